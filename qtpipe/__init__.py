@@ -16,6 +16,7 @@ __all__ = [
     "analyse",
     "basis_design",
     "estimate",
+    "local_design",
     "loss",
     "mub_design",
     "named_state",
@@ -40,6 +41,7 @@ _HOMES = {
     "analyse": "analysis.report",
     "basis_design": "designs.bases",
     "estimate": "estimation",
+    "local_design": "designs.local",
     "loss": "losses",
     "mub_design": "designs.unbiased",
     "named_state": "states",
@@ -60,6 +62,7 @@ if TYPE_CHECKING:
     from qtpipe.designs.base import Design
     from qtpipe.designs.bases import basis_design, random_design
     from qtpipe.designs.effects import povm_design
+    from qtpipe.designs.local import local_design
     from qtpipe.designs.pauli import pauli_design
     from qtpipe.designs.projectors import projector_design
     from qtpipe.designs.unbiased import mub_design

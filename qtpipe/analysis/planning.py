@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from qtpipe.conjugate import conjugate_gradients
 from qtpipe.designs.base import Design
 from qtpipe.designs.families import count_settings, family_of, named_design
 from qtpipe.errors import InputError, choose, whole_number
 from qtpipe.limits import MAX_BASIS_QUBITS, MAX_QUBITS
 from qtpipe.linalg import Array, add_identity, chunks, dagger, decompose, each, inner, trace
 from qtpipe.losses import LOSSES
-from qtpipe.solvers.conjugate import conjugate_gradients
 from qtpipe.states import random_state
 from qtpipe.theory.bounds import samples_needed
 from qtpipe.theory.information import inverse_probabilities

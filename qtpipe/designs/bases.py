@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from qtpipe.designs.base import Design
 from qtpipe.designs.effects import EffectDesign
+from qtpipe.designs.inversion import GeneralDesign
 from qtpipe.errors import InputError, finite_array, whole_number
 from qtpipe.limits import MAX_BASIS_QUBITS, MAX_DESIGN_ENTRIES, check_entries
 from qtpipe.linalg import TOLERANCE, Array, chunks, dagger, hermitian_part
@@ -51,7 +52,7 @@ def random_design(qubits: int, bases: int, seed: Seed = None) -> Design:
     return KetDesign(haar_isometries((bases, dimension, dimension), generator(seed)).swapaxes(1, 2))
 
 
-class KetDesign(Design):
+class KetDesign(GeneralDesign):
     """The effect of setting s and outcome o is |ket><ket| for ket = kets[s, o]."""
 
     def __init__(self, kets: Array) -> None:
@@ -93,7 +94,7 @@ class KetDesign(Design):
                 single += kets.T @ (row[part, None] * bras).view(complex)
         return hermitian_part(stack).reshape(*table.shape[:-2], self.dimension, self.dimension)
 
-    def select(self, settings: Array) -> Design:
+    def _select(self, settings: Array) -> Design:
         return KetDesign(self._kets.reshape(self.settings, self.outcomes, -1)[settings])
 
     def arrays(self) -> dict[str, Array]:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qtpipe.designs.base import Design
+from qtpipe.designs.inversion import GeneralDesign
 from qtpipe.errors import InputError, finite_array
 from qtpipe.limits import MAX_DESIGN_ENTRIES, check_entries
 from qtpipe.linalg import (
@@ -50,7 +51,7 @@ def povm_design(effects: ArrayLike) -> Design:
     return EffectDesign(hermitian_part(whitening @ array @ whitening))
 
 
-class EffectDesign(Design):
+class EffectDesign(GeneralDesign):
     """Holds the design matrix: one real row of length d**2 for each effect."""
 
     def __init__(self, effects: Array) -> None:
@@ -70,7 +71,7 @@ class EffectDesign(Design):
     def _gram_matrix(self) -> Array:
         return self._rows.T @ self._rows
 
-    def select(self, settings: Array) -> Design:
+    def _select(self, settings: Array) -> Design:
         return EffectDesign(self.arrays()["effects"][settings])
 
     def arrays(self) -> dict[str, Array]:

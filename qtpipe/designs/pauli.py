@@ -6,7 +6,8 @@ from functools import cache, cached_property, reduce
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qtpipe.designs.base import Design
+from qtpipe.designs.base import Calibration, Design
+from qtpipe.designs.inversion import GeneralDesign
 from qtpipe.designs.kronecker import (
     TableMap,
     apply_kronecker,
@@ -15,6 +16,7 @@ from qtpipe.designs.kronecker import (
     pauli_name,
     pauli_sum,
 )
+from qtpipe.designs.local import LocalDesign
 from qtpipe.designs.readout import ConfusedDesign, check_readout
 from qtpipe.errors import InputError, whole_number
 from qtpipe.limits import MAX_QUBITS
@@ -51,12 +53,36 @@ def pauli_design(
 
 def with_readout(design: Design, readout: ArrayLike) -> Design:
     """The same measurement behind a faulty readout, keeping the tensor structure if it can."""
-    if "readout" in design.arrays() or design.povm is not design:
+    if design.arrays().keys() & {"readout", "paulis"} or design.povm is not design:
         raise InputError(f"readout error cannot be added to {design.describe()}")
     matrices = check_readout(readout, design.outcomes)
+    misread: Design
     if matrices.ndim == 3 and isinstance(design, PauliDesign):
-        return PauliDesign(len(matrices), design.indices, matrices)
-    return ConfusedDesign(design, reduce(np.kron, matrices) if matrices.ndim == 3 else matrices)
+        misread = PauliDesign(len(matrices), design.indices, matrices)
+    elif isinstance(design, LocalDesign) and design.takes_readout_by_qubit(matrices):
+        misread = LocalDesign(design.factors, matrices)
+    else:
+        full = reduce(np.kron, matrices) if matrices.ndim == 3 else matrices
+        misread = ConfusedDesign(design, full)
+    misread.setting_names, misread.levels = design.setting_names, design.levels
+    misread.calibration = Calibration("the readout probabilities are taken as exact")
+    return misread
+
+
+def with_calibration(design: Design, tallies: Array) -> Design:
+    """`with_readout` from calibration counts, indexed [read, prepared], whose noise it keeps."""
+
+    def normalised(table: Array) -> Design:
+        return with_readout(design, table / table.sum(axis=-2, keepdims=True))
+
+    calibrated = normalised(tallies)
+    # A draw from the posterior, in which an error that was never seen is still possible.
+    prior = 1 / tallies.shape[-1]
+    calibrated.calibration = Calibration(
+        "the error bars include the shot noise of the readout calibration",
+        lambda rng: normalised(rng.gamma(tallies + prior)),
+    )
+    return calibrated
 
 
 def setting_index(setting: str, qubits: int) -> int:
@@ -66,7 +92,7 @@ def setting_index(setting: str, qubits: int) -> int:
     return int(letters.translate(_DIGITS), 3)
 
 
-class PauliDesign(Design):
+class PauliDesign(GeneralDesign):
     """`indices` picks settings from the full list; `readout` has one (2, 2) matrix a qubit."""
 
     def __init__(
@@ -77,7 +103,7 @@ class PauliDesign(Design):
         super().__init__(2**qubits, 3**qubits if indices is None else len(indices), 2**qubits)
         self.indices = indices
         self._qubits = qubits
-        self._readout = readout
+        self.readout = readout
         self._map, self._grams, self._gram_inverses = (
             _ideal_maps(qubits) if readout is None else _maps([c @ _IDEAL_QUBIT for c in readout])
         )
@@ -121,7 +147,7 @@ class PauliDesign(Design):
         return _in_pauli_basis(self._gram_inverses, matrix)
 
     def solve_with_trace(self, matrix: Array, wanted: float) -> Array:
-        if self._readout is not None:
+        if self.readout is not None:
             return super().solve_with_trace(matrix, wanted)
         free = self.solve_gram(matrix)
         return add_identity(free, (wanted - trace(free)) / self.dimension)
@@ -139,9 +165,9 @@ class PauliDesign(Design):
         more = ", ..." if len(missing) > 8 else ""
         return f"{len(missing)} of the {3**self._qubits} Pauli settings ({names}{more})"
 
-    def select(self, settings: Array) -> Design:
+    def _select(self, settings: Array) -> Design:
         indices = settings if self.indices is None else self.indices[settings]
-        return PauliDesign(self._qubits, indices, self._readout)
+        return PauliDesign(self._qubits, indices, self.readout)
 
     def setting_name(self, index: int) -> str:
         position = index if self.indices is None else self.indices[index]
@@ -149,10 +175,10 @@ class PauliDesign(Design):
 
     def arrays(self) -> dict[str, Array]:
         names = np.array([self.setting_name(index) for index in range(self.settings)], "S")
-        return {"settings": names} | ({} if self._readout is None else {"readout": self._readout})
+        return {"settings": names} | ({} if self.readout is None else {"readout": self.readout})
 
     def describe(self) -> str:
-        suffix = "" if self._readout is None else ", with readout error on each qubit"
+        suffix = "" if self.readout is None else ", with readout error on each qubit"
         return f"{self.settings} Pauli settings of {self._qubits}-qubit states{suffix}"
 
 

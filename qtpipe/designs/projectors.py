@@ -7,9 +7,11 @@ from numpy.typing import ArrayLike
 
 from qtpipe.designs.base import Design
 from qtpipe.designs.bases import KetDesign
+from qtpipe.designs.effects import EffectDesign
+from qtpipe.designs.inversion import GeneralDesign
 from qtpipe.errors import InputError, finite_array
 from qtpipe.limits import MAX_DESIGN_ENTRIES, check_entries
-from qtpipe.linalg import Array, dagger, decompose, each, hermitian_part, trace
+from qtpipe.linalg import Array, add_identity, dagger, decompose, each, hermitian_part, trace
 
 
 def projector_design(kets: ArrayLike, exposures: ArrayLike | None = None) -> Design:
@@ -36,23 +38,29 @@ def projector_design(kets: ArrayLike, exposures: ArrayLike | None = None) -> Des
     return ProjectorDesign(array / np.linalg.norm(array, axis=1, keepdims=True), weights)
 
 
-class ProjectorDesign(Design):
+class ProjectorDesign(GeneralDesign):
     """Maximising over the rate leaves a multinomial with probabilities Tr(E rho) / Tr(G rho).
 
     G is the sum of the effects E. In the frame sigma ~ G^(1/2) rho G^(1/2) the effects form one
     POVM, so the usual solvers and their certificates apply unchanged.
+
+    `kets` is (projectors, d), or (projectors, terms, d) for effects that are sums of projectors.
+    `background` is the chance that a count is a background count in each projector.
     """
 
-    def __init__(self, kets: Array, exposures: Array) -> None:
-        super().__init__(kets.shape[1], 1, len(kets))
-        self._kets, self._exposures = kets, exposures
-        scaled = kets * np.sqrt(exposures / exposures.max())[:, None]
-        self._raw = KetDesign(scaled[None])
-        values, vectors = decompose(scaled.T @ scaled.conj())
+    def __init__(self, kets: Array, exposures: Array, background: Array | None = None) -> None:
+        super().__init__(kets.shape[-1], 1, len(kets))
+        self.kets, self.exposures, self.background = kets, exposures, background
+        terms = kets.reshape(len(kets), -1, self.dimension)
+        scaled = terms * np.sqrt(exposures / exposures.max())[:, None, None]
+        self._raw = _summed(scaled)
+        flat = scaled.reshape(-1, self.dimension)
+        values, vectors = decompose(flat.T @ flat.conj())
         seen = values > 1e-12 * values[0]
         self._root = vectors[:, seen] * np.sqrt(values[seen])
         self._inverse_root = vectors[:, seen] / np.sqrt(values[seen])
-        self._povm = KetDesign((scaled @ self._inverse_root.conj())[None])
+        signal = _summed(scaled @ self._inverse_root.conj())
+        self._povm = signal if background is None else _BackgroundDesign(signal, background)
 
     def apply(self, matrix: Array) -> Array:
         return self._raw.apply(matrix)
@@ -73,18 +81,55 @@ class ProjectorDesign(Design):
     def observable_in_povm_frame(self, observable: Array) -> Array:
         return dagger(self._inverse_root) @ observable @ self._inverse_root
 
+    def observable_in_lab_frame(self, observable: Array) -> Array:
+        return self._root @ observable @ dagger(self._root)
+
     @cached_property
     def unmeasured(self) -> str | None:
         return self._raw.unmeasured
 
-    def select(self, settings: Array) -> Design:
+    def _select(self, settings: Array) -> Design:
         return self
 
     def arrays(self) -> dict[str, Array]:
-        return {"kets": self._kets, "exposures": self._exposures}
+        extra = {} if self.background is None else {"background": self.background}
+        return {"kets": self.kets, "exposures": self.exposures} | extra
 
     def describe(self) -> str:
-        return f"{self.outcomes} projectors in dimension {self.dimension}, at an unknown rate"
+        extras = [", with crosstalk"] * (self.kets.ndim == 3)
+        extras += [", above a background"] * (self.background is not None)
+        where = f"in dimension {self.dimension}, at an unknown rate"
+        return f"{self.outcomes} projectors {where}{''.join(extras)}"
+
+
+class _BackgroundDesign(GeneralDesign):
+    """One POVM, some of whose counts come from elsewhere and so say nothing of the state."""
+
+    def __init__(self, signal: Design, background: Array) -> None:
+        super().__init__(signal.dimension, 1, signal.outcomes)
+        self._signal, self._background, self._share = signal, background, 1 - background.sum()
+
+    def apply(self, matrix: Array) -> Array:
+        return self._share * self._signal.apply(matrix) + each(trace(matrix)) * self._background
+
+    def adjoint(self, table: Array) -> Array:
+        signal = self._share * self._signal.adjoint(table)
+        return add_identity(signal, table[..., 0, :] @ self._background)
+
+    def _select(self, settings: Array) -> Design:
+        return self
+
+    def arrays(self) -> dict[str, Array]:
+        return self._signal.arrays() | {"background": self._background}
+
+    def describe(self) -> str:
+        return f"{self._signal.describe()}, above a background"
+
+
+def _summed(terms: Array) -> Design:
+    if terms.shape[1] == 1:
+        return KetDesign(terms.swapaxes(0, 1))
+    return EffectDesign((terms.swapaxes(1, 2) @ terms.conj())[None])
 
 
 def _unit_trace(matrix: Array) -> Array:

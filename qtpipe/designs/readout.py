@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qtpipe.designs.base import Design
+from qtpipe.designs.inversion import GeneralDesign
 from qtpipe.errors import InputError, finite_array
 from qtpipe.linalg import Array
 
@@ -32,7 +33,7 @@ def check_readout(readout: ArrayLike, outcomes: int) -> Array:
     return np.tile(matrices, (qubits, 1, 1)) if matrices.shape == (2, 2) else matrices
 
 
-class ConfusedDesign(Design):
+class ConfusedDesign(GeneralDesign):
     """Any design, followed by one confusion matrix on the outcomes of every setting."""
 
     def __init__(self, ideal: Design, confusion: Array) -> None:
@@ -53,7 +54,7 @@ class ConfusedDesign(Design):
     def unmeasured(self) -> str | None:
         return self._ideal.unmeasured
 
-    def select(self, settings: Array) -> Design:
+    def _select(self, settings: Array) -> Design:
         return ConfusedDesign(self._ideal.select(settings), self._confusion)
 
     def setting_name(self, index: int) -> str:

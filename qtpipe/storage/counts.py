@@ -9,13 +9,15 @@ from qtpipe.counts import Counts
 from qtpipe.designs.base import Design
 from qtpipe.designs.bases import basis_design
 from qtpipe.designs.effects import povm_design
+from qtpipe.designs.local import local_design, local_povm_design
 from qtpipe.designs.pauli import pauli_design, with_readout
 from qtpipe.designs.projectors import projector_design
 from qtpipe.errors import InputError, finite_array
 from qtpipe.linalg import Array
 from qtpipe.storage import hdf5
 
-_DESIGN_ARRAYS = ("settings", "bases", "effects", "kets")
+_DESIGN_ARRAYS = ("settings", "bases", "effects", "kets", "local_bases", "local_effects")
+ARRAY_NAMES = (*_DESIGN_ARRAYS, "counts", "batches", "exposures", "readout")
 
 
 def design_from_arrays(arrays: Mapping[str, Array]) -> Design:
@@ -30,6 +32,10 @@ def design_from_arrays(arrays: Mapping[str, Array]) -> Design:
         design = basis_design(arrays["bases"])
     elif "effects" in arrays:
         design = povm_design(arrays["effects"])
+    elif "local_bases" in arrays:
+        design = local_design(arrays["local_bases"])
+    elif "local_effects" in arrays:
+        design = local_povm_design(arrays["local_effects"])
     elif "kets" in arrays:
         design = projector_design(arrays["kets"], arrays.get("exposures"))
     else:

@@ -35,3 +35,11 @@ analysers = qtpipe.projector_design([np.kron(kets[a], kets[b]) for a, b in pairs
 (clicks,) = qtpipe.simulate(bell, analysers, 20_000, seed=1).table
 lines = [f"{a}{b},{n}\n" for (a, b), n in zip(pairs, clicks, strict=True)]
 (folder / "photons.csv").write_text("".join(["projector,count\n", *lines]))
+
+lines = ["delay_us,setting,outcome,count\n"]
+for delay in range(0, 45, 5):
+    coherence = np.exp(-delay / 20 + 0.08j * delay) / 2
+    rho = np.array([[0.5, coherence.conjugate()], [coherence, 0.5]])
+    table = qtpipe.simulate(rho, qtpipe.pauli_design(1), 1000, seed=delay).table
+    lines += [f"{delay},{'XYZ'[s]},{outcome},{n}\n" for (s, outcome), n in np.ndenumerate(table)]
+(folder / "decay.csv").write_text("".join(lines))

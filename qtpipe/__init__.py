@@ -14,6 +14,7 @@ __all__ = [
     "InputError",
     "TomographyWarning",
     "analyse",
+    "analyse_series",
     "basis_design",
     "estimate",
     "local_design",
@@ -26,6 +27,7 @@ __all__ = [
     "random_design",
     "random_state",
     "read_counts",
+    "read_series",
     "read_state",
     "simulate",
     "theory",
@@ -38,7 +40,8 @@ _HOMES = {
     "Fit": "estimation",
     "InputError": "errors",
     "TomographyWarning": "errors",
-    "analyse": "analysis.report",
+    "analyse": "analysis.assembly",
+    "analyse_series": "analysis.series",
     "basis_design": "designs.bases",
     "estimate": "estimation",
     "local_design": "designs.local",
@@ -50,14 +53,16 @@ _HOMES = {
     "projector_design": "designs.projectors",
     "random_design": "designs.bases",
     "random_state": "states",
-    "read_counts": "readers.detect",
+    "read_counts": "readers.entry",
+    "read_series": "readers.entry",
     "read_state": "readers.matrices",
     "simulate": "counts",
 }
 
 if TYPE_CHECKING:
     from qtpipe import theory
-    from qtpipe.analysis.report import analyse
+    from qtpipe.analysis.assembly import analyse
+    from qtpipe.analysis.series import analyse_series
     from qtpipe.counts import Counts, simulate
     from qtpipe.designs.base import Design
     from qtpipe.designs.bases import basis_design, random_design
@@ -69,7 +74,7 @@ if TYPE_CHECKING:
     from qtpipe.errors import InputError, TomographyWarning
     from qtpipe.estimation import Fit, estimate
     from qtpipe.losses import loss
-    from qtpipe.readers.detect import read_counts
+    from qtpipe.readers.entry import read_counts, read_series
     from qtpipe.readers.matrices import read_state
     from qtpipe.states import named_state, random_state
 else:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,6 +29,8 @@ class Counts:
 
     design: Design
     table: Array
+    # For counts from a file, how it was read: the report's entry `reading`.
+    _reading: dict[str, Any] | None = None
 
     def __init__(self, design: Design, table: ArrayLike) -> None:
         _check_design(design)
@@ -60,6 +63,11 @@ class Counts:
     def frequencies(self) -> Array:
         """The table, with each setting divided by its total."""
         return self.table / np.where(self.shots > 0, self.shots, 1)[..., None]
+
+
+def with_reading(counts: Counts, reading: dict[str, Any] | None) -> Counts:
+    object.__setattr__(counts, "_reading", reading)
+    return counts
 
 
 def simulate(

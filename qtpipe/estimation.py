@@ -106,15 +106,19 @@ def estimate(
         time.perf_counter() - began,
         gather("threshold") if estimator.thresholds else None,
     )
-    if not fit.converged.all():
-        failed = np.count_nonzero(~fit.converged)
-        gap = "" if np.isnan(fit.gap).any() else f" (largest gap {fit.gap.max():.3g})"
-        _warn(
-            f"{failed} of {fit.converged.size} {fit.method} fits did not converge to the tolerance "
-            f"{tolerance:g}{gap}; raise max_iterations or the tolerance",
-            stacklevel=3,
-        )
+    if message := unconverged(fit, tolerance):
+        _warn(message, stacklevel=3)
     return fit
+
+
+def unconverged(fit: Fit, tolerance: float) -> str | None:
+    if fit.converged.all():
+        return None
+    gap = "" if np.isnan(fit.gap).any() else f" (largest gap {fit.gap.max():.3g})"
+    return (
+        f"{np.count_nonzero(~fit.converged)} of {fit.converged.size} {fit.method} fits did not "
+        f"converge to the tolerance {tolerance:g}{gap}; raise max_iterations or the tolerance"
+    )
 
 
 def without_empty_settings(design: Design, table: Array, measured: Array) -> Counts:

@@ -12,10 +12,16 @@ MAX_RESAMPLES = 100_000
 MAX_FILE_BYTES = 2**30
 MAX_SHOTS = 10**15
 MAX_TABLE_ENTRIES = 4 * 10**8
+MAX_TEXT_CELLS = 10**8
+MAX_DATA_SETS = 10**4
 MAX_DESIGN_ENTRIES = 2**25
 
 # Designs without a tensor structure factorise their d^2 x d^2 Gram matrix up to this dimension.
 MAX_FACTORISED_DIMENSION = 32
+
+
+def default_resamples(dimension: int) -> int:
+    return 200 if dimension <= 32 else 30 if dimension <= 64 else 0
 
 
 def check_entries(entries: int, limit: int, what: str) -> None:

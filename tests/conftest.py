@@ -3,11 +3,14 @@ import sys
 from pathlib import Path
 
 import pytest
+from hypothesis import settings
 
 from qtpipe.cli.main import main
 
 sys.path.insert(0, str(Path(__file__).parent))
 ROOT = Path(__file__).parents[1]
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
 
 
 @pytest.fixture
@@ -16,6 +19,12 @@ def laboratory_data():
     if not folder.is_dir():
         pytest.skip("the public laboratory data is not in ../shared/data")
     return folder
+
+
+@pytest.fixture
+def inputs(monkeypatch):
+    """Work in the folder of small, simulated files of each kind that laboratories have."""
+    monkeypatch.chdir(ROOT / "tests" / "data" / "inputs")
 
 
 @pytest.fixture

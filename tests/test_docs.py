@@ -10,6 +10,7 @@ from projects import ROOT
 from test_config import DEFAULTS
 
 import qtpipe
+from qtpipe.readers.layout import make_layout
 from qtpipe.study.config import load_config
 
 PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -27,6 +28,8 @@ def test_page(page, cli, write, tmp_path, monkeypatch):
         exec(code, {})
     for text in blocks(page, "yaml"):
         load_config(DEFAULTS | yaml.safe_load(text))
+    for text in blocks(page, "yaml layout"):
+        assert make_layout(write(text)).given()
     for text in blocks(page, "csv") + blocks(page, "json"):
         assert qtpipe.read_counts(write(text)).table.sum() > 0
     for line in re.findall(r"qtpipe ((?:estimate|plan) .*)", "".join(blocks(page, "sh"))):

@@ -44,3 +44,35 @@ def test_linear_inversion_of_sixteen_projectors(laboratory_data, cli_json):
     path = laboratory_data / "james-2q/counts.csv"
     ls = cli_json("estimate", path, "--target", "bell", "--method", "LS")["estimates"]["LS"]
     assert (ls["fidelity"], ls["spectrum"][-1]) == pytest.approx((1.0138, -0.0653), abs=1e-4)
+
+
+PHOTON_SERIES = """\
+path: Data
+columns: {count: 14}
+qubits: 2
+order: {projector: [H, V, D, A, R, L]}
+r_sign: plus
+"""
+
+
+def test_a_series_of_photon_tomograms(laboratory_data, cli_json, write):
+    path, layout = (
+        laboratory_data / "photon-series/CaseEv4test.json",
+        write(PHOTON_SERIES, "l.yaml"),
+    )
+    entries = cli_json("estimate", path, "--layout", layout, "--bootstrap", 0)["datasets"]
+    purities = [entry["estimates"]["ML"]["purity"] for entry in entries]
+    assert len(purities) == 18
+    assert [*purities[:2], purities[-1]] == pytest.approx([0.9984, 0.9872, 0.9953], abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "target"), [("1_qubit", "i"), ("bell_state", "bell"), ("2n_detector", "bell")]
+)
+def test_the_kwiat_groups_json(laboratory_data, cli_json, name, target):
+    folder = laboratory_data / "kwiat-json"
+    for conf in ([], [folder / "conf.toml"]):
+        words = [folder / f"{name}_example.json", *conf, "--target", target, "--bootstrap", 0]
+        report = cli_json("estimate", *words)
+        assert report["estimates"]["ML"]["fidelity"] > 0.9999
+        assert "conf.toml" in report["reading"]["notes"][0]

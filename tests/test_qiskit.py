@@ -44,3 +44,66 @@ def test_a_real_state_tomography_run(write):
     little = qtpipe.estimate(qtpipe.read_counts(run.data(), bit_order="little"), "LS").rho
     assert_allclose(little, theirs.reverse_qargs().data, atol=1e-12)
     assert np.abs(theirs.data - DensityMatrix(circuit).data).max() < 0.08
+
+
+def run_on_a_simulator(experiment):
+    from qiskit.providers.basic_provider import BasicSimulator
+
+    class ThreeQubits(BasicSimulator):
+        num_qubits = 3
+
+    options = {"backend_run": True, "shots": 1000, "seed_simulator": 1, "analysis": None}
+    run = experiment.run(ThreeQubits(), **options).block_for_results()
+    return json.loads(json.dumps(run.data(), default=str))
+
+
+def test_real_composite_and_conditional_runs():
+    library = pytest.importorskip("qiskit_experiments.library", reason="needs the extra 'bench'")
+    from qiskit import QuantumCircuit
+    from qiskit_experiments.framework import BatchExperiment, ParallelExperiment
+
+    one, pair, heralded = QuantumCircuit(1), QuantumCircuit(2), QuantumCircuit(2, 1)
+    one.x(0)
+    pair.rx(np.pi / 2, 0)
+    pair.h(1)
+    heralded.h(0)
+    heralded.cx(0, 1)
+    heralded.measure(0, 0)
+
+    def parts(second=library.StateTomography):
+        return [
+            library.StateTomography(one, physical_qubits=[2]),
+            second(pair, physical_qubits=[0, 1]),
+        ]
+
+    conditional = library.StateTomography(
+        heralded, measurement_indices=[1], conditional_circuit_clbits=True
+    )
+    for experiment, states in (
+        (library.MitigatedStateTomography(pair), {"": "+j"}),
+        (ParallelExperiment(parts()), {"0": "1", "1": "+j"}),
+        (BatchExperiment(parts(library.MitigatedStateTomography)), {"0": "1", "1": "+j"}),
+        (conditional, {"0": "0", "1": "1"}),
+    ):
+        series = qtpipe.read_series(run_on_a_simulator(experiment))
+        found = {"".join(x.labels.values()): qtpipe.estimate(x.counts).rho for x in series}
+        assert found.keys() == states.keys()
+        for label, name in states.items():
+            assert np.vdot(qtpipe.named_state(name), found[label]).real > 0.98
+
+
+def test_a_real_run_in_a_custom_basis():
+    library = pytest.importorskip("qiskit_experiments.library", reason="needs the extra 'bench'")
+    from qiskit import QuantumCircuit
+    from qiskit.quantum_info import DensityMatrix
+    from qiskit_experiments.library.tomography.basis import LocalMeasurementBasis
+
+    gates, circuit = [QuantumCircuit(1) for _ in range(3)], QuantumCircuit(2)
+    gates[1].rx(1.3, 0)
+    gates[2].ry(1.8, 0)
+    circuit.rx(0.7, 0)
+    circuit.ry(1.9, 1)
+    basis = LocalMeasurementBasis("tilted", gates)
+    records = run_on_a_simulator(library.StateTomography(circuit, measurement_basis=basis))
+    rho = qtpipe.estimate(qtpipe.read_counts(records, bases=basis)).rho
+    assert np.vdot(DensityMatrix(circuit).data, rho).real > 0.99

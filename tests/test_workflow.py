@@ -191,3 +191,17 @@ def test_the_quick_config_reaches_every_rule(tmp_path):
 def test_snakemakes_report_has_captions(project):
     project.run("--report", "report.html")
     assert "The black line is the Fisher prediction" in (project.folder / "report.html").read_text()
+
+
+def test_a_series_of_files_is_cached_file_by_file(project):
+    for name in ("a", "b"):
+        shutil.copy(ROOT / "tests/data/inputs/misread/two_runs.csv", project.folder / f"{name}.csv")
+    (project.folder / "c.csv").write_text("run,setting,outcome,count\n0,Z,0,-1")
+    datasets = {"scan": {"file": "*.csv", "by": "run", "bootstrap": 10}}
+    assert "scan has 1 failed" in project.run(datasets=datasets)
+    summary = pd.read_csv(project.folder / "results/datasets/scan/files/summary.csv")
+    assert summary["file"].tolist() == ["a.csv", "a.csv", "b.csv", "b.csv", "c.csv"]
+    assert summary["purity"][:4].tolist() == pytest.approx([0.951] * 4, abs=1e-3)
+    (project.folder / "c.csv").write_text("run,setting,outcome,count\n0,Z,0,1")
+    (part,) = (path for path in project.pending(datasets=datasets) if "/parts/" in path)
+    assert "/parts/c-" in part

@@ -1,49 +1,61 @@
-"""From a file name and the options of `qtpipe estimate` to a report. The pipeline shares it."""
+"""What an analysis is asked for, checked."""
 
-from collections.abc import Mapping
-from dataclasses import fields
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from numbers import Real
 from typing import Any
 
-from qtpipe.analysis.report import Analysis, Progress, Report
+import numpy as np
+
 from qtpipe.counts import Counts
-from qtpipe.errors import located, whole_number
-from qtpipe.readers.detect import read_counts
-from qtpipe.readers.matrices import read_target
-from qtpipe.readers.options import ReadOptions
-from qtpipe.readers.sources import display_name
-
-_READING = (*(option.name for option in fields(ReadOptions)), "readout")
-_FITTING = ("threshold", "backend", "tolerance", "max_iterations")
+from qtpipe.errors import InputError, choose, whole_number
+from qtpipe.estimators.catalog import ESTIMATORS
+from qtpipe.limits import MAX_RESAMPLES, default_resamples
+from qtpipe.linalg import Array
+from qtpipe.seeds import derive_seed
+from qtpipe.states import as_state
 
 
-def report_on_file(request: Mapping[str, Any], progress: Progress = lambda *_: None) -> Report:
-    """`request` has `file` and `methods`; any other option may be absent or None."""
+@dataclass(frozen=True)
+class Request:
+    methods: tuple[str, ...]
+    skips_declined: bool
+    bootstrap: int | None
+    confidence: float
+    seed: int
+    options: dict[str, Any] = field(default_factory=dict)  # for `estimate`
+    target: Array | None = None
+    resamples: int = 0
 
-    def given(*names: str) -> dict[str, Any]:
-        return {name: request[name] for name in names if request.get(name) is not None}
+    @classmethod
+    def of(
+        cls,
+        methods: str | Sequence[str],
+        bootstrap: int | None = None,
+        confidence: float = 0.95,
+        seed: int = 0,
+        **options: Any,
+    ) -> "Request":
+        listed = methods.split(",") if isinstance(methods, str) else methods
+        names = [choose(name, [*ESTIMATORS, "all"], "estimator") for name in listed or [""]]
+        if bootstrap:
+            bootstrap = whole_number(bootstrap, "bootstrap", 10, MAX_RESAMPLES)
+        if not (isinstance(confidence, Real) and 0 < float(confidence) < 1):
+            raise InputError(f"confidence must lie strictly between 0 and 1, not {confidence}")
+        chosen = tuple(ESTIMATORS if "all" in names else dict.fromkeys(names))
+        seed = whole_number(seed, "seed", 0)
+        return cls(chosen, "all" in names, bootstrap, confidence, seed, options)
 
-    counts, name = read_counts(request["file"], **given(*_READING)), display_name(request["file"])
-    spec = request.get("target")
-    target = None if spec is None else read_target(spec, counts.design.dimension)
-    with located(name):
-        counts, notes = pick_run(counts, request.get("run"))
-        report = Analysis(
-            counts,
-            request["methods"],
-            target,
-            request.get("bootstrap"),
-            options=given(*_FITTING),
-            progress=progress,
-            **given("confidence", "seed"),
-        ).report()
-    if spec is not None:
-        report["target"]["name"] = display_name(spec)
-    return {"file": name} | report | {"warnings": notes + report["warnings"]}
+    def for_counts(self, counts: Counts, target: Any) -> "Request":
+        """With the target, and the defaults that depend on the size."""
+        if not isinstance(counts, Counts) or counts.table.ndim != 2:
+            raise InputError("expected the Counts of one data set, with a two-dimensional table")
+        d = counts.design.dimension
+        state = None if target is None else as_state(target, "the target")
+        if state is not None and state.shape != (d, d):
+            raise InputError(f"the target has shape {state.shape}; expected {(d, d)}")
+        resamples = default_resamples(d) if self.bootstrap is None else self.bootstrap
+        return replace(self, target=state, resamples=resamples)
 
-
-def pick_run(counts: Counts, run: int | None) -> tuple[Counts, list[str]]:
-    tables = counts.table.reshape(-1, *counts.table.shape[-2:])
-    index = whole_number(run or 0, "--run", 0, len(tables) - 1)
-    unasked = run is None and len(tables) > 1
-    note = f"the file holds {len(tables)} data sets and this is the first; choose with --run"
-    return Counts(counts.design, tables[index]), [note] if unasked else []
+    def rng(self, purpose: str) -> np.random.Generator:
+        return np.random.default_rng(derive_seed(self.seed, purpose))

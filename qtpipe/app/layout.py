@@ -8,9 +8,10 @@ from shiny import ui
 from qtpipe.app.recipe import MAX_SIMULATED_QUBITS
 from qtpipe.estimators.catalog import ESTIMATORS
 from qtpipe.losses import LOSSES
-from qtpipe.readers.options import CHOICES
+from qtpipe.readers.layout import CHOICES
 from qtpipe.reports.page import data_uri
-from qtpipe.reports.summary import gap_text, headline, remarks, summary_rows
+from qtpipe.reports.series import series_messages, series_remarks, series_table
+from qtpipe.reports.summary import gap_text, headline, reading_lines, remarks, summary_rows
 
 _STATES = {
     "random": "Random",
@@ -26,6 +27,7 @@ _READING_LABELS = {
     "outcomes": "Outcomes such as 10",
     "decimal": "Decimal mark",
     "r_sign": "Sign of iV in R",
+    "pulse_sense": "Sense of pulses such as X90",
 }
 
 
@@ -87,7 +89,11 @@ def _simulation_inputs() -> list[ui.TagChild]:
 def _upload_inputs() -> list[ui.TagChild]:
     targets = {"none": "None", "named": "A named state", "file": "An uploaded matrix or ket"}
     return [
-        ui.input_file("counts_file", "Counts: CSV, xlsx, JSON, Kwiat, npz or HDF5"),
+        ui.input_file("counts_file", "Counts: one file, or a series", multiple=True),
+        _pair(
+            ui.input_text("by", "A data set for each", placeholder="column"),
+            ui.input_checkbox("pool", "Pool the groups"),
+        ),
         ui.input_select("target", "Target", targets),
         ui.panel_conditional(
             "input.target == 'named'",
@@ -98,6 +104,13 @@ def _upload_inputs() -> list[ui.TagChild]:
         ),
         ui.tags.details(
             ui.tags.summary("How to read the file"),
+            ui.input_file("layout_file", "Layout (YAML)"),
+            ui.input_file("readout_file", "Readout calibration"),
+            _pair(
+                ui.input_text("bits", "Bits of the qubits", placeholder="0,1"),
+                ui.input_text("postselect", "Post-select", placeholder="2=0"),
+            ),
+            ui.input_checkbox("drop_leakage", "Drop leakage"),
             ui.input_numeric("frequency_shots", "Shots, if it holds frequencies", 0, min=0),
             *(
                 ui.input_select(name, label, list(CHOICES[name]))
@@ -133,10 +146,30 @@ def result_view(report: dict[str, Any], plots: dict[str, bytes], source: str) ->
             class_="plots",
         ),
         *(ui.p(text) for text in remarks(report)),
+        *map(ui.p, reading_lines(report["reading"]) if "reading" in report else []),
+        *_takeaways(source),
+    )
+
+
+def series_view(series: dict[str, Any], plots: dict[str, bytes], source: str) -> ui.TagList:
+    header, rows = series_table(series)
+    cells = [[ui.TagList(value or "–", ui.tags.small(bounds)) for value, bounds in x] for x in rows]
+    return ui.TagList(
+        ui.h2(f"{len(series['datasets'])} data sets", id="headline"),
+        *(ui.div(text, class_="alert alert-warning") for text in series_messages(series)),
+        *(ui.img(src=data_uri(x), alt="Fidelity and purity", id="series") for x in plots.values()),
+        _table("summary", header, cells),
+        *(ui.p(text) for text in series_remarks(series)),
+        *_takeaways(source),
+    )
+
+
+def _takeaways(source: str) -> list[ui.TagChild]:
+    return [
         ui.h2("The same in Python"),
         ui.pre(source, id="python"),
         ui.download_button("download", "Download the results"),
-    )
+    ]
 
 
 def _loss_rows(report: dict[str, Any]) -> tuple[list[str], list[list[Any]]]:

@@ -1,13 +1,16 @@
 """The library calls behind one result. The same list is run and is shown as Python."""
 
+import re
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import qtpipe
-from qtpipe.analysis.request import pick_run
 from qtpipe.errors import InputError, whole_number
+from qtpipe.readers.layout import CHOICES
 from qtpipe.readers.sources import display_name
+from qtpipe.states import STATE_NAMES, is_state_name
 
 # Larger simulations would keep a visitor waiting; the library itself goes further.
 MAX_SIMULATED_QUBITS = 6
@@ -33,26 +36,37 @@ class Recipe:
 
     lines: list[str] = field(default_factory=lambda: ["import qtpipe", ""])
     values: dict[str, Any] = field(default_factory=dict)
+    uploads: list[Upload] = field(default_factory=list)
 
     def call(self, result: str, function: str, *args: Any, **kwargs: Any) -> Variable:
         given = {name: value for name, value in kwargs.items() if value is not None}
         named = (f"{name}={value!r}" for name, value in given.items() if not callable(value))
         self.lines.append(f"{result} = qtpipe.{function}({', '.join([*map(repr, args), *named])})")
         try:
-            self.values[result] = getattr(qtpipe, function)(
-                *map(self._resolve, args), **{name: self._resolve(x) for name, x in given.items()}
-            )
+            with warnings.catch_warnings(action="ignore", category=qtpipe.TomographyWarning):
+                self.values[result] = getattr(qtpipe, function)(
+                    *map(self._resolve, args), **{k: self._resolve(x) for k, x in given.items()}
+                )
         except InputError as error:
-            message = str(error)
-            for upload in (x for x in (*args, *given.values()) if isinstance(x, Upload)):
-                message = message.replace(upload.path, display_name(upload.name))
-            raise InputError(message) from None
+            raise InputError(self.as_uploaded(str(error))) from None
         return Variable(result)
 
+    def as_uploaded(self, value: Any) -> Any:
+        """With the user's file names in place of those under which the server stored them."""
+        if isinstance(value, str):
+            for upload in self.uploads:
+                value = value.replace(upload.path, display_name(upload.name))
+        elif isinstance(value, dict):
+            return {key: x if key == "rho" else self.as_uploaded(x) for key, x in value.items()}
+        return list(map(self.as_uploaded, value)) if isinstance(value, list) else value
+
     def _resolve(self, value: Any) -> Any:
-        if isinstance(value, Variable):
-            return self.values[value]
-        return value.path if isinstance(value, Upload) else value
+        if isinstance(value, Upload):
+            self.uploads.append(value)
+            return value.path
+        if isinstance(value, list):
+            return list(map(self._resolve, value))
+        return self.values[value] if isinstance(value, Variable) else value
 
 
 def run(
@@ -62,25 +76,23 @@ def run(
     recipe, seed = Recipe(), whole_number(form["seed"], "the seed", 0)
     if not form["methods"]:
         raise InputError("choose at least one estimator")
-    notes: list[str] = []
-    target: Variable | None
-    if form["source"] == "simulate":
-        title, target = "Simulated data", _simulate(recipe, form, seed)
-    else:
-        target = _upload(recipe, form, notes)
-        title = display_name(form["counts_file"].name)
+    simulated = form["source"] == "simulate"
+    data, target = ("counts", _simulate(recipe, form, seed)) if simulated else _upload(recipe, form)
     recipe.call(
         "report",
-        "analyse",
-        Variable("counts"),
+        "analyse" if data == "counts" else "analyse_series",
+        Variable(data),
         list(form["methods"]),
         target=target,
         bootstrap=None if form["error_bars"] else 0,
         seed=seed,
         progress=progress,
     )
-    report = {"file": title} | recipe.values["report"]
-    return report | {"warnings": notes + report["warnings"]}, "\n".join(recipe.lines) + "\n"
+    report = recipe.as_uploaded(recipe.values["report"])
+    if data == "counts":
+        title = "Simulated data" if simulated else recipe.values["series"][0].file
+        report = {"file": recipe.as_uploaded(title)} | report
+    return report, "\n".join(recipe.lines) + "\n"
 
 
 def _simulate(recipe: Recipe, form: Mapping[str, Any], seed: int) -> Variable:
@@ -112,22 +124,36 @@ def _simulate(recipe: Recipe, form: Mapping[str, Any], seed: int) -> Variable:
     return rho
 
 
-def _upload(recipe: Recipe, form: Mapping[str, Any], notes: list[str]) -> Variable | None:
-    defaults = {"bit_order": "big", "outcomes": "auto", "decimal": "auto", "r_sign": "minus"}
-    options = {name: form[name] for name, default in defaults.items() if form[name] != default}
-    file = _required(form["counts_file"], "a file of counts")
-    recipe.call("counts", "read_counts", file, shots=form["frequency_shots"] or None, **options)
-    counts = recipe.values["counts"]
-    if counts.table.ndim > 2:
-        recipe.values["counts"], extra = pick_run(counts, None)
-        first = ", ".join("0" * (counts.table.ndim - 2))
-        recipe.lines.append(f"counts = qtpipe.Counts(counts.design, counts.table[{first}])")
-        notes += extra
+def _upload(recipe: Recipe, form: Mapping[str, Any]) -> tuple[str, Any]:
+    """The name of what was read, 'counts' or 'series', and the target."""
+    keys = {name: form[name] for name, choices in CHOICES.items() if form[name] != choices[0]}
+    keys |= {
+        name: form[name] or None for name in ("by", "pool", "bits", "postselect", "drop_leakage")
+    }
+    keys |= {"layout": form["layout_file"], "readout": form["readout_file"]}
+    keys["shots"] = form["frequency_shots"] or None
+    files = form["counts_file"]
+    _required(next(iter(files), None), "a file of counts")
+    recipe.call("series", "read_series", files, **keys)
+    if any(x.counts and x.counts.table.ndim > 2 for x in recipe.values["series"]):
+        recipe.lines.pop()
+        recipe.call("series", "read_series", files, **keys | {"by": "run"})
+    target: Any = None
     if form["target"] == "file":
-        return recipe.call("target", "read_state", _required(form["target_file"], "a target"))
-    if form["target"] == "named":
-        return recipe.call("target", "named_state", form["target_name"], counts.design.qubits)
-    return None
+        target = _required(form["target_file"], "a target")
+    elif form["target"] == "named":
+        target = form["target_name"]
+        if not is_state_name(target) and not re.fullmatch(r"\{[^{}]+\}", target):
+            raise InputError(f"unknown state {target!r}: use {STATE_NAMES}")
+    first = recipe.values["series"][0]
+    if first.labels:
+        return "series", target
+    recipe.values["counts"] = first.counts
+    recipe.lines.append("counts = series[0].counts")
+    if isinstance(target, Upload):
+        return "counts", recipe.call("target", "read_state", target)
+    qubits = first.counts.design.qubits
+    return "counts", target and recipe.call("target", "named_state", target, qubits)
 
 
 def _required(upload: Upload | None, what: str) -> Upload:

@@ -11,14 +11,17 @@ from shiny import App, Inputs, Outputs, Session, reactive, render, ui
 
 from qtpipe.app import layout, recipe
 from qtpipe.errors import InputError
-from qtpipe.readers.options import CHOICES
+from qtpipe.plots.series import series_figure
+from qtpipe.plots.style import render as draw
+from qtpipe.readers.layout import CHOICES
 from qtpipe.reports.page import report_files, report_plots
 
 _FIELDS = (
     *("source", "state", "qubits", "rank", "noise", "design", "bases", "shots", "target"),
     *("target_name", "frequency_shots", "methods", "seed", "error_bars", *CHOICES),
+    *("by", "pool", "bits", "postselect", "drop_leakage"),
 )
-_UPLOADS = ("state_file", "counts_file", "target_file")
+_UPLOADS = ("state_file", "counts_file", "target_file", "layout_file", "readout_file")
 
 
 @dataclass
@@ -40,6 +43,9 @@ class _Work:
         except MemoryError:
             return "this machine has too little memory for the job"
         self.advance(1.0, "drawing")
+        if "datasets" in report:
+            figure = series_figure(report)
+            return report, {"series": draw(figure, "png", dpi=130)} if figure else {}, source
         label = "True state" if self.form["source"] == "simulate" else "Target"
         return report, report_plots(report, label), source
 
@@ -56,8 +62,8 @@ def _serve(inputs: Inputs, outputs: Outputs, session: Session) -> None:
     async def estimate() -> None:
         form = {name: inputs[name]() for name in _FIELDS}
         for name in _UPLOADS:
-            files = inputs[name]()
-            form[name] = recipe.Upload(files[0]["name"], files[0]["datapath"]) if files else None
+            uploads = [recipe.Upload(x["name"], x["datapath"]) for x in inputs[name]() or []]
+            form[name] = uploads if name == "counts_file" else next(iter(uploads), None)
         work = _Work(form)
         task = asyncio.create_task(asyncio.to_thread(work.run))
         with ui.Progress() as bar:
@@ -71,7 +77,9 @@ def _serve(inputs: Inputs, outputs: Outputs, session: Session) -> None:
         value = outcome()
         if value is None:
             return None
-        return layout.error_view(value) if isinstance(value, str) else layout.result_view(*value)
+        if isinstance(value, str):
+            return layout.error_view(value)
+        return (layout.series_view if "datasets" in value[0] else layout.result_view)(*value)
 
     @render.download_button(filename="qtpipe-results.zip")
     def download() -> Iterator[bytes]:

@@ -1,4 +1,4 @@
-"""`qtpipe estimate FILE`."""
+"""`qtpipe estimate FILE...`."""
 
 import json
 import sys
@@ -9,12 +9,13 @@ from qtpipe.cli.progress import progress_bar
 from qtpipe.errors import InputError
 from qtpipe.estimators.catalog import ESTIMATORS
 from qtpipe.estimators.options import BACKENDS
-from qtpipe.readers.options import CHOICES
+from qtpipe.readers.layout import CHOICES
 from qtpipe.states import STATE_NAMES
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("file", help="CSV, TSV, xlsx, JSON, a Kwiat file, .npz or HDF5")
+    formats = "CSV, TSV, xlsx, JSON, a Kwiat file, .npz, .npy, .mat or HDF5"
+    parser.add_argument("files", nargs="+", metavar="FILE", help=formats)
 
     add = parser.add_argument_group("report").add_argument
     add(
@@ -29,18 +30,38 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--json", action="store_true", help="print one JSON object instead of a table")
     add("--out", metavar="FOLDER", help="also write matrices, plots and an HTML page here")
 
+    add = parser.add_argument_group(
+        "a series", "In --target, {COLUMN} stands for a data set's label, and {stem} for its file."
+    ).add_argument
+    add("--by", metavar="COLUMN[,COLUMN]", help="fit a data set for each value of these columns")
+    add("--pool", action="store_true", help="add up groups or files, even if they disagree")
+    add("--run", type=int, help="only this data set of a file that has several, from 0")
+
     add = parser.add_argument_group("reading the file").add_argument
-    add("--shots", type=int, help="the shots of each setting, if the file holds frequencies")
+    add("--layout", metavar="FILE", help="a YAML description of the file")
+    add("--print-layout", action="store_true", help="print the detected layout, and fit nothing")
+    add("--shots", type=int, help="the shots per setting, if the file holds frequencies")
     helps = {
         "bit_order": "little reverses each outcome's bits, never a setting's letters",
         "outcomes": "what an outcome such as 10 is, if it could be either",
         "decimal": "the decimal mark, if a number such as 1,234 could have either",
         "r_sign": "R = (H - iV)/sqrt 2 for minus, the default, and (H + iV)/sqrt 2 for plus",
+        "pulse_sense": "right if the pulse Y90 takes |0> to |+>, and left if to |->",
     }
     for name, choices in CHOICES.items():
         add(f"--{name.replace('_', '-')}", choices=choices, help=helps[name])
+    add("--bits", metavar="I,J", help="the register's bits that are the qubits, from 0 at the left")
+    add("--postselect", metavar="I=0,J=1", help="keep the shots in which these bits are so")
+    add("--drop-leakage", action="store_true", help="drop and count outcomes such as 02")
+    add("--conf", metavar="FILE", help="the Kwiat package's settings, if not beside the counts")
+
+    add = parser.add_argument_group("the measurement").add_argument
     add("--readout", help="P(1|0),P(0|1), or a file of confusion matrices or calibration counts")
-    add("--run", type=int, help="which data set of a file that has several, from 0")
+    add("--bases", metavar="A,B,C", help="what the settings 0, 1, 2 are, such as I,X90,Y90")
+    add("--window", metavar="NS", help="the coincidence window: singles then give accidentals")
+    add("--dark-counts", metavar="RATE", help="background counts per second in each row")
+    add("--efficiency", help="of each combination of detectors, such as 1,0.9,0.8,0.72; or fit")
+    add("--crosstalk", metavar="'A,B;C,D'", help="the share of each port that a detector sees")
 
     add = parser.add_argument_group("fitting").add_argument
     add("--threshold", type=float, help="for TLS and TGLS (default: cross-validated)")
@@ -50,26 +71,46 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    from qtpipe.analysis.request import report_on_file
-    from qtpipe.reports.text import report_text
+    from qtpipe.analysis.files import report_on_files
+    from qtpipe.reports.folder import check_folder, replace_report
+    from qtpipe.reports.series import series_messages
+    from qtpipe.reports.text import report_text, series_text
 
-    if arguments.out and Path(arguments.out).exists() and not Path(arguments.out).is_dir():
-        raise InputError(f"--out needs a folder, and {arguments.out!r} is a file")
+    if arguments.print_layout:
+        return _print_layout(arguments)
+    named = (arguments.target, arguments.readout, arguments.layout, arguments.conf)
+    inputs = [Path(path) for path in (*arguments.files, *filter(None, named))]
+    if arguments.out:
+        check_folder(Path(arguments.out), ["report.json", "report.html"], inputs)
+    said: set[str] = set()
+
+    def warn(message: str) -> None:
+        if message not in said:
+            said.add(message)
+            print(f"qtpipe: warning: {message}", file=sys.stderr, flush=True)
+
     methods = ",".join(arguments.method or ["ML"])
     with progress_bar() as progress:
-        report = report_on_file(vars(arguments) | {"methods": methods}, progress)
+        report = report_on_files(vars(arguments) | {"methods": methods}, progress, warn)
+    entries = report.get("datasets", [report])
+    failed = sum("error" in entry for entry in entries)
+    if failed == len(entries):
+        raise InputError("\n".join(series_messages(report)))
     if arguments.out:
-        from qtpipe.reports.page import report_files, write_files
+        from qtpipe.reports.page import report_files
 
-        files = report_files(report)
-        read = filter(None, (arguments.file, arguments.target, arguments.readout))
-        written = {(Path(arguments.out) / name).resolve() for name in files}
-        if clashes := [path for path in read if Path(path).resolve() in written]:
-            raise InputError(f"--out would overwrite the input {clashes[0]!r}; use another folder")
-        write_files(arguments.out, files)
-    print(
-        json.dumps(report, allow_nan=False) if arguments.json else report_text(report), flush=True
-    )
-    for warning in report["warnings"]:
-        print(f"qtpipe: warning: {warning}", file=sys.stderr)
+        inputs += [Path(entry["target"]["name"]) for entry in entries if "target" in entry]
+        replace_report(Path(arguments.out), report_files(report), inputs)
+    as_text = series_text if "datasets" in report else report_text
+    print(json.dumps(report, allow_nan=False) if arguments.json else as_text(report), flush=True)
+    for message in series_messages(report) if "datasets" in report else report["warnings"]:
+        warn(message)
+    return int(failed > 0)
+
+
+def _print_layout(arguments: Namespace) -> int:
+    from qtpipe.analysis.files import layout_for
+    from qtpipe.readers.datasets import detected_layout
+
+    print(detected_layout(arguments.files[0], layout_for(vars(arguments))), end="")
     return 0

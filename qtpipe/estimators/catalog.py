@@ -24,6 +24,10 @@ class Estimator:
     max_qubits: int = MAX_ITERATIVE_QUBITS
 
     @property
+    def seeded(self) -> bool:
+        return bool(self.thresholds)
+
+    @property
     def module_path(self) -> str:
         return f"qtpipe.estimators.{self.module}"
 

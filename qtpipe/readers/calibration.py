@@ -2,39 +2,57 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from qtpipe.counts import is_whole
+from qtpipe.designs.base import Design
+from qtpipe.designs.pauli import with_calibration, with_readout
 from qtpipe.errors import InputError, located
 from qtpipe.linalg import Array
 from qtpipe.readers import sources
 from qtpipe.readers.column import Column
-from qtpipe.readers.grid import Grid, grid_from_text, grids_from_workbook
-from qtpipe.readers.headers import find_header, rows_below
-from qtpipe.readers.labels import read_outcomes
-from qtpipe.readers.mappings import Pairs, as_columns, nested_entries
-from qtpipe.readers.matrices import array_from_bytes
-from qtpipe.readers.numbers import parse_number, read_amounts
-from qtpipe.readers.options import ReadOptions
+from qtpipe.readers.formats import open_source
+from qtpipe.readers.guess import guess_layout
+from qtpipe.readers.headers import meaning_of
+from qtpipe.readers.labels import outcome_token, read_outcomes
+from qtpipe.readers.layout import Layout
+from qtpipe.readers.matrices import array_from_bytes, array_from_json
+from qtpipe.readers.numbers import parse_number
+from qtpipe.readers.register import choose_bits
+from qtpipe.readers.rows import Rows, apply_layout
+from qtpipe.readers.table import Table
 
 
 def is_inline(spec: str) -> bool:
     return re.fullmatch(r"[-+\d.,;eE ]*\d[-+\d.,;eE ]*", spec) is not None
 
 
-def read_readout(spec: Any, outcomes: int, options: ReadOptions) -> Any:
-    """Confusion matrices for `with_readout`, which checks them."""
+def behind_readout(design: Design, spec: Any, layout: Layout) -> Design:
+    """`design` with the readout error that `spec` describes. Labels are read as the counts' are."""
     if isinstance(spec, float | int) or (isinstance(spec, str) and is_inline(spec)):
-        return _from_flips(str(spec))
-    if isinstance(spec, Mapping):
-        return _from_counts(*as_columns(nested_entries(spec), options), outcomes, options)
-    if not isinstance(spec, str | PathLike):
-        return spec
-    with located(sources.display_name(Path(spec))):
-        return _from_file(sources.read_bytes(Path(spec)), outcomes, options)
+        return with_readout(design, _from_flips(str(spec)))
+    if isinstance(spec, list) and not any(isinstance(item, Mapping) for item in spec):
+        return with_readout(design, _real(array_from_json(spec)))
+    if not isinstance(spec, str | PathLike | Mapping | list) and not hasattr(spec, "columns"):
+        return with_readout(design, spec)
+    with located(sources.display_name(str(spec)) if isinstance(spec, str | PathLike) else "counts"):
+        rows = _calibration_rows(spec, layout)
+        if rows is None:
+            return with_readout(design, _real(array_from_bytes(sources.read_bytes(str(spec)))))
+        tallies = _tallies(rows, design.outcomes, layout)
+        if is_whole(tallies) and tallies.sum(axis=-2).min() > 1.5:
+            return with_calibration(design, tallies)
+        return with_readout(design, tallies / tallies.sum(axis=-2, keepdims=True))
+
+
+def _real(matrix: Array) -> Array:
+    if np.imag(matrix).any():
+        raise InputError("a confusion matrix must be real")
+    return np.real(matrix)
 
 
 def _from_flips(spec: str) -> Array:
@@ -49,48 +67,53 @@ def _from_flips(spec: str) -> Array:
     return np.array(matrices[0] if len(matrices) == 1 else matrices)
 
 
-def _from_file(data: bytes, outcomes: int, options: ReadOptions) -> Array:
-    grids: list[Grid] = []
-    if data.startswith(sources.ZIP) and sources.is_workbook(data):
-        grids = list(grids_from_workbook(data).values())
-    elif not data.startswith((sources.ZIP, sources.NPY, sources.HDF5)):
-        text = sources.decode(data)
-        if not sources.looks_like_json(text):
-            grids = [grid_from_text(text)]
-        elif (
-            isinstance(parsed := sources.parse_json(text, Pairs), Mapping) and "real" not in parsed
-        ):
-            return read_readout(parsed, outcomes, options)
-    if len(grids) == 1 and (header := find_header(grids[0])):
-        if not header.roles.keys() >= {"prepared", "outcome", "count"}:
-            raise InputError("a calibration table has the columns prepared, outcome and count")
-        body = rows_below(grids[0], header)
-        prepared, read, counts = (
-            body.column(header.roles[role]) for role in ("prepared", "outcome", "count")
-        )
-        amounts = read_amounts(counts, options.decimal, body.delimiter)
-        return _from_counts(prepared, read, amounts, outcomes, options)
-    matrix = array_from_bytes(data)
-    if np.imag(matrix).any():
-        raise InputError("a confusion matrix must be real")
-    return np.real(matrix)
+def _calibration_rows(spec: Any, layout: Layout) -> Rows | None:
+    """The rows of calibration counts, or None for a file that holds a bare matrix."""
+    notation = Layout(decimal=layout.decimal)
+    try:
+        table = open_source(spec, notation, wanted="prepared").content
+    except InputError:
+        if isinstance(spec, str | PathLike):
+            return None
+        raise
+    if not isinstance(table, Table):
+        return None
+    if table.top == "the keys" and "setting" in table.columns:  # {prepared: {outcome: count}}
+        table.columns["prepared"] = table.columns.pop("setting")
+    roles = {meaning.role for meaning in map(meaning_of, table.columns) if meaning}
+    if "prepared" not in roles and isinstance(spec, str | PathLike) and not roles - {""}:
+        return None
+    rows = apply_layout(table, guess_layout(table, notation)) if "prepared" in roles else None
+    if rows is None or not all(role in rows for role in ("prepared", "outcome", "count")):
+        raise InputError("a calibration has the columns prepared, outcome and count")
+    return rows
 
 
-def _from_counts(
-    prepared: Column, read: Column, amounts: Array, outcomes: int, options: ReadOptions
-) -> Array:
-    """A full matrix if every basis state was prepared, and otherwise one for each qubit."""
+def _tallies(rows: Rows, outcomes: int, layout: Layout) -> Array:
+    """[read, prepared]: a full matrix if every basis state was prepared, else one per qubit."""
     qubits = outcomes.bit_length() - 1
     if outcomes != 2**qubits:
         raise InputError("calibration counts are for qubits; give a confusion matrix instead")
-    truth, seen = (read_outcomes(column, qubits, options) for column in (prepared, read))
-    tallies: Array
+    amounts = rows.amounts("count")
+    (truth, _), (seen, leaked) = (_labels(rows[x], qubits, layout) for x in ("prepared", "outcome"))
+    amounts = np.where(leaked, 0, amounts)
     if np.bincount(truth, amounts, outcomes).all():
-        tallies = np.bincount(seen * outcomes + truth, amounts, outcomes**2).reshape(outcomes, -1)
-    else:
-        pairs = [2 * (seen >> s & 1) + (truth >> s & 1) for s in reversed(range(qubits))]
-        tallies = np.array([np.bincount(pair, amounts, 4) for pair in pairs]).reshape(-1, 2, 2)
-        if not tallies.sum(axis=1).all():
-            qubit, bit = np.argwhere(tallies.sum(axis=1) == 0)[0]
-            raise InputError(f"qubit {qubit + 1} from the left was never prepared in {bit}")
-    return tallies / tallies.sum(axis=-2, keepdims=True)
+        return np.bincount(seen * outcomes + truth, amounts, outcomes**2).reshape(outcomes, -1)
+    pairs = [2 * (seen >> s & 1) + (truth >> s & 1) for s in reversed(range(qubits))]
+    tallies = np.array([np.bincount(pair, amounts, 4) for pair in pairs]).reshape(-1, 2, 2)
+    if not tallies.sum(axis=1).all():
+        qubit, bit = np.argwhere(tallies.sum(axis=1) == 0)[0]
+        raise InputError(f"qubit {qubit + 1} from the left was never prepared in {bit}")
+    return tallies
+
+
+def _labels(column: Column, qubits: int, layout: Layout) -> tuple[Array, Array | bool]:
+    """Labels of the whole register lose the bits that the counts lost; none is post-selected."""
+    widest = max(len(outcome_token(text)) for text in column.texts)
+    if not layout.selects_bits or (widest <= qubits and not layout.drop_leakage):
+        return read_outcomes(column, qubits, layout), False
+    bits = layout.bits or [bit for bit in range(widest) if bit not in layout.postselect]
+    register = choose_bits(
+        column, replace(layout, bits=bits if widest > qubits else [], postselect={})
+    )
+    return read_outcomes(register.outcomes, qubits, Layout(outcomes="bits")), register.leaked

@@ -1,111 +1,122 @@
-"""Finding the header of a table, and what its columns mean."""
+"""What the name of a column says about its role."""
 
 import re
-from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
 
-from qtpipe.errors import InputError
-from qtpipe.readers.column import clean, quoted
-from qtpipe.readers.grid import Grid, filled_width
 from qtpipe.readers.labels import is_outcome
+from qtpipe.readers.layout import PER_QUBIT
 
-# For each role, the usual names and then those that count only if no usual one is present.
+# For each role, tiers of names. A name counts only if none from an earlier tier is present.
 _NAMES = {
     "setting": (
         "setting basis bases pauli paulistring paulibasis paulisetting measurementbasis "
-        "measurementsetting measbasis projector projection polarization polarisation",
-        "measurement operator observable axis axes label analyzer analyser",
+        "measurementsetting measbasis projector projection polarization polarisation "
+        "prerotation tomorotation",
+        "measurement operator observable axis axes analyzer analyser pol rotation pulse",
+        "label",
     ),
     "prepared": ("prepared preparedstate preparation", "input"),
     "outcome": ("outcome bitstring bit measurementoutcome outcomebit", "result state readout"),
     "count": (
-        "count occurrence coincidence coincidencecount numcount ncount numberofcount",
+        "coincidence coincidencecount cc coinc coinccount twofold",
+        "count occurrence numcount ncount numberofcount",
         "n hit event click number num tally value",
     ),
     "frequency": (
-        "frequency frequencies freq probability probabilities prob",
-        "p fraction percent",
+        "frequency frequencies freq probability probabilities prob population",
+        "p fraction percent percentage",
     ),
-    "shots": ("shots nshots numshots numberofshots totalshots total", ""),
-    "time": ("time integrationtime exposure exposuretime duration", "second t"),
-    "intensity": ("intensity intensities", ""),
+    "rate": ("rate countrate coincidencerate ccrate cps",),
+    "shots": ("shots nshots numshots numberofshots totalshots total totalcount trials pulses",),
+    "time": (
+        "integrationtime inttime integration exposure exposuretime duration acqtime "
+        "acquisitiontime countingtime measurementtime meastime dwell dwelltime gatetime livetime",
+        "time",
+        "second t dt",
+    ),
+    "intensity": ("intensity intensities relativeintensity",),
+    "efficiency": ("efficiency efficiencies relativeefficiency eff",),
+    "accidentals": (
+        "accidental accidentalcoincidence accidentalcount acc background backgroundcount bg",
+    ),
+    "dark": ("dark darkcount",),
+    "singles": ("single singlecount singlescount",),
+    "expectation": ("expectation expectationvalue expval ev", "mean"),
+    "stderr": ("stderr standarderror sem", "error err uncertainty sigma"),
+    "hwp": ("hwp hwpangle halfwaveplate",),
+    "qwp": ("qwp qwpangle quarterwaveplate",),
+    "theta": ("theta",),
+    "phi": ("phi",),
 }
-_IGNORED = re.compile(
-    r"unnamed0?|shot(id|index|number)?|index|id|row|run|timestamp|(note|comment)s?"
+_TIERS = {
+    name: (role, tier)
+    for role, tiers in _NAMES.items()
+    for tier, names in enumerate(tiers)
+    for name in names.split()
+}
+_ARMS = {"alice": 1, "bob": 2, "charlie": 3, "a": 1, "b": 2, "c": 3, "signal": 1, "idler": 2}
+_FILLERS = {"q", "qb", "qubit", "arm", "photon", "mode", "ion"}
+_CLOCK_OR_COUNTER = re.compile(
+    r"unnamed\d*|(shot|event|trial|sample|row|line)(id|index|idx|number|num|no)|shot|index|idx|id"
+    r"|row|timestamp|stamp|date|datetime|clock|elapsed(time)?|(unix|epoch|wall|start|end)time|utc"
 )
-_OUTCOME_PREFIX = re.compile(r"^(counts?|outcome|n|c|p)[ _]?(?=[\d+(-])", re.IGNORECASE)
-SEARCHED_ROWS = 100
+_REMARK = re.compile(r"(note|comment|remark|description)s?|column\d+")
+_PER_SECOND = re.compile(r"(?i)\bhz\b|\bcps\b|/ ?s\b|per[ _]s")
+_OUTCOME_PREFIX = re.compile(
+    r"(?i)^(counts?|outcome|probability|prob|freq|cc|n|c|p)[ _.]?(?=[\d+(\[|-])"
+)
 
 
-@dataclass(frozen=True)
-class Header:
-    index: int
-    cells: list[str]
-    roles: dict[str, int]
-    outcome_columns: dict[int, str]
-
-    @property
-    def unknown(self) -> list[int]:
-        """Columns with no role. A first one without a name is a row index, as pandas writes."""
-        known = {*self.roles.values(), *self.outcome_columns, *([] if self.cells[0] else [0])}
-        others = (index for index in range(len(self.cells)) if index not in known)
-        return [index for index in others if not _IGNORED.fullmatch(_key(self.cells[index]))]
+class Meaning(NamedTuple):
+    role: str  # empty for a name that only numbers a qubit, such as q0 or Alice
+    tier: int
+    qubit: int | None = None
 
 
-def find_header(grid: Grid) -> Header | None:
-    """The first row that names what a table needs. Titles above it are passed over."""
-    for index, row in enumerate(grid.rows[:SEARCHED_ROWS]):
-        cells = [clean(cell) for cell in row[: filled_width(row)]]
-        candidates = _candidates(cells)
-        roles = {role: columns[0] for role, columns in candidates.items()}
-        bare = {i: _OUTCOME_PREFIX.sub("", cell) for i, cell in enumerate(cells)}
-        outcomes = {i: cell for i, cell in bare.items() if is_outcome(cell)}
-        if "outcome" in roles or len(outcomes) < 2:
-            outcomes = {}
-        elif not cells[0] and len(outcomes) == len(cells) - 1:
-            roles.setdefault("setting", 0)  # a pivot table's corner is empty
-        labelled = "setting" in roles or "prepared" in roles
-        if labelled and (outcomes or roles.keys() & {"outcome", "count", "frequency", "shots"}):
-            for role, columns in candidates.items():
-                if len(columns) > 1:
-                    first, second = (quoted(cells[i]) for i in columns[:2])
-                    raise InputError(
-                        f"{grid.place(index)}: both {first} and {second} could be the {role} "
-                        "column; rename or remove one"
-                    )
-            return Header(index, cells, roles, outcomes)
-    return None
-
-
-def rows_below(grid: Grid, header: Header) -> Grid:
-    """The data rows, without comments, totals, or the header repeated by joining files."""
-    label = header.roles.get("setting", header.roles.get("prepared", 0))
-    body = grid.subset(range(header.index + 1, len(grid.rows)))
-    firsts = {row[0] for row in body.rows}
-    comments = {cell for cell in firsts if cell.lstrip().startswith("#") and "!" not in cell}
-    totals = {cell for cell in firsts if _key(cell) in ("total", "sum", "grandtotal")}
-    skipped = comments | totals if label == 0 else comments
-    repeated = grid.rows[header.index]
-    body = body.subset(
-        i for i, row in enumerate(body.rows) if row[0] not in skipped and row != repeated
-    )
-    if not body.rows:
-        raise InputError(f"{grid.place(header.index)}: the header has no data below it")
-    body.check_width(len(header.cells))
-    return body
-
-
-def _key(cell: str) -> str:
+def key_of(name: str) -> str:
     """Lower case, without punctuation or a unit in brackets."""
-    return re.sub(r"[(\[].*|[\W_]", "", cell[:100].lower())
+    return re.sub(r"[(\[].*|/ ?s$|[\W_]", "", name[:100].lower())
 
 
-def _candidates(cells: list[str]) -> dict[str, list[int]]:
-    keys = [_key(cell) for cell in cells]
-    found = {}
-    for role, ranks in _NAMES.items():
-        for names in map(str.split, reversed(ranks)):
-            if columns := [
-                i for i, k in enumerate(keys) if k in names or k.removesuffix("s") in names
-            ]:
-                found[role] = columns
-    return found
+@lru_cache(maxsize=4096)
+def meaning_of(name: str) -> Meaning | None:
+    if "(" in name and outcome_in(name):  # P(01)
+        return None
+    if found := _lookup(key_of(name)):
+        is_rate = found[0] == "count" and _PER_SECOND.search(name)
+        return Meaning("rate" if is_rate else found[0], found[1])
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"[(\[].*", "", name[:100]))
+    words = [word for word in re.findall(r"[a-z]+|[0-9]+", spaced.lower()) if word not in _FILLERS]
+    tags = [word for word in words if word.isdigit() or word in _ARMS]
+    if len(tags) != 1 or is_outcome(name):
+        return None
+    qubit, rest = _ARMS.get(tags[0]) or int(tags[0]), "".join(w for w in words if w not in tags)
+    found = _lookup(rest) if rest else ("", 0)
+    return Meaning(*found, qubit) if found and found[0] in ("", *PER_QUBIT) else None
+
+
+def outcome_in(name: str) -> str | None:
+    """The outcome that heads a column of a wide table, such as 01 in n_01 or P(01)."""
+    bare = _OUTCOME_PREFIX.sub("", name)
+    return bare if is_outcome(bare) else None
+
+
+def is_clock_or_counter(name: str) -> bool:
+    return _CLOCK_OR_COUNTER.fullmatch(key_of(name)) is not None
+
+
+def is_remark(name: str) -> bool:
+    return _REMARK.fullmatch(key_of(name)) is not None
+
+
+def seconds_in(name: str) -> float:
+    """The unit that a time column's name gives, in seconds."""
+    unit = re.search(r"[(\[_ ](ms|[uμ]s|ns|min)[)\]]?$", name.lower())
+    return {"ms": 1e-3, "ns": 1e-9, "min": 60.0}.get(unit[1], 1e-6) if unit else 1.0
+
+
+def _lookup(key: str) -> tuple[str, int] | None:
+    found = _TIERS.get(key) or _TIERS.get(key.removesuffix("s"))
+    timed = _TIERS.get(re.sub(r"(ms|us|ns|sec|seconds|min)$", "", key))
+    return found or (timed if timed and timed[0] == "time" else None)

@@ -1,24 +1,31 @@
-"""A user's matrix or ket in a file: .npy, .npz, JSON, a table of numbers, or a stored state."""
+"""A user's matrix or ket in a file, in any of the containers that counts come in."""
 
 import io
+import re
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from qtpipe.errors import InputError, finite_array, located
-from qtpipe.linalg import Array
+from qtpipe.errors import InputError, TomographyWarning, finite_array, located
+from qtpipe.linalg import Array, dagger, hermitian_part, nearest_state, trace
 from qtpipe.readers import sources
-from qtpipe.readers.column import clean
-from qtpipe.readers.grid import Grid, filled_width, grid_from_text, grids_from_workbook
+from qtpipe.readers.arrays import hdf5_tree, is_qtpipe_hdf5, matlab_arrays, numpy_arrays
+from qtpipe.readers.column import Column, clean
+from qtpipe.readers.grid import Grid, filled_width, grid_from_text
 from qtpipe.readers.numbers import is_number, parse_number, read_numbers
+from qtpipe.readers.workbook import grids_from_workbook
 from qtpipe.states import STATE_NAMES, as_state, is_state_name, named_state
 from qtpipe.storage import hdf5
 
+# Three digits leave each part of an entry off by up to half of this.
+_ROUNDING = 1e-3
 
-def read_target(spec: str, dimension: int) -> Array:
-    """The state that `spec` names, or that the file at `spec` holds."""
+
+def read_target(spec: str, dimension: int, notes: list[str]) -> Array:
+    """The state that `spec` names, or that the file at `spec` holds. It may add to `notes`."""
     with located(f"target {sources.display_name(spec)}"):
         if is_state_name(spec):
             qubits = dimension.bit_length() - 1
@@ -29,66 +36,114 @@ def read_target(spec: str, dimension: int) -> Array:
             return named_state(spec, qubits)
         if not Path(spec).exists():
             raise InputError(f"there is no such file, and the named states are {STATE_NAMES}")
-        rho = _state_in(spec)
+        rho = _state_in(spec, notes)
         if len(rho) != dimension:
             raise InputError(f"it has dimension {len(rho)}, but the counts have {dimension}")
         return rho
 
 
 def read_state(path: str | Path) -> Array:
-    """The density matrix, or ket, in an .npy, .npz, JSON, CSV, xlsx or qtpipe HDF5 file."""
+    """The density matrix, or ket, in an .npy, .npz, .mat, JSON, CSV, xlsx or qtpipe HDF5 file."""
+    notes: list[str] = []
     with located(sources.display_name(path)):
-        return _state_in(path)
+        rho = _state_in(path, notes)
+    for note in notes:
+        warnings.warn(note, TomographyWarning, stacklevel=2)
+    return rho
 
 
-def _state_in(path: str | Path) -> Array:
+def _state_in(path: str | Path, notes: list[str]) -> Array:
     values = np.squeeze(array_from_bytes(sources.read_bytes(path)))
     if values.ndim > 2:
         raise InputError(f"expected one ket or density matrix, not the shape {values.shape}")
-    return as_state(values)
+    try:
+        return as_state(values)
+    except InputError:
+        if (rho := _unrounded(values)) is None:
+            raise
+    kind = "pure state" if trace(rho @ rho) > 1 - 1e-9 else "state"
+    notes.append(
+        f"{sources.display_name(path)} is a state only to its rounding, so the nearest {kind} "
+        "was taken"
+    )
+    return rho
+
+
+def _unrounded(values: Array) -> Array | None:
+    """The state that these numbers are to three digits, if there is one; a pure one first."""
+    if values.ndim == 1 and values.size > 1 and values.any():
+        near = abs(np.linalg.norm(values) - 1) < _ROUNDING * np.sqrt(values.size)
+        return as_state(values / np.linalg.norm(values)) if near else None
+    if values.ndim < 2 or len(values) != values.shape[1] or np.abs(values).max() > 2:
+        return None
+    if np.abs(values - dagger(values)).max() > 2 * _ROUNDING:
+        return None
+    for threshold, slack in ((1.0, 1.0), (0.0, 1.5)):
+        rho = hermitian_part(nearest_state(hermitian_part(values), threshold))
+        if np.abs(rho - values).max() < slack * _ROUNDING:
+            return rho
+    return None
 
 
 def array_from_bytes(data: bytes) -> Array:
-    if data.startswith(sources.HDF5):
+    arrays: Mapping[str, Any]
+    if data.startswith(sources.HDF5) and is_qtpipe_hdf5(data):
         return hdf5.read(io.BytesIO(data), "state", "estimate")["rho"]
     if data.startswith(sources.ZIP) and sources.is_workbook(data):
         return array_from_grid(_only(grids_from_workbook(data), "sheet"))
     if data.startswith((sources.ZIP, sources.NPY)):
-        arrays = sources.load_arrays(data)
-        return finite_array(
-            arrays["rho"] if "rho" in arrays else _only(arrays, "array"), "it", complex
-        )
-    text = sources.decode(data)
-    if sources.looks_like_json(text):
+        arrays = {name.lower(): array for name, array in numpy_arrays(data).items()}
+    elif sources.HDF5 in (data[:4], data[512:516]):
+        arrays = hdf5_tree(data, None)
+    elif data.startswith(sources.MATLAB):
+        arrays = matlab_arrays(data)
+    elif sources.looks_like_json(text := sources.decode(data)):
         return array_from_json(sources.parse_json(text))
-    return array_from_grid(grid_from_text(text))
+    else:
+        return array_from_grid(grid_from_text(text))
+    return finite_array(arrays["rho"] if "rho" in arrays else _only(arrays, "array"), "it", complex)
 
 
 def array_from_json(data: Any) -> Array:
     """Nested lists, {"real": ..., "imag": ...}, or the report of a single estimate."""
     if not isinstance(data, Mapping):
         return finite_array(_numbers(data), "the matrix", complex)
+    if isinstance(data, sources.Pairs):
+        raise InputError("a key is given twice")
     if isinstance(data.get("estimates"), Mapping):
         return array_from_json(_only(data["estimates"], "estimate"))
     if "rho" in data:
         return array_from_json(data["rho"])
     if "real" not in data:
         raise InputError("expected nested lists of numbers, or the keys 'real' and 'imag'")
-    real = finite_array(data["real"], "real", float)
-    imaginary = finite_array(data.get("imag", 0 * real), "imag", float)
+    real = finite_array(_numbers(data["real"]), "real", complex).real
+    imaginary = finite_array(_numbers(data.get("imag", 0 * real)), "imag", complex).real
     if real.shape != imaginary.shape:
         raise InputError(f"real has the shape {real.shape}, but imag has {imaginary.shape}")
     return real + 1j * imaginary
 
 
 def array_from_grid(grid: Grid) -> Array:
-    numeric = (i for i, row in enumerate(grid.rows) if any(is_number(clean(c)) for c in row))
-    body = grid.subset(range(next(numeric, len(grid.rows)), len(grid.rows)))
-    if not body.rows:
+    """Titles are passed over, and so are the row and column labels that pandas writes."""
+    rows = [tuple(map(clean, row[: filled_width(row)])) for row in grid.rows]
+    if grid.delimiter == " ":  # MATLAB prints 0.5 + 0.5i
+        rows = [tuple(re.sub(r" ([+-]) ", r"\1", " ".join(row)).split()) for row in rows]
+    numeric = (i for i, row in enumerate(rows) if any(map(is_number, row)) and "#" not in row[0])
+    start = next(numeric, len(rows))
+    above = rows[start - 1] if start else ("x",)
+    if start + 1 < len(rows) and not rows[start][0] and rows[start + 1][0]:
+        start, above = start + 1, rows[start]
+    if start == len(rows):
         raise InputError("there are no numbers in it")
-    width = filled_width(body.rows[0])
-    body.check_width(width)
-    return read_numbers(body.cells(list(range(width))), "auto", grid.delimiter).reshape(-1, width)
+    labelled = not above[0] or (rows[start][0] and not is_number(rows[start][0]))
+    cells = [row[1:] if labelled else row for row in rows[start:]]
+    body = Grid(cells, grid.numbers[start:], grid.delimiter)
+    width = len(cells[0])
+    for index, row in enumerate(cells):
+        if len(row) != width or not width:
+            raise InputError(f"{body.place(index)}: {len(row)} numbers where {width} are expected")
+    column = Column.of([cell for row in cells for cell in row], lambda i: body.place(i // width))
+    return read_numbers(column, "auto", grid.delimiter).reshape(-1, width).astype(complex)
 
 
 def _numbers(data: Any, depth: int = 0) -> Any:

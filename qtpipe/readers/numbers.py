@@ -3,7 +3,12 @@
 import cmath
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
+from numbers import Real
+from typing import Any
+
+import numpy as np
 
 from qtpipe.errors import InputError
 from qtpipe.limits import MAX_SHOTS
@@ -31,7 +36,18 @@ def parse_number(text: str, mark: str = "point") -> complex:
         value = complex(re.sub(r"i(?=\)?$)", "j", spelt))
     except ValueError:
         value = cmath.nan
-    if "_" in spelt or not cmath.isfinite(value) or spelt in ("i", "j"):
+    # In accounts (5) is minus five, and Python would read it as five.
+    if (
+        "_" in spelt
+        or re.fullmatch(r"\([^ij]*\)", spelt)
+        or not cmath.isfinite(value)
+        or spelt in ("i", "j")
+    ):
+        if text.startswith("="):
+            raise InputError(
+                "the cell is a formula with no saved value; open the file in a spreadsheet "
+                "program and save it again"
+            )
         raise InputError(f"{quoted(text)} is not a number" if text else "a number is missing")
     return value
 
@@ -46,42 +62,77 @@ def is_number(text: str) -> bool:
     return False
 
 
+def real_number(value: Any) -> float:
+    """A finite real number from a description, where it may be text."""
+    number = parse_number(value.strip()) if isinstance(value, str) else value
+    if isinstance(number, complex) and not number.imag:
+        number = number.real
+    if isinstance(number, bool) or not isinstance(number, Real) or not abs(float(number)) < 1e300:
+        raise InputError(f"{quoted(value)} is not a real number")
+    return float(number)
+
+
+def is_numeric(column: Column) -> bool:
+    return column.numbers is not None or any(map(is_number, column.texts[:100]))
+
+
+def numbers_or_none(column: Column) -> Array | None:
+    try:
+        return read_numbers(column, "auto", ",").real
+    except InputError:
+        return None
+
+
 def read_numbers(column: Column, decimal: str, delimiter: str) -> Array:
-    mark = _decimal_mark(column, delimiter) if decimal == "auto" else decimal
+    if column.numbers is not None:
+        if not (finite := np.isfinite(column.numbers)).all():
+            raise InputError(
+                f"{column.place(int(finite.argmin()))}: a number is missing or infinite"
+            )
+        return column.numbers.astype(np.result_type(column.numbers, float), copy=False)
+    mark = _decimal_mark(column.whole, delimiter) if decimal == "auto" else decimal
+    if mark == "point" and "_" not in "".join(column.texts):
+        with suppress(ValueError):  # the usual case, several times as fast
+            values = np.fromiter(map(float, column.texts), float, len(column.texts))
+            if np.isfinite(values).all():
+                return column.spread(values)
     return column.spread(column.parse_distinct(partial(parse_number, mark=mark)))
 
 
 def read_amounts(column: Column, decimal: str, delimiter: str, what: str = "count") -> Array:
     """Real numbers that are not negative."""
-    if "" in column.texts:
+    if column.numbers is None and "" in column.texts:
         raise column.fault("", f"the {what} is missing; if it is zero, write 0")
-    return check_amounts(read_numbers(column, decimal, delimiter), column.place, what)
-
-
-def check_amounts(values: Array, place: Callable[[int], str], what: str) -> Array:
-    faults = (
-        (values.imag != 0, "is not real"),
-        (values.real < 0, "is negative"),
-        (values.real > MAX_SHOTS, f"is past the limit of {MAX_SHOTS:.0e}"),
-    )
-    for wrong, cause in faults:
+    values = real_parts(read_numbers(column, decimal, delimiter), column.place, what)
+    faults = {
+        "is negative": values < 0,
+        f"is past the limit of {MAX_SHOTS:.0e}": values > MAX_SHOTS,
+    }
+    for cause, wrong in faults.items():
         if wrong.any():
             index = int(wrong.argmax())
-            shown = values[index] if values[index].imag else values[index].real
-            raise InputError(f"{place(index)}: the {what} {shown:g} {cause}")
+            raise InputError(f"{column.place(index)}: the {what} {values[index]:g} {cause}")
+    return values
+
+
+def real_parts(values: Array, place: Callable[[int], str], what: str) -> Array:
+    if values.dtype.kind == "c" and values.imag.any():
+        index = int((values.imag != 0).argmax())
+        raise InputError(f"{place(index)}: the {what} {values.flat[index]:g} is not real")
     return values.real
 
 
 def _decimal_mark(column: Column, delimiter: str) -> str:
     """Let any number that can be read only one way decide for those, like 1,234, that cannot."""
-    marked = [text for text in column.texts if ("." in text or "," in text) and is_number(text)]
-    for text in marked:
-        if not _AMBIGUOUS.fullmatch(text):
+    doubtful = []
+    for text in column.texts:
+        if _AMBIGUOUS.fullmatch(text):
+            # Where commas or spaces part the cells, a dot is no thousands mark.
+            doubtful += [text] if "," in text or delimiter in ";\t" else []
+        elif ("." in text or "," in text) and is_number(text):
             if _PATTERNS["point"].fullmatch(text):
                 return "point"
             return "comma" if "," in text or _PATTERNS["comma"].fullmatch(text) else "point"
-    # Where commas or spaces part the cells, a dot is no thousands mark.
-    doubtful = [text for text in marked if "," in text or delimiter in ";\t"]
     if doubtful:
         raise column.fault(
             doubtful[0],

@@ -1,48 +1,150 @@
-"""The records that `ExperimentData.data()` returns for a qiskit-experiments StateTomography."""
+"""The records that `ExperimentData.data()` returns for qiskit-experiments' state tomography."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 from qtpipe.errors import InputError, located
-from qtpipe.readers.column import quoted
-from qtpipe.readers.options import ReadOptions
+from qtpipe.readers.account import Account
+from qtpipe.readers.column import Column, quoted
+from qtpipe.readers.layout import Layout
+from qtpipe.readers.table import Table
+from qtpipe.readers.trees import column_of
 
 # The order of that package's default PauliMeasurementBasis.
-_BASES = {0: "Z", 1: "X", 2: "Y"}
+_DEFAULT_BASIS = "ZXY"
+_MOST_BITS = 10**4
+
+Calibration = dict[str, dict[str, float]]  # prepared -> outcome -> count
 
 
-def is_qiskit_record(record: Any) -> bool:
-    return isinstance(record, Mapping) and "metadata" in record
+@dataclass
+class _Circuit:
+    """One experiment's share of a record, whose own classical bits are `clbits` of the record's."""
+
+    metadata: Mapping[str, Any]
+    path: tuple[int, ...] = ()
+    clbits: list[int] | None = None
+    owner: tuple[int, ...] | None = None  # the mitigated experiment that it is part of
 
 
-def qiskit_entries(records: Sequence[Any], options: ReadOptions) -> list[tuple[str, str, Any]]:
-    """(setting, outcome, count) rows. Outcomes keep Qiskit's order, with qubit 0 on the right."""
-    entries = []
+@dataclass
+class Records:
+    table: Table
+    layout: Layout
+    calibrations: dict[str, Calibration] = field(default_factory=dict)  # by experiment
+
+
+def are_qiskit_records(tree: Any) -> bool:
+    first = tree[0] if isinstance(tree, list | tuple) and tree else None
+    metadata = first.get("metadata") if isinstance(first, Mapping) else None
+    marks = {"m_idx", "p_idx", "composite_metadata", "state_label"}
+    return isinstance(metadata, Mapping) and bool(metadata.keys() & marks)
+
+
+def read_records(records: Sequence[Any], given: Layout, account: Account) -> Records:
+    """Outcomes keep Qiskit's order, with qubit 0 on the right."""
+    rows: list[tuple[Any, ...]] = []
+    calibrations: dict[str, Calibration] = defaultdict(lambda: defaultdict(dict))
+    others = set()
     for number, record in enumerate(records, 1):
         with located(f"record {number}"):
-            setting, clbits = _measurement(record)
-            # The little order will reverse the outcomes, which puts qubit 0 first, as m_idx has it.
-            label = setting if options.bit_order == "little" else setting[::-1]
-            entries += [(label, _marginal(key, clbits), n) for key, n in record["counts"].items()]
-    return entries
+            if not isinstance(record, Mapping) or not all(
+                isinstance(record.get(key), Mapping) for key in ("counts", "metadata")
+            ):
+                raise InputError("expected 'counts' and 'metadata', as in ExperimentData.data()")
+            for circuit in _circuits(_Circuit(record["metadata"])):
+                name = ".".join(map(str, circuit.path if circuit.owner is None else circuit.owner))
+                if "state_label" in circuit.metadata and circuit.owner is not None:
+                    _add_calibration(calibrations[name], circuit, record["counts"])
+                elif circuit.metadata.keys() & {"m_idx", "p_idx"}:
+                    rows += [(number, name, *x) for x in _rows(circuit, record["counts"], given)]
+                else:
+                    others.add(name)
+    if not rows:
+        raise InputError("no record is of a state tomography")
+    numbers, *cells = zip(*rows, strict=True)
+    names = ("experiment", "condition", "setting", "outcome", "count")
+    columns = {
+        name: column_of(values, lambda row: f"record {numbers[row]}")
+        for name, values in zip(names, cells, strict=True)
+    }
+    structure: dict[str, Column] = {name: columns.pop(name) for name in names[:2]}
+    structure = {name: column for name, column in structure.items() if len(column.texts) > 1}
+    account.unused += [
+        f"experiment {name}, which is no state tomography" for name in sorted(others)
+    ]
+    if given.bases is None:
+        account.conventions.append(
+            "the records do not name their basis, so Qiskit's default is assumed: m_idx 0, 1, 2 "
+            "are Z, X, Y. Give any other with --bases"
+        )
+    first = "first" if given.bit_order == "little" else "last, as in Qiskit"
+    account.conventions.append(f"qubit 0 comes {first}")
+    layout = Layout(columns={name: [name] for name in columns}, by=list(structure))
+    return Records(Table(columns, "the records", ",", structure), layout, dict(calibrations))
 
 
-def _measurement(record: Any) -> tuple[str, list[int]]:
-    metadata = record.get("metadata") if isinstance(record, Mapping) else None
-    if not isinstance(metadata, Mapping) or not isinstance(record.get("counts"), Mapping):
-        raise InputError("expected 'counts' and 'metadata', as in ExperimentData.data()")
-    for key, kind in (("p_idx", "process tomography"), ("cond_clbits", "conditional tomography")):
-        if metadata.get(key):
-            raise InputError(f"{key} marks this as {kind}, which qtpipe does not do")
+def _circuits(circuit: _Circuit) -> Iterator[_Circuit]:
+    """Open batch, parallel and mitigated experiments, down to their parts."""
+    metadata = circuit.metadata
+    if "composite_metadata" not in metadata:
+        yield circuit
+        return
+    parts, indices = metadata["composite_metadata"], metadata.get("composite_index")
+    sound = isinstance(parts, list) and all(isinstance(part, Mapping) for part in parts)
+    clbits = metadata.get("composite_clbits") or [None] * len(parts if sound else [])
+    sound = sound and _are_indices(indices, 10**6) and isinstance(clbits, list)
+    if not sound or not len(parts) == len(indices) == len(clbits) or len(circuit.path) > 8:  # type: ignore[arg-type]
+        raise InputError("composite_metadata, composite_index and composite_clbits do not match")
+    mitigated = "Mitigated" in str(metadata.get("experiment_type"))
+    for part, index, bits in zip(parts, indices, clbits, strict=True):  # type: ignore[arg-type]
+        own = circuit.clbits if bits is None else _in_record(circuit, bits)
+        owner = circuit.path if mitigated else circuit.owner
+        yield from _circuits(_Circuit(part, (*circuit.path, index), own, owner))
+
+
+def _in_record(circuit: _Circuit, bits: Any) -> list[int]:
+    if not _are_indices(bits, _MOST_BITS if circuit.clbits is None else len(circuit.clbits)):
+        raise InputError(f"{quoted(bits)} is not a list of the circuit's classical bits")
+    return list(bits) if circuit.clbits is None else [circuit.clbits[bit] for bit in bits]
+
+
+def _rows(circuit: _Circuit, counts: Mapping[Any, Any], given: Layout) -> Iterator[tuple[Any, ...]]:
+    metadata = circuit.metadata
+    if metadata.get("p_idx"):
+        raise InputError("p_idx marks this as process tomography, which qtpipe does not do")
     indices = metadata.get("m_idx")
-    if not _are_indices(indices, len(_BASES)):
-        raise InputError("m_idx must list 0, 1 or 2 for each qubit, as in a Pauli StateTomography")
+    if not _are_indices(indices, len(_DEFAULT_BASIS) if given.bases is None else 10**6):
+        raise InputError("m_idx must list 0, 1 or 2 for each qubit, unless --bases names others")
     assert indices is not None
-    clbits = metadata.get("clbits") or list(range(len(indices)))
-    if not _are_indices(clbits, 10**4) or len(set(clbits)) != len(indices):
+    clbits = _in_record(circuit, metadata.get("clbits") or list(range(len(indices))))
+    if len(set(clbits)) != len(indices):
         raise InputError("clbits must name one classical bit for each entry of m_idx")
-    return "".join(_BASES[index] for index in indices), list(clbits)
+    conditions = _in_record(circuit, metadata["cond_clbits"]) if metadata.get("cond_clbits") else []
+    words = [_DEFAULT_BASIS[index] if given.bases is None else str(index) for index in indices]
+    # The little order will reverse the outcomes, which puts qubit 0 first, as m_idx has it.
+    setting = " ".join(words if given.bit_order == "little" else words[::-1])
+    totals: dict[tuple[str, str], Any] = defaultdict(int)
+    for key, count in counts.items():
+        totals[_marginal(key, conditions), _marginal(key, clbits)] += _count(count)
+    return ((condition, setting, outcome, n) for (condition, outcome), n in totals.items())
+
+
+def _add_calibration(found: Calibration, circuit: _Circuit, counts: Mapping[Any, Any]) -> None:
+    prepared = str(circuit.metadata["state_label"])
+    clbits = _in_record(circuit, list(range(len(prepared))))
+    for key, count in counts.items():
+        outcome = _marginal(key, clbits)
+        found[prepared][outcome] = found[prepared].get(outcome, 0) + _count(count)
+
+
+def _count(value: Any) -> Any:
+    if isinstance(value, bool) or not hasattr(value, "__float__") or not 0 <= value < 1e18:
+        raise InputError(f"{quoted(value)} is not a count")
+    return value
 
 
 def _are_indices(values: Any, limit: int) -> bool:
@@ -51,11 +153,11 @@ def _are_indices(values: Any, limit: int) -> bool:
 
 
 def _marginal(key: Any, clbits: list[int]) -> str:
-    """Keep the tomography bits and drop those of the circuit's own registers."""
+    """Keep these bits and drop those of the circuit's other registers."""
     text = str(key).replace(" ", "")
     if re.fullmatch(r"0x[0-9a-fA-F]+", text):
         value = int(text, 16)
-    elif re.fullmatch(r"[01]+", text) and len(text) > max(clbits):
+    elif re.fullmatch(r"[01]+", text) and len(text) > max(clbits, default=0):
         value = int(text, 2)
     else:
         raise InputError(f"the outcome {quoted(key)} does not hold the bits {clbits}")

@@ -1,21 +1,22 @@
-"""From a path to bytes, and from bytes to text or named arrays. Nothing is ever unpickled."""
+"""From a path to bytes, and from bytes to text or nested values. Nothing is ever run."""
 
+import ast
 import codecs
 import io
 import json
+import re
 import unicodedata
+import warnings
 import zipfile
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from qtpipe.errors import InputError
 from qtpipe.limits import MAX_FILE_BYTES
-from qtpipe.linalg import Array
 
-HDF5, ZIP, NPY = b"\x89HDF", b"PK\x03\x04", b"\x93NUMPY"
+HDF5, ZIP, NPY, MATLAB = b"\x89HDF", b"PK\x03\x04", b"\x93NUMPY", b"MATLAB "
+# Python's parser takes some hundred bytes of memory for each byte of a literal.
+_LONGEST_LITERAL = 2**23
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -35,12 +36,12 @@ def display_name(path: str | Path) -> str:
 
 def read_bytes(path: str | Path) -> bytes:
     try:
-        _check_size(Path(path).stat().st_size)
+        check_size(Path(path).stat().st_size)
         with Path(path).open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1) if not Path(path).is_file() else file.read()
     except (OSError, UnicodeError) as error:
         raise InputError(f"cannot be read: {getattr(error, 'strerror', error)}") from None
-    _check_size(len(data))
+    check_size(len(data))
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("this is an old .xls workbook; save it as .xlsx or CSV")
     return data
@@ -77,13 +78,54 @@ def looks_like_json(text: str) -> bool:
     )
 
 
-def parse_json(text: str, pairs: Callable[[list[tuple[str, Any]]], Any] = dict) -> Any:
+class Pairs(dict[str, Any]):
+    """A JSON object with a repeated key, which keeps all its values."""
+
+    def __init__(self, pairs: list[tuple[str, Any]]) -> None:
+        super().__init__(pairs)
+        self.pairs = pairs
+
+
+def parse_json(text: str) -> Any:
+    """JSON, JSON Lines, or a dict as Python prints it."""
+
+    def mapping(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        plain_dict = dict(pairs)
+        return plain_dict if len(plain_dict) == len(pairs) else Pairs(pairs)
+
     try:
-        return json.loads(text, object_pairs_hook=pairs)
+        try:
+            return json.loads(text, object_pairs_hook=mapping)
+        except json.JSONDecodeError as error:
+            if error.msg != "Extra data":
+                raise
+            joined = re.sub(r"(?<=[}\]])(?=[ \t]*\n\s*[{\[])", ",", text)
+            return json.loads(f"[{joined}]", object_pairs_hook=mapping)
     except json.JSONDecodeError as error:
+        if (literal := _python_literal(text)) is not None:
+            return literal
         raise InputError(f"line {error.lineno}: not valid JSON ({error.msg})") from None
     except (RecursionError, ValueError):
         raise InputError("the JSON is nested too deeply or holds an enormous number") from None
+
+
+def _python_literal(text: str) -> Any:
+    def value(node: ast.expr | None) -> Any:
+        if isinstance(node, ast.Dict):
+            pairs = [(value(k), value(x)) for k, x in zip(node.keys, node.values, strict=True)]
+            return dict(pairs) if len(dict(pairs)) == len(pairs) else Pairs(pairs)
+        if isinstance(node, ast.List):
+            return [value(item) for item in node.elts]
+        return ast.literal_eval(node or "")
+
+    if len(text) > _LONGEST_LITERAL:
+        return None
+    bare = re.sub(r"\bnp\.(?:u?int|float|str_)\d*\(([^()]*)\)", r"\1", text.strip())
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return value(ast.parse(bare, mode="eval").body)
+    except (SyntaxError, ValueError, TypeError, RecursionError, MemoryError):
+        return None
 
 
 def is_workbook(data: bytes) -> bool:
@@ -92,23 +134,10 @@ def is_workbook(data: bytes) -> bool:
         members = zipfile.ZipFile(io.BytesIO(data)).infolist()
     except (zipfile.BadZipFile, NotImplementedError, ValueError) as error:
         raise InputError(f"the archive is damaged ({error})") from None
-    _check_size(sum(member.file_size for member in members))
+    check_size(sum(member.file_size for member in members))
     return any(member.filename.startswith("xl/") for member in members)
 
 
-def load_arrays(data: bytes) -> dict[str, Array]:
-    """The arrays of an .npz file, or that of an .npy file under the name 'array'."""
-    try:
-        loaded = np.load(io.BytesIO(data), allow_pickle=False)
-        if isinstance(loaded, np.ndarray):
-            return {"array": loaded}
-        return {name.lower(): np.asarray(loaded[name]) for name in loaded.files}
-    except Exception as error:  # NumPy and zipfile signal damage in a dozen ways
-        pickled = "pickle" in str(error)
-        cause = "it holds Python objects, which are never unpickled" if pickled else str(error)
-        raise InputError(f"the NumPy file cannot be read: {cause}") from None
-
-
-def _check_size(size: int) -> None:
+def check_size(size: int) -> None:
     if size > MAX_FILE_BYTES:
         raise InputError(f"the content is larger than the limit of {MAX_FILE_BYTES >> 20} MiB")

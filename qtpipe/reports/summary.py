@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from qtpipe.linalg import Array
+from qtpipe.readers.column import listed
 
-_QUANTITIES = {
+QUANTITIES = {
     "fidelity": "Fidelity",
     "purity": "Purity",
     "entropy": "Entropy (bits)",
@@ -14,6 +15,7 @@ _QUANTITIES = {
     "negativity": "Negativity",
 }
 _SHOWN_EIGENVALUES = 4
+Cell = tuple[str, str]  # a value and its interval; either may be empty
 
 
 def matrix_of(entry: dict[str, Any]) -> Array:
@@ -56,7 +58,21 @@ def remarks(report: dict[str, Any]) -> list[str]:
             f"Goodness of fit: deviance {fit['deviance']:.1f}, expected {fit['expected']:.1f}, "
             f"p {p_value}; {verdict}."
         )
+    if note := report.get("target", {}).get("note"):
+        lines.append(f"The target: {note}.")
     return lines + [f"{name} was skipped: {why}." for name, why in report["declined"].items()]
+
+
+def reading_lines(reading: dict[str, Any]) -> list[str]:
+    """How the file was read: a sentence for its columns, what was left, and what was assumed."""
+    roles: dict[str, list[str]] = {}
+    for name, role in reading["columns"].items():
+        roles.setdefault(role, []).append(name)
+    columns = "; ".join(f"{listed(names, 4)} as {role}" for role, names in roles.items())
+    lines = [f"Read as {reading['format']}: {columns}."]
+    for title, key in (("Not used", "unused"), ("Assumed", "conventions"), ("Note", "notes")):
+        lines += [f"{title}: {'; '.join(reading[key])}."] if reading[key] else []
+    return lines
 
 
 def headline(report: dict[str, Any]) -> str:
@@ -65,13 +81,22 @@ def headline(report: dict[str, Any]) -> str:
     return f"{total} counts in {report['design']}" + (f"; target {target}" if target else "")
 
 
-def _cells(entry: dict[str, Any], dimension: int) -> dict[str, tuple[str, str]]:
-    def cell(value: float | None, interval: Any = None) -> tuple[str, str]:
-        bounds = "" if interval is None else f"[{fixed(interval[0])}, {fixed(interval[1])}]"
-        return "" if value is None else fixed(value), bounds
+def cell(value: float | None, interval: Any = None) -> Cell:
+    bounds = "" if interval is None else f"[{fixed(interval[0])}, {fixed(interval[1])}]"
+    return "" if value is None else fixed(value), bounds
 
+
+def value_cell(entry: dict[str, Any]) -> Cell:
+    return cell(entry.get("value"), entry.get("interval"))
+
+
+def quantity_cell(estimate: dict[str, Any], key: str) -> Cell:
+    return cell(estimate.get(key), estimate.get("intervals", {}).get(key))
+
+
+def _cells(entry: dict[str, Any], dimension: int) -> dict[str, Cell]:
     intervals = entry.get("intervals", {})
-    cells = {label: cell(entry.get(key), intervals.get(key)) for key, label in _QUANTITIES.items()}
+    cells = {label: quantity_cell(entry, key) for key, label in QUANTITIES.items()}
     for index in sorted({*range(min(dimension, _SHOWN_EIGENVALUES)), dimension - 1}):
         bounds = [side[index] for side in intervals["spectrum"]] if intervals else None
         cells[f"Eigenvalue {index + 1}"] = cell(entry["spectrum"][index], bounds)

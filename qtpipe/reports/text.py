@@ -3,7 +3,9 @@
 import textwrap
 from typing import Any
 
-from qtpipe.reports.summary import fixed, headline, matrix_of, remarks, summary_rows
+from qtpipe.readers.sources import display_name
+from qtpipe.reports.series import series_remarks, series_table
+from qtpipe.reports.summary import fixed, headline, matrix_of, reading_lines, remarks, summary_rows
 
 _WIDTH = 100
 _LARGEST_PRINTED_MATRIX = 8
@@ -27,8 +29,21 @@ def report_text(report: dict[str, Any]) -> str:
         for part, values in (("Real", rho.real), ("Imaginary", rho.imag)):
             lines = (" ".join(f"{fixed(value):>8}" for value in row) for row in values)
             blocks.append("\n".join([f"{part} part", *lines]))
-    blocks.append("\n".join(textwrap.fill(line, _WIDTH) for line in remarks(report)))
+    blocks.append(_paragraphs(remarks(report)))
+    blocks.append(_paragraphs(reading_lines(report["reading"])))
     return "\n\n".join(filter(None, blocks))
+
+
+def series_text(series: dict[str, Any]) -> str:
+    header, rows = series_table(series)
+    table = [header, *([" ".join(cell).strip() or "-" for cell in row] for row in rows)]
+    blocks = [_aligned([list(map(display_name, column)) for column in zip(*table, strict=True)])]
+    return "\n\n".join([*blocks, _paragraphs(series_remarks(series))]).strip()
+
+
+def _paragraphs(lines: list[str]) -> str:
+    wrapper = textwrap.TextWrapper(_WIDTH, break_long_words=False, break_on_hyphens=False)
+    return "\n".join(wrapper.fill(display_name(line)) for line in lines)
 
 
 def _aligned(columns: list[list[str]]) -> str:

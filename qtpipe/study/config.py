@@ -24,6 +24,7 @@ from qtpipe.errors import InputError, choose, located, whole_number
 from qtpipe.estimators.catalog import ESTIMATORS, find_estimator
 from qtpipe.estimators.options import BACKENDS
 from qtpipe.losses import LOSSES
+from qtpipe.readers.layout import KEYS, make_layout
 
 
 def _whole(low: int, high: int | None = None) -> BeforeValidator:
@@ -92,9 +93,9 @@ class Theory(Section):
 
 
 class Dataset(Section):
-    """A file of laboratory counts. The keys are the options of `qtpipe estimate`."""
+    """Files of laboratory counts. The keys are the options of `qtpipe estimate`."""
 
-    file: str
+    file: str | Annotated[list[str], Field(min_length=1)]
     methods: Annotated[list[str], LIST, DISTINCT] = ["ML"]
     target: str | None = None
     bootstrap: Annotated[int, _whole(0, limits.MAX_RESAMPLES)] | None = None
@@ -106,6 +107,25 @@ class Dataset(Section):
     decimal: Literal["auto", "point", "comma"] = "auto"
     r_sign: Literal["minus", "plus"] = "minus"
     readout: str | None = None
+    by: str | list[str] | None = None
+    pool: bool = False
+    layout: str | dict[str, Any] | None = None
+    bits: int | str | list[int] | None = None
+    postselect: str | dict[int, int] | None = None
+    drop_leakage: bool = False
+    conf: str | None = None
+    bases: Any = None
+    pulse_sense: str | None = None
+    window: Any = None
+    dark_counts: Any = None
+    efficiency: Any = None
+    crosstalk: Any = None
+
+    @model_validator(mode="after")
+    def _is_a_layout(self) -> Self:
+        inline = self.layout if isinstance(self.layout, dict) else None
+        make_layout(inline, **{key: x for key, x in vars(self).items() if key in KEYS})
+        return self
 
     @field_validator("methods")
     @classmethod
@@ -154,7 +174,7 @@ class Config(Section):
         for name in value:
             if not re.fullmatch(r"[\w-]+", str(name), flags=re.A):
                 raise InputError(f"the name {name!r} may hold only letters, digits, _ and -")
-        return {str(k): {"file": v} if isinstance(v, str) else v for k, v in value.items()}
+        return {str(k): {"file": v} if isinstance(v, str | list) else v for k, v in value.items()}
 
     def ranks_at(self, qubits: int) -> list[int]:
         return sorted(self.ranks or range(1, 2**qubits + 1))

@@ -16,10 +16,9 @@ from qtpipe.errors import InputError
 from qtpipe.estimators.catalog import ESTIMATORS
 from qtpipe.limits import can_write_out_model
 from qtpipe.losses import LOSSES
-from qtpipe.readers.calibration import is_inline
-from qtpipe.states import is_state_name
 from qtpipe.study.cells import Cell, state_name
-from qtpipe.study.config import Config, Dataset
+from qtpipe.study.config import Config
+from qtpipe.study.datasets import Sources
 from qtpipe.study.figures import RiskFigure, risk_figures
 from qtpipe.study.fingerprint import fingerprint
 from qtpipe.study.paper_check import COVARIANT_RUNS, ML_CELLS
@@ -35,9 +34,7 @@ class Plan:
     def __init__(self, config: Config, root: Path) -> None:
         self.config = config
         self.scripts = root / "workflow" / "scripts"
-        self._datasets = {
-            name: _dataset_files(name, x, root) for name, x in config.datasets.items()
-        }
+        self._datasets = {name: Sources(name, x, root) for name, x in config.datasets.items()}
         self._figures = risk_figures(config)
 
     def job(self, script: str, *modules: str, **parameters: Any) -> str:
@@ -181,28 +178,19 @@ class Plan:
     # Laboratory data
 
     def dataset_files(self, wildcards: Wildcards) -> list[str]:
-        return self._datasets[wildcards.dataset]
+        return self._datasets[wildcards.dataset].inputs(wildcards.part)
 
     def dataset_job(self, wildcards: Wildcards) -> str:
         dataset = self.config.datasets[wildcards.dataset]
         names = ESTIMATORS if "all" in dataset.methods else ["ML", *dataset.methods]
         modules = [ESTIMATORS[name].module_path for name in names]
-        return self._seeded_job("estimate_dataset", *modules, **dataset.model_dump())
+        options = dataset.model_dump(exclude={"file"}, mode="json")
+        options |= self._datasets[wildcards.dataset].options(wildcards.part)
+        return self._seeded_job("estimate_dataset", *modules, **options)
 
-
-def _dataset_files(name: str, dataset: Dataset, root: Path) -> list[str]:
-    """The counts first, then the target and the calibration if they are files."""
-    files = {"file": dataset.file}
-    if dataset.file.startswith("example:"):
-        files["file"] = str(root / "examples" / dataset.file.removeprefix("example:"))
-    if dataset.target and not is_state_name(dataset.target):
-        files["target"] = dataset.target
-    if dataset.readout and not is_inline(dataset.readout):
-        files["readout"] = dataset.readout
-    for key, path in files.items():
-        if not Path(path).is_file():
-            raise InputError(f"datasets.{name}.{key}: there is no file {path!r} in {Path.cwd()}")
-    return list(files.values())
+    def dataset_parts(self, wildcards: Wildcards) -> list[str]:
+        parts = self._datasets[wildcards.dataset].parts
+        return [f"results/datasets/{wildcards.dataset}/parts/{part}.json" for part in parts]
 
 
 def _loss_files(cells: Iterable[Cell], estimators: list[str], with_fisher: bool) -> list[str]:

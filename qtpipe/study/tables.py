@@ -1,6 +1,7 @@
 """Summaries of the per-run losses, as CSV."""
 
 import csv
+import json
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -62,6 +63,19 @@ def convergence_warning(results: Path) -> str | None:
                 "and raise solver.max_iterations or solver.tolerance."
             )
     return None
+
+
+def dataset_warnings(results: Path, names: Iterable[str]) -> Iterator[str]:
+    """A line for each listed data set whose report has errors or warnings."""
+    for name in names:
+        if (path := results / "datasets" / name / "estimates.json").exists():
+            report = json.loads(path.read_bytes())
+            entries = report.get("datasets", [report])
+            errors = sum("error" in entry for entry in entries)
+            warnings = sum(len(entry.get("warnings", [])) for entry in entries)
+            if errors or warnings:
+                page = path.with_name("report.html")
+                yield f"{name} has {errors} failed data sets and {warnings} warnings: see {page}."
 
 
 def _identity(record: Record) -> Row:

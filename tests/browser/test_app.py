@@ -131,3 +131,17 @@ def test_a_bad_upload_shows_the_commands_message_and_a_good_one_follows(
     fidelity = np.trace(rho @ qtpipe.named_state("ghz", 3)).real
     expect(cell(app, "properties", "Fidelity", 3)).to_contain_text(f"{fidelity:.4f}")
     assert shown_code(app)["report"]["estimates"]["ML"]["fidelity"] == pytest.approx(fidelity)
+
+
+def test_a_series(app):
+    app.check("input[value=upload]")
+    upload(
+        app, "counts_file", "sweep.csv", (ROOT / "tests/data/inputs/misread/sweep.csv").read_bytes()
+    )
+    app.click("#run")
+    expect(app.locator("#error")).to_contain_text("--by delay_us")
+    fill(app, "by", "delay_us")
+    app.click("#run")
+    expect(app.locator("#headline")).to_have_text("3 data sets")
+    expect(app.locator("#summary tbody tr")).to_have_count(9)
+    expect(app.locator("#series")).to_be_visible()

@@ -8,7 +8,7 @@ from qtpipe.study.config import load_config
 from qtpipe.study.location import prepare_job_environment
 from qtpipe.study.plan import THEORY_FIGURES, Plan
 from qtpipe.study.resources import Requests
-from qtpipe.study.tables import convergence_warning
+from qtpipe.study.tables import convergence_warning, dataset_warnings
 
 ROOT = Path(workflow.basedir)
 
@@ -41,6 +41,7 @@ wildcard_constraints:
     cell=r"n\d+_r\d+_[a-z]+\d*_m\d+",
     estimator="|".join(ESTIMATORS),
     dataset=r"[\w-]+",
+    part=r"[\w-]+",
     qubits=r"\d+",
     rank=r"\d+",
 
@@ -49,3 +50,5 @@ onsuccess:
     warning = convergence_warning(Path("results"))
     if warning:
         logger.warning(warning)
+    for line in dataset_warnings(Path("results"), plan.config.datasets):
+        logger.warning(line)

@@ -1,11 +1,11 @@
 rule estimate_dataset:
-    """Estimates and error bars for a file of laboratory counts."""
+    """Estimates and error bars for one file of laboratory counts."""
     input:
         plan.dataset_files,
     output:
-        "results/datasets/{dataset}/estimates.json",
+        "results/datasets/{dataset}/parts/{part}.json",
     log:
-        "logs/datasets/{dataset}/estimates.log",
+        "logs/datasets/{dataset}/parts/{part}.log",
     conda:
         ENVIRONMENT
     threads: needs.dataset.threads
@@ -16,6 +16,23 @@ rule estimate_dataset:
         job=plan.dataset_job,
     shell:
         command("estimate_dataset")
+
+
+rule gather_dataset:
+    """The reports on the files of one entry, as one."""
+    input:
+        plan.dataset_parts,
+    output:
+        "results/datasets/{dataset}/estimates.json",
+    log:
+        "logs/datasets/{dataset}/estimates.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        job=lambda wildcards: plan.job("gather_dataset"),
+    shell:
+        command("gather_dataset")
 
 
 rule report_dataset:

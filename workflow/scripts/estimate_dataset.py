@@ -3,15 +3,16 @@
 import json
 import sys
 
-from qtpipe.analysis.request import report_on_file
+from qtpipe.analysis.files import report_on_files
 from qtpipe.errors import InputError
+from qtpipe.reports.series import series_messages
 from qtpipe.storage.atomic import write_text
 from qtpipe.study.job import Job
 
 job = Job()
 try:
-    report = report_on_file(job.parameters | {"file": job.inputs[0]})
+    report = report_on_files(job.parameters)
 except InputError as error:
     sys.exit(f"qtpipe: error: {error}")
 write_text(job.outputs[0], json.dumps(report, allow_nan=False))
-print(*report["warnings"], sep="\n")
+print(*series_messages(report) if "datasets" in report else report["warnings"], sep="\n")

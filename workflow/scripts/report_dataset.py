@@ -3,7 +3,8 @@
 import json
 from pathlib import Path
 
-from qtpipe.reports.page import report_files, write_files
+from qtpipe.reports.folder import write_files
+from qtpipe.reports.page import report_files
 from qtpipe.study.job import Job
 
 job = Job()

@@ -1,0 +1,72 @@
+"""From file names and the options of `qtpipe estimate` to a report. The pipeline shares it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from qtpipe.analysis.assembly import Report, early_warnings
+from qtpipe.analysis.progress import silent
+from qtpipe.analysis.request import Request
+from qtpipe.analysis.series import analyse_series, report_on
+from qtpipe.counts import Counts, with_reading
+from qtpipe.errors import located, whole_number
+from qtpipe.readers.datasets import DataSet
+from qtpipe.readers.entry import read_files
+from qtpipe.readers.layout import KEYS, Layout, make_layout
+
+_ANALYSIS = ("bootstrap", "confidence", "seed")
+_FITTING = ("threshold", "backend", "tolerance", "max_iterations")
+
+
+def layout_for(options: Mapping[str, Any]) -> Layout:
+    return make_layout(options.get("layout"), **{key: options.get(key) for key in KEYS})
+
+
+def report_on_files(
+    options: Mapping[str, Any],
+    progress: Callable[[float, str], None] = silent,
+    warn: Callable[[str], None] = lambda message: None,
+) -> Report:
+    """`options` has `files` and `methods`; any other may be absent or None.
+
+    `warn` hears what is known before the first fit. The report repeats it.
+    """
+    given = {key: options[key] for key in _ANALYSIS + _FITTING if options.get(key) is not None}
+    request, run = Request.of(options["methods"], **given), options.get("run")
+    datasets = read_files(
+        options["files"], layout_for(options), options.get("label_by_file", False)
+    )
+    if run is not None and len(options["files"]) == 1 and datasets[0].labels:
+        chosen = datasets[whole_number(run, "--run", 0, len(datasets) - 1)]
+        datasets, run = (
+            [replace(chosen, _constants=chosen.labels | chosen._constants, labels={})],
+            0,
+        )
+    datasets = [pick_run(dataset, run) for dataset in datasets]
+    for counts in filter(None, (dataset.counts for dataset in datasets)):
+        for message in early_warnings(counts):
+            warn(message)
+    if datasets[0].labels:
+        target = options.get("target")
+        return analyse_series(
+            datasets, options["methods"], target=target, progress=progress, **given
+        )
+    with located(datasets[0].file or ""):
+        return report_on(datasets[0], request, options.get("target"), progress)
+
+
+def pick_run(dataset: DataSet, run: int | None) -> DataSet:
+    """One data set of a stack of them, as the study's files hold."""
+    if (counts := dataset.counts) is None:
+        return dataset
+    tables = counts.table.reshape(-1, *counts.table.shape[-2:])
+    with located(dataset.file or ""):
+        index = whole_number(run or 0, "--run", 0, len(tables) - 1)
+    reading = counts._reading
+    if reading and run is None and len(tables) > 1:
+        note = (
+            f"the file holds {len(tables)} data sets and this is the first; choose with --run, or "
+            "fit them all with --by run"
+        )
+        reading = reading | {"warnings": [note, *reading["warnings"]]}
+    return replace(dataset, counts=with_reading(Counts(counts.design, tables[index]), reading))

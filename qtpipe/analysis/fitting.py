@@ -1,0 +1,76 @@
+"""The fits behind a report: those that it shows, and the refits of simulated counts."""
+
+import warnings
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from qtpipe.analysis.progress import Progress
+from qtpipe.analysis.request import Request
+from qtpipe.counts import Counts
+from qtpipe.errors import Declined, InputError, TomographyWarning
+from qtpipe.estimation import Fit, estimate, unconverged
+from qtpipe.estimators.catalog import ESTIMATORS
+from qtpipe.linalg import Array
+
+Fits = dict[str, Fit]
+# The options that only some estimators take, and the property that tells which.
+_SPECIAL_OPTIONS = {"threshold": "thresholds", "backend": "has_cvxpy"}
+
+
+@dataclass
+class Fitter:
+    request: Request
+    warnings: list[str] = field(default_factory=list)
+
+    def fit(self, counts: Counts, name: str, **overrides: Any) -> Fit:
+        """An option goes to the methods that it suits; if none does, `estimate` objects to it."""
+        options, methods = self.request.options | overrides, self.request.methods
+        for option, suits in _SPECIAL_OPTIONS.items():
+            used_elsewhere = any(getattr(ESTIMATORS[other], suits) for other in methods)
+            if not getattr(ESTIMATORS[name], suits) and (used_elsewhere or name not in methods):
+                options.pop(option, None)
+        with warnings.catch_warnings(action="ignore", category=TomographyWarning):
+            return estimate(counts, name, seed=self.request.seed, **options)
+
+    def fit_all(
+        self, counts: Counts, known: Fits, progress: Progress
+    ) -> tuple[Fits, dict[str, str]]:
+        """The fits of the methods asked for, and the reasons of those that declined."""
+        fits, declined, methods = {}, {}, self.request.methods
+        for index, name in enumerate(methods):
+            progress(f"fitting {name}", index / len(methods))
+            try:
+                fits[name] = known.get(name) or self.fit(counts, name)
+            except Declined as reason:
+                if not self.request.skips_declined:
+                    raise
+                declined[name] = str(reason)
+        if not fits:
+            raise Declined(next(iter(declined.values())))
+        tolerance = self.request.options.get("tolerance", 0.01)
+        self.warnings += filter(None, (unconverged(fit, tolerance) for fit in fits.values()))
+        return fits, declined
+
+    def refit(self, counts: Counts, name: str = "ML") -> Array:
+        fit = self.fit(counts, name, backend="native")
+        if not fit.converged.all():
+            self.warnings.append(
+                f"some {name} fits behind the error bars or the test did not converge"
+            )
+        return fit.rho
+
+
+def fit_together(stack: Counts, request: Request) -> list[Fits]:
+    """For each data set of a stack, the fits that come out as they would for it alone."""
+    found: list[Fits] = [{} for _ in stack.table]
+    for name in request.methods:
+        if ESTIMATORS[name].seeded:
+            continue
+        try:
+            fit = Fitter(request).fit(stack, name)
+        except InputError:  # each data set then meets its own fault, or none
+            continue
+        for row, fits in enumerate(found):
+            parts = {x: getattr(fit, x)[row] for x in ("rho", "gap", "converged", "iterations")}
+            fits[name] = replace(fit, **parts, seconds=fit.seconds / len(found))
+    return found

@@ -1,0 +1,115 @@
+"""The reports on a series of data sets. One that fails is reported, and the others go on."""
+
+import os
+import re
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+
+from qtpipe.analysis.assembly import Report, assemble
+from qtpipe.analysis.fitting import Fits, fit_together
+from qtpipe.analysis.progress import Progress, silent
+from qtpipe.analysis.request import Request
+from qtpipe.counts import Counts
+from qtpipe.errors import InputError
+from qtpipe.readers.column import listed, quoted
+from qtpipe.readers.datasets import DataSet
+from qtpipe.readers.matrices import read_target
+from qtpipe.readers.pooling import same_design
+from qtpipe.readers.sources import display_name
+
+
+def analyse_series(
+    datasets: Sequence[DataSet],
+    methods: str | Sequence[str] = "ML",
+    *,
+    target: Any = None,
+    progress: Callable[[float, str], None] = silent,
+    **options: Any,
+) -> Report:
+    """{"datasets": [...]}: for each data set of `read_series`, its report and its `labels`.
+
+    A data set that cannot be analysed has an `error` in place of the report. `target` is a state,
+    or its name or file, in which {column} stands for that label; or a function of the labels that
+    gives one of those. The other options are those of `analyse`.
+    """
+    if not datasets or not all(isinstance(dataset, DataSet) for dataset in datasets):
+        raise InputError("expected a list of data sets, as from read_series")
+    request = Request.of(methods, **options)
+    fits = _shared_fits(datasets, request)
+    entries = []
+    for index, dataset in enumerate(datasets):
+
+        def advance(done: float, task: str, index: int = index) -> None:
+            progress((index + done) / len(datasets), f"{index + 1} of {len(datasets)}: {task}")
+
+        entry: Report = {"labels": dataset.labels}
+        try:
+            entry |= report_on(dataset, request, target, advance, fits.get(index))
+        except InputError as error:
+            entry |= {"file": dataset.file} if dataset.file else {}
+            entry["error"] = str(error)
+        entries.append(entry)
+    return {"datasets": entries}
+
+
+def report_on(
+    dataset: DataSet,
+    request: Request,
+    target: Any,
+    progress: Callable[[float, str], None],
+    fits: Fits | None = None,
+) -> Report:
+    """The report on one data set, whose target may be given as text."""
+    if dataset.counts is None:
+        raise InputError(dataset.error)
+    d = dataset.counts.design.dimension
+    notes: list[str] = []
+    spec = target(dataset.labels) if callable(target) else target
+    if isinstance(spec, str | PurePath):
+        spec = _filled(str(spec), dataset)
+    state = read_target(spec, d, notes) if isinstance(spec, str) else spec
+    own = request.for_counts(dataset.counts, state)
+    report = assemble(dataset.counts, own, Progress(progress), fits)
+    if isinstance(spec, str):
+        report["target"]["name"] = display_name(spec)
+    if notes:
+        report["target"]["note"] = notes[0]
+    return ({"file": dataset.file} if dataset.file else {}) | report
+
+
+def _filled(spec: str, dataset: DataSet) -> str:
+    """Put the data set's labels in place of {column}. A file that has that very name stays."""
+    known: Mapping[str, str] = dataset._constants | dataset.labels
+    known = {"stem": PurePath(dataset.file).stem, **known} if dataset.file else known
+
+    def label(match: re.Match[str]) -> str:
+        if match[1] not in known:
+            raise InputError(f"target: {quoted(match[1])} is not one of {listed(list(known))}")
+        return known[match[1]]
+
+    return spec if os.path.lexists(spec) else re.sub(r"\{([^{}]+)\}", label, spec)
+
+
+def _shared_fits(datasets: Sequence[DataSet], request: Request) -> dict[int, Fits]:
+    """Fit the data sets that share a design as one batch."""
+    batches: list[tuple[Counts, list[int], list[Any]]] = []
+    for index, counts in enumerate(dataset.counts for dataset in datasets):
+        # Large data sets gain nothing from a batch, and would hold up the progress bar.
+        if counts is None or counts.table.ndim > 2 or counts.table.size > 2**16:
+            continue
+        for first, members, tables in batches[-8:]:
+            if same_design(first.design, counts.design):
+                members.append(index)
+                tables.append(counts.table)
+                break
+        else:
+            batches.append((counts, [index], [counts.table]))
+    fits: dict[int, Fits] = {}
+    for first, members, tables in batches:
+        if len(members) > 1:
+            stack = Counts(first.design, np.array(tables))
+            fits |= dict(zip(members, fit_together(stack, request), strict=True))
+    return fits

@@ -1,0 +1,80 @@
+"""Tests of whether several groups of counts come from one state."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qtpipe.linalg import Array
+
+
+class Agreement(NamedTuple):
+    p_value: float
+    identical: bool = False
+
+
+def gamma_tail(value: float, mean: float, variance: float) -> float:
+    """The chance of at least `value` under the gamma law with this mean and variance."""
+    from scipy.special import gammaincc
+
+    return float(gammaincc(mean**2 / variance, max(value, 0) * mean / variance))
+
+
+def agreement(groups: Array, settings: Array, outcomes: Array, amounts: Array) -> Agreement:
+    """Pearson's test on each setting's table of groups by outcomes, summed over the settings.
+
+    The arguments have an entry for each row. The statistic's mean and variance are Haldane's
+    exact ones for fixed margins, which hold for sparse tables too.
+    """
+    seen = amounts > 0
+    if not seen.any():
+        return Agreement(1.0)
+    groups, outcomes, amounts = groups[seen], outcomes[seen], amounts[seen]
+    settings = np.unique(settings[seen], return_inverse=True)[1]
+    totals = np.bincount(settings, amounts)
+
+    def margin(labels: Array) -> tuple[Array, Array, Array, Array]:
+        width = labels.max() + 1
+        keys, codes = np.unique(settings * width + labels, return_inverse=True)
+        sums, owners = np.bincount(codes, amounts), keys // width
+        return codes, sums, np.bincount(owners), np.bincount(owners, 1 / np.maximum(sums, 1))
+
+    row, row_sums, r, row_inverses = margin(groups)
+    column, column_sums, c, column_inverses = margin(outcomes)
+    _, first, cell = np.unique(
+        row * len(column_sums) + column, return_index=True, return_inverse=True
+    )
+    shares = np.bincount(cell, amounts) ** 2 / (row_sums[row[first]] * column_sums[column[first]])
+    usable = (totals > 3.5) & (r > 1) & (c > 1)
+    statistic = (totals * (np.bincount(settings[first], shares) - 1))[usable].sum()
+    n, r, c = totals[usable], r[usable], c[usable]
+    sigma = np.maximum(n * row_inverses[usable] - r**2, 0) / (n - 2)
+    tau = np.maximum(n * column_inverses[usable] - c**2, 0) / (n - 2)
+    nu, mu = (r - 1) * (n - r) / (n - 1), (c - 1) * (n - c) / (n - 1)
+    mean = ((r - 1) * (c - 1) * n / (n - 1)).sum()
+    variance = (2 * n / (n - 3) * (nu - sigma) * (mu - tau) + n**2 / (n - 1) * sigma * tau).sum()
+    return _verdict(statistic, mean, variance)
+
+
+def rate_agreement(
+    groups: Array, projectors: Array, amounts: Array, exposures: Array | None
+) -> Agreement:
+    """The same for Poisson counts, where each group may have a rate of its own."""
+    width = projectors.max() + 1
+    keys, cells = np.unique(groups * width + projectors, return_inverse=True)
+    counts, times = np.bincount(cells, amounts), np.bincount(cells, exposures).astype(float)
+    groups, projectors = np.divmod(keys, width)
+    expected = times.copy()
+    for _ in range(200):  # iterative proportional fitting
+        for labels in (groups, projectors):
+            totals = np.maximum(np.bincount(labels, expected), 1e-300)
+            expected *= (np.bincount(labels, counts) / totals)[labels]
+    used = expected > 1e-9
+    freedom = used.sum() - len(set(groups[used])) - len(set(projectors[used])) + 1
+    statistic = ((counts - expected)[used] ** 2 / expected[used]).sum()
+    return _verdict(statistic, freedom, 2 * freedom)
+
+
+def _verdict(statistic: float, mean: float, variance: float) -> Agreement:
+    if mean <= 0 or variance <= 1e-9:
+        return Agreement(1.0)
+    return Agreement(gamma_tail(statistic, mean, variance), mean > 2.5 and statistic < 1e-6)

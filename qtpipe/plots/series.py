@@ -1,0 +1,94 @@
+"""Fidelity and purity against the swept variable."""
+
+import math
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from qtpipe.plots.style import line_style, new_figure, styled
+
+Entry = dict[str, Any]
+_MOST_TICKS, _MOST_CURVES = 30, 10
+
+
+@styled
+def series_figure(series: dict[str, Any]) -> Figure | None:
+    """The label with the most values runs along the axis, and any others part the curves."""
+    entries = [entry for entry in series["datasets"] if "estimates" in entry]
+    if not entries:
+        return None
+    names = list(dict.fromkeys(name for entry in entries for name in entry["labels"])) or [""]
+    values = {x: list(dict.fromkeys(e["labels"].get(x, "") for e in entries)) for x in names}
+    swept = max(names, key=lambda name: (len(values[name]), _numbers(values[name]) is not None))
+    numbers = _numbers(values[swept])
+    positions = dict(zip(values[swept], numbers or range(len(entries)), strict=False))
+    curves = defaultdict(list)
+    for entry in entries:
+        others = [
+            f"{x} = {entry['labels'].get(x, '')}" for x in names if x != swept and values[x][1:]
+        ]
+        for method, estimate in entry["estimates"].items():
+            point = positions[entry["labels"].get(swept, "")], estimate
+            curves[method, ", ".join(others)].append(point)
+    shown = [
+        key
+        for key in ("fidelity", "purity")
+        if any(key in estimate for points in curves.values() for _, estimate in points)
+    ]
+    figure = new_figure(1.0 + 2.0 * len(shown))
+    panels = figure.subplots(len(shown), sharex=True, squeeze=False)[:, 0]
+    for axes, key in zip(panels, shown, strict=True):
+        _draw(axes, key, curves, joined=numbers is not None)
+    _label_axis(panels[-1], swept, values[swept], numbers)
+    if len(curves) <= _MOST_CURVES:
+        legend = figure.legend(*panels[-1].get_legend_handles_labels(), loc="outside right upper")
+        for text in legend.get_texts():
+            text.set_parse_math(False)
+    if entries[0]["bootstrap"]:
+        panels[0].set_title(f"Bars are {100 * entries[0]['confidence']:g}% intervals")
+    return figure
+
+
+def _draw(axes: Axes, key: str, curves: dict[tuple[str, str], list[Any]], joined: bool) -> None:
+    several = len({others for _, others in curves}) > 1
+    for index, ((method, others), points) in enumerate(curves.items()):
+        points = sorted((point for point in points if key in point[1]), key=lambda point: point[0])
+        style = line_style(method) | ({"color": f"C{index % 10}"} if several else {})
+        style |= {} if joined else {"linestyle": "none"}
+        label = ", ".join(filter(None, [method, _short(others)]))
+        axes.plot([x for x, _ in points], [y[key] for _, y in points], label=label, **style)
+        bars = [(x, *y["intervals"][key]) for x, y in points if key in y.get("intervals", {})]
+        if bars:
+            axes.vlines(*np.transpose(bars), color=style["color"], linewidth=0.8)
+    axes.set_ylabel(key.capitalize())
+    axes.ticklabel_format(axis="y", useOffset=False)
+    axes.grid(axis="y")
+
+
+def _label_axis(axes: Axes, name: str, texts: list[str], numbers: list[float] | None) -> None:
+    axes.set_xlabel(_short(name), parse_math=False)
+    if numbers is None:
+        ticks = range(0, len(texts), math.ceil(len(texts) / _MOST_TICKS))
+        labels = [_short(texts[tick]) for tick in ticks]
+        slant: Any = {"rotation": 35, "ha": "right"} if sum(map(len, labels)) > 70 else {}
+        axes.set_xticks(ticks, labels, parse_math=False, **slant)
+        axes.set_xlim(-0.5, len(texts) - 0.5)
+    elif all(number.is_integer() for number in numbers):
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+
+
+def _short(text: str) -> str:
+    printable = "".join(c if c.isprintable() else " " for c in text)
+    return printable if len(text) <= 28 else f"…{printable[-27:]}"
+
+
+def _numbers(texts: list[str]) -> list[float] | None:
+    try:
+        numbers = [float(text.replace(",", ".")) for text in texts]
+    except ValueError:
+        return None
+    return numbers if all(abs(number) < 1e100 for number in numbers) else None

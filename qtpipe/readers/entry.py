@@ -1,0 +1,116 @@
+"""The public ways in: one data set, or a series of them."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from qtpipe.counts import Counts, with_reading
+from qtpipe.errors import InputError, TomographyWarning
+from qtpipe.readers.column import listed
+from qtpipe.readers.datasets import DataSet, name_of, read_source
+from qtpipe.readers.kwiat_conf import is_conf
+from qtpipe.readers.layout import Layout, make_layout
+from qtpipe.readers.pooling import pooled, same_design
+
+
+def read_counts(
+    source: Any,
+    *,
+    shots: int | None = None,
+    bit_order: str = "big",
+    outcomes: str = "auto",
+    decimal: str = "auto",
+    r_sign: str = "minus",
+    readout: Any = None,
+    layout: Any = None,
+    **keys: Any,
+) -> Counts:
+    """Read counts from a file, a DataFrame, a dict {setting: {outcome: count}} or Qiskit's records.
+
+    shots      the shots per setting, if the source holds frequencies
+    bit_order  "little" reverses the bits of each outcome, and never the letters of a setting
+    outcomes   "bits" or "decimal", where an outcome such as 10 could be either
+    decimal    "point" or "comma", where a number such as 1,234 could have either mark
+    r_sign     "minus" for R = (H - iV)/sqrt 2, "plus" for R = (H + iV)/sqrt 2
+    readout    flip probabilities, confusion matrices, calibration counts, or a file of either
+    layout     a YAML file or a dict that describes the source
+    keys       any key of a layout, such as `pool=True`, `bits=[0, 2]` or `window=5`
+
+    Whatever is wrong or ambiguous raises an InputError, and a column that was left unused and may
+    matter gives a TomographyWarning. Data sets that share a design come as a stack.
+    docs/formats.md shows the formats.
+
+    >>> read_counts({"X": {"0": 4, "1": 6}, "Y": {"+": 5, "-": 5}, "Z": {0: 10}}).table.tolist()
+    [[4, 6], [5, 5], [10, 0]]
+    """
+    notation = {"bit_order": bit_order, "outcomes": outcomes, "decimal": decimal, "r_sign": r_sign}
+    described = make_layout(layout, shots=shots, readout=readout, **notation, **keys)
+    found = read_source(source, described)
+    for dataset in found:
+        if dataset.error:
+            raise InputError(dataset.error)
+    _warn(found)
+    first, *others = every = [dataset.counts for dataset in found if dataset.counts]
+    if not others:
+        return first
+    if not all(same_design(first.design, other.design) for other in others):
+        raise InputError(
+            f"{name_of(source) or 'the source'}: its {len(found)} data sets, by "
+            f"{listed(list(found[0].labels))}, differ in design; read them with read_series"
+        )
+    return with_reading(Counts(first.design, np.array([x.table for x in every])), first._reading)
+
+
+def read_series(sources: Any, *, layout: Any = None, **keys: Any) -> list[DataSet]:
+    """Every data set of a source, or of a list of files, for `analyse_series`.
+
+    `by="delay"` makes a data set of each value of that column. The other keys are those of
+    `read_counts`. A data set that cannot be read has an `error` and no `counts`.
+
+    >>> rows = [{"t": t, "setting": "Z", "outcome": t, "count": 9} for t in (0, 1)]
+    >>> [(x.labels, x.counts.table.tolist()) for x in read_series(rows, by="t")]
+    [({'t': '0'}, [[9, 0]]), ({'t': '1'}, [[0, 9]])]
+    """
+    is_list = isinstance(sources, list | tuple) and all(map(name_of, sources)) and len(sources) > 0
+    found = read_files(sources if is_list else [sources], make_layout(layout, **keys))
+    _warn(found)
+    return found
+
+
+def read_files(
+    sources: Sequence[Any], layout: Layout, label_by_file: bool = False
+) -> list[DataSet]:
+    """Several files are labelled by `file`, and one that cannot be read costs only itself."""
+    confs = [
+        x for x in sources if len(sources) > 1 and isinstance(x, str | PathLike) and is_conf(str(x))
+    ]
+    if len(confs) == 1 and layout.conf is None:
+        sources = [source for source in sources if source != confs[0]]
+        layout = replace(layout, conf=str(confs[0]))
+    if len(sources) == 1 and not label_by_file:
+        return read_source(sources[0], layout)
+    names = [name_of(source) or "" for source in sources]
+    if twice := [name for name in set(names) if names.count(name) > 1]:
+        raise InputError(f"the file {twice[0]} is given twice")
+    by_file = not layout.pool or "file" in layout.by
+    layout = replace(layout, by=[name for name in layout.by if name != "file"])
+    found = []
+    for source, name in zip(sources, names, strict=True):
+        try:
+            own = read_source(source, layout)
+        except InputError as error:
+            if not by_file:
+                raise
+            own = [DataSet({}, error=str(error), file=name)]
+        found += [replace(x, labels={"file": name} | x.labels) for x in own] if by_file else own
+    return found if by_file else pooled(found)
+
+
+def _warn(datasets: list[DataSet]) -> None:
+    readings = [x.counts._reading for x in datasets if x.counts and x.counts._reading]
+    for message in dict.fromkeys(text for reading in readings for text in reading["warnings"]):
+        warnings.warn(message, TomographyWarning, stacklevel=3)

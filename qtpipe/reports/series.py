@@ -1,0 +1,110 @@
+"""A series of reports as one table, for the terminal, the page, the app and summary.csv."""
+
+import csv
+import io
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+from qtpipe.reports.summary import QUANTITIES, Cell, quantity_cell, reading_lines, value_cell
+
+Series = dict[str, Any]
+_SHOWN = ("fidelity", "purity", "concurrence")
+
+
+def label_text(entry: dict[str, Any]) -> str:
+    return ", ".join(f"{name} = {text}" for name, text in entry["labels"].items())
+
+
+def label_names(series: Series) -> list[str]:
+    return list(dict.fromkeys(name for entry in series["datasets"] for name in entry["labels"]))
+
+
+def series_table(series: Series) -> tuple[list[str], list[list[Cell]]]:
+    """A header, and a row of cells for each data set and method."""
+    names, fitted = label_names(series), _fitted(series)
+    estimates = [x for entry in fitted for x in entry["estimates"].values()]
+    shown = [key for key in _SHOWN if any(key in estimate for estimate in estimates)]
+    observables = list(dict.fromkeys(x["name"] for e in fitted for x in e.get("observables", [])))
+    rows = []
+    for entry, method, estimate in _rows(series):
+        row = [(entry["labels"].get(name, ""), "") for name in names] + [(method, "")]
+        row += [quantity_cell(estimate, key) for key in shown]
+        own = {x["name"]: x for x in entry.get("observables", [])}
+        row += [value_cell(own.get(name, {})) for name in observables]
+        test = entry.get("goodness_of_fit")
+        verdict = ("ok" if test["consistent"] else "MISFIT") if test else ""
+        rows.append([*row, ("ERROR" if "error" in entry else verdict, "")])
+    return [*names, "Method", *(QUANTITIES[key] for key in shown), *observables, "Fit"], rows
+
+
+def series_remarks(series: Series) -> list[str]:
+    fitted, lines = _fitted(series), []
+    if any(entry["bootstrap"] for entry in fitted):
+        lines.append(f"Brackets are {100 * fitted[0]['confidence']:g}% intervals.")
+    readings = [entry["reading"] for entry in fitted if "reading" in entry]
+    lines += dict.fromkeys(line for reading in readings for line in reading_lines(reading))
+    notes = (entry.get("target", {}).get("note") for entry in fitted)
+    return lines + [f"The target: {note}." for note in dict.fromkeys(filter(None, notes))]
+
+
+def series_messages(series: Series) -> list[str]:
+    """Errors and warnings, each once, with the data sets that it concerns."""
+    owners = defaultdict(list)
+    for entry in series["datasets"]:
+        error = [f"not estimated: {entry['error']}"] if "error" in entry else []
+        for message in error + entry.get("warnings", []):
+            owners[message].append(label_text(entry))
+    everywhere = len(series["datasets"])
+    return [
+        message if len(labels) == everywhere > 1 else f"{'; '.join(labels)}: {message}"
+        for message, labels in owners.items()
+    ]
+
+
+def summary_csv(series: Series) -> str:
+    rows = []
+    for entry, method, estimate in _rows(series):
+        row = {"method": method, "counts": entry.get("total_counts")}
+        intervals = estimate.get("intervals", {})
+        triples = [(key, estimate.get(key), intervals.get(key)) for key in QUANTITIES]
+        linear = [{"name": "ls_fidelity"} | entry["ls_fidelity"]] if "ls_fidelity" in entry else []
+        triples += [
+            (x["name"], x["value"], x["interval"]) for x in linear + entry.get("observables", [])
+        ]
+        for key, value, interval in triples:
+            if value is not None:
+                low, high = interval or (None, None)
+                row |= {key: value, f"{key}_low": low, f"{key}_high": high}
+        last = {
+            "p_value": entry.get("goodness_of_fit", {}).get("p_value"),
+            "warnings": "; ".join(entry.get("warnings", [])),
+            "error": entry.get("error"),
+        }
+        rows.append((entry["labels"], row, last))
+    keys = [*dict.fromkeys(key for _, row, _ in rows for key in row), *rows[0][2]]
+    names, buffer = label_names(series), io.StringIO()
+    writer = csv.writer(buffer, lineterminator="\n")
+    writer.writerow(map(_as_text, [*(f"{x} (label)" if x in keys else x for x in names), *keys]))
+    for labels, row, last in rows:
+        cells = [*map(labels.get, names), *map((row | last).get, keys)]
+        writer.writerow(map(_as_text, cells))
+    return buffer.getvalue()
+
+
+def _as_text(cell: Any) -> Any:
+    """A spreadsheet would run text that starts as a formula does; an apostrophe stops that."""
+    if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")):
+        return cell if re.fullmatch(r"[-+][\d.]+([eE][-+]?\d+)?", cell) else f"'{cell}"
+    return cell
+
+
+def _fitted(series: Series) -> list[dict[str, Any]]:
+    return [entry for entry in series["datasets"] if "estimates" in entry]
+
+
+def _rows(series: Series) -> Iterator[tuple[dict[str, Any], str, dict[str, Any]]]:
+    for entry in series["datasets"]:
+        for method, estimate in entry.get("estimates", {"": {}}).items():
+            yield entry, method, estimate

@@ -1,0 +1,66 @@
+"""The files behind an entry of `datasets`. Each file of counts is a part with a job of its own."""
+
+import hashlib
+import re
+from glob import escape, glob
+from pathlib import Path
+from typing import Any
+
+from qtpipe.errors import InputError, located
+from qtpipe.readers.calibration import is_inline
+from qtpipe.readers.kwiat_conf import conf_beside
+from qtpipe.readers.layout import make_layout
+from qtpipe.states import is_state_name
+from qtpipe.study.config import Dataset
+
+
+class Sources:
+    def __init__(self, name: str, dataset: Dataset, root: Path) -> None:
+        self._name, self._dataset = name, dataset
+        listed = [dataset.file] if isinstance(dataset.file, str) else dataset.file
+        found = [path for spec in listed for path in self._matches("file", spec, root)]
+        files = list(dict.fromkeys(found))
+        # A list or a pattern is a series even while it has one file, so a second changes nothing.
+        self._is_series = not dataset.pool and (
+            not isinstance(dataset.file, str) or _is_pattern(dataset.file)
+        )
+        self.parts = {"all": files} if not self._is_series else {_part(x): [x] for x in files}
+        layout = dataset.layout
+        self._shared = self._matches("layout", layout, root) if isinstance(layout, str) else []
+        with located(f"datasets.{name}"):
+            described = make_layout(layout, readout=dataset.readout, conf=dataset.conf)
+        for key, path in (("readout", described.readout), ("conf", described.conf)):
+            if isinstance(path, str) and not is_inline(path):
+                self._shared += self._matches(key, path, root)
+        if (target := dataset.target) and "{" not in target and not is_state_name(target):
+            self._shared += self._matches("target", target, root)
+
+    def inputs(self, part: str) -> list[str]:
+        """All that the part's job reads, the counts first."""
+        files, target = self.parts[part], self._dataset.target or ""
+        beside = [str(conf) for conf in map(conf_beside, files) if conf]
+        if "{" in target:
+            own = target.replace("{stem}", Path(files[0]).stem)
+            beside += sorted(glob(re.sub(r"\{[^{}]+\}", "*", escape(own))))  # noqa: PTH207
+        return list(dict.fromkeys([*files, *self._shared, *beside]))
+
+    def options(self, part: str) -> dict[str, Any]:
+        return {"files": self.parts[part], "label_by_file": self._is_series}
+
+    def _matches(self, key: str, spec: str, root: Path) -> list[str]:
+        path = str(root / "examples" / spec[8:]) if spec.startswith("example:") else spec
+        found = sorted(glob(path)) if _is_pattern(path) else [path]  # noqa: PTH207
+        if not (files := [x for x in found if Path(x).is_file()]):
+            raise InputError(
+                f"datasets.{self._name}.{key}: there is no file {path!r} in {Path.cwd()}"
+            )
+        return files
+
+
+def _is_pattern(path: str) -> bool:
+    return "*" in path and not Path(path).exists()
+
+
+def _part(path: str) -> str:
+    stem = re.sub(r"[^\w-]", "_", Path(path).stem[:40], flags=re.A)
+    return f"{stem}-{hashlib.sha256(path.encode(errors='replace')).hexdigest()[:8]}"

@@ -3,13 +3,27 @@ CORES ?= all
 BIN := .venv/bin
 comma := ,
 
-.PHONY: study test test-browser test-cluster test-package lint bench pins
+CORE_SOURCE := $(wildcard qtpipe/native/src/*)
+SANITISED := build/sanitised
 
-study: .venv/.has-test
-	$(BIN)/snakemake --cores $(CORES)
+.PHONY: study core test test-sanitised test-browser test-cluster test-package lint bench pins
 
-test: .venv/.has-test
+study: .venv/.has-test core
+	$(BIN)/snakemake --logger qtpipe --cores $(CORES)
+
+# It compiles only if the source has changed, and is no failure where there is no compiler.
+core: | $(BIN)/python
+	@$(BIN)/python qtpipe/native/build.py
+
+test: .venv/.has-test core
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
+
+# Python itself is not built with the sanitisers, so their runtime has to be loaded first.
+test-sanitised: .venv/.has-test
+	$(BIN)/python qtpipe/native/build.py $(SANITISED) -O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all
+	QTPIPE_CORE_FOLDER=$(SANITISED) ASAN_OPTIONS=detect_leaks=0 \
+		LD_PRELOAD="$$(c++ -print-file-name=libasan.so) $$(c++ -print-file-name=libstdc++.so)" \
+		$(BIN)/pytest -q -n 2 tests/test_core.py
 
 # Needs Chromium on PATH, or its path in CHROMIUM.
 test-browser: .venv/.has-test-app-dev
@@ -28,10 +42,12 @@ lint: .venv/.has-test-app-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/clang-format --dry-run --Werror $(CORE_SOURCE)
+	$(BIN)/clang-tidy --quiet qtpipe/native/src/core.cpp -- -std=c++17 -Wall -Wextra
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint
 
-bench: .venv/.has-bench
+bench: .venv/.has-bench core
 	$(BIN)/python -m benchmarks.peers
 	$(BIN)/python -m benchmarks.scale
 

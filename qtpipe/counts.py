@@ -125,15 +125,15 @@ def is_whole(table: Array) -> bool:
 
 def split_into_folds(counts: Counts, rng: np.random.Generator) -> Array:
     """Deal each setting's shots into folds without replacement: (FOLDS, *table.shape)."""
-    remedy = "give a fixed threshold, or use another method"
+    remedy = "use another method, or give TLS and TGLS a fixed threshold"
     if not is_whole(counts.table):
         raise Declined(f"cross-validation needs whole counts to split into folds; {remedy}")
     if counts.shots.min() < FOLDS:
         raise Declined(f"cross-validation needs at least {FOLDS} shots in each setting; {remedy}")
     table = np.rint(counts.table).astype(np.int64)
     if counts.shots.max() >= _LARGEST_URN:
-        # Each shot picks a fold for itself; with so many, the folds are as good as equal.
-        return np.moveaxis(rng.multinomial(table, [1 / FOLDS] * FOLDS), -1, 0)
+        # With so many shots, random folds are as good as equal ones.
+        return deal_at_random(counts, rng)
     left = np.moveaxis(table, -1, 0).copy()
     folds = np.empty((FOLDS, *left.shape), np.int64)
     for fold, wanted in zip(folds[:-1], fold_sizes(left.sum(axis=0)), strict=False):
@@ -145,6 +145,12 @@ def split_into_folds(counts: Counts, rng: np.random.Generator) -> Array:
         left -= fold
     folds[-1] = left
     return np.ascontiguousarray(np.moveaxis(folds, 1, -1))
+
+
+def deal_at_random(counts: Counts, rng: np.random.Generator) -> Array:
+    """Let each shot pick a fold for itself, which any counts allow once they are rounded."""
+    table = np.rint(counts.table).astype(np.int64)
+    return np.moveaxis(rng.multinomial(table, [1 / FOLDS] * FOLDS), -1, 0)
 
 
 def _check_design(design: object) -> None:

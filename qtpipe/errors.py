@@ -14,7 +14,10 @@ class InputError(ValueError):
 
 
 class Declined(InputError):
-    """The input is sound, but this method cannot work with it. Another method may."""
+    """The input is sound, but this method cannot work with it. Another method may.
+
+    A plug-in that raises it leaves a stated gap in a study's results.
+    """
 
 
 class TomographyWarning(UserWarning):

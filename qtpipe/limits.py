@@ -20,8 +20,14 @@ MAX_DESIGN_ENTRIES = 2**25
 MAX_FACTORISED_DIMENSION = 32
 
 
+# The test of the fit refits its simulated counts up to this dimension.
+MAX_REFITTED_DIMENSION = 256
+# On an incomplete design, each open entry of the matrix gets its range up to this dimension.
+MAX_ENTRY_RANGE_DIMENSION = 16
+
+
 def default_resamples(dimension: int) -> int:
-    return 200 if dimension <= 32 else 30 if dimension <= 64 else 0
+    return 200 if dimension <= 64 else 120 if dimension <= 128 else 48 if dimension <= 256 else 0
 
 
 def check_entries(entries: int, limit: int, what: str) -> None:

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from qtpipe.errors import Declined
-from qtpipe.linalg import Array
+from qtpipe.linalg import Array, dagger
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,8 @@ class Design(ABC):
     # The user's own names for the settings, and for single projectors.
     setting_names: Sequence[str] | None = None
     outcome_names: Sequence[str] | None = None
+    # For single projectors, which of each qubit's two detectors counted it, as bits.
+    detectors: Array | None = None
     # How the two levels of a qubit are written: "HV" for photons.
     levels = "01"
 
@@ -86,6 +88,17 @@ class Design(ABC):
         """
         return self.adjoint(combine(self.apply(matrix), arranged))
 
+    @property
+    def acts_on_factors(self) -> bool:
+        """Whether `pull_back_factor` is the faster for a thin factor."""
+        return False
+
+    def pull_back_factor(
+        self, root: Array, combine: Callable[[Array, Array], Array], arranged: Array
+    ) -> Array:
+        """pull_back(root root*) @ root."""
+        return self.pull_back(root @ dagger(root), combine, arranged) @ root
+
     def setting_name(self, index: int) -> str:
         return self.setting_names[index] if self.setting_names else f"#{index + 1}"
 
@@ -97,6 +110,10 @@ class Design(ABC):
         label = f"{outcome:0{width}b}" if self.outcomes == 2**width else str(outcome)
         name = self.outcome_names[outcome] if self.outcome_names else label
         return f"{self.setting_name(setting)} {name}"
+
+    @property
+    def without_readout(self) -> "Design":
+        return self
 
     @property
     def qubits(self) -> int | None:
@@ -158,6 +175,11 @@ class Design(ABC):
     @abstractmethod
     def unmeasured(self) -> str | None:
         """What the design leaves undetermined, in words, or None if it fixes every state."""
+
+    @cached_property
+    @abstractmethod
+    def blind_directions(self) -> Array:
+        """The null space of `apply`, as columns of packed matrices. For small dimensions only."""
 
     def require_complete(self, user: str) -> None:
         if self.unmeasured:

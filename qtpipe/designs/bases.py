@@ -1,5 +1,6 @@
 """Designs whose effects have rank one: given and random orthonormal bases."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -49,13 +50,16 @@ def random_design(qubits: int, bases: int, seed: Seed = None) -> Design:
     dimension = 2 ** whole_number(qubits, "qubits, with random bases,", 1, MAX_BASIS_QUBITS)
     bases = whole_number(bases, "the number of bases", 1)
     check_entries(bases * dimension**2, MAX_DESIGN_ENTRIES, "the bases")
-    return KetDesign(haar_isometries((bases, dimension, dimension), generator(seed)).swapaxes(1, 2))
+    unitaries = haar_isometries((bases, dimension, dimension), generator(seed))
+    return KetDesign(unitaries.swapaxes(1, 2), is_generic=True)
 
 
 class KetDesign(GeneralDesign):
     """The effect of setting s and outcome o is |ket><ket| for ket = kets[s, o]."""
 
-    def __init__(self, kets: Array) -> None:
+    def __init__(self, kets: Array, is_generic: bool = False) -> None:
+        """Random bases are generic: enough of them are sure to determine the state."""
+        self._is_generic = is_generic
         settings, outcomes, dimension = kets.shape
         super().__init__(dimension, settings, outcomes)
         self._kets = np.ascontiguousarray(kets, complex).reshape(-1, dimension)
@@ -93,6 +97,24 @@ class KetDesign(GeneralDesign):
             for row, single in zip(rows, stack, strict=True):
                 single += kets.T @ (row[part, None] * bras).view(complex)
         return hermitian_part(stack).reshape(*table.shape[:-2], self.dimension, self.dimension)
+
+    @property
+    def acts_on_factors(self) -> bool:
+        return self._dense is None
+
+    def pull_back_factor(
+        self, root: Array, combine: Callable[[Array, Array], Array], arranged: Array
+    ) -> Array:
+        pulled = np.zeros_like(root)
+        for out, factor, table in zip(pulled, root.conj(), arranged, strict=True):
+            for part in chunks(len(self._kets), self.dimension, 2**17):
+                overlaps = (self._kets[part] @ factor).view(float)
+                weights = combine(np.vecdot(overlaps, overlaps), table.reshape(-1)[part])
+                out += self._kets[part].T @ (overlaps * weights[:, None]).view(complex).conj()
+        return pulled
+
+    def _recovers_a_probe(self) -> bool:
+        return self._is_generic or super()._recovers_a_probe()
 
     def _select(self, settings: Array) -> Design:
         return KetDesign(self._kets.reshape(self.settings, self.outcomes, -1)[settings])

@@ -52,13 +52,17 @@ class GeneralDesign(Design):
     def unmeasured(self) -> str | None:
         d = self.dimension
         if d <= MAX_FACTORISED_DIMENSION:
-            values, vectors = self._gram_spectrum
-            blind = vectors[:, values < _SINGULAR * values[-1]]
+            blind = self.blind_directions
             return _describe_blind_directions(blind, self.qubits) if blind.size else None
         shortfall = d * d - 1 - self.settings * (self.outcomes - 1)
         if shortfall > 0:
             return f"at least {shortfall} of the {d * d - 1} parameters of the state"
         return None if self._recovers_a_probe() else "some directions of the state space"
+
+    @cached_property
+    def blind_directions(self) -> Array:
+        values, vectors = self._gram_spectrum
+        return vectors[:, values < _SINGULAR * values[-1]]
 
     def _recovers_a_probe(self) -> bool:
         # A random matrix overlaps every direction, so a blind one shows as an error.

@@ -19,6 +19,10 @@ def pauli_name(index: int, qubits: int, letters: str = "IXYZ") -> str:
     return "".join(letters[int(digit)] for digit in digits)
 
 
+def pauli_index(name: str) -> int:
+    return int("0" + name.translate(str.maketrans("IXYZ", "0123")), 4)
+
+
 def in_pairs(factors: Sequence[Array]) -> list[Array]:
     """Multiply out neighbouring factors: fewer passes over memory, still cheap to apply."""
     ends = range(len(factors), 0, -2)

@@ -130,6 +130,10 @@ class LocalDesign(GeneralDesign):
         expectations = pauli_expectations(matrix.reshape(-1, *matrix.shape[-2:]))
         return pauli_sum(expectations / self._gram_diagonal).reshape(matrix.shape)
 
+    @property
+    def without_readout(self) -> Design:
+        return self if self._readout is None else LocalDesign(self.factors)
+
     def _select(self, settings: Array) -> Design:
         return LocalDesign(self.factors[settings], self._readout)
 

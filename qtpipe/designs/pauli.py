@@ -165,6 +165,10 @@ class PauliDesign(GeneralDesign):
         more = ", ..." if len(missing) > 8 else ""
         return f"{len(missing)} of the {3**self._qubits} Pauli settings ({names}{more})"
 
+    @property
+    def without_readout(self) -> Design:
+        return self if self.readout is None else PauliDesign(self._qubits, self.indices)
+
     def _select(self, settings: Array) -> Design:
         indices = settings if self.indices is None else self.indices[settings]
         return PauliDesign(self._qubits, indices, self.readout)

@@ -54,6 +54,10 @@ class ConfusedDesign(GeneralDesign):
     def unmeasured(self) -> str | None:
         return self._ideal.unmeasured
 
+    @property
+    def without_readout(self) -> Design:
+        return self._ideal
+
     def _select(self, settings: Array) -> Design:
         return ConfusedDesign(self._ideal.select(settings), self._confusion)
 

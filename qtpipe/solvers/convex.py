@@ -9,6 +9,7 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from scipy.optimize import brentq
 
 from qtpipe.designs.base import Design
 from qtpipe.errors import Declined
@@ -25,14 +26,17 @@ _ATTEMPTS: tuple[dict[str, Any], ...] = (
 
 
 def maximise_likelihood(
-    design: Design, counts: Array, stopping: Stopping, *, positive: bool
+    design: Design, counts: Array, stopping: Stopping, *, positive: bool, beta: float = 0.0
 ) -> Solution:
+    """`beta` is the power of det(rho) that multiplies the likelihood."""
+
     def fit(row: int) -> tuple[Array, float, int]:
         table = counts[row].astype(float)
         flat, total = table.ravel(), table.sum()
         seen = np.flatnonzero(flat)
         shares = flat[seen] / total * design.settings
-        rho, prices, steps = _solve(design, lambda p: -shares @ cp.log(p[seen]), positive)
+        hedge = beta / total * design.settings
+        rho, prices, steps = _solve(design, lambda p: -shares @ cp.log(p[seen]), positive, hedge)
         prices = -prices * total / design.settings
         if not positive:
             prices -= design.apply(design.solve_with_trace(design.adjoint(prices), 0.0))
@@ -40,11 +44,21 @@ def maximise_likelihood(
             feasible, gap = certify(design, *stack)
             return feasible[0], gap[0], steps
         prices = np.maximum(prices, 1e-300)
-        largest = np.linalg.eigvalsh(design.adjoint(prices))[-1]
-        ceiling = log_likelihood(table, table / prices) + total * np.log(largest / total)
-        return rho, float(ceiling - log_likelihood(table, design.apply(rho))), steps
+        values = np.linalg.eigvalsh(design.adjoint(prices))
+        gap = log_likelihood(table, table / prices) - log_likelihood(table, design.apply(rho))
+        if not beta:
+            return rho, float(gap + total * np.log(values[-1] / total)), steps
+        reached = beta * np.log(np.maximum(np.linalg.eigvalsh(rho), 1e-300)).sum()
+        return rho, float(gap - total + _hedged_ceiling(values, beta) - reached), steps
 
     return _fit_each(fit, len(counts), stopping)
+
+
+def _hedged_ceiling(values: Array, beta: float) -> float:
+    """The greatest Tr(W rho) + beta log det rho over states, for W with these eigenvalues."""
+    depths = values[-1] - values
+    level = brentq(lambda x: (beta / (x + depths)).sum() - 1, beta / 2, 2 * beta * len(values))
+    return float(values[-1] + level + beta * (np.log(beta / (level + depths)) - 1).sum())
 
 
 def minimise_squares(
@@ -74,7 +88,9 @@ def _fit_each(
     return Solution(rho, np.maximum(gap, 0), gap <= stopping.tolerance, steps)
 
 
-def _solve(design: Design, cost: Callable[[Any], Any], positive: bool) -> tuple[Array, Array, int]:
+def _solve(
+    design: Design, cost: Callable[[Any], Any], positive: bool, hedge: float = 0.0
+) -> tuple[Array, Array, int]:
     """Minimise cost(probabilities). Returns rho, the cost's gradient there, and the step count."""
     d = design.dimension
     if d > 2**MAX_CVXPY_QUBITS:
@@ -84,7 +100,9 @@ def _solve(design: Design, cost: Callable[[Any], Any], positive: bool) -> tuple[
     p = cp.Variable(columns.shape[1])
     link = columns.T @ cp.vec(cp.real(rho) + cp.imag(rho), order="C") == p
     constraints = [link, cp.real(cp.trace(rho)) == 1, rho >> 0 if positive else p >= 0]
-    problem = cp.Problem(cp.Minimize(cost(p)), constraints)
+    problem = cp.Problem(
+        cp.Minimize(cost(p) - hedge * cp.log_det(rho) if hedge else cost(p)), constraints
+    )
     for options in _ATTEMPTS:
         try:
             with warnings.catch_warnings(action="ignore"):  # the gap reports any inaccuracy

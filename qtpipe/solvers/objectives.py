@@ -10,6 +10,7 @@ import numpy as np
 
 from qtpipe.designs.base import Design
 from qtpipe.linalg import Array, each, inner, trace
+from qtpipe.native.problem import Problem
 
 # Far below any probability that matters, and far enough above zero that counts / p^2 is finite.
 _LEAST_PROBABILITY = 1e-30
@@ -19,6 +20,10 @@ class Objective(Protocol):
     @property
     def scale(self) -> Array:
         """The size of the terms that make up the gradient, which sets its rounding error."""
+
+    @property
+    def compiled(self) -> Problem | None:
+        """The same objective in the compiled core, if that can serve it."""
 
     def gradient(self, rho: Array) -> Array: ...
 
@@ -35,23 +40,55 @@ def log_likelihood(counts: Array, probabilities: Array) -> Array:
 
 @dataclass(frozen=True)
 class NegativeLogLikelihood:
+    """Plus Tr(tilt rho), if there is a tilt. Then one table of counts may serve all the rows."""
+
     design: Design
-    arranged_counts: Array
     scale: Array
+    compiled: Problem | None
+    arranged_counts: Array  # for NumPy
+    tilt: Array | None = None
 
     @classmethod
-    def of(cls, design: Design, counts: Array) -> Self:
-        return cls(design, design.arrange(counts), counts.sum(axis=(1, 2), dtype=float))
+    def of(cls, design: Design, counts: Array, tilt: Array | None = None) -> Self:
+        rows = len(counts if tilt is None else tilt)
+        scale = np.broadcast_to(counts.sum(axis=(1, 2), dtype=float), rows)
+        compiled = Problem.of(design, counts, np.ones(rows), tilt, squares=False)
+        arranged = np.empty(1) if compiled else design.arrange(counts)
+        return cls(
+            design, scale, compiled, np.broadcast_to(arranged, (rows, *arranged.shape[1:])), tilt
+        )
 
     def gradient(self, rho: Array) -> Array:
-        return -self.design.pull_back(rho, _ratio, self.arranged_counts)
+        if self.compiled:
+            return self.compiled.evaluate(rho)
+        pulled = self.design.pull_back(rho, _ratio, self.arranged_counts)
+        return -pulled if self.tilt is None else self.tilt - pulled
 
     def curvature(self, rho: Array) -> Array:
+        if self.compiled:
+            return self.compiled.evaluate(rho, curvature=True)
         bend = self.design.pull_back(rho, _ratio_to_square, self.arranged_counts)
         return bend / self.design.outcomes
 
+    def gradient_on(self, root: Array) -> Array:
+        """gradient(root root*) @ root."""
+        pulled = self.design.pull_back_factor(root, _ratio, self.arranged_counts)
+        return -pulled if self.tilt is None else self.tilt @ root - pulled
+
+    def curvature_on(self, root: Array) -> Array:
+        bend = self.design.pull_back_factor(root, _ratio_to_square, self.arranged_counts)
+        return bend / self.design.outcomes
+
     def select(self, rows: Array) -> Self:
-        return replace(self, arranged_counts=self.arranged_counts[rows], scale=self.scale[rows])
+        if len(rows) == len(self.scale):
+            return self
+        return replace(
+            self,
+            scale=self.scale[rows],
+            compiled=self.compiled and self.compiled.select(rows),
+            arranged_counts=self.arranged_counts[rows],
+            tilt=None if self.tilt is None else self.tilt[rows],
+        )
 
 
 @dataclass(frozen=True)
@@ -62,22 +99,28 @@ class WeightedSquares:
     weights: Array
     pull: Array
     bend: Array
+    compiled: Problem | None
 
     @classmethod
     def of(cls, design: Design, frequencies: Array, weights: Array) -> Self:
         if weights.ndim == 1:
             pull = design.adjoint(frequencies) * each(weights)
             bend = each(weights * design.settings) * np.eye(design.dimension)
+            ones = np.ones((1, *frequencies.shape[1:]), np.uint16)
+            compiled = Problem.of(design, ones, weights, -pull, squares=True)
         else:
             pull, bend = design.adjoint(frequencies * weights), design.adjoint(weights)
-            weights = design.arrange(weights)
-        return cls(design, weights, pull, bend / design.outcomes)
+            compiled = Problem.of(design, weights, np.ones(len(pull)), -pull, squares=True)
+            weights = np.empty((len(pull), 0)) if compiled else design.arrange(weights)
+        return cls(design, weights, pull, bend / design.outcomes, compiled)
 
     @property
     def scale(self) -> Array:
         return trace(self.bend) / self.design.dimension
 
     def hessian(self, matrix: Array) -> Array:
+        if self.compiled:
+            return self.compiled.without_linear_term().evaluate(matrix)
         if self.weights.ndim == 1:
             return each(self.weights) * self.design.gram(matrix)
         return self.design.pull_back(matrix, _product, self.weights)
@@ -89,7 +132,10 @@ class WeightedSquares:
         return self.bend
 
     def select(self, rows: Array) -> Self:
-        return replace(self, weights=self.weights[rows], pull=self.pull[rows], bend=self.bend[rows])
+        if len(rows) == len(self.pull):
+            return self
+        parts = {name: getattr(self, name)[rows] for name in ("weights", "pull", "bend")}
+        return replace(self, **parts, compiled=self.compiled and self.compiled.select(rows))
 
 
 def _floored(probabilities: Array) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 
 from qtpipe.linalg import EPSILON, Array
 
-_PATIENCE = 2000
+PATIENCE = 2000
 
 
 @dataclass(frozen=True)
@@ -16,7 +16,7 @@ class Stopping:
 
     def target(self, scale: Array, iteration: int) -> Array:
         """The gap to reach. A long fit may settle for the rounding error of its `scale`."""
-        rounding = 64 * EPSILON * scale * (iteration >= _PATIENCE)
+        rounding = 64 * EPSILON * scale * (iteration >= PATIENCE)
         return np.maximum(self.tolerance, rounding)
 
 

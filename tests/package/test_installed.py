@@ -46,7 +46,7 @@ def test_init_and_the_quick_study(tmp_path, source):
     assert list(
         tmp_path.glob("env/lib/*/site-packages/qtpipe/_workflow/profiles/slurm/config.yaml")
     )
-    assert run("--version") == f"qtpipe {qtpipe.__version__}\n"
+    assert run("--version").startswith(f"qtpipe {qtpipe.__version__} (compiled core")
     assert "pip install" in run("app", status=2)
     run("init")
     config, results = tmp_path / "empty/config/config.yaml", tmp_path / "empty/results"
@@ -57,3 +57,15 @@ def test_init_and_the_quick_study(tmp_path, source):
         assert (results / f"figures/{name}.pdf").stat().st_size > 5000
     assert "misprint" in (results / "paper_check.csv").read_text()
     assert "Nothing to be done" in run("study", "--quick", "--dry-run")
+
+
+def test_a_wheel_is_built_and_works_without_a_compiler(tmp_path):
+    environment = os.environ | {"CXX": "no-such-compiler"}
+    subprocess.run(
+        [*UV, "build", "--wheel", "--out-dir", tmp_path, ROOT], env=environment, check=True
+    )
+    run = install(tmp_path, next(tmp_path.glob("*-any.whl")))
+    assert "NumPy" in run("--version")
+    assert "0.91" in run(
+        "estimate", ROOT / "examples/ghz.csv", "--target", "ghz", "--bootstrap", "0"
+    )

@@ -1,0 +1,69 @@
+"""Loading the best build of the core that this processor can run, on first use.
+
+QTPIPE_CORE is `numpy` for no core, or the highest level to use. QTPIPE_CORE_FOLDER is where to
+look, for builds with other flags.
+"""
+
+import ctypes
+import os
+from contextlib import AbstractContextManager
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from qtpipe.errors import choose
+from qtpipe.native.naming import library_name
+
+_LEVELS = ("baseline", "avx2", "avx512")
+# p is a pointer and i a 64-bit integer.
+_SIGNATURES = {"qt_arrange": "ppipiip", "qt_evaluate": "ppipi", "qt_descend": "ppipippp"}
+
+
+def core() -> ctypes.CDLL | None:
+    return _load(os.environ.get("QTPIPE_CORE"))[0]
+
+
+def description() -> str:
+    return _load(os.environ.get("QTPIPE_CORE"))[1]
+
+
+@cache
+def _load(wanted: str | None) -> tuple[ctypes.CDLL | None, str]:
+    highest = choose(wanted or _LEVELS[-1], ("numpy", *_LEVELS), "core in QTPIPE_CORE:")
+    if highest == "numpy":
+        return None, "NumPy, as QTPIPE_CORE asks"
+    folder = Path(os.environ.get("QTPIPE_CORE_FOLDER") or Path(__file__).parent)
+    paths = [folder / library_name(level) for level in _LEVELS[: _LEVELS.index(highest) + 1]]
+    if not paths[0].exists():
+        return None, "NumPy; the compiled core is not built"
+    try:
+        usable = paths[: ctypes.CDLL(str(paths[0])).qt_instruction_level() + 1]
+        level = max(index for index, path in enumerate(usable) if path.exists())
+        library = ctypes.CDLL(str(paths[level]))
+    except OSError as error:
+        return None, f"NumPy; the compiled core does not load here: {error}"
+    for name, letters in _SIGNATURES.items():
+        types = [ctypes.c_void_p if letter == "p" else ctypes.c_ssize_t for letter in letters]
+        getattr(library, name).argtypes = types
+    return library, f"compiled core, {_LEVELS[level]}"
+
+
+def threads() -> int:
+    """The processors that this process may use, or fewer if a scheduler or Snakemake says so."""
+    affinity = getattr(os, "sched_getaffinity", None)
+    available = len(affinity(0)) if affinity else os.cpu_count() or 1
+    given = (os.environ.get(name, "") for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"))
+    # Beyond this many, the threads of one fit mostly wait for each other.
+    return min(available, 16, *(int(text) for text in given if text.isdecimal() and int(text)))
+
+
+def one_blas_thread() -> AbstractContextManager[Any]:
+    """LAPACK rounds differently with more threads, and an iteration would magnify that."""
+    return _blas_controller().limit(limits=1, user_api="blas")
+
+
+@cache
+def _blas_controller() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()

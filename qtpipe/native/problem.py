@@ -1,0 +1,148 @@
+"""A stack of objectives as the compiled core holds it, and the calls that work on one."""
+
+import ctypes
+import threading
+from copy import copy
+from typing import Any, Self
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from qtpipe.designs.base import Design
+from qtpipe.designs.pauli import PauliDesign
+from qtpipe.linalg import Array, from_real, to_real
+from qtpipe.native.library import core, threads
+
+# A dense design must fit a core's cache; beyond that NumPy's batched products are faster.
+_MOST_DENSE_ENTRIES = 2**17
+_KINDS = {np.dtype(float): 0, np.dtype(np.int64): 1, np.dtype(np.uint16): 2}
+_DENSE_EFFECTS: WeakKeyDictionary[Design, Array] = WeakKeyDictionary()
+_POINTERS = ("readout", "effects", "tables", "scales", "linear")
+_FIELDS = "dimension qubits outcomes readout effects entries tables table_stride narrow squares"
+
+
+class _Fields(ctypes.Structure):
+    """`Problem` in core.cpp."""
+
+    _fields_ = tuple(
+        (name, ctypes.c_void_p if name in _POINTERS else ctypes.c_ssize_t)
+        for name in (*_FIELDS.split(), "scales", "linear", "threads")
+    )
+
+
+class Problem:
+    """Row i has the gradient scales[i] * pull_back(rho, tables[i]) + linear[i].
+
+    The tables are counts, for minus the log-likelihood, or the weights of `squares`. One table may
+    serve all the rows.
+    """
+
+    def __init__(
+        self, design: Design, tables: Array, scales: Array, linear: Array | None, squares: bool
+    ) -> None:
+        self._core: Any = core()
+        self._rows = np.arange(len(scales))
+        self._fields = _Fields(design.dimension, design.qubits or 0, design.outcomes)
+        self._fields.squares, self._fields.threads = squares, threads()
+        self._arrays: dict[str, Array] = {}
+        self._point("scales", np.ascontiguousarray(scales, float))
+        if linear is not None:
+            self._point("linear", np.ascontiguousarray(to_real(linear)))
+        if isinstance(design, PauliDesign) and design.dimension >= 8:
+            self._arrange_pauli(design, tables)
+        else:
+            self._arrange_dense(design, tables)
+        self._fields.table_stride = self._fields.entries * (len(tables) > 1)
+
+    @classmethod
+    def of(cls, design: Design, *arguments: Any, **keywords: Any) -> Self | None:
+        """None if there is no core, or if it has no kernel for this design."""
+        d, effects = design.dimension, design.settings * design.outcomes
+        served = isinstance(design, PauliDesign) or effects * d * d <= _MOST_DENSE_ENTRIES
+        return cls(design, *arguments, **keywords) if served and d % 2 == 0 and core() else None
+
+    def _point(self, name: str, array: Array) -> None:
+        self._arrays[name] = array  # which keeps it alive
+        setattr(self._fields, name, array.ctypes.data)
+
+    def _arrange_pauli(self, design: PauliDesign, tables: Array) -> None:
+        qubits, fields = self._fields.qubits, self._fields
+        readout = np.full((qubits, 2), 0.5)
+        if design.readout is not None:
+            readout = np.ascontiguousarray(design.readout[:, 0] @ [[0.5, 0.5], [0.5, -0.5]])
+        self._point("readout", readout)
+        fields.entries = 6**qubits
+        fields.narrow = bool(tables.dtype.kind in "iu" and tables.max() < 2**16)
+        wanted = tables.dtype if tables.dtype in _KINDS else np.uint16 if fields.narrow else float
+        source = np.ascontiguousarray(tables, wanted)
+        arranged = np.zeros((len(tables), fields.entries), np.uint16 if fields.narrow else float)
+        self._point("tables", arranged)
+        indices = None if design.indices is None else np.ascontiguousarray(design.indices, np.intp)
+        sizes = design.settings, len(tables)
+        self._call("qt_arrange", source, _KINDS[source.dtype], indices, *sizes, arranged)
+
+    def _arrange_dense(self, design: Design, tables: Array) -> None:
+        d, count = design.dimension, design.settings * design.outcomes
+        self._fields.entries = entries = -(-count // 16) * 16
+        if design not in _DENSE_EFFECTS:
+            columns = design.apply(from_real(np.eye(d * d).reshape(-1, d, d))).reshape(d, d, -1)
+            effects = _DENSE_EFFECTS[design] = np.zeros((entries, d, -(-d // 8) * 8))
+            effects[:count, :, :d] = np.moveaxis(columns, -1, 0)
+        self._point("effects", _DENSE_EFFECTS[design])
+        arranged = np.zeros((len(tables), entries))
+        arranged[:, :count] = tables.reshape(len(tables), -1)
+        self._point("tables", arranged)
+
+    def select(self, rows: Array) -> Self:
+        part = copy(self)
+        part._rows = self._rows[rows]
+        return part
+
+    def without_linear_term(self) -> Self:
+        plain = copy(self)
+        plain._fields = _Fields.from_buffer_copy(self._fields)
+        plain._fields.linear = None
+        return plain
+
+    def evaluate(self, rho: Array, curvature: bool = False) -> Array:
+        packed = np.ascontiguousarray(to_real(rho), float)
+        assert packed.shape == (len(self._rows), *(self._fields.dimension,) * 2)
+        self._call("qt_evaluate", self._rows, len(packed), packed, curvature)
+        return from_real(packed)
+
+    def descend(self, root: Array, goals: Array) -> tuple[Array, Array]:
+        """The better roots, and their slacks. `goals` is as for qt_descend, and is overwritten."""
+        root = np.array(root, complex, order="C")
+        count, d, rank = root.shape
+        assert (count, d, goals.shape) == (len(self._rows), self._fields.dimension, (count, 3))
+        slack, cancel = np.empty((count, d, d)), np.zeros(1, np.intp)
+        arguments = "qt_descend", self._rows, count, root, rank, slack, goals, cancel
+        if count * self._fields.entries < 2**14:
+            self._call(*arguments)
+        else:
+            self._call_interruptibly(arguments, cancel)
+        return root, from_real(slack)
+
+    def _call(self, name: str, *arguments: Any) -> None:
+        plain = (x.ctypes.data if isinstance(x, np.ndarray) else x for x in arguments)
+        if getattr(self._core, name)(ctypes.addressof(self._fields), *plain):
+            raise MemoryError
+
+    def _call_interruptibly(self, arguments: tuple[Any, ...], cancel: Array) -> None:
+        """Python hears Ctrl-C only between its own steps, so another thread makes the call."""
+        faults: list[MemoryError] = []
+
+        def work() -> None:
+            try:
+                self._call(*arguments)
+            except MemoryError as error:
+                faults.append(error)
+
+        worker = threading.Thread(target=work)
+        try:
+            worker.start()
+            worker.join()
+        finally:
+            cancel[0] = 1
+        if faults:
+            raise faults[0]

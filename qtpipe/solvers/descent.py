@@ -1,0 +1,215 @@
+"""L-BFGS on the factor A of rho = A A* / Tr(A A*), in NumPy. It is the compiled core's reference.
+
+Every A gives a state, so a step needs no projection and no eigendecomposition. Each column of A is
+scaled by the curvature that it meets. That scaling is what keeps nearly pure states, with their
+tiny probabilities, about as quick to fit as any other.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from functools import cached_property, partial
+from typing import Any, TypeVar
+
+import numpy as np
+
+from qtpipe.linalg import Array, add_identity, dagger, each, hermitian_part, inner
+from qtpipe.solvers.objectives import NegativeLogLikelihood, Objective
+from qtpipe.solvers.solution import Solution, Stopping
+
+_MEMORY = 5
+_RESCALE_EVERY = 8
+# The model knows only the directions that it has seen, so its promise is taken this many times.
+GAIN_MARGIN = 100
+
+
+def frank_wolfe_gap(gradient: Array, rho: Array) -> Array:
+    """By convexity, no state lowers the objective by more than this."""
+    return np.maximum(inner(gradient, rho) - np.linalg.eigvalsh(gradient)[..., 0], 0)
+
+
+def state_of(root: Array) -> Array:
+    return root @ (dagger(root) / each(inner(root, root)))
+
+
+def slack_at(objective: Objective, rho: Array) -> Array:
+    """The gradient, shifted so that Tr(slack rho) = 0."""
+    gradient = objective.gradient(rho)
+    return add_identity(gradient, -inner(gradient, rho))
+
+
+@dataclass
+class _Point:
+    root: Array
+    rho: Array
+    slack: Array
+    slope: Array  # the gradient in root
+
+    @classmethod
+    def at(cls, objective: Objective, root: Array) -> "_Point":
+        rho = state_of(root)
+        slack = slack_at(objective, rho)
+        return cls(root, rho, slack, slack @ root * (2 / each(inner(root, root))))
+
+    def bend(self, objective: Objective) -> Array:
+        return dagger(self.root) @ objective.curvature(self.rho) @ self.root
+
+    def select(self, rows: Array) -> "_Point":
+        return _Point(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    def overwrite(self, rows: Array, other: "_Point") -> None:
+        for field in fields(self):
+            getattr(self, field.name)[rows] = getattr(other, field.name)[rows]
+
+
+class _ThinPoint:
+    """The point of one data set, for a design that acts on a thin factor faster than on rho."""
+
+    def __init__(self, objective: NegativeLogLikelihood, root: Array) -> None:
+        self._objective, self.root = objective, root
+        self._norm = inner(root, root)[0]
+        pulled = objective.gradient_on(root / np.sqrt(self._norm)) / np.sqrt(self._norm)
+        self.slope = 2 * (pulled - inner(root, pulled)[0] / self._norm * root)
+
+    @cached_property
+    def slack(self) -> Array:
+        return slack_at(self._objective, state_of(self.root))
+
+    def bend(self, objective: Objective) -> Array:
+        unit = self.root / np.sqrt(self._norm)
+        return dagger(unit) @ self._objective.curvature_on(unit) * self._norm
+
+
+P = TypeVar("P", _Point, _ThinPoint)
+
+
+class _QuasiNewton:
+    """The L-BFGS model of the inverse Hessian, one for each data set."""
+
+    def __init__(self, rows: int) -> None:
+        self._pairs: list[tuple[Array, Array, Array]] = []
+        self._gain = np.full(rows, 0.25)
+        self._scaling = np.empty(0)
+        self._reach: Array = np.ones(rows)  # the share of a full step that each row may take
+
+    def rescale(self, objective: Objective, point: _Point | _ThinPoint, spread: Array) -> None:
+        """`spread` is the root mean square eigenvalue of the slack."""
+        root, dimension = point.root, point.root.shape[1]
+        norm = each(inner(root, root))
+        bend = point.bend(objective)
+        # A column on its way to zero feels the slack rather than the curvature.
+        damping = min(0.5, 2 / np.sqrt(dimension)) * spread
+        floor = 1e-14 * np.abs(bend).max(axis=(1, 2)) + 1e-300
+        self._scaling = np.linalg.inv(add_identity(bend / norm, damping + floor)) * norm
+
+    def direction(self, slope: Array) -> Array:
+        step, shares = -slope, []
+        for move, change, weight in reversed(self._pairs):
+            shares.append(weight * inner(move, step))
+            _add_multiple(step, -shares[-1], change)
+        step = step @ self._scaling
+        step *= each(self._gain)
+        for (move, change, weight), share in zip(self._pairs, reversed(shares), strict=True):
+            _add_multiple(step, share - weight * inner(change, step), move)
+        return step
+
+    def attempt(self, point: P, step: Array, visit: Callable[[Array], P]) -> tuple[P, Array]:
+        """Go some way along `step`, and learn from it. Returns the point and if it is good."""
+        longest = 0.5 * np.sqrt(inner(point.root, point.root) / (inner(step, step) + 1e-300))
+        length = np.minimum(self._reach, longest)
+        step *= each(length)
+        trial = visit(point.root + step)
+        # Slopes judge the step: values would cost a logarithm per outcome and drown in rounding.
+        before, after = inner(point.slope, step), inner(trial.slope, step)
+        accepted = after <= -0.9 * before
+        self._learn(step, trial.slope - point.slope, accepted | (after < -20 * before))
+        self._reach = np.where(accepted, np.minimum(1, 4 * self._reach), length / 2)
+        return trial, accepted
+
+    def _learn(self, move: Array, change: Array, usable: Array) -> None:
+        product = inner(move, change)
+        usable = usable & (product > 0)
+        weight = np.divide(1, product, out=np.zeros(len(move)), where=usable)
+        self._pairs = [*self._pairs[1 - _MEMORY :], (move, change, weight)]
+        np.divide(product, inner(change, change @ self._scaling), out=self._gain, where=usable)
+
+    def keep(self, rows: Array) -> None:
+        self._pairs = [(move[rows], change[rows], w[rows]) for move, change, w in self._pairs]
+        self._gain, self._scaling = self._gain[rows], self._scaling[rows]
+        self._reach = self._reach[rows]
+
+
+def _spread(slack: Array) -> Array:
+    return np.sqrt(inner(slack, slack) / slack.shape[-1])
+
+
+def _add_multiple(target: Array, amount: Array, matrix: Array) -> None:
+    real = target.view(float)
+    real += each(amount) * matrix.view(float)
+
+
+def improve(
+    objective: Objective, root: Array, gain: float, steps: int
+) -> tuple[Array, Array, float, int]:
+    """Descend for one data set until a step promises less than `gain`, or for so many steps.
+
+    Returns the root, its slack, the last promise and the steps taken.
+    """
+    visit: Any = partial(_Point.at, objective)
+    if isinstance(objective, NegativeLogLikelihood) and objective.design.acts_on_factors:
+        visit = partial(_ThinPoint, objective) if 2 * root.shape[2] <= root.shape[1] else visit
+    point, model = visit(np.ascontiguousarray(root, complex)), _QuasiNewton(1)
+    for taken in range(steps + 1):
+        if taken % _RESCALE_EVERY == 0:
+            # A thin point's slack costs several steps, and its size changes slowly.
+            if isinstance(point, _Point) or taken in (0, _RESCALE_EVERY):
+                spread = _spread(point.slack)
+            model.rescale(objective, point, spread)
+        step = model.direction(point.slope)
+        promise = abs(float(inner(point.slope, step)[0]))
+        if promise < gain or taken == steps:
+            break
+        trial, accepted = model.attempt(point, step, visit)
+        point = trial if accepted[0] else point
+    return point.root, point.slack, promise, taken
+
+
+def descend(objective: Objective, root: Array, stopping: Stopping, certified: bool) -> Solution:
+    """Descend for a stack, until the gap is met: the proven one, or else the predicted one."""
+    point = _Point.at(objective, np.ascontiguousarray(root, complex))
+    solution = Solution.unsolved(point.rho)
+    model = _QuasiNewton(len(root))
+    rows: Array = np.arange(len(root))
+    next_check: Array = np.zeros(len(root))
+    for iteration in range(stopping.max_iterations + 1):
+        if iteration % _RESCALE_EVERY == 0:
+            model.rescale(objective, point, _spread(point.slack))
+        step = model.direction(point.slope)
+
+        last = iteration == stopping.max_iterations
+        due = np.flatnonzero((next_check <= iteration) | last)
+        if due.size:
+            if certified:
+                gap = frank_wolfe_gap(point.slack[due], point.rho[due])
+            else:
+                gap = GAIN_MARGIN * np.abs(inner(point.slope[due], step[due]))
+            target = stopping.target(objective.scale[due], iteration)
+            met = gap <= target
+            # A gap seldom shrinks faster than by a factor e a step, so checks can wait.
+            next_check[due] = iteration + np.log(np.maximum(gap / target, 1))
+            leaving = met | last
+            if leaving.any():
+                done = due[leaving]
+                rho = hermitian_part(point.rho[done])
+                solution.record(rows[done], rho, gap[leaving], met[leaving], iteration)
+                staying = np.delete(np.arange(len(rows)), done)
+                if not staying.size:
+                    break
+                objective, point = objective.select(staying), point.select(staying)
+                rows, step, next_check = rows[staying], step[staying], next_check[staying]
+                model.keep(staying)
+
+        trial, accepted = model.attempt(point, step, partial(_Point.at, objective))
+        if not accepted.all():
+            trial.overwrite(~accepted, point)
+        point = trial
+    return solution

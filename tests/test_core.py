@@ -1,0 +1,193 @@
+"""The compiled core against the NumPy path, which is its reference."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+import reference
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+import qtpipe
+from qtpipe.native import library
+from qtpipe.solvers.objectives import NegativeLogLikelihood, WeightedSquares, log_likelihood
+
+HAS_CORE = library.core() is not None
+needs_core = pytest.mark.skipif(not HAS_CORE, reason="the core is not built")
+LEVELS = ["baseline", "avx2", "avx512"]
+
+
+def using(level, work):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("QTPIPE_CORE", level)
+        return work()
+
+
+def test_the_core_is_built_wherever_there_is_a_compiler():
+    assert HAS_CORE or not shutil.which("c++") or os.environ.get("QTPIPE_CORE") == "numpy"
+
+
+@st.composite
+def stacks(draw, most_qubits):
+    qubits, rng = draw(st.integers(1, most_qubits)), np.random.default_rng(draw(st.integers(0, 99)))
+    names = reference.pauli_settings(qubits)
+    if draw(st.booleans()):
+        names = list(rng.permutation(names)[: max(1, len(names) // 2)])
+    flips = rng.random((qubits, 2)) * 0.2
+    readout = (
+        np.array([[[1 - a, b], [a, 1 - b]] for a, b in flips]) if draw(st.booleans()) else None
+    )
+    design = qtpipe.pauli_design(qubits, names, readout=readout)
+    if qubits <= 3 and draw(st.booleans()):
+        design = qtpipe.random_design(qubits, 2**qubits + 3, rng)
+    rho = draw(
+        st.sampled_from([qtpipe.named_state("ghz", qubits), qtpipe.random_state(qubits, 2, 1)])
+    )
+    shots, runs = (
+        draw(st.sampled_from([1, 50, 65_535, 65_536, 10**9])),
+        draw(st.sampled_from([1, 3, 7])),
+    )
+    table = qtpipe.simulate(rho, design, shots, runs, seed=rng).table
+    kind = draw(st.sampled_from([np.int64, np.uint32, float]))
+    return qtpipe.Counts(design, table * 0.37 if kind is float else table.astype(kind))
+
+
+@needs_core
+@pytest.mark.parametrize("level", LEVELS)
+@settings(max_examples=25)
+@given(stacks(6))
+def test_gradients_and_curvatures_agree(level, counts):
+    design, table = counts.design, counts.table
+    rho = np.array([qtpipe.random_state(design.qubits, 1, i, noise=0.1) for i in range(len(table))])
+
+    def evaluate():
+        likelihood = NegativeLogLikelihood.of(design, table, tilt=rho[::-1])
+        squares = [
+            WeightedSquares.of(design, counts.frequencies, x)
+            for x in (table + 1.0, counts.shots[:, 0])
+        ]
+        assert bool(likelihood.compiled) == (library.core() is not None)
+        return [likelihood.curvature(rho), *(x.gradient(rho) for x in (likelihood, *squares))]
+
+    for ours, theirs in zip(using(level, evaluate), using("numpy", evaluate), strict=True):
+        assert_allclose(ours, theirs, atol=1e-12 * max(np.abs(theirs).max(), table.sum()))
+
+
+@needs_core
+@pytest.mark.filterwarnings("ignore:the design does not measure")
+@pytest.mark.parametrize("level", LEVELS)
+@settings(max_examples=15)
+@given(stacks(4))
+def test_each_fit_is_within_its_gap_of_the_other(level, counts):
+    fits = [using(x, lambda: qtpipe.estimate(counts, "ML")) for x in (level, "numpy")]
+    ours, theirs = (log_likelihood(counts.table, counts.design.apply(fit.rho)) for fit in fits)
+    rounding = 1e-14 * counts.table.sum()
+    assert all(fit.converged.all() for fit in fits)
+    assert (theirs - ours <= fits[0].gap + rounding).all()
+    assert (ours - theirs <= fits[1].gap + rounding).all()
+
+
+@pytest.mark.parametrize("method", ["ML", "posLS", "posGLS"])
+@pytest.mark.parametrize("noise", [0, 0.1, 1])
+def test_a_thin_factor_reaches_the_optimum_of_the_full_problem(method, noise, monkeypatch):
+    design = qtpipe.pauli_design(6)
+    counts = qtpipe.simulate(qtpipe.named_state("ghz", 6, noise=noise), design, 300, seed=1)
+    thin = qtpipe.estimate(counts, method, tolerance=1e-3)
+    monkeypatch.setattr("qtpipe.solvers.factored.THIN_FROM", 10**6)
+    assert_allclose(
+        thin.rho,
+        using("numpy", lambda: qtpipe.estimate(counts, method, tolerance=1e-3)).rho,
+        atol=1e-5,
+    )
+    if method == "ML":
+        ratio = design.adjoint(counts.table / np.maximum(design.apply(thin.rho), 1e-30))
+        assert np.linalg.eigvalsh(ratio)[-1] - counts.table.sum() == pytest.approx(
+            thin.gap, abs=1e-6
+        )
+
+
+def test_a_design_that_acts_on_the_factor_gives_a_true_gap():
+    design = qtpipe.random_design(6, 80, seed=1)
+    counts = qtpipe.simulate(qtpipe.random_state(6, 2, 1), design, 1000, seed=1)
+    fit = qtpipe.estimate(counts, "ML")
+    ratio = design.adjoint(counts.table / design.apply(fit.rho))
+    assert design.acts_on_factors
+    assert np.linalg.eigvalsh(ratio)[-1] - counts.table.sum() <= 0.01
+
+
+def run_python(code, threads):
+    environment = os.environ | dict.fromkeys(
+        ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), str(threads)
+    )
+    return subprocess.Popen(
+        [sys.executable, "-c", code], env=environment, stdout=subprocess.PIPE, text=True
+    )
+
+
+@needs_core
+def test_results_do_not_depend_on_the_threads():
+    code = """
+import hashlib, qtpipe
+for qubits, runs in ((4, 9), (7, None), (8, None)):
+    rho, design = qtpipe.random_state(qubits, 2, 1), qtpipe.pauli_design(qubits)
+    counts = qtpipe.simulate(rho, design, 99, runs, 1)
+    print(hashlib.sha256(qtpipe.estimate(counts).rho.tobytes()).hexdigest())
+"""
+    one, two = (run_python(code, threads).communicate()[0] for threads in (1, 2))
+    assert len(one.split()) == 3
+    assert one == two
+
+
+def test_a_job_keeps_to_its_threads(monkeypatch):
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")
+    assert library.threads() == 1
+
+
+@needs_core
+def test_ctrl_c_ends_a_call_that_would_never_end():
+    code = """
+import numpy as np, qtpipe
+from qtpipe.solvers.objectives import NegativeLogLikelihood
+counts = qtpipe.simulate(qtpipe.random_state(7, 2, 1), qtpipe.pauli_design(7), 99, 1, 1)
+problem = NegativeLogLikelihood.of(counts.design, counts.table).compiled
+try:
+    print("started", flush=True)
+    problem.descend(np.eye(128)[None], np.array([[0, 0, 1e12]]))
+except KeyboardInterrupt:
+    print("interrupted")
+"""
+    with run_python(
+        "import signal; signal.signal(2, signal.default_int_handler)" + code, 2
+    ) as child:
+        try:
+            assert child.stdout.readline() == "started\n"
+            time.sleep(0.3)
+            child.send_signal(signal.SIGINT)
+            assert child.communicate(timeout=60)[0] == "interrupted\n"
+        finally:
+            child.kill()
+
+
+def test_the_version_names_the_engine(cli, capsys):
+    for level, words in (("numpy", "NumPy"), ("baseline", "baseline" if HAS_CORE else "not built")):
+        with pytest.raises(SystemExit):
+            using(level, lambda: cli("--version"))
+        assert words in capsys.readouterr().out
+
+
+def test_a_long_fit_tells_of_its_progress():
+    from qtpipe.progress import listening
+
+    counts, heard = (
+        qtpipe.simulate(qtpipe.random_state(6, 2, 1), qtpipe.pauli_design(6), 999, seed=1),
+        [],
+    )
+    with listening(lambda done, task: heard.append(done)):
+        qtpipe.estimate(counts)
+    assert heard[0] == 0 < heard[-1] <= 1

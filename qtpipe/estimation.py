@@ -3,6 +3,7 @@
 import time
 import warnings
 from collections.abc import Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from importlib import import_module
 from numbers import Real
@@ -16,6 +17,7 @@ from qtpipe.estimators.catalog import ESTIMATORS, Estimator, find_estimator
 from qtpipe.estimators.options import BACKENDS, Options
 from qtpipe.linalg import Array, chunks, hermitian_part
 from qtpipe.losses import LOSSES
+from qtpipe.progress import shown, tell
 from qtpipe.seeds import Seed, generator
 from qtpipe.solvers.solution import Solution, Stopping
 
@@ -26,7 +28,7 @@ class Fit:
 
     rho         (..., d, d)
     gap         a bound on the objective's distance from its optimum, in units of total
-                log-likelihood: 0 for a formula, NaN for rankML, which has no certificate
+                log-likelihood: 0 for a formula, NaN for rankML and cvML, which have no certificate
     converged   whether the gap met the tolerance
     iterations  steps of the solver
     seconds     wall time for the whole batch
@@ -41,6 +43,9 @@ class Fit:
     seconds: float
     threshold: Array | None = None
 
+    def _repr_html_(self) -> str:
+        return str(import_module("qtpipe.reports.page").fit_html(self))
+
 
 def estimate(
     counts: Counts,
@@ -52,14 +57,16 @@ def estimate(
     tolerance: float = 0.01,
     max_iterations: int = 20_000,
     seed: Seed = 0,
+    beta: float | None = None,
 ) -> Fit:
     """Estimate the state behind each data set in `counts`.
 
-    `method` is LS, GLS, uML, PLS, TLS, TGLS, posLS, posGLS, ML or rankML, in any letter case.
-    TLS and TGLS drop eigenvalues below `threshold`. By default they choose it for `loss` by
-    cross-validation, on folds drawn from `seed`. The iterative methods stop at a gap of
-    `tolerance`, and warn if `max_iterations` comes first. uML, posLS, posGLS and ML also run
-    with `backend="cvxpy"`.
+    `method` is LS, GLS, uML, PLS, TLS, TGLS, posLS, posGLS, ML, rankML, cvML, hedgedML or maxentML,
+    in any letter case. TLS and TGLS drop eigenvalues below `threshold`. By default they choose it,
+    as cvML chooses its spectrum, for `loss` by cross-validation, on folds drawn from `seed`.
+    hedgedML multiplies the likelihood by det(rho)**beta, with 0.5 by default. The iterative methods
+    stop at a gap of `tolerance`, and warn if `max_iterations` comes first. uML, posLS, posGLS, ML
+    and hedgedML also run with `backend="cvxpy"`.
 
     >>> from qtpipe import pauli_design
     >>> fit = estimate(Counts(pauli_design(1), [[50, 50], [50, 50], [80, 20]]), "ML")
@@ -76,11 +83,17 @@ def estimate(
             raise InputError(f"a threshold applies to TLS and TGLS, not to {estimator.name}")
         if not (isinstance(threshold, Real) and 0 <= threshold <= 1):
             raise InputError(f"threshold must lie between 0 and 1, not {threshold!r}")
+    if beta is not None:
+        if not estimator.hedges:
+            raise InputError(f"beta applies to hedgedML, not to {estimator.name}")
+        if not (isinstance(beta, Real) and 1e-6 <= beta <= 1e6):
+            raise InputError(f"beta must lie between 1e-6 and 1e6, not {beta!r}")
     options = Options(
         Stopping(tolerance, whole_number(max_iterations, "max_iterations", 1)),
         choose(backend, BACKENDS, "back end"),
         threshold,
         choose(loss, LOSSES, "loss"),
+        beta or Options.beta,
         rng=generator(seed),
     )
     if options.backend == "cvxpy" and not estimator.has_cvxpy:
@@ -90,7 +103,11 @@ def estimate(
         raise Declined(f"{estimator.name} stops at {estimator.max_qubits} qubits; use LS or PLS")
 
     began = time.perf_counter()
-    pieces = [(rows, _fit(estimator, data, options)) for rows, data in _batches(counts, estimator)]
+    with shown(f"fitting {estimator.name}") if counts.table.size > 10**6 else nullcontext():
+        pieces = []
+        for rows, data in _batches(counts, estimator):
+            pieces.append((rows, _fit(estimator, data, options)))
+            tell((rows[-1] + 1) / counts.table[..., 0, 0].size, f"data set {rows[-1] + 1}")
     order = np.argsort(np.concatenate([rows for rows, _ in pieces]))
 
     def gather(name: str) -> Array:
@@ -148,7 +165,7 @@ def _batches(counts: Counts, estimator: Estimator) -> Iterator[tuple[Array, Coun
             _warn(
                 f"the design does not measure {design.unmeasured}, so other states may fit the "
                 f"counts as well as the {estimator.name} estimate does",
-                stacklevel=5,
+                stacklevel=4,
             )
         size = max(design.settings * design.outcomes, 4 * design.dimension**2)
         for part in chunks(len(rows), size, 2**17):

@@ -20,12 +20,13 @@ def test_contract(method):
     fit = estimate(Counts(DESIGN, table), method.lower(), **options)
     assert (fit.method, fit.rho.shape, fit.gap.shape) == (method, (2, 3, 4, 4), (2, 3))
     assert fit.converged.all()
-    assert np.isnan(fit.gap).all() if method == "rankML" else (fit.gap <= 1e-6).all()
+    assert np.isnan(fit.gap).all() if method in ("rankML", "cvML") else (fit.gap <= 1e-6).all()
     assert np.array_equal(fit.rho, fit.rho.conj().swapaxes(-1, -2))
     assert_allclose(np.trace(fit.rho, axis1=-1, axis2=-2), 1)
     assert (np.linalg.eigvalsh(fit.rho).min() > -1e-12) == ESTIMATORS[method].physical
     alone = estimate(Counts(DESIGN, table[1, 2]), method, **options)
-    assert_allclose(alone.rho, fit.rho[1, 2], atol=1e-5)
+    # cvML deals other folds to a data set that stands alone.
+    assert_allclose(alone.rho, fit.rho[1, 2], atol=0.02 if method == "cvML" else 1e-5)
 
 
 @pytest.mark.parametrize("method", ESTIMATORS)

@@ -1,6 +1,7 @@
 """The list of estimators. An entry here is all that the pipeline, command line and app need."""
 
 from dataclasses import dataclass
+from functools import partial
 
 from qtpipe.errors import choose
 from qtpipe.limits import MAX_ITERATIVE_QUBITS, MAX_QUBITS, MAX_UML_QUBITS
@@ -21,17 +22,20 @@ class Estimator:
     iterative: bool = True
     has_cvxpy: bool = False
     in_paper: bool = True
+    cross_validates: bool = False
+    hedges: bool = False
     max_qubits: int = MAX_ITERATIVE_QUBITS
 
     @property
     def seeded(self) -> bool:
-        return bool(self.thresholds)
+        return bool(self.thresholds) or self.cross_validates
 
     @property
     def module_path(self) -> str:
         return f"qtpipe.estimators.{self.module}"
 
 
+_beyond_the_paper = partial(Estimator, needs_inversion=False, in_paper=False)
 ESTIMATORS = {
     entry.name: entry
     for entry in (
@@ -43,8 +47,11 @@ ESTIMATORS = {
         Estimator("TGLS", "tgls", thresholds="GLS", max_qubits=9),
         Estimator("posLS", "pos_ls", needs_inversion=False, has_cvxpy=True),
         Estimator("posGLS", "pos_gls", has_cvxpy=True),
-        Estimator("ML", "ml", needs_inversion=False, has_cvxpy=True),
-        Estimator("rankML", "rank_ml", needs_inversion=False, in_paper=False, max_qubits=9),
+        Estimator("ML", "ml", needs_inversion=False, has_cvxpy=True, max_qubits=MAX_QUBITS),
+        _beyond_the_paper("rankML", "rank_ml", max_qubits=9),
+        _beyond_the_paper("cvML", "cv_ml", cross_validates=True, max_qubits=9),
+        _beyond_the_paper("hedgedML", "hedged_ml", has_cvxpy=True, hedges=True, max_qubits=8),
+        _beyond_the_paper("maxentML", "maxent_ml", max_qubits=7),
     )
 }
 

@@ -38,8 +38,34 @@ def fit_detection(
     if detectors is None and not floor:
         return model.design(total), None
     classes = np.zeros(table.size, int) if detectors is None else np.unique_inverse(detectors)[1]
-    counts, unit = table[0], np.sqrt(total)
     members = classes[:, None] == np.arange(1, classes.max() + 1)
+    tuned, signal, means, gains = fit_gains(model, table, members)
+    design, gains = tuned.design(signal), np.append(1, gains)
+    if detectors is None:
+        design.calibration = Calibration("the background is taken as exact")
+        return design, None
+    covariance = _covariance(tuned, members, means)
+
+    def redraw(rng: np.random.Generator) -> Design:
+        factors = np.exp(rng.multivariate_normal(np.zeros(len(gains)), covariance, method="eigh"))
+        return replace(tuned, exposures=tuned.exposures * factors[classes]).design(signal)
+
+    note = "the error bars include the uncertainty of the fitted efficiencies"
+    design.calibration = Calibration(note, redraw)
+    values = zip(gains / gains[0], gains / gains[0] * np.sqrt(covariance.diagonal()), strict=True)
+    listed = ", ".join(f"{value:.3f} +- {error:.3f}" for value, error in list(values)[1:])
+    return design, f"the efficiencies, relative to the first detectors, were fitted as {listed}"
+
+
+def fit_gains(
+    model: Detection, table: Array, members: Array
+) -> tuple[Detection, float, Array, Array]:
+    """The most likely gains, where row i has the product of those that members[i] marks.
+
+    Returns the model with them, the counts expected from the state, each row's mean, and the gains.
+    """
+    total, floor = float(table.sum()), float(model.background.sum())
+    counts, unit = table[0], np.sqrt(total)
 
     def at(point: Array) -> tuple[Detection, float, Array]:
         """`point` has the logarithms of the signal and of the efficiencies, in units of noise."""
@@ -58,26 +84,11 @@ def fit_detection(
 
     from scipy.optimize import minimize
 
-    start = np.zeros(classes.max() + 1)
+    start = np.zeros(members.shape[1] + 1)
     bounds = [(-3 * unit, 3 * unit)] * len(start)
     options = {"gtol": 1e-4, "ftol": 1e-12, "maxiter": 200}
     best = minimize(cost, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
-    tuned, signal, means = at(best)
-    design, gains = tuned.design(signal), np.exp(np.append(0, best[1:]) / unit)
-    if detectors is None:
-        design.calibration = Calibration("the background is taken as exact")
-        return design, None
-    covariance = _covariance(tuned, members, means)
-
-    def redraw(rng: np.random.Generator) -> Design:
-        factors = np.exp(rng.multivariate_normal(np.zeros(len(gains)), covariance, method="eigh"))
-        return replace(tuned, exposures=tuned.exposures * factors[classes]).design(signal)
-
-    note = "the error bars include the uncertainty of the fitted efficiencies"
-    design.calibration = Calibration(note, redraw)
-    values = zip(gains / gains[0], gains / gains[0] * np.sqrt(covariance.diagonal()), strict=True)
-    listed = ", ".join(f"{value:.3f} +- {error:.3f}" for value, error in list(values)[1:])
-    return design, f"the efficiencies, relative to the first detectors, were fitted as {listed}"
+    return *at(best), np.exp(best[1:] / unit)
 
 
 def _fitted_probabilities(design: Design, table: Array) -> Array:

@@ -1,5 +1,6 @@
 """What the iterative estimators take from PLS: weights, and a point to start from."""
 
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,8 @@ from qtpipe.estimators import ls
 from qtpipe.estimators.options import Options
 from qtpipe.estimators.pls import projected_least_squares
 from qtpipe.linalg import Array, decompose, kept_rank, truncate
-from qtpipe.solvers.factored import minimise_over_states
+from qtpipe.native.library import one_blas_thread
+from qtpipe.solvers.factored import THIN_FROM, minimise_over_states
 from qtpipe.solvers.objectives import WeightedSquares
 from qtpipe.solvers.solution import Solution
 
@@ -33,11 +35,22 @@ def starting_root(data: Counts) -> Array:
     d = design.dimension
     if data.design.unmeasured:
         return np.tile(np.eye(d, dtype=complex), (len(data.table), 1, 1))
-    values, vectors = decompose(ls.in_povm_frame(data))
+    if design.inverts_directly:
+        rough = ls.in_povm_frame(data)
+    else:  # exact LS would take longer than the fit that it starts
+        rough = design.approximate_solve_gram(design.adjoint(data.frequencies))
+    with one_blas_thread() if d >= THIN_FROM else nullcontext():
+        values, vectors = decompose(rough)
     # A zero column could never grow, so each gets a share well below the noise.
     mixing = np.minimum(0.1 * np.sqrt(d / data.shots.sum(axis=-1, keepdims=True)), 0.3)
     values = (1 - mixing) * truncate(values, kept_rank(values, 0.0)) + mixing / d
     return vectors * np.sqrt(values)[:, None, :]
+
+
+def root_near(rho: Array, mixing: float) -> Array:
+    """A square factor of `rho` with this much white noise, so that no column is zero."""
+    values, vectors = decompose(rho)
+    return vectors * np.sqrt(np.maximum(values, 0) + mixing / rho.shape[-1])[..., None, :]
 
 
 def in_lab_frame(data: Counts, solution: Solution) -> Solution:

@@ -62,6 +62,18 @@ def fit(data: Counts, options: Options) -> Solution:
     return in_lab_frame(data, best)
 
 
+def cut_at_best_rank(data: Counts, ml: Array) -> Array:
+    """ML without the eigenvalues that the criterion does not call for, and with no new fit."""
+    design, rho = data.design.povm, data.design.to_povm_frame(ml)
+    values, vectors = decompose(rho)
+    # A cut loses more likelihood than a refit would, which twice the penalty makes up for.
+    costs = PENALTY * parameters(design.dimension, np.arange(1, design.dimension + 1))
+    caps = log_likelihood(data.table, design.apply(rho))[:, None] - costs
+    marked = _first_guess(data, values, vectors, costs, caps)
+    kept = np.maximum(values, 0) * (marked[:, ::-1].cumsum(axis=1)[:, ::-1] > 0)
+    return data.design.from_povm_frame(compose(kept / kept.sum(axis=1, keepdims=True), vectors))
+
+
 def refit(data: Counts, values: Array, vectors: Array, rank: int, stopping: Stopping) -> Solution:
     """Maximise the likelihood at `rank`, starting from this eigendecomposition of ML."""
     root = vectors[..., :rank] * np.sqrt(np.maximum(values[:, None, :rank], 0))

@@ -105,6 +105,6 @@ def test_goodness_of_fit_finds_wrong_labels_and_nothing_else():
 def test_all_skips_what_cannot_run_and_says_why():
     counts = qtpipe.Counts(pauli_design(1), [[10.5, 3], [4, 9], [6, 7]])
     report = analyse(counts, "all", bootstrap=0)
-    assert report["declined"].keys() == {"TLS", "TGLS"}
+    assert report["declined"].keys() == {"TLS", "TGLS", "cvML"}
     assert "whole counts" in report["declined"]["TLS"]
-    assert not analyse(counts, "all", bootstrap=0, threshold=0.1)["declined"]
+    assert analyse(counts, "all", bootstrap=0, threshold=0.1)["declined"].keys() == {"cvML"}

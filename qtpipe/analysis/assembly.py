@@ -7,17 +7,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qtpipe import __version__
-from qtpipe.analysis.bootstrap import bootstrap, resample, statistics
+from qtpipe.analysis.bootstrap import statistics
+from qtpipe.analysis.explanations import explanations
 from qtpipe.analysis.fitting import Fits, Fitter
-from qtpipe.analysis.goodness import goodness_of_fit
-from qtpipe.analysis.linear import ls_fidelity
+from qtpipe.analysis.goodness import goodness_of_fit, misfit_warning
+from qtpipe.analysis.methods import methods_paragraph
 from qtpipe.analysis.progress import Progress, silent
-from qtpipe.analysis.quantities import is_pure, ranges
 from qtpipe.analysis.request import Request
+from qtpipe.analysis.uncertainty import Uncertainty
 from qtpipe.counts import Counts, is_whole
 from qtpipe.estimation import Fit, without_empty_settings
-from qtpipe.estimators.catalog import ESTIMATORS
-from qtpipe.linalg import Array
+from qtpipe.limits import MAX_REFITTED_DIMENSION
+from qtpipe.linalg import Array, spectrum
 from qtpipe.losses import LOSSES, NEGATIVITY
 from qtpipe.solvers.objectives import log_likelihood
 
@@ -25,6 +26,7 @@ Report = dict[str, Any]
 REPORT_VERSION = 1
 # Up to this dimension an ML fit takes a fraction of a second, and is made unasked.
 _QUICK_DIMENSION = 64
+_PROPERTIES = ("rho", "spectrum", "fidelity", "purity", "entropy", "concurrence", "negativity")
 
 
 def analyse(
@@ -36,17 +38,22 @@ def analyse(
     confidence: float = 0.95,
     seed: int = 0,
     progress: Callable[[float, str], None] = silent,
+    observables: Sequence[Any] = (),
     **options: Any,
 ) -> Report:
     """Estimates with their properties, error bars and goodness of fit, for one data set.
 
-    `methods` is a name, a list of names, or "all". `target` is a density matrix or a ket.
-    `bootstrap` is the number of resamples: by default 200, but 30 at six qubits and none above.
-    `progress` is told the fraction done and the task at hand. `options` go to `estimate`. The
-    result is what `qtpipe estimate --json` prints; warnings are listed in it rather than raised.
+    `methods` is a name, a list of names, "all" or "none". `target` is a density matrix or a ket.
+    `observables` lists Pauli sums such as "XX - ZZ", Hermitian matrices, or files of them.
+    `bootstrap` is the number of resamples: by default 200, fewer at seven and eight qubits, and
+    none above. `progress` is told the fraction done and the task at hand. `options` go to
+    `estimate`. The result is what `qtpipe estimate --json` prints; warnings are listed in it rather
+    than raised.
     """
-    request = Request.of(methods, bootstrap, confidence, seed, **options)
-    return assemble(counts, request.for_counts(counts, target), Progress(progress))
+    request = Request.of(methods, bootstrap, confidence, seed, observables, **options)
+    from qtpipe import notebook
+
+    return notebook.Report(assemble(counts, request.for_counts(counts, target), Progress(progress)))
 
 
 def early_warnings(counts: Counts) -> list[str]:
@@ -56,7 +63,7 @@ def early_warnings(counts: Counts) -> list[str]:
     if design.unmeasured:
         found.append(
             f"the design does not measure {design.unmeasured}, so other states may fit the counts "
-            "as well as the estimate does"
+            "as well as the estimate does; maxentML gives the most mixed of them"
         )
     if not is_whole(counts.table):
         found.append(
@@ -72,23 +79,32 @@ def assemble(
     """`known` has fits that were made in a batch with other data sets."""
     counts = without_empty_settings(given.design, given.table, given.shots > 0)
     design, fitter = counts.design, Fitter(request, early_warnings(given))
-    fitting, resampling, testing = progress.split(1, 7, 2)
+    shares = (1, 7, 2 * len(request.methods) - 2) if request.resamples else (8, 1, 0)
+    fitting, resampling, scattering, testing = progress.split(*shares, 1)
     fits, declined = fitter.fit_all(counts, known or {}, fitting)
     ml = fits["ML"].rho if "ML" in fits else None
-    if ml is None and (request.resamples or design.dimension <= _QUICK_DIMENSION):
+    if ml is None and fits and (request.resamples or design.dimension <= _QUICK_DIMENSION):
         ml = fitter.refit(counts)
-    if not request.resamples and request.bootstrap is None:
-        fitter.warnings.append("at this size error bars take minutes; ask with --bootstrap 50")
-    estimates = {name: _summary(fit, counts, request.target) for name, fit in fits.items()}
-    for (name, fit), part in zip(fits.items(), resampling.split(*[1] * len(fits)), strict=True):
-        if request.resamples and ml is not None:
-            part(f"resampling {name}")
-            estimates[name] |= _error_bars(counts, fit, ml, fitter)
+    if fits and not request.resamples and request.bootstrap is None:
+        fitter.warnings.append("at this size error bars take minutes; ask with --bootstrap 30")
+    uncertainty = Uncertainty(counts, ml, fitter, resampling)
+    estimates = {}
+    for (name, fit), part in zip(fits.items(), scattering.split(*[1] * len(fits)), strict=True):
+        entry = estimates[name] = _summary(fit, counts, request)
+        bars = uncertainty.error_bars(fit, part) if request.resamples else {}
+        entry |= {key: _as_json(values) for key, values in bars.items()}
+        if design.unmeasured:
+            bounded = {
+                *entry.get("intervals", ()),
+                *["fidelity"] * bool(uncertainty.linear_fidelity),
+            }
+            entry["undetermined"] = [x for x in _PROPERTIES if x in entry and x not in bounded]
     report = {
         "format_version": REPORT_VERSION,
         "qtpipe": __version__,
         "design": design.describe(),
         "dimension": design.dimension,
+        "levels": design.levels,
         "total_counts": float(counts.shots.sum()),
         "bootstrap": request.resamples,
         "confidence": request.confidence,
@@ -98,16 +114,26 @@ def assemble(
     }
     if given._reading:
         report["reading"] = {k: x for k, x in given._reading.items() if k != "warnings"}
+    if design.calibration:
+        report["calibration"] = design.calibration.note
     if ml is not None:
-        testing("testing the fit")
-        report["goodness_of_fit"] = _goodness(counts, ml, fitter)
-    if request.target is not None:
-        report |= _about_target(counts, request.target, request.confidence)
+        report["goodness_of_fit"] = _goodness(counts, uncertainty, fitter, testing)
+    if (target := request.target) is not None:
+        parts = {"spectrum": spectrum(target), "real": target.real, "imag": target.imag}
+        report["target"] = _as_json(parts)
+    if linear := uncertainty.linear_fidelity:
+        report["ls_fidelity"] = _as_json(linear._asdict())
+    if request.observables:
+        named = request.observables
+        report["observables"] = [{"name": name} | uncertainty.observable(x) for name, x in named]
+    if request.resamples and design.qubits and design.povm.inverts_directly:
+        report["paulis"] = uncertainty.paulis()
+    report["methods"] = methods_paragraph(report)
     return report | {"warnings": list(dict.fromkeys(fitter.warnings))}
 
 
-def _summary(fit: Fit, counts: Counts, target: Array | None) -> dict[str, Any]:
-    values = {name: value[0] for name, value in statistics(fit.rho[None], target).items()}
+def _summary(fit: Fit, counts: Counts, request: Request) -> dict[str, Any]:
+    values = {name: value[0] for name, value in statistics(fit.rho[None], request.targets).items()}
     physical = bool(values["spectrum"][-1] >= -NEGATIVITY)
     summary = _as_json(values) | {
         "physical": physical,
@@ -121,50 +147,26 @@ def _summary(fit: Fit, counts: Counts, target: Array | None) -> dict[str, Any]:
         summary["log_likelihood"] = float(log_likelihood(counts.table, probabilities))
     if fit.threshold is not None:
         summary["threshold"] = float(fit.threshold)
-    if target is not None:
+    if (target := request.target) is not None:
         defined = {name: x for name, x in LOSSES.items() if physical or not x.needs_states}
         summary["losses"] = {k: float(x.function(fit.rho, target)) for k, x in defined.items()}
     return summary
 
 
-def _error_bars(counts: Counts, fit: Fit, ml: Array, fitter: Fitter) -> dict[str, Any]:
-    request = fitter.request
-    batches = resample(counts, ml, request.resamples, request.rng("resampling"))
-    scatters = bootstrap(batches, lambda data: fitter.refit(data, fit.method), ml, request.target)
-    limits = ranges(counts.design.dimension) if ESTIMATORS[fit.method].physical else {}
-    intervals, errors = {}, {}
-    for name, (value,) in statistics(fit.rho[None], request.target).items():
-        low, high = limits.get(name, (-np.inf, np.inf))
-        interval = scatters[name].interval(value, request.confidence)
-        intervals[name] = np.clip(interval, np.minimum(low, value), np.maximum(high, value))
-        errors[name] = scatters[name].deviation + 0 * value  # undefined where the value is
-    return {"intervals": _as_json(intervals), "stderr": _as_json(errors)}
-
-
-def _goodness(counts: Counts, ml: Array, fitter: Fitter) -> dict[str, Any]:
-    d = counts.design.dimension
-    number = 200 if d <= 16 else 50 if d <= 32 else 10
-    batches = resample(counts, ml, number, fitter.request.rng("testing"))
-    # Where refitting is slow it is skipped, which only makes the test more lenient.
-    result = goodness_of_fit(counts, ml, batches, fitter.refit if d <= 32 else lambda _: ml)
-    if not result["consistent"]:
-        worst = ", ".join(result["worst_settings"])
-        fitter.warnings.append(
-            f"no state explains these counts (deviance {result['deviance']:.0f}, where about "
-            f"{result['expected']:.0f} is expected). Look for drift, wrong labels or bit "
-            "order, or unequal detectors; the error bars leave such errors out"
-            + (f". The settings that fit worst are {worst}" if worst else "")
+def _goodness(
+    counts: Counts, uncertainty: Uncertainty, fitter: Fitter, progress: Progress
+) -> dict[str, Any]:
+    reference, refitted = uncertainty.reference, counts.design.dimension <= MAX_REFITTED_DIMENSION
+    progress("testing the fit")
+    test = goodness_of_fit(counts, uncertainty.ml, reference)
+    test |= {"calibrated": refitted, "explanations": []}
+    if not test["consistent"]:
+        progress("looking for the cause")
+        test["explanations"] = explanations(
+            counts, test["deviance"], reference, fitter.refit_roughly
         )
-    return result
-
-
-def _about_target(counts: Counts, target: Array, confidence: float) -> Report:
-    parts = {"spectrum": np.linalg.eigvalsh(target)[::-1], "real": target.real, "imag": target.imag}
-    found: Report = {"target": _as_json(parts)}
-    if is_pure(target) and not counts.design.unmeasured and counts.shots.min() > 1:
-        value, error, interval = (x.tolist() for x in ls_fidelity(counts, target, confidence))
-        found["ls_fidelity"] = {"value": value, "stderr": error, "interval": interval}
-    return found
+        fitter.warnings.append(misfit_warning(test))
+    return test
 
 
 def _as_json(values: dict[str, Array]) -> dict[str, Any]:

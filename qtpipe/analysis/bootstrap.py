@@ -1,66 +1,78 @@
-"""Parametric bootstrap: fit data simulated from the ML state, and see how the results scatter."""
+"""Parametric bootstrap: fit data simulated from a known state, and see how the results stray."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import stdtrit
 
+from qtpipe.analysis.goodness import deviance
+from qtpipe.analysis.progress import Progress
 from qtpipe.analysis.quantities import describe
 from qtpipe.counts import Counts, draw
 from qtpipe.linalg import Array, chunks
 
+Refit = Callable[[Counts], Array]
+
 
 def resample(counts: Counts, rho: Array, number: int, rng: np.random.Generator) -> Iterator[Counts]:
-    """Batches of data sets with the shots of `counts`, simulated from `rho`."""
+    """Batches of data sets with the shots of `counts`, simulated from `rho`.
+
+    Where the design was calibrated, each is measured by an apparatus that the calibration allows,
+    and is then fitted with the nominal one, as the real counts were.
+    """
     design, shots = counts.design, np.maximum(np.rint(counts.shots), 1)
+    redraw = design.calibration and design.calibration.redraw
     probabilities = design.probabilities(rho)
-    for part in chunks(number, counts.table.size, 2**16):
-        size = (part.stop - part.start, design.settings)
-        yield Counts(design, draw(probabilities, shots, size, rng))
+    for part in chunks(number, counts.table.size, 2**17):
+        size = part.stop - part.start
+        if redraw:
+            probabilities = np.array([redraw(rng).probabilities(rho) for _ in range(size)])
+        yield Counts(design, draw(probabilities, shots, (size, design.settings), rng))
 
 
-def statistics(rho: Array, target: Array | None) -> dict[str, Array]:
-    return describe(rho, target) | {"real": rho.real, "imag": rho.imag}
+def statistics(rho: Array, targets: dict[str, Array]) -> dict[str, Array]:
+    return describe(rho, None, **targets) | {"real": rho.real, "imag": rho.imag}
 
 
 @dataclass(frozen=True)
 class Scatter:
-    """The mean and standard deviation of a statistic's error over `number` resamples."""
+    """The mean and standard deviation of each statistic's error, and each resample's deviances."""
 
-    bias: Array
-    deviation: Array
-    number: int
+    bias: dict[str, Array]
+    deviation: dict[str, Array]
+    fitted_deviances: Array
+    true_deviances: Array
 
-    def interval(self, value: Array, confidence: float) -> Array:
-        """[low, high]: Student's intervals around `value` and its bias-corrected form, joined.
-
-        At the boundary of the states the bias is itself noisy, and either alone covers too seldom.
-        """
-        half = stdtrit(self.number - 1, (1 + confidence) / 2) * self.deviation
-        corrected = value - self.bias
-        return np.array([np.minimum(value, corrected) - half, np.maximum(value, corrected) + half])
+    @property
+    def number(self) -> int:
+        return len(self.fitted_deviances)
 
 
 def bootstrap(
-    batches: Iterator[Counts], fit: Callable[[Counts], Array], source: Array, target: Array | None
-) -> dict[str, Scatter]:
-    """Fit `batches`, which were simulated from `source`. Only running sums are kept."""
-    truth = statistics(source[None], target)
-    sums: dict[str, Array] = {
-        name: np.zeros((2, *value.shape[1:])) for name, value in truth.items()
-    }
-    number = 0
-    for batch in batches:
-        number += len(batch.table)
-        for name, values in statistics(fit(batch), target).items():
+    counts: Counts,
+    source: Array,
+    number: int,
+    refit: Refit,
+    targets: dict[str, Array],
+    rng: np.random.Generator,
+    progress: Progress,
+) -> Scatter:
+    """Only running sums of the statistics are kept."""
+    truth = statistics(source[None], targets)
+    sums = {name: np.zeros((2, *value.shape[1:])) for name, value in truth.items()}
+    fitted: list[float] = []
+    true: list[float] = []
+    for batch in resample(counts, source, number, rng):
+        progress("resampling", len(fitted) / number)
+        rho = refit(batch)
+        fitted += deviance(batch, rho).tolist()
+        true += deviance(batch, source).tolist() if counts.design.unmeasured else []
+        for name, values in statistics(rho, targets).items():
             errors = values - truth[name]
             sums[name] += [errors.sum(axis=0), (errors**2).sum(axis=0)]
-    return {
-        name: Scatter(
-            total / number,
-            np.sqrt(np.maximum(squares - total**2 / number, 0) / (number - 1)),
-            number,
-        )
+    bias = {name: total / number for name, (total, _) in sums.items()}
+    deviation = {
+        name: np.sqrt(np.maximum(squares - total**2 / number, 0) / (number - 1))
         for name, (total, squares) in sums.items()
     }
+    return Scatter(bias, deviation, np.array(fitted), np.array(true))

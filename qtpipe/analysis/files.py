@@ -14,8 +14,8 @@ from qtpipe.readers.datasets import DataSet
 from qtpipe.readers.entry import read_files
 from qtpipe.readers.layout import KEYS, Layout, make_layout
 
-_ANALYSIS = ("bootstrap", "confidence", "seed")
-_FITTING = ("threshold", "backend", "tolerance", "max_iterations")
+_ANALYSIS = ("bootstrap", "confidence", "seed", "observables")
+_FITTING = ("threshold", "backend", "tolerance", "max_iterations", "beta")
 
 
 def layout_for(options: Mapping[str, Any]) -> Layout:

@@ -2,19 +2,21 @@
 
 import warnings
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
-from qtpipe.analysis.progress import Progress
+from qtpipe.analysis.progress import Progress, silent
 from qtpipe.analysis.request import Request
 from qtpipe.counts import Counts
 from qtpipe.errors import Declined, InputError, TomographyWarning
 from qtpipe.estimation import Fit, estimate, unconverged
 from qtpipe.estimators.catalog import ESTIMATORS
 from qtpipe.linalg import Array
+from qtpipe.progress import listening
 
 Fits = dict[str, Fit]
 # The options that only some estimators take, and the property that tells which.
-_SPECIAL_OPTIONS = {"threshold": "thresholds", "backend": "has_cvxpy"}
+_SPECIAL_OPTIONS = {"threshold": "thresholds", "backend": "has_cvxpy", "beta": "hedges"}
 
 
 @dataclass
@@ -40,24 +42,34 @@ class Fitter:
         for index, name in enumerate(methods):
             progress(f"fitting {name}", index / len(methods))
             try:
-                fits[name] = known.get(name) or self.fit(counts, name)
+                with listening(partial(_relay, progress, name, index, len(methods))):
+                    fits[name] = known.get(name) or self.fit(counts, name)
             except Declined as reason:
                 if not self.request.skips_declined:
                     raise
                 declined[name] = str(reason)
-        if not fits:
+        if declined and not fits:
             raise Declined(next(iter(declined.values())))
         tolerance = self.request.options.get("tolerance", 0.01)
         self.warnings += filter(None, (unconverged(fit, tolerance) for fit in fits.values()))
         return fits, declined
 
-    def refit(self, counts: Counts, name: str = "ML") -> Array:
-        fit = self.fit(counts, name, backend="native")
+    def refit_roughly(self, counts: Counts) -> Array:
+        """ML for a resample. A gap of this size is far below the noise that is being measured."""
+        return self.refit(counts, tolerance=0.03 * counts.design.dimension)
+
+    def refit(self, counts: Counts, name: str = "ML", **overrides: Any) -> Array:
+        with listening(silent):
+            fit = self.fit(counts, name, backend="native", **overrides)
         if not fit.converged.all():
             self.warnings.append(
                 f"some {name} fits behind the error bars or the test did not converge"
             )
         return fit.rho
+
+
+def _relay(progress: Progress, name: str, index: int, of: int, done: float, task: str) -> None:
+    progress(f"fitting {name}, {task}", (index + done) / of)
 
 
 def fit_together(stack: Counts, request: Request) -> list[Fits]:

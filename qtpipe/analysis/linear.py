@@ -1,34 +1,116 @@
-"""The fidelity of LS to a pure target. It is linear in the counts, so it has no bias."""
+"""Estimates that are linear in the counts, and so have no bias and a simple standard error.
+
+Each gives every outcome a score, and averages the scores over the shots. With single projectors the
+estimate is a ratio to the fitted rate, and all of this holds to first order.
+"""
+
+from statistics import NormalDist
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
 from qtpipe.counts import Counts
 from qtpipe.estimators.ls import least_squares
 from qtpipe.linalg import Array, each, inner
 
+# A fit to all the settings counts as this many shots of each, in judging how its scores scatter.
+_MODEL_SHOTS = 50
 
-def ls_fidelity(counts: Counts, target: Array, confidence: float) -> tuple[Array, Array, Array]:
-    """The estimate, its standard error from the scatter of single shots, and [low, high].
 
-    With single projectors the estimate is a ratio to the fitted rate, and these hold
-    to first order.
-    """
-    design, frequencies = counts.design, counts.frequencies
+class Linear(NamedTuple):
+    value: Array
+    stderr: Array
+    interval: Array
+
+
+class Noise(NamedTuple):
+    """What is known of the noise beyond the counts: a fitted state, and how its probabilities
+    shift when the calibration is drawn again, (draws, settings, outcomes)."""
+
+    rho: Array | None = None
+    shifts: Array | None = None
+
+
+def ls_fidelity(counts: Counts, target: Array, confidence: float, noise: Noise = Noise()) -> Linear:  # noqa: B008
+    """The fidelity of LS to a pure target, for a design that determines the state."""
+    design = counts.design
     fidelity = inner(target, least_squares(counts))
     rate = design.observable_in_povm_frame(np.eye(design.dimension, dtype=complex))
     observable = design.observable_in_povm_frame(target) - each(fidelity) * rate
-    observable /= each(inner(rate, design.povm.invert(frequencies)))
+    observable /= each(inner(rate, design.povm.invert(counts.frequencies)))
     scores = design.povm.apply(design.povm.solve_with_trace(observable, 0.0))
-    scores -= (scores * frequencies).sum(axis=-1, keepdims=True)
-    variances = (scores**2 * frequencies).sum(axis=-1) / np.maximum(counts.shots - 1, 1)
-    variance = variances.sum(axis=-1)
+    return _with_errors(counts, fidelity, scores, confidence, noise)
+
+
+def expectation(
+    counts: Counts, observable: Array, confidence: float, noise: Noise
+) -> Linear | None:
+    """Tr(observable rho) for one data set, or None if the settings do not measure it."""
+    design, frequencies = counts.design, counts.frequencies
+    if design.povm.dimension < design.dimension:
+        return None
+    scores = _scores(counts, design.observable_in_povm_frame(observable))
+    identity = np.eye(design.dimension, dtype=complex)
+    if scores is None or design.povm is design:
+        return (
+            scores
+            if scores is None
+            else _with_errors(counts, inner(scores, frequencies), scores, confidence, noise)
+        )
+    rates = _scores(counts, design.observable_in_povm_frame(identity))
+    if rates is None:
+        return None
+    rate = inner(rates, frequencies)
+    value = inner(scores, frequencies) / rate
+    return _with_errors(counts, value, (scores - value * rates) / rate, confidence, noise)
+
+
+def _scores(counts: Counts, observable: Array) -> Array | None:
+    """The scores whose effects sum to `observable`, with the least sum of score^2 / shots.
+
+    This is conjugate gradients on the least-squares problem, which also ends if there is none.
+    """
+    design, weights = counts.design.povm, counts.shots[:, None] / counts.shots.max()
+    scores, residual = np.zeros(counts.table.shape), np.array(observable, complex)
+    direction, first = scores, None
+    size: Array | float = np.inf
+    wanted = 1e-18 * inner(observable, observable)
+    for _ in range(1000):
+        scaled = design.approximate_solve_gram(residual)
+        slope = design.apply(scaled)
+        previous, size = size, inner(slope, weights * slope)
+        left = inner(residual, scaled)
+        if inner(residual, residual) <= wanted or left <= 0:
+            break
+        first = first or size / left
+        if size <= 1e-12 * first * left or size < 1e-300:
+            break
+        direction = weights * slope + size / previous * direction
+        image = design.adjoint(direction)
+        length = size / inner(image, design.approximate_solve_gram(image))
+        scores, residual = scores + length * direction, residual - length * image
+    return scores if inner(residual, residual) <= 1e6 * wanted else None
+
+
+def _with_errors(
+    counts: Counts, value: Array, scores: Array, confidence: float, noise: Noise
+) -> Linear:
+    design, shots = counts.design, counts.shots
+    # A few shots may all agree by chance, so their scatter alone would understate the noise.
+    model = 1 / design.outcomes if noise.rho is None else design.probabilities(noise.rho)
+    lent = np.where(shots < _MODEL_SHOTS, 2, 0) if noise.rho is None else _MODEL_SHOTS
+    chances = (counts.table + np.asarray(lent)[..., None] * model) / (shots + lent)[..., None]
+    centred = scores - (scores * chances).sum(axis=-1, keepdims=True)
+    spreads = (centred**2 * chances).sum(axis=-1) * (shots + lent) / (shots + lent - 1)
+    variance = (spreads / shots).sum(axis=-1)
     # Wilson's construction: each end is judged by the variance that it would have itself. That
     # matters near a stabiliser state, where a few rare outcomes carry all of the noise.
-    z = ndtri((1 + confidence) / 2)
-    shift = z**2 * _variance_slope(counts, scores) / 2
+    z = NormalDist().inv_cdf((1 + confidence) / 2)
+    shift = z**2 * _variance_slope(counts, centred) / 2
+    if noise.shifts is not None:
+        variance += inner(scores, noise.shifts).var(ddof=1)
     half = np.sqrt(z**2 * variance + shift**2)
-    return fidelity, np.sqrt(variance), fidelity + shift + np.array([-half, half])
+    return Linear(value, np.sqrt(variance), value + shift + np.array([-half, half]))
 
 
 def _variance_slope(counts: Counts, scores: Array) -> Array:
@@ -36,4 +118,4 @@ def _variance_slope(counts: Counts, scores: Array) -> Array:
     shots = counts.shots[..., None]
     # Half a shot, spread over the outcomes, speaks for the rare ones that were not seen.
     weights = (counts.table + 0.5 / counts.design.outcomes) / shots**2
-    return inner(scores**3, weights / shots) / inner(scores**2, weights)
+    return inner(scores**3, weights / shots) / np.maximum(inner(scores**2, weights), 1e-300)

@@ -12,7 +12,7 @@ def is_pure(rho: Array) -> bool:
     return bool(inner(rho, rho) > 1 - 1e-5)
 
 
-def describe(rho: Array, target: Array | None) -> dict[str, Array]:
+def describe(rho: Array, target: Array | None, **more_targets: Array) -> dict[str, Array]:
     """Spectrum, purity, entropy in bits, fidelity, and for several qubits their entanglement.
 
     The negativity is for the cut between the first half of the qubits, rounded down, and the
@@ -29,10 +29,9 @@ def describe(rho: Array, target: Array | None) -> dict[str, Array]:
 
     found = {"spectrum": values, "purity": inner(rho, rho)}
     found["entropy"] = for_states(np.maximum(-(weights * np.log2(weights)).sum(axis=-1), 0))
-    if target is not None and is_pure(target):
-        found["fidelity"] = inner(target, rho)
-    elif target is not None:
-        found["fidelity"] = for_states(root_fidelity(states, target) ** 2)
+    for name, state in (more_targets | ({} if target is None else {"fidelity": target})).items():
+        pure = is_pure(state)
+        found[name] = inner(state, rho) if pure else for_states(root_fidelity(states, state) ** 2)
     if d == 4:
         found["concurrence"] = for_states(_concurrence(states))
     if d >= 4 and d & (d - 1) == 0:
@@ -40,16 +39,15 @@ def describe(rho: Array, target: Array | None) -> dict[str, Array]:
     return found
 
 
-def ranges(dimension: int) -> dict[str, tuple[float, float]]:
-    """The values that each quantity can take for a state."""
+def possible_values(name: str, dimension: int) -> tuple[float, float]:
+    """The least and the greatest that a quantity can be for a state."""
     return {
-        "spectrum": (0, 1),
+        "real": (-0.5, 1),
+        "imag": (-0.5, 0.5),
         "purity": (1 / dimension, 1),
         "entropy": (0, np.log2(dimension)),
-        "fidelity": (0, 1),
-        "concurrence": (0, 1),
         "negativity": (0, (_left_dimension(dimension) - 1) / 2),
-    }
+    }.get(name, (0, 1))
 
 
 def _concurrence(states: Array) -> Array:
@@ -64,8 +62,12 @@ def _left_dimension(dimension: int) -> int:
     return 2 ** ((dimension.bit_length() - 1) // 2)
 
 
-def _negativity(states: Array) -> Array:
+def partial_transpose(states: Array) -> Array:
     d = states.shape[-1]
     left = _left_dimension(d)
     blocks = states.reshape(len(states), left, d // left, left, d // left)
-    return np.maximum(-spectrum(blocks.swapaxes(1, 3).reshape(states.shape)), 0).sum(axis=-1)
+    return blocks.swapaxes(1, 3).reshape(states.shape)
+
+
+def _negativity(states: Array) -> Array:
+    return np.maximum(-spectrum(partial_transpose(states)), 0).sum(axis=-1)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Real
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from qtpipe.errors import InputError, choose, whole_number
 from qtpipe.estimators.catalog import ESTIMATORS
 from qtpipe.limits import MAX_RESAMPLES, default_resamples
 from qtpipe.linalg import Array
+from qtpipe.readers.observables import read_observable
 from qtpipe.seeds import derive_seed
 from qtpipe.states import as_state
 
@@ -24,8 +26,10 @@ class Request:
     confidence: float
     seed: int
     options: dict[str, Any] = field(default_factory=dict)  # for `estimate`
+    observables: tuple[Any, ...] = ()  # as given; `for_counts` makes each a name and a matrix
     target: Array | None = None
     resamples: int = 0
+    more_targets: dict[str, Array] = field(default_factory=dict)  # by the name of their fidelity
 
     @classmethod
     def of(
@@ -34,17 +38,22 @@ class Request:
         bootstrap: int | None = None,
         confidence: float = 0.95,
         seed: int = 0,
+        observables: Any = (),
         **options: Any,
     ) -> "Request":
         listed = methods.split(",") if isinstance(methods, str) else methods
-        names = [choose(name, [*ESTIMATORS, "all"], "estimator") for name in listed or [""]]
+        names = [choose(name, [*ESTIMATORS, "all", "none"], "estimator") for name in listed or [""]]
         if bootstrap:
             bootstrap = whole_number(bootstrap, "bootstrap", 10, MAX_RESAMPLES)
         if not (isinstance(confidence, Real) and 0 < float(confidence) < 1):
             raise InputError(f"confidence must lie strictly between 0 and 1, not {confidence}")
-        chosen = tuple(ESTIMATORS if "all" in names else dict.fromkeys(names))
+        chosen = tuple(
+            ESTIMATORS if "all" in names else dict.fromkeys(x for x in names if x != "none")
+        )
         seed = whole_number(seed, "seed", 0)
-        return cls(chosen, "all" in names, bootstrap, confidence, seed, options)
+        single = isinstance(observables, str | PurePath) or getattr(observables, "ndim", 0) == 2
+        given = (observables,) if single else tuple(() if observables is None else observables)
+        return cls(chosen, "all" in names, bootstrap, confidence, seed, options, given)
 
     def for_counts(self, counts: Counts, target: Any) -> "Request":
         """With the target, and the defaults that depend on the size."""
@@ -55,7 +64,14 @@ class Request:
         if state is not None and state.shape != (d, d):
             raise InputError(f"the target has shape {state.shape}; expected {(d, d)}")
         resamples = default_resamples(d) if self.bootstrap is None else self.bootstrap
-        return replace(self, target=state, resamples=resamples)
+        named = tuple(read_observable(x, d, i) for i, x in enumerate(self.observables, 1))
+        return replace(
+            self, target=state, observables=named, resamples=resamples if self.methods else 0
+        )
+
+    @property
+    def targets(self) -> dict[str, Array]:
+        return self.more_targets | ({} if self.target is None else {"fidelity": self.target})
 
     def rng(self, purpose: str) -> np.random.Generator:
         return np.random.default_rng(derive_seed(self.seed, purpose))

@@ -52,7 +52,9 @@ def analyse_series(
             entry |= {"file": dataset.file} if dataset.file else {}
             entry["error"] = str(error)
         entries.append(entry)
-    return {"datasets": entries}
+    from qtpipe import notebook
+
+    return notebook.Report(datasets=entries)
 
 
 def report_on(

@@ -5,10 +5,10 @@ import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from qtpipe.cli.progress import progress_bar
 from qtpipe.errors import InputError
 from qtpipe.estimators.catalog import ESTIMATORS
 from qtpipe.estimators.options import BACKENDS
+from qtpipe.progress import progress_bar
 from qtpipe.readers.layout import CHOICES
 from qtpipe.states import STATE_NAMES
 
@@ -21,14 +21,22 @@ def add_arguments(parser: ArgumentParser) -> None:
     add(
         "--method",
         action="append",
-        help=f"{', '.join(ESTIMATORS)} or all; several with commas (default: ML)",
+        help=f"{', '.join(ESTIMATORS)}, all or none; several with commas (default: ML)",
     )
     add("--target", help=f"a file with a ket or a density matrix, or {STATE_NAMES}")
+    add(
+        "--observable",
+        action="append",
+        dest="observables",
+        metavar="X",
+        help="a Pauli string, a sum such as '0.5*XX - ZZ', or a file with a Hermitian matrix",
+    )
     add("--bootstrap", type=int, metavar="N", help="resamples; 0 for none (default: up to 200)")
     add("--confidence", type=float, help="of the intervals (default: 0.95)")
     add("--seed", type=int, help="for resamples and folds (default: 0)")
     add("--json", action="store_true", help="print one JSON object instead of a table")
     add("--out", metavar="FOLDER", help="also write matrices, plots and an HTML page here")
+    add("--vector", choices=("pdf", "svg"), default="pdf", help="the plots' format beside PNG")
 
     add = parser.add_argument_group(
         "a series", "In --target, {COLUMN} stands for a data set's label, and {stem} for its file."
@@ -65,6 +73,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
     add = parser.add_argument_group("fitting").add_argument
     add("--threshold", type=float, help="for TLS and TGLS (default: cross-validated)")
+    add("--beta", type=float, help="hedgedML's power of det(rho) (default: 0.5)")
     add("--backend", choices=BACKENDS, help="the solver (default: native)")
     add("--tolerance", type=float, help="the gap to stop at, in log-likelihood (default: 0.01)")
     add("--max-iterations", type=int, metavar="N", help="the solver's limit (default: 20000)")
@@ -78,8 +87,14 @@ def run(arguments: Namespace) -> int:
 
     if arguments.print_layout:
         return _print_layout(arguments)
-    named = (arguments.target, arguments.readout, arguments.layout, arguments.conf)
-    inputs = [Path(path) for path in (*arguments.files, *filter(None, named))]
+    named = (
+        arguments.target,
+        arguments.readout,
+        arguments.layout,
+        arguments.conf,
+        *(arguments.observables or []),
+    )
+    inputs = [Path(path) for path in (*arguments.files, *named) if path and len(path) < 250]
     if arguments.out:
         check_folder(Path(arguments.out), ["report.json", "report.html"], inputs)
     said: set[str] = set()
@@ -100,7 +115,7 @@ def run(arguments: Namespace) -> int:
         from qtpipe.reports.page import report_files
 
         inputs += [Path(entry["target"]["name"]) for entry in entries if "target" in entry]
-        replace_report(Path(arguments.out), report_files(report), inputs)
+        replace_report(Path(arguments.out), report_files(report, arguments.vector), inputs)
     as_text = series_text if "datasets" in report else report_text
     print(json.dumps(report, allow_nan=False) if arguments.json else as_text(report), flush=True)
     for message in series_messages(report) if "datasets" in report else report["warnings"]:

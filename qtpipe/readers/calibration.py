@@ -34,7 +34,7 @@ def is_inline(spec: str) -> bool:
 def behind_readout(design: Design, spec: Any, layout: Layout) -> Design:
     """`design` with the readout error that `spec` describes. Labels are read as the counts' are."""
     if isinstance(spec, float | int) or (isinstance(spec, str) and is_inline(spec)):
-        return with_readout(design, _from_flips(str(spec)))
+        return with_readout(design, from_flips(str(spec)))
     if isinstance(spec, list) and not any(isinstance(item, Mapping) for item in spec):
         return with_readout(design, _real(array_from_json(spec)))
     if not isinstance(spec, str | PathLike | Mapping | list) and not hasattr(spec, "columns"):
@@ -55,7 +55,7 @@ def _real(matrix: Array) -> Array:
     return np.real(matrix)
 
 
-def _from_flips(spec: str) -> Array:
+def from_flips(spec: str) -> Array:
     """'p' or 'p10,p01' for all qubits, or such a group for each, with semicolons between."""
     matrices = []
     for group in spec.split(";"):

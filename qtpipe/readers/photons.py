@@ -67,7 +67,7 @@ def photon_counts(
     names = np.array(settings.names)[settings.index[first]].tolist()
     if outcomes is not None:
         names = [f"{x} {port:0{qubits}b}" for x, port in zip(names, ports[first], strict=True)]
-    design.outcome_names, design.levels = names, "HV"
+    design.outcome_names, design.levels, design.detectors = names, "HV", detectors[first]
     return Counts(design, table)
 
 
@@ -75,7 +75,9 @@ def _detectors(settings: Settings, outcomes: Array | None) -> Array:
     """Which detector of each qubit counted a row, as bits. V, A and L stand for the second."""
     if outcomes is not None:
         return outcomes
-    second = np.array([label in ("V", "A", "L") for label in settings.labels])[settings.words]
+    second = np.array([label in ("V", "A", "L", "H-iV") for label in settings.labels])[
+        settings.words
+    ]
     return (second @ 2 ** np.arange(settings.qubits)[::-1])[settings.index]
 
 

@@ -47,19 +47,23 @@ def read_bytes(path: str | Path) -> bytes:
     return data
 
 
-def decode(data: bytes) -> str:
-    """Text with Unix line ends and plain punctuation, whatever saved it."""
+def as_unicode(data: bytes) -> str:
+    """The text, whichever encoding it was saved in."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and b"\0" in data[:64]:
         encoding = "utf-16-be" if data[0:64:2].count(0) > data[1:64:2].count(0) else "utf-16-le"
     try:
-        text = data.decode(encoding or "utf-8")
+        return data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
         if encoding:
             raise InputError("the file is neither text nor a format that qtpipe reads") from None
         # All that carries meaning here is ASCII, on which the Windows code pages agree.
-        text = data.decode("cp1252", errors="replace")
-    text = plain(text).replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        return data.decode("cp1252", errors="replace")
+
+
+def decode(data: bytes) -> str:
+    """Text with Unix line ends and plain punctuation, whatever saved it."""
+    text = plain(as_unicode(data)).replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:
         raise InputError("the file is neither text nor a format that qtpipe reads")
     if not text.strip():

@@ -1,0 +1,120 @@
+"""Intervals for the true state's properties. docs/error_bars.md has the method and its coverage.
+
+They are built around ML, and are about the truth, so every method's report shares them.
+"""
+
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+
+from qtpipe.analysis.bootstrap import Refit, Scatter, bootstrap, statistics
+from qtpipe.analysis.progress import Progress
+from qtpipe.analysis.quantities import possible_values
+from qtpipe.analysis.request import Request
+from qtpipe.analysis.sources import Sources
+from qtpipe.analysis.tangents import tangents
+from qtpipe.counts import Counts
+from qtpipe.linalg import Array
+
+Intervals = dict[str, Array]  # [low, high] along the first axis
+# A bias is itself only estimated, so each correction may fall short by this share of it.
+_BIAS_DOUBT = 0.3
+# A tangent is sure but can be loose, so it moves an end by at most this many times the bias.
+_TANGENT_REACH = 2.0
+# Noise of size s in each entry spreads k equal eigenvalues over about this many times s sqrt(k).
+_SEMICIRCLE = 4.0
+# Zeros spread upwards only: by half of that, and a margin.
+_ABOVE_ZEROS = 2.4
+
+
+@dataclass(frozen=True)
+class Resampled:
+    """ML's scatter about each source."""
+
+    purest: Scatter
+    central: Scatter
+    noisiest: Scatter
+
+    @classmethod
+    def of(
+        cls, counts: Counts, sources: Sources, refit: Refit, request: Request, progress: Progress
+    ) -> "Resampled":
+        states, rng = (sources.purest, sources.central, sources.noisiest), request.rng("resampling")
+        numbers = [(request.resamples + extra) // 3 for extra in (0, 2, 1)]
+        parts = zip(states, numbers, progress.split(1, 1, 1), strict=True)
+        return cls(*(bootstrap(counts, x, n, refit, request.targets, rng, p) for x, n, p in parts))
+
+    @property
+    def scatters(self) -> tuple[Scatter, ...]:
+        return self.purest, self.central, self.noisiest
+
+    def stderr(self, name: str) -> Array:
+        return np.sqrt(np.mean([scatter.deviation[name] ** 2 for scatter in self.scatters], axis=0))
+
+    def margin(self, confidence: float) -> float:
+        """By how much the true state's log-likelihood may trail ML's."""
+        leads = [np.cbrt((x.true_deviances - x.fitted_deviances) / 2) for x in self.scatters]
+        reach = _student(self.purest.number, confidence)
+        return max(0.5, *(float(x.mean() + reach * x.std(ddof=1)) ** 3 for x in leads))
+
+
+def _student(number: int, level: float) -> float:
+    from scipy.special import stdtrit
+
+    return float(stdtrit(number - 1, level))
+
+
+def intervals(
+    counts: Counts, ml: Array, sources: Sources, resampled: Resampled, request: Request
+) -> Intervals:
+    values = {name: x[0] for name, x in statistics(ml[None], request.targets).items()}
+    level = (1 + request.confidence) / 2
+    found = {name: _joined(name, x, resampled, level, _BIAS_DOUBT) for name, x in values.items()}
+    if sources.folds is not None and sources.trained is not None and not counts.design.unmeasured:
+        z = NormalDist().inv_cdf(level)
+        for name, tangent in tangents(
+            counts, sources.folds, sources.trained, request.targets
+        ).items():
+            half = z * max(tangent.stderr, float(resampled.stderr(name)))
+            low, high = found[name]
+            furthest = _joined(name, values[name], resampled, level, _TANGENT_REACH)
+            if tangent.is_above:
+                high = np.clip(tangent.value + half, high, furthest[1])
+            else:
+                low = np.clip(tangent.value - half, furthest[0], low)
+            found[name] = np.array([low, high])
+    noise = np.sqrt(np.mean([resampled.noisiest.deviation[x] ** 2 for x in ("real", "imag")]) * 2)
+    found["spectrum"] = _allowing_ties(values["spectrum"], found["spectrum"], float(noise))
+    return {name: np.clip(x, *possible_values(name, len(ml))) for name, x in found.items()}
+
+
+def _joined(name: str, value: Array, resampled: Resampled, level: float, doubt: float) -> Array:
+    """Student's interval about the value, joined with each source's bias-corrected one."""
+    reach = _student(resampled.purest.number, level)
+    half = reach * resampled.central.deviation[name]
+    low, high = value - half, value + half
+    for scatter in resampled.scatters:
+        bias, half = scatter.bias[name], reach * scatter.deviation[name]
+        low = np.minimum(low, value - bias - doubt * np.maximum(bias, 0) - half)
+        high = np.maximum(high, value - bias + doubt * np.maximum(-bias, 0) + half)
+    return np.array([low, high])
+
+
+def _allowing_ties(values: Array, interval: Array, noise: float) -> Array:
+    """Noise pushes equal eigenvalues apart, by more than any source with unequal ones shows.
+
+    So each eigenvalue's interval takes in the mean of every run of its neighbours that may truly
+    be equal, and zero if it may be the largest of a run of zeros.
+    """
+    d = len(values)
+    first, last = np.indices((d, d))
+    lengths = np.maximum(last - first + 1, 1)
+    tied = (last >= first) & (values[:, None] - values <= _SEMICIRCLE * noise * np.sqrt(lengths))
+    sums = np.pad(np.maximum(interval, 0).cumsum(axis=1), ((0, 0), (1, 0)))
+    lows, highs = (sums[:, last + 1] - sums[:, first]) / lengths
+    low = np.where(tied, lows, np.inf).min(axis=1)
+    low[values <= _ABOVE_ZEROS * noise * np.sqrt(d - np.arange(d))] = 0
+    low[0] = max(low[0], 1 / d)
+    high = np.minimum(np.where(tied, highs, -np.inf).max(axis=0), 1 / np.arange(1, d + 1))
+    return np.array([low, high])

@@ -1,0 +1,71 @@
+"""The paragraph that says what was done, in the words of a paper's methods section."""
+
+import platform
+from typing import Any
+
+import numpy as np
+
+from qtpipe.native.library import description
+
+_ESTIMATORS = {
+    "LS": "linear inversion (LS)",
+    "GLS": "generalised least squares (GLS)",
+    "uML": "maximum likelihood without positivity (uML)",
+    "PLS": "projected least squares (PLS)",
+    "TLS": "thresholded least squares (TLS)",
+    "TGLS": "thresholded generalised least squares (TGLS)",
+    "posLS": "least squares over states (posLS)",
+    "posGLS": "generalised least squares over states (posGLS)",
+    "ML": "maximum likelihood (ML)",
+    "rankML": "maximum likelihood at a rank chosen by Akaike's criterion (rankML)",
+    "cvML": "maximum likelihood with a cross-validated spectrum (cvML)",
+    "hedgedML": "hedged maximum likelihood (hedgedML)",
+    "maxentML": "maximum likelihood with maximum entropy (maxentML)",
+}
+
+
+def methods_paragraph(report: dict[str, Any]) -> str:
+    estimates, data = report["estimates"], data_phrase(report)
+    named = ", ".join(_ESTIMATORS.get(name, name) for name in estimates)
+    sentences = [
+        f"The state was estimated from {data} by {named}." if named else f"The data are {data}."
+    ]
+    if "ML" in estimates:
+        gap = estimates["ML"]["gap"]
+        sentences.append(f"ML's log-likelihood is certified to be within {gap:.1g} of the maximum.")
+    if report["bootstrap"]:
+        open_design = any("undetermined" in entry for entry in estimates.values())
+        sentences.append(
+            f"Intervals are at the {100 * report['confidence']:g}% level, from "
+            f"{report['bootstrap']} parametric bootstrap resamples of three states that bracket "
+            "the spectrum, "
+            + (
+                "and span the likelihood region where the settings leave a quantity open."
+                if open_design
+                else "corrected for bias and extended by bounds from held-out counts."
+            )
+        )
+    if note := report.get("calibration"):
+        sentences.append(f"{note[0].upper()}{note[1:]}.")
+    if test := report.get("goodness_of_fit"):
+        sentences.append(
+            f"The deviance of ML is {test['deviance']:.1f}, against {test['expected']:.1f} for "
+            f"simulated counts (p {p_text(test['p_value'])})."
+        )
+    sentences.append(
+        f"The analysis used qtpipe {report['qtpipe']} ({description()}), NumPy {np.__version__} "
+        f"and Python {platform.python_version()}, with the seed {report['seed']}."
+    )
+    if checksum := report.get("reading", {}).get("sha256"):
+        sentences.append(f"The input's SHA-256 is {checksum}.")
+    return " ".join(sentences)
+
+
+def data_phrase(report: dict[str, Any]) -> str:
+    if "expectation values" in report["design"]:
+        return str(report["design"])
+    return f"{report['total_counts']:,.2f}".removesuffix(".00") + f" counts in {report['design']}"
+
+
+def p_text(p_value: float) -> str:
+    return f"= {p_value:.2g}" if p_value > 1e-6 else "< 1e-6"

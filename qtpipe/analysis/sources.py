@@ -1,0 +1,59 @@
+"""The states that resamples are drawn from.
+
+How far a fit strays from the truth depends on the true spectrum, which is just what ML gets wrong.
+So resamples come from three states that bracket it: ML cut down to its plain rank, cvML, and cvML
+with as much white noise as the held-out counts allow.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qtpipe.counts import FOLDS, Counts, deal_at_random, is_whole, split_into_folds
+from qtpipe.estimators.cv_ml import cross_fit
+from qtpipe.estimators.rank_ml import cut_at_best_rank
+from qtpipe.linalg import Array, compose
+from qtpipe.solvers.solution import Stopping
+
+# The fall in held-out log-likelihood at two standard errors.
+_ALLOWED_FALL = 2.0
+
+
+@dataclass(frozen=True)
+class Sources:
+    """`trained` has, for each of the `folds`, a state that was fitted without it."""
+
+    purest: Array
+    central: Array
+    noisiest: Array
+    folds: Array | None = None
+    trained: Array | None = None
+
+
+def bracket(counts: Counts, ml: Array, rng: np.random.Generator) -> Sources:
+    design, stack = counts.design, Counts(counts.design, counts.table[None])
+    purest = cut_at_best_rank(stack, ml[None])[0]
+    white = np.eye(design.dimension) / design.dimension
+    even = is_whole(counts.table) and counts.shots.min() >= FOLDS
+    folds = (split_into_folds if even else deal_at_random)(stack, rng)
+    if not folds.any(axis=(1, 2, 3)).all():  # a handful of counts rule nothing out
+        return Sources(purest, (ml + white) / 2, white + 0j)
+    found = cross_fit(stack, folds, Stopping())
+    trained = compose(found.spectrum, found.vectors[0])
+    seen = folds[:, 0] > 0
+    fitted = np.maximum(design.povm.apply(trained)[seen], 1e-30)
+    flat = np.broadcast_to(design.probabilities(white), seen.shape)[seen]
+    noise = _most_noise(folds[:, 0][seen], flat / fitted - 1)
+    noisiest = (1 - noise) * trained.mean(axis=0) + noise * design.to_povm_frame(white + 0j)
+    in_lab = map(design.from_povm_frame, (trained.mean(axis=0), noisiest))
+    return Sources(purest, next(in_lab), next(in_lab), folds[:, 0], trained)
+
+
+def _most_noise(counts: Array, changes: Array) -> float:
+    """The greatest x at which sum(counts log(1 + x changes)) has not fallen too far."""
+    low, high = -40.0, 0.0
+    for _ in range(12):
+        middle = (low + high) / 2
+        fall = -counts @ np.log1p(np.exp(middle) * changes)
+        low, high = (middle, high) if fall < _ALLOWED_FALL else (low, middle)
+    return float(np.exp(high))

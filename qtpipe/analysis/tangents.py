@@ -1,0 +1,76 @@
+"""One-sided bounds from convexity, for the ends of intervals that resampling gets wrong.
+
+Entropy and fidelity are concave, and negativity is convex, so each lies on one side of its tangent
+at any state. A tangent is linear, and if its state was fitted without a fold, then that fold
+estimates it with no bias.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from qtpipe.analysis.quantities import is_pure, partial_transpose
+from qtpipe.counts import Counts
+from qtpipe.linalg import Array, add_identity, compose, decompose, each, inner
+
+
+class Tangent(NamedTuple):
+    is_above: bool
+    value: float
+    stderr: float
+
+
+def tangents(
+    counts: Counts, folds: Array, trained: Array, targets: dict[str, Array]
+) -> dict[str, Tangent]:
+    """`trained` is in the solvers' frame. The design must determine the state."""
+    states, d = counts.design.from_povm_frame(trained), counts.design.dimension
+    # A little white noise keeps the slopes finite at a pure state.
+    noise = min(np.sqrt(d / counts.shots.sum()) / 4, 0.5)
+    found = {}
+    for name, is_above, slopes in _slopes(
+        states, add_identity((1 - noise) * states, noise / d), targets
+    ):
+        value, stderr = _held_out(counts, folds, trained, slopes)
+        if name in targets:  # the tangent is to a fidelity's square root
+            value, stderr = max(value, 0) ** 2, 2 * abs(value) * stderr
+        found[name] = Tangent(is_above, value, stderr)
+    return found
+
+
+def _slopes(
+    states: Array, hedged: Array, targets: dict[str, Array]
+) -> Iterator[tuple[str, bool, Array]]:
+    d = states.shape[-1]
+    values, vectors = decompose(hedged)
+    yield "entropy", True, compose(-np.log2(values), vectors)
+    if d >= 4 and d & (d - 1) == 0:
+        values, vectors = decompose(partial_transpose(states))
+        yield "negativity", False, -partial_transpose(compose(1.0 * (values < 0), vectors))
+    for name, target in targets.items():
+        if is_pure(target):
+            continue
+        values, vectors = decompose(target)
+        root = compose(np.sqrt(np.maximum(values, 0)), vectors)
+        values, vectors = decompose(root @ hedged @ root)
+        roots = np.sqrt(np.maximum(values, 0))
+        inverse = compose(np.where(roots > 1e-7, 1 / np.maximum(roots, 1e-7), 0), vectors)
+        yield name, True, add_identity(root @ inverse @ root, roots.sum(axis=-1)) / 2
+
+
+def _held_out(
+    counts: Counts, folds: Array, trained: Array, observables: Array
+) -> tuple[float, float]:
+    """The mean over the folds of Tr(observable rho), and its standard error."""
+    design, povm = counts.design, counts.design.povm
+    values = inner(observables, design.from_povm_frame(trained))
+    rate = design.observable_in_povm_frame(np.eye(design.dimension, dtype=complex))
+    centred = design.observable_in_povm_frame(observables) - each(values) * rate
+    scores = povm.apply(povm.solve_with_trace(centred / each(inner(rate, trained)), 0.0))
+    fitted = povm.apply(trained)
+    scores -= (scores * fitted).sum(axis=-1, keepdims=True)
+    scores /= counts.shots[:, None]
+    expected = fitted * folds.sum(axis=-1, keepdims=True)
+    variance = max(inner(scores**2, weights).sum() for weights in (folds, expected))
+    return float(values.mean() + inner(scores, folds).sum()), float(np.sqrt(variance))

@@ -1,0 +1,176 @@
+"""What the counts leave uncertain, worked out once for all methods and when first needed."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from qtpipe.analysis import ranges as range_of
+from qtpipe.analysis.bootstrap import Scatter, bootstrap, resample, statistics
+from qtpipe.analysis.fitting import Fitter
+from qtpipe.analysis.goodness import Reference
+from qtpipe.analysis.intervals import Intervals, Resampled, intervals
+from qtpipe.analysis.linear import Linear, Noise, expectation, ls_fidelity
+from qtpipe.analysis.paulis import measured_strings
+from qtpipe.analysis.progress import Progress
+from qtpipe.analysis.quantities import is_pure, possible_values
+from qtpipe.analysis.sources import Sources, bracket
+from qtpipe.counts import Counts
+from qtpipe.estimation import Fit
+from qtpipe.limits import MAX_ENTRY_RANGE_DIMENSION, MAX_REFITTED_DIMENSION
+from qtpipe.linalg import Array, inner
+
+# The quantities for which a better value is given, if their bias passes this many standard errors.
+_CORRECTED = ("fidelity", "purity", "entropy", "concurrence", "negativity")
+_NOTABLE_BIAS = 0.5
+
+
+class Uncertainty:
+    """`ml` is the ML state, where that was fitted."""
+
+    def __init__(
+        self, counts: Counts, ml: Array | None, fitter: Fitter, progress: Progress
+    ) -> None:
+        self._counts, self._fitted, self._fitter = counts, ml, fitter
+        self._request, self._progress = fitter.request, progress
+
+    @cached_property
+    def ml(self) -> Array:
+        return self._fitter.refit(self._counts) if self._fitted is None else self._fitted
+
+    @cached_property
+    def _sources(self) -> Sources:
+        self._progress("cross-validating")
+        return bracket(self._counts, self.ml, self._request.rng("folds"))
+
+    @cached_property
+    def _resampled(self) -> Resampled:
+        refit = self._fitter.refit_roughly
+        return Resampled.of(self._counts, self._sources, refit, self._request, self._progress)
+
+    @cached_property
+    def _margin(self) -> float:
+        if self._request.resamples >= 30:
+            return self._resampled.margin(self._request.confidence)
+        return range_of.widest_margin(self._counts, self._request.confidence)
+
+    @cached_property
+    def _noise(self) -> Noise:
+        design, rng = self._counts.design, self._request.rng("calibration")
+        redraw = design.calibration and design.calibration.redraw
+        if not redraw:
+            return Noise(self._fitted)
+        rho = self.ml
+        number, nominal = (
+            int(np.clip(2**25 // self._counts.table.size, 8, 300)),
+            design.probabilities(rho),
+        )
+        shifts = [
+            (redraw(rng).probabilities(rho) - nominal).astype(np.float32) for _ in range(number)
+        ]
+        return Noise(self._fitted, np.array(shifts))
+
+    def paulis(self) -> dict[str, Any]:
+        request = self._request
+        return measured_strings(
+            self._counts, self.ml, request.target, request.confidence, self._noise
+        )
+
+    @cached_property
+    def linear_fidelity(self) -> Linear | None:
+        """To a pure target, if the settings measure it."""
+        target, confidence = self._request.target, self._request.confidence
+        if target is None or not is_pure(target):
+            return None
+        estimator = expectation if self._counts.design.unmeasured else ls_fidelity
+        return estimator(self._counts, target, confidence, self._noise)
+
+    def observable(self, matrix: Array) -> dict[str, Any]:
+        """The unbiased estimate, or else ML's value with the range of the states that fit."""
+        if found := expectation(self._counts, matrix, self._request.confidence, self._noise):
+            return {"unbiased": True} | {k: x.tolist() for k, x in found._asdict().items()}
+        interval = self._range(matrix)
+        value = float(inner(matrix, self.ml))
+        return {"unbiased": False, "value": value, "interval": interval.tolist()}
+
+    def _range(self, matrix: Array) -> Array:
+        if not range_of.can_give_ranges(self._counts):
+            return np.linalg.eigvalsh(matrix)[[0, -1]]
+        return range_of.observable_ranges(self._counts, self.ml, matrix[None], self._margin)[:, 0]
+
+    @cached_property
+    def _intervals(self) -> Intervals:
+        """For a design that leaves the state open, only those that span all the states that fit."""
+        counts, target = self._counts, self._request.target
+        found = intervals(counts, self.ml, self._sources, self._resampled, self._request)
+        if not counts.design.unmeasured:
+            return found
+        kept = {}
+        if target is not None and is_pure(target):
+            linear = self.linear_fidelity
+            kept["fidelity"] = np.clip(linear.interval if linear else self._range(target), 0, 1)
+        if len(self.ml) <= MAX_ENTRY_RANGE_DIMENSION and range_of.can_give_ranges(counts):
+            is_open, spans = range_of.entry_ranges(counts, self.ml, self._margin)
+            for index, part in enumerate(("real", "imag")):
+                kept[part] = np.where(is_open[index], spans[:, index], found[part])
+        return kept
+
+    def intervals_around(self, rho: Array) -> Intervals:
+        """Stretched to hold this estimate's own values, and NaN where those are undefined."""
+        values = statistics(rho[None], self._request.targets)
+        return {
+            name: np.array([np.minimum(low, values[name][0]), np.maximum(high, values[name][0])])
+            for name, (low, high) in self._intervals.items()
+        }
+
+    def error_bars(self, fit: Fit, progress: Progress) -> dict[str, dict[str, Array]]:
+        """`intervals`, `stderr` and `debiased`, for what is defined for this estimate."""
+        values = {k: x[0] for k, x in statistics(fit.rho[None], self._request.targets).items()}
+        bars = self.intervals_around(fit.rho)
+        if self._counts.design.unmeasured:  # a fit's scatter says nothing of what is left open
+            return {"intervals": bars, "stderr": {}}
+        own = self._resampled.central if fit.method == "ML" else self._scatter(fit.method, progress)
+        errors = {name: self._resampled.stderr(name) for name in values}
+        errors = errors if fit.method == "ML" else own.deviation
+        biased = [
+            name
+            for name in _CORRECTED
+            if name in values and abs(own.bias[name]) > _NOTABLE_BIAS * errors[name] + 1e-6
+        ]
+        return {
+            "intervals": bars,
+            "stderr": {name: x + 0 * values[name] for name, x in errors.items()},
+            "debiased": {name: self._debiased(name) + 0 * values[name] for name in biased},
+        }
+
+    def _debiased(self, name: str) -> Array:
+        value = statistics(self.ml[None], self._request.targets)[name][0]
+        return np.clip(
+            value - self._resampled.central.bias[name], *possible_values(name, len(self.ml))
+        )
+
+    def _scatter(self, method: str, progress: Progress) -> Scatter:
+        request = self._request
+        # The methods that fit several times over get fewer resamples.
+        number = max(request.resamples // (4 if method in ("cvML", "rankML") else 1), 10)
+        return bootstrap(
+            self._counts,
+            self._sources.central,
+            number,
+            lambda data: self._fitter.refit(data, method),
+            request.targets,
+            request.rng("resampling"),
+            progress,
+        )
+
+    @cached_property
+    def reference(self) -> Reference:
+        """For the test of the fit."""
+        d, rng = len(self.ml), self._request.rng("testing")
+        if d > MAX_REFITTED_DIMENSION:  # without refits the test is only more lenient
+            return Reference.of(resample(self._counts, self.ml, 5, rng), lambda _: self.ml)
+        number = 60 if d <= 32 else 30 if d <= 64 else 12
+        if self._request.resamples >= 3 * number:
+            return Reference(self._resampled.central.fitted_deviances)
+        batches = resample(self._counts, self._sources.central, number, rng)
+        return Reference.of(batches, self._fitter.refit_roughly)

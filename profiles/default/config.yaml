@@ -1,5 +1,7 @@
 # Snakemake applies this to every run. The default scheduler solves an integer program for each
 # round of jobs, which would cost more than the jobs do.
 scheduler: greedy
-rerun-incomplete: true
+# What a killed run left unfinished is redone, and a cluster job that is still running is rejoined.
+# rerun-incomplete would submit that job a second time.
+ignore-incomplete: true
 show-failed-logs: true

@@ -78,7 +78,7 @@ def _simulation_inputs() -> list[ui.TagChild]:
         ),
         ui.input_select("design", "Design", _DESIGNS),
         _pair(
-            ui.input_numeric("shots", "Shots a setting", 200, min=1),
+            ui.input_numeric("shots", "Shots per setting", 200, min=1),
             ui.panel_conditional(
                 "input.design == 'random'", ui.input_numeric("bases", "Bases", 100, min=1)
             ),
@@ -128,7 +128,8 @@ def result_view(report: dict[str, Any], plots: dict[str, bytes], source: str) ->
     def image(name: str, description: str) -> ui.Tag:
         return ui.img(src=data_uri(plots[name]), alt=description, id=name)
 
-    matrices = [name for name in plots if name != "spectrum"]
+    matrices = [name for name in plots if name.startswith("matrix_")]
+    others = [name for name in ("paulis", "residuals") if name in plots]
     properties = [
         [label, *(ui.TagList(value or "–", ui.tags.small(bounds)) for value, bounds in cells)]
         for label, cells in summary_rows(report)
@@ -137,6 +138,7 @@ def result_view(report: dict[str, Any], plots: dict[str, bytes], source: str) ->
     return ui.TagList(
         ui.h2(f"{report['file']}: {headline(report)}", id="headline"),
         *(ui.div(text, class_="alert alert-warning") for text in report["warnings"]),
+        image(next(iter(plots)), "The estimated state"),
         _table("losses", *_loss_rows(report)),
         ui.div(*(image(name, f"Density matrix: {name[7:]}") for name in matrices), class_="plots"),
         ui.h2("Spectra and properties"),
@@ -146,6 +148,7 @@ def result_view(report: dict[str, Any], plots: dict[str, bytes], source: str) ->
             class_="plots",
         ),
         *(ui.p(text) for text in remarks(report)),
+        ui.div(*(image(name, name.capitalize()) for name in others), class_="plots"),
         *map(ui.p, reading_lines(report["reading"]) if "reading" in report else []),
         *_takeaways(source),
     )

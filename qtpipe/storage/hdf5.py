@@ -1,7 +1,7 @@
 """The HDF5 container: named arrays, with a format version and their provenance."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
@@ -16,6 +16,8 @@ from qtpipe.linalg import Array
 from qtpipe.storage.atomic import replacing
 
 FORMAT_VERSION = 1
+# Files are opened without HDF5's locks, which some cluster file systems lack. They need none, as
+# each is written under a name of its own and never changed after it is moved into place.
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,7 @@ def write(
     seconds: float = 0.0,
 ) -> None:
     """`parameters` must hold the base `seed`. `seconds` is the CPU time that the arrays took."""
-    with replacing(path) as scratch, h5py.File(scratch, "w") as file:
+    with replacing(path) as scratch, h5py.File(scratch, "w", locking=False) as file:
         file.attrs.update(
             format_version=FORMAT_VERSION,
             kind=kind,
@@ -56,13 +58,15 @@ def write(
             file.create_dataset(name, data=array, **(options if squeeze else {}))
 
 
-def read(source: str | Path | IO[bytes], *kinds: str) -> Record:
-    """Load a whole file, which must be of one of these `kinds`."""
+def read(
+    source: str | Path | IO[bytes], *kinds: str, only: Collection[str] | None = None
+) -> Record:
+    """Load a file, which must be of one of these `kinds`: all its arrays, or `only` some."""
     try:
-        with h5py.File(source, "r") as file:
+        with h5py.File(source, "r", locking=False) as file:
             _check_header(file.attrs, kinds)
             parameters = json.loads(file.attrs["parameters"])
-            arrays = {name: _load(file, name) for name in file}
+            arrays = {name: _load(file, name) for name in file if only is None or name in only}
             return Record(file.attrs["kind"], arrays, parameters, float(file.attrs["seconds"]))
     except InputError:
         raise

@@ -16,4 +16,5 @@ dependencies:
       - pydantic==2.14.4
       - pyyaml==6.0.5
       - scipy==1.17.1
+      - threadpoolctl==3.8.0
       - tqdm==4.70.2

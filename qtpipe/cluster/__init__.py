@@ -1,0 +1,1 @@
+"""The adapter between Snakemake and a batch scheduler."""

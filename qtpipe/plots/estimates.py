@@ -1,9 +1,10 @@
-"""One data set's estimates: their matrices and their spectra."""
+"""One data set's estimates: their matrices, their spectra and the residuals of the fit."""
 
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -13,13 +14,19 @@ from qtpipe.plots.style import line_style, new_figure, styled
 _SHOWN_EIGENVALUES = 16
 
 
+def basis_ticks(dimension: int, levels: str, most: int) -> tuple[Array, list[str]]:
+    """Evenly spread rows from the first to the last, with labels such as 01 or HV."""
+    ticks = np.linspace(0, dimension - 1, min(dimension, most)).round().astype(int)
+    bits, letters = dimension.bit_length() - 1, str.maketrans("01", levels)
+    is_qubits = dimension == 2**bits
+    return ticks, [f"{i:0{bits}b}".translate(letters) if is_qubits else str(i) for i in ticks]
+
+
 @styled
-def matrix_figure(rho: Array, title: str, limit: float) -> Figure:
+def matrix_figure(rho: Array, title: str, limit: float, levels: str) -> Figure:
     """Real and imaginary parts, on a colour scale from -limit to limit."""
     d = len(rho)
-    ticks = np.arange(0, d, max(1, d // 8))
-    bits = d.bit_length() - 1
-    labels = [f"{i:0{bits}b}" if d == 2**bits else str(i) for i in ticks]
+    ticks, labels = basis_ticks(d, levels, 8)
     figure = new_figure(2.6, 5.4)
     pair = figure.subplots(1, 2, sharey=True)
     for axes, part, values in zip(pair, ("real", "imaginary"), (rho.real, rho.imag), strict=True):
@@ -33,6 +40,43 @@ def matrix_figure(rho: Array, title: str, limit: float) -> Figure:
             text = f"{round(value, 3) + 0.0:.3f}"
             axes.text(column, row, text, color=colour, ha="center", va="center", fontsize=7)
     figure.colorbar(image, ax=pair, shrink=0.8)
+    return figure
+
+
+def _scale_for_small_values(axes: Axes, values: Array) -> None:
+    """Logarithmic down to the least eigenvalue that is plainly not zero, and linear below."""
+    least = np.abs(values)[np.abs(values) > 1e-6].min()
+    if values.min() < 0.1 * values.max():
+        knee = 10 ** np.clip(np.floor(np.log10(least)), -4, -2)
+        axes.set_yscale("symlog", linthresh=knee, linscale=0.6)
+        axes.yaxis.set_major_formatter(lambda y, _: f"{y:g}".replace("-", "−"))
+        axes.set_ylim(min(2 * values.min(), -0.3 * knee), 1.5)
+        axes.set_title(f"The scale is linear below {knee:g}", color="0.3", fontsize=7)
+    axes.grid(axis="y")
+
+
+@styled
+def residuals_figure(test: Mapping[str, Any]) -> Figure:
+    figure = new_figure(2.6, 5.4)
+    axes = figure.subplots()
+    rows, values = np.array(test["residuals"]["rows"]) + 1, np.array(test["residuals"]["values"])
+    axes.axhspan(-2, 2, color="0.93", linewidth=0)
+    axes.plot(rows, values, "o", color="#0072B2", markersize=3 if len(rows) < 300 else 1.2)
+    for row in [] if test["consistent"] else test["worst_rows"][:3]:
+        spot = np.abs(values - row["residual"]).argmin()
+        side = 1 if rows[spot] < rows[-1] / 2 else -1
+        placing: Any = {"xytext": (4 * side, 0), "textcoords": "offset points", "va": "center"}
+        axes.annotate(
+            row["name"][:30],
+            (rows[spot], values[spot]),
+            ha="left" if side > 0 else "right",
+            fontsize=7,
+            parse_math=False,
+            **placing,
+        )
+    thinned = "" if len(rows) == rows[-1] else " (the largest, and a sample of the rest)"
+    axes.set(xlabel=f"Row, by setting and outcome{thinned}", ylabel="Residual (standard errors)")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     return figure
 
 
@@ -52,9 +96,12 @@ def spectrum_figure(
     for offset, (name, entry) in zip(offsets, estimates.items(), strict=True):
         style = line_style(name) | {"linestyle": "none"}
         axes.plot(x + offset, entry["spectrum"][: len(x)], label=name, **style)
-        if "intervals" in entry:
+        if "spectrum" in entry.get("intervals", {}):
             low, high = np.array(entry["intervals"]["spectrum"])[:, : len(x)]
             axes.vlines(x + offset, low, high, style["color"], linewidth=0.8)
+    _scale_for_small_values(
+        axes, np.array([entry["spectrum"][: len(x)] for entry in estimates.values()])
+    )
     which = "largest first" if len(x) == d else f"the largest {len(x)} of {d}"
     axes.set(xlabel=f"Index, {which}", ylabel="Eigenvalue")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))

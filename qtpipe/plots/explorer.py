@@ -8,8 +8,8 @@ from jinja2 import Template
 from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
-from qtpipe.losses import LOSSES
 from qtpipe.plots.palette import look
+from qtpipe.plots.panels import loss_label
 
 _ASSETS = Path(__file__).parent / "assets"
 _SYMBOLS = {
@@ -23,18 +23,24 @@ _SYMBOLS = {
     ">": "triangle-right-open",
     "o": "circle-open",
     "*": "star-open",
+    "d": "diamond-tall-open",
+    "<": "triangle-left-open",
+    "1": "y-down-open",
+    "P": "cross-open",
+    "X": "x-open",
 }
 
 
 def explorer_page(risks: pd.DataFrame, timings: pd.DataFrame) -> str:
-    table = risks.merge(timings, how="left").assign(
-        samples=risks["shots"] * 1.0 * risks["settings"]
-    )
+    keys = ["qubits", "rank", "design", "shots", "estimator", "state"]
+    table = risks.merge(
+        timings.astype(risks.dtypes[keys].to_dict() if timings.empty else {}), how="left", on=keys
+    ).assign(samples=risks["shots"] * 1.0 * risks["settings"])
     names = sorted(table["estimator"].unique(), key=lambda name: name == "Fisher")
     data = {
         "columns": list(table),
         "rows": table.astype(object).where(table.notna(), None).to_numpy().tolist(),
-        "labels": {name: loss.label for name, loss in LOSSES.items()},
+        "labels": {name: loss_label(name) for name in table["loss"].unique()},
         "looks": {name: _plotly_look(name) for name in names},
     }
     page = Template((_ASSETS / "explorer.html").read_text(encoding="utf-8"), autoescape=True)

@@ -1,76 +1,92 @@
 """Risk against rank."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, NullFormatter, ScalarFormatter
 
-from qtpipe.designs.families import FAMILIES, family_of
-from qtpipe.losses import LOSSES
+from qtpipe.estimators.catalog import ESTIMATORS
+from qtpipe.plots.palette import BEST_OF_PAPER
+from qtpipe.plots.panels import PANEL, add_legend, loss_label, panel_grid, panel_title
 from qtpipe.plots.style import PAGE_WIDTH, line_style, new_figure, styled
 
-_PANEL = ["qubits", "design", "shots"]
+_RATIO_TICKS = [0.01, 0.03, 0.1, 0.25, 0.35, 0.5, 0.7, 1, 1.2, 1.5, 2, 3, 4, 10]
 
 
 @styled
 def risk_figure(table: pd.DataFrame) -> Figure:
     """A panel for each qubits, design and shots in `table`, which holds one loss."""
-    panels = [rows for _, rows in table.groupby(_PANEL, sort=False)]
-    shots = table["shots"].nunique()
-    columns = min(len(panels), 3 if shots % 3 == 0 else 2)
-    lines = -(-len(panels) // columns)
-    figure = new_figure(0.8 + 2.8 * lines, max(PAGE_WIDTH, 3.3 * columns))
-    for index, rows in enumerate(panels):
-        axes = figure.add_subplot(lines, columns, index + 1)
+    columns = 3 if table["shots"].nunique() % 3 == 0 else 2
+    figure, panels = panel_grid(table, PANEL, columns)
+    for index, axes, rows in panels:
         _draw_panel(axes, rows, index)
         if index % columns == 0:
-            axes.set_ylabel(LOSSES[rows["loss"].iloc[0]].label)
-    _add_legend(figure, table)
+            axes.set_ylabel(loss_label(rows["loss"].iloc[0]))
+    add_legend(figure, table)
     return figure
 
 
 @styled
 def rank_selection_figure(table: pd.DataFrame) -> Figure:
     """ML and rankML above, and their ratio to the Fisher prediction below."""
-    panels = [rows for _, rows in table.groupby(_PANEL, sort=False)]
-    figure = new_figure(5.6, max(PAGE_WIDTH, 3.3 * len(panels)))
-    grid = figure.subplots(2, len(panels), squeeze=False)
-    for index, rows in enumerate(panels):
-        top, bottom = grid[:, index]
-        _draw_panel(top, rows, index)
-        means = rows.pivot(index="rank", columns="estimator", values="mean")
-        base = "Fisher" if "Fisher" in means else "ML"
-        unit = rows["rank"].map(means[base])
-        _draw_curves(bottom, rows.assign(mean=rows["mean"] / unit, stderr=rows["stderr"] / unit))
+    figure, bottoms = _with_ratios(table, "Fisher" if "Fisher" in set(table["estimator"]) else "ML")
+    for bottom, means in bottoms:
         losing = means.index[means["rankML"] > 1.02 * means["ML"]]
         for rank in losing:
             bottom.axvspan(rank - 0.5, rank + 0.5, color="0.9", linewidth=0, zorder=0)
         verdict = "shaded: rankML is" if len(losing) else "rankML is nowhere"
         bottom.set_title(f"{verdict} over 2% worse than ML")
+    add_legend(figure, table)
+    return figure
+
+
+@styled
+def beyond_ml_figure(table: pd.DataFrame) -> Figure:
+    """The newer estimators beside ML and the best of the paper's, and their ratio to ML below."""
+    in_paper = table["estimator"].isin([x for x, entry in ESTIMATORS.items() if entry.in_paper])
+    papers = table[in_paper].dropna(subset="mean")
+    best = papers.loc[papers.groupby([*PANEL, "rank"], sort=False)["mean"].idxmin()]
+    others = table[(~in_paper | (table["estimator"] == "ML")) & (table["estimator"] != "Fisher")]
+    shown = pd.concat([others, best.assign(estimator=BEST_OF_PAPER)], ignore_index=True)
+    figure, bottoms = _with_ratios(shown, "ML")
+    for bottom, _ in bottoms:
+        bottom.set_yscale("linear")
+        bottom.set_ylim(bottom=0)
+    names = ", ".join(papers["estimator"].unique())
+    add_legend(figure, shown, f"The best of the paper's is chosen at each rank, from {names}.")
+    return figure
+
+
+def _with_ratios(table: pd.DataFrame, base: str) -> tuple[Figure, list[tuple[Axes, pd.DataFrame]]]:
+    """Also returns each lower panel, with its means by rank and estimator."""
+    panels = [rows for _, rows in table.groupby(PANEL, sort=False)]
+    figure = new_figure(5.6, max(PAGE_WIDTH, 3.3 * len(panels)))
+    grid, bottoms = figure.subplots(2, len(panels), squeeze=False), []
+    for index, rows in enumerate(panels):
+        top, bottom = grid[:, index]
+        _draw_panel(top, rows, index)
+        means = rows.pivot(index="rank", columns="estimator", values="mean")
+        unit = rows["rank"].map(means[base])
+        _draw_curves(bottom, rows.assign(mean=rows["mean"] / unit, stderr=rows["stderr"] / unit))
         bottom.set_yscale("log")
-        bottom.set_yticks([0.25, 0.35, 0.5, 0.7, 1, 1.2, 1.5, 2, 3, 4])
+        bottom.set_yticks(_RATIO_TICKS)
         bottom.yaxis.set_major_formatter(ScalarFormatter())
         bottom.yaxis.set_minor_formatter(NullFormatter())
         bottom.autoscale(axis="y")
-    grid[0, 0].set_ylabel(LOSSES["frobenius"].label)
+        bottoms.append((bottom, means))
+    grid[0, 0].set_ylabel(loss_label("frobenius"))
     grid[1, 0].set_ylabel(f"Ratio to {base}")
-    _add_legend(figure, table)
-    return figure
+    return figure, bottoms
 
 
 def _draw_panel(axes: Axes, rows: pd.DataFrame, index: int) -> None:
     _draw_curves(axes, rows)
-    first: Any = rows.iloc[0]
-    design = f"{first.settings} {FAMILIES[family_of(first.design)].label}"
-    letter = chr(ord("a") + index % 26)
-    axes.set_title(f"({letter}) n = {first.qubits}, {design}, m = {first.shots:,}")
-    axes.update_datalim([(first["rank"], 0)])  # so that the margin on top suits a range from 0
+    axes.set_title(panel_title(rows, index))
+    axes.update_datalim([(rows["rank"].iloc[0], 0)])  # so that the top margin suits a range from 0
     axes.autoscale_view()
-    axes.set_ylim(bottom=0)
+    if not (rows["mean"] < 0).any():
+        axes.set_ylim(bottom=0)
 
 
 def _draw_curves(axes: Axes, rows: pd.DataFrame) -> None:
@@ -85,16 +101,3 @@ def _draw_curves(axes: Axes, rows: pd.DataFrame) -> None:
     axes.set(xlabel="Rank", xlim=(ranks[0] - 0.6, ranks[-1] + 0.6))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 4, 8, 10], min_n_ticks=1))
     axes.grid(axis="y")
-
-
-def _add_legend(figure: Figure, table: pd.DataFrame) -> None:
-    names = sorted(table["estimator"].unique(), key=lambda name: name == "Fisher")
-    handles = [Line2D([], [], label=name, **line_style(name)) for name in names]
-    columns = len(names) if len(names) <= 7 else -(-len(names) // 2)
-    figure.legend(handles=handles, loc="outside upper center", ncols=columns, handlelength=3.2)
-    runs = table["runs"].max()
-    summary = f"Mean of {runs} simulated runs ± standard error, which may hide behind the marker."
-    note = f"n qubits, m shots a setting. {summary if runs > 1 else 'One simulated run.'}"
-    if table["unconverged"].any():
-        note += "\nSome fits did not converge: see the column 'unconverged' of the table."
-    figure.supxlabel(note, fontsize=7, color="0.3")

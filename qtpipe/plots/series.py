@@ -18,7 +18,7 @@ _MOST_TICKS, _MOST_CURVES = 30, 10
 @styled
 def series_figure(series: dict[str, Any]) -> Figure | None:
     """The label with the most values runs along the axis, and any others part the curves."""
-    entries = [entry for entry in series["datasets"] if "estimates" in entry]
+    entries = [entry for entry in series["datasets"] if entry.get("estimates")]
     if not entries:
         return None
     names = list(dict.fromkeys(name for entry in entries for name in entry["labels"])) or [""]
@@ -60,6 +60,8 @@ def _draw(axes: Axes, key: str, curves: dict[tuple[str, str], list[Any]], joined
         style = line_style(method) | ({"color": f"C{index % 10}"} if several else {})
         style |= {} if joined else {"linestyle": "none"}
         label = ", ".join(filter(None, [method, _short(others)]))
+        if any(key in y.get("undetermined", ()) for _, y in points):
+            axes.set_title("Points without a bar are not determined by their settings", loc="right")
         axes.plot([x for x, _ in points], [y[key] for _, y in points], label=label, **style)
         bars = [(x, *y["intervals"][key]) for x, y in points if key in y.get("intervals", {})]
         if bars:

@@ -30,12 +30,19 @@ styled = mpl.rc_context(
         "lines.markersize": 4,
         "lines.markeredgewidth": 0.7,
         "pdf.fonttype": 42,
+        "svg.hashsalt": "qtpipe",
     }
 )
 
 
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """Without pyplot, a notebook would not know how to show it."""
+        return render(self, "png", dpi=110)
+
+
 def new_figure(height: float, width: float = PAGE_WIDTH) -> Figure:
-    return Figure(figsize=(width, height), layout="constrained")
+    return _Figure(figsize=(width, height), layout="constrained")
 
 
 def line_style(estimator: str) -> dict[str, Any]:
@@ -48,7 +55,7 @@ def line_style(estimator: str) -> dict[str, Any]:
 @styled
 def render(figure: Figure, kind: str, dpi: int = 200) -> bytes:
     buffer = BytesIO()
-    metadata = {"CreationDate": None} if kind == "pdf" else None
+    metadata = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(kind)
     figure.savefig(buffer, format=kind, dpi=dpi, metadata=metadata)
     return buffer.getvalue()
 

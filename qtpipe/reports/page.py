@@ -8,10 +8,13 @@ from typing import Any
 
 import numpy as np
 from jinja2 import Environment, FileSystemLoader
+from matplotlib.figure import Figure
 
-from qtpipe.plots.estimates import matrix_figure, spectrum_figure
+from qtpipe.estimation import Fit
+from qtpipe.linalg import inner
 from qtpipe.plots.series import series_figure
 from qtpipe.plots.style import render
+from qtpipe.reports.figures import figure_makers, plot
 from qtpipe.reports.series import (
     label_text,
     series_messages,
@@ -19,29 +22,84 @@ from qtpipe.reports.series import (
     series_table,
     summary_csv,
 )
-from qtpipe.reports.summary import headline, matrix_of, reading_lines, remarks, summary_rows
+from qtpipe.reports.summary import (
+    fixed,
+    gap_text,
+    headline,
+    key_numbers,
+    main_method,
+    matrix_of,
+    observable_rows,
+    reading_lines,
+    remarks,
+    summary_rows,
+)
 
 _TEMPLATES = Environment(loader=FileSystemLoader(Path(__file__).parent / "assets"), autoescape=True)
 _TEMPLATES.globals.update(
-    headline=headline, summary_rows=summary_rows, remarks=remarks, reading_lines=reading_lines
+    {
+        x.__name__: x
+        for x in (
+            headline,
+            key_numbers,
+            main_method,
+            observable_rows,
+            reading_lines,
+            remarks,
+            summary_rows,
+            label_text,
+        )
+    }
 )
+# These are also saved as PDF or SVG, for print.
+_VECTOR_FIGURES = ("bloch", "bars", "paulis", "spectrum")
 
 
-def report_files(report: dict[str, Any]) -> dict[str, bytes]:
+def report_files(report: dict[str, Any], vector: str = "pdf") -> dict[str, bytes]:
     """Everything that --out writes, for one data set or a series, by relative path."""
     if "datasets" in report:
-        return _series_files(report)
-    plots = report_plots(report)
-    page = _TEMPLATES.get_template("page.html").render(
-        report=report, images={name: data_uri(image) for name, image in plots.items()}
-    )
-    files = {f"{name}.png": image for name, image in plots.items()} | _matrix_files(report)
+        return _series_files(report, vector)
+    figures, files = _figures(report), _matrix_files(report)
+    for name, figure in figures.items():
+        kinds = ("png", vector) if name in _VECTOR_FIGURES else ("png",)
+        files |= {f"{name}.{kind}": render(figure, kind, dpi=150) for kind in kinds}
+    images = {name: data_uri(files[f"{name}.png"]) for name in figures}
+    page = _TEMPLATES.get_template("page.html").render(report=report, images=images)
     return files | {"report.json": json.dumps(report).encode(), "report.html": page.encode()}
 
 
-def _series_files(series: dict[str, Any]) -> dict[str, bytes]:
+def notebook_html(report: dict[str, Any]) -> str:
+    """The top of the page, without its styles."""
+    if "datasets" in report:
+        header, rows = series_table(report)
+        template = _TEMPLATES.get_template("page.parts.html").module
+        return str(template.warnings(series_messages(report)) + template.series(header, rows))  # type: ignore[attr-defined]
+    image = data_uri(render(plot(report), "png", dpi=100)) if report["estimates"] else None
+    return _TEMPLATES.get_template("page.notebook.html").render(report=report, image=image)
+
+
+def fit_html(fit: Fit) -> str:
+    single = fit.rho.ndim == 2
+    rows = {
+        "Shape": " × ".join(map(str, fit.rho.shape)),
+        "Purity" if single else "Mean purity": fixed(float(inner(fit.rho, fit.rho).mean())),
+        "Optimality gap": gap_text(
+            None if np.isnan(fit.gap).any() else fit.gap.max(), bool(fit.converged.all())
+        ),
+        "Seconds": f"{fit.seconds:.3f}",
+    }
+    image = data_uri(render(plot(fit), "png", dpi=100)) if single else None
+    return _TEMPLATES.get_template("page.notebook.html").render(fit=fit, rows=rows, image=image)
+
+
+def _figures(report: dict[str, Any], target_label: str = "Target") -> dict[str, Figure]:
+    makers = figure_makers(report, main_method(report), target_label) if report["estimates"] else {}
+    return {name: make() for name, make in makers.items()}
+
+
+def _series_files(series: dict[str, Any], vector: str) -> dict[str, bytes]:
     figure = series_figure(series)
-    files = {f"series.{kind}": render(figure, kind, dpi=130) for kind in ("png", "pdf") if figure}
+    files = {f"series.{kind}": render(figure, kind, dpi=130) for kind in ("png", vector) if figure}
     entries = series["datasets"]
     for number, entry in enumerate(entries, 1):
         folder = f"datasets/{number:0{len(str(len(entries)))}}"
@@ -54,7 +112,6 @@ def _series_files(series: dict[str, Any]) -> dict[str, bytes]:
         messages=series_messages(series),
         notes=series_remarks(series),
         image=figure and data_uri(files["series.png"]),
-        label_text=label_text,
     )
     files["summary.csv"] = summary_csv(series).encode()
     return files | {"report.json": json.dumps(series).encode(), "report.html": page.encode()}
@@ -71,12 +128,7 @@ def _matrix_files(report: dict[str, Any]) -> dict[str, bytes]:
 
 
 def report_plots(report: dict[str, Any], target_label: str = "Target") -> dict[str, bytes]:
-    entries = ({target_label: report["target"]} if "target" in report else {}) | report["estimates"]
-    matrices = {name: matrix_of(entry) for name, entry in entries.items()}
-    limit = max(np.abs(rho.view(float)).max() for rho in matrices.values())
-    figures = {"spectrum": spectrum_figure(report["estimates"], report.get("target"), target_label)}
-    figures |= {f"matrix_{name}": matrix_figure(rho, name, limit) for name, rho in matrices.items()}
-    return {name: render(figure, "png", dpi=130) for name, figure in figures.items()}
+    return {name: render(x, "png", dpi=130) for name, x in _figures(report, target_label).items()}
 
 
 def data_uri(png: bytes) -> str:

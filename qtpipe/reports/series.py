@@ -77,6 +77,8 @@ def summary_csv(series: Series) -> str:
             if value is not None:
                 low, high = interval or (None, None)
                 row |= {key: value, f"{key}_low": low, f"{key}_high": high}
+        if "undetermined" in estimate:
+            row["not_determined"] = " ".join(estimate["undetermined"])
         last = {
             "p_value": entry.get("goodness_of_fit", {}).get("p_value"),
             "warnings": "; ".join(entry.get("warnings", [])),
@@ -106,5 +108,5 @@ def _fitted(series: Series) -> list[dict[str, Any]]:
 
 def _rows(series: Series) -> Iterator[tuple[dict[str, Any], str, dict[str, Any]]]:
     for entry in series["datasets"]:
-        for method, estimate in entry.get("estimates", {"": {}}).items():
+        for method, estimate in (entry.get("estimates") or {"": {}}).items():
             yield entry, method, estimate

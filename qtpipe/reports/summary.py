@@ -1,9 +1,11 @@
 """A report's numbers as rows of text, shared by the terminal, the page and the app."""
 
+import math
 from typing import Any
 
 import numpy as np
 
+from qtpipe.analysis.methods import data_phrase, p_text
 from qtpipe.linalg import Array
 from qtpipe.readers.column import listed
 
@@ -14,6 +16,7 @@ QUANTITIES = {
     "concurrence": "Concurrence",
     "negativity": "Negativity",
 }
+UNDETERMINED = "not determined"
 _SHOWN_EIGENVALUES = 4
 Cell = tuple[str, str]  # a value and its interval; either may be empty
 
@@ -22,41 +25,108 @@ def matrix_of(entry: dict[str, Any]) -> Array:
     return np.array(entry["rho"]["real"]) + 1j * np.array(entry["rho"]["imag"])
 
 
+def main_method(report: dict[str, Any]) -> str:
+    return "ML" if "ML" in report["estimates"] else next(iter(report["estimates"]))
+
+
 def fixed(value: float, digits: int = 4) -> str:
     return f"{round(value, digits) + 0.0:.{digits}f}"  # adding 0.0 turns -0.0 into 0.0
 
 
-def summary_rows(report: dict[str, Any]) -> list[tuple[str, list[tuple[str, str]]]]:
-    """(label, a cell for each method). A cell is a value and its interval; either may be empty."""
+def cell(value: float | None, interval: Any = None, digits: int = 4) -> Cell:
+    if interval is None:
+        return "" if value is None else fixed(value, digits), ""
+    # An interval that is narrower than the last digit must not look like a point.
+    digits = max(digits, _digits_for(interval) - 1) if interval[1] > interval[0] + 1e-9 else digits
+    bounds = f"[{fixed(interval[0], digits)}, {fixed(interval[1], digits)}]"
+    return "" if value is None else fixed(value, digits), bounds
+
+
+def _digits_for(interval: Any) -> int:
+    """The decimals that give half its width two figures, or one if that is 3 or more."""
+    return min(max(math.ceil(-math.log10(max(interval[1] - interval[0], 1e-12) / 2 / 3)), 0), 9)
+
+
+def value_cell(entry: dict[str, Any]) -> Cell:
+    return cell(entry.get("value"), entry.get("interval"))
+
+
+def quantity_cell(estimate: dict[str, Any], key: str) -> Cell:
+    if key in estimate.get("undetermined", ()):
+        return cell(estimate[key])[0], UNDETERMINED
+    return cell(estimate.get(key), estimate.get("intervals", {}).get(key))
+
+
+def key_numbers(report: dict[str, Any]) -> list[tuple[str, Cell]]:
+    """The few numbers to open with, each rounded to its error."""
+
+    def rounded(value: float, interval: Any) -> Cell:
+        return cell(value, interval, _digits_for(interval) if interval else 3)
+
+    found = []
+    estimate = report["estimates"][main_method(report)] if report["estimates"] else {}
+    for key in ("fidelity", "purity", "concurrence" if "concurrence" in estimate else "negativity"):
+        if key in estimate.get("undetermined", ()):
+            found.append((QUANTITIES[key], ("", UNDETERMINED)))
+        elif key in estimate:
+            found.append(
+                (QUANTITIES[key], rounded(estimate[key], estimate.get("intervals", {}).get(key)))
+            )
+    if "ls_fidelity" in report and not estimate:
+        found.append(("Fidelity", rounded(*map(report["ls_fidelity"].get, ("value", "interval")))))
+    observables = report.get("observables", [])[:3]
+    return found + [(x["name"], rounded(x["value"], x["interval"])) for x in observables]
+
+
+def summary_rows(report: dict[str, Any]) -> list[tuple[str, list[Cell]]]:
+    """(label, a cell for each method)."""
     cells = [_cells(entry, report["dimension"]) for entry in report["estimates"].values()]
-    rows = [(label, [column[label] for column in cells]) for label in cells[0]]
+    rows = [(label, [column[label] for column in cells]) for label in (cells[0] if cells else ())]
     return [(label, row) for label, row in rows if any(value for value, _ in row)]
+
+
+def observable_rows(report: dict[str, Any]) -> list[tuple[str, Cell, str]]:
+    kinds = {True: "unbiased estimate", False: "not measured: ML's value, and the range that fits"}
+    return [(x["name"], value_cell(x), kinds[x["unbiased"]]) for x in report.get("observables", [])]
 
 
 def remarks(report: dict[str, Any]) -> list[str]:
     """The sentences that go below the table."""
-    lines, percent = [], f"{100 * report['confidence']:g}%"
+    lines, percent, estimates = [], f"{100 * report['confidence']:g}%", report["estimates"]
     if report["bootstrap"]:
         lines.append(
-            f"Brackets are {percent} intervals from {report['bootstrap']} bootstrap resamples. "
-            "Near a pure state they may cover the truth less often than that."
+            f"Brackets are {percent} intervals for the true state, from {report['bootstrap']} "
+            "bootstrap resamples. An end at the edge of what is possible means that the counts "
+            "give no bound on that side."
         )
-    if unphysical := [name for name, x in report["estimates"].items() if not x["physical"]]:
+    if any(entry.get("debiased") for entry in estimates.values()):
+        lines.append(
+            "Where an estimate is biased at this size, the row below it has the better value."
+        )
+    if any(entry.get("undetermined") for entry in estimates.values()):
+        entries = any("rho" in entry["undetermined"] for entry in estimates.values())
+        lines.append(
+            f"What is marked {UNDETERMINED}{', and the matrix itself,' * entries} may differ "
+            "between states that fit equally well."
+        )
+    if note := report.get("calibration"):
+        lines.append(f"{note[0].upper()}{note[1:]}.")
+    if unphysical := [name for name, x in estimates.items() if not x["physical"]]:
         lines.append(f"Not a state, having a negative eigenvalue: {', '.join(unphysical)}.")
     if linear := report.get("ls_fidelity"):
-        low, high = map(fixed, linear["interval"])
+        value, bounds = value_cell(linear)
         lines.append(
-            f"Unbiased LS fidelity: {fixed(linear['value'])} +- {fixed(linear['stderr'])} "
-            f"(standard error), {percent} interval [{low}, {high}]."
+            f"Unbiased LS fidelity: {value} +- {linear['stderr']:.2g} (standard error), {percent} "
+            f"interval {bounds}."
         )
     if fit := report.get("goodness_of_fit"):
         verdict = (
             "consistent with a state" if fit["consistent"] else "NOT consistent with any state"
         )
-        p_value = f"= {fit['p_value']:.2g}" if fit["p_value"] > 1e-6 else "< 1e-6"
+        lenient = "" if fit.get("calibrated", True) else " At this size the test is lenient."
         lines.append(
             f"Goodness of fit: deviance {fit['deviance']:.1f}, expected {fit['expected']:.1f}, "
-            f"p {p_value}; {verdict}."
+            f"p {p_text(fit['p_value'])}; {verdict}.{lenient}"
         )
     if note := report.get("target", {}).get("note"):
         lines.append(f"The target: {note}.")
@@ -77,29 +147,23 @@ def reading_lines(reading: dict[str, Any]) -> list[str]:
 
 def headline(report: dict[str, Any]) -> str:
     target = report.get("target", {}).get("name")
-    total = f"{report['total_counts']:,.2f}".removesuffix(".00")
-    return f"{total} counts in {report['design']}" + (f"; target {target}" if target else "")
-
-
-def cell(value: float | None, interval: Any = None) -> Cell:
-    bounds = "" if interval is None else f"[{fixed(interval[0])}, {fixed(interval[1])}]"
-    return "" if value is None else fixed(value), bounds
-
-
-def value_cell(entry: dict[str, Any]) -> Cell:
-    return cell(entry.get("value"), entry.get("interval"))
-
-
-def quantity_cell(estimate: dict[str, Any], key: str) -> Cell:
-    return cell(estimate.get(key), estimate.get("intervals", {}).get(key))
+    return data_phrase(report) + (f"; target {target}" if target else "")
 
 
 def _cells(entry: dict[str, Any], dimension: int) -> dict[str, Cell]:
-    intervals = entry.get("intervals", {})
-    cells = {label: quantity_cell(entry, key) for key, label in QUANTITIES.items()}
+    intervals, cells = entry.get("intervals", {}), {}
+    for key, label in QUANTITIES.items():
+        cells[label] = quantity_cell(entry, key)
+        cells[f"{label.removesuffix(' (bits)')}, debiased"] = cell(
+            entry.get("debiased", {}).get(key)
+        )
     for index in sorted({*range(min(dimension, _SHOWN_EIGENVALUES)), dimension - 1}):
-        bounds = [side[index] for side in intervals["spectrum"]] if intervals else None
-        cells[f"Eigenvalue {index + 1}"] = cell(entry["spectrum"][index], bounds)
+        bounds = (
+            [side[index] for side in intervals["spectrum"]] if "spectrum" in intervals else None
+        )
+        value, text = cell(entry["spectrum"][index], bounds)
+        is_open = "spectrum" in entry.get("undetermined", ())
+        cells[f"Eigenvalue {index + 1}"] = value, UNDETERMINED if is_open else text
     likelihood, gap = entry.get("log_likelihood"), entry["gap"]
     return cells | {
         "Threshold": cell(entry.get("threshold")),

@@ -5,7 +5,15 @@ from typing import Any
 
 from qtpipe.readers.sources import display_name
 from qtpipe.reports.series import series_remarks, series_table
-from qtpipe.reports.summary import fixed, headline, matrix_of, reading_lines, remarks, summary_rows
+from qtpipe.reports.summary import (
+    fixed,
+    headline,
+    matrix_of,
+    observable_rows,
+    reading_lines,
+    remarks,
+    summary_rows,
+)
 
 _WIDTH = 100
 _LARGEST_PRINTED_MATRIX = 8
@@ -19,11 +27,15 @@ def report_text(report: dict[str, Any]) -> str:
     ]
     labels = ["", *(label for label, _ in rows)]
     per_block = max(
-        1, (_WIDTH - 16) // (3 + max(len(cell) for column in columns for cell in column))
+        1, (_WIDTH - 22) // (3 + max((len(x) for column in columns for x in column), default=0))
     )
     blocks = [f"{report['file']}: {headline(report)}"]
     for start in range(0, len(columns), per_block):
         blocks.append(_aligned([labels, *columns[start : start + per_block]]))
+    if observables := [
+        (name, " ".join(cell), kind) for name, cell, kind in observable_rows(report)
+    ]:
+        blocks.append(_aligned([list(column) for column in zip(*observables, strict=True)]))
     if len(names) == 1 and report["dimension"] <= _LARGEST_PRINTED_MATRIX:
         rho = matrix_of(report["estimates"][names[0]])
         for part, values in (("Real", rho.real), ("Imaginary", rho.imag)):

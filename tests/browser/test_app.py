@@ -1,3 +1,4 @@
+import http.client
 import io
 import re
 import socket
@@ -72,7 +73,7 @@ def test_it_opens_on_an_example_with_the_librarys_numbers(app):
         f"{qtpipe.loss('frobenius', fit.rho, rho):.4g}"
     )
     expect(cell(app, "losses", "LS", 4)).to_have_text("–")
-    assert app.locator("#result img").count() == 5
+    assert app.locator("#result img").count() == 8
     app.set_viewport_size({"width": 375, "height": 700})
     assert app.evaluate("document.documentElement.scrollWidth") <= 375
 
@@ -145,3 +146,18 @@ def test_a_series(app):
     expect(app.locator("#headline")).to_have_text("3 data sets")
     expect(app.locator("#summary tbody tr")).to_have_count(9)
     expect(app.locator("#series")).to_be_visible()
+
+
+def test_another_host_or_origin_is_turned_away(address):
+    upgrade = {"Connection": "Upgrade", "Upgrade": "websocket", "Sec-WebSocket-Version": "13"}
+    upgrade["Sec-WebSocket-Key"] = "AAAAAAAAAAAAAAAAAAAAAA=="
+    for path, headers, status in (
+        ("/", {}, 200),
+        ("/", {"Host": "rebound.example"}, 403),
+        ("/websocket/", upgrade | {"Origin": "https://page.example"}, 403),
+        ("/websocket/", upgrade | {"Origin": address}, 101),
+    ):
+        connection = http.client.HTTPConnection(address.removeprefix("http://"))
+        connection.request("GET", path, headers=headers)
+        assert connection.getresponse().status == status
+        connection.close()

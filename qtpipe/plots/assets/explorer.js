@@ -2,10 +2,14 @@
 const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
 const rows = data.rows.map((row) => Object.fromEntries(data.columns.map((c, i) => [c, row[i]])));
-const FILTERS = ["qubits", "design", "shots", "rank", "loss"];
-const SHOWN_COLUMNS = ["estimator", "rank", "shots", "samples", "mean", "stderr", "seconds", "unconverged"];
+const FILTERS = ["qubits", "state", "design", "shots", "rank", "loss"];
+const SHOWN_COLUMNS = ["estimator", "state", "rank", "shots", "samples", "mean", "stderr", "seconds", "unconverged"];
 const CONFIG = { responsive: true, displayModeBar: false };
 let shown = [];
+
+// A named family has one rank, so only the paper's states are told apart by theirs.
+const PAPER = "haar";
+for (const row of rows) row.name = row.state === PAPER ? `rank ${row.rank}` : row.state;
 
 function offer(key, candidates, preferLast = false) {
   const select = byId(key);
@@ -18,7 +22,8 @@ function offer(key, candidates, preferLast = false) {
 }
 
 function matching(keys) {
-  return rows.filter((row) => keys.every((key) => String(row[key]) === byId(key).value));
+  const applies = (row, key) => key !== "rank" || row.state === PAPER;
+  return rows.filter((row) => keys.every((key) => !applies(row, key) || String(row[key]) === byId(key).value));
 }
 
 function isTicked(row) {
@@ -27,7 +32,8 @@ function isTicked(row) {
 
 function traces(selection, x, withLines) {
   return Object.entries(data.looks).flatMap(([name, look]) => {
-    const points = selection.filter((row) => row.estimator === name).sort((a, b) => a[x] - b[x]);
+    const points = selection.filter((row) => row.estimator === name && row.mean !== null);
+    if (x !== "name") points.sort((a, b) => a[x] - b[x]);
     if (!points.length) return [];
     const predicted = name === "Fisher";
     const errors = points.map((row) => row.stderr);
@@ -41,7 +47,7 @@ function traces(selection, x, withLines) {
       mode: !withLines ? "markers" : predicted && points.length > 1 ? "lines" : "lines+markers",
       line: { color: look.colour, dash: look.dash, width: predicted ? 2 : 1.3 },
       marker: { color: look.colour, symbol: look.symbol, size: withLines ? 8 : 11, line: { width: 1.5 } },
-      hovertemplate: withLines ? value : `${value}<br>%{x:.2g} s a fit`,
+      hovertemplate: withLines ? value : `${value}<br>%{x:.2g} s per fit`,
     };
   });
 }
@@ -71,22 +77,31 @@ function fillTable() {
 }
 
 function redraw() {
-  offer("rank", matching(["qubits"]));
-  const axis = byId("axis").value;
-  const available = matching(FILTERS.filter((key) => key !== (axis === "rank" ? "rank" : "shots")));
+  offer("rank", matching(["qubits"]).filter((row) => row.state === PAPER));
+  const isPaper = byId("state").value === PAPER;
+  const axis = byId("axis").value === "rank" && !isPaper ? "state" : byId("axis").value;
+  byId("rank").disabled = !isPaper;
+  const free = { rank: "rank", samples: "shots", state: "state" }[axis];
+  const available = matching(FILTERS.filter((key) => key !== free));
   for (const name of Object.keys(data.looks)) {
     byId(`show-${name}`).disabled = !available.some((row) => row.estimator === name);
   }
   shown = available.filter(isTicked);
-  const [shots, rank] = [`${byId("shots").value} shots`, `rank ${byId("rank").value}`];
-  byId("risk-title").textContent = `Risk against ${axis}, at ${axis === "rank" ? shots : rank}`;
+  const [shots, rank] = [`${byId("shots").value} shots`, isPaper ? `rank ${byId("rank").value}` : byId("state").value];
+  byId("risk-title").textContent = `Risk against ${axis}, at ${axis === "samples" ? rank : shots}`;
   byId("cost-title").textContent = `Risk against computing time, at ${rank} and ${shots}`;
 
   const dtick = Math.ceil(Math.max(...available.map((row) => row.rank)) / 16);
-  const xaxis = axis === "rank" ? { title: { text: "Rank" }, dtick } : { title: { text: "Samples in all" }, type: "log", dtick: "D2", tickformat: "~s" };
-  Plotly.react("risk", traces(shown, axis, true), layout(xaxis, "x unified"), CONFIG);
+  const xaxis = {
+    rank: { title: { text: "Rank" }, dtick },
+    samples: { title: { text: "Samples in all" }, type: "log", dtick: "D2", tickformat: "~s" },
+    state: { type: "category" },
+  }[axis];
+  const curves = traces(shown, axis === "state" ? "name" : axis, true);
+  if (axis === "state") for (const curve of curves) curve.mode = "markers";
+  Plotly.react("risk", curves, layout(xaxis, "x unified"), CONFIG);
   const timed = matching(FILTERS).filter((row) => isTicked(row) && row.seconds !== null);
-  const seconds = { title: { text: "CPU seconds a fit" }, type: "log", dtick: "D2", tickformat: "~g" };
+  const seconds = { title: { text: "CPU seconds per fit" }, type: "log", dtick: "D2", tickformat: "~g" };
   Plotly.react("cost", traces(timed, "seconds", false), layout(seconds, "closest"), CONFIG);
   fillTable();
 }

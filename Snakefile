@@ -1,17 +1,17 @@
 from snakemake.utils import min_version
 
-from qtpipe.study.location import LOCAL_CONFIG
+from qtpipe.study.location import LOCAL_CONFIG, in_utf8
 
 min_version("9.0")
 
 
-configfile: f"{workflow.basedir}/config/config.yaml"
+configfile: in_utf8(f"{workflow.basedir}/config/config.yaml")
 
 
 # A folder made by `qtpipe init` has its own config, which goes over the defaults.
 if LOCAL_CONFIG.exists():
 
-    configfile: str(LOCAL_CONFIG)
+    configfile: in_utf8(LOCAL_CONFIG)
 
 
 report: "workflow/report/study.rst"
@@ -26,6 +26,7 @@ include: "workflow/rules/losses.smk"
 include: "workflow/rules/theory.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/datasets.smk"
+include: "workflow/rules/coverage.smk"
 
 
 rule all:

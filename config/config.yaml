@@ -23,3 +23,15 @@ theory:
   paper_check_runs: 10
 
 datasets: {}
+states: {}
+measurements: {}
+plugins: {estimators: {}, losses: {}}
+
+# For `snakemake coverage`, which is no part of the default build.
+coverage:
+  qubits: [2, 3, 4, 5]
+  designs: [pauli]
+  shots: [100, 1000]
+  runs: 200
+  runs_from_five_qubits: 50
+  methods: [ML, cvML]

@@ -1,4 +1,4 @@
-# Every rule in about a minute. Keys left out keep their values from config.yaml.
+# The whole pipeline in under a minute. Keys left out keep their values from config.yaml.
 qubits: [2]
 ranks: [1, 2, 4]
 designs: [pauli, random10]
@@ -14,3 +14,5 @@ theory:
 
 datasets:
   example: {file: "example:ghz.csv", methods: [PLS, ML], target: ghz, bootstrap: 50}
+
+coverage: {qubits: [2], shots: [100], runs: 10}

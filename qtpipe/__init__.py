@@ -6,9 +6,10 @@ The names in `__all__` are the public interface. Everything else is internal and
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 __all__ = [
     "Counts",
+    "Declined",
     "Design",
     "Fit",
     "InputError",
@@ -22,6 +23,7 @@ __all__ = [
     "mub_design",
     "named_state",
     "pauli_design",
+    "plot",
     "povm_design",
     "projector_design",
     "random_design",
@@ -36,6 +38,7 @@ __all__ = [
 # A study starts thousands of short jobs, so each name is imported on first use.
 _HOMES = {
     "Counts": "counts",
+    "Declined": "errors",
     "Design": "designs.base",
     "Fit": "estimation",
     "InputError": "errors",
@@ -49,6 +52,7 @@ _HOMES = {
     "mub_design": "designs.unbiased",
     "named_state": "states",
     "pauli_design": "designs.pauli",
+    "plot": "reports.figures",
     "povm_design": "designs.effects",
     "projector_design": "designs.projectors",
     "random_design": "designs.bases",
@@ -71,11 +75,12 @@ if TYPE_CHECKING:
     from qtpipe.designs.pauli import pauli_design
     from qtpipe.designs.projectors import projector_design
     from qtpipe.designs.unbiased import mub_design
-    from qtpipe.errors import InputError, TomographyWarning
+    from qtpipe.errors import Declined, InputError, TomographyWarning
     from qtpipe.estimation import Fit, estimate
     from qtpipe.losses import loss
     from qtpipe.readers.entry import read_counts, read_series
     from qtpipe.readers.matrices import read_state
+    from qtpipe.reports.figures import plot
     from qtpipe.states import named_state, random_state
 else:
 

@@ -30,7 +30,7 @@ def test_out_writes_a_self_contained_page_in_which_names_stay_text(cli, write, t
     assert cli("estimate", path, "--out", folder, "--bootstrap", 20)[0] == 0
     page = (folder / "report.html").read_text()
     assert "&lt;img src=x&gt;" in page
-    assert page.count("<img") == page.count('src="data:image/png') == 2
+    assert page.count("<img") == page.count('src="data:image/png') == 5
     rho = matrix_of(json.loads((folder / "report.json").read_text())["estimates"]["ML"])
     for name in ("rho_ML.npy", "rho_ML.csv", "report.json"):
         assert np.allclose(qtpipe.read_state(folder / name), rho, atol=1e-15)
@@ -66,7 +66,7 @@ def test_a_target_file_of_the_wrong_size(cli, write):
 
 
 def test_the_progress_bar_is_for_terminals_only():
-    code = "import time; from qtpipe.cli.progress import progress_bar\n"
+    code = "import time; from qtpipe.progress import progress_bar\n"
     code += "with progress_bar() as advance: advance(0.5, 'fitting'); time.sleep(2)"
     reader, terminal = pty.openpty()
     import termios
@@ -98,9 +98,70 @@ def test_init_never_overwrites(cli, tmp_path, monkeypatch):
 
 def test_study_puts_a_preset_below_the_users_config(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    words = snakemake_arguments("quick", ["--configfile", "mine.yaml", "--profile", "slurm"])
-    assert [Path(word).name for word in words[2:5]] == ["--configfile", "quick.yaml", "mine.yaml"]
-    assert (Path(words[-1]) / "config.yaml").is_file()
+    Path("mine.yaml").touch()
+    for given in (
+        ["--configfile", "mine.yaml", "--profile", "slurm"],
+        ["--profile=slurm", "--configfile=mine.yaml"],
+    ):
+        words = snakemake_arguments("quick", [*given, "--cores", "2", "all"])
+        assert [Path(word).name for word in words[:3]] == [
+            "--configfile",
+            "quick.yaml",
+            "mine.yaml",
+        ]
+        assert (Path(words[4]) / "config.yaml").is_file()
+        assert words[-3:] == ["--cores", "2", "all"]
+
+
+@pytest.mark.parametrize("name", ["utf16.yaml", "cp1252.yaml"])
+@pytest.mark.parametrize("local", [False, True])
+def test_a_config_as_windows_saves_it(tmp_path, name, local):
+    config = Path(__file__).parent / "data/inputs/config" / name
+    if local:
+        (tmp_path / "config").mkdir()
+        (tmp_path / "config/config.yaml").write_bytes(config.read_bytes())
+    command = [
+        Path(sys.executable).with_name("qtpipe"),
+        "study",
+        "-n",
+        *([] if local else [f"--configfile={config}"]),
+    ]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert "n2_r1_pauli_m1500" in done.stdout + done.stderr
+
+
+def test_a_name_that_the_terminal_cannot_spell(write):
+    command = [
+        Path(sys.executable).with_name("qtpipe"),
+        "estimate",
+        write(GHZ.read_text(), "ψ.csv"),
+        "--bootstrap=0",
+    ]
+    done = subprocess.run(
+        command, env=os.environ | {"PYTHONIOENCODING": "cp1252"}, capture_output=True, check=True
+    )
+    assert b"\\u03c8.csv" in done.stdout
+
+
+@pytest.mark.parametrize(
+    ("host", "origin", "allowed"),
+    [
+        ("127.0.0.1:8000", None, True),
+        ("localhost:9", "http://localhost:9", True),
+        ("[::1]:8000", "http://[::1]:8000", True),
+        ("rebound.example:8000", None, False),
+        ("localhost.example", None, False),
+        ("x@localhost", None, False),
+        ("127.0.0.1:8000", "https://page.example", False),
+        ("127.0.0.1:8000", "http://127.0.0.1:9", False),
+        ("127.0.0.1:8000", "null", False),
+        ("", None, False),
+    ],
+)
+def test_the_app_answers_loopback_names_only(host, origin, allowed):
+    from qtpipe.app.guard import is_ours
+
+    assert is_ours(host, origin) == allowed
 
 
 def test_the_app_says_what_to_install(cli, monkeypatch):

@@ -3,7 +3,10 @@
 import dataclasses
 import inspect
 import json
+import os
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import h5py
@@ -12,11 +15,26 @@ import pytest
 
 import qtpipe
 from qtpipe.cli.main import build_parser
+from qtpipe.estimators.catalog import ESTIMATORS
+from qtpipe.readers.layout import KEYS, ROLES
+from qtpipe.reports.page import report_files
+from qtpipe.stages.tables import risk_rows
 from qtpipe.storage import hdf5
-from qtpipe.study.config import Config, Covariant, Dataset, Solver, Theory
-from qtpipe.study.tables import risk_rows
+from qtpipe.storage.atomic import replacing, write_text
+from qtpipe.study.config import Config
+from qtpipe.study.sections import (
+    Covariant,
+    Coverage,
+    Dataset,
+    Measurement,
+    Plugins,
+    Solver,
+    State,
+    Theory,
+)
 
 DATA = Path(__file__).parent / "data"
+WRITE = "import os; from qtpipe.storage.atomic import *; "
 STORED = DATA / "format_1"
 
 
@@ -42,13 +60,25 @@ def public_interface():
             called = inspect.isfunction(item) or item is qtpipe.Counts
             lines.append(f"{module.__name__}.{name}{signature(item) if called else ''}")
     lines += [f"Fit.{field.name}" for field in dataclasses.fields(qtpipe.Fit)]
+    lines += [f"method {name}" for name in ESTIMATORS]
+    lines += [f"layout {key}" for key in KEYS] + [f"role {role}" for role in ROLES]
     for command, parser in build_parser()._subparsers._group_actions[0].choices.items():
         lines += [
             f"qtpipe {command} {action.option_strings[-1]}"
             for action in parser._actions
             if action.option_strings
         ]
-    for section in (Config, Solver, Theory, Covariant, Dataset):
+    for section in (
+        Config,
+        Solver,
+        Theory,
+        Covariant,
+        Dataset,
+        State,
+        Measurement,
+        Plugins,
+        Coverage,
+    ):
         lines += [f"config {section.__name__}.{key}" for key in section.model_fields]
     return lines
 
@@ -79,6 +109,12 @@ KINDS = {
     "prediction": {"frobenius", "runs", "settings"},
     "covariant": {"LS_frobenius", "PLS_bures", "noise_spectrum"},
     "geometry": {"methods", "points", "objectives", "levels"},
+    "counts_local": {"batches", "local_effects", "readout"},
+    "state_per_run": {"rho"},
+    "estimate_tuned": {"rho", "rho_bures"},
+    "losses_family": {"frobenius", "rank"},
+    "declined": {"reason"},
+    "coverage": {"ML.purity", "ML.spectrum", "p_value"},
 }
 
 
@@ -103,6 +139,13 @@ def test_format_1_still_means_the_same():
     assert qtpipe.loss("frobenius", other.rho, rho).max() < 0.1
 
 
+def test_stored_reports_still_draw():
+    for name in ("report_1.0.json", "report_1.1.json", "series_1.1.json"):
+        assert b"Purity" in report_files(json.loads((STORED / name).read_text()))["report.html"]
+    local = qtpipe.read_counts(STORED / "counts_local.h5")
+    assert "readout error" in local.design.describe()
+
+
 def test_a_newer_format_or_a_link_is_refused(tmp_path):
     path = shutil.copy(STORED / "counts.h5", tmp_path)
     with h5py.File(path, "a") as file:
@@ -122,3 +165,38 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
         hdf5.write(path, "state", {"rho": np.ones(2), "bad": object()}, {"seed": 1})
     assert hdf5.read(path, "state")["rho"].shape == (2, 2)
     assert list(tmp_path.iterdir()) == [path]
+
+
+def test_two_writers_of_one_file_both_succeed(tmp_path):
+    path = tmp_path / "a.txt"
+    with replacing(path) as first:
+        first.write_text("first")
+        subprocess.run(
+            [sys.executable, "-c", f"{WRITE}write_text({str(path)!r}, 'second')"], check=True
+        )
+    assert (path.read_text(), list(tmp_path.iterdir())) == ("first", [path])
+
+
+def test_what_a_killed_writer_left_is_cleared(tmp_path):
+    path = tmp_path / "a.txt"
+    dying = f"{WRITE}\nwith replacing({str(path)!r}) as x: x.touch(); os._exit(0)"
+    subprocess.run([sys.executable, "-c", dying], check=True)
+    assert len(list(tmp_path.iterdir())) == 1
+    write_text(path, "whole")
+    assert list(tmp_path.iterdir()) == [path]
+
+
+@pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
+def test_a_file_system_without_locks(tmp_path):
+    source = "#include <errno.h>\nint flock(int f, int o) { errno = ENOLCK; return -1; }"
+    (tmp_path / "flock.c").write_text(source)
+    subprocess.run(
+        ["cc", "-shared", "-fPIC", "flock.c", "-o", "flock.so"], cwd=tmp_path, check=True
+    )
+    code = "from qtpipe.storage import hdf5; hdf5.write('a.h5', 'state', {'rho': 7}, {'seed': 1}); "
+    code += "print(hdf5.read('a.h5', 'state')['rho'])"
+    environment = os.environ | {"LD_PRELOAD": str(tmp_path / "flock.so")}
+    assert (
+        subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, env=environment)
+        == b"7\n"
+    )

@@ -1,6 +1,5 @@
-"""The theory stages and the cluster helpers, without Snakemake."""
+"""The theory stages and the requests to a scheduler, without Snakemake."""
 
-import os
 import subprocess
 import sys
 from types import SimpleNamespace
@@ -10,9 +9,9 @@ import pytest
 from projects import ROOT
 from test_config import DEFAULTS
 
-from qtpipe.study import paper_check, scheduler
+from qtpipe.stages import paper_check
+from qtpipe.stages.geometry import METHODS, geometry_example
 from qtpipe.study.config import load_config
-from qtpipe.study.geometry import METHODS, geometry_example
 from qtpipe.study.plan import Plan
 from qtpipe.study.resources import Requests
 
@@ -43,66 +42,15 @@ def test_paper_check_tells_agreement_from_disagreement():
 
 
 def test_requests_grow_with_size_and_on_a_retry():
-    request = Requests(Plan(load_config(DEFAULTS), ROOT)).estimate
+    request = Requests(Plan(load_config(DEFAULTS), ROOT))
     small, large = (SimpleNamespace(cell=f"n{n}_r1_pauli_m100", estimator="ML") for n in (3, 7))
-    assert request.threads(small) < request.threads(large)
+    assert request.threads(small, "estimate") < request.threads(large, "estimate")
     for resource in (request.mem_mb, request.runtime):
-        assert resource(small, 1) < resource(large, 1) == resource(large, 2) / 2
-
-
-@pytest.mark.parametrize(
-    ("name", "commands", "reply", "listing", "wanted"),
-    [
-        (
-            "pbs",
-            "qsub qstat",
-            "41.head",
-            "job_state = R",
-            "ncpus=2:mem=500mb -l walltime=1:30:00 -A lab",
-        ),
-        (
-            "sge",
-            "qsub qstat",
-            "41",
-            " 41 0.5 qtpipe me r today",
-            "h_vmem=250M,h_rt=1:30:00 -pe smp 2 -A lab",
-        ),
-        (
-            "lsf",
-            "bsub bjobs",
-            "Job <41> is submitted to queue <q2>.",
-            "PEND",
-            "-M 500MB -W 90 -P lab",
-        ),
-    ],
-)
-def test_the_generic_profile_against_mock_schedulers(
-    tmp_path, monkeypatch, name, commands, reply, listing, wanted
-):
-    chosen, (submit, query) = scheduler._SCHEDULERS[name], commands.split()
-    scripts = {
-        submit: f'echo "$@" > arguments; cat > job; echo "{reply}"',
-        query: "cat listing",
-        "work": "exit 3",
-    }
-    for command, body in scripts.items():
-        (tmp_path / command).write_text(f"#!/bin/sh\n{body}\n")
-        (tmp_path / command).chmod(0o755)
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
-    monkeypatch.setenv("QTPIPE_ACCOUNT", "lab")
-    monkeypatch.setattr(scheduler, "_GRACE_SECONDS", -1)
-
-    assert scheduler.submit(chosen, 2, 500, 90, "work") == "41"
-    assert wanted in (tmp_path / "arguments").read_text()
-    (tmp_path / "listing").write_text(listing)
-    assert [scheduler.status(chosen, "41") for _ in range(2)] == ["running", "running"]
-    (tmp_path / "listing").write_text("")
-    assert [scheduler.status(chosen, "41") for _ in range(2)] == ["running", "failed"]
-    for code, outcome in ((3, "failed"), (0, "success")):
-        (tmp_path / "work").write_text(f"#!/bin/sh\nexit {code}\n")
-        subprocess.run(["sh", "job"], env=os.environ | {chosen.id_variable: "41.head"}, check=True)
-        assert scheduler.status(chosen, "41") == outcome
+        assert (
+            resource(small, 1, "estimate")
+            < resource(large, 1, "estimate")
+            == resource(large, 2, "estimate") / 2
+        )
 
 
 def test_importing_the_package_is_lean():

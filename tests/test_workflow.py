@@ -1,3 +1,4 @@
+import base64
 import json
 import os
 import re
@@ -5,6 +6,8 @@ import shutil
 import signal
 import subprocess
 import time
+import venv
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -98,7 +101,9 @@ def test_a_new_tolerance_reruns_only_what_is_iterative(project):
     assert cached(project.pending(solver={"tolerance": 0.001})) == AFTER_ML
 
 
-@pytest.mark.parametrize("path", ["qtpipe/estimators/ml.py", "qtpipe/solvers/factored.py"])
+@pytest.mark.parametrize(
+    "path", ["qtpipe/estimators/ml.py", "qtpipe/solvers/factored.py", "qtpipe/native/src/descent.h"]
+)
 def test_an_edit_of_an_estimator_reruns_it(project, path):
     project.edit(path)
     assert cached(project.pending()) == AFTER_ML
@@ -179,13 +184,84 @@ def test_listed_files_get_cached_reports(project):
 
 
 def test_the_quick_config_reaches_every_rule(tmp_path):
-    output = Project(tmp_path).run("--dry-run", "--configfile", "config/quick.yaml")
-    rules = {
-        name
-        for path in ROOT.glob("workflow/rules/*")
-        for name in re.findall(r"(?m)^rule (\w+)", path.read_text())
-    }
+    plugins = "plugins={estimators: {bayes: 'example:bayes.py'}, losses: {own: 'example:bayes.py'}}"
+    extra = "results/cells/n2_r1_pauli_m100/losses/own/bayes.h5"
+    words = [
+        "all",
+        "coverage",
+        extra,
+        "--dry-run",
+        "--configfile",
+        "config/quick.yaml",
+        "--config",
+        plugins,
+    ]
+    output = Project(tmp_path).run(*words)
+    text = "".join(path.read_text() for path in ROOT.glob("workflow/rules/*"))
+    rules = set(re.findall(r"(?m)^use rule \w+ as (\w+)", text)) - {"cell_job", "local_job"}
+    assert len(rules) > 20
     assert set(re.findall(r"rule (\w+):", output)) == rules | {"all"}
+
+
+def test_a_file_that_a_killed_run_left_marked_is_made_again(project):
+    target = f"results/{CELL}/estimates/LS.h5"
+    mark = (
+        project.folder
+        / ".snakemake/incomplete"
+        / base64.urlsafe_b64encode(target.encode()).decode()
+    )
+    mark.write_text('{"external_jobid": null}')
+    assert f"{CELL}/estimates/LS.h5" in project.pending()
+
+
+def test_names_that_snakemake_would_take_for_variables(project):
+    path = project.folder / "a {b} <c>.csv"
+    shutil.copy(ROOT / "examples/ghz.csv", path)
+    datasets = {"ions": {"file": path.name, "bootstrap": 0}}
+    target = "results/datasets/ions/estimates.json"
+    project.run(target, datasets=datasets)
+    assert json.loads((project.folder / target).read_text())["file"] == path.name
+    assert not project.pending(target, datasets=datasets)
+    path.write_text("setting,outcome,count\nZ,0,1")
+    assert project.pending(target, datasets=datasets)
+    output = project.run(fails=True, datasets={"{a}<b>": path.name})
+    assert "may hold only" in output
+    assert "Traceback" not in output
+
+
+def test_a_job_finds_its_code_in_an_environment_that_lacks_the_package(finished, tmp_path):
+    """As under --sdm conda, which drops PYTHONPATH. Only the dependencies are installed."""
+    venv.create(tmp_path / "env")
+    (own,) = tmp_path.glob("env/lib/*/site-packages")
+    (own / "dependencies.pth").write_text(str(Path(np.__file__).parents[1]))
+    python, folder = tmp_path / "env/bin/python", finished.folder
+    assert subprocess.run(
+        [python, "-I", "-c", "import qtpipe"], capture_output=True, check=False
+    ).returncode
+    job = json.dumps({"script": "draw_state", "seed": 2019, "qubits": 2, "rank": 1})
+    command = [
+        python,
+        "-I",
+        "-S",
+        folder / "qtpipe/stages/launch.py",
+        job,
+        tmp_path / "state.h5",
+        "--",
+    ]
+    subprocess.run(command, env={"QTPIPE_SCRIPTS": str(folder / "workflow/scripts")}, check=True)
+    theirs = qtpipe.read_state(folder / "results/states/n2_r1.h5")
+    assert np.allclose(qtpipe.read_state(tmp_path / "state.h5"), theirs)
+
+
+def test_the_progress_logger_is_brief_and_shows_failures_in_full(project):
+    output = project.run("--logger", "qtpipe", runs=2)
+    assert len(output.splitlines()) < 20
+    assert "100%" in output
+    assert output.strip().endswith(str(project.folder / "results/explorer.html"))
+    (project.folder / "bad.csv").write_text("setting,outcome,count\nZ,0,-1")
+    output = project.run("--logger", "qtpipe", fails=True, runs=2, datasets=["bad.csv"])
+    assert "row 2: the count -1 is negative" in output
+    assert "Explorer" not in output
 
 
 def test_snakemakes_report_has_captions(project):

@@ -18,6 +18,7 @@ def run(arguments: Namespace) -> int:
         raise InputError("the app needs Shiny, from the extra 'app': pip install 'shiny>=1.8'")
     import uvicorn
 
+    from qtpipe.app.guard import loopback_only
     from qtpipe.app.server import build_app
 
     port = whole_number(arguments.port, "--port", 1, 65535)
@@ -28,5 +29,5 @@ def run(arguments: Namespace) -> int:
             f"port {port} is taken or not allowed; choose another with --port"
         ) from None
     print(f"The app is at http://{_HOST}:{port}; Ctrl-C stops it.", flush=True)
-    uvicorn.run(build_app(), host=_HOST, port=port, log_level="warning")
+    uvicorn.run(loopback_only(build_app()), host=_HOST, port=port, log_level="warning")
     return 0

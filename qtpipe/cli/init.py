@@ -5,7 +5,6 @@ from pathlib import Path
 
 from qtpipe.errors import InputError
 from qtpipe.storage.atomic import write_text
-from qtpipe.study.location import LOCAL_CONFIG, workflow_root
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -13,6 +12,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
+    from qtpipe.study.location import LOCAL_CONFIG, workflow_root
+
     if LOCAL_CONFIG.exists():
         raise InputError(f"{LOCAL_CONFIG} already exists; move it away to start afresh")
     for name in ("README.md", LOCAL_CONFIG.name):

@@ -1,6 +1,7 @@
 """Dispatch, and the turning of bad input into one message and exit status 2."""
 
 import argparse
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -18,11 +19,19 @@ _COMMANDS = {
 }
 
 
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        from qtpipe.native.library import description
+
+        print(f"qtpipe {__version__} ({description()})")
+        parser.exit()
+
+
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="qtpipe", description="Quantum state tomography.", allow_abbrev=False
     )
-    parser.add_argument("--version", action="version", version=f"qtpipe {__version__}")
+    parser.add_argument("--version", action=_Version, nargs=0, help="and which engine is in use")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, summary in _COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
@@ -33,12 +42,15 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # its encoding may lack a letter of a file's name
+            stream.reconfigure(errors="backslashreplace")
     parser = build_parser()
-    arguments, arguments_left = parser.parse_known_args(argv)
-    if arguments_left and arguments.command != "study":
-        parser.error(f"unrecognized arguments: {' '.join(arguments_left)}")
-    arguments.rest = arguments_left
     try:
+        arguments, arguments_left = parser.parse_known_args(argv)
+        if arguments_left and arguments.command != "study":
+            parser.error(f"unrecognized arguments: {' '.join(arguments_left)}")
+        arguments.rest = arguments_left
         status: int = arguments.handler(arguments)
         sys.stdout.flush()
         return status

@@ -3,12 +3,15 @@
 import os
 import sys
 from argparse import ArgumentParser, Namespace
-from itertools import pairwise
 from pathlib import Path
 
-from qtpipe.study.location import workflow_root
+from qtpipe.errors import InputError
 
-_PRESETS = {"quick": "run every rule in about a minute", "large": "5 and 6 qubits, for a cluster"}
+_PRESETS = {
+    "quick": "run the whole pipeline, small, in under a minute",
+    "noisy": "compare all the estimators on noisy states, in a few minutes",
+    "large": "5 and 6 qubits, for a cluster",
+}
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -21,22 +24,30 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def snakemake_arguments(preset: str | None, rest: list[str]) -> list[str]:
-    root, ours, theirs = workflow_root(), [], []
-    for previous, word in pairwise(["", *rest]):
-        shipped = root / "profiles" / Path(word).name
-        use_shipped = previous == "--profile" and not Path(word).exists() and shipped.is_dir()
-        theirs.append(str(shipped) if use_shipped else word)
-    if preset:
-        # Snakemake keeps only the last --configfile, so the preset joins the user's, in front.
-        file = str(root / "config" / f"{preset}.yaml")
-        given = [i for i, word in enumerate(theirs) if word in ("--configfile", "--configfiles")]
-        if given:
-            theirs.insert(given[-1] + 1, file)
-        else:
-            ours = ["--configfile", file]
-    return [*ours, "--snakefile", str(root / "Snakefile"), *theirs]
+    """Snakemake keeps only the last --configfile, so they are gathered, with the preset first."""
+    from qtpipe.study.location import in_utf8, workflow_root
+
+    root = workflow_root()
+    parser = ArgumentParser(prog="qtpipe study", add_help=False, allow_abbrev=False)
+    parser.add_argument("--configfile", "--configfiles", nargs="+", action="extend", default=[])
+    parser.add_argument("--profile", action="append", default=[])
+    ours, theirs = parser.parse_known_args(rest)
+    if shortened := [word for word in theirs if word.startswith(("--configf", "--prof"))]:
+        raise InputError(f"write {shortened[0].partition('=')[0]} in full")
+    configs = [str(root / "config" / f"{preset}.yaml")] if preset else []
+    configs += map(in_utf8, ours.configfile)
+    words = ["--configfile", *configs] if configs else []
+    for profile in ours.profile:
+        shipped = root / "profiles" / Path(profile).name
+        words += [
+            "--profile",
+            str(shipped) if shipped.is_dir() and not Path(profile).exists() else profile,
+        ]
+    return [*words, "--snakefile", str(root / "Snakefile"), *theirs]
 
 
 def run(arguments: Namespace) -> int:
     words = snakemake_arguments(arguments.preset, arguments.rest)
-    os.execv(sys.executable, [sys.executable, "-m", "snakemake", *words])
+    chose_output = any(word.startswith(("--logger", "--verbose", "--quiet")) for word in words)
+    logger = [] if chose_output else ["--logger", "qtpipe"]
+    os.execv(sys.executable, [sys.executable, "-m", "snakemake", *logger, *words])

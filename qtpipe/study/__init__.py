@@ -1,1 +1,1 @@
-"""The simulation study: its config, its plan of files, and the work of its jobs."""
+"""The plan of a study: its config, its files, and what each job is told."""

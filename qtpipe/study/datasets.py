@@ -6,12 +6,14 @@ from glob import escape, glob
 from pathlib import Path
 from typing import Any
 
-from qtpipe.errors import InputError, located
+from qtpipe.errors import located
 from qtpipe.readers.calibration import is_inline
 from qtpipe.readers.kwiat_conf import conf_beside
 from qtpipe.readers.layout import make_layout
+from qtpipe.readers.observables import is_pauli_sum
 from qtpipe.states import is_state_name
-from qtpipe.study.config import Dataset
+from qtpipe.study.inputs import checksum, find_file
+from qtpipe.study.sections import Dataset
 
 
 class Sources:
@@ -34,9 +36,15 @@ class Sources:
                 self._shared += self._matches(key, path, root)
         if (target := dataset.target) and "{" not in target and not is_state_name(target):
             self._shared += self._matches("target", target, root)
+        for observable in dataset.observables or []:
+            self._shared += (
+                [] if is_pauli_sum(observable) else self._matches("observables", observable, root)
+            )
 
     def inputs(self, part: str) -> list[str]:
-        """All that the part's job reads, the counts first."""
+        return [path for path in self._read_by(part) if not _confuses_snakemake(path)]
+
+    def _read_by(self, part: str) -> list[str]:
         files, target = self.parts[part], self._dataset.target or ""
         beside = [str(conf) for conf in map(conf_beside, files) if conf]
         if "{" in target:
@@ -45,16 +53,19 @@ class Sources:
         return list(dict.fromkeys([*files, *self._shared, *beside]))
 
     def options(self, part: str) -> dict[str, Any]:
-        return {"files": self.parts[part], "label_by_file": self._is_series}
+        hidden = filter(_confuses_snakemake, self._read_by(part))
+        checksums = list(map(checksum, hidden))
+        return {"files": self.parts[part], "label_by_file": self._is_series, "checksums": checksums}
 
     def _matches(self, key: str, spec: str, root: Path) -> list[str]:
-        path = str(root / "examples" / spec[8:]) if spec.startswith("example:") else spec
-        found = sorted(glob(path)) if _is_pattern(path) else [path]  # noqa: PTH207
-        if not (files := [x for x in found if Path(x).is_file()]):
-            raise InputError(
-                f"datasets.{self._name}.{key}: there is no file {path!r} in {Path.cwd()}"
-            )
-        return files
+        found = sorted(glob(spec)) if _is_pattern(spec) else []  # noqa: PTH207
+        with located(f"datasets.{self._name}.{key}"):
+            return [path for path in found if Path(path).is_file()] or [find_file(spec, root)]
+
+
+def _confuses_snakemake(path: str) -> bool:
+    """It reads {name} and <name> in a path as variables, so such a file is tracked by checksum."""
+    return re.search(r"[{}<>]", path) is not None
 
 
 def _is_pattern(path: str) -> bool:

@@ -2,6 +2,7 @@
 
 import ast
 import hashlib
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -24,28 +25,49 @@ def fingerprint(script: Path, *modules: str) -> str:
     return hashlib.sha256(b"".join(contents)).hexdigest()[:16]
 
 
+def user_code(path: Path) -> str:
+    """Hash a plug-in, and the modules beside it that it imports."""
+    pending, found = [path], set()
+    while pending:
+        if (file := pending.pop()) not in found:
+            found.add(file)
+            with suppress(SyntaxError, ValueError):  # its job reports that, by name
+                stems = (path.parent.joinpath(*name.split(".")) for name in _imports(file))
+                pending += filter(None, map(_module_at, stems))
+    return hashlib.sha256(b"".join(sorted(map(_digest, found)))).hexdigest()[:16]
+
+
 @cache
 def _digest(path: Path) -> bytes:
     return hashlib.sha256(path.read_bytes()).digest()
 
 
-@cache
-def _dependencies(path: Path) -> list[Path]:
-    if path.suffix != ".py":
-        return []
+def _imports(path: Path) -> list[str]:
     names = []
     for node in ast.walk(ast.parse(path.read_bytes())):
         if isinstance(node, ast.Import):
             names += [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom) and node.module:
             names += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
-    assets = (path.parent / "assets").glob(f"{path.stem}.*")
-    return [*filter(None, map(_locate, names)), *assets]
+    return names
+
+
+@cache
+def _dependencies(path: Path) -> list[Path]:
+    if path.suffix != ".py":
+        return []
+    assets = [*(path.parent / "assets").glob(f"{path.stem}.*")]
+    if path == _PACKAGE / "native" / "library.py":
+        assets += [*path.parent.glob("src/*"), path.with_name("build.py")]
+    return [*filter(None, map(_locate, _imports(path))), *assets]
 
 
 def _locate(module: str) -> Path | None:
     package, *parts = module.split(".")
     if package != "qtpipe" or not parts:
         return None
-    base = _PACKAGE.joinpath(*parts)
+    return _module_at(_PACKAGE.joinpath(*parts))
+
+
+def _module_at(base: Path) -> Path | None:
     return next((p for p in (base.with_suffix(".py"), base / "__init__.py") if p.is_file()), None)

@@ -5,23 +5,23 @@ text changes, so it must hold all that the result depends on and nothing else.
 """
 
 import json
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from itertools import product
 from pathlib import Path
 from typing import Any, Protocol
 
-from qtpipe.designs.families import count_settings
-from qtpipe.errors import InputError
+from qtpipe.errors import InputError, located
 from qtpipe.estimators.catalog import ESTIMATORS
 from qtpipe.limits import can_write_out_model
 from qtpipe.losses import LOSSES
-from qtpipe.study.cells import Cell, state_name
+from qtpipe.stages.cells import HAAR, Cell
+from qtpipe.stages.paper_check import COVARIANT_RUNS, ML_CELLS
 from qtpipe.study.config import Config
 from qtpipe.study.datasets import Sources
-from qtpipe.study.figures import RiskFigure, risk_figures
+from qtpipe.study.figures import RiskFigure, cells_in, risk_figures
 from qtpipe.study.fingerprint import fingerprint
-from qtpipe.study.paper_check import COVARIANT_RUNS, ML_CELLS
+from qtpipe.study.inputs import Inputs
 
 THEORY_FIGURES = ("wigner", "asymptotics", "geometry")
 
@@ -29,17 +29,25 @@ THEORY_FIGURES = ("wigner", "asymptotics", "geometry")
 class Wildcards(Protocol):
     def __getattr__(self, name: str) -> str: ...
 
+    def items(self) -> Iterable[tuple[str, str]]: ...
+
 
 class Plan:
     def __init__(self, config: Config, root: Path) -> None:
         self.config = config
         self.scripts = root / "workflow" / "scripts"
         self._datasets = {name: Sources(name, x, root) for name, x in config.datasets.items()}
+        self.inputs = Inputs(config, root)
         self._figures = risk_figures(config)
 
     def job(self, script: str, *modules: str, **parameters: Any) -> str:
         code = fingerprint(self.scripts / f"{script}.py", *modules)
-        return json.dumps(parameters | {"code": code}, sort_keys=True)
+        text = json.dumps(parameters | {"code": code, "script": script}, sort_keys=True)
+        return text.replace("<", "\\u003c")  # Snakemake would take <name> for a variable
+
+    def fixed_job(self, script: str, **parameters: Any) -> Callable[[Wildcards], str]:
+        """For a rule whose jobs differ in nothing but their wildcards."""
+        return lambda wildcards: self.job(script, **parameters, **dict(wildcards.items()))
 
     def _seeded_job(self, script: str, *modules: str, **parameters: Any) -> str:
         return self.job(script, *modules, seed=self.config.seed, **parameters)
@@ -47,7 +55,8 @@ class Plan:
     # Targets
 
     def figures(self) -> list[str]:
-        names = [*self._figures, *(THEORY_FIGURES if self.config.theory.enabled else ())]
+        names = [name for name, figure in self._figures.items() if figure.by_default]
+        names += THEORY_FIGURES if self.config.theory.enabled else ()
         return [f"results/figures/{name}.{kind}" for name in names for kind in ("pdf", "png")]
 
     def paper_check(self) -> list[str]:
@@ -57,22 +66,35 @@ class Plan:
         return [f"results/datasets/{name}/report.html" for name in self.config.datasets]
 
     def config_job(self, wildcards: Wildcards) -> str:
-        resolved = self.config.model_dump() | {"ranks": self.config.ranks or "all"}
+        resolved = self.config.model_dump() | {
+            "ranks": "all" if self.config.ranks is None else self.config.ranks
+        }
         return self.job("save_config", config=resolved)
 
     # States, counts and estimates
 
     def state_job(self, wildcards: Wildcards) -> str:
-        return self._seeded_job(
-            "draw_state", qubits=int(wildcards.qubits), rank=int(wildcards.rank)
-        )
+        cell = Cell.of_state(wildcards.state)
+        if cell.state == HAAR:
+            return self._seeded_job("draw_state", qubits=cell.qubits, rank=cell.rank)
+        if cell.state not in self.config.states:
+            raise InputError(f"this config has no state {cell.state!r}")
+        state = self.config.states[cell.state]
+        runs = {"runs": self.config.runs} if state.redraw else {}
+        family = self.inputs.state(state)
+        return self._seeded_job("draw_family", state=wildcards.state, family=family, **runs)
 
     def state_file(self, wildcards: Wildcards) -> str:
-        cell = Cell.parse(wildcards.cell)
-        return f"results/states/{state_name(cell.qubits, cell.rank)}.h5"
+        return f"results/states/{Cell.parse(wildcards.cell).state_name}.h5"
 
     def counts_job(self, wildcards: Wildcards) -> str:
-        return self._seeded_job("simulate_counts", cell=wildcards.cell, runs=self.config.runs)
+        design = self.inputs.design(Cell.parse(wildcards.cell).design)
+        runs = self.config.runs
+        return self._seeded_job("simulate_counts", cell=wildcards.cell, runs=runs, design=design)
+
+    def plugin_estimate_job(self, wildcards: Wildcards) -> str:
+        plugin = self.inputs.plugins[f"estimators.{wildcards.estimator}"]
+        return self._estimator_job("estimate_with_plugin", wildcards, plugin=plugin)
 
     def estimate_job(self, wildcards: Wildcards) -> str:
         estimator = ESTIMATORS[wildcards.estimator]
@@ -80,12 +102,15 @@ class Plan:
         solver = self.config.solver.model_dump() if estimator.iterative else {}
         if not estimator.has_cvxpy:
             solver.pop("backend", None)
-        return self._estimator_job(script, wildcards, estimator.module_path, solver=solver)
+        # cvML has another spectrum for the losses that need states, which costs a second fit.
+        tunes = estimator.cross_validates and estimator.name in self.config.estimators
+        extra = {"tuned": len(self._tuned_losses) == len(LOSSES)} if tunes else {}
+        return self._estimator_job(script, wildcards, estimator.module_path, solver=solver, **extra)
 
     @cached_property
     def _tuned_losses(self) -> list[str]:
         """The norms are always tuned; the others only if wanted, since they cost an ML fit."""
-        wanted = any(LOSSES[name].needs_states for name in self.config.losses)
+        wanted = any(x.needs_states for name, x in LOSSES.items() if name in self.config.losses)
         return [name for name, loss in LOSSES.items() if wanted or not loss.needs_states]
 
     def thresholds_job(self, wildcards: Wildcards) -> str:
@@ -105,12 +130,18 @@ class Plan:
     # Losses, tables and figures
 
     def losses_job(self, wildcards: Wildcards) -> str:
-        cell = Cell.parse(wildcards.cell)
+        known = ESTIMATORS.get(wildcards.estimator)
+        settings = self.inputs.table_shape(Cell.parse(wildcards.cell)).settings
+        physical = known and known.physical  # a plug-in's matrices decide for themselves
         return self._estimator_job(
-            "compute_losses",
-            wildcards,
-            physical=ESTIMATORS[wildcards.estimator].physical,
-            settings=count_settings(cell.design, cell.qubits),
+            "compute_losses", wildcards, physical=physical, settings=settings
+        )
+
+    def plugin_loss_job(self, wildcards: Wildcards) -> str:
+        settings = self.inputs.table_shape(Cell.parse(wildcards.cell)).settings
+        plugin = self.inputs.plugins[f"losses.{wildcards.loss}"]
+        return self._estimator_job(
+            "compute_plugin_loss", wildcards, plugin=plugin, settings=settings
         )
 
     def prediction_job(self, wildcards: Wildcards) -> str:
@@ -118,21 +149,38 @@ class Plan:
 
     def all_loss_files(self, wildcards: Wildcards) -> list[str]:
         config = self.config
-        cells = [
-            Cell(qubits, rank, design, shots)
-            for qubits, design, shots in product(config.qubits, config.designs, config.shots)
-            for rank in config.ranks_at(qubits)
-        ]
-        norms = any(not LOSSES[name].needs_states for name in config.losses)
-        estimators = [name for name in config.estimators if norms or ESTIMATORS[name].physical]
-        return _loss_files(cells, estimators, "frobenius" in config.losses)
+        cells = cells_in(config, list(product(config.qubits, config.designs, config.shots)))
+        return self._loss_files(cells, config.estimators, config.losses, with_fisher=True)
 
     def figure_loss_files(self, wildcards: Wildcards) -> list[str]:
         figure = self._figure(wildcards.figure)
-        return _loss_files(figure.cells, figure.estimators, figure.loss == "frobenius")
+        with_fisher = figure.kind in ("rank", "selection", "beyond")
+        return self._loss_files(figure.cells, figure.estimators, [figure.loss], with_fisher)
+
+    def _loss_files(
+        self, cells: Iterable[Cell], estimators: list[str], losses: list[str], with_fisher: bool
+    ) -> list[str]:
+        config, own = self.config, [loss for loss in losses if loss in LOSSES]
+        names = [x for x in estimators if any(config.is_defined(x, loss) for loss in own)]
+        names += [f"{loss}/{x}" for loss in losses if loss not in LOSSES for x in estimators]
+        files = []
+        for cell in cells:
+            predicted = with_fisher and "frobenius" in losses and cell.state == HAAR
+            predicted = predicted and config.measurement(cell.design).modelled
+            predicted = predicted and can_write_out_model(2**cell.qubits, cell.rank)
+            listed = [*names, "Fisher"] if predicted else names
+            files += [f"results/cells/{cell.name}/losses/{name}.h5" for name in listed]
+        return files
 
     def figure_table_job(self, wildcards: Wildcards) -> str:
-        return self.job("summarise_risks", losses=[self._figure(wildcards.figure).loss])
+        figure = self._figure(wildcards.figure)
+        return self.job("summarise_risks", losses=[figure.loss], paired=figure.kind == "paired")
+
+    def figure_job(self, wildcards: Wildcards) -> str:
+        figure = self._figure(wildcards.figure)
+        labels = {design: self.inputs.label(design) for design in {x.design for x in figure.cells}}
+        plugins = list(self.config.plugins.estimators)
+        return self.job("plot_risks", kind=figure.kind, labels=labels, plugins=plugins)
 
     def _figure(self, name: str) -> RiskFigure:
         if name not in self._figures:
@@ -169,11 +217,35 @@ class Plan:
         return self._covariant_files(wildcards.figure)
 
     def paper_check_files(self, wildcards: Wildcards) -> list[str]:
-        return self._covariant_files("paper") + _loss_files(ML_CELLS, ["ML"], False)
+        return self._covariant_files("paper") + self._loss_files(ML_CELLS, ["ML"], ["trace"], False)
 
     def _covariant_files(self, prefix: str) -> list[str]:
         names = (name for name in self.covariant_experiments if name.startswith(prefix))
         return [f"results/theory/covariant/{name}.h5" for name in names]
+
+    # Coverage
+
+    def coverage_files(self, wildcards: Wildcards) -> list[str]:
+        sizes = self.config.coverage
+        assert sizes, "the default config has this section"
+        grid = product(sizes.qubits, sizes.designs, sizes.shots, self.inputs.coverage_states())
+        return [f"results/coverage/{Cell(n, 0, design, m, x).name}.h5" for n, design, m, x in grid]
+
+    def coverage_sizes(self, cell: Cell) -> dict[str, Any]:
+        sizes = self.config.coverage
+        assert sizes, "the default config has this section"
+        runs = sizes.runs if cell.qubits < 5 else sizes.runs_from_five_qubits
+        return {"runs": runs, "methods": sizes.methods, "bootstrap": sizes.bootstrap}
+
+    def coverage_job(self, wildcards: Wildcards) -> str:
+        cell = Cell.parse(wildcards.cell)
+        sizes = self.coverage_sizes(cell)
+        with located("coverage"):
+            family = self.inputs.state(self.inputs.coverage_states()[cell.state])
+            design = self.inputs.design(cell.design)
+        modules = [ESTIMATORS[name].module_path for name in ("ML", *sizes["methods"])]
+        given = {"cell": wildcards.cell, "family": family, "design": design}
+        return self._seeded_job("measure_coverage", *modules, **given, **sizes)
 
     # Laboratory data
 
@@ -182,7 +254,11 @@ class Plan:
 
     def dataset_job(self, wildcards: Wildcards) -> str:
         dataset = self.config.datasets[wildcards.dataset]
-        names = ESTIMATORS if "all" in dataset.methods else ["ML", *dataset.methods]
+        names = (
+            ESTIMATORS
+            if "all" in dataset.methods
+            else ["ML", *(x for x in dataset.methods if x != "none")]
+        )
         modules = [ESTIMATORS[name].module_path for name in names]
         options = dataset.model_dump(exclude={"file"}, mode="json")
         options |= self._datasets[wildcards.dataset].options(wildcards.part)
@@ -191,12 +267,3 @@ class Plan:
     def dataset_parts(self, wildcards: Wildcards) -> list[str]:
         parts = self._datasets[wildcards.dataset].parts
         return [f"results/datasets/{wildcards.dataset}/parts/{part}.json" for part in parts]
-
-
-def _loss_files(cells: Iterable[Cell], estimators: list[str], with_fisher: bool) -> list[str]:
-    files = []
-    for cell in cells:
-        predicted = with_fisher and can_write_out_model(2**cell.qubits, cell.rank)
-        names = [*estimators, "Fisher"] if predicted else estimators
-        files += [f"results/cells/{cell.name}/losses/{name}.h5" for name in names]
-    return files

@@ -6,18 +6,21 @@ the entries of a cell's table, the dimension d and the number of runs.
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
-from qtpipe.designs.families import count_settings
 from qtpipe.estimators.catalog import ESTIMATORS
-from qtpipe.limits import MAX_FACTORISED_DIMENSION
-from qtpipe.study.cells import Cell
+from qtpipe.limits import MAX_FACTORISED_DIMENSION, default_resamples
+from qtpipe.stages.cells import Cell
 from qtpipe.study.plan import Plan, Wildcards
 
 # On a node, a job shares its allocation with the Snakemake processes that start it.
 _OVERHEAD_MB = 500
 _OVERHEAD_SECONDS = 90
 _MB = 2**20
+# In ML fits. Nothing is known of a plug-in, so it gets the most.
+_COSTS = {"rankML": 6, "cvML": 16, "hedgedML": 6, "maxentML": 20}
+_PLUGIN_COST = 100
 
 
 class Needs(NamedTuple):
@@ -26,41 +29,44 @@ class Needs(NamedTuple):
     threads: int = 1
 
 
-class Request:
-    """The three callables of a rule, made from a function that gives a job's `Needs`."""
-
-    def __init__(self, needs: Callable[[Wildcards], Needs]) -> None:
-        self._needs = needs
-
-    def threads(self, wildcards: Wildcards) -> int:
-        return self._needs(wildcards).threads
-
-    def mem_mb(self, wildcards: Wildcards, attempt: int) -> int:
-        return math.ceil(_OVERHEAD_MB + self._needs(wildcards).megabytes) << (attempt - 1)
-
-    def runtime(self, wildcards: Wildcards, attempt: int) -> int:
-        """In minutes."""
-        return math.ceil((_OVERHEAD_SECONDS + self._needs(wildcards).seconds) / 60) << (attempt - 1)
-
-
 class Requests:
+    """The callables that every rule shares. Snakemake tells them which rule is asking."""
+
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
-        self.state = Request(lambda wildcards: Needs(4 ** int(wildcards.qubits) * 150 / _MB))
-        self.counts = Request(lambda wildcards: self._cell(wildcards, passes=30))
-        self.estimate = Request(lambda wildcards: self._fit(wildcards, fits=1))
-        self.thresholds = Request(lambda wildcards: self._fit(wildcards, fits=6))
-        self.losses = Request(lambda wildcards: self._cell(wildcards, passes=5))
-        self.prediction = Request(self._prediction)
-        self.covariant = Request(self._covariant)
-        self.summary = Request(lambda wildcards: Needs(400, 120))
-        self.dataset = Request(lambda wildcards: Needs(2000, 900))
+        self._by_rule: dict[str, Callable[[Wildcards], Needs]] = {
+            "draw_state": lambda x: Needs(4 ** Cell.of_state(x.state).qubits * 150 / _MB),
+            "simulate_counts": partial(self._cell, passes=30),
+            "estimate": partial(self._fit, fits=1),
+            "estimate_with_plugin": partial(self._fit, fits=1),
+            "select_thresholds": partial(self._fit, fits=6),
+            "apply_thresholds": partial(self._fit, fits=1),
+            "compute_losses": partial(self._cell, passes=5),
+            "compute_plugin_loss": partial(self._cell, passes=100),
+            "predict_risk": self._prediction,
+            "simulate_covariant": self._covariant,
+            "measure_coverage": self._coverage,
+            "estimate_dataset": lambda x: Needs(2000, 900),
+        }
+
+    def _needs(self, wildcards: Wildcards, rulename: str) -> Needs:
+        return self._by_rule.get(rulename, lambda x: Needs(400, 120))(wildcards)
+
+    def threads(self, wildcards: Wildcards, rulename: str) -> int:
+        return self._needs(wildcards, rulename).threads
+
+    def mem_mb(self, wildcards: Wildcards, attempt: int, rulename: str) -> int:
+        return math.ceil(_OVERHEAD_MB + self._needs(wildcards, rulename).megabytes) << (attempt - 1)
+
+    def runtime(self, wildcards: Wildcards, attempt: int, rulename: str) -> int:
+        """In minutes."""
+        seconds = _OVERHEAD_SECONDS + self._needs(wildcards, rulename).seconds
+        return math.ceil(seconds / 60) << (attempt - 1)
 
     def _cell(self, wildcards: Wildcards, passes: float, one_off_passes: float = 0) -> Needs:
         """A pass applies the design, its adjoint and a few matrix products to one run."""
         cell, runs = Cell.parse(wildcards.cell), self._plan.config.runs
-        d = 2**cell.qubits
-        entries = count_settings(cell.design, cell.qubits) * d
+        d, entries = 2**cell.qubits, self._plan.inputs.table_shape(cell).size
         stored, one_pass = 80 * runs * entries + 250 * runs * d * d, 2e-8 * entries + 3e-9 * d**3
         working = 150 * entries + 1000 * d * d
         if cell.design != "pauli":
@@ -71,14 +77,14 @@ class Requests:
         return Needs((stored + working) / _MB, seconds, 1 if cell.qubits <= 6 else 2)
 
     def _fit(self, wildcards: Wildcards, fits: int) -> Needs:
-        estimator, cell = ESTIMATORS[wildcards.estimator], Cell.parse(wildcards.cell)
+        estimator, cell = ESTIMATORS.get(wildcards.estimator), Cell.parse(wildcards.cell)
         d = 2**cell.qubits
-        if estimator.has_cvxpy and self._plan.config.solver.backend == "cvxpy":
+        if estimator and estimator.has_cvxpy and self._plan.config.solver.backend == "cvxpy":
             seconds = self._plan.config.runs * (0.2 + 6e-7 * d**6)
             return Needs(300 + 2e-6 * d**6, seconds)
         inversion = 1 if cell.design == "pauli" or d <= MAX_FACTORISED_DIMENSION else 60
-        steps = 40 * cell.qubits * estimator.iterative * (1 if estimator.in_paper else 6)
-        return self._cell(wildcards, fits * (steps + 3 * inversion + d))
+        cost = estimator.iterative * _COSTS.get(estimator.name, 1) if estimator else _PLUGIN_COST
+        return self._cell(wildcards, fits * (40 * cell.qubits * cost + 3 * inversion + d))
 
     def _prediction(self, wildcards: Wildcards) -> Needs:
         cell = Cell.parse(wildcards.cell)
@@ -88,6 +94,13 @@ class Requests:
         megabytes = (56 * parameters * d * d + 24 * parameters**2) / _MB
         seconds = 4e-10 * parameters**2 * (d * d + parameters)
         return Needs(base.megabytes + megabytes, base.seconds + seconds, base.threads)
+
+    def _coverage(self, wildcards: Wildcards) -> Needs:
+        cell = Cell.parse(wildcards.cell)
+        sizes = self._plan.coverage_sizes(cell)
+        fits = sizes["runs"] * (50 + (sizes["bootstrap"] or default_resamples(2**cell.qubits)))
+        base = self._cell(wildcards, passes=0, one_off_passes=fits * 20 * cell.qubits)
+        return base._replace(megabytes=base.megabytes + 300, seconds=base.seconds + sizes["runs"])
 
     def _covariant(self, wildcards: Wildcards) -> Needs:
         sizes = self._plan.covariant_experiments[wildcards.experiment]

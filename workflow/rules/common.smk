@@ -1,14 +1,16 @@
+import re
 from pathlib import Path
 
 from snakemake.exceptions import WorkflowError
 
 from qtpipe.errors import InputError
 from qtpipe.estimators.catalog import ESTIMATORS
+from qtpipe.stages.cells import CELL_PATTERN, STATE_PATTERN
+from qtpipe.study.closing import closing_warnings
 from qtpipe.study.config import load_config
-from qtpipe.study.location import prepare_job_environment
+from qtpipe.study.location import prepare_job_environment, start_job_server
 from qtpipe.study.plan import THEORY_FIGURES, Plan
 from qtpipe.study.resources import Requests
-from qtpipe.study.tables import convergence_warning, dataset_warnings
 
 ROOT = Path(workflow.basedir)
 
@@ -19,17 +21,13 @@ except InputError as error:
 needs = Requests(plan)
 prepare_job_environment(plan.scripts, ROOT)
 
-ENVIRONMENT = str(ROOT / "workflow" / "envs" / "qtpipe.yaml")
 
-
-def command(script):
-    return f"python -P -m {script} {{params.job:q}} {{output:q}} -- {{input:q}} >{{log:q}} 2>&1"
+def one_of(names):
+    return "|".join(map(re.escape, names)) or "(?!)"
 
 
 def estimator_pattern(thresholded):
-    return "|".join(
-        name for name, entry in ESTIMATORS.items() if bool(entry.thresholds) == thresholded
-    )
+    return one_of(name for name, x in ESTIMATORS.items() if bool(x.thresholds) == thresholded)
 
 
 def cell_group(wildcards):
@@ -38,17 +36,21 @@ def cell_group(wildcards):
 
 
 wildcard_constraints:
-    cell=r"n\d+_r\d+_[a-z]+\d*_m\d+",
-    estimator="|".join(ESTIMATORS),
+    cell=CELL_PATTERN,
+    state=STATE_PATTERN,
+    estimator=one_of([*ESTIMATORS, *plan.config.plugins.estimators]),
     dataset=r"[\w-]+",
     part=r"[\w-]+",
-    qubits=r"\d+",
-    rank=r"\d+",
+
+
+onstart:
+    if workflow.local_exec and not workflow.deployment_settings.deployment_method:
+        start_job_server()
 
 
 onsuccess:
-    warning = convergence_warning(Path("results"))
-    if warning:
-        logger.warning(warning)
-    for line in dataset_warnings(Path("results"), plan.config.datasets):
+    for line in closing_warnings(Path("results"), plan.config.datasets):
         logger.warning(line)
+
+
+include: "templates.smk"

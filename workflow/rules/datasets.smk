@@ -1,42 +1,29 @@
-rule estimate_dataset:
-    """Estimates and error bars for one file of laboratory counts."""
+# Estimates and error bars for one file of laboratory counts.
+use rule job as estimate_dataset with:
     input:
         plan.dataset_files,
     output:
         "results/datasets/{dataset}/parts/{part}.json",
     log:
         "logs/datasets/{dataset}/parts/{part}.log",
-    conda:
-        ENVIRONMENT
-    threads: needs.dataset.threads
-    resources:
-        mem_mb=needs.dataset.mem_mb,
-        runtime=needs.dataset.runtime,
     params:
         job=plan.dataset_job,
-    shell:
-        command("estimate_dataset")
 
 
-rule gather_dataset:
-    """The reports on the files of one entry, as one."""
+# The reports on the files of one entry, as one.
+use rule local_job as gather_dataset with:
     input:
         plan.dataset_parts,
     output:
         "results/datasets/{dataset}/estimates.json",
     log:
         "logs/datasets/{dataset}/estimates.log",
-    localrule: True
-    conda:
-        ENVIRONMENT
     params:
-        job=lambda wildcards: plan.job("gather_dataset"),
-    shell:
-        command("gather_dataset")
+        job=plan.fixed_job("gather_dataset"),
 
 
-rule report_dataset:
-    """The page, plots and matrices for a file of laboratory counts."""
+# Its page, plots and matrices.
+use rule local_job as report_dataset with:
     input:
         "results/datasets/{dataset}/estimates.json",
     output:
@@ -49,14 +36,5 @@ rule report_dataset:
         directory("results/datasets/{dataset}/files"),
     log:
         "logs/datasets/{dataset}/report.log",
-    localrule: True
-    conda:
-        ENVIRONMENT
-    threads: needs.summary.threads
-    resources:
-        mem_mb=needs.summary.mem_mb,
-        runtime=needs.summary.runtime,
     params:
-        job=lambda wildcards: plan.job("report_dataset"),
-    shell:
-        command("report_dataset")
+        job=plan.fixed_job("report_dataset"),

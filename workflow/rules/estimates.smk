@@ -1,5 +1,5 @@
-rule estimate:
-    """One estimator on every run of a cell."""
+# One estimator on every run of a cell.
+use rule cell_job as estimate with:
     input:
         "results/cells/{cell}/counts.h5",
     output:
@@ -8,15 +8,19 @@ rule estimate:
         "logs/cells/{cell}/estimates/{estimator}.log",
     wildcard_constraints:
         estimator=estimator_pattern(thresholded=False),
-    group:
-        cell_group
-    conda:
-        ENVIRONMENT
-    threads: needs.estimate.threads
-    resources:
-        mem_mb=needs.estimate.mem_mb,
-        runtime=needs.estimate.runtime,
     params:
         job=plan.estimate_job,
-    shell:
-        command("estimate")
+
+
+# A user's estimator on every run of a cell.
+use rule cell_job as estimate_with_plugin with:
+    input:
+        "results/cells/{cell}/counts.h5",
+    output:
+        "results/cells/{cell}/estimates/{estimator}.h5",
+    log:
+        "logs/cells/{cell}/estimates/{estimator}.log",
+    wildcard_constraints:
+        estimator=one_of(plan.config.plugins.estimators),
+    params:
+        job=plan.plugin_estimate_job,

@@ -1,26 +1,17 @@
-rule tabulate_figure:
-    """The rows of the risk table that one figure shows, so that it needs no other cell."""
+# The rows that one figure shows, so that it needs no other cell.
+use rule local_job as tabulate_figure with:
     input:
         plan.figure_loss_files,
     output:
         "results/tables/{figure}.csv",
     log:
         "logs/tables/{figure}.log",
-    localrule: True
-    conda:
-        ENVIRONMENT
-    threads: needs.summary.threads
-    resources:
-        mem_mb=needs.summary.mem_mb,
-        runtime=needs.summary.runtime,
     params:
         job=plan.figure_table_job,
-    shell:
-        command("summarise_risks")
 
 
-rule plot_risks:
-    """Risk against rank."""
+# Risks against rank, samples or the state.
+use rule local_job as plot_risks with:
     input:
         "results/tables/{figure}.csv",
     output:
@@ -34,22 +25,13 @@ rule plot_risks:
     log:
         "logs/figures/{figure}.log",
     wildcard_constraints:
-        figure=r"(sweep/)?[a-z]+_[a-z0-9]+",
-    localrule: True
-    conda:
-        ENVIRONMENT
-    threads: needs.summary.threads
-    resources:
-        mem_mb=needs.summary.mem_mb,
-        runtime=needs.summary.runtime,
+        figure=r"(sweep/)?\w+_\w+",
     params:
-        job=lambda wildcards: plan.job("plot_risks", figure=wildcards.figure),
-    shell:
-        command("plot_risks")
+        job=plan.figure_job,
 
 
-rule plot_theory:
-    """Simulation beside the predictions of the paper."""
+# Simulation beside the predictions of the paper.
+use rule local_job as plot_theory with:
     input:
         plan.theory_files,
     output:
@@ -63,22 +45,13 @@ rule plot_theory:
     log:
         "logs/figures/{figure}.log",
     wildcard_constraints:
-        figure="|".join(THEORY_FIGURES),
-    localrule: True
-    conda:
-        ENVIRONMENT
-    threads: needs.summary.threads
-    resources:
-        mem_mb=needs.summary.mem_mb,
-        runtime=needs.summary.runtime,
+        figure=one_of(THEORY_FIGURES),
     params:
-        job=lambda wildcards: plan.job("plot_theory", figure=wildcards.figure),
-    shell:
-        command("plot_theory")
+        job=plan.fixed_job("plot_theory"),
 
 
-rule build_explorer:
-    """One page, usable offline, for browsing all the risks."""
+# One page, usable offline, for browsing all the risks.
+use rule local_job as build_explorer with:
     input:
         "results/risks.csv",
         "results/timings.csv",
@@ -86,14 +59,5 @@ rule build_explorer:
         "results/explorer.html",
     log:
         "logs/explorer.log",
-    localrule: True
-    conda:
-        ENVIRONMENT
-    threads: needs.summary.threads
-    resources:
-        mem_mb=needs.summary.mem_mb,
-        runtime=needs.summary.runtime,
     params:
-        job=lambda wildcards: plan.job("build_explorer"),
-    shell:
-        command("build_explorer")
+        job=plan.fixed_job("build_explorer", plugins=list(plan.config.plugins.estimators)),

@@ -1,5 +1,5 @@
-rule compute_losses:
-    """The errors of one estimator in each run of a cell."""
+# The errors of one estimator in each run of a cell.
+use rule cell_job as compute_losses with:
     input:
         "results/cells/{cell}/estimates/{estimator}.h5",
         plan.state_file,
@@ -7,22 +7,27 @@ rule compute_losses:
         "results/cells/{cell}/losses/{estimator}.h5",
     log:
         "logs/cells/{cell}/losses/{estimator}.log",
-    group:
-        cell_group
-    conda:
-        ENVIRONMENT
-    threads: needs.losses.threads
-    resources:
-        mem_mb=needs.losses.mem_mb,
-        runtime=needs.losses.runtime,
     params:
         job=plan.losses_job,
-    shell:
-        command("compute_losses")
 
 
-rule predict_risk:
-    """The Frobenius risk that the Fisher information predicts."""
+# The same for a user's loss.
+use rule cell_job as compute_plugin_loss with:
+    input:
+        "results/cells/{cell}/estimates/{estimator}.h5",
+        plan.state_file,
+    output:
+        "results/cells/{cell}/losses/{loss}/{estimator}.h5",
+    log:
+        "logs/cells/{cell}/losses/{loss}/{estimator}.log",
+    wildcard_constraints:
+        loss=one_of(plan.config.plugins.losses),
+    params:
+        job=plan.plugin_loss_job,
+
+
+# The Frobenius risk that the Fisher information predicts.
+use rule cell_job as predict_risk with:
     input:
         "results/cells/{cell}/counts.h5",
         plan.state_file,
@@ -30,56 +35,30 @@ rule predict_risk:
         "results/cells/{cell}/losses/Fisher.h5",
     log:
         "logs/cells/{cell}/losses/Fisher.log",
-    group:
-        cell_group
-    conda:
-        ENVIRONMENT
-    threads: needs.prediction.threads
-    resources:
-        mem_mb=needs.prediction.mem_mb,
-        runtime=needs.prediction.runtime,
     params:
         job=plan.prediction_job,
-    shell:
-        command("predict_risk")
 
 
-rule summarise_risks:
-    """Risks and computing times of the whole sweep."""
+# The tables of the whole sweep.
+use rule local_job as summarise_risks with:
     input:
         plan.all_loss_files,
     output:
         report("results/risks.csv", caption="../report/risks.rst", category="Tables"),
         "results/timings.csv",
+        "results/paired.csv",
+        "results/declined.csv",
     log:
         "logs/risks.log",
-    localrule: True
-    conda:
-        ENVIRONMENT
-    threads: needs.summary.threads
-    resources:
-        mem_mb=needs.summary.mem_mb,
-        runtime=needs.summary.runtime,
     params:
-        job=lambda wildcards: plan.job("summarise_risks", losses=plan.config.losses),
-    shell:
-        command("summarise_risks")
+        job=plan.fixed_job("summarise_risks", losses=plan.config.losses),
 
 
-rule save_config:
-    """The resolved config."""
+# The resolved config.
+use rule local_job as save_config with:
     output:
         "results/config.yaml",
     log:
         "logs/config.log",
-    localrule: True
-    conda:
-        ENVIRONMENT
-    threads: needs.summary.threads
-    resources:
-        mem_mb=needs.summary.mem_mb,
-        runtime=needs.summary.runtime,
     params:
         job=plan.config_job,
-    shell:
-        command("save_config")

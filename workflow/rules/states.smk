@@ -1,17 +1,8 @@
-rule draw_state:
-    """The true state, shared by all designs and shot counts."""
+# The true state, shared by all designs and shot counts.
+use rule local_job as draw_state with:
     output:
-        "results/states/n{qubits}_r{rank}.h5",
+        "results/states/{state}.h5",
     log:
-        "logs/states/n{qubits}_r{rank}.log",
-    localrule: True
-    conda:
-        ENVIRONMENT
-    threads: needs.state.threads
-    resources:
-        mem_mb=needs.state.mem_mb,
-        runtime=needs.state.runtime,
+        "logs/states/{state}.log",
     params:
         job=plan.state_job,
-    shell:
-        command("draw_state")

@@ -1,44 +1,28 @@
-rule simulate_covariant:
-    """LS and PLS under the covariant measurement."""
+# LS and PLS under the covariant measurement. These are the longest jobs, so they start first.
+use rule job as simulate_covariant with:
     output:
         "results/theory/covariant/{experiment}.h5",
     log:
         "logs/theory/covariant/{experiment}.log",
     wildcard_constraints:
-        experiment="|".join(plan.covariant_experiments),
-    conda:
-        ENVIRONMENT
-    threads: needs.covariant.threads
-    resources:
-        mem_mb=needs.covariant.mem_mb,
-        runtime=needs.covariant.runtime,
+        experiment=one_of(plan.covariant_experiments),
+    priority: 1
     params:
         job=plan.covariant_job,
-    shell:
-        command("simulate_covariant")
 
 
-rule compute_geometry:
-    """The small data set of the geometry figure."""
+# The small data set of the geometry figure.
+use rule local_job as compute_geometry with:
     output:
         "results/theory/geometry.h5",
     log:
         "logs/theory/geometry.log",
-    localrule: True
-    conda:
-        ENVIRONMENT
-    threads: needs.summary.threads
-    resources:
-        mem_mb=needs.summary.mem_mb,
-        runtime=needs.summary.runtime,
     params:
         job=plan.geometry_job,
-    shell:
-        command("compute_geometry")
 
 
-rule check_paper:
-    """Each number in the text of the paper beside ours."""
+# Each number in the text of the paper beside ours.
+use rule local_job as check_paper with:
     input:
         plan.paper_check_files,
     output:
@@ -46,14 +30,5 @@ rule check_paper:
         "results/paper_check.md",
     log:
         "logs/paper_check.log",
-    localrule: True
-    conda:
-        ENVIRONMENT
-    threads: needs.summary.threads
-    resources:
-        mem_mb=needs.summary.mem_mb,
-        runtime=needs.summary.runtime,
     params:
-        job=lambda wildcards: plan.job("check_paper"),
-    shell:
-        command("check_paper")
+        job=plan.fixed_job("check_paper"),

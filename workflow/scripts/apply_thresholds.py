@@ -3,14 +3,14 @@
 from qtpipe.estimation import estimate
 from qtpipe.estimators.catalog import ESTIMATORS
 from qtpipe.linalg import compose, decompose, kept_rank, truncate
-from qtpipe.storage import hdf5
+from qtpipe.stages.job import Job
 from qtpipe.storage.counts import load_counts
-from qtpipe.study.job import Job
 
 job = Job()
-counts_file, thresholds_file = job.inputs
-thresholds = hdf5.read(thresholds_file, "thresholds")
-start = estimate(load_counts(counts_file), ESTIMATORS[job["estimator"]].thresholds, **job["solver"])
+thresholds = job.load(1, "thresholds")
+start = estimate(
+    load_counts(job.inputs[0]), ESTIMATORS[job["estimator"]].thresholds, **job["solver"]
+)
 values, vectors = decompose(start.rho)
 arrays = {
     f"spectrum_{loss}": truncate(values, kept_rank(values, threshold))

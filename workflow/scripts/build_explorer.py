@@ -1,11 +1,12 @@
 """Write the results explorer."""
 
-import pandas as pd
-
 from qtpipe.plots.explorer import explorer_page
+from qtpipe.plots.palette import adopt
+from qtpipe.plots.panels import read_table
+from qtpipe.stages.job import Job
 from qtpipe.storage.atomic import write_text
-from qtpipe.study.job import Job
 
 job = Job()
-risks, timings = (pd.read_csv(path) for path in job.inputs)
+adopt(job["plugins"])
+risks, timings = (read_table(path) for path in job.inputs)
 write_text(job.outputs[0], explorer_page(risks, timings))

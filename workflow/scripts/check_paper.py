@@ -1,10 +1,10 @@
 """Set the numbers in the paper's text beside ours."""
 
+from qtpipe.stages.job import Job
+from qtpipe.stages.paper_check import as_markdown, check_rows
+from qtpipe.stages.tables import write_rows
 from qtpipe.storage import hdf5
 from qtpipe.storage.atomic import write_text
-from qtpipe.study.job import Job
-from qtpipe.study.paper_check import as_markdown, check_rows
-from qtpipe.study.tables import write_rows
 
 job = Job()
 rows = list(check_rows([hdf5.read(path, "covariant", "losses") for path in job.inputs]))

@@ -1,9 +1,11 @@
 """Draw the true state for a number of qubits and a rank."""
 
+from qtpipe.stages.cells import Cell
+from qtpipe.stages.job import Job
 from qtpipe.states import random_state
-from qtpipe.study.cells import state_name
-from qtpipe.study.job import Job
 
 job = Job()
 qubits, rank = job["qubits"], job["rank"]
-job.save("state", {"rho": random_state(qubits, rank, job.seed(state_name(qubits, rank)))})
+job.save(
+    "state", {"rho": random_state(qubits, rank, job.seed(Cell(qubits, rank, "", 0).state_name))}
+)

@@ -1,10 +1,16 @@
 """Fit every run of a cell with one estimator."""
 
 from qtpipe.estimation import estimate
+from qtpipe.stages.job import Job
 from qtpipe.storage.counts import load_counts
-from qtpipe.study.job import Job
 
 job = Job()
-fit = estimate(load_counts(job.inputs[0]), job["estimator"], **job["solver"])
-fields = ("rho", "gap", "converged", "iterations")
-job.save("estimate", {name: getattr(fit, name) for name in fields})
+counts, options = (
+    load_counts(job.inputs[0]),
+    job["solver"] | {"seed": job.seed(f"{job['cell']}_folds")},
+)
+fit = estimate(counts, job["estimator"], **options)
+arrays = {name: getattr(fit, name) for name in ("rho", "gap", "converged", "iterations")}
+if job.parameters.get("tuned"):
+    arrays["rho_bures"] = estimate(counts, job["estimator"], loss="bures", **options).rho
+job.save("estimate", arrays)

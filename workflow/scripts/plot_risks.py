@@ -1,11 +1,21 @@
-"""Draw one figure of risk against rank."""
+"""Draw one figure of risks."""
 
-import pandas as pd
-
-from qtpipe.plots.risks import rank_selection_figure, risk_figure
+from qtpipe.plots import comparisons, risks
+from qtpipe.plots.palette import adopt
+from qtpipe.plots.panels import read_table
 from qtpipe.plots.style import save
-from qtpipe.study.job import Job
+from qtpipe.stages.job import Job
+
+FIGURES = {
+    "rank": risks.risk_figure,
+    "selection": risks.rank_selection_figure,
+    "beyond": risks.beyond_ml_figure,
+    "scaling": comparisons.scaling_figure,
+    "states": comparisons.states_figure,
+    "paired": comparisons.paired_figure,
+}
 
 job = Job()
-draw = rank_selection_figure if job["figure"] == "rank_selection" else risk_figure
-save(draw(pd.read_csv(job.inputs[0])), job.outputs)
+adopt(job["plugins"])
+table = read_table(job.inputs[0])
+save(FIGURES[job["kind"]](table.assign(label=table["design"].map(job["labels"]))), job.outputs)

@@ -3,8 +3,8 @@
 from qtpipe.plots.covariant import asymptotics_figure, wigner_figure
 from qtpipe.plots.geometry import geometry_figure
 from qtpipe.plots.style import save
+from qtpipe.stages.job import Job
 from qtpipe.storage import hdf5
-from qtpipe.study.job import Job
 
 job = Job()
 records = [hdf5.read(path, "covariant", "geometry") for path in job.inputs]

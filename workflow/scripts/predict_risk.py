@@ -1,13 +1,14 @@
 """Compute the Fisher-predicted Frobenius risk of a cell."""
 
+from qtpipe.stages.cells import Cell
+from qtpipe.stages.job import Job
 from qtpipe.storage import hdf5
 from qtpipe.storage.counts import load_counts
-from qtpipe.study.cells import Cell
-from qtpipe.study.job import Job
 from qtpipe.theory.information import fisher_risk
 
 job = Job()
 cell, counts = Cell.parse(job["cell"]), load_counts(job.inputs[0])
+counts.design.require_complete("the Fisher prediction")
 risk = fisher_risk(hdf5.read(job.inputs[1], "state")["rho"], counts.design, cell.shots, cell.rank)
 sizes = {"runs": len(counts.table), "settings": counts.design.settings}
 job.save("prediction", {"frobenius": risk} | sizes)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from qtpipe.reports.folder import write_files
 from qtpipe.reports.page import report_files
-from qtpipe.study.job import Job
+from qtpipe.stages.job import Job
 
 job = Job()
 page, folder = map(Path, job.outputs)

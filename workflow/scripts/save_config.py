@@ -2,8 +2,8 @@
 
 import yaml
 
+from qtpipe.stages.job import Job
 from qtpipe.storage.atomic import write_text
-from qtpipe.study.job import Job
 
 job = Job()
 write_text(job.outputs[0], yaml.safe_dump(job["config"], default_flow_style=None))

@@ -3,18 +3,19 @@
 import numpy as np
 
 from qtpipe.counts import draw, fold_sizes
-from qtpipe.designs.families import named_design
-from qtpipe.storage import hdf5
-from qtpipe.study.cells import Cell
-from qtpipe.study.job import Job
+from qtpipe.stages.cells import Cell
+from qtpipe.stages.job import Job
+from qtpipe.stages.measurements import cell_designs
 
 job = Job()
 cell = Cell.parse(job["cell"])
-design = named_design(cell.design, cell.qubits, job.seed(f"n{cell.qubits}_{cell.design}"))
-probabilities = design.apply(hdf5.read(job.inputs[0], "state")["rho"])
+true, assumed = cell_designs(job["design"], cell.qubits, job["seed"])
+probabilities = true.probabilities(job.load(0, "state")["rho"])[..., None, :, :]
 sizes = fold_sizes(cell.shots)[:, None]
 # Runs come first, so that raising their number leaves the earlier ones as they were.
-shape = (job["runs"], len(sizes), design.settings)
-batches = draw(probabilities, sizes, shape, np.random.default_rng(job.seed(cell.name)))
+shape = (job["runs"], len(sizes), true.settings)
+# Designs that differ only in whether readout error is modelled see the same counts.
+stream = job.seed(cell._replace(design=job["design"].get("kind") or job["design"]["checksum"]).name)
+batches = draw(probabilities, sizes, shape, np.random.default_rng(stream))
 compact = batches.swapaxes(0, 1).astype(np.min_scalar_type(cell.shots))
-job.save("counts", {"batches": compact} | design.arrays())
+job.save("counts", {"batches": compact} | assumed.arrays())

@@ -1,11 +1,30 @@
-"""Gather losses into a table of risks and, if asked for, one of computing times."""
+"""Gather losses into a table of risks and, for the whole sweep, the tables beside it."""
 
+from qtpipe.stages import tables
+from qtpipe.stages.job import Job
 from qtpipe.storage import hdf5
-from qtpipe.study.job import Job
-from qtpipe.study.tables import risk_rows, timing_rows, write_rows
 
 job = Job()
-records = [hdf5.read(path, "losses", "prediction") for path in job.inputs]
-write_rows(job.outputs[0], risk_rows(records, job["losses"]))
-if len(job.outputs) > 1:
-    write_rows(job.outputs[1], timing_rows(records))
+losses, cell = job["losses"], tables.CELL_COLUMNS
+wanted = {*losses, "gap", "converged", "settings", "runs", "rank", "reason"}
+records = [hdf5.read(path, "losses", "prediction", "declined", only=wanted) for path in job.inputs]
+paired = (
+    *cell,
+    "loss",
+    "baseline",
+    "baseline_mean",
+    "difference",
+    "stderr",
+    "runs",
+    "settings",
+    "state",
+)
+if job.parameters.get("paired"):
+    tables.write_rows(job.outputs[0], tables.paired_rows(records, losses), paired)
+else:
+    risks = (*cell, "loss", "mean", "stderr", "runs", "settings", "unconverged", "max_gap", "state")
+    tables.write_rows(job.outputs[0], tables.risk_rows(records, losses), risks)
+if job.outputs[1:]:
+    tables.write_rows(job.outputs[1], tables.timing_rows(records), (*cell, "seconds", "state"))
+    tables.write_rows(job.outputs[2], tables.paired_rows(records, losses), paired)
+    tables.write_rows(job.outputs[3], tables.declined_rows(records), (*cell, "reason", "state"))

@@ -17,6 +17,7 @@ def select_thresholds(
     method: str, counts: Counts, batches: Array, losses: Sequence[str], ml: Array | None
 ) -> dict[str, Array]:
     """`batches` are the folds. The losses that need states are matched to the estimates `ml`."""
+    counts.design.require_complete(method)
     start, options = import_module(ESTIMATORS[method].module_path).start, Options()
     norms = [name for name in losses if not LOSSES[name].needs_states]
     others = [name for name in losses if name not in norms]

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from qtpipe.linalg import Array
+from qtpipe.stages.cells import Cell
+from qtpipe.stages.tables import Row, standard_error
 from qtpipe.storage.hdf5 import Record
-from qtpipe.study.cells import Cell
-from qtpipe.study.tables import Row, standard_error
 from qtpipe.theory.asymptotics import ls_risk, pls_lower_bound, pls_risk
 from qtpipe.theory.bures import ml_bures_risk
 

@@ -1,0 +1,1 @@
+"""The work that the jobs of a study do, and how a job is started."""

@@ -1,0 +1,39 @@
+"""The design of a cell, as it is simulated and as the estimators are told of it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from qtpipe.designs.base import Design
+from qtpipe.designs.families import named_design
+from qtpipe.designs.pauli import with_readout
+from qtpipe.errors import InputError, located
+from qtpipe.seeds import derive_seed
+from qtpipe.storage.counts import design_from_arrays
+
+
+def cell_designs(spec: Mapping[str, Any], qubits: int, seed: int) -> tuple[Design, Design]:
+    """The true design and the assumed one. `spec` has a `kind` or a `file`, and maybe a readout."""
+    if spec.get("file"):
+        ideal = design_in_file(spec["file"], qubits)
+    else:
+        ideal = named_design(spec["kind"], qubits, derive_seed(seed, f"n{qubits}_{spec['kind']}"))
+    if spec.get("readout") is None:
+        return ideal, ideal
+    with located("readout"):
+        true = with_readout(ideal, spec["readout"])
+    return true, true if spec["modelled"] else ideal
+
+
+def design_in_file(path: str, qubits: int) -> Design:
+    from qtpipe.readers import arrays, sources
+
+    with located(sources.display_name(path)):
+        data = sources.read_bytes(path)
+        if not data.startswith(sources.ZIP):
+            raise InputError("a design is an .npz file with the arrays of docs/formats.md")
+        design = design_from_arrays(arrays.numpy_arrays(data))
+        if design.dimension != 2**qubits:
+            raise InputError(
+                f"it has dimension {design.dimension}, and the sweep has {qubits} qubits"
+            )
+    return design

@@ -1,0 +1,78 @@
+"""Running an estimator or a loss from a user's file, and checking what it returns."""
+
+import importlib.util
+import inspect
+import sys
+import traceback
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from qtpipe.counts import Counts
+from qtpipe.errors import Declined, InputError, finite_array
+from qtpipe.linalg import TOLERANCE, Array, dagger, hermitian_part
+
+
+def fit_with_plugin(path: str, counts: Counts, seed: int) -> dict[str, Array]:
+    """`fit(counts)` gives the matrices, or also whether each converged. It may take a `seed`."""
+    fit = _function(path, "fit")
+    np.random.seed(seed % 2**32)  # noqa: NPY002 (for plug-ins that use the global stream)
+    extra = {"seed": seed} if "seed" in inspect.signature(fit).parameters else {}
+    result = _call(fit, counts, **extra)
+    runs, d = len(counts.table), counts.design.dimension
+    has_flags = isinstance(result, tuple) and len(result) == 2 and np.ndim(result[1]) == 1
+    matrices, converged = result if has_flags else (result, np.ones(runs, bool))
+    rho = _checked(matrices, (runs, d, d), complex)
+    skew = np.abs(rho - dagger(rho)).max(axis=(1, 2))
+    if skew.max() > TOLERANCE:
+        raise InputError(f"its matrix for run {skew.argmax()} is not Hermitian")
+    return {
+        "rho": hermitian_part(rho),
+        "gap": np.full(runs, np.nan),
+        "converged": _checked(np.asarray(converged, float), (runs,), float) != 0,
+        "iterations": np.zeros(runs, int),
+    }
+
+
+def loss_with_plugin(path: str, estimates: Array, truth: Array) -> Array:
+    """`loss(estimate, truth)` gets two arrays (runs, d, d), and gives a number for each run."""
+    truths = np.array(np.broadcast_to(truth, estimates.shape))
+    return _checked(_call(_function(path, "loss"), estimates, truths), estimates.shape[:1], float)
+
+
+def _function(path: str, name: str) -> Callable[..., Any]:
+    file = Path(path).resolve()
+    sys.path.insert(0, str(file.parent))  # so that it can import the files beside it
+    spec = importlib.util.spec_from_file_location(f"qtpipe_plugin_{file.stem}", file)
+    if spec is None or spec.loader is None:
+        raise InputError("it is not a .py file")
+    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    # Cached bytecode goes by time and size, and would miss a quick edit of one character.
+    _call(lambda: exec(compile(file.read_bytes(), file, "exec"), vars(module)))
+    if not callable(function := getattr(module, name, None)):
+        raise InputError(f"it has no function {name}")
+    return function
+
+
+def _call(function: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
+    try:
+        return function(*arguments, **keywords)
+    except Declined:
+        raise
+    except (Exception, SystemExit) as error:
+        traceback.print_exception(
+            error.with_traceback(error.__traceback__ and error.__traceback__.tb_next)
+        )
+        raise InputError(f"it raised {type(error).__name__}: {error}") from None
+
+
+def _checked(result: Any, shape: tuple[int, ...], kind: type) -> Array:
+    try:
+        array = finite_array(result, "its result", kind)
+    except InputError as error:
+        raise InputError(str(error).replace("a missing or infinite", "a NaN or infinite")) from None
+    if array.shape != shape:
+        raise InputError(f"its result has shape {array.shape}; expected {shape}")
+    return array

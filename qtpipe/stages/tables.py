@@ -1,0 +1,116 @@
+"""Summaries of the per-run losses, as CSV."""
+
+import csv
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from qtpipe.linalg import Array
+from qtpipe.losses import LOSSES
+from qtpipe.stages.cells import Cell
+from qtpipe.stages.job import reason_in
+from qtpipe.storage.atomic import replacing
+from qtpipe.storage.hdf5 import Record
+
+Row = dict[str, Any]
+CELL_COLUMNS = ("qubits", "rank", "design", "shots", "estimator")
+
+
+def standard_error(values: Array) -> float:
+    return float(values.std(ddof=1) / np.sqrt(len(values))) if len(values) > 1 else float("nan")
+
+
+def risk_rows(records: Iterable[Record], losses: Sequence[str]) -> Iterator[Row]:
+    """A row for each loss that is defined for the estimator. A declined one has no mean."""
+    for record in records:
+        predicted = record.kind == "prediction"
+        if record.kind == "declined":
+            gap = dict.fromkeys(("mean", "stderr")) | {"runs": 0}
+            gap |= {
+                "settings": record.parameters.get("settings"),
+                "unconverged": 0,
+                "max_gap": None,
+            }
+            yield from (_row(record, {"loss": loss} | gap) for loss in _lacking(record, losses))
+            continue
+        for loss in filter(record.arrays.__contains__, losses):
+            values = {
+                "loss": loss,
+                "mean": float(record[loss].mean()),
+                "stderr": 0.0 if predicted else standard_error(record[loss]),
+                "runs": int(record["runs"]) if predicted else len(record[loss]),
+                "settings": int(record["settings"]),
+                "unconverged": 0 if predicted else int((~record["converged"]).sum()),
+                "max_gap": 0.0 if predicted else float(record["gap"].max()),
+            }
+            yield _row(record, values)
+
+
+def _lacking(record: Record, losses: Sequence[str]) -> list[str]:
+    """The losses that a declined record would have held."""
+    given = record.parameters
+    if "plugin" in given or "estimator" not in given:
+        return [loss for loss in losses if loss == given.get("plugin", {}).get("name")]
+    own = (loss for loss in losses if loss in LOSSES)
+    return [x for x in own if given.get("physical") is not False or not LOSSES[x].needs_states]
+
+
+def paired_rows(records: Sequence[Record], losses: Sequence[str]) -> Iterator[Row]:
+    """Each estimator's loss less that of ML, or else of the first, on the same counts."""
+    cells = defaultdict(list)
+    for record in records:
+        for loss in filter(record.arrays.__contains__, losses) if record.kind == "losses" else ():
+            cells[record.parameters["cell"], loss].append(record)
+    for (_, loss), members in cells.items():
+        base = next((x for x in members if x.parameters["estimator"] == "ML"), members[0])
+        for record in members:
+            differences = record[loss] - base[loss]
+            values = {
+                "loss": loss,
+                "baseline": base.parameters["estimator"],
+                "baseline_mean": float(base[loss].mean()),
+                "difference": float(differences.mean()),
+                "stderr": standard_error(differences),
+                "runs": len(differences),
+                "settings": int(record["settings"]),
+            }
+            yield _row(record, values)
+
+
+def declined_rows(records: Iterable[Record]) -> Iterator[Row]:
+    for record in records:
+        if record.kind == "declined" and "estimator" in record.parameters:
+            yield _row(record, {"reason": reason_in(record)})
+
+
+def timing_rows(records: Iterable[Record]) -> Iterator[Row]:
+    """CPU seconds per fit. They are kept out of the risks, which repeat to the last digit."""
+    firsts = {
+        (x.parameters["cell"], x.parameters["estimator"]): x for x in records if x.kind == "losses"
+    }
+    for record in firsts.values():
+        yield _row(record, {"seconds": record.seconds / len(record["converged"])})
+
+
+def write_rows(path: str | Path, rows: Iterable[Row], columns: Sequence[str] = ()) -> None:
+    """`columns` is the header of a table that has no rows."""
+    listed = list(rows)
+    with replacing(path) as scratch, scratch.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.DictWriter(file, listed[0] if listed else columns, lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(listed)
+
+
+def _row(record: Record, values: Row) -> Row:
+    cell = Cell.parse(record.parameters["cell"])
+    rank = int(record["rank"]) if "rank" in record.arrays else cell.rank or None
+    head = {"qubits": cell.qubits, "rank": rank, "design": cell.design, "shots": cell.shots}
+    return (
+        head
+        | {"estimator": record.parameters.get("estimator", "Fisher")}
+        | values
+        | {"state": cell.state}
+    )

@@ -1,0 +1,230 @@
+"""The parts of the config's schema, each of which can be checked on its own."""
+
+import re
+from collections.abc import Mapping
+from difflib import get_close_matches
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    field_validator,
+    model_validator,
+)
+
+from qtpipe import limits
+from qtpipe.designs.families import family_of
+from qtpipe.errors import InputError, choose, whole_number
+from qtpipe.estimators.catalog import ESTIMATORS, find_estimator
+from qtpipe.estimators.options import BACKENDS
+from qtpipe.losses import LOSSES
+from qtpipe.noise import CHANNELS
+from qtpipe.readers.calibration import from_flips
+from qtpipe.readers.layout import KEYS, make_layout
+from qtpipe.stages.states import KINDS
+
+
+def whole(low: int, high: int | None = None) -> BeforeValidator:
+    def check(value: Any) -> int:
+        # YAML reads 1e6 as text, and --config passes nested numbers as text.
+        if isinstance(value, str) and re.fullmatch(r"-?\d+(\.\d*)?([eE]\+?\d+)?", value):
+            value = int(value) if value.isdigit() else float(value)
+        return whole_number(value, "this", low, high)
+
+    return BeforeValidator(check)
+
+
+def as_list(value: Any) -> Any:
+    if value is None or value == []:
+        raise InputError("list at least one value")
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _design(value: Any) -> str:
+    name = str(value).lower()
+    family_of(name)
+    return name
+
+
+def _channel(name: Any) -> str:
+    return choose(str(name).replace("iz", "is"), CHANNELS, "noise")
+
+
+def _flips(value: Any) -> str:
+    text = ",".join(map(str, value)) if isinstance(value, list) else str(value)
+    from_flips(text)
+    return text
+
+
+def check_name(name: object, pattern: str, allowed: str) -> None:
+    if not re.fullmatch(pattern, str(name), flags=re.A):
+        raise InputError(f"the name {name!r} may hold only {allowed}")
+
+
+# Names in the files of losses, and of figures.
+_RESERVED = ("Fisher", "gap", "converged", "settings", "rank", "scaling", "paired", "states")
+LIST = BeforeValidator(as_list)
+DISTINCT = AfterValidator(lambda values: list(dict.fromkeys(values)))
+Runs = Annotated[int, whole(1, 10**6)]
+Method = Annotated[str, BeforeValidator(lambda name: find_estimator(name).name)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _no_unknown_keys(cls, values: Any) -> Any:
+        if not isinstance(values, Mapping):
+            raise InputError(f"expected a mapping with the keys {', '.join(cls.model_fields)}")
+        for key in values.keys() - cls.model_fields.keys():
+            close = get_close_matches(str(key), cls.model_fields, n=1)
+            remedy = (
+                f"did you mean {close[0]!r}?" if close else f"use {', '.join(cls.model_fields)}"
+            )
+            raise InputError(f"unknown key {key!r}; {remedy}")
+        return values
+
+
+class Solver(Section):
+    backend: Annotated[str, BeforeValidator(lambda name: choose(name, BACKENDS, "back end"))]
+    tolerance: Annotated[float, Field(gt=0)]
+    max_iterations: Annotated[int, whole(1)]
+
+
+class Covariant(Section):
+    qubits: Annotated[int, whole(2, limits.MAX_COVARIANT_QUBITS)]
+    samples: Annotated[int, whole(1, 10**9)]
+    runs: Runs
+
+
+class Theory(Section):
+    enabled: bool
+    wigner: Covariant
+    asymptotics: Annotated[list[Covariant], LIST]
+    geometry_shots: Annotated[int, whole(10, 10**6)]
+    paper_check_runs: Annotated[int, whole(2, 1000)]
+
+
+class Dataset(Section):
+    """Files of laboratory counts. The keys are the options of `qtpipe estimate`."""
+
+    file: str | Annotated[list[str], Field(min_length=1)]
+    methods: Annotated[list[str], LIST, DISTINCT] = ["ML"]
+    target: str | None = None
+    observables: Annotated[list[str], LIST, DISTINCT] | None = None
+    bootstrap: Annotated[int, whole(0, limits.MAX_RESAMPLES)] | None = None
+    confidence: Annotated[float, Field(gt=0, lt=1)] = 0.95
+    threshold: Annotated[float, Field(ge=0, le=1)] | None = None
+    beta: Annotated[float, Field(gt=0)] | None = None
+    shots: Annotated[int, whole(1, limits.MAX_SHOTS)] | None = None
+    bit_order: Literal["big", "little"] = "big"
+    outcomes: Literal["auto", "bits", "decimal"] = "auto"
+    decimal: Literal["auto", "point", "comma"] = "auto"
+    r_sign: Literal["minus", "plus"] = "minus"
+    readout: str | None = None
+    by: str | list[str] | None = None
+    pool: bool = False
+    layout: str | dict[str, Any] | None = None
+    bits: int | str | list[int] | None = None
+    postselect: str | dict[int, int] | None = None
+    drop_leakage: bool = False
+    conf: str | None = None
+    bases: Any = None
+    pulse_sense: str | None = None
+    window: Any = None
+    dark_counts: Any = None
+    efficiency: Any = None
+    crosstalk: Any = None
+
+    @model_validator(mode="after")
+    def _is_a_layout(self) -> Self:
+        inline = self.layout if isinstance(self.layout, dict) else None
+        make_layout(inline, **{key: x for key, x in vars(self).items() if key in KEYS})
+        return self
+
+    @field_validator("methods")
+    @classmethod
+    def _known_methods(cls, names: list[str]) -> list[str]:
+        return [choose(name, [*ESTIMATORS, "all", "none"], "estimator") for name in names]
+
+    @field_validator("target", "readout", mode="before")
+    @classmethod
+    def _text(cls, value: Any) -> Any:
+        if isinstance(value, int | float):
+            raise InputError("put this in quotes, or YAML reads it as a number")
+        return value
+
+
+class State(Section):
+    """A family of true states."""
+
+    kind: Annotated[str, BeforeValidator(lambda x: choose(str(x).replace("-", "_"), KINDS, "kind"))]
+    letters: Annotated[str, Field(pattern=r"^[01+\-ij]+$")] | None = None
+    rank: (
+        Annotated[str, BeforeValidator(str), Field(pattern=r"^([1-9]\d*|d(/[1-9]\d*)?)$")] | None
+    ) = None
+    values: Annotated[list[Annotated[float, Field(gt=0)]], Field(min_length=1)] | None = None
+    ratio: Annotated[float, Field(gt=0, le=1)] | None = None
+    power: Annotated[float, Field(gt=0)] | None = None
+    file: str | None = None
+    noise: dict[Annotated[str, BeforeValidator(_channel)], Annotated[float, Field(ge=0, le=1)]] = {}
+    redraw: bool = False
+
+    @model_validator(mode="after")
+    def _suits_its_kind(self) -> Self:
+        own = {
+            "product": ["letters"],
+            "spectrum": ["rank", "values", "ratio", "power"],
+            "file": ["file"],
+        }
+        given = [key for keys in own.values() for key in keys if getattr(self, key) is not None]
+        if stray := [key for key in given if key not in own.get(self.kind, [])]:
+            raise InputError(f"the kind {self.kind} takes no {stray[0]}")
+        if self.kind in ("spectrum", "file") and len(given) != 1:
+            raise InputError(
+                f"the kind {self.kind} takes exactly one of {', '.join(own[self.kind])}"
+            )
+        if self.redraw and self.kind not in ("spectrum", "hilbert_schmidt", "bures"):
+            raise InputError(f"redraw is for random states, and {self.kind} is not one")
+        return self
+
+
+class Measurement(Section):
+    """A design under a name of the user's: from a file, or with readout error."""
+
+    kind: Annotated[str, BeforeValidator(_design)] = "pauli"
+    file: str | None = None
+    readout: Annotated[str, BeforeValidator(_flips)] | None = None
+    modelled: bool = True
+
+
+class Plugins(Section):
+    estimators: dict[str, str] = {}
+    losses: dict[str, str] = {}
+
+    @field_validator("estimators", "losses")
+    @classmethod
+    def _new_names(cls, files: dict[str, str]) -> dict[str, str]:
+        for name in files:
+            check_name(name, r"[A-Za-z]\w*", "letters, digits and _")
+            if name.lower() in map(str.lower, (*ESTIMATORS, *LOSSES, *_RESERVED)):
+                raise InputError(f"the name {name!r} is taken; choose another")
+        return files
+
+
+class Coverage(Section):
+    """The cells of the target `coverage`."""
+
+    qubits: Annotated[list[Annotated[int, whole(1, 8)]], LIST, DISTINCT]
+    designs: Annotated[
+        list[Annotated[str, BeforeValidator(lambda x: str(x).lower())]], LIST, DISTINCT
+    ]
+    shots: Annotated[list[Annotated[int, whole(1, limits.MAX_SHOTS)]], LIST, DISTINCT]
+    runs: Runs
+    runs_from_five_qubits: Runs
+    methods: Annotated[list[Method], LIST, DISTINCT]
+    bootstrap: Annotated[int, whole(10, limits.MAX_RESAMPLES)] | None = None

@@ -1,0 +1,214 @@
+"""A researcher's own states, designs and plug-ins."""
+
+import runpy
+
+import numpy as np
+import pandas as pd
+import pytest
+import reference
+import yaml
+from numpy.testing import assert_allclose
+from projects import ROOT, Project
+from test_config import DEFAULTS
+
+import qtpipe
+from qtpipe.noise import with_noise
+from qtpipe.plots.comparisons import fitted_slope
+from qtpipe.stages.plugins import fit_with_plugin
+from qtpipe.stages.states import draw_family
+from qtpipe.study.config import load_config
+
+X, Y, Z, ONE = (reference.PAULIS[name] for name in "XYZI")
+RNG = np.random.default_rng
+
+
+@pytest.mark.parametrize(
+    ("name", "kraus"),
+    [
+        ("depolarising", [np.sqrt(0.85) * ONE, *(np.sqrt(0.05) * p for p in (X, Y, Z))]),
+        ("dephasing", [np.sqrt(0.9) * ONE, np.sqrt(0.1) * Z]),
+        ("damping", [np.diag([1, np.sqrt(0.8)]), np.array([[0, np.sqrt(0.2)], [0, 0]])]),
+    ],
+)
+def test_noise_against_kraus_operators(name, kraus):
+    rho = qtpipe.random_state(3, 2, 1)
+    operators = [reference.kron([a, b, c]) for a in kraus for b in kraus for c in kraus]
+    assert_allclose(
+        with_noise(rho, {name: 0.2}), sum(k @ rho @ k.conj().T for k in operators), atol=1e-14
+    )
+
+
+def test_the_cluster_state_has_its_stabilisers():
+    rho = draw_family({"kind": "cluster"}, 3, RNG(1))
+    for factors in ([X, Z, ONE], [Z, X, Z], [ONE, Z, X]):
+        assert np.vdot(reference.kron(factors), rho).real == pytest.approx(1)
+
+
+@pytest.mark.parametrize(("kind", "purity"), [("hilbert_schmidt", 8 / 17), ("bures", 81 / 144)])
+def test_ensembles_have_their_known_mean_purity(kind, purity):
+    """2d / (d^2 + 1), and (5 d^2 + 1) / (2d (d^2 + 2))."""
+    rng = RNG(1)
+    states = [draw_family({"kind": kind}, 2, rng) for _ in range(2000)]
+    assert np.mean([np.vdot(x, x).real for x in states]) == pytest.approx(purity, abs=0.008)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"states": {"a": {"kind": "gzh"}}}, "states.a.kind: .*did you mean 'ghz'"),
+        ({"states": {"a": {"kind": "ghz", "noise": {"white": 2}}}}, "states.a.noise.white"),
+        ({"states": {"a": {"kind": "w", "rank": 2}}}, "takes no rank"),
+        ({"states": {"a": {"kind": "spectrum", "rank": 9}}}, "states.a: rank 9 is impossible"),
+        ({"ranks": "none"}, "or name some states"),
+        ({"designs": ["pauli30"]}, "3 qubits have only 27"),
+        ({"measurements": {"mub": {}}}, "is taken"),
+        ({"plugins": {"estimators": {"ml": "a.py"}}}, "is taken"),
+    ],
+)
+def test_a_fault_names_its_key(change, message):
+    with pytest.raises(qtpipe.InputError, match=message):
+        load_config(DEFAULTS | change)
+
+
+def test_the_noisy_preset_is_valid():
+    assert (
+        len(load_config(DEFAULTS | yaml.safe_load((ROOT / "config/noisy.yaml").read_text())).states)
+        == 11
+    )
+
+
+def test_the_slope_of_a_power_law():
+    samples = pd.Series([1e2, 1e3, 1e5])
+    assert fitted_slope(samples, 3 / samples**0.5) == pytest.approx(-0.5)
+
+
+MINE = """
+import qtpipe
+from helper import SHARE
+
+def fit(counts):
+    return (1 - SHARE) * qtpipe.estimate(counts, "PLS").rho + SHARE * qtpipe.named_state("mixed", 2)
+"""
+WORST = "def loss(estimate, truth):\n    return abs(estimate - truth).max(axis=(1, 2))\n"
+OWN = {
+    "states": {
+        "lab": {"kind": "ghz", "noise": {"white": 0.1}},
+        "any": {"kind": "bures", "redraw": True},
+        "saved": {"kind": "file", "file": "rho.npy"},
+    },
+    "measurements": {
+        "known": {"readout": "0.1,0.2"},
+        "ignored": {"readout": "0.1,0.2", "modelled": False},
+    },
+    "ranks": "none",
+    "designs": ["pauli4", "known", "ignored"],
+    "shots": [2000],
+    "plugins": {"estimators": {"mine": "mine.py"}, "losses": {"worst": "worst.py"}},
+    "estimators": ["ML", "mine"],
+    "losses": ["bures", "worst"],
+}
+
+
+@pytest.fixture
+def project(tmp_path):
+    for name, text in (("mine", MINE), ("helper", "SHARE = 0.01"), ("worst", WORST)):
+        (tmp_path / f"{name}.py").write_text(text)
+    np.save(tmp_path / "rho.npy", qtpipe.random_state(2, 3, 1))
+    return Project(tmp_path)
+
+
+def test_a_study_of_ones_own(project):
+    assert "mine declined some cells" in project.run(**OWN)
+    results = project.folder / "results"
+    risks = pd.read_csv(results / "risks.csv")
+    assert risks.columns[-1] == "state"
+    assert dict(zip(risks["state"], risks["rank"], strict=True)) == {"lab": 4, "any": 4, "saved": 3}
+    means = risks.set_index(["state", "design", "estimator", "loss"]).sort_index()["mean"]
+    assert means["lab", "ignored", "ML", "worst"] > 4 * means["lab", "known", "ML", "worst"]
+    assert means["lab", "pauli4", "mine"].isna().tolist() == [True, True]
+    assert "does not measure 5 of the 9" in (results / "declined.csv").read_text()
+
+    known, ignored = (
+        qtpipe.read_counts(results / f"cells/n2_s-lab_{x}_m2000/counts.h5")
+        for x in OWN["measurements"]
+    )
+    assert np.array_equal(known.table, ignored.table)
+    truth = qtpipe.named_state("ghz", 2, noise=0.1)
+    mine = 0.99 * qtpipe.estimate(known, "PLS").rho + 0.01 * np.eye(4) / 4
+    differences = qtpipe.loss("bures", mine, truth) - qtpipe.loss(
+        "bures", qtpipe.estimate(known).rho, truth
+    )
+    paired = pd.read_csv(results / "paired.csv").query(
+        "state == 'lab' and design == 'known' and loss == 'bures'"
+    )
+    expected = [differences.mean(), differences.std(ddof=1) / np.sqrt(3)]
+    assert paired[["difference", "stderr"]].iloc[1].tolist() == pytest.approx(expected)
+    assert (results / "figures/states_worst.pdf").exists()
+
+    for file, mark in (("worst.py", "/worst/"), ("helper.py", "/mine.h5"), ("rho.npy", "s-saved")):
+        before = (project.folder / file).read_bytes()
+        project.edit(file)
+        pending = {path for path in project.pending(**OWN) if path.endswith(".h5")}
+        assert pending
+        assert all(mark in path for path in pending)
+        (project.folder / file).write_bytes(before)
+
+
+def test_every_new_design_runs(project):
+    np.savez(project.folder / "bases.npz", bases=reference.haar_unitaries(6, 4, 1))
+    config = {
+        "designs": ["local12", "tetra", "photon", "filed"],
+        "measurements": {"filed": {"file": "bases.npz"}},
+    }
+    config |= {"shots": [10**5], "estimators": ["ML", "cvML"], "losses": ["frobenius", "bures"]}
+    project.run("results/risks.csv", **config)
+    risks = pd.read_csv(project.folder / "results/risks.csv").query("loss == 'frobenius'")
+    assert dict(zip(risks["design"], risks["settings"], strict=True)) == {
+        "local12": 12,
+        "tetra": 1,
+        "photon": 1,
+        "filed": 6,
+    }
+    assert (risks["mean"] < 1e-3).all()
+
+
+def test_a_failing_plugin_is_named_with_its_cell(project):
+    (project.folder / "mine.py").write_text("def fit(counts):\n    return 1 / 0")
+    output = project.run("results/cells/n2_s-lab_known_m2000/estimates/mine.h5", fails=True, **OWN)
+    assert (
+        "plug-in mine (mine.py), in the cell n2_s-lab_known_m2000: it raised ZeroDivision" in output
+    )
+
+
+@pytest.mark.parametrize(
+    ("result", "message"),
+    [
+        ("np.eye(2)", r"shape \(2, 2\); expected \(3, 2, 2\)"),
+        ("np.full((3, 2, 2), np.nan)", "NaN"),
+        ("np.tile(np.tri(2), (3, 1, 1))", "run 0 is not Hermitian"),
+        ("None", "must hold numbers"),
+        ("((", "SyntaxError"),
+    ],
+)
+def test_a_plugins_result_is_checked(write, monkeypatch, result, message):
+    monkeypatch.setattr("sys.path", [])
+    path = write(f"import numpy as np\ndef fit(counts):\n    return {result}", "bad.py")
+    with pytest.raises(qtpipe.InputError, match=message):
+        fit_with_plugin(path, qtpipe.simulate([1, 0], qtpipe.pauli_design(1), 9, 3, seed=1), 1)
+
+
+def test_the_bayesian_mean_against_quadrature():
+    """For one qubit the Hilbert-Schmidt prior is uniform on the Bloch ball."""
+    bayes, table = (
+        runpy.run_path(str(ROOT / "examples/bayes.py")),
+        np.array([[14, 6], [9, 11], [20, 0]]),
+    )
+    rho, converged = bayes["fit"](qtpipe.Counts(qtpipe.pauli_design(1), [table] * 8), seed=1)
+    points = np.stack(np.meshgrid(*[np.linspace(-1, 1, 101)] * 3), axis=-1).reshape(-1, 3)
+    points = points[(points**2).sum(axis=1) < 1]
+    weights = ((1 + points) ** table[:, 0] * (1 - points) ** table[:, 1]).prod(axis=1)
+    found = [np.vdot(p, rho.mean(axis=0)).real for p in (X, Y, Z)]
+    assert found == pytest.approx(weights @ points / weights.sum(), abs=0.01)
+    assert converged.all()
+    stuck = RNG(1).standard_normal((100, 1, 4, 1)) + np.arange(4)[:, None]
+    assert bayes["split_r_hat"](stuck).item() > bayes["R_HAT"]

@@ -1,0 +1,22 @@
+# Whether the report's intervals hold the truth, for many data sets of one cell.
+use rule job as measure_coverage with:
+    output:
+        "results/coverage/{cell}.h5",
+    log:
+        "logs/coverage/{cell}.log",
+    params:
+        job=plan.coverage_job,
+
+
+# The table and the figure of coverage. It is a target of its own: `snakemake coverage`.
+use rule local_job as coverage with:
+    input:
+        plan.coverage_files,
+    output:
+        "results/coverage.csv",
+        "results/figures/coverage.pdf",
+        "results/figures/coverage.png",
+    log:
+        "logs/coverage.log",
+    params:
+        job=plan.fixed_job("summarise_coverage"),

@@ -1,0 +1,21 @@
+# What all rules share. Each adds its files, and the parameters that name its script.
+rule job:
+    log:
+        "logs/job.log",
+    conda:
+        str(ROOT / "workflow" / "envs" / "qtpipe.yaml")
+    threads: needs.threads
+    resources:
+        mem_mb=needs.mem_mb,
+        runtime=needs.runtime,
+    shell:
+        'python -I -S "$QTPIPE_LAUNCH" {params.job:q} {output:q} -- {input:q} >{log:q} 2>&1'
+
+
+use rule job as cell_job with:
+    group:
+        cell_group
+
+
+use rule job as local_job with:
+    localrule: True

@@ -1,0 +1,12 @@
+"""Draw the true state of a named family, or one for each run."""
+
+import numpy as np
+
+from qtpipe.stages.cells import Cell
+from qtpipe.stages.job import Job
+from qtpipe.stages.states import draw_family
+
+job = Job()
+qubits, rng = Cell.of_state(job["state"]).qubits, np.random.default_rng(job.seed(job["state"]))
+states = [draw_family(job["family"], qubits, rng) for _ in range(job.parameters.get("runs", 1))]
+job.save("state", {"rho": np.array(states) if "runs" in job.parameters else states[0]})

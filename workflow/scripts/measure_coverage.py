@@ -1,0 +1,23 @@
+"""Make the report's intervals for many simulated data sets, and note which hold the truth."""
+
+import numpy as np
+
+from qtpipe.counts import Counts, simulate
+from qtpipe.stages.cells import Cell
+from qtpipe.stages.coverage import trial
+from qtpipe.stages.job import Job
+from qtpipe.stages.measurements import cell_designs
+from qtpipe.stages.states import draw_family
+
+job = Job()
+cell, family = Cell.parse(job["cell"]), job["family"]
+true, assumed = cell_designs(job["design"], cell.qubits, job["seed"])
+states, shots = (np.random.default_rng(job.seed(name)) for name in (cell.state_name, cell.name))
+trials = []
+for run in range(job["runs"]):
+    if run == 0 or family.get("redraw"):
+        rho = draw_family(family, cell.qubits, states)
+    counts = Counts(assumed, simulate(rho, true, cell.shots, seed=shots).table)
+    trials.append(trial(counts, rho, job["methods"], job["bootstrap"], seed=run))
+shared = set.intersection(*map(set, trials))
+job.save("coverage", {key: np.array([x[key] for x in trials], np.float32) for key in shared})

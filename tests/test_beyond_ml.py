@@ -48,7 +48,8 @@ def test_cvml_is_seeded_and_declines_with_a_reason():
     one, again, other = (estimate(counts, "cvML", seed=seed).rho for seed in (1, 1, 2))
     assert np.array_equal(one, again)
     assert not np.array_equal(one, other)
-    for table, reason in ((counts.table + 0.5, "whole counts"), (counts.table // 20, "5 shots")):
+    few = np.ones_like(counts.table)
+    for table, reason in ((counts.table + 0.5, "whole counts"), (few, "5 shots")):
         with pytest.raises(qtpipe.Declined, match=reason):
             estimate(qtpipe.Counts(counts.design, table), "cvML")
 

@@ -51,7 +51,10 @@ def test_intervals_shrink_and_a_biased_value_has_a_better_one(cli, write):
     for name in ("purity", "entropy", "negativity"):
         assert np.ptp(many["intervals"][name]) < 0.25 * np.ptp(few["intervals"][name])
     entropy = describe(rho[None], None)["entropy"][0]
-    assert abs(few["debiased"]["entropy"] - entropy) < 0.5 * abs(few["entropy"] - entropy)
+    entries = [analyse(simulate(rho, design, 100, seed=s))["estimates"]["ML"] for s in range(8)]
+    errors = np.array([[x["debiased"]["entropy"], x["entropy"]] for x in entries]) - entropy
+    better, plain = np.abs(errors).mean(axis=0)
+    assert better < 0.5 * plain
     assert few["intervals"]["spectrum"][0][-1] == 0 < few["intervals"]["spectrum"][1][-1]
 
 
@@ -149,9 +152,10 @@ def test_an_incomplete_design_spans_all_that_fits(cli, cli_json, tmp_path):
     assert "not determined" in cli(*words)[1]
     assert "not determined" in (tmp_path / "report.html").read_text()
     report = cli_json("estimate", "statistics/no_Y_on_qubit1.json", "--target", "bell")
-    assert report["estimates"]["ML"]["intervals"]["fidelity"] == pytest.approx(
-        [0.70, 0.85], abs=0.015
-    )
+    low, high = report["estimates"]["ML"]["intervals"]["fidelity"]
+    # The states of the very greatest likelihood span 0.70 to 0.85; shot noise adds to that.
+    assert 0.66 < low < 0.70
+    assert 0.85 < high < 0.89
 
 
 @pytest.mark.filterwarnings("ignore:the design does not measure")

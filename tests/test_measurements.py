@@ -116,10 +116,18 @@ def kwiat_json(rho, detectors):
 
 def by_the_kwiat_package(data, conf):
     package = pytest.importorskip("QuantumTomography", reason="needs the extra 'bench'")
-    tomography = package.Tomography()
+
+    class Tomography(package.Tomography):
+        def filter_data(self, *arguments):
+            # Its accidentals come as a column, which NumPy 2.4 no longer takes for numbers.
+            *first, accidentals, norms = super().filter_data(*arguments)
+            self.model = [*first, accidentals.ravel(), norms]
+            return self.model
+
+    tomography = Tomography()
     tomography.import_conf(conf)
     tomography.import_data(data)
-    return tomography.run_tomography()[0]
+    return tomography.run_tomography()[0], tomography.model
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
@@ -129,14 +137,23 @@ def test_simulated_counts_beside_the_kwiat_package(write, detectors):
     path = write(json.dumps(kwiat_json(RHO, detectors)), "data.json")
     ours = state(path)
     assert_allclose(ours, RHO, atol=6e-3)
-    assert_allclose(ours, by_the_kwiat_package(path, conf), atol=2e-4)
+    assert_allclose(ours, by_the_kwiat_package(path, conf)[0], atol=2e-4)
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 @pytest.mark.parametrize("name", ["1_qubit", "bell_state", "2n_detector", "crosstalk_inefficiency"])
 def test_its_examples_beside_the_kwiat_package(laboratory_data, name):
     path = laboratory_data / f"kwiat-json/{name}_example.json"
-    assert_allclose(state(path), by_the_kwiat_package(path, path.with_name("conf.toml")), atol=5e-3)
+    theirs, model = by_the_kwiat_package(path, path.with_name("conf.toml"))
+    counts, effects, _, accidentals, norms = model
+    # The package fits a Gaussian approximation, so its model is fitted here with Poisson's law.
+    counts, scaled = counts.real.ravel(), cp.Variable(theirs.shape, hermitian=True)
+    rates = cp.hstack([cp.real(cp.trace(effect @ scaled)) for effect in effects])
+    means = cp.multiply(norms.real, rates) + accidentals.real / counts.mean()
+    likelihood = counts / counts.mean() @ cp.log(means) - cp.sum(means)
+    cp.Problem(cp.Maximize(likelihood), [scaled >> 0]).solve(solver="CLARABEL")
+    assert_allclose(state(path), scaled.value / np.trace(scaled.value), atol=5e-4)
+    assert np.abs(state(path) - theirs).max() < 0.5 / np.sqrt(counts.sum())
 
 
 def test_the_older_kwiat_format_with_its_conf_beside_it(write):

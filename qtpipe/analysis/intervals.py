@@ -13,17 +13,19 @@ from qtpipe.analysis.progress import Progress
 from qtpipe.analysis.quantities import possible_values
 from qtpipe.analysis.request import Request
 from qtpipe.analysis.sources import Sources
-from qtpipe.analysis.tangents import tangents
+from qtpipe.analysis.tangents import Tangent, tangents
 from qtpipe.counts import Counts
 from qtpipe.linalg import Array
 
 Intervals = dict[str, Array]  # [low, high] along the first axis
 # A bias is itself only estimated, so each correction may fall short by this share of it.
 _BIAS_DOUBT = 0.3
-# A tangent is sure but can be loose, so it moves an end by at most this many times the bias.
-_TANGENT_REACH = 2.0
-# Noise of size s in each entry spreads k equal eigenvalues over about this many times s sqrt(k).
-_SEMICIRCLE = 4.0
+# A tangent is sure but can be loose, so it moves an end by at most this many times the bias,
+# and this many standard errors more.
+_TANGENT_REACH, _TANGENT_STRETCH = 2.0, 1.5
+# Noise of size s in each entry spreads k equal eigenvalues over 4 s sqrt(k), and over more
+# where it is uneven.
+_SEMICIRCLE = 6.0
 # Zeros spread upwards only: by half of that, and a margin.
 _ABOVE_ZEROS = 2.4
 
@@ -72,18 +74,10 @@ def intervals(
     level = (1 + request.confidence) / 2
     found = {name: _joined(name, x, resampled, level, _BIAS_DOUBT) for name, x in values.items()}
     if sources.folds is not None and sources.trained is not None and not counts.design.unmeasured:
-        z = NormalDist().inv_cdf(level)
-        for name, tangent in tangents(
-            counts, sources.folds, sources.trained, request.targets
-        ).items():
-            half = z * max(tangent.stderr, float(resampled.stderr(name)))
-            low, high = found[name]
+        held_out = tangents(counts, sources.folds, sources.trained, request.targets)
+        for name, tangent in held_out.items():
             furthest = _joined(name, values[name], resampled, level, _TANGENT_REACH)
-            if tangent.is_above:
-                high = np.clip(tangent.value + half, high, furthest[1])
-            else:
-                low = np.clip(tangent.value - half, furthest[0], low)
-            found[name] = np.array([low, high])
+            _stretch(found[name], tangent, furthest, resampled.stderr(name), level)
     noise = np.sqrt(np.mean([resampled.noisiest.deviation[x] ** 2 for x in ("real", "imag")]) * 2)
     found["spectrum"] = _allowing_ties(values["spectrum"], found["spectrum"], float(noise))
     return {name: np.clip(x, *possible_values(name, len(ml))) for name, x in found.items()}
@@ -93,12 +87,29 @@ def _joined(name: str, value: Array, resampled: Resampled, level: float, doubt: 
     """Student's interval about the value, joined with each source's bias-corrected one."""
     reach = _student(resampled.purest.number, level)
     half = reach * resampled.central.deviation[name]
-    low, high = value - half, value + half
+    # Negativity has its tangent for the lower end.
+    low, high = value - (0 if name == "negativity" else half), value + half
     for scatter in resampled.scatters:
         bias, half = scatter.bias[name], reach * scatter.deviation[name]
         low = np.minimum(low, value - bias - doubt * np.maximum(bias, 0) - half)
         high = np.maximum(high, value - bias + doubt * np.maximum(-bias, 0) + half)
     return np.array([low, high])
+
+
+def _stretch(
+    interval: Array, tangent: Tangent, furthest: Array, stderr: Array, level: float
+) -> None:
+    """Move the ends out to the tangent's, in place. Of a spectrum, only the first is moved."""
+    ends, limits, error = (
+        interval.reshape(2, -1)[:, 0],
+        furthest.reshape(2, -1)[:, 0],
+        stderr.flat[0],
+    )
+    half = NormalDist().inv_cdf(level) * max(tangent.stderr, error)
+    if tangent.is_below:
+        ends[0] = np.clip(tangent.value - half, limits[0] - _TANGENT_STRETCH * error, ends[0])
+    if tangent.is_above:
+        ends[1] = np.clip(tangent.value + half, ends[1], limits[1] + _TANGENT_STRETCH * error)
 
 
 def _allowing_ties(values: Array, interval: Array, noise: float) -> Array:

@@ -1,8 +1,9 @@
-"""One-sided bounds from convexity, for the ends of intervals that resampling gets wrong.
+"""Bounds from held-out counts, for the ends of intervals that resampling gets wrong.
 
-Entropy and fidelity are concave, and negativity is convex, so each lies on one side of its tangent
-at any state. A tangent is linear, and if its state was fitted without a fold, then that fold
-estimates it with no bias.
+Entropy and fidelity are concave; purity, negativity and the largest eigenvalue are convex. So each
+lies on one side of its tangent at any state. A tangent is linear, and if its state was fitted
+without a fold, then that fold estimates it with no bias. The fidelity to a pure target is its own
+tangent, and is bounded on both sides.
 """
 
 from collections.abc import Iterator
@@ -17,6 +18,7 @@ from qtpipe.linalg import Array, add_identity, compose, decompose, each, inner
 
 class Tangent(NamedTuple):
     is_above: bool
+    is_below: bool
     value: float
     stderr: float
 
@@ -29,34 +31,36 @@ def tangents(
     # A little white noise keeps the slopes finite at a pure state.
     noise = min(np.sqrt(d / counts.shots.sum()) / 4, 0.5)
     found = {}
-    for name, is_above, slopes in _slopes(
-        states, add_identity((1 - noise) * states, noise / d), targets
-    ):
+    hedged = add_identity((1 - noise) * states, noise / d)
+    for name, side, slopes in _slopes(states, hedged, targets):
         value, stderr = _held_out(counts, folds, trained, slopes)
-        if name in targets:  # the tangent is to a fidelity's square root
+        if name in targets and side == "above":  # the tangent is to the fidelity's square root
             value, stderr = max(value, 0) ** 2, 2 * abs(value) * stderr
-        found[name] = Tangent(is_above, value, stderr)
+        found[name] = Tangent(side != "below", side != "above", value, stderr)
     return found
 
 
 def _slopes(
     states: Array, hedged: Array, targets: dict[str, Array]
-) -> Iterator[tuple[str, bool, Array]]:
+) -> Iterator[tuple[str, str, Array]]:
     d = states.shape[-1]
     values, vectors = decompose(hedged)
-    yield "entropy", True, compose(-np.log2(values), vectors)
+    yield "entropy", "above", compose(-np.log2(values), vectors)
+    yield "purity", "below", add_identity(2 * states, -inner(states, states))
+    yield "spectrum", "below", vectors[..., :1] @ vectors[..., :1].conj().swapaxes(-1, -2)
     if d >= 4 and d & (d - 1) == 0:
         values, vectors = decompose(partial_transpose(states))
-        yield "negativity", False, -partial_transpose(compose(1.0 * (values < 0), vectors))
+        yield "negativity", "below", -partial_transpose(compose(1.0 * (values < 0), vectors))
     for name, target in targets.items():
         if is_pure(target):
+            yield name, "both", np.broadcast_to(target, states.shape)
             continue
         values, vectors = decompose(target)
         root = compose(np.sqrt(np.maximum(values, 0)), vectors)
         values, vectors = decompose(root @ hedged @ root)
         roots = np.sqrt(np.maximum(values, 0))
         inverse = compose(np.where(roots > 1e-7, 1 / np.maximum(roots, 1e-7), 0), vectors)
-        yield name, True, add_identity(root @ inverse @ root, roots.sum(axis=-1)) / 2
+        yield name, "above", add_identity(root @ inverse @ root, roots.sum(axis=-1)) / 2
 
 
 def _held_out(

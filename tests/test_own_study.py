@@ -1,6 +1,7 @@
 """A researcher's own states, designs and plug-ins."""
 
 import runpy
+from copy import deepcopy
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ import reference
 import yaml
 from numpy.testing import assert_allclose
 from projects import ROOT, Project
+from snakemake.utils import update_config
 from test_config import DEFAULTS
 
 import qtpipe
@@ -71,10 +73,9 @@ def test_a_fault_names_its_key(change, message):
 
 
 def test_the_noisy_preset_is_valid():
-    assert (
-        len(load_config(DEFAULTS | yaml.safe_load((ROOT / "config/noisy.yaml").read_text())).states)
-        == 11
-    )
+    merged = deepcopy(DEFAULTS)
+    update_config(merged, yaml.safe_load((ROOT / "config/noisy.yaml").read_text()))
+    assert len(load_config(merged).states) == 11
 
 
 def test_the_slope_of_a_power_law():

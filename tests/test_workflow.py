@@ -211,7 +211,7 @@ def test_a_file_that_a_killed_run_left_marked_is_made_again(project):
         / base64.urlsafe_b64encode(target.encode()).decode()
     )
     mark.write_text('{"external_jobid": null}')
-    assert f"{CELL}/estimates/LS.h5" in project.pending()
+    assert project.pending(target) == {f"{CELL}/estimates/LS.h5"}
 
 
 def test_names_that_snakemake_would_take_for_variables(project):
@@ -236,7 +236,7 @@ def test_a_job_finds_its_code_in_an_environment_that_lacks_the_package(finished,
     (own / "dependencies.pth").write_text(str(Path(np.__file__).parents[1]))
     python, folder = tmp_path / "env/bin/python", finished.folder
     assert subprocess.run(
-        [python, "-I", "-c", "import qtpipe"], capture_output=True, check=False
+        [python, "-I", "-c", "import qtpipe.linalg"], capture_output=True, check=False
     ).returncode
     job = json.dumps({"script": "draw_state", "seed": 2019, "qubits": 2, "rank": 1})
     command = [

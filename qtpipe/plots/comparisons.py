@@ -12,11 +12,11 @@ from qtpipe.plots.panels import (
     add_legend,
     design_label,
     letter,
-    loss_label,
     panel_grid,
     panel_title,
     state_labels,
 )
+from qtpipe.plots.results import loss_label
 from qtpipe.plots.style import line_style, styled
 
 

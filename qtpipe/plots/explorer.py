@@ -9,7 +9,7 @@ from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
 from qtpipe.plots.palette import look
-from qtpipe.plots.panels import loss_label
+from qtpipe.plots.results import loss_label
 
 _ASSETS = Path(__file__).parent / "assets"
 _SYMBOLS = {

@@ -1,4 +1,4 @@
-"""What the figures of a study share: their table, their grid of panels, titles and legend."""
+"""What the figures of a study share: their grid of panels, titles and legend."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -8,21 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from qtpipe.losses import LOSSES
 from qtpipe.plots.style import PAGE_WIDTH, line_style, new_figure
 from qtpipe.stages.cells import HAAR
 
 PANEL = ["qubits", "design", "shots"]
-_NAMES = ("design", "estimator", "loss", "state", "baseline", "method")
-
-
-def read_table(path: str) -> pd.DataFrame:
-    """Names stay text, even one such as NA or 007."""
-    return pd.read_csv(path, converters=dict.fromkeys(_NAMES, str))
-
-
-def loss_label(name: str) -> str:
-    return LOSSES[name].label if name in LOSSES else name
 
 
 def state_labels(table: pd.DataFrame) -> pd.Series:

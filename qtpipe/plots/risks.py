@@ -8,7 +8,8 @@ from matplotlib.ticker import MaxNLocator, NullFormatter, ScalarFormatter
 
 from qtpipe.estimators.catalog import ESTIMATORS
 from qtpipe.plots.palette import BEST_OF_PAPER
-from qtpipe.plots.panels import PANEL, add_legend, loss_label, panel_grid, panel_title
+from qtpipe.plots.panels import PANEL, add_legend, panel_grid, panel_title
+from qtpipe.plots.results import loss_label
 from qtpipe.plots.style import PAGE_WIDTH, line_style, new_figure, styled
 
 _RATIO_TICKS = [0.01, 0.03, 0.1, 0.25, 0.35, 0.5, 0.7, 1, 1.2, 1.5, 2, 3, 4, 10]

@@ -106,7 +106,7 @@ def _probabilities(rho: ArrayLike, design: Design) -> Array:
     if len(state) != design.dimension:
         raise InputError(f"the state has dimension {len(state)}, not that of {design!r}")
     if design.povm is not design:
-        raise InputError("these predictions need a design whose settings are complete measurements")
+        raise Declined("these predictions need a design whose settings are complete measurements")
     return np.maximum(design.apply(state), 0)
 
 

@@ -8,6 +8,7 @@ from qtpipe.estimators.catalog import ESTIMATORS
 from qtpipe.stages.cells import CELL_PATTERN, STATE_PATTERN
 from qtpipe.study.closing import closing_warnings
 from qtpipe.study.config import load_config
+from qtpipe.study.interrupted import discard_unrecorded_outputs
 from qtpipe.study.location import prepare_job_environment, start_job_server
 from qtpipe.study.plan import THEORY_FIGURES, Plan
 from qtpipe.study.resources import Requests
@@ -20,6 +21,8 @@ except InputError as error:
     raise WorkflowError(str(error)) from None
 needs = Requests(plan)
 prepare_job_environment(plan.scripts, ROOT)
+if workflow.is_main_process:
+    discard_unrecorded_outputs(Path.cwd())
 
 
 def one_of(names):

@@ -2,7 +2,7 @@
 
 from qtpipe.plots.explorer import explorer_page
 from qtpipe.plots.palette import adopt
-from qtpipe.plots.panels import read_table
+from qtpipe.plots.results import read_table
 from qtpipe.stages.job import Job
 from qtpipe.storage.atomic import write_text
 

@@ -2,7 +2,7 @@
 
 from qtpipe.plots import comparisons, risks
 from qtpipe.plots.palette import adopt
-from qtpipe.plots.panels import read_table
+from qtpipe.plots.results import read_table
 from qtpipe.plots.style import save
 from qtpipe.stages.job import Job
 

@@ -1,7 +1,7 @@
 """Gather the coverage of all cells into a table, and draw it."""
 
 from qtpipe.plots.coverage import coverage_figure
-from qtpipe.plots.panels import read_table
+from qtpipe.plots.results import read_table
 from qtpipe.plots.style import save
 from qtpipe.stages.coverage import coverage_rows
 from qtpipe.stages.job import Job

@@ -6,7 +6,8 @@ comma := ,
 CORE_SOURCE := $(wildcard qtpipe/native/src/*)
 SANITISED := build/sanitised
 
-.PHONY: study core test test-sanitised test-browser test-cluster test-package lint bench pins
+.PHONY: study core test test-sanitised test-browser test-cluster test-package
+.PHONY: test-versions test-lowest test-newest lint bench pins
 
 study: .venv/.has-test core
 	$(BIN)/snakemake --logger qtpipe --cores $(CORES)
@@ -29,11 +30,20 @@ test-sanitised: .venv/.has-test
 test-browser: .venv/.has-test-app-dev
 	$(BIN)/pytest -q tests/browser
 
-# Needs root and Debian's slurm-wlm, munge and iproute2. The namespaces keep SLURM on loopback
-# and end whatever it leaves behind.
+# Needs root and the Debian packages named in tests/cluster. The namespaces keep the schedulers
+# on loopback and end whatever they leave behind.
 test-cluster: .venv/.has-test-cluster
-	unshare --net --pid --fork --mount-proc --kill-child \
+	unshare --net --uts --pid --fork --mount-proc --kill-child \
 		bash -c '$(BIN)/pytest -q -x tests/cluster $(ARGS); exit $$?'
+
+# The tests at the lowest versions that pyproject.toml allows, and at the newest that exist.
+test-versions: test-lowest test-newest
+test-lowest: RESOLUTION = lowest-direct
+test-newest: RESOLUTION = highest
+test-lowest test-newest: .venv/.has-dev core
+	$(BIN)/uv venv -q --clear --python $(BIN)/python build/$@
+	$(BIN)/uv pip install -q --python build/$@ --resolution $(RESOLUTION) -e '.[test]'
+	OPENBLAS_NUM_THREADS=1 build/$@/bin/pytest -q -n 2 --dist worksteal $(ARGS)
 
 test-package: .venv/.has-test-dev
 	$(BIN)/pytest -q tests/package $(ARGS)

@@ -198,7 +198,7 @@ def test_the_quick_config_reaches_every_rule(tmp_path):
     ]
     output = Project(tmp_path).run(*words)
     text = "".join(path.read_text() for path in ROOT.glob("workflow/rules/*"))
-    rules = set(re.findall(r"(?m)^use rule \w+ as (\w+)", text)) - {"cell_job", "local_job"}
+    rules = set(re.findall(r"(?m)^use rule \w+ as (\w+)", text)) - {"cell_job"}
     assert len(rules) > 20
     assert set(re.findall(r"rule (\w+):", output)) == rules | {"all"}
 

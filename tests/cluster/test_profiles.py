@@ -1,7 +1,12 @@
+import os
+import signal
 import subprocess
 import sys
 import time
+import venv
+from pathlib import Path
 
+import numpy as np
 import pytest
 from projects import ROOT
 
@@ -68,3 +73,41 @@ def running_cell(squeue, folder):
         ):
             return job
     return None
+
+
+def test_grid_engine_from_an_environment_whose_path_has_a_space(grid_engine, local_risks, tmp_path):
+    venv.create(tmp_path / "my env")
+    (packages,) = tmp_path.glob("my env/lib/*/site-packages")
+    (packages / "rest.pth").write_text(f"{ROOT}\n{Path(np.__file__).parents[1]}\n")
+    command = [tmp_path / "my env/bin/python", *QUICK[1:], "-d", tmp_path, "results/risks.csv"]
+    command += ["--profile", "profiles/generic", "--retries", "0"]
+    # As on a node with 32 processors, for each of which BLAS would reserve address space.
+    environment = grid_engine | {"QTPIPE_SCHEDULER": "sge", "OPENBLAS_NUM_THREADS": "32"}
+    subprocess.run(command, cwd=ROOT, env=environment, check=True, timeout=900)
+    assert (tmp_path / "results/risks.csv").read_text() == local_risks
+
+
+def test_a_restart_rejoins_the_jobs_that_are_still_alive(slurm, local_risks, tmp_path):
+    def jobs(*words):
+        command = ["squeue", "-h", "-o", "%i", *words]
+        return set(subprocess.check_output(command, env=slurm, text=True).split())
+
+    earlier = jobs("-t", "all")
+    command = [*QUICK, "-d", tmp_path, "results/risks.csv", "--profile", "profiles/generic"]
+    environment = slurm | {"QTPIPE_SCHEDULER": "slurm", "QTPIPE_QUEUE": "work"}
+    held = environment | {"QTPIPE_SUBMIT_ARGS": "--hold"}
+    first = subprocess.Popen(command, cwd=ROOT, env=held, start_new_session=True)
+    while len(jobs()) < 8:
+        assert first.poll() is None
+        time.sleep(0.5)
+    time.sleep(3)
+    os.killpg(first.pid, signal.SIGKILL)
+    first.wait()
+    submitted = jobs()
+    subprocess.run([*command, "--unlock"], cwd=ROOT, env=environment, check=True)
+    second = subprocess.Popen(command, cwd=ROOT, env=environment)
+    time.sleep(15)
+    subprocess.run(["scontrol", "release", ",".join(submitted)], env=slurm, check=True)
+    assert second.wait(timeout=900) == 0
+    assert jobs("-t", "all") - earlier == submitted
+    assert (tmp_path / "results/risks.csv").read_text() == local_risks

@@ -9,7 +9,7 @@ use rule job as measure_coverage with:
 
 
 # The table and the figure of coverage. It is a target of its own: `snakemake coverage`.
-use rule local_job as coverage with:
+use rule job as coverage with:
     input:
         plan.coverage_files,
     output:
@@ -18,5 +18,6 @@ use rule local_job as coverage with:
         "results/figures/coverage.png",
     log:
         "logs/coverage.log",
+    localrule: True
     params:
         job=plan.fixed_job("summarise_coverage"),

@@ -11,19 +11,20 @@ use rule job as estimate_dataset with:
 
 
 # The reports on the files of one entry, as one.
-use rule local_job as gather_dataset with:
+use rule job as gather_dataset with:
     input:
         plan.dataset_parts,
     output:
         "results/datasets/{dataset}/estimates.json",
     log:
         "logs/datasets/{dataset}/estimates.log",
+    localrule: True
     params:
         job=plan.fixed_job("gather_dataset"),
 
 
 # Its page, plots and matrices.
-use rule local_job as report_dataset with:
+use rule job as report_dataset with:
     input:
         "results/datasets/{dataset}/estimates.json",
     output:
@@ -36,5 +37,6 @@ use rule local_job as report_dataset with:
         directory("results/datasets/{dataset}/files"),
     log:
         "logs/datasets/{dataset}/report.log",
+    localrule: True
     params:
         job=plan.fixed_job("report_dataset"),

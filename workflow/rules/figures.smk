@@ -1,17 +1,18 @@
 # The rows that one figure shows, so that it needs no other cell.
-use rule local_job as tabulate_figure with:
+use rule job as tabulate_figure with:
     input:
         plan.figure_loss_files,
     output:
         "results/tables/{figure}.csv",
     log:
         "logs/tables/{figure}.log",
+    localrule: True
     params:
         job=plan.figure_table_job,
 
 
 # Risks against rank, samples or the state.
-use rule local_job as plot_risks with:
+use rule job as plot_risks with:
     input:
         "results/tables/{figure}.csv",
     output:
@@ -26,12 +27,13 @@ use rule local_job as plot_risks with:
         "logs/figures/{figure}.log",
     wildcard_constraints:
         figure=r"(sweep/)?\w+_\w+",
+    localrule: True
     params:
         job=plan.figure_job,
 
 
 # Simulation beside the predictions of the paper.
-use rule local_job as plot_theory with:
+use rule job as plot_theory with:
     input:
         plan.theory_files,
     output:
@@ -46,12 +48,13 @@ use rule local_job as plot_theory with:
         "logs/figures/{figure}.log",
     wildcard_constraints:
         figure=one_of(THEORY_FIGURES),
+    localrule: True
     params:
         job=plan.fixed_job("plot_theory"),
 
 
 # One page, usable offline, for browsing all the risks.
-use rule local_job as build_explorer with:
+use rule job as build_explorer with:
     input:
         "results/risks.csv",
         "results/timings.csv",
@@ -59,5 +62,6 @@ use rule local_job as build_explorer with:
         "results/explorer.html",
     log:
         "logs/explorer.log",
+    localrule: True
     params:
         job=plan.fixed_job("build_explorer", plugins=list(plan.config.plugins.estimators)),

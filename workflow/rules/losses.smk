@@ -40,7 +40,7 @@ use rule cell_job as predict_risk with:
 
 
 # The tables of the whole sweep.
-use rule local_job as summarise_risks with:
+use rule job as summarise_risks with:
     input:
         plan.all_loss_files,
     output:
@@ -50,15 +50,17 @@ use rule local_job as summarise_risks with:
         "results/declined.csv",
     log:
         "logs/risks.log",
+    localrule: True
     params:
         job=plan.fixed_job("summarise_risks", losses=plan.config.losses),
 
 
 # The resolved config.
-use rule local_job as save_config with:
+use rule job as save_config with:
     output:
         "results/config.yaml",
     log:
         "logs/config.log",
+    localrule: True
     params:
         job=plan.config_job,

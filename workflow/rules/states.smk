@@ -1,8 +1,9 @@
 # The true state, shared by all designs and shot counts.
-use rule local_job as draw_state with:
+use rule job as draw_state with:
     output:
         "results/states/{state}.h5",
     log:
         "logs/states/{state}.log",
+    localrule: True
     params:
         job=plan.state_job,

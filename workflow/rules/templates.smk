@@ -15,7 +15,3 @@ rule job:
 use rule job as cell_job with:
     group:
         cell_group
-
-
-use rule job as local_job with:
-    localrule: True

@@ -12,17 +12,18 @@ use rule job as simulate_covariant with:
 
 
 # The small data set of the geometry figure.
-use rule local_job as compute_geometry with:
+use rule job as compute_geometry with:
     output:
         "results/theory/geometry.h5",
     log:
         "logs/theory/geometry.log",
+    localrule: True
     params:
         job=plan.geometry_job,
 
 
 # Each number in the text of the paper beside ours.
-use rule local_job as check_paper with:
+use rule job as check_paper with:
     input:
         plan.paper_check_files,
     output:
@@ -30,5 +31,6 @@ use rule local_job as check_paper with:
         "results/paper_check.md",
     log:
         "logs/paper_check.log",
+    localrule: True
     params:
         job=plan.fixed_job("check_paper"),

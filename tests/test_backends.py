@@ -48,7 +48,7 @@ def test_backends_agree(case, method):
     lead = objective(method, counts, theirs.rho) - objective(method, counts, ours.rho)
     rounding = 1e-14 * counts.table.sum() + 1e-9
     assert -ours.gap - rounding <= lead <= theirs.gap + rounding
-    # One shot a setting leaves the likelihood flat along the outcomes that were not seen.
+    # One shot per setting leaves the likelihood flat along the outcomes that were not seen.
     compared = counts.table > 0 if case == "1 shot" else ...
     fitted = [counts.design.apply(fit.rho)[compared] for fit in (ours, theirs)]
     assert_allclose(*fitted, atol=5e-5 if huge else 2e-3 if case == "1 shot" else 3e-4)

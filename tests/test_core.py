@@ -98,11 +98,11 @@ def test_each_fit_is_within_its_gap_of_the_other(level, counts):
 def test_a_thin_factor_reaches_the_optimum_of_the_full_problem(method, noise, monkeypatch):
     design = qtpipe.pauli_design(6)
     counts = qtpipe.simulate(qtpipe.named_state("ghz", 6, noise=noise), design, 300, seed=1)
-    thin = qtpipe.estimate(counts, method, tolerance=1e-3)
+    thin = qtpipe.estimate(counts, method, tolerance=1e-5)
     monkeypatch.setattr("qtpipe.solvers.factored.THIN_FROM", 10**6)
     assert_allclose(
         thin.rho,
-        using("numpy", lambda: qtpipe.estimate(counts, method, tolerance=1e-3)).rho,
+        using("numpy", lambda: qtpipe.estimate(counts, method, tolerance=1e-5)).rho,
         atol=1e-5,
     )
     if method == "ML":

@@ -346,6 +346,7 @@ def test_a_reused_folder_loses_our_stale_files_and_none_of_the_users(cli, tmp_pa
         "rho_ML.npy",
         "rho_mine.csv",
         "rho_PLS.csv",
+        "spectrum.pdf",
     }
     report = json.loads((tmp_path / "report.json").read_text())
     status, _, err = run("clean/2q.csv", "--method", "PLS")

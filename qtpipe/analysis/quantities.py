@@ -19,6 +19,7 @@ def describe(rho: Array, target: Array | None, **more_targets: Array) -> dict[st
     rest. Purity and the fidelity to a pure target are polynomials, defined for any matrix.
     """
     values, d = spectrum(rho), rho.shape[-1]
+    values[np.abs(values) < 1e-15] = 0  # rounding, which would show as an interval below zero
     physical = values[:, -1] >= -NEGATIVITY
     states, weights = rho[physical], np.maximum(values[physical], 1e-300)
 

@@ -53,7 +53,7 @@ def _as_text(plan: dict[str, Any]) -> str:
         ("Guaranteed", guaranteed, guarantee),
     ):
         amount = (
-            "{shots:,} shots a setting, {samples:,} in all".format(**answer) if answer else "none"
+            "{shots:,} shots per setting, {samples:,} in all".format(**answer) if answer else "none"
         )
         blocks.append(f"{title}: {amount}\n{textwrap.indent(textwrap.fill(why, 90), '  ')}")
     return "\n\n".join(blocks)

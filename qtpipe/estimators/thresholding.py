@@ -17,7 +17,7 @@ MESH = np.linspace(0, 1, 101)
 
 
 def noise_level(data: Counts) -> Array:
-    """sqrt(4 ln(2d) / m), with m the mean shots a setting: the threshold for C = 1."""
+    """sqrt(4 ln(2d) / m), with m the mean shots per setting: the threshold for C = 1."""
     return np.sqrt(4 * np.log(2 * data.design.dimension) / data.shots.mean(axis=-1))
 
 

@@ -45,7 +45,13 @@ def bars_figure(rho: Array, title: str, target: Array | None, levels: str) -> Fi
         ticks, labels = basis_ticks(d, levels, 8 if d <= 8 else 4)
         axes.set(xlim=(-0.5, d - 0.5), ylim=(-0.5, d - 0.5), zlim=(low, high))
         axes.set_xticks(ticks, labels, ha="right" if d > 4 else "center", va="center")
-        axes.set_yticks(ticks, labels, ha="left" if d > 4 else "center", va="center")
+        # Long labels would collide at the front corner, which the two edges share.
+        axes.set_yticks(
+            ticks,
+            labels if d <= 4 else [*labels[:-1], ""],
+            ha="left" if d > 4 else "center",
+            va="center",
+        )
         axes.zaxis.set_major_locator(MaxNLocator(5))
         axes.tick_params(labelsize=6.5, pad=-1)
         axes.tick_params(axis="z", pad=2)

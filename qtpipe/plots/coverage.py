@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from qtpipe.plots.style import new_figure, styled
 
@@ -50,6 +50,7 @@ def coverage_figure(table: pd.DataFrame) -> Figure:
         bottom.plot(x, rows["width"], "o", **style)
     top.axhline(0.95, color="black", linewidth=0.6)
     top.axhline(0.90, color="black", linewidth=0.6, linestyle=":")
+    top.yaxis.set_major_locator(MaxNLocator(8, steps=[1, 2, 5, 10]))
     top.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     top.set(ylabel="Coverage of nominal 95% intervals")
     bottom.set(ylabel="Mean width", yscale="log")

@@ -49,7 +49,7 @@ def geometry_figure(record: Record) -> Figure:
 
     figure.legend(handles=handles, loc="outside upper center", ncols=4)
     note = (
-        f"One simulated qubit data set, {record['counts'][0].sum()} shots an axis, picked from "
+        f"One simulated qubit data set, {record['counts'][0].sum()} shots per axis, picked from "
         "many for well separated estimates.\nEach curve is the level set of a metric that just "
         "touches the states."
     )

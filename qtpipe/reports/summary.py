@@ -69,9 +69,11 @@ def key_numbers(report: dict[str, Any]) -> list[tuple[str, Cell]]:
         if key in estimate.get("undetermined", ()):
             found.append((QUANTITIES[key], ("", UNDETERMINED)))
         elif key in estimate:
-            found.append(
-                (QUANTITIES[key], rounded(estimate[key], estimate.get("intervals", {}).get(key)))
-            )
+            # Where the estimate is biased, the number to quote is the better one.
+            better = estimate.get("debiased", {}).get(key)
+            label = QUANTITIES[key] + ("" if better is None else ", debiased")
+            value = estimate[key] if better is None else better
+            found.append((label, rounded(value, estimate.get("intervals", {}).get(key))))
     if "ls_fidelity" in report and not estimate:
         found.append(("Fidelity", rounded(*map(report["ls_fidelity"].get, ("value", "interval")))))
     observables = report.get("observables", [])[:3]
@@ -124,6 +126,8 @@ def remarks(report: dict[str, Any]) -> list[str]:
             "consistent with a state" if fit["consistent"] else "NOT consistent with any state"
         )
         lenient = "" if fit.get("calibrated", True) else " At this size the test is lenient."
+        if fit["consistent"] and fit["expected"] < 0.5:
+            lenient = " These settings have none to spare, so most faults would pass too."
         lines.append(
             f"Goodness of fit: deviance {fit['deviance']:.1f}, expected {fit['expected']:.1f}, "
             f"p {p_text(fit['p_value'])}; {verdict}.{lenient}"

@@ -5,6 +5,7 @@ from itertools import product
 
 import numpy as np
 
+from benchmarks import gradient_descent
 from qtpipe import Counts
 from qtpipe.linalg import Array, from_real, nearest_state
 
@@ -73,9 +74,34 @@ def _qiskit(fitter: str) -> Callable[[Counts], Run]:
     return build
 
 
+def _kets(counts: Counts) -> Array:
+    return np.linalg.eigh(_effects(counts))[1][..., -1].reshape(-1, counts.design.dimension)
+
+
+def _kwiat(counts: Counts) -> Run:
+    """The two steps of its default method, which starts ML from linear inversion."""
+    import QuantumTomography
+
+    kets, table = _kets(counts), counts.table.ravel().astype(float)
+    effects = _effects(counts).reshape(len(kets), kets.shape[1], -1)
+    tomography = QuantumTomography.Tomography(counts.design.qubits)
+
+    def run() -> Array:
+        start = nearest_state(tomography.tomography_LINEAR(table, kets)[0])
+        return nearest_state(tomography.tomography_MLE(start, table, effects, 0 * table)[0])
+
+    return run
+
+
+def _jax(counts: Counts) -> Run:
+    return gradient_descent.prepare(_kets(counts), counts.table.ravel())
+
+
 PEERS: dict[str, tuple[str, Callable[[Counts], Run]]] = {
     "ML, batch of 100": ("CVXPY/Clarabel", _cvxpy),
     "ML": ("root-tomography, full rank", _root("full")),
+    "ML, photon package": ("Kwiat Quantum-Tomography", _kwiat),
+    "ML, descent": ("Adam in JAX (our implementation)", _jax),
     "rankML": ("root-tomography, automatic rank", _root("auto")),
     "posLS": ("Qiskit cvxpy_linear_lstsq", _qiskit("cvxpy_linear_lstsq")),
     "posGLS": ("Qiskit cvxpy_gaussian_lstsq", _qiskit("cvxpy_gaussian_lstsq")),

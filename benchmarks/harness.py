@@ -16,7 +16,6 @@ import qtpipe
 from qtpipe.linalg import Array
 
 OUTPUT = Path("results/benchmarks")
-STATES = ("pure", "rank 2", "full rank", "noisy GHZ")
 T = TypeVar("T")
 
 
@@ -36,22 +35,26 @@ def timed(work: Callable[[], T], budget: float = 1.0) -> tuple[T, float]:
     return result, sorted(times)[(len(times) - 1) // 2]
 
 
-def in_process(module: str, case: Any, threads: int, timeout: float) -> dict[str, Any] | None:
+def in_process(
+    module: str, case: Any, threads: int, timeout: float, folder: Path | None = None
+) -> dict[str, Any] | None:
     """What `module` answers for `case` through `serve`, or None if it ran out of time."""
     names = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "RAYON_NUM_THREADS")
     environment = os.environ | dict.fromkeys(names, str(threads))
     command = [sys.executable, "-m", module, json.dumps(case)]
     try:
-        output = subprocess.check_output(command, env=environment, timeout=timeout, text=True)
+        output = subprocess.check_output(
+            command, env=environment, timeout=timeout, cwd=folder, text=True
+        )
     except subprocess.TimeoutExpired:
         return None
     return json.loads(output.splitlines()[-1])
 
 
-def serve(measure: Callable[..., dict[str, Any]], main: Callable[[], None]) -> None:
+def serve(measure: Callable[..., dict[str, Any]], main: Callable[..., None]) -> None:
     """Answer one case if the command line has one, and otherwise run the whole benchmark."""
-    if len(sys.argv) == 1:
-        main()
+    if not "".join(sys.argv[1:]).startswith("["):
+        main(*sys.argv[1:])
         return
     result = measure(*json.loads(sys.argv[1]))
     print(json.dumps(result | {"mb": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10}))

@@ -1,7 +1,8 @@
-"""qtpipe beside other packages: the same Pauli counts, 1,000 shots a setting, one thread each."""
+"""qtpipe beside other packages: the same Pauli counts, 1,000 shots per setting, one thread."""
 
 from collections.abc import Iterator
 from functools import cache
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -14,18 +15,20 @@ from qtpipe.estimators.rank_ml import parameters
 from qtpipe.linalg import Array
 from qtpipe.solvers.objectives import log_likelihood
 
-# Work -> (qubits, the speed-up aimed for at rank 2).
-TARGETS = {
-    "ML, batch of 100": (4, 300),
-    "ML": (5, 5000),
-    "rankML": (5, 100),
-    "posLS": (5, 150),
-    "posGLS": (5, 150),
-    "PLS": (6, 5000),
+# Work -> the qubits in the table. The figure has every size up to the last.
+SIZES = {
+    "ML, batch of 100": [4],
+    "ML": [4],
+    "ML, photon package": [3],
+    "ML, descent": [5],
+    "rankML": [2, 3, 5],
+    "posLS": [5],
+    "posGLS": [5],
+    "PLS": [6],
 }
+STATES = ("rank 2", "noisy GHZ")
 # A peer is stopped after this long, and its speed-up is then a lower bound.
-PATIENCE = {"rank 2": 600}
-DEFAULT_PATIENCE = 100
+PATIENCE = 30
 _PREPARATION = 15
 
 
@@ -54,7 +57,7 @@ def measure(work: str, qubits: int, state: str, ours: bool) -> dict[str, Any]:
         assert fit.converged.all()
         return fit.rho[0]
 
-    found, seconds = harness.timed(run_ours if ours else prepare(work, first), budget=6)
+    found, seconds = harness.timed(run_ours if ours else prepare(work, first), budget=1.5)
     return {
         "seconds": seconds / (runs if ours else 1),
         "objective": objective(method, first, found),
@@ -63,37 +66,26 @@ def measure(work: str, qubits: int, state: str, ours: bool) -> dict[str, Any]:
 
 @cache
 def result(work: str, qubits: int, state: str, ours: bool) -> dict[str, Any] | None:
-    patience = PATIENCE.get(state, DEFAULT_PATIENCE) + _PREPARATION
-    return harness.in_process("benchmarks.peers", [work, qubits, state, ours], 1, patience)
-
-
-def cases() -> Iterator[tuple[str, int, str]]:
-    for work, (qubits, _) in TARGETS.items():
-        if work == "ML":  # this peer seldom ends at five qubits, and then gives no objective
-            yield from ((work, qubits - 1, state) for state in harness.STATES)
-            yield work, qubits, "rank 2"
-        else:
-            yield from ((work, qubits, state) for state in harness.STATES)
+    case = [work, qubits, state, ours]
+    return harness.in_process("benchmarks.peers", case, 1, PATIENCE + _PREPARATION)
 
 
 def rows() -> Iterator[list[str]]:
-    for work, qubits, state in cases():
-        ours, peer = result(work, qubits, state, True), result(work, qubits, state, False)
-        assert ours is not None
-        seconds = peer["seconds"] if peer else PATIENCE.get(state, DEFAULT_PATIENCE)
-        over = "" if peer else "> "
-        aimed_at, target = TARGETS[work]
-        yield [
-            f"{work}, n={qubits}",
-            PEERS[work][0],
-            state,
-            harness.duration(ours["seconds"]),
-            over + harness.duration(seconds),
-            f"{over}{seconds / ours['seconds']:,.0f}×",
-            f"{target:,}×" if (qubits, state) == (aimed_at, "rank 2") else "",
-            f"{ours['mb']} / {peer['mb'] if peer else '?'}",
-            f"{peer['objective'] - ours['objective']:+.2g}" if peer else "?",
-        ]
+    for work, sizes in SIZES.items():
+        for qubits, state in product(sizes, STATES):
+            ours, peer = (result(work, qubits, state, side) for side in (True, False))
+            assert ours is not None
+            seconds, over = (peer["seconds"], "") if peer else (PATIENCE, "> ")
+            yield [
+                f"{work if 'batch' in work else work.split(',')[0]}, n={qubits}",
+                PEERS[work][0],
+                state,
+                harness.duration(ours["seconds"]),
+                over + harness.duration(seconds),
+                f"{over}{seconds / ours['seconds']:,.{int(seconds < 10 * ours['seconds'])}f}×",
+                f"{ours['mb']} / {peer['mb'] if peer else '?'}",
+                f"{peer['objective'] - ours['objective']:+.2g}" if peer else "?",
+            ]
 
 
 def plot() -> None:
@@ -103,17 +95,20 @@ def plot() -> None:
     def draw() -> None:
         figure = new_figure(4.6)
         axes = figure.subplots()
-        for work, (largest, _) in TARGETS.items():
-            for ours in (True, False) if "batch" not in work else (False,):
-                sizes = range(2, 8 if ours else largest + 1)
+        markers = iter("x+1")
+        for work, listed in SIZES.items():
+            method = work.split(",")[0]
+            for ours in (True, False) if work == method else (False,):
+                sizes = range(2, 8 if ours else listed[-1] + 1)
                 times = [
                     (result(work, n, "rank 2", ours) or {}).get("seconds", np.nan) for n in sizes
                 ]
-                style = line_style(work.split(",")[0]) | {"linestyle": "-" if ours else "--"}
-                style |= {"marker": "x"} if "batch" in work else {}
+                style = line_style(method) | {"linestyle": "-" if ours else "--"}
+                if work != method:
+                    style |= {"marker": next(markers), "markersize": 8, "linestyle": ":"}
                 axes.plot(sizes, times, label=f"qtpipe {work}" if ours else PEERS[work][0], **style)
         axes.set(xlabel="Qubits", ylabel="Seconds for one fit", yscale="log")
-        axes.set_title("Pauli bases, rank 2, 1,000 simulated shots a setting, one thread")
+        axes.set_title("Pauli bases, rank 2, 1,000 simulated shots per setting, one thread")
         axes.grid(axis="y")
         figure.legend(loc="outside right center", handlelength=3)
         save(figure, [harness.OUTPUT / "peers.png"])
@@ -122,7 +117,7 @@ def plot() -> None:
 
 
 def main() -> None:
-    header = ["Work", "Peer", "State", "qtpipe", "Peer's time", "Speed-up", "Target"]
+    header = ["Work", "Peer", "State", "qtpipe", "Peer's time", "Speed-up"]
     harness.publish("peers", [*header, "Peak MB, ours / peer's", "Peer's objective - ours"], rows())
     plot()
 

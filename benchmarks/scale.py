@@ -3,26 +3,21 @@
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
 import qtpipe
 from benchmarks import harness
 from qtpipe.designs.families import named_design
 
 # method, qubits, design, shots, runs, tolerance
 CASES = [
-    ("ML", 8, "pauli", 1000, 1, 0.1),
-    ("ML", 10, "pauli", 1000, 1, 0.1),
-    ("PLS", 10, "pauli", 1000, 1, 0.01),
-    ("PLS", 11, "pauli", 1000, 1, 0.01),
-    *((method, 8, "pauli", 1000, 1, 0.01) for method in ("GLS", "TGLS", "posGLS", "rankML")),
-    ("uML", 6, "pauli", 1000, 1, 0.01),
+    ("ML", 11, "pauli", 1000, 1, 0.1),
+    ("ML", 10, "local500", 150, 1, 0.1),
+    *(("PLS", qubits, "pauli", 1000, 1, 0.01) for qubits in (10, 11)),
+    *((method, 10, "pauli", 1000, 1, 0.1) for method in ("GLS", "posLS", "posGLS")),
+    *((method, 9, "pauli", 1000, 1, 0.01) for method in ("TGLS", "rankML", "cvML")),
+    ("hedgedML", 7, "pauli", 1000, 1, 0.01),
     ("uML", 7, "pauli", 1000, 1, 0.01),
-    ("PLS", 7, "random200", 1000, 1, 0.01),
-    ("ML", 7, "random200", 1000, 1, 0.01),
     *(("ML", 4, "pauli", 1000, runs, 0.01) for runs in (100, 1000)),
-    *(("ML", 4, "pauli", shots, 100, 0.01) for shots in (10**6, 10**9)),
-    *(("PLS", 8, "pauli", shots, 1, 0.01) for shots in (10**3, 10**9)),
+    ("ML", 4, "pauli", 10**9, 100, 0.01),
 ]
 
 
@@ -31,11 +26,9 @@ def measure(
 ) -> dict[str, Any]:
     rho = harness.make_state("rank 2", qubits)
     counts = qtpipe.simulate(rho, named_design(design, qubits, 1), shots, runs, seed=1)
-    fit, seconds = harness.timed(lambda: qtpipe.estimate(counts, method, tolerance=tolerance), 8)
+    fit, seconds = harness.timed(lambda: qtpipe.estimate(counts, method, tolerance=tolerance), 1)
     assert fit.converged.all()
-    noise = np.random.default_rng(1).standard_normal((*fit.rho.shape, 2)) @ [1, 1j]
-    _, unit = harness.timed(lambda: (counts.table.sum(), np.linalg.eigh(noise)), budget=1)
-    return {"seconds": seconds, "unit": unit, "steps": fit.iterations.mean(), "gap": fit.gap.max()}
+    return {"seconds": seconds, "steps": fit.iterations.mean(), "gap": fit.gap.max()}
 
 
 def rows() -> Iterator[list[object]]:
@@ -47,7 +40,6 @@ def rows() -> Iterator[list[object]]:
             f"{case[3]:,}",
             f"{case[4]:,}",
             harness.duration(found["seconds"]),
-            f"{found['seconds'] / found['unit']:,.1f}",
             f"{found['mb']:,}",
             f"{found['steps']:.0f}",
             f"{found['gap']:.2g}",
@@ -55,7 +47,7 @@ def rows() -> Iterator[list[object]]:
 
 
 def main() -> None:
-    header = ["Method", "Qubits", "Design", "Shots", "Runs", "Time", "In units", "Peak MB"]
+    header = ["Method", "Qubits", "Design", "Shots", "Runs", "Time", "Peak MB"]
     harness.publish("scale", [*header, "Steps", "Gap"], rows())
 
 

@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 import reference
+from projects import Project
 
 import qtpipe
 from qtpipe.reports.summary import matrix_of
@@ -76,3 +77,13 @@ def test_the_kwiat_groups_json(laboratory_data, cli_json, name, target):
         report = cli_json("estimate", *words)
         assert report["estimates"]["ML"]["fidelity"] > 0.9999
         assert "conf.toml" in report["reading"]["notes"][0]
+
+
+def test_the_photon_series_as_a_snakemake_target(laboratory_data, tmp_path):
+    layout = {"path": "Data", "columns": {"count": 14}, "qubits": 2, "r_sign": "plus"}
+    layout["order"] = {"projector": list("HVDARL")}
+    file = str(laboratory_data / "photon-series/CaseEv4test.json")
+    datasets = {"photons": {"file": file, "layout": layout, "bootstrap": 30}}
+    Project(tmp_path).run("results/datasets/photons/report.html", datasets=datasets)
+    summary = (tmp_path / "results/datasets/photons/files/summary.csv").read_text()
+    assert len(summary.splitlines()) == 1 + 18

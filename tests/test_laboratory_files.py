@@ -353,3 +353,8 @@ def test_a_reused_folder_loses_our_stale_files_and_none_of_the_users(cli, tmp_pa
     assert (status, (tmp_path / "rho_PLS.csv").read_text()) == (2, "edited")
     assert "would overwrite" in err
     assert np.array_equal(np.load(tmp_path / "rho_ML.npy"), matrix_of(report["estimates"]["ML"]))
+
+
+def test_a_bad_first_entry_of_a_target_is_not_taken_for_a_row_label(write):
+    with pytest.raises(qtpipe.InputError, match="row 1"):
+        qtpipe.read_state(write("#REF!,0\n0,1\n"))

@@ -128,14 +128,16 @@ def array_from_grid(grid: Grid) -> Array:
     rows = [tuple(map(clean, row[: filled_width(row)])) for row in grid.rows]
     if grid.delimiter == " ":  # MATLAB prints 0.5 + 0.5i
         rows = [tuple(re.sub(r" ([+-]) ", r"\1", " ".join(row)).split()) for row in rows]
-    numeric = (i for i, row in enumerate(rows) if any(map(is_number, row)) and "#" not in row[0])
+    numeric = (
+        i for i, row in enumerate(rows) if any(map(is_number, row)) and not _is_comment(row[0])
+    )
     start = next(numeric, len(rows))
     above = rows[start - 1] if start else ("x",)
     if start + 1 < len(rows) and not rows[start][0] and rows[start + 1][0]:
         start, above = start + 1, rows[start]
     if start == len(rows):
         raise InputError("there are no numbers in it")
-    labelled = not above[0] or (rows[start][0] and not is_number(rows[start][0]))
+    labelled = not above[0] or all(x and x[0] and not is_number(x[0]) for x in rows[start:])
     cells = [row[1:] if labelled else row for row in rows[start:]]
     body = Grid(cells, grid.numbers[start:], grid.delimiter)
     width = len(cells[0])
@@ -144,6 +146,11 @@ def array_from_grid(grid: Grid) -> Array:
             raise InputError(f"{body.place(index)}: {len(row)} numbers where {width} are expected")
     column = Column.of([cell for row in cells for cell in row], lambda i: body.place(i // width))
     return read_numbers(column, "auto", grid.delimiter).reshape(-1, width).astype(complex)
+
+
+def _is_comment(cell: str) -> bool:
+    """A spreadsheet's errors, such as #REF!, start the same way."""
+    return "#" in cell and not re.fullmatch(r"#[A-Z/0]+[!?]|#N/A", cell)
 
 
 def _numbers(data: Any, depth: int = 0) -> Any:

@@ -171,6 +171,12 @@ class Uncertainty:
             return Reference.of(resample(self._counts, self.ml, 5, rng), lambda _: self.ml)
         number = 60 if d <= 32 else 30 if d <= 64 else 12
         if self._request.resamples >= 3 * number:
-            return Reference(self._resampled.central.fitted_deviances)
-        batches = resample(self._counts, self._sources.central, number, rng)
-        return Reference.of(batches, self._fitter.refit_roughly)
+            scatters = self._resampled.purest, self._resampled.central
+            references = [Reference(scatter.fitted_deviances) for scatter in scatters]
+        else:
+            references = [
+                Reference.of(resample(self._counts, x, number, rng), self._fitter.refit_roughly)
+                for x in (self._sources.purest, self._sources.central)
+            ]
+        # A fit absorbs less noise near a low rank, so one source alone would raise false alarms.
+        return max(references, key=lambda reference: reference.mean)

@@ -22,7 +22,7 @@ from qtpipe.solvers.solution import Solution, Stopping
 
 # Up to this dimension every decreasing spectrum is a candidate.
 _ALL_SPECTRA = 8
-# Where the two spectra are about as good, a blend beats both; elsewhere this much costs little.
+# With so many candidates the choice is noisy, and this share of ML's spectrum steadies it.
 _ML_SHARE = 0.15
 
 
@@ -42,7 +42,8 @@ class CrossFit:
 def fit(data: Counts, options: Options) -> Solution:
     folds = split_into_folds(data, options.rng)
     found = cross_fit(data, folds, options.stopping)
-    rho = found.state(found.spectrum + _ML_SHARE * (found.trained_spectrum - found.spectrum))
+    share = _ML_SHARE if data.design.dimension <= _ALL_SPECTRA else 0
+    rho = found.state(found.spectrum + share * (found.trained_spectrum - found.spectrum))
     if LOSSES[options.loss].needs_states:
         # These losses punish weight outside the true support, which is where the eigenvectors'
         # errors put some. Halfway to ML's spectrum, in square roots, hedges against that.

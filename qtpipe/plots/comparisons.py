@@ -41,6 +41,10 @@ def scaling_figure(table: pd.DataFrame) -> Figure:
             handles.append(Line2D([], [], label=slope, **style | {"linestyle": "none"}))
         if (rows["mean"] > 0).any():
             axes.set(xscale="log", yscale="log")
+            if rows["samples"].max() < 100 * rows["samples"].min():  # too few powers of ten
+                ends = rows["samples"].agg(["min", "max"])
+                axes.set_xticks(ends, [f"{x:,.0f}" for x in ends])
+                axes.tick_params(axis="x", which="minor", labelbottom=False)
             axes.legend(
                 handles=handles,
                 title="Slope",

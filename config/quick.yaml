@@ -1,4 +1,4 @@
-# The whole pipeline in under a minute. Keys left out keep their values from config.yaml.
+# A small study, in under a minute. Keys left out keep their values from config.yaml.
 qubits: [2]
 ranks: [1, 2, 4]
 designs: [pauli, random10]

@@ -201,16 +201,15 @@ class PauliMap {
   QT_INLINE void fixed(Vec* values, const Entry*& table) const {
     constexpr Index kSize = Index{1} << (2 * depth - 2);
     Vec scratch[3 * kSize];
-    branch(
-        depth, kSize, values, scratch, [&](Vec * zero, Vec * one) __attribute__((always_inline)) {
-          if constexpr (depth == 1) {
-            combine<rule>(*zero, *one, table);
-            table += 2 * kLanes;
-          } else {
-            fixed<rule, depth - 1>(zero, table);
-            fixed<rule, depth - 1>(one, table);
-          }
-        });
+    branch(depth, kSize, values, scratch, [&](Vec* zero, Vec* one) __attribute__((always_inline)) {
+      if constexpr (depth == 1) {
+        combine<rule>(*zero, *one, table);
+        table += 2 * kLanes;
+      } else {
+        fixed<rule, depth - 1>(zero, table);
+        fixed<rule, depth - 1>(one, table);
+      }
+    });
   }
 
   // One qubit: for each setting, split into its two outcomes, visit them, and join them again.

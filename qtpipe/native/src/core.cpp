@@ -9,6 +9,7 @@
 namespace qtpipe {
 
 // A stack of objectives on one design. Each field has its twin in Python.
+// NOLINTNEXTLINE(misc-use-internal-linkage): the exported functions take it
 struct Problem {
   Index dimension, qubits, outcomes;
   const double* readout;  // for a Pauli design

@@ -3,10 +3,12 @@
 import re
 import shlex
 import shutil
+from copy import deepcopy
 
 import pytest
 import yaml
 from projects import ROOT
+from snakemake.utils import update_config
 from test_config import DEFAULTS
 
 import qtpipe
@@ -27,7 +29,9 @@ def test_page(page, cli, write, tmp_path, monkeypatch):
     for code in blocks(page, "python"):
         exec(code, {})
     for text in blocks(page, "yaml"):
-        load_config(DEFAULTS | yaml.safe_load(text))
+        merged = deepcopy(DEFAULTS)
+        update_config(merged, yaml.safe_load(text))
+        load_config(merged)
     for text in blocks(page, "yaml layout"):
         assert make_layout(write(text)).given()
     for text in blocks(page, "csv") + blocks(page, "json"):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
+from numpy.linalg import cholesky
 from numpy.testing import assert_allclose
-from scipy.linalg import sqrtm
 
 import qtpipe
 from qtpipe import InputError, loss, named_state, random_state
@@ -63,7 +63,8 @@ def test_losses_match_their_definitions(seed):
         "frobenius": np.linalg.norm(a - b) ** 2,
         "trace": np.linalg.norm(a - b, "nuc"),
         "operator": np.linalg.norm(a - b, 2),
-        "bures": 2 - 2 * np.trace(sqrtm(sqrtm(b) @ a @ sqrtm(b))).real,
+        # SciPy's sqrtm would lose nine digits here in its older releases.
+        "bures": 2 - 2 * np.linalg.norm(cholesky(a).conj().T @ cholesky(b), "nuc"),
         "hellinger": 2 - 2 * np.sqrt(np.linalg.eigvalsh(a) * np.linalg.eigvalsh(b)).sum(),
     }
     for name, value in expected.items():

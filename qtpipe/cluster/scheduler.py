@@ -43,7 +43,9 @@ def submit(scheduler: Scheduler, threads: int, megabytes: int, minutes: int, scr
     command += shlex.split(os.environ.get("QTPIPE_SUBMIT_ARGS", ""))
     marker = f'{shlex.quote(str(logs))}/"${{{scheduler.id_variable}%%.*}}".exit'
     work = f"cd {shlex.quote(str(Path.cwd()))} && {shlex.quote(script)}"
-    job = f"#!/bin/sh\n{_limits(threads)}\n{work}\necho $? > {marker}\n"
+    # Grid Engine resets PATH even under -V, and the job must find this environment's Python.
+    path = f"export PATH={shlex.quote(os.environ.get('PATH', os.defpath))}"
+    job = f"#!/bin/sh\n{path}\n{_limits(threads)}\n{work}\necho $? > {marker}\n"
     reply = subprocess.run(command, input=job, stdout=subprocess.PIPE, text=True, check=True).stdout
     # LSF says "Job <12> is submitted"; the others give the number first on their last line.
     found = re.findall(r"(?m)(?:^|^Job <)(\d+)", reply)

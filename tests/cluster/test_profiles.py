@@ -97,8 +97,10 @@ def test_a_restart_rejoins_the_jobs_that_are_still_alive(slurm, local_risks, tmp
     environment = slurm | {"QTPIPE_SCHEDULER": "slurm", "QTPIPE_QUEUE": "work"}
     held = environment | {"QTPIPE_SUBMIT_ARGS": "--hold"}
     first = subprocess.Popen(command, cwd=ROOT, env=held, start_new_session=True)
-    while len(jobs()) < 8:
+    deadline = time.monotonic() + 120
+    while len(jobs()) < 6:  # one for each cell
         assert first.poll() is None
+        assert time.monotonic() < deadline
         time.sleep(0.5)
     time.sleep(3)
     os.killpg(first.pid, signal.SIGKILL)

@@ -11,11 +11,9 @@ from qtpipe.designs.families import named_design
 CASES = [
     ("ML", 11, "pauli", 1000, 1, 0.1),
     ("ML", 10, "local500", 150, 1, 0.1),
-    *(("PLS", qubits, "pauli", 1000, 1, 0.01) for qubits in (10, 11)),
-    *((method, 10, "pauli", 1000, 1, 0.1) for method in ("GLS", "posLS", "posGLS")),
-    *((method, 9, "pauli", 1000, 1, 0.01) for method in ("TGLS", "rankML", "cvML")),
+    ("posGLS", 10, "pauli", 1000, 1, 0.1),
+    ("rankML", 9, "pauli", 1000, 1, 0.01),
     ("hedgedML", 7, "pauli", 1000, 1, 0.01),
-    ("uML", 7, "pauli", 1000, 1, 0.01),
     *(("ML", 4, "pauli", 1000, runs, 0.01) for runs in (100, 1000)),
     ("ML", 4, "pauli", 10**9, 100, 0.01),
 ]

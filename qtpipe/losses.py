@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,9 +14,31 @@ from qtpipe.linalg import EPSILON, TOLERANCE, Array, dagger, decompose, inner, s
 NEGATIVITY = 1e-9
 
 
+Decomposition = tuple[Array, Array]  # as `decompose` gives it
+
+
+@dataclass
+class Pair:
+    """Two stacks of matrices, with the decompositions that their losses share.
+
+    Each is worked out when first needed. A caller who has one already may assign it.
+    """
+
+    estimate: Array
+    truth: Array
+
+    @cached_property
+    def error_spectrum(self) -> Array:
+        return spectrum(self.estimate - self.truth)
+
+    @cached_property
+    def decompositions(self) -> tuple[Decomposition, Decomposition]:
+        return decompose(self.estimate), decompose(self.truth)
+
+
 @dataclass(frozen=True)
 class Loss:
-    function: Callable[[Array, Array], Array]
+    function: Callable[[Pair], Array]
     label: str
     needs_states: bool = False
 
@@ -45,16 +68,13 @@ def loss(name: str, estimate: ArrayLike, truth: ArrayLike) -> Array:
         raise InputError(f"expected two (..., d, d) arrays, not {left.shape} and {right.shape}")
     if max(np.abs(matrix - dagger(matrix)).max() for matrix in (left, right)) > TOLERANCE:
         raise InputError("a loss needs Hermitian matrices")
-    return chosen.function(left, right)
+    return chosen.function(Pair(left, right))
 
 
-def root_fidelity(left: Array, right: Array) -> Array:
-    """Tr sqrt(sqrt(right) left sqrt(right)), as a sum of singular values, which is stable."""
-    roots = []
-    for state in (left, right):
-        values, vectors = decompose(state)
-        roots.append(vectors * _square_roots(values)[..., None, :])
-    return np.linalg.svd(dagger(roots[0]) @ roots[1], compute_uv=False).sum(axis=-1)
+def root_fidelity(pair: Pair) -> Array:
+    """Tr sqrt(sqrt(truth) estimate sqrt(truth)), as a sum of singular values, which is stable."""
+    left, right = (x * _square_roots(values)[..., None, :] for values, x in pair.decompositions)
+    return np.linalg.svd(dagger(left) @ right, compute_uv=False).sum(axis=-1)
 
 
 def _square_roots(values: Array) -> Array:
@@ -67,25 +87,26 @@ def _square_roots(values: Array) -> Array:
     return np.sqrt(np.where(values > 8 * EPSILON, values, 0))
 
 
-def _frobenius(estimate: Array, truth: Array) -> Array:
-    error = estimate - truth
+def _frobenius(pair: Pair) -> Array:
+    error = pair.estimate - pair.truth
     return inner(error, error)
 
 
-def _trace(estimate: Array, truth: Array) -> Array:
-    return np.abs(spectrum(estimate - truth)).sum(axis=-1)
+def _trace(pair: Pair) -> Array:
+    return np.abs(pair.error_spectrum).sum(axis=-1)
 
 
-def _operator(estimate: Array, truth: Array) -> Array:
-    return np.abs(spectrum(estimate - truth)).max(axis=-1)
+def _operator(pair: Pair) -> Array:
+    return np.abs(pair.error_spectrum).max(axis=-1)
 
 
-def _bures(estimate: Array, truth: Array) -> Array:
-    return np.maximum(2 * (1 - root_fidelity(estimate, truth)), 0)
+def _bures(pair: Pair) -> Array:
+    return np.maximum(2 * (1 - root_fidelity(pair)), 0)
 
 
-def _hellinger(estimate: Array, truth: Array) -> Array:
-    return ((_square_roots(spectrum(estimate)) - _square_roots(spectrum(truth))) ** 2).sum(axis=-1)
+def _hellinger(pair: Pair) -> Array:
+    left, right = (_square_roots(values) for values, _ in pair.decompositions)
+    return ((left - right) ** 2).sum(axis=-1)
 
 
 LOSSES = {

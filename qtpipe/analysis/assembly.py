@@ -19,7 +19,7 @@ from qtpipe.counts import Counts, is_whole
 from qtpipe.estimation import Fit, without_empty_settings
 from qtpipe.limits import MAX_REFITTED_DIMENSION
 from qtpipe.linalg import Array, spectrum
-from qtpipe.losses import LOSSES, NEGATIVITY
+from qtpipe.losses import LOSSES, NEGATIVITY, Pair
 from qtpipe.solvers.objectives import log_likelihood
 
 Report = dict[str, Any]
@@ -149,7 +149,8 @@ def _summary(fit: Fit, counts: Counts, request: Request) -> dict[str, Any]:
         summary["threshold"] = float(fit.threshold)
     if (target := request.target) is not None:
         defined = {name: x for name, x in LOSSES.items() if physical or not x.needs_states}
-        summary["losses"] = {k: float(x.function(fit.rho, target)) for k, x in defined.items()}
+        pair = Pair(fit.rho, target)
+        summary["losses"] = {name: float(x.function(pair)) for name, x in defined.items()}
     return summary
 
 

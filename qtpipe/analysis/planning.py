@@ -11,7 +11,7 @@ from qtpipe.designs.families import count_settings, family_of, named_design
 from qtpipe.errors import InputError, choose, whole_number
 from qtpipe.limits import MAX_BASIS_QUBITS, MAX_QUBITS
 from qtpipe.linalg import Array, add_identity, chunks, dagger, decompose, each, inner, trace
-from qtpipe.losses import LOSSES
+from qtpipe.losses import LOSSES, Pair
 from qtpipe.states import random_state
 from qtpipe.theory.bounds import samples_needed
 from qtpipe.theory.information import inverse_probabilities
@@ -64,7 +64,7 @@ def mean_error_at_one_shot(design: Design, rank: int, loss: str) -> float:
         rho = random_state(design.qubits or 0, rank, rng)
         for part in chunks(draws, design.settings * design.outcomes):
             errors = _efficient_errors(design, rho, rank, part.stop - part.start, rng)
-            values += LOSSES[loss].function(errors, np.zeros((d, d))).tolist()
+            values += LOSSES[loss].function(Pair(errors, np.zeros((d, d)))).tolist()
     return float(np.mean(values))
 
 

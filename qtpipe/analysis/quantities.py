@@ -3,7 +3,7 @@
 import numpy as np
 
 from qtpipe.linalg import Array, decompose, inner, spectrum
-from qtpipe.losses import NEGATIVITY, root_fidelity
+from qtpipe.losses import NEGATIVITY, Pair, root_fidelity
 
 _SPIN_FLIP = np.fliplr(np.diag([-1.0, 1, 1, -1]))
 
@@ -31,8 +31,10 @@ def describe(rho: Array, target: Array | None, **more_targets: Array) -> dict[st
     found = {"spectrum": values, "purity": inner(rho, rho)}
     found["entropy"] = for_states(np.maximum(-(weights * np.log2(weights)).sum(axis=-1), 0))
     for name, state in (more_targets | ({} if target is None else {"fidelity": target})).items():
-        pure = is_pure(state)
-        found[name] = inner(state, rho) if pure else for_states(root_fidelity(states, state) ** 2)
+        if is_pure(state):
+            found[name] = inner(state, rho)
+        else:
+            found[name] = for_states(root_fidelity(Pair(states, state)) ** 2)
     if d == 4:
         found["concurrence"] = for_states(_concurrence(states))
     if d >= 4 and d & (d - 1) == 0:

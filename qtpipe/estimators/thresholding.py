@@ -9,7 +9,7 @@ from qtpipe.counts import Counts, split_into_folds
 from qtpipe.estimators.ls import least_squares
 from qtpipe.estimators.options import Options
 from qtpipe.linalg import Array, compose, decompose, kept_rank, nearest_state, truncate
-from qtpipe.losses import LOSSES
+from qtpipe.losses import LOSSES, Pair
 from qtpipe.solvers.solution import Solution
 
 Start = Callable[[Counts, Options], Solution]
@@ -71,9 +71,14 @@ def _discrepancies(start: Array, reference: Array, mesh: Array, losses: Sequence
     by_rank = np.zeros((len(losses), len(start), start.shape[-1] + 1))
     # Where the whole mesh keeps one rank, the discrepancy is a constant and cannot matter.
     contested = ranks[:, 0] != ranks[:, -1]
+    needs_states = any(LOSSES[name].needs_states for name in losses)
+    decomposed = decompose(reference) if needs_states else None
     for rank in np.unique(ranks[contested]):
         rows = np.flatnonzero(contested & (ranks == rank).any(axis=1))
-        candidates = compose(truncate(values[rows], rank), vectors[rows])
+        candidates = truncate(values[rows], rank), vectors[rows]
+        pair = Pair(compose(*candidates), reference[rows])
+        if decomposed:
+            pair.decompositions = candidates, (decomposed[0][rows], decomposed[1][rows])
         for scores, name in zip(by_rank, losses, strict=True):
-            scores[rows, rank] = LOSSES[name].function(candidates, reference[rows])
+            scores[rows, rank] = LOSSES[name].function(pair)
     return np.take_along_axis(by_rank, ranks[None], axis=-1)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from qtpipe.linalg import Array, nearest_state, spectrum
-from qtpipe.losses import LOSSES
+from qtpipe.losses import LOSSES, Pair
 from qtpipe.theory.covariant import least_squares_for_spectra
 
 
@@ -23,11 +23,12 @@ def covariant_runs(
     for _ in range(runs):
         estimates = least_squares_for_spectra(spectra, samples, rng)
         for rank, values, ls in zip(ranks, spectra, estimates, strict=True):
-            truth, pls = np.diag(values), nearest_state(ls)
+            truth = np.diag(values)
+            projected, linear = Pair(nearest_state(ls), truth), Pair(ls, truth)
             for name, loss in LOSSES.items():
-                results[f"PLS_{name}"].append(loss.function(pls, truth))
+                results[f"PLS_{name}"].append(loss.function(projected))
                 if not loss.needs_states:
-                    results[f"LS_{name}"].append(loss.function(ls, truth))
+                    results[f"LS_{name}"].append(loss.function(linear))
             edge = rank % d
             noise = spectrum((ls - truth)[edge:, edge:])
             results["noise_spectrum"].append(np.pad(noise, (0, edge), constant_values=np.nan))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from qtpipe.linalg import TOLERANCE, Array, compose, spectrum, trace
-from qtpipe.losses import LOSSES, NEGATIVITY
+from qtpipe.losses import LOSSES, NEGATIVITY, Pair
 from qtpipe.stages.cells import HAAR, Cell
 from qtpipe.stages.job import Job
 from qtpipe.storage import hdf5
@@ -14,15 +14,16 @@ def built_in_losses(fit: hdf5.Record, truth: Array, physical: bool | None) -> di
     if physical is None:
         positive = spectrum(fit["rho"]).min() >= -NEGATIVITY
         physical = bool(positive and np.abs(trace(fit["rho"]) - 1).max() <= TOLERANCE)
-    found = {}
+    found, plain = {}, Pair(fit["rho"], truth)
+    for_states = Pair(fit["rho_bures"], truth) if "rho_bures" in fit.arrays else plain
     for name, loss in LOSSES.items():
         if f"spectrum_{name}" in fit.arrays:
-            estimate = compose(fit[f"spectrum_{name}"], fit["eigenvectors"])
+            pair = Pair(compose(fit[f"spectrum_{name}"], fit["eigenvectors"]), truth)
         elif "eigenvectors" in fit.arrays or (loss.needs_states and not physical):
             continue
         else:
-            estimate = fit.arrays.get("rho_bures", fit["rho"]) if loss.needs_states else fit["rho"]
-        found[name] = loss.function(estimate, truth)
+            pair = for_states if loss.needs_states else plain
+        found[name] = loss.function(pair)
     return found
 
 

@@ -54,7 +54,7 @@ def _sum_of_projectors(d: int, count: int, rng: np.random.Generator) -> Array:
     for part in chunks(count, 2 * d):
         kets = rng.standard_normal((part.stop - part.start, 2 * d))
         kets[:, 0], kets[:, 1] = np.sqrt(rng.chisquare(4, len(kets))), 0
-        kets /= np.sqrt(np.vecdot(kets, kets))[:, None]
+        kets *= np.vecdot(kets, kets)[:, None] ** -0.5
         moments += kets.T @ kets
     real, imaginary = moments[0::2], moments[1::2]
     return real[:, 0::2] + imaginary[:, 1::2] + 1j * (imaginary[:, 0::2] - real[:, 1::2])

@@ -60,6 +60,13 @@ def serve(measure: Callable[..., dict[str, Any]], main: Callable[..., None]) -> 
     print(json.dumps(result | {"mb": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10}))
 
 
+def check_out(commit: str, folder: Path, *paths: str) -> None:
+    """A commit's files, or only those under `paths`."""
+    folder.mkdir(exist_ok=True)
+    archive = subprocess.check_output(["git", "archive", commit, *paths])
+    subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+
+
 def hardware() -> str:
     info = Path("/proc/cpuinfo")
     model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None

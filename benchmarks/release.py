@@ -3,7 +3,6 @@
 python -m benchmarks.release COMMIT [WORD]    only the cases whose name has WORD
 """
 
-import subprocess
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -73,8 +72,7 @@ def rows(earlier: Path, word: str) -> Iterator[list[str]]:
 def main(commit: str, word: str = "") -> None:
     with tempfile.TemporaryDirectory() as name:
         earlier = Path(name).resolve()
-        archive = subprocess.check_output(["git", "archive", commit, "qtpipe"])
-        subprocess.run(["tar", "-x", "-C", earlier], input=archive, check=True)
+        harness.check_out(commit, earlier, "qtpipe")
         (earlier / "benchmarks").symlink_to(Path("benchmarks").resolve())
         header = ["Work", commit, "This checkout", "Speed-up", "Peak MB"]
         harness.publish("release", header, rows(earlier, word))

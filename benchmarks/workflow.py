@@ -20,10 +20,11 @@ _JOB = re.compile(r"rule (\w+):\n(?:    .*\n)*?    log: (.*)\n(?:    .*\n)*?    
 _SAMPLED_RUNS = 2
 
 
-def run_snakemake(folder: Path, arguments: list[str]) -> tuple[str, float]:
+def run_snakemake(folder: Path, arguments: list[str], code: Path = Path()) -> tuple[str, float]:
+    """The output and the time of the Snakefile in `code`, with the qtpipe beside it."""
     began = time.perf_counter()
     command = [sys.executable, "-m", "snakemake", *arguments, "--directory", str(folder)]
-    output = subprocess.check_output(command, stderr=subprocess.STDOUT, text=True)
+    output = subprocess.check_output(command, stderr=subprocess.STDOUT, text=True, cwd=code)
     return output, time.perf_counter() - began
 
 

@@ -158,6 +158,22 @@ def test_a_newer_format_or_a_link_is_refused(tmp_path):
         qtpipe.read_counts(path)
 
 
+@pytest.mark.parametrize("way", ["external", "virtual", "soft", "group"])
+def test_only_arrays_in_the_file_itself_are_read(tmp_path, way):
+    path = shutil.copy(STORED / "state.h5", tmp_path)
+    with h5py.File(path, "a") as file:
+        if way == "external":
+            file.create_dataset("extra", (4,), "u1", external=[(str(STORED / "counts.h5"), 0, 4)])
+        elif way == "virtual":
+            layout = h5py.VirtualLayout(file["rho"].shape, complex)
+            layout[...] = h5py.VirtualSource(STORED / "state.h5", "rho", layout.shape)
+            file.create_virtual_dataset("extra", layout)
+        else:
+            file["extra"] = h5py.SoftLink("rho") if way == "soft" else file.create_group("other")
+    with pytest.raises(qtpipe.InputError, match="not an array stored in the file itself"):
+        qtpipe.read_state(path)
+
+
 def test_a_failed_write_leaves_the_old_file(tmp_path):
     path = tmp_path / "state.h5"
     hdf5.write(path, "state", {"rho": np.eye(2)}, {"seed": 1})

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from math import prod
 from pathlib import Path
 from typing import IO, Any
 
@@ -64,17 +65,19 @@ def read(
     """Load a file, which must be of one of these `kinds`: all its arrays, or `only` some."""
     try:
         with h5py.File(source, "r", locking=False) as file:
-            _check_header(file.attrs, kinds)
-            parameters = json.loads(file.attrs["parameters"])
-            arrays = {name: _load(file, name) for name in file if only is None or name in only}
-            return Record(file.attrs["kind"], arrays, parameters, float(file.attrs["seconds"]))
+            attributes = file.attrs
+            kind = _checked_kind(attributes, kinds)
+            parameters = json.loads(attributes["parameters"])
+            names = [name.decode() for name in file.id]
+            arrays = {name: _load(file, name) for name in names if only is None or name in only}
+            return Record(kind, arrays, parameters, float(attributes["seconds"]))
     except InputError:
         raise
     except (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError) as error:
         raise InputError(f"the HDF5 file is damaged or incomplete ({error})") from error
 
 
-def _check_header(attributes: Mapping[str, Any], kinds: tuple[str, ...]) -> None:
+def _checked_kind(attributes: Mapping[str, Any], kinds: tuple[str, ...]) -> str:
     version = attributes.get("format_version")
     if not isinstance(version, int | np.integer) or version < 1:
         raise InputError("this HDF5 file is not from qtpipe: it has no format_version")
@@ -83,14 +86,24 @@ def _check_header(attributes: Mapping[str, Any], kinds: tuple[str, ...]) -> None
             f"the file has format version {version}, newer than version {FORMAT_VERSION} "
             f"that qtpipe {__version__} reads; upgrade qtpipe"
         )
-    if attributes["kind"] not in kinds:
-        raise InputError(f"the file holds {attributes['kind']!r}, not {' or '.join(kinds)}")
+    if (kind := attributes["kind"]) not in kinds:
+        raise InputError(f"the file holds {kind!r}, not {' or '.join(kinds)}")
+    return str(kind)
 
 
 def _load(file: h5py.File, name: str) -> Array:
+    """By h5py's low-level calls, which matters to a table that reads thousands of small files."""
     # Links and external storage would let a file make us read other files.
-    item = file[name] if isinstance(file.get(name, getlink=True), h5py.HardLink) else None
-    if not isinstance(item, h5py.Dataset) or item.external or item.is_virtual:
+    is_own = file.id.links.get_info(name.encode()).type == h5py.h5l.TYPE_HARD
+    item = h5py.h5o.open(file.id, name.encode()) if is_own else None
+    if not isinstance(item, h5py.h5d.DatasetID) or _is_stored_elsewhere(item.get_create_plist()):
         raise InputError(f"{name!r} is not an array stored in the file itself")
-    check_entries(item.nbytes // 8, 5 * MAX_TABLE_ENTRIES, f"the array {name!r}")
-    return np.asarray(item[()])
+    shape, dtype = item.shape, item.dtype
+    check_entries(prod(shape) * dtype.itemsize // 8, 5 * MAX_TABLE_ENTRIES, f"the array {name!r}")
+    array = np.zeros(shape, dtype)
+    item.read(h5py.h5s.ALL, h5py.h5s.ALL, array)
+    return array
+
+
+def _is_stored_elsewhere(properties: h5py.h5p.PropDCID) -> bool:
+    return bool(properties.get_external_count() or properties.get_layout() == h5py.h5d.VIRTUAL)

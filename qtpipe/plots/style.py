@@ -64,3 +64,4 @@ def save(figure: Figure, paths: Iterable[str | Path]) -> None:
     for path in paths:
         with replacing(path) as scratch:
             scratch.write_bytes(render(figure, Path(path).suffix[1:]))
+        figure.set_layout_engine(None)  # laying out is slow, and once serves every format

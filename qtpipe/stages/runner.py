@@ -1,28 +1,18 @@
 """Run a job's script in this process: `python runner.py PARAMETERS OUTPUT... -- INPUT...`.
 
 It takes qtpipe from around itself, since a conda environment has the dependencies and not the
-package. With `--serve ADDRESS` it forks for each job that launch.py sends, until its input closes.
+package. With `--serve ADDRESS WORKERS` it starts the workers of a local run instead.
 """
 
-import gc
 import importlib.util
 import json
 import os
 import resource
-import select
-import signal
-import socket
 import sys
-import threading
 import time
 import traceback
+import warnings
 from pathlib import Path
-
-_PRELOADED = (
-    *("numpy.random", "qtpipe.stages.job", "qtpipe.estimation", "qtpipe.storage.counts"),
-    *("qtpipe.estimators.tgls", "qtpipe.estimators.ml", "qtpipe.stages.thresholds"),
-    *("qtpipe.stages.tables", "qtpipe.stages.measurements", "qtpipe.theory.information"),
-)
 
 
 def import_the_package() -> None:
@@ -33,16 +23,17 @@ def import_the_package() -> None:
     spec.loader.exec_module(sys.modules["qtpipe"])
 
 
-def run(words: list[str]) -> int:
-    """The exit status. The log ends with what the job used."""
+def run(words: list[str], cpu_before: float = 0.0) -> int:
+    """The exit status. The log ends with what the job used, which leaves out `cpu_before`."""
     from qtpipe.errors import Declined, InputError
     from qtpipe.stages.job import Job
 
-    sys.argv[1:], status = words, 0
+    sys.argv[1:], Job.current, status = words, None, 0
     print(words[0], flush=True)
     script = Path(os.environ["QTPIPE_SCRIPTS"], f"{json.loads(words[0])['script']}.py")
     try:
-        exec(compile(script.read_bytes(), script, "exec"), {"__name__": "__main__"})
+        with warnings.catch_warnings():  # or one that an earlier job gave would be held back
+            exec(compile(script.read_bytes(), script, "exec"), {"__name__": "__main__"})
     except InputError as error:
         if isinstance(error, Declined) and Job.current and Job.current.outputs[0].endswith(".h5"):
             print(f"declined: {error}")
@@ -53,58 +44,24 @@ def run(words: list[str]) -> int:
     except Exception:
         traceback.print_exc()
         status = 1
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    megabytes = peak >> (20 if sys.platform == "darwin" else 10)
-    startup = Job.current.began if Job.current else 0
-    print(f"used cpu={time.process_time():.3f} startup={startup:.3f} mb={megabytes}", flush=True)
+    cpu = time.process_time() - cpu_before
+    startup = Job.current.began - cpu_before if Job.current else 0
+    print(f"used cpu={cpu:.3f} startup={startup:.3f} mb={peak_megabytes()}", flush=True)
     sys.stderr.flush()
     return status
 
 
-def serve(address: str) -> None:
-    for name in _PRELOADED:
-        importlib.import_module(name)
-    importlib.import_module("qtpipe.native.library").core()
-    gc.freeze()
-    signal.signal(signal.SIGCHLD, signal.SIG_IGN)
-    with socket.socket(socket.AF_UNIX) as server:
-        server.bind(address)
-        server.listen(1024)
-        print("ready", flush=True)
-        try:
-            while sys.stdin not in select.select([server, sys.stdin], [], [])[0]:
-                with server.accept()[0] as connection:
-                    if os.fork() == 0:
-                        try:
-                            server.close()
-                            _work_for(connection)
-                        finally:
-                            os._exit(1)
-        finally:
-            Path(address).unlink()
-            Path(address).parent.rmdir()
-
-
-def _work_for(connection: socket.socket) -> None:
-    signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-    size, streams, _, _ = socket.recv_fds(connection, 8, 2)
-    words = connection.recv(int.from_bytes(size, "big"), socket.MSG_WAITALL).split(b"\0")
-    for number, stream in enumerate([os.open(os.devnull, os.O_RDONLY), *streams]):
-        os.dup2(stream, number)
-
-    def end_with_the_launcher() -> None:
-        connection.recv(1)
-        os._exit(1)
-
-    threading.Thread(target=end_with_the_launcher, daemon=True).start()
-    connection.sendall(bytes([run(list(map(os.fsdecode, words)))]))
+def peak_megabytes() -> int:
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak >> (20 if sys.platform == "darwin" else 10)
 
 
 if __name__ == "__main__":
     import_the_package()
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     if sys.argv[1] == "--serve":
-        signal.signal(signal.SIGINT, signal.SIG_IGN)  # Snakemake ends it, by closing its input
-        serve(sys.argv[2])
+        from qtpipe.stages.workers import serve
+
+        serve(sys.argv[2], int(sys.argv[3]))
     else:
         os._exit(run(sys.argv[1:]))  # which spares a last sweep over all that NumPy has imported

@@ -54,12 +54,12 @@ def prepare_job_environment(scripts: Path, root: Path) -> None:
         sys.executable = Path(sys.executable).name
 
 
-def start_job_server() -> None:
+def start_job_server(workers: int) -> None:
     """For a local run. It ends when this process does; if it fails, jobs start on their own."""
     address = str(Path(tempfile.mkdtemp(prefix="qtpipe-")) / "jobs")  # a folder for its owner alone
     single = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")}
     server = subprocess.Popen(
-        [sys.executable, "-P", str(_STAGES / "runner.py"), "--serve", address],
+        [sys.executable, "-P", str(_STAGES / "runner.py"), "--serve", address, str(workers)],
         env=os.environ | single,
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,

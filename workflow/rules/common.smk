@@ -48,7 +48,7 @@ wildcard_constraints:
 
 onstart:
     if workflow.local_exec and not workflow.deployment_settings.deployment_method:
-        start_job_server()
+        start_job_server(workflow.cores)
 
 
 onsuccess:

@@ -9,7 +9,7 @@ rule job:
         mem_mb=needs.mem_mb,
         runtime=needs.runtime,
     shell:
-        'python -I -S "$QTPIPE_LAUNCH" {params.job:q} {output:q} -- {input:q} >{log:q} 2>&1'
+        'exec python -I -S "$QTPIPE_LAUNCH" {params.job:q} {output:q} -- {input:q} >{log:q} 2>&1'
 
 
 use rule job as cell_job with:

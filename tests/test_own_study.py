@@ -19,6 +19,7 @@ from qtpipe.plots.comparisons import fitted_slope
 from qtpipe.stages.plugins import fit_with_plugin
 from qtpipe.stages.states import draw_family
 from qtpipe.study.config import load_config
+from qtpipe.study.fingerprint import user_code
 
 X, Y, Z, ONE = (reference.PAULIS[name] for name in "XYZI")
 RNG = np.random.default_rng
@@ -64,6 +65,8 @@ def test_ensembles_have_their_known_mean_purity(kind, purity):
         ({"ranks": "none"}, "or name some states"),
         ({"designs": ["pauli30"]}, "3 qubits have only 27"),
         ({"measurements": {"mub": {}}}, "is taken"),
+        ({"measurements": {"a": {"kind": "mub", "file": "a.npz"}}}, "measurements.a: .*not both"),
+        ({"measurements": {"a": {"modelled": False}}}, "no readout is given"),
         ({"plugins": {"estimators": {"ml": "a.py"}}}, "is taken"),
     ],
 )
@@ -127,7 +130,10 @@ def test_a_study_of_ones_own(project):
     means = risks.set_index(["state", "design", "estimator", "loss"]).sort_index()["mean"]
     assert means["lab", "ignored", "ML", "worst"] > 4 * means["lab", "known", "ML", "worst"]
     assert means["lab", "pauli4", "mine"].isna().tolist() == [True, True]
-    assert "does not measure 5 of the 9" in (results / "declined.csv").read_text()
+    declined = pd.read_csv(results / "declined.csv")
+    assert declined["reason"].str.contains("does not measure 5 of the 9").tolist() == [True] * 3
+    gaps = pd.read_csv(results / "paired.csv").query("runs == 0")
+    assert gaps[["design", "estimator"]].to_numpy().tolist() == [["pauli4", "mine"]] * 6
 
     known, ignored = (
         qtpipe.read_counts(results / f"cells/n2_s-lab_{x}_m2000/counts.h5")
@@ -153,6 +159,49 @@ def test_a_study_of_ones_own(project):
         assert pending
         assert all(mark in path for path in pending)
         (project.folder / file).write_bytes(before)
+
+
+def test_a_plugin_that_just_misses_being_a_state_leaves_a_stated_gap(project):
+    code = "import numpy as np\nfit = lambda x: [np.diag([1 + 1e-7, 0, 0, -1e-7])] * len(x.table)"
+    (project.folder / "mine.py").write_text(code)
+    config = {"plugins": {"estimators": {"mine": "mine.py"}}, "estimators": ["mine"]}
+    assert "mine declined some cells" in project.run("results/risks.csv", **config)
+    risks = pd.read_csv(project.folder / "results/risks.csv").query("estimator == 'mine'")
+    assert dict(zip(risks["loss"], risks["runs"], strict=True)) == {"frobenius": 3, "bures": 0}
+    assert "has the eigenvalue -1e-07" in (project.folder / "results/declined.csv").read_text()
+    assert "declined some" not in project.run("results/risks.csv", losses=["trace"], **config)
+
+
+PACKAGE = {
+    "mine.py": "import tools.fits",
+    "tools/__init__.py": "from . import first",
+    "tools/first.py": "",
+    "tools/fits.py": "from .deep.inner import SHARE",
+    "tools/deep/inner.py": "from ..shared import SHARE",
+    "tools/shared.py": "SHARE = 1",
+    "tools/unused.py": "",
+}
+
+
+@pytest.mark.parametrize("edited", PACKAGE)
+def test_a_plugins_hash_follows_its_imports(tmp_path, edited):
+    for copy in ("before", "after"):
+        for name, text in PACKAGE.items():
+            path = tmp_path / copy / name
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_text(text + "\n" * (copy == "after" and name == edited))
+    before, after = (user_code(tmp_path / copy / "mine.py") for copy in ("before", "after"))
+    assert (before == after) == (edited == "tools/unused.py")
+
+
+def test_a_state_file_must_suit_the_sweep(tmp_path):
+    np.savetxt(path := tmp_path / "rho.csv", np.eye(4) / 4, delimiter=",")
+    with pytest.raises(qtpipe.InputError, match="dimension 4, but the sweep has 3 qubits"):
+        draw_family({"kind": "file", "file": str(path)}, 3, RNG(1))
+    path.write_text("0.667,0.471\n0.471,0.332")
+    with pytest.warns(qtpipe.TomographyWarning, match="a state only to its rounding"):
+        rho = draw_family({"kind": "file", "file": str(path)}, 1, RNG(1))
+    assert_allclose(np.linalg.eigvalsh(rho), [0, 1], atol=1e-12)
 
 
 def test_every_new_design_runs(project):
@@ -193,6 +242,7 @@ def test_a_failing_plugin_is_named_with_its_cell(project):
 )
 def test_a_plugins_result_is_checked(write, monkeypatch, result, message):
     monkeypatch.setattr("sys.path", [])
+    monkeypatch.setattr("sys.dont_write_bytecode", False)
     path = write(f"import numpy as np\ndef fit(counts):\n    return {result}", "bad.py")
     with pytest.raises(qtpipe.InputError, match=message):
         fit_with_plugin(path, qtpipe.simulate([1, 0], qtpipe.pauli_design(1), 9, 3, seed=1), 1)

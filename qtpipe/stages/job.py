@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from qtpipe.errors import Declined
+from qtpipe.linalg import Array
 from qtpipe.seeds import derive_seed
 from qtpipe.storage import hdf5
 
@@ -41,7 +42,11 @@ class Job:
         hdf5.write(self.outputs[0], kind, arrays, self.parameters, seconds + earlier_seconds)
 
     def save_declined(self, reason: str) -> None:
-        self.save("declined", {"reason": np.bytes_(reason.encode())})
+        self.save("declined", {"reason": stored_reason(reason)})
+
+
+def stored_reason(reason: str) -> Array:
+    return np.array(reason.encode())
 
 
 def reason_in(record: hdf5.Record) -> str:

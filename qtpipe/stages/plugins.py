@@ -50,6 +50,7 @@ def _function(path: str, name: str) -> Callable[..., Any]:
         raise InputError("it is not a .py file")
     module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
     # Cached bytecode goes by time and size, and would miss a quick edit of one character.
+    sys.dont_write_bytecode = True
     _call(lambda: exec(compile(file.read_bytes(), file, "exec"), vars(module)))
     if not callable(function := getattr(module, name, None)):
         raise InputError(f"it has no function {name}")

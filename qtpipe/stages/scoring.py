@@ -5,16 +5,17 @@ import numpy as np
 from qtpipe.linalg import TOLERANCE, Array, compose, spectrum, trace
 from qtpipe.losses import LOSSES, NEGATIVITY, Pair
 from qtpipe.stages.cells import HAAR, Cell
-from qtpipe.stages.job import Job
+from qtpipe.stages.job import Job, stored_reason
 from qtpipe.storage import hdf5
 
 
 def built_in_losses(fit: hdf5.Record, truth: Array, physical: bool | None) -> dict[str, Array]:
     """Each from the estimate that was tuned for it. `physical` is None if only `fit` can tell."""
-    if physical is None:
-        positive = spectrum(fit["rho"]).min() >= -NEGATIVITY
-        physical = bool(positive and np.abs(trace(fit["rho"]) - 1).max() <= TOLERANCE)
-    found, plain = {}, Pair(fit["rho"], truth)
+    found: dict[str, Array] = {}
+    if physical is None and (fault := _why_not_states(fit["rho"])):
+        found["reason"] = stored_reason(f"the Bures and Hellinger losses need states, and {fault}")
+    physical = physical is not False and not found
+    plain = Pair(fit["rho"], truth)
     for_states = Pair(fit["rho_bures"], truth) if "rho_bures" in fit.arrays else plain
     for name, loss in LOSSES.items():
         if f"spectrum_{name}" in fit.arrays:
@@ -25,6 +26,16 @@ def built_in_losses(fit: hdf5.Record, truth: Array, physical: bool | None) -> di
             pair = for_states if loss.needs_states else plain
         found[name] = loss.function(pair)
     return found
+
+
+def _why_not_states(matrices: Array) -> str | None:
+    least, traces = spectrum(matrices)[:, -1], trace(matrices)
+    if least.min() < -NEGATIVITY:
+        return f"its matrix for run {least.argmin()} has the eigenvalue {least.min():.3g}"
+    worst = np.abs(traces - 1).argmax()
+    if abs(traces[worst] - 1) > TOLERANCE:
+        return f"its matrix for run {worst} has the trace {traces[worst]:.6g}"
+    return None
 
 
 def save_losses(job: Job, fit: hdf5.Record, truth: Array, losses: dict[str, Array]) -> None:

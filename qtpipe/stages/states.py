@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from qtpipe.errors import InputError, located
+from qtpipe.errors import InputError
 from qtpipe.linalg import Array, dagger, hermitian_part, trace
 from qtpipe.noise import with_noise
 from qtpipe.states import as_state, haar_isometries, named_state, random_state
@@ -65,12 +65,15 @@ def _ensemble(spec: Spec, qubits: int, rng: np.random.Generator) -> Array:
 
 
 def _file(spec: Spec, qubits: int, rng: np.random.Generator) -> Array:
-    from qtpipe.readers.matrices import read_target
+    from qtpipe.readers.matrices import read_state
 
-    with located("file"):
-        return read_target(
-            f"./{spec['file']}" if "/" not in spec["file"] else spec["file"], 2**qubits, []
+    rho = read_state(spec["file"])
+    if len(rho) != 2**qubits:
+        raise InputError(
+            f"{spec['file']} has dimension {len(rho)}, but the sweep has {qubits} qubits; "
+            "set qubits to match it"
         )
+    return rho
 
 
 KINDS: dict[str, Callable[[Spec, int, np.random.Generator], Array]] = {

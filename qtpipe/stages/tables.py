@@ -27,15 +27,6 @@ def risk_rows(records: Iterable[Record], losses: Sequence[str]) -> Iterator[Row]
     """A row for each loss that is defined for the estimator. A declined one has no mean."""
     for record in records:
         predicted = record.kind == "prediction"
-        if record.kind == "declined":
-            gap = dict.fromkeys(("mean", "stderr")) | {"runs": 0}
-            gap |= {
-                "settings": record.parameters.get("settings"),
-                "unconverged": 0,
-                "max_gap": None,
-            }
-            yield from (_row(record, {"loss": loss} | gap) for loss in _lacking(record, losses))
-            continue
         for loss in filter(record.arrays.__contains__, losses):
             values = {
                 "loss": loss,
@@ -47,43 +38,54 @@ def risk_rows(records: Iterable[Record], losses: Sequence[str]) -> Iterator[Row]
                 "max_gap": 0.0 if predicted else float(record["gap"].max()),
             }
             yield _row(record, values)
+        for loss in _gaps(record, losses):
+            values = {"loss": loss, "mean": None, "stderr": None, "runs": 0}
+            settings = record.parameters.get("settings")
+            yield _row(record, values | {"settings": settings, "unconverged": 0, "max_gap": None})
 
 
-def _lacking(record: Record, losses: Sequence[str]) -> list[str]:
-    """The losses that a declined record would have held."""
+def _gaps(record: Record, losses: Sequence[str]) -> list[str]:
+    """The losses that a record would have held, but for the reason that it gives."""
     given = record.parameters
-    if "plugin" in given or "estimator" not in given:
-        return [loss for loss in losses if loss == given.get("plugin", {}).get("name")]
-    own = (loss for loss in losses if loss in LOSSES)
+    if "reason" not in record.arrays or "estimator" not in given:
+        return []
+    if "plugin" in given:
+        return [loss for loss in losses if loss == given["plugin"]["name"]]
+    own = (loss for loss in losses if loss in LOSSES and loss not in record.arrays)
     return [x for x in own if given.get("physical") is not False or not LOSSES[x].needs_states]
 
 
 def paired_rows(records: Sequence[Record], losses: Sequence[str]) -> Iterator[Row]:
     """Each estimator's loss less that of ML, or else of the first, on the same counts."""
     cells = defaultdict(list)
-    for record in records:
-        for loss in filter(record.arrays.__contains__, losses) if record.kind == "losses" else ():
+    for record in (x for x in records if "estimator" in x.parameters):
+        for loss in [*filter(record.arrays.__contains__, losses), *_gaps(record, losses)]:
             cells[record.parameters["cell"], loss].append(record)
     for (_, loss), members in cells.items():
-        base = next((x for x in members if x.parameters["estimator"] == "ML"), members[0])
-        for record in members:
-            differences = record[loss] - base[loss]
-            values = {
-                "loss": loss,
-                "baseline": base.parameters["estimator"],
-                "baseline_mean": float(base[loss].mean()),
-                "difference": float(differences.mean()),
-                "stderr": standard_error(differences),
-                "runs": len(differences),
-                "settings": int(record["settings"]),
-            }
-            yield _row(record, values)
+        scored = [record for record in members if loss in record.arrays]
+        if scored:
+            base = next((x for x in scored if x.parameters["estimator"] == "ML"), scored[0])
+            yield from (_row(record, _difference(record, base, loss)) for record in members)
 
 
-def declined_rows(records: Iterable[Record]) -> Iterator[Row]:
-    for record in records:
-        if record.kind == "declined" and "estimator" in record.parameters:
-            yield _row(record, {"reason": reason_in(record)})
+def _difference(record: Record, base: Record, loss: str) -> Row:
+    values = {"loss": loss, "baseline": base.parameters["estimator"]}
+    values |= {"baseline_mean": float(base[loss].mean()), "difference": None, "stderr": None}
+    values |= {"runs": 0, "settings": int(base["settings"])}
+    if loss in record.arrays:
+        differences = record[loss] - base[loss]
+        values |= {"difference": float(differences.mean()), "stderr": standard_error(differences)}
+        values["runs"] = len(differences)
+    return values
+
+
+def declined_rows(records: Iterable[Record], losses: Sequence[str]) -> Iterator[Row]:
+    """One for each estimator and cell, though its plug-in losses have files of their own."""
+    lacking = {
+        (x.parameters["cell"], x.parameters["estimator"]): x for x in records if _gaps(x, losses)
+    }
+    for record in lacking.values():
+        yield _row(record, {"reason": reason_in(record)})
 
 
 def timing_rows(records: Iterable[Record]) -> Iterator[Row]:

@@ -2,6 +2,7 @@
 
 import ast
 import hashlib
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -26,15 +27,23 @@ def fingerprint(script: Path, *modules: str) -> str:
 
 
 def user_code(path: Path) -> str:
-    """Hash a plug-in, and the modules beside it that it imports."""
-    pending, found = [path], set()
+    """Hash a plug-in, and the modules and packages beside it that it imports, directly or not."""
+    pending, found = [path.absolute()], set()
     while pending:
         if (file := pending.pop()) not in found:
             found.add(file)
             with suppress(SyntaxError, ValueError):  # its job reports that, by name
-                stems = (path.parent.joinpath(*name.split(".")) for name in _imports(file))
-                pending += filter(None, map(_module_at, stems))
+                pending += _imported_files(file, path.resolve().parent)
     return hashlib.sha256(b"".join(sorted(map(_digest, found)))).hexdigest()[:16]
+
+
+def _imported_files(file: Path, root: Path) -> Iterator[Path]:
+    for name in _imports(file):
+        level = len(name) - len(name.lstrip("."))
+        stem = file.parents[:level][-1] if level else root
+        for part in filter(None, name.split(".")):  # each package on the way is run too
+            stem /= part
+            yield from filter(None, [_module_at(stem)])
 
 
 @cache
@@ -47,8 +56,10 @@ def _imports(path: Path) -> list[str]:
     for node in ast.walk(ast.parse(path.read_bytes())):
         if isinstance(node, ast.Import):
             names += [alias.name for alias in node.names]
-        elif isinstance(node, ast.ImportFrom) and node.module:
-            names += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
+        elif isinstance(node, ast.ImportFrom):
+            module = "." * node.level + (node.module or "")
+            prefix = f"{module}." if node.module else module
+            names += [module, *(prefix + alias.name for alias in node.names)]
     return names
 
 

@@ -65,7 +65,10 @@ def check_name(name: object, pattern: str, allowed: str) -> None:
 
 
 # Names in the files of losses, and of figures.
-_RESERVED = ("Fisher", "gap", "converged", "settings", "rank", "scaling", "paired", "states")
+_RESERVED = (
+    *("Fisher", "gap", "converged", "settings", "rank", "runs", "reason"),
+    *("scaling", "paired", "states"),
+)
 LIST = BeforeValidator(as_list)
 DISTINCT = AfterValidator(lambda values: list(dict.fromkeys(values)))
 Runs = Annotated[int, whole(1, 10**6)]
@@ -200,6 +203,14 @@ class Measurement(Section):
     file: str | None = None
     readout: Annotated[str, BeforeValidator(_flips)] | None = None
     modelled: bool = True
+
+    @model_validator(mode="after")
+    def _uses_every_key(self) -> Self:
+        if self.file and self.kind != "pauli":
+            raise InputError("give a kind or a file, not both")
+        if not self.modelled and not self.readout:
+            raise InputError("modelled is about the readout error, and no readout is given")
+        return self
 
 
 class Plugins(Section):

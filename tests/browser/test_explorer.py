@@ -10,14 +10,15 @@ CURVES = """id => Object.fromEntries(
 @pytest.fixture(scope="module")
 def results(tmp_path_factory):
     project = Project(tmp_path_factory.mktemp("study"))
-    project.run("results/explorer.html", ranks=[1, 4], shots=[20, 200], estimators=["LS", "ML"])
+    sweep = {"ranks": [1, 4], "shots": [20, 200], "estimators": ["LS", "ML"]}
+    project.run("results/explorer.html", states={"lab": {"kind": "w"}}, **sweep)
     return project.folder / "results"
 
 
 @pytest.fixture
 def risks(page, results):
     page.goto((results / "explorer.html").as_uri())
-    return pd.read_csv(results / "risks.csv")
+    return pd.read_csv(results / "risks.csv").query("state == 'haar'")
 
 
 def test_curves_are_the_rows_of_the_table(page, risks):
@@ -33,6 +34,15 @@ def test_curves_are_the_rows_of_the_table(page, risks):
     page.select_option("#rank", "4")
     rows = risks.query("rank == 4 and loss == 'bures'")
     assert page.evaluate(CURVES, "risk")["ML"][:2] == [[180, 1800], rows["mean"].tolist()]
+
+
+def test_a_named_state_is_set_beside_the_others(page, risks, results):
+    page.select_option("#state", "lab")
+    expect(page.locator("#axis")).to_have_value("state")
+    rows = pd.read_csv(results / "risks.csv").query(
+        "rank == 1 and shots == 200 and loss == 'frobenius' and estimator == 'ML'"
+    )
+    assert page.evaluate(CURVES, "risk")["ML"][:2] == [["rank 1", "lab"], rows["mean"].tolist()]
 
 
 def test_error_against_time(page, risks, results):

@@ -27,4 +27,5 @@ else:
 if job.outputs[1:]:
     tables.write_rows(job.outputs[1], tables.timing_rows(records), (*cell, "seconds", "state"))
     tables.write_rows(job.outputs[2], tables.paired_rows(records, losses), paired)
-    tables.write_rows(job.outputs[3], tables.declined_rows(records), (*cell, "reason", "state"))
+    declined = tables.declined_rows(records, losses)
+    tables.write_rows(job.outputs[3], declined, (*cell, "reason", "state"))

@@ -79,8 +79,9 @@ function fillTable() {
 function redraw() {
   offer("rank", matching(["qubits"]).filter((row) => row.state === PAPER));
   const isPaper = byId("state").value === PAPER;
-  const axis = byId("axis").value === "rank" && !isPaper ? "state" : byId("axis").value;
-  byId("rank").disabled = !isPaper;
+  if (!isPaper && byId("axis").value === "rank") byId("axis").value = "state";
+  const axis = byId("axis").value;
+  byId("rank").disabled = byId("axis").options[0].disabled = !isPaper;
   const free = { rank: "rank", samples: "shots", state: "state" }[axis];
   const available = matching(FILTERS.filter((key) => key !== free));
   for (const name of Object.keys(data.looks)) {

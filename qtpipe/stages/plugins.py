@@ -39,7 +39,11 @@ def fit_with_plugin(path: str, counts: Counts, seed: int) -> dict[str, Array]:
 def loss_with_plugin(path: str, estimates: Array, truth: Array) -> Array:
     """`loss(estimate, truth)` gets two arrays (runs, d, d), and gives a number for each run."""
     truths = np.array(np.broadcast_to(truth, estimates.shape))
-    return _checked(_call(_function(path, "loss"), estimates, truths), estimates.shape[:1], float)
+    result = _call(_function(path, "loss"), estimates, truths)
+    values = _checked(result, estimates.shape[:1], complex)  # as a trace is, but for rounding
+    if np.abs(values.imag).max() > TOLERANCE * np.abs(values).max() + 1e-12:
+        raise InputError(f"its value for run {np.abs(values.imag).argmax()} is not real")
+    return values.real
 
 
 def _function(path: str, name: str) -> Callable[..., Any]:

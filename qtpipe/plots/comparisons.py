@@ -37,10 +37,11 @@ def scaling_figure(table: pd.DataFrame) -> Figure:
         for name, curve in rows.dropna(subset="mean").groupby("estimator", sort=False):
             style = line_style(str(name))
             axes.errorbar(curve["samples"], curve["mean"], curve["stderr"], linewidth=0.7, **style)
-            slope = f"{fitted_slope(curve['samples'], curve['mean']):.2f}".replace("-", "−")
-            handles.append(Line2D([], [], label=slope, **style | {"linestyle": "none"}))
-        if (rows["mean"] > 0).any():
-            axes.set(xscale="log", yscale="log")
+            slope = fitted_slope(curve["samples"], curve["mean"])
+            label = "none" if np.isnan(slope) else f"{slope:.2f}".replace("-", "−")
+            handles.append(Line2D([], [], label=label, **style | {"linestyle": "none"}))
+        if handles:
+            axes.set(xscale="log", yscale=_scale_for(rows))
             if rows["samples"].max() < 100 * rows["samples"].min():  # too few powers of ten
                 ends = rows["samples"].agg(["min", "max"])
                 axes.set_xticks(ends, [f"{x:,.0f}" for x in ends])
@@ -70,8 +71,7 @@ def states_figure(table: pd.DataFrame) -> Figure:
     figure, panels = panel_grid(table, PANEL, _columns(table))
     for index, axes, rows in panels:
         _draw_by_state(axes, rows, rows["mean"], rows["stderr"])
-        if (rows["mean"] > 0).any():
-            axes.set_yscale("log")
+        axes.set_yscale(_scale_for(rows))
         axes.set(title=panel_title(rows, index), ylabel=loss_label(rows["loss"].iloc[0]))
     add_legend(figure, table, lines=False)
     return figure
@@ -99,6 +99,11 @@ def paired_figure(table: pd.DataFrame) -> Figure:
         )
         add_legend(figure, table, f"{remark}\nThe axis is linear within ±10%.", lines=False)
     return figure
+
+
+def _scale_for(rows: pd.DataFrame) -> str:
+    """A log axis would hide a mean of zero or less, which a plug-in loss may have."""
+    return "log" if rows["mean"].min() > 0 else "linear"
 
 
 def _columns(table: pd.DataFrame) -> int:

@@ -9,7 +9,11 @@ _NAMES = ("design", "estimator", "loss", "state", "baseline", "method")
 
 def read_table(path: str) -> pd.DataFrame:
     """Names stay text, even one such as NA or 007."""
-    return pd.read_csv(path, converters=dict.fromkeys(_NAMES, str))
+    numeric = set(pd.read_csv(path, nrows=0)) - set(_NAMES)
+    gaps = {column: ["", "nan"] for column in numeric}
+    return pd.read_csv(
+        path, dtype=dict.fromkeys(_NAMES, str), keep_default_na=False, na_values=gaps
+    )
 
 
 def loss_label(name: str) -> str:

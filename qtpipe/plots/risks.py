@@ -84,7 +84,7 @@ def _with_ratios(table: pd.DataFrame, base: str) -> tuple[Figure, list[tuple[Axe
 def _draw_panel(axes: Axes, rows: pd.DataFrame, index: int) -> None:
     _draw_curves(axes, rows)
     # Mathtext is slow, and is needed only where the axis gets a power of ten.
-    axes.ticklabel_format(useMathText=bool(rows["mean"].abs().max() < 1e-4))
+    axes.ticklabel_format(useMathText=bool(rows["mean"].abs().max() < 1e-3))
     axes.set_title(panel_title(rows, index))
     axes.update_datalim([(rows["rank"].iloc[0], 0)])  # so that the top margin suits a range from 0
     axes.autoscale_view()

@@ -28,6 +28,23 @@ def test_cvml_beats_ml(rho, most):
         assert loss(name, ours, rho).mean() < limit * loss(name, ml, rho).mean()
 
 
+@pytest.mark.parametrize(
+    ("rho", "shots"),
+    [
+        (named_state("0", noise=0.03), 1000),
+        (named_state("bell"), 1000),
+        (named_state("ghz", 3), 10),
+        (named_state("0+0"), 100),
+    ],
+)
+def test_cvml_keeps_up_with_ml_where_outcomes_are_rare(rho, shots):
+    counts = simulate(rho, pauli_design(len(rho).bit_length() - 1), shots, 200, seed=1)
+    ml = estimate(counts).rho
+    for name in ("frobenius", "bures"):
+        ours = estimate(counts, "cvML", loss=name, seed=1).rho
+        assert loss(name, ours, rho).mean() < 1.05 * loss(name, ml, rho).mean()
+
+
 @pytest.mark.parametrize("rank", [1, 2, 3, 4])
 def test_cvml_is_near_the_fisher_prediction(rank):
     design, rho = pauli_design(4), random_state(4, rank, seed=rank)

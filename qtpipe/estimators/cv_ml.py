@@ -57,8 +57,9 @@ def cross_fit(data: Counts, folds: Array, stopping: Stopping) -> CrossFit:
     shape, d = held.shape[:2], design.dimension
     tables = (folds.sum(axis=0)[:, None] - held).reshape(-1, *held.shape[2:])
     objective = NegativeLogLikelihood.of(design, tables)
-    # Only eigenvectors are wanted, and a gap far below the noise moves them little.
-    loose = replace(stopping, tolerance=stopping.tolerance * 100 * d)
+    # The folds' noise allows a wider gap, but not by much: where some outcomes are rare, as for a
+    # stabiliser state, an early stop leaves the fit near PLS and the slack distorts its spectrum.
+    loose = replace(stopping, tolerance=stopping.tolerance * d)
     trained = minimise_over_states(objective, starting_root(Counts(data.design, tables)), loose)
     # The slack orders the null space too, by how near each vector is to being given weight.
     slack = slack_at(objective, trained.rho) / each(objective.scale)

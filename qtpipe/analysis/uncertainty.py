@@ -100,20 +100,23 @@ class Uncertainty:
 
     @cached_property
     def _intervals(self) -> Intervals:
-        """For a design that leaves the state open, only those that span all the states that fit."""
-        counts, target = self._counts, self._request.target
-        found = intervals(counts, self.ml, self._sources, self._resampled, self._request)
-        if not counts.design.unmeasured:
-            return found
-        kept = {}
+        return self._spans() if self._counts.design.unmeasured else self._resampled_intervals()
+
+    def _resampled_intervals(self) -> Intervals:
+        return intervals(self._counts, self.ml, self._sources, self._resampled, self._request)
+
+    def _spans(self) -> Intervals:
+        """For a design that leaves the state open: intervals that span all the states that fit."""
+        counts, target, found = self._counts, self._request.target, {}
         if target is not None and is_pure(target):
             linear = self.linear_fidelity
-            kept["fidelity"] = np.clip(linear.interval if linear else self._range(target), 0, 1)
+            found["fidelity"] = np.clip(linear.interval if linear else self._range(target), 0, 1)
         if len(self.ml) <= MAX_ENTRY_RANGE_DIMENSION and range_of.can_give_ranges(counts):
             is_open, spans = range_of.entry_ranges(counts, self.ml, self._margin)
+            measured = self._resampled_intervals()
             for index, part in enumerate(("real", "imag")):
-                kept[part] = np.where(is_open[index], spans[:, index], found[part])
-        return kept
+                found[part] = np.where(is_open[index], spans[:, index], measured[part])
+        return found
 
     def intervals_around(self, rho: Array) -> Intervals:
         """Stretched to hold this estimate's own values, and NaN where those are undefined."""

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 
 import qtpipe
 from qtpipe import analyse, named_state, pauli_design, simulate
-from qtpipe.analysis.linear import ls_fidelity
+from qtpipe.analysis.linear import Noise, ls_fidelity
 from qtpipe.analysis.quantities import describe
 
 BELL = named_state("bell")
@@ -69,6 +69,17 @@ def test_the_ls_interval_covers_when_errors_are_a_few_rare_outcomes(noise):
     *_, (low, high) = ls_fidelity(counts, named_state("ghz", 3), 0.95)
     truth = 1 - 7 / 8 * noise
     assert 0.93 <= np.mean((low <= truth) & (truth <= high)) <= 0.97
+
+
+@pytest.mark.parametrize(
+    ("name", "noise", "shots"), [("0+", 0.04, 10), ("0+0", 0.02, 10), ("+", 0.001, 300)]
+)
+def test_the_ls_interval_covers_when_one_wrong_outcome_is_a_surprise(name, noise, shots):
+    pure, rho = named_state(name), named_state(name, noise=noise)
+    counts = simulate(rho, pauli_design(len(name)), shots, 2000, seed=1)
+    low, high = ls_fidelity(counts, pure, 0.95, Noise(qtpipe.estimate(counts).rho)).interval
+    truth = np.vdot(pure, rho).real
+    assert np.mean((low <= truth) & (truth <= high)) >= 0.93
 
 
 def test_the_ls_interval_has_a_width_when_no_error_was_seen():

@@ -15,6 +15,7 @@ from qtpipe.linalg import Array, each, inner
 
 # A fit to all the settings counts as this many shots of each, in judging how its scores scatter.
 _MODEL_SHOTS = 50
+_FEW_EVENTS = 3.5
 
 
 class Linear(NamedTuple):
@@ -103,14 +104,26 @@ def _with_errors(
     centred = scores - (scores * chances).sum(axis=-1, keepdims=True)
     spreads = (centred**2 * chances).sum(axis=-1) * (shots + lent) / (shots + lent - 1)
     variance = (spreads / shots).sum(axis=-1)
-    # Wilson's construction: each end is judged by the variance that it would have itself. That
-    # matters near a stabiliser state, where a few rare outcomes carry all of the noise.
-    z = NormalDist().inv_cdf((1 + confidence) / 2)
-    shift = z**2 * _variance_slope(counts, centred) / 2
+    slope = _variance_slope(counts, centred)
+    # The ends are reckoned from the variance at the value itself, and the fit may be purer.
+    variance += np.maximum(slope * inner(counts.frequencies - chances, scores), 0)
     if noise.shifts is not None:
         variance += inner(scores, noise.shifts).var(ddof=1)
-    half = np.sqrt(z**2 * variance + shift**2)
-    return Linear(value, np.sqrt(variance), value + shift + np.array([-half, half]))
+    return Linear(value, np.sqrt(variance), value + _reaches(variance, slope, confidence))
+
+
+def _reaches(variance: Array, slope: Array, confidence: float) -> Array:
+    """From the value to each end, which is judged by the variance that it would have itself.
+
+    This is Wilson's construction. It matters near a stabiliser state, where a few rare outcomes
+    carry all of the noise. After three or fewer of those it cuts the end of less variance too
+    short. That end then takes a Cornish-Fisher shift, which gives a Poisson count's mid-p limit.
+    """
+    z = NormalDist().inv_cdf((1 + confidence) / 2)
+    is_rare = variance < _FEW_EVENTS * slope**2  # the ratio of these is a Poisson count's size
+    shifts = np.array([z**2 / 2 * slope, np.where(is_rare, (2 * z**2 + 1) / 6, z**2 / 2) * slope])
+    halves = np.sqrt(z**2 * variance + shifts**2)
+    return np.array([(shifts - halves).min(axis=0), (shifts + halves).max(axis=0)])
 
 
 def _variance_slope(counts: Counts, scores: Array) -> Array:

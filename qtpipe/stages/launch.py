@@ -21,7 +21,11 @@ def through_a_worker(address: bytes) -> int | None:
     rights = [(_socket.SOL_SOCKET, _socket.SCM_RIGHTS, streams)]
     connection.sendmsg([len(words).to_bytes(8, "big")], rights)
     connection.sendall(words)
-    reply = connection.recv(1)
+    try:
+        reply = connection.recv(1)
+    except KeyboardInterrupt:
+        print("qtpipe: interrupted; the same command resumes", file=sys.stderr)
+        return 130
     if not reply:
         print("qtpipe: error: the job was killed; it may have run out of memory", file=sys.stderr)
     return reply[0] if reply else 1

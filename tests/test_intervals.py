@@ -43,6 +43,20 @@ def test_intervals_hold_on_noisy_states(target, noise, runs):
     assert np.mean(held) >= 0.94
 
 
+def test_the_second_eigenvalue_may_hold_all_of_one_kind_of_error():
+    second = 0.07
+    rho = qtpipe.named_state("ghz", 3)
+    rho[[0, 7], [7, 0]] *= 1 - 2 * second
+    held = []
+    for seed in range(60):
+        counts = qtpipe.simulate(rho, qtpipe.pauli_design(3), 10, seed=seed)
+        lows, highs = qtpipe.analyse(counts, bootstrap=60)["estimates"]["ML"]["intervals"][
+            "spectrum"
+        ]
+        held.append(lows[1] <= second <= highs[1])
+    assert np.mean(held) >= 0.92
+
+
 def test_intervals_shrink_and_a_biased_value_has_a_better_one(cli, write):
     rho, design = named_state("ghz", 4, noise=0.1), pauli_design(4)
     few, many = (

@@ -79,7 +79,11 @@ def intervals(
             furthest = _joined(name, values[name], resampled, level, _TANGENT_REACH)
             _stretch(found[name], tangent, furthest, resampled.stderr(name), level)
     noise = np.sqrt(np.mean([resampled.noisiest.deviation[x] ** 2 for x in ("real", "imag")]) * 2)
-    found["spectrum"] = _allowing_ties(values["spectrum"], found["spectrum"], float(noise))
+    spectrum = _allowing_ties(values["spectrum"], found["spectrum"], float(noise))
+    spectrum[1, 1] = max(
+        spectrum[1, 1], _most_for_the_second(values["spectrum"], found["spectrum"])
+    )
+    found["spectrum"] = spectrum
     return {name: np.clip(x, *possible_values(name, len(ml))) for name, x in found.items()}
 
 
@@ -110,6 +114,16 @@ def _stretch(
         ends[0] = np.clip(tangent.value - half, limits[0] - _TANGENT_STRETCH * error, ends[0])
     if tangent.is_above:
         ends[1] = np.clip(tangent.value + half, ends[1], limits[1] + _TANGENT_STRETCH * error)
+
+
+def _most_for_the_second(values: Array, interval: Array) -> float:
+    """The second eigenvalue's present share of all the weight that the first may lack.
+
+    The sources spread unseen noise evenly, but one kind of error, such as dephasing, does not.
+    """
+    rest = 1 - values[0]
+    share = values[1] / rest if rest > 1e-6 else 1.0
+    return float(min(share * (1 - interval[0, 0]), interval[1, 0], 0.5))
 
 
 def _allowing_ties(values: Array, interval: Array, noise: float) -> Array:

@@ -7,8 +7,10 @@ import venv
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
-from projects import ROOT
+import yaml
+from projects import ROOT, TINY
 
 QUICK = [sys.executable, "-m", "snakemake", "--configfile", "config/quick.yaml"]
 PROFILES = {
@@ -113,3 +115,22 @@ def test_a_restart_rejoins_the_jobs_that_are_still_alive(slurm, local_risks, tmp
     assert second.wait(timeout=900) == 0
     assert jobs("-t", "all") - earlier == submitted
     assert (tmp_path / "results/risks.csv").read_text() == local_risks
+
+
+def test_a_plugin_from_the_users_folder(slurm, tmp_path):
+    """It imports a file beside it, and declines one of the two designs."""
+    code = "import qtpipe, helper\nfit = lambda counts: qtpipe.estimate(counts, helper.METHOD).rho"
+    config = TINY | {"designs": ["pauli", "pauli4"], "estimators": ["PLS", "mine"]}
+    config |= {"ranks": "none", "states": {"lab": {"kind": "ghz", "noise": {"white": 0.1}}}}
+    config |= {"plugins": {"estimators": {"mine": "mine.py"}}}
+    files = {"mine.py": code, "helper.py": "METHOD = 'PLS'", "own.yaml": yaml.safe_dump(config)}
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    command = [Path(sys.executable).with_name("qtpipe"), "study", "results/risks.csv"]
+    command += ["--configfile", "own.yaml", "--profile", "generic"]
+    environment = slurm | {"QTPIPE_SCHEDULER": "slurm", "QTPIPE_QUEUE": "work"}
+    subprocess.run(command, cwd=tmp_path, env=environment, check=True, timeout=900)
+    risks = pd.read_csv(tmp_path / "results/risks.csv").query("loss == 'frobenius'")
+    means = risks.pivot(index="design", columns="estimator", values="mean")
+    assert means.loc["pauli", "mine"] == pytest.approx(means.loc["pauli", "PLS"])
+    assert means.loc["pauli4"].isna().all()

@@ -75,10 +75,11 @@ def test_a_fault_names_its_key(change, message):
         load_config(DEFAULTS | change)
 
 
-def test_the_noisy_preset_is_valid():
+@pytest.mark.parametrize(("preset", "states"), [("noisy", 11), ("awkward", 8)])
+def test_the_presets_with_states_are_valid(preset, states):
     merged = deepcopy(DEFAULTS)
-    update_config(merged, yaml.safe_load((ROOT / "config/noisy.yaml").read_text()))
-    assert len(load_config(merged).states) == 11
+    update_config(merged, yaml.safe_load((ROOT / f"config/{preset}.yaml").read_text()))
+    assert len(load_config(merged).states) == states
 
 
 def test_the_slope_of_a_power_law():

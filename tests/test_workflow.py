@@ -153,6 +153,11 @@ def test_unconverged_fits_are_counted_and_warned_about(project):
     ]
 
 
+def test_more_cores_than_any_machine_has(project):
+    project.run(RISKS, cores=10**6, estimators=["PLS"])
+    assert "PLS" in (project.folder / RISKS).read_text()
+
+
 def test_cvxpy_from_the_config(project):
     project.run(RISKS, estimators=["ML"])
     native = pd.read_csv(project.folder / RISKS)["mean"]

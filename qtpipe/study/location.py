@@ -54,8 +54,9 @@ def prepare_job_environment(scripts: Path, root: Path) -> None:
         sys.executable = Path(sys.executable).name
 
 
-def start_job_server(workers: int) -> None:
+def start_job_server(cores: int) -> None:
     """For a local run. It ends when this process does; if it fails, jobs start on their own."""
+    workers = min(cores, max(16, os.cpu_count() or 1))  # `cores` may be "unlimited"
     address = str(Path(tempfile.mkdtemp(prefix="qtpipe-")) / "jobs")  # a folder for its owner alone
     single = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")}
     server = subprocess.Popen(

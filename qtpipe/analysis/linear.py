@@ -15,6 +15,7 @@ from qtpipe.linalg import Array, each, inner
 
 # A fit to all the settings counts as this many shots of each, in judging how its scores scatter.
 _MODEL_SHOTS = 50
+# Below this many rare outcomes, Wilson's interval is too short at one end.
 _FEW_EVENTS = 3.5
 
 

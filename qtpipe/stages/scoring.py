@@ -12,9 +12,12 @@ from qtpipe.storage import hdf5
 def built_in_losses(fit: hdf5.Record, truth: Array, physical: bool | None) -> dict[str, Array]:
     """Each from the estimate that was tuned for it. `physical` is None if only `fit` can tell."""
     found: dict[str, Array] = {}
-    if physical is None and (fault := _why_not_states(fit["rho"])):
-        found["reason"] = stored_reason(f"the Bures and Hellinger losses need states, and {fault}")
-    physical = physical is not False and not found
+    if physical is None:
+        fault = _why_not_states(fit["rho"])
+        physical = not fault
+        if fault:
+            reason = f"the Bures and Hellinger losses need states, and {fault}"
+            found["reason"] = stored_reason(reason)
     plain = Pair(fit["rho"], truth)
     for_states = Pair(fit["rho_bures"], truth) if "rho_bures" in fit.arrays else plain
     for name, loss in LOSSES.items():

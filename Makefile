@@ -7,7 +7,7 @@ CORE_SOURCE := $(wildcard qtpipe/native/src/*)
 SANITISED := build/sanitised
 
 .PHONY: study core test test-sanitised test-browser test-cluster test-package
-.PHONY: test-versions test-lowest test-newest lint bench pins
+.PHONY: test-versions test-lowest test-newest test-sdks lint bench pins
 
 study: .venv/.has-test core
 	$(BIN)/snakemake --logger qtpipe --cores $(CORES)
@@ -44,6 +44,13 @@ test-lowest test-newest: .venv/.has-dev core
 	$(BIN)/uv venv -q --clear --python $(BIN)/python build/$@
 	$(BIN)/uv pip install -q --python build/$@ --resolution $(RESOLUTION) -e '.[test]'
 	OPENBLAS_NUM_THREADS=1 build/$@/bin/pytest -q -n 2 --dist worksteal $(ARGS)
+
+# The readers against what other packages really return, at their newest versions.
+test-sdks: .venv/.has-dev
+	$(BIN)/uv venv -q --clear --python $(BIN)/python build/$@
+	$(BIN)/uv pip install -q --python build/$@ -e '.[test]' \
+		amazon-braket-sdk cirq-core hdf5storage pennylane pyquil qiskit-experiments
+	build/$@/bin/pytest -q -rs tests/test_sdks.py tests/test_qiskit.py
 
 test-package: .venv/.has-test-dev
 	$(BIN)/pytest -q tests/package $(ARGS)

@@ -1,6 +1,6 @@
 """The errors and warnings that users are meant to see, and the checks behind common ones."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from numbers import Integral
 from typing import Any
@@ -31,6 +31,21 @@ def located(place: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise type(error)(f"{place}: {error}") from None
+
+
+def quoted(value: object) -> str:
+    """A user's value as it may appear in a message: escaped, and cut if long."""
+    text = repr(value)
+    return text if len(text) <= 44 else f"{text[:40]}..."
+
+
+def listed(names: Sequence[object], most: int = 8) -> str:
+    return ", ".join(map(quoted, names[:most])) + (", ..." if len(names) > most else "")
+
+
+def display_name(path: object) -> str:
+    """A path or a label as text that is safe to print."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(path))
 
 
 def choose(name: object, choices: Iterable[str], what: str) -> str:

@@ -55,6 +55,12 @@ def agreement(groups: Array, settings: Array, outcomes: Array, amounts: Array) -
     return _verdict(statistic, mean, variance)
 
 
+def stack_agreement(stack: Array) -> Agreement:
+    """The same for whole tables, of shape (groups, settings, outcomes)."""
+    groups, settings, outcomes = np.nonzero(stack)
+    return agreement(groups, settings, outcomes, stack[stack > 0].astype(float))
+
+
 def rate_agreement(
     groups: Array, projectors: Array, amounts: Array, exposures: Array | None
 ) -> Agreement:

@@ -13,6 +13,7 @@ MAX_FILE_BYTES = 2**30
 MAX_SHOTS = 10**15
 MAX_TABLE_ENTRIES = 4 * 10**8
 MAX_TEXT_CELLS = 10**8
+MAX_COLUMNS = 3**9 + 16  # a column for each setting of nine qubits, and some labels
 MAX_DATA_SETS = 10**4
 MAX_DESIGN_ENTRIES = 2**25
 

@@ -109,7 +109,8 @@ def test_counts_read_back_equal(form, case):
 
 SEEDS = [
     path.read_bytes()
-    for path in sorted(INPUTS.glob("[cmrs][lit]*/*")) + sorted(INPUTS.glob("refused/*"))
+    for path in sorted(INPUTS.glob("*/*.*"))
+    if path.suffix != ".yaml" and path.stat().st_size < 20_000
 ]
 SPLICES = [b"", *b', \n " - 1e999 [ ] {} [] null \xff . 0x # I 2 "a": ; 0 true'.split(b" "), b" "]
 EDITS = st.lists(

@@ -283,6 +283,7 @@ SPLICES = [
 
 
 @pytest.mark.parametrize("index", range(len(SEEDS)))
+@pytest.mark.filterwarnings("ignore::qtpipe.TomographyWarning")
 def test_damaged_files_give_a_result_or_a_clear_error(write, index):
     rng, original = np.random.default_rng(index), SEEDS[index]
     refused = 0

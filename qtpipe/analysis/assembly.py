@@ -26,6 +26,7 @@ Report = dict[str, Any]
 REPORT_VERSION = 1
 # Up to this dimension an ML fit takes a fraction of a second, and is made unasked.
 _QUICK_DIMENSION = 64
+_NOT_REPORTED = ("warnings", "remedies")
 _PROPERTIES = ("rho", "spectrum", "fidelity", "purity", "entropy", "concurrence", "negativity")
 
 
@@ -113,7 +114,7 @@ def assemble(
         "declined": declined,
     }
     if given._reading:
-        report["reading"] = {k: x for k, x in given._reading.items() if k != "warnings"}
+        report["reading"] = {k: x for k, x in given._reading.items() if k not in _NOT_REPORTED}
     if design.calibration:
         report["calibration"] = design.calibration.note
     if ml is not None:

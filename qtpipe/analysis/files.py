@@ -10,7 +10,7 @@ from qtpipe.analysis.request import Request
 from qtpipe.analysis.series import analyse_series, report_on
 from qtpipe.counts import Counts, with_reading
 from qtpipe.errors import located, whole_number
-from qtpipe.readers.datasets import DataSet
+from qtpipe.readers.assemble.datasets import DataSet
 from qtpipe.readers.entry import read_files
 from qtpipe.readers.layout import KEYS, Layout, make_layout
 
@@ -33,10 +33,9 @@ def report_on_files(
     """
     given = {key: options[key] for key in _ANALYSIS + _FITTING if options.get(key) is not None}
     request, run = Request.of(options["methods"], **given), options.get("run")
-    datasets = read_files(
-        options["files"], layout_for(options), options.get("label_by_file", False)
-    )
-    if run is not None and len(options["files"]) == 1 and datasets[0].labels:
+    files, layout = options["files"], layout_for(options)
+    datasets = read_files(files, layout, options.get("reader"), options.get("label_by_file", False))
+    if run is not None and len(files) == 1 and datasets[0].labels:
         chosen = datasets[whole_number(run, "--run", 0, len(datasets) - 1)]
         datasets, run = (
             [replace(chosen, _constants=chosen.labels | chosen._constants, labels={})],

@@ -13,12 +13,10 @@ from qtpipe.analysis.fitting import Fits, fit_together
 from qtpipe.analysis.progress import Progress, silent
 from qtpipe.analysis.request import Request
 from qtpipe.counts import Counts
-from qtpipe.errors import InputError
-from qtpipe.readers.column import listed, quoted
-from qtpipe.readers.datasets import DataSet
+from qtpipe.errors import InputError, display_name, listed, quoted
+from qtpipe.readers.assemble.datasets import DataSet
+from qtpipe.readers.assemble.pooling import same_design
 from qtpipe.readers.matrices import read_target
-from qtpipe.readers.pooling import same_design
-from qtpipe.readers.sources import display_name
 
 
 def analyse_series(

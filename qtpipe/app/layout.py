@@ -106,6 +106,9 @@ def _upload_inputs() -> list[ui.TagChild]:
             ui.tags.summary("How to read the file"),
             ui.input_file("layout_file", "Layout (YAML)"),
             ui.input_file("readout_file", "Readout calibration"),
+            ui.input_text(
+                "readout_qubits", "Calibrated qubits that were measured", placeholder="3,4"
+            ),
             _pair(
                 ui.input_text("bits", "Bits of the qubits", placeholder="0,1"),
                 ui.input_text("postselect", "Post-select", placeholder="2=0"),

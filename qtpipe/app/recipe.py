@@ -7,9 +7,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import qtpipe
-from qtpipe.errors import InputError, whole_number
+from qtpipe.errors import InputError, display_name, whole_number
 from qtpipe.readers.layout import CHOICES
-from qtpipe.readers.sources import display_name
 from qtpipe.states import STATE_NAMES, is_state_name
 
 # Larger simulations would keep a visitor waiting; the library itself goes further.
@@ -127,9 +126,8 @@ def _simulate(recipe: Recipe, form: Mapping[str, Any], seed: int) -> Variable:
 def _upload(recipe: Recipe, form: Mapping[str, Any]) -> tuple[str, Any]:
     """The name of what was read, 'counts' or 'series', and the target."""
     keys = {name: form[name] for name, choices in CHOICES.items() if form[name] != choices[0]}
-    keys |= {
-        name: form[name] or None for name in ("by", "pool", "bits", "postselect", "drop_leakage")
-    }
+    typed = ("by", "pool", "bits", "postselect", "drop_leakage", "readout_qubits")
+    keys |= {name: form[name] or None for name in typed}
     keys |= {"layout": form["layout_file"], "readout": form["readout_file"]}
     keys["shots"] = form["frequency_shots"] or None
     files = form["counts_file"]

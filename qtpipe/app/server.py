@@ -19,7 +19,7 @@ from qtpipe.reports.page import report_files, report_plots
 _FIELDS = (
     *("source", "state", "qubits", "rank", "noise", "design", "bases", "shots", "target"),
     *("target_name", "frequency_shots", "methods", "seed", "error_bars", *CHOICES),
-    *("by", "pool", "bits", "postselect", "drop_leakage"),
+    *("by", "pool", "bits", "postselect", "drop_leakage", "readout_qubits"),
 )
 _UPLOADS = ("state_file", "counts_file", "target_file", "layout_file", "readout_file")
 

@@ -5,7 +5,8 @@ import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from qtpipe.errors import InputError
+from qtpipe.cli.options import Listed
+from qtpipe.errors import InputError, display_name, located
 from qtpipe.estimators.catalog import ESTIMATORS
 from qtpipe.estimators.options import BACKENDS
 from qtpipe.progress import progress_bar
@@ -36,17 +37,23 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--seed", type=int, help="for resamples and folds (default: 0)")
     add("--json", action="store_true", help="print one JSON object instead of a table")
     add("--out", metavar="FOLDER", help="also write matrices, plots and an HTML page here")
-    add("--vector", choices=("pdf", "svg"), default="pdf", help="the plots' format beside PNG")
+    add("--vector", choices=("pdf", "svg"), help="the plots' format beside PNG (default: pdf)")
 
     add = parser.add_argument_group(
         "a series", "In --target, {COLUMN} stands for a data set's label, and {stem} for its file."
     ).add_argument
-    add("--by", metavar="COLUMN[,COLUMN]", help="fit a data set for each value of these columns")
-    add("--pool", action="store_true", help="add up groups or files, even if they disagree")
+    add("--by", action=Listed, metavar="COLUMN,...", help="fit a data set for each value of these")
+    add(
+        "--pool",
+        action="store_const",
+        const=True,
+        help="add up groups or files, even if they disagree",
+    )
     add("--run", type=int, help="only this data set of a file that has several, from 0")
 
     add = parser.add_argument_group("reading the file").add_argument
-    add("--layout", metavar="FILE", help="a YAML description of the file")
+    add("--layout", action="append", help="a description of the file: a YAML file, or '{KEY: ...}'")
+    add("--reader", metavar="FILE.py", help="your own read(path), for any other kind of file")
     add("--print-layout", action="store_true", help="print the detected layout, and fit nothing")
     add("--shots", type=int, help="the shots per setting, if the file holds frequencies")
     helps = {
@@ -58,16 +65,22 @@ def add_arguments(parser: ArgumentParser) -> None:
     }
     for name, choices in CHOICES.items():
         add(f"--{name.replace('_', '-')}", choices=choices, help=helps[name])
-    add("--bits", metavar="I,J", help="the register's bits that are the qubits, from 0 at the left")
-    add("--postselect", metavar="I=0,J=1", help="keep the shots in which these bits are so")
-    add("--drop-leakage", action="store_true", help="drop and count outcomes such as 02")
+    add("--bits", action=Listed, metavar="I,J", help="the bits that are the qubits, from 0")
+    add("--postselect", action=Listed, metavar="I=0,J=1", help="keep only shots with these bits")
+    add(
+        "--drop-leakage",
+        action="store_const",
+        const=True,
+        help="drop and count outcomes such as 02",
+    )
     add("--conf", metavar="FILE", help="the Kwiat package's settings, if not beside the counts")
 
     add = parser.add_argument_group("the measurement").add_argument
     add("--readout", help="P(1|0),P(0|1), or a file of confusion matrices or calibration counts")
+    add("--readout-qubits", action=Listed, metavar="I,J", help="the calibrated qubits measured")
     add("--bases", metavar="A,B,C", help="what the settings 0, 1, 2 are, such as I,X90,Y90")
-    add("--window", metavar="NS", help="the coincidence window: singles then give accidentals")
-    add("--dark-counts", metavar="RATE", help="background counts per second in each row")
+    add("--window", metavar="TIME", help="the coincidence window, such as 4ns, for accidentals")
+    add("--dark-counts", metavar="RATE", help="the background in each row, such as 40Hz")
     add("--efficiency", help="of each combination of detectors, such as 1,0.9,0.8,0.72; or fit")
     add("--crosstalk", metavar="'A,B;C,D'", help="the share of each port that a detector sees")
 
@@ -90,7 +103,8 @@ def run(arguments: Namespace) -> int:
     named = (
         arguments.target,
         arguments.readout,
-        arguments.layout,
+        arguments.reader,
+        *(arguments.layout or []),
         arguments.conf,
         *(arguments.observables or []),
     )
@@ -104,6 +118,8 @@ def run(arguments: Namespace) -> int:
             said.add(message)
             print(f"qtpipe: warning: {message}", file=sys.stderr, flush=True)
 
+    if arguments.vector and not arguments.out:
+        warn("--vector has no effect without --out")
     methods = ",".join(arguments.method or ["ML"])
     with progress_bar() as progress:
         report = report_on_files(vars(arguments) | {"methods": methods}, progress, warn)
@@ -115,7 +131,7 @@ def run(arguments: Namespace) -> int:
         from qtpipe.reports.page import report_files
 
         inputs += [Path(entry["target"]["name"]) for entry in entries if "target" in entry]
-        replace_report(Path(arguments.out), report_files(report, arguments.vector), inputs)
+        replace_report(Path(arguments.out), report_files(report, arguments.vector or "pdf"), inputs)
     as_text = series_text if "datasets" in report else report_text
     print(json.dumps(report, allow_nan=False) if arguments.json else as_text(report), flush=True)
     for message in series_messages(report) if "datasets" in report else report["warnings"]:
@@ -125,7 +141,12 @@ def run(arguments: Namespace) -> int:
 
 def _print_layout(arguments: Namespace) -> int:
     from qtpipe.analysis.files import layout_for
-    from qtpipe.readers.datasets import detected_layout
+    from qtpipe.readers.detect.sources import detected_layout
+    from qtpipe.readers.entry import opened
+    from qtpipe.readers.ledger import Ledger
 
-    print(detected_layout(arguments.files[0], layout_for(vars(arguments))), end="")
+    file, ledger = arguments.files[0], Ledger(layout_for(vars(arguments)))
+    source = opened(file, ledger, arguments.reader)
+    with located(display_name(file)):
+        print(detected_layout(source, ledger), end="")
     return 0

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from qtpipe import __version__
+from qtpipe.cli.options import Once
 from qtpipe.errors import InputError
 
 _COMMANDS = {
@@ -35,6 +36,7 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, summary in _COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        command.register("action", None, Once)
         module = import_module(f"qtpipe.cli.{name}")
         module.add_arguments(command)
         command.set_defaults(handler=module.run)

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from qtpipe.errors import InputError
 from qtpipe.plots.style import line_style, new_figure, styled
+from qtpipe.readers.containers.numbers import parse_number
 
 Entry = dict[str, Any]
 _MOST_TICKS, _MOST_CURVES = 30, 10
@@ -89,8 +92,11 @@ def _short(text: str) -> str:
 
 
 def _numbers(texts: list[str]) -> list[float] | None:
-    try:
-        numbers = [float(text.replace(",", ".")) for text in texts]
-    except ValueError:
-        return None
-    return numbers if all(abs(number) < 1e100 for number in numbers) else None
+    """Where 1,500 could have either mark, a sweep is taken to run one way, and else to be 1500."""
+    readings = []
+    for mark in ("point", "comma"):
+        with suppress(InputError):
+            readings.append(np.array([parse_number(text, mark) for text in texts]))
+    readings = [x.real for x in readings if not x.imag.any() and np.abs(x).max() < 1e100]
+    one_way = [x for x in readings if abs(np.sign(np.diff(x)).sum()) == len(x) - 1]
+    return (one_way or readings)[0].tolist() if readings else None

@@ -4,17 +4,19 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from qtpipe.counts import Counts, with_reading
-from qtpipe.errors import InputError, TomographyWarning
-from qtpipe.readers.column import listed
-from qtpipe.readers.datasets import DataSet, name_of, read_source
-from qtpipe.readers.kwiat_conf import is_conf
-from qtpipe.readers.layout import Layout, make_layout
-from qtpipe.readers.pooling import pooled, same_design
+from qtpipe.errors import InputError, TomographyWarning, display_name, listed, located
+from qtpipe.readers.assemble.datasets import DataSet, name_of, read_source
+from qtpipe.readers.assemble.pooling import pooled, same_design
+from qtpipe.readers.containers.script import checksum, run_reader
+from qtpipe.readers.layout import DEFAULTS, Layout, make_layout
+from qtpipe.readers.ledger import Ledger
+from qtpipe.readers.packages.kwiat_conf import is_conf
 
 
 def read_counts(
@@ -38,9 +40,10 @@ def read_counts(
     r_sign     "minus" for R = (H - iV)/sqrt 2, "plus" for R = (H + iV)/sqrt 2
     readout    flip probabilities, confusion matrices, calibration counts, or a file of either
     layout     a YAML file or a dict that describes the source
-    keys       any key of a layout, such as `pool=True`, `bits=[0, 2]` or `window=5`
+    keys       any key of a layout, such as `pool=True`, `bits=[0, 2]` or `window="5 ns"`;
+               and `reader`, a .py file whose `read(path)` opens the source
 
-    Whatever is wrong or ambiguous raises an InputError, and a column that was left unused and may
+    Whatever is wrong or ambiguous raises an InputError, and what was left unused and may
     matter gives a TomographyWarning. Data sets that share a design come as a stack.
     docs/formats.md shows the formats.
 
@@ -48,8 +51,9 @@ def read_counts(
     [[4, 6], [5, 5], [10, 0]]
     """
     notation = {"bit_order": bit_order, "outcomes": outcomes, "decimal": decimal, "r_sign": r_sign}
-    described = make_layout(layout, shots=shots, readout=readout, **notation, **keys)
-    found = read_source(source, described)
+    keys |= {key: value for key, value in notation.items() if value != DEFAULTS[key]}
+    reader = keys.pop("reader", None)
+    found = read_files([source], make_layout(layout, shots=shots, readout=readout, **keys), reader)
     for dataset in found:
         if dataset.error:
             raise InputError(dataset.error)
@@ -76,23 +80,39 @@ def read_series(sources: Any, *, layout: Any = None, **keys: Any) -> list[DataSe
     [({'t': '0'}, [[9, 0]]), ({'t': '1'}, [[0, 9]])]
     """
     is_list = isinstance(sources, list | tuple) and all(map(name_of, sources)) and len(sources) > 0
-    found = read_files(sources if is_list else [sources], make_layout(layout, **keys))
+    reader = keys.pop("reader", None)
+    found = read_files(sources if is_list else [sources], make_layout(layout, **keys), reader)
     _warn(found)
     return found
 
 
+def opened(source: Any, ledger: Ledger, reader: Any) -> Any:
+    """The source, or what the user's reader makes of it."""
+    if reader is None:
+        return source
+    if not isinstance(source, str | PathLike):
+        raise InputError("a reader needs the path of a file or folder")
+    with located(display_name(source)):
+        content = run_reader(reader, Path(source))
+    ledger.format, ledger.sha256 = f"the result of {display_name(reader)}", checksum(Path(source))
+    return content
+
+
 def read_files(
-    sources: Sequence[Any], layout: Layout, label_by_file: bool = False
+    sources: Sequence[Any], layout: Layout, reader: Any = None, label_by_file: bool = False
 ) -> list[DataSet]:
     """Several files are labelled by `file`, and one that cannot be read costs only itself."""
-    confs = [
-        x for x in sources if len(sources) > 1 and isinstance(x, str | PathLike) and is_conf(str(x))
-    ]
+
+    def read(source: Any, *claimed: str) -> list[DataSet]:
+        ledger, name = Ledger(layout, options={*claimed}), name_of(source)
+        return read_source(opened(source, ledger, reader), ledger, name, reader)
+
+    confs = [x for x in sources if len(sources) > 1 and not reader and is_conf(str(x))]
     if len(confs) == 1 and layout.conf is None:
         sources = [source for source in sources if source != confs[0]]
         layout = replace(layout, conf=str(confs[0]))
     if len(sources) == 1 and not label_by_file:
-        return read_source(sources[0], layout)
+        return read(sources[0])
     names = [name_of(source) or "" for source in sources]
     if twice := [name for name in set(names) if names.count(name) > 1]:
         raise InputError(f"the file {twice[0]} is given twice")
@@ -101,7 +121,7 @@ def read_files(
     found = []
     for source, name in zip(sources, names, strict=True):
         try:
-            own = read_source(source, layout)
+            own = read(source) if by_file else read(source, "pool")
         except InputError as error:
             if not by_file:
                 raise

@@ -1,6 +1,5 @@
 """A user's matrix or ket in a file, in any of the containers that counts come in."""
 
-import io
 import re
 import warnings
 from collections.abc import Mapping
@@ -9,16 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from qtpipe.errors import InputError, TomographyWarning, finite_array, located
+from qtpipe.errors import InputError, TomographyWarning, display_name, finite_array, listed, located
 from qtpipe.linalg import Array, dagger, hermitian_part, nearest_state, trace
-from qtpipe.readers import sources
-from qtpipe.readers.arrays import hdf5_tree, is_qtpipe_hdf5, matlab_arrays, numpy_arrays
-from qtpipe.readers.column import Column, clean
-from qtpipe.readers.grid import Grid, filled_width, grid_from_text
-from qtpipe.readers.numbers import is_number, parse_number, read_numbers
-from qtpipe.readers.workbook import grids_from_workbook
+from qtpipe.readers.containers import files
+from qtpipe.readers.containers.arrays import ATTRIBUTES, unpack
+from qtpipe.readers.containers.grid import Grid, filled_width, grid_from_text
+from qtpipe.readers.containers.numbers import is_number, parse_number, read_numbers
+from qtpipe.readers.containers.table import Column, clean
 from qtpipe.states import STATE_NAMES, as_state, is_state_name, named_state
-from qtpipe.storage import hdf5
 
 # Three digits leave each part of an entry off by up to half of this.
 _ROUNDING = 1e-3
@@ -26,7 +23,7 @@ _ROUNDING = 1e-3
 
 def read_target(spec: str, dimension: int, notes: list[str]) -> Array:
     """The state that `spec` names, or that the file at `spec` holds. It may add to `notes`."""
-    with located(f"target {sources.display_name(spec)}"):
+    with located(f"target {display_name(spec)}"):
         if is_state_name(spec):
             qubits = dimension.bit_length() - 1
             if dimension != 2**qubits:
@@ -45,7 +42,7 @@ def read_target(spec: str, dimension: int, notes: list[str]) -> Array:
 def read_state(path: str | Path) -> Array:
     """The density matrix, or ket, in an .npy, .npz, .mat, JSON, CSV, xlsx or qtpipe HDF5 file."""
     notes: list[str] = []
-    with located(sources.display_name(path)):
+    with located(display_name(path)):
         rho = _state_in(path, notes)
     for note in notes:
         warnings.warn(note, TomographyWarning, stacklevel=2)
@@ -53,7 +50,7 @@ def read_state(path: str | Path) -> Array:
 
 
 def _state_in(path: str | Path, notes: list[str]) -> Array:
-    values = np.squeeze(array_from_bytes(sources.read_bytes(path)))
+    values = np.squeeze(read_array(path))
     if values.ndim > 2:
         raise InputError(f"expected one ket or density matrix, not the shape {values.shape}")
     try:
@@ -63,8 +60,7 @@ def _state_in(path: str | Path, notes: list[str]) -> Array:
             raise
     kind = "pure state" if trace(rho @ rho) > 1 - 1e-9 else "state"
     notes.append(
-        f"{sources.display_name(path)} is a state only to its rounding, so the nearest {kind} "
-        "was taken"
+        f"{display_name(path)} is a state only to its rounding, so the nearest {kind} was taken"
     )
     return rho
 
@@ -85,30 +81,25 @@ def _unrounded(values: Array) -> Array | None:
     return None
 
 
-def array_from_bytes(data: bytes) -> Array:
-    arrays: Mapping[str, Any]
-    if data.startswith(sources.HDF5) and is_qtpipe_hdf5(data):
-        return hdf5.read(io.BytesIO(data), "state", "estimate")["rho"]
-    if data.startswith(sources.ZIP) and sources.is_workbook(data):
-        return array_from_grid(_only(grids_from_workbook(data), "sheet"))
-    if data.startswith((sources.ZIP, sources.NPY)):
-        arrays = {name.lower(): array for name, array in numpy_arrays(data).items()}
-    elif sources.HDF5 in (data[:4], data[512:516]):
-        arrays = hdf5_tree(data, None)
-    elif data.startswith(sources.MATLAB):
-        arrays = matlab_arrays(data)
-    elif sources.looks_like_json(text := sources.decode(data)):
-        return array_from_json(sources.parse_json(text))
-    else:
-        return array_from_grid(grid_from_text(text))
-    return finite_array(arrays["rho"] if "rho" in arrays else _only(arrays, "array"), "it", complex)
+def read_array(path: str | Path) -> Array:
+    kind, content = unpack(data := files.read_bytes(path), "state", "estimate")
+    if kind == "xlsx":
+        return _array_from_grid(_only(content, "sheet"))
+    if kind == "text" and files.looks_like_json(text := files.decode(data)):
+        return array_from_json(files.parse_json(text))
+    if kind == "text":
+        return _array_from_grid(grid_from_text(text))
+    if isinstance(content, dict):
+        named = {name.lower(): array for name, array in content.items() if name != ATTRIBUTES}
+        content = named["rho"] if "rho" in named else _only(named, "array")
+    return finite_array(content, "it", complex)
 
 
 def array_from_json(data: Any) -> Array:
     """Nested lists, {"real": ..., "imag": ...}, or the report of a single estimate."""
     if not isinstance(data, Mapping):
         return finite_array(_numbers(data), "the matrix", complex)
-    if isinstance(data, sources.Pairs):
+    if isinstance(data, files.Pairs):
         raise InputError("a key is given twice")
     if isinstance(data.get("estimates"), Mapping):
         return array_from_json(_only(data["estimates"], "estimate"))
@@ -116,6 +107,8 @@ def array_from_json(data: Any) -> Array:
         return array_from_json(data["rho"])
     if "real" not in data:
         raise InputError("expected nested lists of numbers, or the keys 'real' and 'imag'")
+    if others := [key for key in data if key != "imag" and str(key).lower().startswith("im")]:
+        raise InputError(f"name the key {listed(others)} 'imag'")
     real = finite_array(_numbers(data["real"]), "real", complex).real
     imaginary = finite_array(_numbers(data.get("imag", 0 * real)), "imag", complex).real
     if real.shape != imaginary.shape:
@@ -123,7 +116,7 @@ def array_from_json(data: Any) -> Array:
     return real + 1j * imaginary
 
 
-def array_from_grid(grid: Grid) -> Array:
+def _array_from_grid(grid: Grid) -> Array:
     """Titles are passed over, and so are the row and column labels that pandas writes."""
     rows = [tuple(map(clean, row[: filled_width(row)])) for row in grid.rows]
     if grid.delimiter == " ":  # MATLAB prints 0.5 + 0.5i
@@ -138,6 +131,9 @@ def array_from_grid(grid: Grid) -> Array:
     if start == len(rows):
         raise InputError("there are no numbers in it")
     labelled = not above[0] or all(x and x[0] and not is_number(x[0]) for x in rows[start:])
+    labels = [row[0].strip("|>⟩") for row in rows[start:] if labelled]
+    if not "".join(labels).strip("01HV") and labels != sorted(labels):
+        raise InputError(f"the rows are labelled {listed(labels)}; put them in ascending order")
     cells = [row[1:] if labelled else row for row in rows[start:]]
     body = Grid(cells, grid.numbers[start:], grid.delimiter)
     width = len(cells[0])
@@ -145,7 +141,7 @@ def array_from_grid(grid: Grid) -> Array:
         if len(row) != width or not width:
             raise InputError(f"{body.place(index)}: {len(row)} numbers where {width} are expected")
     column = Column.of([cell for row in cells for cell in row], lambda i: body.place(i // width))
-    return read_numbers(column, "auto", grid.delimiter).reshape(-1, width).astype(complex)
+    return read_numbers(column, "auto", grid.delimiter in ";\t").reshape(-1, width).astype(complex)
 
 
 def _is_comment(cell: str) -> bool:

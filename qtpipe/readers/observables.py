@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 
 from qtpipe.designs.kronecker import pauli_index, pauli_sum
-from qtpipe.errors import InputError, finite_array, located
+from qtpipe.errors import InputError, display_name, finite_array, located, quoted
 from qtpipe.linalg import Array, dagger, hermitian_part
-from qtpipe.readers import sources
-from qtpipe.readers.column import quoted
-from qtpipe.readers.matrices import array_from_bytes
+from qtpipe.readers.containers.files import plain
+from qtpipe.readers.matrices import read_array
 
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:E[-+]?\d+)?"
 _TERM = re.compile(
@@ -22,13 +21,13 @@ _TERM = re.compile(
 def read_observable(spec: Any, dimension: int, number: int) -> tuple[str, Array]:
     """Its name and its matrix. `number` names one that is given as a matrix."""
     is_text = isinstance(spec, str | PurePath)
-    name = sources.display_name(str(spec)) if is_text else f"observable {number}"
+    name = display_name(str(spec)) if is_text else f"observable {number}"
     with located(f"observable {name}" if is_text else name):
         if is_text and (terms := _terms(str(spec))) is not None:
             return name, _pauli_matrix(terms, dimension)
         if is_text and not Path(spec).exists():
             raise InputError("there is no such file, nor is this a sum such as '0.5*XX - ZZ'")
-        given = array_from_bytes(sources.read_bytes(str(spec))) if is_text else spec
+        given = read_array(str(spec)) if is_text else spec
         matrix = finite_array(given, "it", complex)
         if matrix.shape != (dimension, dimension):
             raise InputError(f"it has shape {matrix.shape}; expected {(dimension, dimension)}")
@@ -44,7 +43,7 @@ def is_pauli_sum(text: str) -> bool:
 
 
 def _terms(text: str) -> list[tuple[float, str]] | None:
-    text, position = sources.plain(text).upper(), 0
+    text, position = plain(text).upper(), 0
     terms: list[tuple[float, str]] = []
     while position < len(text):
         found = _TERM.match(text, position)

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from qtpipe.analysis.methods import data_phrase, p_text
+from qtpipe.errors import listed
 from qtpipe.linalg import Array
-from qtpipe.readers.column import listed
 
 QUANTITIES = {
     "fidelity": "Fidelity",

@@ -3,7 +3,7 @@
 import textwrap
 from typing import Any
 
-from qtpipe.readers.sources import display_name
+from qtpipe.errors import display_name
 from qtpipe.reports.series import series_remarks, series_table
 from qtpipe.reports.summary import (
     fixed,

@@ -3,10 +3,12 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from qtpipe.designs.base import Design
 from qtpipe.designs.families import named_design
 from qtpipe.designs.pauli import with_readout
-from qtpipe.errors import InputError, located
+from qtpipe.errors import InputError, display_name, located
 from qtpipe.seeds import derive_seed
 from qtpipe.storage.counts import design_from_arrays
 
@@ -25,13 +27,13 @@ def cell_designs(spec: Mapping[str, Any], qubits: int, seed: int) -> tuple[Desig
 
 
 def design_in_file(path: str, qubits: int) -> Design:
-    from qtpipe.readers import arrays, sources
+    from qtpipe.readers.containers import arrays, files
 
-    with located(sources.display_name(path)):
-        data = sources.read_bytes(path)
-        if not data.startswith(sources.ZIP):
+    with located(display_name(path)):
+        kind, named = arrays.unpack(files.read_bytes(path), "counts")
+        if kind != "npz":
             raise InputError("a design is an .npz file with the arrays of docs/formats.md")
-        design = design_from_arrays(arrays.numpy_arrays(data))
+        design = design_from_arrays({name: np.asarray(x) for name, x in named.items()})
         if design.dimension != 2**qubits:
             raise InputError(
                 f"it has dimension {design.dimension}, and the sweep has {qubits} qubits"

@@ -1,11 +1,8 @@
 """Running an estimator or a loss from a user's file, and checking what it returns."""
 
-import importlib.util
 import inspect
-import sys
 import traceback
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +10,7 @@ import numpy as np
 from qtpipe.counts import Counts
 from qtpipe.errors import Declined, InputError, finite_array
 from qtpipe.linalg import TOLERANCE, Array, dagger, hermitian_part
+from qtpipe.user_code import load_module
 
 
 def fit_with_plugin(path: str, counts: Counts, seed: int) -> dict[str, Array]:
@@ -47,15 +45,9 @@ def loss_with_plugin(path: str, estimates: Array, truth: Array) -> Array:
 
 
 def _function(path: str, name: str) -> Callable[..., Any]:
-    file = Path(path).resolve()
-    sys.path.insert(0, str(file.parent))  # so that it can import the files beside it
-    spec = importlib.util.spec_from_file_location(f"qtpipe_plugin_{file.stem}", file)
-    if spec is None or spec.loader is None:
+    if not str(path).endswith(".py"):
         raise InputError("it is not a .py file")
-    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
-    # Cached bytecode goes by time and size, and would miss a quick edit of one character.
-    sys.dont_write_bytecode = True
-    _call(lambda: exec(compile(file.read_bytes(), file, "exec"), vars(module)))
+    module = _call(load_module, path)
     if not callable(function := getattr(module, name, None)):
         raise InputError(f"it has no function {name}")
     return function

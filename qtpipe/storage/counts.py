@@ -16,16 +16,15 @@ from qtpipe.errors import InputError, finite_array
 from qtpipe.linalg import Array
 from qtpipe.storage import hdf5
 
-_DESIGN_ARRAYS = ("settings", "bases", "effects", "kets", "local_bases", "local_effects")
-ARRAY_NAMES = (*_DESIGN_ARRAYS, "counts", "batches", "exposures", "readout")
+DESIGN_ARRAYS = ("settings", "bases", "effects", "kets", "local_bases", "local_effects")
 
 
 def design_from_arrays(arrays: Mapping[str, Array]) -> Design:
     """The inverse of `Design.arrays`."""
-    present = [name for name in _DESIGN_ARRAYS if name in arrays]
+    present = [name for name in DESIGN_ARRAYS if name in arrays]
     if len(present) != 1:
         raise InputError(
-            f"expected exactly one of the arrays {', '.join(_DESIGN_ARRAYS)} beside the counts; "
+            f"expected exactly one of the arrays {', '.join(DESIGN_ARRAYS)} beside the counts; "
             f"found {', '.join(arrays) or 'none'}"
         )
     if "bases" in arrays:

@@ -7,11 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from qtpipe.errors import located
-from qtpipe.readers.calibration import is_inline
-from qtpipe.readers.kwiat_conf import conf_beside
-from qtpipe.readers.layout import make_layout
+from qtpipe.readers.assemble.calibration import is_inline
+from qtpipe.readers.containers.script import files_in
+from qtpipe.readers.layout import is_layout_file, make_layout
 from qtpipe.readers.observables import is_pauli_sum
+from qtpipe.readers.packages.kwiat_conf import conf_beside
 from qtpipe.states import is_state_name
+from qtpipe.study.fingerprint import user_code
 from qtpipe.study.inputs import checksum, find_file
 from qtpipe.study.sections import Dataset
 
@@ -20,7 +22,12 @@ class Sources:
     def __init__(self, name: str, dataset: Dataset, root: Path) -> None:
         self._name, self._dataset = name, dataset
         listed = [dataset.file] if isinstance(dataset.file, str) else dataset.file
-        found = [path for spec in listed for path in self._matches("file", spec, root)]
+        folders = {spec for spec in listed if dataset.reader and Path(spec).is_dir()}
+        found = [
+            path
+            for spec in listed
+            for path in ([spec] if spec in folders else self._matches("file", spec, root))
+        ]
         files = list(dict.fromkeys(found))
         # A list or a pattern is a series even while it has one file, so a second changes nothing.
         self._is_series = not dataset.pool and (
@@ -28,7 +35,9 @@ class Sources:
         )
         self.parts = {"all": files} if not self._is_series else {_part(x): [x] for x in files}
         layout = dataset.layout
-        self._shared = self._matches("layout", layout, root) if isinstance(layout, str) else []
+        self._shared = self._matches("layout", str(layout), root) if is_layout_file(layout) else []
+        with located(f"datasets.{name}.reader"):
+            self._reader = dataset.reader and find_file(dataset.reader, root)
         with located(f"datasets.{name}"):
             described = make_layout(layout, readout=dataset.readout, conf=dataset.conf)
         for key, path in (("readout", described.readout), ("conf", described.conf)):
@@ -50,12 +59,19 @@ class Sources:
         if "{" in target:
             own = target.replace("{stem}", Path(files[0]).stem)
             beside += sorted(glob(re.sub(r"\{[^{}]+\}", "*", escape(own))))  # noqa: PTH207
-        return list(dict.fromkeys([*files, *self._shared, *beside]))
+        within = [
+            str(path) for file in files if Path(file).is_dir() for path in files_in(Path(file))
+        ]
+        own_files = [file for file in files if not Path(file).is_dir()]
+        return list(dict.fromkeys([*own_files, *within, *self._shared, *beside]))
 
     def options(self, part: str) -> dict[str, Any]:
         hidden = filter(_confuses_snakemake, self._read_by(part))
         checksums = list(map(checksum, hidden))
-        return {"files": self.parts[part], "label_by_file": self._is_series, "checksums": checksums}
+        options = {"files": self.parts[part], "label_by_file": self._is_series}
+        if self._reader:  # as for any plug-in, an edit of it or of what it imports reruns the job
+            options |= {"reader": self._reader, "plugin": user_code(Path(self._reader))}
+        return options | {"checksums": checksums}
 
     def _matches(self, key: str, spec: str, root: Path) -> list[str]:
         found = sorted(glob(spec)) if _is_pattern(spec) else []  # noqa: PTH207

@@ -12,7 +12,7 @@ import yaml
 
 from qtpipe.designs.families import FAMILIES, count_settings, family_of, table_size
 from qtpipe.errors import InputError, located
-from qtpipe.readers.calibration import from_flips
+from qtpipe.readers.assemble.calibration import from_flips
 from qtpipe.stages.cells import Cell
 from qtpipe.stages.measurements import cell_designs, design_in_file
 from qtpipe.stages.states import draw_family

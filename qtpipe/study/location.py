@@ -8,8 +8,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from qtpipe.errors import located
-from qtpipe.readers import sources
+from qtpipe.errors import display_name, located
+from qtpipe.readers.containers import files
 from qtpipe.storage.atomic import write_text
 
 # What `qtpipe init` writes, and what the Snakefile lays over its defaults.
@@ -26,11 +26,11 @@ def workflow_root() -> Path:
 
 def in_utf8(config: str | Path) -> str:
     """The path of this config, or of a copy in the one encoding that Snakemake reads."""
-    with located(sources.display_name(config)):
-        data = sources.read_bytes(config)
+    with located(display_name(config)):
+        data = files.read_bytes(config)
         if b"\0" not in data and data.decode(errors="replace").encode() == data:
             return str(config)
-        text = sources.as_unicode(data)
+        text = files.as_unicode(data)
     copy = Path(".snakemake", "configs", f"{hashlib.sha256(data).hexdigest()[:16]}.yaml").resolve()
     write_text(copy, text)
     return str(copy)

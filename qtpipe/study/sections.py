@@ -22,7 +22,7 @@ from qtpipe.estimators.catalog import ESTIMATORS, find_estimator
 from qtpipe.estimators.options import BACKENDS
 from qtpipe.losses import LOSSES
 from qtpipe.noise import CHANNELS
-from qtpipe.readers.calibration import from_flips
+from qtpipe.readers.assemble.calibration import from_flips
 from qtpipe.readers.layout import KEYS, make_layout
 from qtpipe.stages.states import KINDS
 
@@ -124,17 +124,17 @@ class Dataset(Section):
     threshold: Annotated[float, Field(ge=0, le=1)] | None = None
     beta: Annotated[float, Field(gt=0)] | None = None
     shots: Annotated[int, whole(1, limits.MAX_SHOTS)] | None = None
-    bit_order: Literal["big", "little"] = "big"
-    outcomes: Literal["auto", "bits", "decimal"] = "auto"
-    decimal: Literal["auto", "point", "comma"] = "auto"
-    r_sign: Literal["minus", "plus"] = "minus"
+    bit_order: Literal["big", "little"] | None = None
+    outcomes: Literal["auto", "bits", "decimal"] | None = None
+    decimal: Literal["auto", "point", "comma"] | None = None
+    r_sign: Literal["minus", "plus"] | None = None
     readout: str | None = None
     by: str | list[str] | None = None
-    pool: bool = False
+    pool: bool | None = None
     layout: str | dict[str, Any] | None = None
     bits: int | str | list[int] | None = None
     postselect: str | dict[int, int] | None = None
-    drop_leakage: bool = False
+    drop_leakage: bool | None = None
     conf: str | None = None
     bases: Any = None
     pulse_sense: str | None = None
@@ -142,6 +142,8 @@ class Dataset(Section):
     dark_counts: Any = None
     efficiency: Any = None
     crosstalk: Any = None
+    readout_qubits: int | str | list[int | str] | None = None
+    reader: str | None = None
 
     @model_validator(mode="after")
     def _is_a_layout(self) -> Self:

@@ -1,0 +1,167 @@
+"""From a table and its layout to records: a row for each count, with all its labels."""
+
+import re
+from collections import Counter
+
+import numpy as np
+
+from qtpipe.errors import InputError, listed, quoted
+from qtpipe.limits import MAX_TABLE_ENTRIES, check_entries
+from qtpipe.readers.apply.order import label_in_order
+from qtpipe.readers.apply.records import Records
+from qtpipe.readers.containers.table import Column, NumberColumn, Table
+from qtpipe.readers.labels import POLARISATIONS, is_spelt_with
+from qtpipe.readers.layout import AMOUNTS, KINDS, LABELS, option
+from qtpipe.readers.ledger import Ledger
+from qtpipe.readers.units import ONE, unit_of
+
+
+def apply_layout(table: Table, ledger: Ledger) -> Records:
+    layout, records = ledger.layout, _by_role(table, ledger)
+    amounts = [role for role in (*AMOUNTS, "expectation") if role in records]
+    if len(set(amounts) & set(AMOUNTS)) > 1:
+        raise InputError(f"the layout has both {amounts[0]} and {amounts[1]}; keep one")
+    _state_units(records)
+    width = len(records.roles[amounts[0]]) if amounts else 1
+    if amounts and (width > 1 or (layout.wide and layout.wide not in records)):
+        records = _lengthened(records, amounts[0])
+    for role in records.roles.keys() & LABELS:
+        records.roles[role] = [
+            Column.joined([_renamed(x, role, ledger) for x in records.roles[role]])
+        ]
+    if layout.order:
+        label_in_order(records, width)
+    _add_constants(records)
+    if "setting" in records:
+        records.roles["setting"] = [_filled_down(records.roles["setting"][0])]
+    return records
+
+
+def as_label(column: Column) -> Column:
+    """A column that names data sets. 1 and 1.0 are one label, and are spelt as the first is."""
+    spellings: dict[object, str] = {}
+
+    def first_spelling(text: str) -> str:
+        return spellings.setdefault(_value_of(text), text)
+
+    return _filled_down(column.merged(first_spelling))
+
+
+def _value_of(text: str) -> float | str:
+    is_plain = re.fullmatch(r"[-+]?(0|[1-9]\d{0,14})(\.\d*)?([eE][-+]?\d\d?)?", text)
+    return float(text) if is_plain else text
+
+
+def _filled_down(column: Column) -> Column:
+    """A label that is written once above empty cells, as merged cells are saved, covers them."""
+    if not {"", "nan"} & set(column.texts) or column.text(0) in ("", "nan"):
+        return column
+    written = np.flatnonzero(column.spread([text not in ("", "nan") for text in column.texts]))
+    if (np.diff(column.codes[written]) == 0).any():
+        return column  # labels are repeated, so an empty one is a label too
+    filled = column.take(written[np.searchsorted(written, np.arange(len(column)), "right") - 1])
+    return Column(filled.codes, filled.texts, column.place)
+
+
+def _by_role(table: Table, ledger: Ledger) -> Records:
+    ignored = {name: found for name in ledger.layout.ignore if (found := table.get(name))}
+    ledger.options |= {f"ignore {name}" for name in ignored}
+    ledger.unused += [f"the column {quoted(name)}, as asked" for name in ignored.values()]
+    names = {}
+    for role, columns in ledger.use("columns").items():
+        if kept := [name for name in map(table.find, columns) if name not in ignored.values()]:
+            names[role] = kept
+    taken = Counter(name for group in names.values() for name in group)
+    if not taken:
+        raise InputError("every column that has a role is ignored")
+    if max(taken.values()) > 1:
+        raise InputError(
+            f"the layout gives the column {quoted(taken.most_common(1)[0][0])} two roles"
+        )
+    taken.update(ignored.values())
+    others = {name: x for name, x in table.columns.items() if name not in taken}
+    structure = {name: x for name, x in table.structure.items() if name not in taken}
+    roles = {role: [table[name] for name in group] for role, group in names.items()}
+    return Records(table, ledger, roles, names, others, structure)
+
+
+def _state_units(records: Records) -> None:
+    """Put the layout's units, given by column or by role, in place of what the headings say."""
+    table, ledger = records.table, records.ledger
+    roles = {name: role for role, names in records.names.items() for name in names}
+    for key, text in ledger.layout.units.items():
+        unit = unit_of(text)
+        for name in roles.keys() & (records.names.get(key) or [table.get(key) or key]):
+            if not unit or unit.kind not in KINDS.get(roles[name], ["number"]):
+                raise InputError(f"units: {quoted(text)} is no unit of the {roles[name]}")
+            table.headings[name] = table.headings[name]._replace(unit=unit, odd_unit=None, words=())
+            ledger.options.add(f"units {key}")
+
+
+def _add_constants(records: Records) -> None:
+    """The layout's constants, and the time in a unit such as 'counts per 10 s'."""
+    ledger, constants = records.ledger, dict(records.ledger.layout.constants)
+    for role in records.names.keys() & set(AMOUNTS):
+        unit = records.table.headings[records.name(role)].unit
+        if unit and unit.period and "time" not in records:
+            constants.setdefault("time", f"{unit.period} s")
+    if ledger.layout.shots and "shots" in records:
+        constants["shots"] = str(ledger.layout.shots)
+    for role, text in constants.items():
+        if role not in records:
+            codes = np.zeros(len(records), np.intp)
+            records.roles[role] = [Column(codes, [text], lambda _: "the layout's constants")]
+            ledger.assumed.add(role)
+        elif set(map(_value_of, records.roles[role][0].texts)) != {_value_of(text)}:
+            raise InputError(
+                f"the {role} is given as {text}, but the column {quoted(records.name(role))} says "
+                f"otherwise; leave that out, or say {option(ignore=records.name(role))}"
+            )
+
+
+def _renamed(column: Column, role: str, ledger: Ledger) -> Column:
+    """A cell is renamed whole, or else word by word, or else letter by letter."""
+    labels = ledger.layout.labels.get(role, {})
+
+    def rename(text: str) -> str:
+        for parts in ([text], text.replace(",", " ").split(), list(text.replace(" ", ""))):
+            if any(part in labels for part in parts):
+                ledger.use("labels")
+                return " ".join(labels.get(part, part) for part in parts)
+        return text
+
+    return column.merged(rename) if labels else column
+
+
+def _lengthened(records: Records, role: str) -> Records:
+    """A wide table, whose headings are labels, with a row for each of its cells."""
+    table, layout = records.table, records.ledger.layout
+    names, columns = records.names[role], records.roles.pop(role)
+    width, length = len(columns), len(columns[0])
+    positions = {name: position for position, name in enumerate(table.columns, 1)}
+    check_entries(width * length, MAX_TABLE_ENTRIES, "the table")
+    if len({table.headings[name].unit or ONE for name in names}) > 1:
+        raise InputError(f"{table.top}: the columns {listed(names)} differ in their units")
+    if not records.roles.keys() & LABELS and not layout.order and length > 1:
+        records.structure["row"] = NumberColumn(np.arange(1, length + 1), columns[0].place)
+
+    def place(index: int) -> str:
+        return f"{columns[0].place(index // width)}, column {positions[names[index % width]]}"
+
+    records = records.take(np.repeat(np.arange(length), width))
+    records.roles[role] = [Column.interleaved(columns, place)]
+    wide = records.ledger.use("wide") or ("setting" if role == "expectation" else "outcome")
+    labels = [(wide == "outcome" and table.headings[name].outcome) or name for name in names]
+    if len(set(labels)) < width:
+        raise InputError(f"{table.top}: an outcome has two columns")
+    codes = np.tile(np.arange(width), length)
+    heads = Column(codes, labels, (lambda _: table.top) if table.top else place)
+    # An order labels the cells of a bare block. So do projectors, unless each has its own row.
+    listing = layout.order.get("setting", [""])
+    by_cell = is_spelt_with(listing[0], POLARISATIONS) and length != len(listing) ** layout.qubits
+    headed = table.top and (wide == "setting" or table.headings[names[0]].outcome)
+    if wide == "repeat":
+        records.structure["repeat"] = heads
+    elif headed or not (wide in layout.order or by_cell):
+        records.roles[wide] = [*records.roles.get(wide, []), heads]
+    return records

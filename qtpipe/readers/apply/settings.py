@@ -1,0 +1,239 @@
+"""What each qubit was measured in, from labels, kets or angles."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from qtpipe.designs import rotations
+from qtpipe.errors import InputError, listed, quoted
+from qtpipe.limits import MAX_QUBITS
+from qtpipe.linalg import Array
+from qtpipe.readers.apply.bases import letter_basis, named_bases, pulse_basis
+from qtpipe.readers.apply.records import Records
+from qtpipe.readers.containers.table import Column, compact, first_rows
+from qtpipe.readers.labels import (
+    PAULI_LETTERS,
+    POLARISATIONS,
+    PULSE,
+    indexed_paulis,
+    is_spelt_with,
+    letters_of,
+)
+from qtpipe.readers.layout import ASK, option
+from qtpipe.readers.units import DEGREE, WAVE, Unit, has_unit, quantities
+from qtpipe.states import QUBIT_KETS
+
+_BASIS_NAMES = {"HV", "VH", "DA", "AD", "RL", "LR"}
+
+
+@dataclass
+class Settings:
+    """The distinct settings. `words[s, q]` picks the label and the basis of qubit q."""
+
+    index: Array  # of each row's setting
+    words: Array
+    labels: list[str]
+    bases: Array  # (labels, 2, 2), with the vector of outcome 0 as the first column
+    kind: str  # pauli, polarisation or other
+    numbers: list[int] | None = None  # of the qubits, where settings such as X3 Y5 give them
+
+    @property
+    def qubits(self) -> int:
+        return self.words.shape[1]
+
+    @property
+    def names(self) -> list[str]:
+        joint = "" if max(map(len, self.labels)) == 1 else " "
+        return [joint.join(row) for row in np.array(self.labels)[self.words].tolist()]
+
+    @property
+    def skipped(self) -> Array:
+        """(settings, qubits): where a Pauli setting has I."""
+        return np.array([self.kind == "pauli" and x == "I" for x in self.labels])[self.words]
+
+    def keeping(self, qubits: list[int], rows: Array | slice = slice(None)) -> "Settings":
+        """These qubits and rows alone, with settings that are then alike made one, and sorted."""
+        used, index = np.unique_inverse(self.index[rows])
+        codes = compact(*(words := self.words[used][:, qubits]).T)
+        return replace(self, index=codes[index], words=words[first_rows(codes)])
+
+
+def read_settings(records: Records) -> Settings:
+    if "ket" in records:
+        found = _from_kets(records)
+    elif "hwp" in records or "qwp" in records:
+        found = _from_plates(records)
+    elif "theta" in records:
+        theta, phi = _paired(records, "theta", "phi")
+        records.ledger.conventions.append("theta and phi are the Bloch angles of outcome 0")
+        found = _from_numbers(rotations.bloch_kets(theta, phi), _angle_names(theta, phi))
+    elif "setting" in records:
+        found = _from_labels(records["setting"], records)
+    elif "prepared" in records:
+        raise InputError("this is a calibration; give it as --readout")
+    else:
+        raise InputError("the layout must give the settings, under 'columns' or 'order'")
+    return found.keeping(list(range(found.qubits)))
+
+
+def _from_labels(column: Column, records: Records) -> Settings:
+    ledger, kind, numbers = records.ledger, "other", None
+    named, stated = named_bases(ledger), ledger.layout.pulse_sense != "unstated"
+    pulses = {word for text in column.whole.texts[:500] for word in PULSE.findall(text.upper())}
+    words: list[Any]
+    if named:
+        words = column.parse_distinct(lambda text: _split_named(text, named))
+        ledger.conventions.append(f"the layout defines the bases {listed(list(named))}")
+    elif any(stated or re.search(r"90|180|270|/2|PI|Π", word) for word in pulses):
+        words = column.parse_distinct(_pulse_words)
+        named = {word: pulse_basis(word, ledger) for row in words for word in row}
+    else:
+        photons = column.most_common(
+            [is_spelt_with(x, POLARISATIONS + "PM+-") for x in column.texts]
+        )
+        kind = "polarisation" if photons else "pauli"
+        if not photons and any(map(indexed_paulis, column.texts[:20])):
+            words, numbers = _indexed_words(column, "outcome" in records)
+            ledger.conventions.append(f"from the left, the qubits are {listed(numbers, 20)}")
+        else:
+            words = _letter_words(column, POLARISATIONS if photons else PAULI_LETTERS, records)
+        named = {x: letter_basis(x, ledger) for x in sorted(set("".join(words)))}
+    usual = column.most_common([len(row) for row in words])
+    for text, row in zip(column.texts, words, strict=True):
+        if len(row) > MAX_QUBITS and not ledger.layout.bits:
+            cause = f"has {len(row)} qubits; the limit is {MAX_QUBITS}, and --bits chooses some"
+            raise column.fault(text, f"the setting {quoted(text)} {cause}")
+        if len(row) != usual:
+            cause = f"the setting {quoted(text)} has length {len(row)}, but others have {usual}"
+            raise column.fault(text, cause)
+    labels = sorted(named)
+    position = {label: index for index, label in enumerate(labels)}
+    codes = np.array([[position[word] for word in row] for row in words])
+    return Settings(
+        column.codes, codes, labels, np.array([named[x] for x in labels]), kind, numbers
+    )
+
+
+def _letter_words(column: Column, alphabet: str, records: Records) -> list[str]:
+    words = [letters_of(text.replace("/", "")) for text in column.texts]
+    for text, word in zip(column.texts, words, strict=True):
+        if not word or word.strip(alphabet):
+            odd = sorted(set("".join(words)) - set(alphabet))
+            known = dict(zip("PM+-", "DADA", strict=True)) if alphabet == POLARISATIONS else {}
+            answer = option(labels={"setting": {x: known.get(x, "LETTER") for x in odd}})
+            remedy = f"say what the others are, as with {answer}" if 0 < len(odd) < 7 else ASK
+            cause = f"must have one of the letters {', '.join(alphabet)} for each qubit"
+            raise column.fault(text, f"the setting {quoted(text)} {cause}; {remedy}")
+    # HV is a basis of one photon, and not a projector of two, if every label is such a pair.
+    pairs = {word[i : i + 2] for word in words for i in range(0, len(word), 2)}
+    outcomes = records.roles["outcome"][0].texts if "outcome" in records else []
+    if pairs <= _BASIS_NAMES and 0 < len(outcomes) <= 2 ** (len(words[0]) // 2):
+        records.ledger.conventions.append("a basis such as HV is one photon's, with H as outcome 0")
+        return [word[::2] for word in words]
+    return words
+
+
+def _indexed_words(column: Column, has_outcomes: bool) -> tuple[list[str], list[int]]:
+    """Settings such as 'X0 Y1'. An outcome's bits follow the order of the terms."""
+    everywhere = [found for found in map(indexed_paulis, column.whole.texts) if found]
+    qubits = [*max(everywhere, key=lambda term: len(term))]
+    if any(term.keys() - qubits for term in everywhere):
+        qubits = sorted({qubit for term in everywhere for qubit in term})
+
+    def parse(text: str) -> str:
+        if not (term := indexed_paulis(text) or {}) and not is_spelt_with(text, "I"):
+            raise InputError(f"the setting {quoted(text)} is not like the others, such as 'X0 Y1'")
+        if has_outcomes and list(term) != [qubit for qubit in qubits if qubit in term]:
+            raise InputError(f"the setting {quoted(text)} has its qubits in another order")
+        return "".join(term.get(qubit, "I") for qubit in qubits)
+
+    return column.parse_distinct(parse), qubits
+
+
+def _pulse_words(text: str) -> list[str]:
+    spelt = re.sub(r"\bID\b", "I", text.upper())
+    words = re.findall(rf"{PULSE.pattern}|[^\s,_;:|⊗*()\[\]']", spelt)
+    if not words or not all(word == "I" or PULSE.fullmatch(word) for word in words):
+        raise InputError(f"the setting {quoted(text)} must have a pulse such as I or X90 per qubit")
+    return words
+
+
+def _split_named(text: str, named: Mapping[str, Array]) -> list[str]:
+    for words in ([text], text.replace(",", " ").split(), list(text)):
+        if words and all(word in named for word in words):
+            return words
+    raise InputError(f"the setting {quoted(text)} is not made of the bases {listed(list(named))}")
+
+
+def _paired(records: Records, first: str, second: str) -> tuple[Array, Array]:
+    if len(records.roles.get(first, [])) != len(records.roles.get(second, [])):
+        raise InputError(f"the layout needs a column of {first} and one of {second} for each qubit")
+    return records.radians(first), records.radians(second)
+
+
+def _angle_names(first: Array, second: Array) -> list[str]:
+    return [f"({a:g},{b:g})" for a, b in np.degrees([first.ravel(), second.ravel()]).T.round(9)]
+
+
+def _from_plates(records: Records) -> Settings:
+    ledger, (half, quarter) = records.ledger, _paired(records, "hwp", "qwp")
+
+    def for_each_qubit(key: str, plate: str, default: float, unit: Unit) -> Array:
+        values = quantities(given := (ledger.use(key) or {}).get(plate, default), unit)
+        if values.shape not in ((), half.shape[1:]):
+            raise InputError(f"{key}: give the {plate} one number, or one for each qubit")
+        waves = np.abs(values) / WAVE.size  # a multi-order plate has whole waves more
+        odd = (waves > 1) & (abs(waves % 1 - default) > 0.05)
+        if unit is WAVE and odd.any() and not has_unit(given):
+            raise InputError(f"{key}: it is in waves, unless it has a unit, as in 90deg or 1.57rad")
+        return values
+
+    plates = [
+        (
+            angles - for_each_qubit("plate_zero", plate, 0, DEGREE),
+            for_each_qubit("retardance", plate, waves, WAVE) / WAVE.size,
+        )
+        for plate, angles, waves in (("qwp", quarter, 0.25), ("hwp", half, 0.5))
+    ]
+    first = ledger.use("first_plate")
+    ledger.conventions.append(
+        f"light meets the {first.upper()} first and H is transmitted; angles are of the fast axis "
+        "from H; a QWP at 45 degrees alone selects (H + iV)/sqrt 2"
+    )
+    kets = rotations.transmitted_kets(plates if first == "qwp" else plates[::-1])
+    return _from_numbers(kets, _angle_names(half, quarter))
+
+
+def _from_kets(records: Records) -> Settings:
+    if (width := len(records.roles["ket"])) % 2:
+        raise InputError("the layout needs two columns of ket for each qubit")
+    parts = [records.measured("ket", index)[0] for index in range(width)]
+    kets = np.stack(parts, axis=1).reshape(len(records), -1, 2)
+    sizes = np.abs(kets).max(axis=-1)
+    if (absurd := ((sizes < 1e-6) | (sizes > 1e6)).any(axis=1)).any():
+        raise records["ket"].fault_at(absurd, "a ket is zero or far from length 1")
+    return _from_numbers(kets / np.linalg.norm(kets, axis=-1, keepdims=True), None)
+
+
+def _from_numbers(kets: Array, names: list[str] | None) -> Settings:
+    """`kets` is (rows, qubits, 2). Without `names`, kets are named by the state that they are."""
+    if kets.shape[1] > MAX_QUBITS:
+        raise InputError(f"the settings have {kets.shape[1]} qubits; the limit is {MAX_QUBITS}")
+    flat = kets.reshape(-1, 2).astype(complex)
+    parts = np.ascontiguousarray(flat).view(float).round(12)
+    _, first, codes = np.unique(parts, axis=0, return_index=True, return_inverse=True)
+    labels = [names[row] if names else _ket_name(flat[row]) for row in first]
+    words = codes.reshape(kets.shape[:2])
+    bases = rotations.completed(flat[first])
+    return Settings(np.arange(len(kets)), words, labels, bases, "other")
+
+
+def _ket_name(ket: Array) -> str:
+    names = dict(zip(QUBIT_KETS, ("H", "V", "D", "A", "H+iV", "H-iV"), strict=True))
+    for key, known in QUBIT_KETS.items():
+        if abs(np.vdot(known, ket)) > 1 - 1e-6:
+            return names[key]
+    return f"({ket[0]:.2g},{ket[1]:.2g})"

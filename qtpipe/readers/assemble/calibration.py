@@ -1,0 +1,211 @@
+"""A readout calibration: flip probabilities, confusion matrices, or counts read as any others."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from qtpipe.counts import is_whole
+from qtpipe.designs.readout import check_readout
+from qtpipe.errors import InputError, display_name, finite_array, listed, located, quoted
+from qtpipe.homogeneity import agreement
+from qtpipe.linalg import Array
+from qtpipe.readers.apply.amounts import amount_role, outcome_amounts
+from qtpipe.readers.apply.arranging import apply_layout, as_label
+from qtpipe.readers.apply.outcomes import digits_of, read_outcomes
+from qtpipe.readers.apply.records import Records
+from qtpipe.readers.assemble.evidence import Evidence
+from qtpipe.readers.assemble.groups import check_pooling, find_groups
+from qtpipe.readers.assemble.leftovers import settle_asides, settle_columns
+from qtpipe.readers.assemble.register import qubits_named
+from qtpipe.readers.containers.table import Column, Table, compact
+from qtpipe.readers.detect.headers import heading_of
+from qtpipe.readers.detect.sources import describe, open_source
+from qtpipe.readers.labels import is_outcome, outcome_token
+from qtpipe.readers.layout import Layout
+from qtpipe.readers.ledger import LISTS, Ledger
+from qtpipe.readers.matrices import array_from_json, read_array
+from qtpipe.readers.units import SHARE, quantities
+
+ABSENT = 255
+_SHARED_KEYS = ("decimal", "bit_order", "drop_leakage", "pool", "ignore", "units")
+_EXPECTED = "a calibration has the columns prepared, outcome and count, and perhaps qubit"
+
+
+@dataclass
+class Trials:
+    """Rows of what was prepared and read on each qubit; ABSENT where a row leaves a qubit out."""
+
+    truth: Array  # (rows, qubits)
+    seen: Array
+    amounts: Array
+    exact: bool  # probabilities, and not counts
+    names: list[int] | None = None  # the qubits' numbers, if the source gives them
+
+
+def is_inline(spec: str) -> bool:
+    return re.fullmatch(r"[-+\d.,;eE% ]*\d[-+\d.,;eE% ]*", spec) is not None
+
+
+def from_flips(spec: str) -> Array:
+    """'p' or 'p10,p01' for all qubits, or such a group for each, with semicolons between."""
+    matrices = []
+    for group in spec.split(";"):
+        flips = quantities(group.split(","), SHARE)
+        if len(flips) > 2 or not all(0 <= flip < 0.5 for flip in flips):
+            raise InputError("a qubit takes one or two flip probabilities, from 0 to below 0.5")
+        up, down = flips[0], flips[-1]
+        matrices.append([[1 - up, down], [up, 1 - down]])
+    return np.array(matrices[0] if len(matrices) == 1 else matrices)
+
+
+def read_calibration(spec: Any, labels: dict[str, str], ledger: Ledger) -> Trials | Array:
+    """Counts, or else bare matrices. `labels` are those of the data set that it is for."""
+    is_file = isinstance(spec, str | PathLike)
+    if isinstance(spec, float | int) or (isinstance(spec, str) and is_inline(spec)):
+        return from_flips(str(spec))
+    if isinstance(spec, list) and not any(isinstance(item, Mapping) for item in spec):
+        return _real(array_from_json(spec))
+    if not is_file and not isinstance(spec, Mapping | list) and not hasattr(spec, "columns"):
+        return finite_array(spec, "readout", float)
+    # It has a ledger of its own, and the counts' notation. Labels such as g and e carry over.
+    renamed = ledger.layout.labels.get("outcome", {})
+    words = {old: new for old, new in renamed.items() if not is_outcome(old)}
+    notation = Layout(**{key: getattr(ledger.layout, key) for key in _SHARED_KEYS})
+    own = Ledger(replace(notation, labels=dict.fromkeys(("prepared", "outcome"), words)))
+    with located(display_name(spec) if is_file else "counts"):
+        table = open_source(spec, own, wanted="prepared")
+        if isinstance(table, Table) and table.top == "the keys" and "setting" in table.columns:
+            table.columns["prepared"] = table.columns.pop("setting")  # {prepared: {outcome: n}}
+        roles = {heading_of(x).role for x in table.columns} if isinstance(table, Table) else set()
+        if is_file and not roles & {"prepared", "outcome", "count", "setting"}:
+            return _real(read_array(spec))
+        if not isinstance(table, Table) or "prepared" not in roles or "setting" in roles:
+            raise InputError(_EXPECTED)
+        describe(table, own)
+        trials = _from_records(_rows_for(apply_layout(table, own), labels))
+    settle_asides(own)
+    own.warnings += ["the layout's outcome labels were not applied"] * (words != renamed)
+    for key in LISTS:
+        getattr(ledger, key).extend(f"in the calibration, {text}" for text in getattr(own, key))
+    ledger.options |= {x for x in own.options if x.partition(" ")[0] in _SHARED_KEYS}
+    return trials
+
+
+def trials_of(matrices: Array, qubits: int) -> Trials:
+    """From one (2, 2) matrix for all of these qubits, one for each, or a full matrix."""
+    size = len(matrices) if matrices.ndim else 0
+    width = size if matrices.ndim == 3 else max(size, 2).bit_length() - 1
+    width = qubits if matrices.shape == (2, 2) else width
+    matrices = check_readout(matrices, 2**width)
+    *qubit, seen, truth = where = np.nonzero(matrices)
+    if qubit:
+        own = qubit[0][:, None] == np.arange(width)
+        truth, seen = (np.where(own, x[:, None], ABSENT) for x in (truth, seen))
+    else:
+        truth, seen = (x[:, None] >> np.arange(width)[::-1] & 1 for x in (truth, seen))
+    return Trials(truth, seen, matrices[where], exact=True)
+
+
+def _real(matrix: Array) -> Array:
+    if np.imag(matrix).any():
+        raise InputError("a confusion matrix must be real")
+    return np.real(matrix)
+
+
+def _rows_for(records: Records, labels: dict[str, str]) -> Records:
+    """A calibration may have rows of its own for each data set of a series."""
+    for name in labels.keys() & records.others.keys():
+        column = as_label(records.others.pop(name))
+        if labels[name] not in column.texts:
+            raise InputError(f"no row has {quoted(labels[name])} as its {quoted(name)}")
+        records = records.take(np.flatnonzero(column.codes == column.texts.index(labels[name])))
+    return records
+
+
+def _from_records(records: Records) -> Trials:
+    ledger = records.ledger
+    if "outcome" not in records:
+        raise InputError(_EXPECTED)
+    qubit, names = _qubit_column(records), qubits_named(records, "prepared")
+    truth, seen = _words(records, len(names) > 1, ledger.layout.drop_leakage)
+    owners = truth.codes if qubit is None else compact(qubit, truth.codes)
+    groups = find_groups(records, owners, compact(owners, seen.codes))
+    strata, role, rest = compact(groups.codes, owners), amount_role(records), None
+    if role in ("count", "frequency") and "shots" not in records:
+        amounts, unit = records.amounts(role)
+        totals = np.bincount(strata, amounts)
+        exact = not is_whole(amounts) or totals.min() < 1.5 or bool(unit and unit.kind == "share")
+    else:
+        (amounts, rest), exact = outcome_amounts(records, strata, seen.codes), False
+    rows = np.arange(len(records))
+    if groups.names and not exact:
+        found = agreement(groups.codes, owners, seen.codes, amounts)
+        check_pooling(groups, found, ledger, "keep only the rows that apply")
+    elif groups.names:
+        ledger.warnings.append(f"the probabilities for each {listed(groups.names)} were averaged")
+    settle_columns(records, Evidence(owners, amounts, seen.codes, strata))
+    prepared, read = (digits_of(words)[words.codes] for words in (truth, seen))
+    if len(seen.texts) == 1 and (rest is None or read.shape[1] > 1):
+        raise InputError("only one outcome is listed; add the others, or a column 'shots'")
+    if rest is not None:
+        rows, amounts, read = (
+            np.tile(rows, 2),
+            np.append(amounts, rest),
+            np.vstack([read, 1 - read]),
+        )
+    if qubit is None:
+        return Trials(prepared[rows], read, amounts, exact, names if len(names) > 1 else None)
+    if read.shape[1] > 1:
+        raise InputError("with a column of qubits, each row must prepare and read one bit")
+    own = qubit[rows, None] == (numbers := np.unique(qubit))
+    prepared, read = (np.where(own, x, ABSENT) for x in (prepared[rows], read))
+    return Trials(prepared, read, amounts, exact, numbers.tolist())
+
+
+def qubit_number(text: str) -> int:
+    """Of a name such as 3, q3 or Alice."""
+    if (number := heading_of(f"q {text}").qubit) is None:
+        raise InputError(f"{quoted(text)} is not a qubit's number, such as 3 or q3")
+    return number
+
+
+def _qubit_column(records: Records) -> Array | None:
+    """The number of the qubit that each row calibrates, in a table that takes them in turn."""
+    for group in (records.others, records.structure):
+        for name, column in group.items():
+            tagged = all(re.fullmatch(r"(?i)q(ubit)?\W?_?\d+", text) for text in column.texts)
+            if tagged or (heading_of(name).role == "qubit" and not heading_of(name).words):
+                labels = as_label(group.pop(name))
+                return labels.spread(labels.parse_distinct(qubit_number))
+    return None
+
+
+def _words(records: Records, tied: bool, may_leak: bool) -> tuple[Column, Column]:
+    """Every qubit is prepared in 1 somewhere, so the labels show their own notation and width."""
+    if tied and qubits_named(records, "outcome") not in ([], qubits_named(records, "prepared")):
+        raise InputError("the columns of prepared and outcome must name the same qubits")
+    numbers, tokens = _numbers(records["prepared"]), map(outcome_token, records["prepared"].texts)
+    bits = (re.sub(r"^0b|(?<=[-+])1", "", token) for token in tokens)
+    width = max(numbers).bit_length() if numbers else max(1, *map(len, bits))
+
+    def read(column: Column, is_decimal: bool) -> Column:
+        notation = "decimal" if is_decimal else "bits"
+        layout = replace(records.ledger.layout, outcomes=notation, drop_leakage=False)
+        return read_outcomes(
+            column, width, replace(records.ledger, layout=layout, conventions=[]), tied
+        )
+
+    seen = _numbers(records["outcome"])
+    is_decimal = bool(seen) and max(seen) < 2**width and (bool(numbers) or not may_leak)
+    return read(records["prepared"], bool(numbers)), read(records["outcome"], is_decimal)
+
+
+def _numbers(column: Column) -> list[int]:
+    """The labels as numbers, or none if they are strings of bits or signs."""
+    tokens = list(map(outcome_token, column.texts))
+    are_numbers = all(re.fullmatch(r"0x[0-9a-f]{1,30}|0|[1-9][0-9]{0,30}", x) for x in tokens)
+    return [int(x, 0) for x in tokens] if are_numbers and "".join(tokens).strip("01") else []

@@ -1,0 +1,108 @@
+"""Pauli expectation values, as the counts of +1 and -1 that they stand for."""
+
+import numpy as np
+
+from qtpipe.counts import Counts
+from qtpipe.designs.base import Calibration
+from qtpipe.designs.expectations import ExpectationDesign
+from qtpipe.errors import InputError, quoted
+from qtpipe.homogeneity import agreement
+from qtpipe.limits import MAX_SHOTS
+from qtpipe.linalg import Array
+from qtpipe.readers.apply.amounts import as_integers, nearest_counts, shots_of
+from qtpipe.readers.apply.records import Records
+from qtpipe.readers.apply.settings import Settings
+from qtpipe.readers.assemble.evidence import Evidence
+from qtpipe.readers.assemble.groups import check_pooling, find_groups
+from qtpipe.readers.assemble.leftovers import settle_columns
+from qtpipe.readers.layout import option
+
+# A value with a standard error is a normal variable. Very many shots of a measurement with this
+# little contrast have the same likelihood, and admit values beyond +-1.
+_FAINT = 0.02
+
+
+def expectation_counts(records: Records, settings: Settings) -> Counts:
+    if settings.kind != "pauli":
+        raise InputError("expectation values need Pauli strings as their settings")
+    groups, column = find_groups(records, settings.index, settings.index), records["expectation"]
+    values = records.measured("expectation")[0]
+    contrast = records.amounts("contrast")[0] if "contrast" in records else np.ones(len(records))
+    if (wrong := (contrast <= 0) | (contrast > 1)).any():
+        raise column.fault_at(wrong, "the contrast must lie in (0, 1]")
+    digits = np.array(["IXYZ".index(label) for label in settings.labels])[settings.words]
+    paulis = (digits @ 4 ** np.arange(settings.qubits)[::-1])[settings.index]
+    if not (kept := np.flatnonzero(paulis)).size:
+        raise InputError("the identity is the only Pauli string")
+    if (wrong := (np.abs(values) > 3) | ((paulis == 0) & (np.abs(values - 1) > 0.1))).any():
+        answer = option(units={x: "%" for x in ("expectation", "stderr") if x in records})
+        cause = f"{values[wrong][0]:g} is no expectation value; if it is a percentage say {answer}"
+        raise column.fault_at(wrong, cause if abs(values).max() > 3 else "the identity must be 1")
+    shots, scale = _shots(records, values, paulis > 0)
+    if (wrong := (np.abs(values * scale) > 1) & (paulis > 0)).any():
+        raise column.fault_at(
+            wrong,
+            f"{values[wrong][0]:g} is no mean of +1 and -1; if it was corrected for readout, give "
+            "its standard error in a column 'stderr'",
+        )
+    table = shots[:, None] * (1 + np.outer(values * scale, [1, -1])) / 2
+    spread = np.abs(1 - values**2)
+    derived = [*table.T, (1 + values) / 2, (1 - values) / 2, spread, np.sqrt(spread)]
+    derived += [np.sqrt(spread / np.maximum(shots, 1))]
+    table = nearest_counts(table[kept]) if scale == 1 else np.rint(table[kept])
+    if groups.names:
+        both, sides = np.repeat(kept, 2), np.tile([0, 1], len(kept))
+        found = agreement(groups.codes[both], settings.index[both], sides, table.ravel())
+        check_pooling(groups, found, records.ledger)
+
+    def design_at(found: Array) -> ExpectationDesign:
+        return ExpectationDesign(settings.qubits, paulis[kept], scale * found[kept])
+
+    design = design_at(contrast)
+    if "contrast_shots" in records:
+        halves = records.amounts("contrast_shots")[0] * (1 + np.outer([1, -1], contrast)) / 2 + 0.5
+        design.calibration = Calibration(
+            "the error bars include the shot noise of the readout calibration",
+            lambda rng: design_at(2 * rng.beta(*halves) - 1),
+        )
+    elif "contrast" in records:
+        design.calibration = Calibration("the readout contrasts are taken as exact")
+    settle_columns(records, Evidence(settings.index, values, derived=derived))
+    return Counts(design, as_integers(table))
+
+
+def _shots(records: Records, values: Array, used: Array) -> tuple[Array, float]:
+    """The shots behind each value, and the contrast at which they are counted."""
+    ledger, shots = records.ledger, shots_of(records)
+    ledger.conventions.append("the expectation values are taken as measured independently")
+    if "stderr" not in records:
+        if shots is None or not shots.any():
+            raise InputError("expectation values need --shots, or a column 'shots' or 'stderr'")
+        return shots, 1
+    errors, name = records.amounts("stderr")[0], records.name("stderr")
+    one_shot = np.sqrt(np.maximum(1 - values**2, 0))
+    per_shot = np.allclose(errors, one_shot, atol=0.03) and errors.max() > 0.1
+    if shots is not None and shots.all() and np.abs(values).max() <= 1:
+        if per_shot:
+            ledger.columns[name] = "the spread of one shot"
+        if per_shot or np.allclose(errors, one_shot / np.sqrt(shots), rtol=0.2):
+            return shots, 1
+    ratio = 1 if shots is None else np.median((errors * np.sqrt(shots))[used])
+    if per_shot or np.median(errors[used]) > 0.9 or not 0.1 < ratio < 10:
+        instead = option(ignore=name) + " with --shots" * (shots is None)
+        raise InputError(
+            f"{quoted(name)} is {'large for' if shots is None else 'at odds with the shots, as'} a "
+            f"standard error; to go by the shots say {instead}, and if it is a percentage say "
+            + option(units={"stderr": "%"})
+            + (
+                f", or to go by it {option(ignore=records.name('shots'))}"
+                * ("shots" in records.names)
+            )
+        )
+    if (wrong := (errors * _FAINT < MAX_SHOTS**-0.5) & used).any():
+        cause = f"a standard error of {errors[wrong][0]:g} claims an exact value; give the shots"
+        raise records["stderr"].fault_at(wrong, f"{cause}, and say {option(ignore=name)}")
+    ledger.conventions.append("each value is taken as normal, with its standard error")
+    ledger.notes += ["the standard errors were used, and not the shots"] * (shots is not None)
+    variances = (_FAINT * np.where(used, errors, 1)) ** 2
+    return np.maximum(1 - (_FAINT * values) ** 2, 0) / variances, _FAINT

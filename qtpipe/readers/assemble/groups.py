@@ -1,0 +1,128 @@
+"""Why a count is listed more than once: the groups that repeat it, and whether they agree."""
+
+import shlex
+from dataclasses import dataclass
+
+import numpy as np
+
+from qtpipe.errors import InputError, listed, quoted
+from qtpipe.homogeneity import Agreement
+from qtpipe.linalg import Array
+from qtpipe.readers.apply.amounts import amount_role
+from qtpipe.readers.apply.arranging import as_label
+from qtpipe.readers.apply.records import Records
+from qtpipe.readers.containers.table import Column, NumberColumn, compact
+from qtpipe.readers.labels import is_setting
+from qtpipe.readers.layout import option
+from qtpipe.readers.ledger import Ledger
+
+SIGNIFICANCE = 0.001
+
+
+@dataclass
+class Groups:
+    """`codes` numbers each row's group. `names` are the columns that make the groups."""
+
+    names: list[str]
+    codes: Array
+
+
+def by_option(names: list[str]) -> str:
+    return option(by=names) if "," in "".join(names) else f"--by {shlex.quote(','.join(names))}"
+
+
+def find_groups(records: Records, settings: Array, cells: Array) -> Groups:
+    """The fewest columns that explain why a cell, a setting's outcome, is listed more than once.
+
+    Only their cells decide, never their names.
+    """
+    groups, most = Groups([], np.zeros(len(records), np.intp)), np.bincount(cells).max()
+    if most == 1:
+        return groups
+    single_shots = "outcome" in records and amount_role(records) is None
+    columns = records.others | records.structure
+    if "time" in records.names:  # it may be the swept variable, and not an exposure
+        columns[records.name("time")] = records.roles["time"][0]
+    limit = len(records) // 2 if single_shots else 2 * most
+    labels = {name: as_label(x) for name, x in columns.items() if 0 < x.codes.max() < limit}
+    for name in sorted(labels, key=lambda x: (labels[x].codes.max(), x in records.structure)):
+        codes, within = labels[name].codes, settings if single_shots else cells
+        splits = compact(groups.codes, within).max() < compact(groups.codes, within, codes).max()
+        # A label spans several settings, which a clock does not, and all of a setting's outcomes.
+        pairs = compact(settings, codes).max() + 1
+        spans = pairs >= min(settings.max() + 1, 1.5) * (codes.max() + 1)
+        follows = "outcome" in records and name in records.others and pairs > 0.9 * len(records)
+        if splits and spans and not follows:
+            if name in records.others and all(map(is_setting, labels[name].texts)):
+                _refuse_settings(name, labels[name], records)
+            groups = Groups([*groups.names, name], compact(groups.codes, codes))
+    records.ledger.columns |= dict.fromkeys(groups.names, "pooled")
+    if (repeat := _passes(settings, cells, groups.codes, single_shots)) is not None:
+        return Groups([*groups.names, "repeat"], compact(groups.codes, repeat))
+    return groups
+
+
+def _refuse_settings(name: str, column: Column, records: Records) -> None:
+    if len(column.texts) > 2 or "".join(column.texts).isupper():
+        roles = records.names | {"setting": [*records.names.get("setting", []), name]}
+        raise InputError(
+            f"the column {quoted(name)} holds {listed(column.texts)}; if they label data sets say "
+            f"{by_option([name])}, and if they are another qubit's settings {option(columns=roles)}"
+        )
+
+
+def _passes(settings: Array, cells: Array, groups: Array, single_shots: bool) -> Array | None:
+    """Which pass through the settings each row is from, if there are several."""
+    keys, owners = compact(groups, cells), compact(groups, settings)
+    sizes, opens = np.bincount(keys), np.diff(owners, prepend=-1) != 0
+    if sizes.max() == 1:
+        return None
+    if not single_shots and (sizes.min() == sizes.max() or settings.max() == cells.max()):
+        return _rank_within(keys)
+    # Outcomes that were never seen may be left out, so count the visits to each setting.
+    visits = _rank_within(owners[opens])[np.cumsum(opens) - 1]
+    seen = compact(keys, visits).max() + 1
+    if visits.any() and 1.5 * opens.sum() < seen and (single_shots or seen == len(keys)):
+        return visits
+    return None if single_shots else _rank_within(keys)
+
+
+def repeat_column(records: Records) -> Column:
+    """The column `repeat`, for a table that runs through its settings several times."""
+    roles = [x for x in ("setting", "ket", "hwp", "qwp", "theta", "phi") if x in records]
+    none = np.zeros(len(records), np.intp)
+    settings = compact(none, *(column.codes for role in roles for column in records.roles[role]))
+    cells = compact(settings, *(column.codes for column in records.roles.get("outcome", [])))
+    single_shots = "outcome" in records and amount_role(records) is None
+    if (found := _passes(settings, cells, none, single_shots)) is None:
+        raise InputError("there is no column 'repeat', nor do the rows repeat in whole passes")
+    return NumberColumn(found + 1, records.first.place)
+
+
+def _rank_within(codes: Array) -> Array:
+    order = np.argsort(codes, kind="stable")
+    ranks = np.empty_like(codes)
+    ranks[order] = np.arange(len(codes)) - np.searchsorted(codes[order], codes[order])
+    return ranks
+
+
+def check_pooling(groups: Groups, found: Agreement, ledger: Ledger, split: str = "") -> None:
+    """Groups are added up if they agree, or if the user says so. `split` is the other way on."""
+    named = [name for name in groups.names if name != "repeat"]
+    what = f"groups of {listed(named)}" if named else "repeats of the settings"
+    what = f"the {groups.codes.max() + 1} {what}"
+    split = split or f"fit each with {by_option(groups.names)}"
+    verdict = "p < 1e-6" if found.p_value < 1e-6 else f"p = {found.p_value:.2g}"
+    pool = ledger.use("pool")
+    if found.p_value >= SIGNIFICANCE:
+        ledger.notes.append(f"{what} agree ({verdict}) and were pooled")
+    elif pool or not named:
+        ledger.warnings.append(
+            f"{what} disagree ({verdict}) and were pooled, so the result is their mixture; {split}"
+        )
+    else:
+        raise InputError(f"{what} disagree ({verdict}); {split}, or add them up with --pool")
+    if found.identical:
+        ledger.warnings.append(
+            f"{what} have the same frequencies; if they are copies, the error bars are too small"
+        )

@@ -1,0 +1,193 @@
+"""The one check of all that nothing claimed: columns, header words, asides and options.
+
+A thing is harmless only on the evidence of its content. Its name may accuse it, but never excuses
+it. Whatever is not shown to be harmless is put to the user.
+"""
+
+import re
+from collections.abc import Mapping
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from qtpipe.errors import InputError, listed, quoted
+from qtpipe.readers.apply.records import Records
+from qtpipe.readers.assemble.evidence import Evidence, follows, is_bookkeeping, restates
+from qtpipe.readers.assemble.groups import by_option
+from qtpipe.readers.containers.files import leaves
+from qtpipe.readers.containers.numbers import is_number, is_numeric, numbers_or_none
+from qtpipe.readers.containers.table import Column, Heading, compact, text_of
+from qtpipe.readers.detect.headers import PROCESSED, roles_mentioned
+from qtpipe.readers.labels import is_outcome
+from qtpipe.readers.layout import Layout, option
+from qtpipe.readers.ledger import Ledger
+from qtpipe.readers.units import HERTZ
+
+# Words that accuse a text, each with the options or roles which show that it was dealt with.
+_TOPICS = {
+    r"little.?endian|order\W+little|\blsb|rightmost|reversed|qubit.?order": {"bit_order", "bits"},
+    r"\br\W{1,6}h\W*\+\W*i": {"r_sign"},
+    r"dark|backgr|\bbkg|\bbg\b": {"dark_counts", "dark", "accidentals"},
+    r"accid|window": {"window", "accidentals"},
+    r"efficien|\beff\b|\beta\b": {"efficiency"},
+    r"crosstalk": {"crosstalk"},
+    r"readout.?(err|fid|cal|mat)|confusion|\bspam\b|assignment|\bp.?(0.?1|1.?0)\b": {"readout"},
+    r"(\bin|units?)\W+([kmun]?(hz|cps|s|sec|rad)|radians|percent|milli\w+)\b|per.second": {"units"},
+    PROCESSED.pattern: set[str](),
+}
+_CORRECTIONS = {"accidentals", "dark", "dark_counts", "window", "efficiency", "readout", "contrast"}
+_FILE_KEYS = {"path", "header", "columns", "wide", "labels", "order", "qubits"}
+_FILE_KEYS |= {"fastest", "first_plate", "retardance", "plate_zero"}
+_NOTHING = {"", "0", "0.0", "false", "no", "none", "nan"}
+_TIME = re.compile(r"(?i)integration|duration|exposure|\d ?(m?s|sec\w*|min)\b|\btime\b")
+_FEW = 3  # numbers in a list; the smallest calibration has more
+
+
+def settle_columns(records: Records, read: Evidence) -> None:
+    ledger, headings, doubtful = records.ledger, records.table.headings, []
+    for name in ledger.columns:
+        if name in headings and headings[name].words and ledger.columns[name] in records:
+            _settle_words(headings[name], records)
+    for name, column in records.unclaimed().items():
+        ledger.unused.append(f"the column {quoted(name)}")
+        heading = headings.get(name, Heading(name))
+        if _is_harmless(heading, column, read, ledger):
+            continue
+        _ask_about(heading, column, read, records)
+        if heading.role == "singles" and ledger.layout.window is None:
+            ledger.warnings.append("the singles were not used; --window makes accidentals of them")
+        else:
+            doubtful.append(name)
+    if doubtful:
+        one = len(doubtful) == 1
+        ledger.warnings.append(
+            f"the column{'s' * (not one)} {listed(doubtful)} {'was' if one else 'were'} not used, "
+            "and may bear on the result; a layout can give a column its role, --by splits the "
+            f"data by it, and {option(ignore=doubtful[:20])} leaves it out"
+        )
+
+
+def _settle_words(heading: Heading, records: Records) -> None:
+    ledger, name, role = records.ledger, heading.name, records.ledger.columns[heading.name]
+    # Words such as (X/Y/Z) only list the cells, and the unit of an exposure cancels if linear.
+    letters = set("".join(records.table[name].texts[:50]).lower())
+    words = [x for x in heading.words if not set(re.findall(r"\w+", x.lower())) <= letters]
+    words = [x for x in words if role not in ("intensity", "efficiency") or "db" in x.lower()]
+    applied = _CORRECTIONS & {*ledger.layout.given(), *ledger.columns.values()}
+    if applied and role not in _CORRECTIONS and any(map(PROCESSED.search, words)):
+        twice = [x for x, role in ledger.columns.items() if role in applied]
+        remedy = f" with {option(ignore=twice)}" if twice else ""
+        raise InputError(
+            f"{records.table.top}: {quoted(name)} seems to be corrected already, and would be "
+            f"again; give the raw counts, or leave the correction out{remedy}. If they are raw, "
+            f"say {option(units={name: 'Hz' if heading.unit == HERTZ else '1'})}"
+        )
+    if words:
+        ledger.warnings.append(
+            f"{listed(words)} in the heading {quoted(name)} was not understood, and the column was "
+            f"read as the plain {role}"
+        )
+
+
+def _is_harmless(heading: Heading, column: Column, read: Evidence, ledger: Ledger) -> bool:
+    if heading.role in ("time", "intensity") and follows(column, read.strata):
+        return True  # each setting has its own total, so its exposure cancels
+    if column.texts[1:]:
+        accused = heading.role == "prepared" or _accuses(heading.name, ledger)
+        return (not accused and is_bookkeeping(column, read)) or restates(column, read)
+    if (text := column.texts[0]).lower() in _NOTHING:
+        return True
+    if _accuses(f"{heading.name} {text}", ledger) or heading.role in ledger.assumed:
+        return False
+    if (values := numbers_or_none(column)) is None:
+        return "time" not in ledger.assumed or not _TIME.search(text)
+    if read.outcomes is not None:  # too few rows for single shots: it may be the count
+        return not read.single_shots or len(column) > 2 * (read.settings.max() + 1)
+    # Beside projectors, a number may be the missing time, or a background below every count.
+    is_background = 0.02 * read.amounts.mean() < values[0] < 1.2 * read.amounts.min()
+    return "time" not in ledger.assumed and not (is_background and not heading.role)
+
+
+def _ask_about(heading: Heading, column: Column, read: Evidence, records: Records) -> None:
+    """Raise the question, where a column allows a second reading that gives another state."""
+    name, ledger = heading.name, records.ledger
+
+    def either(role: str) -> str:
+        taken = option(columns=records.names | {role: [name]})
+        return f"if so say {taken}, and otherwise {option(ignore=name)}"
+
+    if heading.role == "prepared" and column.texts[1:] and not ledger.use("pool"):
+        raise InputError(
+            f"the column {quoted(name)} holds several preparations, {listed(column.texts, 3)}; "
+            f"fit each with {by_option([name])}, or say --pool if they are one state"
+        )
+    are_projectors = read.outcomes is None and "expectation" not in records
+    if are_projectors and heading.role is None and is_numeric(column):
+        mentioned = roles_mentioned(name) & {"time", "accidentals", "dark"}
+        if "time" in ledger.assumed and heading.unit and heading.unit.kind == "time":
+            mentioned.add("time")
+        given = {"accidentals": ledger.layout.window, "dark": ledger.layout.dark_counts}
+        for role in sorted(mentioned - records.roles.keys()):
+            if given.get(role) is None:
+                raise InputError(f"{quoted(name)} may hold each row's {role}; {either(role)}")
+    if read.single_shots and read.outcomes is not None and is_numeric(column):
+        # Real shots list some outcomes more often than others; a table lists each alike.
+        sizes = np.bincount(compact(read.settings, read.outcomes))
+        if (sizes == sizes.max()).mean() > 0.5:
+            raise InputError(f"one column, {quoted(name)}, may hold counts; {either('count')}")
+
+
+def settle_asides(ledger: Ledger) -> None:
+    """Titles, margins, and the sheets, arrays and entries that are not the table."""
+    for what, name, content in ledger.asides:
+        ledger.unused.append(what)
+        if name in ledger.layout.ignore:
+            ledger.options.add(f"ignore {name}")
+            continue
+        nodes = list(islice(leaves(content), 5000))
+        text = " ".join([name or "", *(text_of(x)[:300] for x in nodes if np.isscalar(x))])
+        found = _accuses(text, ledger) or ("time" in ledger.assumed and _TIME.search(text))
+        # What lies beside a path that the user chose is left out on purpose.
+        holds_data = not (name and ledger.layout.path) and max(map(_numbers_in, nodes)) > _FEW
+        if found or holds_data:
+            cause = f"speaks of {quoted(found[0])}" if found else "holds numbers"
+            remedy = f"; {option(ignore=name)} leaves it out" if name else ""
+            ledger.warnings.append(f"{what} was not used, but {cause}, and may matter{remedy}")
+
+
+def _numbers_in(node: Any) -> int:
+    """Those of an array, a list, rows or a histogram. Named values, like a seed, do not count."""
+    if isinstance(node, np.ndarray):
+        return node.size if node.dtype.kind in "iufc" else 0
+    if isinstance(node, Mapping):
+        return 2 * sum(is_outcome(str(key)) for key in islice(node, 100))
+    rows = (
+        [x if isinstance(x, list | tuple) else [x] for x in node[:100]]
+        if isinstance(node, list)
+        else []
+    )
+    return sum(is_number(str(cell)) for row in rows for cell in row[:100] if np.isscalar(cell))
+
+
+def _accuses(text: str, ledger: Ledger) -> re.Match[str] | None:
+    dealt_with = {*ledger.layout.given(), *ledger.columns.values()}
+    dealt_with |= {"bit_order", "r_sign"} - ledger.options  # they could change nothing
+    spaced = text.lower().replace("_", " ")
+    found = (re.search(words, spaced) for words, keys in _TOPICS.items() if not keys & dealt_with)
+    return next(filter(None, found), None)
+
+
+def idle_options(given: Layout, claimed: set[str]) -> list[str]:
+    """A warning for each option that nothing used."""
+    idle = []
+    for key, value in given.given().items():
+        if key in ("bits", "postselect") and key not in claimed:
+            raise InputError(f"--{key} needs outcomes with a bit for each qubit; there are none")
+        if key in ("ignore", "units", "constants"):
+            idle += [f"{quoted(x)} under {key}" for x in value if f"{key} {x}" not in claimed]
+        elif key not in claimed:
+            idle.append(
+                f"the layout's {key}" if key in _FILE_KEYS else f"--{key.replace('_', '-')}"
+            )
+    return [f"{name} has no effect on these data" for name in idle]

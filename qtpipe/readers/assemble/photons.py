@@ -1,0 +1,201 @@
+"""Counts behind polarisers, at one unknown rate, with their exposures and corrections."""
+
+import numpy as np
+
+from qtpipe.counts import Counts
+from qtpipe.designs.detectors import detector_efficiencies, detector_kets
+from qtpipe.errors import InputError, quoted
+from qtpipe.estimators.detectors import Detection, fit_detection
+from qtpipe.homogeneity import rate_agreement
+from qtpipe.limits import MAX_BASIS_QUBITS
+from qtpipe.linalg import Array
+from qtpipe.readers.apply.amounts import amount_role, as_integers, projector_amounts
+from qtpipe.readers.apply.records import Records
+from qtpipe.readers.apply.settings import Settings
+from qtpipe.readers.assemble.evidence import Evidence
+from qtpipe.readers.assemble.groups import check_pooling, find_groups
+from qtpipe.readers.assemble.leftovers import settle_columns
+from qtpipe.readers.containers.table import compact, first_rows
+from qtpipe.readers.layout import option
+from qtpipe.readers.units import HERTZ, NANOSECOND, SHARE, Unit, has_unit, quantities
+
+_OPTIONS = {"window", "dark_counts", "efficiency", "crosstalk"}
+# In seconds. Counting electronics resolve picoseconds at best, and microseconds at worst.
+_PLAUSIBLE_WINDOWS = (1e-12, 1e-4)
+
+
+def needs_photon_model(records: Records, strata: Array) -> bool:
+    """Whether counts with outcomes have corrections, or exposures that differ within a setting."""
+    exposures = [records.roles[role][0].codes for role in ("time", "intensity") if role in records]
+    uneven = amount_role(records) is not None and compact(strata, *exposures).max() > strata.max()
+    roles = records.roles.keys() & {"accidentals", "dark", "efficiency"}
+    return bool(uneven or roles or records.ledger.layout.given().keys() & _OPTIONS)
+
+
+def projector_counts(records: Records, settings: Settings, role: str) -> Counts:
+    """Each row is the one projector that its setting names."""
+    groups = find_groups(records, settings.index, settings.index)
+    amounts, exposures = projector_amounts(records, role), _exposures(records)
+    times = np.bincount(settings.index)
+    if exposures is None and groups.names[-1:] == ["repeat"] and times.min() < times.max():
+        row = int(np.flatnonzero(settings.index == times.argmax())[-1])
+        raise InputError(
+            f"{records.first.place(row)}: {settings.names[times.argmax()]} is listed more often "
+            "than other projectors, which may or may not mean more time; add a time column, or "
+            f"say {option(constants={'time': 1})} if each row had the same"
+        )
+    if groups.names:
+        found = rate_agreement(groups.codes, settings.index, amounts, exposures)
+        check_pooling(groups, found, records.ledger)
+    return photon_counts(records, settings, None, Evidence(settings.index, amounts))
+
+
+def photon_counts(
+    records: Records, settings: Settings, outcomes: Array | None, evidence: Evidence
+) -> Counts:
+    ledger, qubits, amounts = records.ledger, settings.qubits, evidence.amounts
+    if qubits > MAX_BASIS_QUBITS:
+        raise InputError(f"the projectors have {qubits} qubits; the limit is {MAX_BASIS_QUBITS}")
+    ports = np.zeros(len(records), int) if outcomes is None else outcomes
+    first = first_rows(cells := compact(settings.index, ports))
+    exposures = np.bincount(cells, by_row := _exposures(records)).astype(float)
+    # Which detector of each qubit counted a row, as bits. V, A and L stand for the second.
+    second = np.isin(settings.labels, ("V", "A", "L", "H-iV"))[settings.words]
+    by_label = (second @ 2 ** np.arange(qubits)[::-1])[settings.index]
+    detectors = (by_label if outcomes is None else outcomes)[first]
+    # With the same detectors for every row, as behind wave plates, their efficiency cancels.
+    efficiency = ledger.use("efficiency") if np.ptp(detectors) else None
+    crosstalk, ledger.remedies["efficiency"] = ledger.use("crosstalk"), efficiency is None
+    if efficiency not in (None, "fit"):
+        exposures *= detector_efficiencies(quantities(efficiency, SHARE), qubits)[detectors]
+        ledger.notes.append("the detectors' efficiencies are part of the model")
+        if "efficiency" in records:
+            ledger.warnings.append("both the column of efficiencies and --efficiency were applied")
+    if crosstalk is not None:
+        crosstalk = quantities(crosstalk, SHARE)
+        ledger.notes.append("crosstalk is part of the model")
+    bases = settings.bases[settings.words[settings.index[first]]]
+    kets = detector_kets(bases, ports[first], crosstalk)
+    background = _background(records, ports, qubits, amounts)
+    derived = [amounts, amounts - background, background, np.sqrt(amounts)]
+    evidence.derived = derived + [x / by_row for x in derived if by_row is not None]
+    settle_columns(records, evidence)
+    table = as_integers(np.bincount(cells, amounts)[None])
+    model = Detection(kets, exposures, np.bincount(cells, background))
+    design, note = fit_detection(model, table, detectors if efficiency == "fit" else None)
+    ledger.notes += filter(None, [note])
+    ledger.conventions.append("the counts are Poisson, at one rate times each row's exposure")
+    names = np.array(settings.names)[settings.index[first]].tolist()
+    if outcomes is not None:
+        names = [f"{x} {port:0{qubits}b}" for x, port in zip(names, ports[first], strict=True)]
+    design.outcome_names, design.levels, design.detectors = names, "HV", detectors
+    return Counts(design, table)
+
+
+def _exposures(records: Records) -> Array | None:
+    """Only their ratios matter, so their units do not."""
+    # The trials are the exposure, and a time beside them would count it twice.
+    trials = "shots" if "shots" in records and "outcome" not in records else "time"
+    factors = {
+        x: records.amounts(x, to_scale=False)[0]
+        for x in (trials, "intensity", "efficiency")
+        if x in records
+    }
+    for role, values in factors.items():
+        if not values.all():
+            raise records[role].fault_at(values == 0, f"the {role} is zero")
+    if not factors:
+        return None
+    first, *others = factors.values()
+    return first * np.prod([values / values.max() for values in others], axis=0)
+
+
+def _background(records: Records, ports: Array, qubits: int, counts: Array) -> Array:
+    """The counts that each row is expected to have from elsewhere."""
+    ledger, parts = records.ledger, {}
+    if ledger.use("window") is not None:
+        parts["--window"] = _accidentals(records, ports, qubits, counts)
+    elif "accidentals" in records:
+        parts[quoted(records.name("accidentals"))] = _in_counts(records, "accidentals")
+    if "dark" in records:
+        parts[quoted(records.name("dark"))] = _in_counts(records, "dark")
+    if (given := ledger.use("dark_counts")) is not None:
+        dark = _for_each_port(records, "dark_counts", HERTZ, ports, qubits)
+        if "time" in records or has_unit(given):
+            dark = dark * records.seconds("--dark-counts is a rate")
+        else:
+            ledger.assumed.add("time")
+            ledger.conventions.append("there is no time, so --dark-counts is per row")
+        if "dark" not in records or not np.allclose(dark, parts[quoted(records.name("dark"))]):
+            parts["--dark-counts"] = dark
+            ledger.warnings += ["the dark column and --dark-counts were added up"] * (
+                "dark" in records
+            )
+    total, source = sum(parts.values(), np.zeros(len(records))), " and ".join(parts)
+    if (wrong := total - counts > 6 * np.sqrt(total) + 0.25 * total).any():
+        raise records.first.fault_at(
+            wrong,
+            f"the background from {source}, {total[wrong][0]:,.0f}, far exceeds the count of "
+            f"{counts[wrong][0]:,.0f}; check the units, and that it was not subtracted already",
+        )
+    if total.any():
+        share = f"{100 * total.sum() / max(counts.sum(), 1):.2g}%"
+        what = f"{total.sum():,.0f} background counts ({share}), from {source},"
+        ledger.notes.append(f"{what} are part of the model")
+    elif parts.keys() & {"--window", "--dark-counts"} and "conf" not in ledger.options:
+        ledger.warnings.append(f"{source} has no effect, as it gives no background")
+    return total
+
+
+def _in_counts(records: Records, role: str, index: int = 0) -> Array:
+    values, unit = records.amounts(role, index)
+    if unit and unit.kind == "share":
+        raise InputError(f"{quoted(records.name(role))} must be counts or a rate, not a share")
+    amount = amount_role(records) or role
+    if unit is None and records.amounts(amount)[1] == HERTZ and (records.seconds("") != 1).any():
+        records.ledger.warnings.append(
+            f"{quoted(records.name(role))} has no unit and was read as counts, though "
+            f"{quoted(records.name(amount))} is a rate; if it is one too, say so as with "
+            + option(units={role: "Hz"})
+        )
+    return values
+
+
+def _accidentals(records: Records, ports: Array, qubits: int, counts: Array) -> Array:
+    """The product of the singles, times (window / time)^(n - 1)."""
+    width = qubits * (2 if "outcome" in records else 1)
+    if qubits < 2 or len(records.roles.get("singles", [])) != width:
+        raise InputError(
+            "--window needs two or more qubits and a column of singles for each detector, named "
+            "as singles1 and singles2 are, or given the role 'singles' in a --layout"
+        )
+    window = _for_each_port(records, "window", NANOSECOND, ports, qubits)
+    low, high = _PLAUSIBLE_WINDOWS
+    if (
+        window.any()
+        and not has_unit(records.ledger.layout.window)
+        and not low <= window.max() <= high
+    ):
+        bare = window.max() / NANOSECOND.size
+        likely = f"{bare:g}s" if window.max() < low else f"{bare:g}ps"
+        raise InputError(
+            f"the window is in nanoseconds unless it has a unit, and {bare:g} ns is implausible; "
+            f"give the unit, as in --window {likely}"
+        )
+    times = records.seconds("--window gives a rate of accidentals")
+    singles = np.stack([_in_counts(records, "singles", index) for index in range(width)], axis=1)
+    bits = ports[:, None] >> np.arange(qubits)[::-1] & 1
+    used = np.take_along_axis(singles, np.arange(qubits) + qubits * bits, axis=1)
+    if used.any() and (used.min(axis=1) < 0.9 * counts).mean() > 0.5:
+        raise InputError(
+            "there are fewer singles than coincidences; if the singles are rates, give their "
+            f"unit, as with {option(units={'singles': 'kHz'})}"
+        )
+    return used.prod(axis=1) * (window / times) ** (qubits - 1)
+
+
+def _for_each_port(records: Records, key: str, bare: Unit, ports: Array, qubits: int) -> Array:
+    values = quantities(records.ledger.use(key), bare).ravel()
+    if len(values) not in (1, 2**qubits) or values.min() < 0:
+        raise InputError(f"{key}: expected one number or {2**qubits}, none of them negative")
+    return values[ports % len(values)]

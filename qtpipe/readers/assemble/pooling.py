@@ -1,0 +1,59 @@
+"""Adding up the data sets of several files."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from qtpipe.counts import Counts, with_reading
+from qtpipe.designs.base import Design
+from qtpipe.designs.pauli import PauliDesign
+from qtpipe.errors import InputError
+from qtpipe.homogeneity import stack_agreement
+from qtpipe.readers.assemble.datasets import DataSet
+from qtpipe.readers.assemble.groups import Groups, check_pooling
+from qtpipe.readers.layout import Layout
+from qtpipe.readers.ledger import LISTS, Ledger
+
+
+def same_design(left: Design, right: Design) -> bool:
+    if isinstance(left, PauliDesign) and isinstance(right, PauliDesign):
+        ours, theirs = ((x.qubits, x.indices, x.readout) for x in (left, right))
+        return all(map(np.array_equal, ours, theirs))  # type: ignore[arg-type]
+    one, other = left.arrays(), right.arrays()
+    return one.keys() == other.keys() and all(np.array_equal(one[x], other[x]) for x in one)
+
+
+def pooled(datasets: list[DataSet]) -> list[DataSet]:
+    """One data set for each distinct set of labels."""
+    alike = defaultdict(list)
+    for dataset in datasets:
+        alike[tuple(dataset.labels.items())].append(dataset)
+    return [next((x for x in group if x.error), None) or _sum(group) for group in alike.values()]
+
+
+def _sum(group: list[DataSet]) -> DataSet:
+    parts = [dataset.counts for dataset in group if dataset.counts]
+    design, names = parts[0].design, " + ".join(dataset.file or "" for dataset in group)
+    tables = [part.table.reshape(-1, *part.table.shape[-2:]).sum(axis=0) for part in parts]
+    if not all(same_design(design, part.design) for part in parts):
+        paulis = [x.design for x in parts if isinstance(x.design, PauliDesign)]
+        if len(paulis) < len(parts) or len({x.qubits for x in paulis}) > 1:
+            raise InputError(f"{names}: these files differ in their measurements; drop --pool")
+        indices = [np.arange(x.settings) if x.indices is None else x.indices for x in paulis]
+        union = np.unique(np.concatenate(indices))
+        wide = np.zeros((len(parts), len(union), design.outcomes), np.result_type(*tables))
+        for padded, own, table in zip(wide, indices, tables, strict=True):
+            padded[np.searchsorted(union, own)] = table
+        merged = PauliDesign(design.qubits or 0, union, paulis[0].readout)
+        if design.calibration and design.calibration.redraw:
+            raise InputError(f"{names}: with calibration counts, pooled files need equal settings")
+        merged.calibration, design, tables = design.calibration, merged, list(wide)
+    stack = np.array(tables)
+    readings, ledger = [part._reading or {} for part in parts], Ledger(Layout(pool=True))
+    files = Groups(["file"], np.arange(len(parts)))
+    check_pooling(files, stack_agreement(stack), ledger, "without --pool, each is fitted")
+    readings.append(ledger.as_reading())
+    reading = readings[0] | {"sha256": " + ".join(filter(None, (x["sha256"] for x in readings)))}
+    reading |= {key: [*dict.fromkeys(text for x in readings for text in x[key])] for key in LISTS}
+    counts = with_reading(Counts(design, stack.sum(axis=0)), reading)
+    return DataSet(group[0].labels, counts, file=names)

@@ -1,0 +1,113 @@
+"""The qubits behind the bits of an outcome: choosing some, post-selecting, and dropping leakage."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from qtpipe.errors import InputError, listed, quoted
+from qtpipe.limits import MAX_QUBITS
+from qtpipe.linalg import Array
+from qtpipe.readers.apply.outcomes import digits_of
+from qtpipe.readers.apply.records import Records
+from qtpipe.readers.apply.settings import Settings
+from qtpipe.readers.containers.table import Column
+from qtpipe.readers.ledger import Ledger
+
+
+@dataclass
+class Register:
+    """Bits are counted from 0: from the left, or from the right if the bit order is little."""
+
+    names: list[int]  # the number of each bit's qubit, by which a calibration is joined to it
+    chosen: list[int]  # the bits that are the state's qubits, in its order
+    named: bool = False  # whether the file gave those numbers
+    # For each post-selected bit, the value that is kept and the share of the shots that have it.
+    heralds: dict[int, tuple[int, float]] = field(default_factory=dict)
+
+
+def qubits_named(records: Records, role: str) -> list[int]:
+    """The numbers in headings such as basis_q3, if each of the role's columns has its own."""
+    headings = records.table.headings
+    found = [headings[name].qubit for name in records.names.get(role, []) if name in headings]
+    return [x for x in found if x is not None] if len({*found} - {None}) == len(found) else []
+
+
+def is_tied(records: Records) -> bool:
+    """Whether the file itself says which bit goes with which letter of a setting."""
+    outcomes = qubits_named(records, "outcome")
+    return bool(records.table.qubit_zero) or outcomes == qubits_named(records, "setting") != []
+
+
+def register_of(records: Records, settings: Settings, width: int) -> Register:
+    ledger = records.ledger
+    heralds, turned = ledger.use("postselect"), ledger.layout.bit_order == "little"
+    chosen = ledger.use("bits") or [bit for bit in range(width) if bit not in heralds]
+    if (last := max([*chosen, *heralds])) >= width:
+        raise InputError(f"there is no bit {last}: the outcomes have bits 0 to {width - 1}")
+    if both := set(chosen) & set(heralds):
+        raise InputError(f"bit {min(both)} is given to both --bits and --postselect")
+    if not 0 < len(chosen) <= MAX_QUBITS:
+        raise InputError(f"{len(chosen)} bits are left as qubits; there may be 1 to {MAX_QUBITS}")
+    by_column = qubits_named(records, "outcome")[:: -1 if turned and not is_tied(records) else 1]
+    stated = (by_column, settings.numbers or qubits_named(records, "setting"))
+    numbers = next((found for found in stated if len(found) == width), None)
+    names = numbers or [*range(width)][:: -1 if records.table.qubit_zero == "right" else 1]
+    if ledger.layout.bits or heralds:
+        own = [names[bit] for bit in chosen]
+        said = f"the qubits are bits {listed(chosen, 11)}, counted from 0 at the "
+        said += "right" if turned else "left"
+        said += f", which the file numbers {listed(own, 11)}" * (own != chosen)
+        # The user may have meant the file's own numbers.
+        mistakable = sorted(own) != sorted(chosen) and {*chosen, *heralds} <= set(names)
+        (ledger.warnings if mistakable else ledger.conventions).append(said)
+    return Register(names, chosen, numbers is not None)
+
+
+def read_bits(words: Column, bits: list[int], ledger: Ledger) -> tuple[Array, Array]:
+    """For each row, these bits as a number, and whether one of them has leaked out of 0 and 1."""
+    digits = digits_of(words)[:, bits]
+    leaked = digits.max(axis=1) > 1
+    if leaked.any() and not ledger.use("drop_leakage"):
+        word = words.texts[int(leaked.argmax())]
+        remedy = "; if it is leakage to another level, --drop-leakage drops and counts such shots"
+        cause = f"the outcome {quoted(word)} is not a string of bits"
+        raise words.fault(word, cause + remedy * (max(word) < "4"))
+    return words.spread((digits & 1) @ 2 ** np.arange(len(bits))[::-1]), words.spread(leaked)
+
+
+def select(
+    register: Register, words: Column, settings: Settings, amounts: Array, records: Records
+) -> tuple[Array, Settings, Array]:
+    """The rows that are kept, with their settings and outcomes on the chosen qubits."""
+    ledger, width, qubits = records.ledger, len(register.names), [*range(settings.qubits)]
+    outcomes, leaked = read_bits(words, register.chosen, ledger)
+    elsewhere, rejected = np.zeros((2, len(words)), bool)
+    if settings.qubits != len(register.chosen) or (settings.qubits == width and is_tied(records)):
+        if settings.qubits != width:
+            raise InputError(
+                f"the settings have {settings.qubits} letters, for {len(register.chosen)} chosen "
+                f"bits of {width}; name one bit for each letter with --bits"
+            )
+        qubits = register.chosen
+        for bit in ledger.layout.postselect:
+            letters = np.array(settings.labels)[settings.words[:, bit]]
+            elsewhere |= (letters != "Z")[settings.index] & (len(set(letters)) > 1)
+    elif register.chosen != sorted(register.chosen):
+        ledger.conventions.append("the letters of a setting are already in the order of --bits")
+    for bit, value in ledger.layout.postselect.items():
+        passed = words.spread(digits_of(words)[:, bit] == int(value))
+        share = amounts[passed & ~elsewhere].sum() / max(amounts[~elsewhere].sum(), 1e-300)
+        register.heralds[bit], rejected = (int(value), share), rejected | ~passed
+    reasons = {
+        "a post-selected qubit was not measured along Z": elsewhere,
+        "they failed the post-selection": rejected & ~elsewhere,
+        "they leaked out of 0 and 1": leaked & ~rejected & ~elsewhere,
+    }
+    for reason, gone in reasons.items():
+        if lost := amounts[gone].sum():
+            share = f"{amounts.sum():,.0f} shots ({lost / amounts.sum():.1%})"
+            ledger.notes.append(f"{lost:,.0f} of {share} were dropped: {reason}")
+    kept = np.flatnonzero(~(elsewhere | rejected | leaked))
+    if not kept.size:
+        raise InputError("no shot is left after the selection")
+    return kept, settings.keeping(qubits, kept), outcomes[kept]

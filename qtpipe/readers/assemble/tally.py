@@ -1,0 +1,102 @@
+"""From the records of one data set to its Counts."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from qtpipe.counts import Counts
+from qtpipe.designs.base import Design
+from qtpipe.designs.local import LocalDesign, basis_effects, pauli_factors
+from qtpipe.designs.pauli import pauli_design
+from qtpipe.errors import InputError, listed
+from qtpipe.homogeneity import agreement
+from qtpipe.limits import MAX_TABLE_ENTRIES, check_entries
+from qtpipe.readers.apply.amounts import amount_role, as_integers, outcome_amounts
+from qtpipe.readers.apply.outcomes import read_measured_bits, read_outcomes
+from qtpipe.readers.apply.records import Records
+from qtpipe.readers.apply.settings import Settings, read_settings
+from qtpipe.readers.assemble.evidence import Evidence
+from qtpipe.readers.assemble.expectations import expectation_counts
+from qtpipe.readers.assemble.groups import check_pooling, find_groups
+from qtpipe.readers.assemble.leftovers import settle_columns
+from qtpipe.readers.assemble.photons import needs_photon_model, photon_counts, projector_counts
+from qtpipe.readers.assemble.register import Register, is_tied, register_of, select
+from qtpipe.readers.containers.table import compact
+
+
+def tally(records: Records) -> tuple[Counts, Register | None]:
+    """The register is there if readout error can act on these counts."""
+    settings = read_settings(records)
+    if len(names := records.names.get("setting", [])) > 1:
+        records.ledger.conventions.append(f"from the left, the qubits are {listed(names)}")
+    if "outcome" in records:
+        return _with_outcomes(records, settings)
+    if "expectation" in records:
+        return expectation_counts(records, settings), None
+    if (role := amount_role(records)) is None:
+        raise InputError("the layout must give a count, a frequency, a rate or an outcome")
+    if settings.kind == "pauli":
+        raise InputError("Pauli settings need outcomes or expectation values")
+    return projector_counts(records, settings, role), None
+
+
+def _with_outcomes(records: Records, settings: Settings) -> tuple[Counts, Register | None]:
+    ledger, column, tied = records.ledger, records["outcome"], is_tied(records)
+    partial = settings.skipped.any() and not ledger.layout.selects_bits
+    words = (
+        read_measured_bits(column, ~settings.skipped[settings.index], ledger) if partial else None
+    )
+    words = words or read_outcomes(column, settings.qubits, ledger, tied)
+    register = register_of(records, settings, len(words.texts[0]))
+    groups = find_groups(records, settings.index, compact(settings.index, words.codes))
+    strata = compact(groups.codes, settings.index)
+    amounts, unlisted = outcome_amounts(records, strata, words.codes)
+    kept, chosen, outcomes = select(register, words, settings, amounts, records)
+    whole = len(kept) == len(words) and chosen.qubits == len(register.names)
+    evidence = Evidence(settings.index, amounts, outcomes if whole else words.codes, strata)
+    evidence.single_shots = amount_role(records) is None
+    index, codes, amounts = chosen.index, groups.codes[kept], amounts[kept]
+    if unlisted is not None:
+        if len(register.names) > 1:
+            raise InputError("only one outcome is listed, and the other shots could be any other")
+        ledger.notes.append("the outcome that is not listed has the rest of each setting's shots")
+        amounts, outcomes = np.append(amounts, unlisted), np.append(outcomes, 1 - outcomes)
+        index, codes = np.tile(index, 2), np.tile(codes, 2)
+        evidence = replace(evidence, amounts=amounts, outcomes=outcomes, strata=np.tile(strata, 2))
+    turned = ledger.layout.bit_order == "little"
+    first = "the eigenvalue +1" if chosen.kind == "pauli" else "the named state"
+    ledger.conventions.append(f"outcome 0 is {first}")
+    if chosen.qubits > 1 and not tied and not ledger.layout.bits:
+        side, other = ("right", "big") if turned else ("left", "little")
+        ledger.conventions.append(f"the {side}most bit belongs to the setting's first letter")
+        ledger.remedies |= {"bit_order": other} if whole else {}
+    if chosen.skipped.any():
+        ledger.conventions.append("the bit of a qubit whose setting is I is summed over")
+        outcomes = outcomes & (~chosen.skipped @ 2 ** np.arange(chosen.qubits)[::-1])[index]
+    if groups.names:
+        check_pooling(groups, agreement(codes, index, outcomes, amounts), ledger)
+    size = len(chosen.words) << chosen.qubits
+    check_entries(size, MAX_TABLE_ENTRIES, "the table")
+    complete = whole and unlisted is None and compact(index, outcomes).max() + 1 == size
+    if needs_photon_model(records, strata):
+        if not complete:
+            raise InputError("photon corrections need a row for each outcome, even with no count")
+        return photon_counts(records, chosen, outcomes, evidence), None
+    ledger.remedies["efficiency"] = bool(complete) and ledger.layout.readout is None
+    settle_columns(records, evidence)
+    table = np.bincount((index << chosen.qubits) + outcomes, amounts, size)
+    if evidence.single_shots and size > 6 and (table == 1).all():
+        raise InputError("every outcome is listed exactly once; is the count column missing?")
+    return Counts(_design(chosen), as_integers(table.reshape(len(chosen.words), -1))), register
+
+
+def _design(settings: Settings) -> Design:
+    if settings.kind == "pauli" and not settings.skipped.any():
+        return pauli_design(settings.qubits, settings.names)
+    factors = pauli_factors(basis_effects(settings.bases))[settings.words]
+    factors[settings.skipped] = [[1, 0, 0, 0], [0, 0, 0, 0]]
+    design = LocalDesign(factors)
+    design.setting_names = settings.names
+    photons = settings.kind == "polarisation" or "H" in settings.labels
+    design.levels = "HV" if photons else "01"
+    return design

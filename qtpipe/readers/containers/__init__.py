@@ -1,0 +1,1 @@
+"""Bytes as text, grids, nested values and arrays. Nothing here knows of quantum states."""

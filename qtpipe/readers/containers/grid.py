@@ -1,0 +1,75 @@
+"""Rows of text cells, from delimited text."""
+
+import csv
+import io
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from itertools import islice
+
+from qtpipe.errors import InputError
+from qtpipe.readers.containers.table import Column
+
+
+@dataclass
+class Grid:
+    """`numbers` are the rows' line numbers in the file. Empty rows are left out."""
+
+    rows: list[tuple[str, ...]] = field(default_factory=list)
+    numbers: list[int] = field(default_factory=list)
+    delimiter: str = ","
+    prefix: str = ""  # of places, such as the name of a sheet
+
+    def subset(self, indices: list[int]) -> "Grid":
+        rows, numbers = [self.rows[i] for i in indices], [self.numbers[i] for i in indices]
+        return replace(self, rows=rows, numbers=numbers)
+
+    def place(self, index: int) -> str:
+        return f"{self.prefix}row {self.numbers[index]}"
+
+    def columns(self, width: int) -> list[Column]:
+        # The columns outlive the rows, so their places must not keep those in memory.
+        place = replace(self, rows=[]).place
+        return [
+            Column.of([row[index] if index < len(row) else "" for row in self.rows], place)
+            for index in range(width)
+        ]
+
+
+def filled_width(row: tuple[str, ...]) -> int:
+    return max((index + 1 for index, cell in enumerate(row) if cell.strip()), default=0)
+
+
+def grid_from_text(text: str) -> Grid:
+    delimiter = _find_delimiter(text)
+    if delimiter == " ":
+        return _collect(enumerate(map(str.split, text.split("\n")), 1), delimiter)
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    try:
+        return _collect(((reader.line_num, row) for row in reader), delimiter)
+    except csv.Error as error:
+        raise InputError(f"row {reader.line_num}: {error}; is a quote left open?") from None
+
+
+def _collect(rows: Iterator[tuple[int, list[str]]], delimiter: str) -> Grid:
+    grid = Grid(delimiter=delimiter)
+    for number, row in rows:
+        if "".join(row).strip():
+            grid.rows.append(tuple(row))
+            grid.numbers.append(number)
+    return grid
+
+
+def _find_delimiter(text: str) -> str:
+    """The one that splits most lines alike. The comma loses ties, as it may be a decimal mark."""
+    lines = list(islice(filter(str.strip, text[: 1 << 18].split("\n")), 200))
+    lines = [line for line in lines if not line.startswith("#")] or lines
+
+    def score(delimiter: str) -> int:
+        widths = Counter(line.count(delimiter) for line in lines if delimiter in line)
+        return max(widths.values(), default=0) + widths.total()
+
+    best = max("\t;|,", key=score)
+    return (
+        best if score(best) >= len(lines) or not any(" " in x.strip() for x in lines[-2:]) else " "
+    )

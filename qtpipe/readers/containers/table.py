@@ -1,0 +1,239 @@
+"""The table that every source becomes, of columns that remember where each cell came from."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from qtpipe.errors import InputError, listed, quoted
+from qtpipe.limits import MAX_COLUMNS
+from qtpipe.linalg import Array
+from qtpipe.readers.containers.files import plain
+
+T = TypeVar("T")
+Place = Callable[[int], str]
+
+
+def clean(cell: str) -> str:
+    """Strip spaces, and the wrappers ="001" and '001 with which spreadsheets keep text as text."""
+    text = cell.strip()
+    return (text[1:] if text.startswith('="') else text).strip("\"' ")
+
+
+def number_text(value: complex) -> str:
+    if value.imag:
+        return repr(value)
+    return str(int(value.real)) if float(value.real).is_integer() else repr(value.real)
+
+
+def compact(*codes: Array) -> Array:
+    """Number the distinct combinations of these codes from 0, in sorted order."""
+    joint = np.zeros(len(codes[0]), np.intp)
+    for part in codes:
+        joint = joint * (int(part.max()) + 1) + part
+        if joint.max() < 8 * len(joint):
+            joint = (np.cumsum(np.bincount(joint) > 0) - 1)[joint]
+        else:
+            joint = np.unique(joint, return_inverse=True)[1]
+    return joint
+
+
+def first_rows(codes: Array) -> Array:
+    """For each compact code, the first row that has it."""
+    rows = np.full(codes.max() + 1, len(codes))
+    np.minimum.at(rows, codes, np.arange(len(codes)))
+    return rows
+
+
+class Column:
+    """Cells are parsed once for each distinct text, so a million rows cost little more than one.
+
+    `whole` is the column that this one was cut from. Notation is judged there, so that all the
+    data sets of a file are read alike.
+    """
+
+    numbers: Array | None = None
+    _whole: "Column | None" = None
+
+    def __init__(self, codes: Array, texts: list[str], place: Place) -> None:
+        self.codes, self.texts, self.place = codes, texts, place
+
+    @staticmethod
+    def of(cells: Sequence[str], place: Place) -> "Column":
+        codes = {text: code for code, text in enumerate(dict.fromkeys(cells))}
+        indices = np.fromiter(map(codes.__getitem__, cells), np.intp, len(cells))
+        return Column(indices, [clean(text) for text in codes], place)
+
+    @staticmethod
+    def joined(columns: Sequence["Column"]) -> "Column":
+        """Several columns side by side as one, such as a letter for each qubit."""
+        if len(columns) == 1:
+            return columns[0]
+        codes = compact(*(column.codes for column in columns))
+        parts = [[column.text(row) for column in columns] for row in first_rows(codes)]
+        return Column(codes, list(map(" ".join, parts)), columns[0].place)
+
+    @staticmethod
+    def interleaved(columns: Sequence["Column"], place: Place) -> "Column":
+        """Several columns as one, row by row."""
+        if all(column.numbers is not None for column in columns):
+            return NumberColumn(np.array([column.numbers for column in columns]).T.ravel(), place)
+        starts = np.cumsum([0, *(len(column.texts) for column in columns)])
+        codes = np.stack([x.codes + start for x, start in zip(columns, starts, strict=False)], 1)
+        return Column(codes.ravel(), [text for x in columns for text in x.texts], place).merged()
+
+    @property
+    def whole(self) -> "Column":
+        return self._whole or self
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def text(self, row: int) -> str:
+        return self.texts[self.codes[row]]
+
+    def take(self, rows: Array) -> "Column":
+        codes = self.codes[rows]
+        kept = compact(codes)
+        texts = [self.texts[code] for code in codes[first_rows(kept)].tolist()]
+        part = Column(kept, texts, lambda index: self.place(int(rows[index])))
+        part._whole = self.whole
+        return part
+
+    def merged(self, rewrite: Callable[[str], str] = str) -> "Column":
+        """The column with each text rewritten, and texts that are now equal made one."""
+        distinct = Column.of(self.parse_distinct(rewrite), self.place)
+        return Column(distinct.codes[self.codes], distinct.texts, self.place)
+
+    def fault(self, text: str, cause: str) -> InputError:
+        """An error at the first cell that holds `text`."""
+        return self.fault_at(self.codes == self.texts.index(text), cause)
+
+    def fault_at(self, wrong: Array, cause: str) -> InputError:
+        return InputError(f"{self.place(int(wrong.argmax()))}: {cause}")
+
+    def parse_distinct(self, parse: Callable[[str], T]) -> list[T]:
+        values = []
+        for text in self.texts:
+            try:
+                values.append(parse(text))
+            except InputError as error:
+                raise self.fault(text, str(error)) from None
+        return values
+
+    def spread(self, values: Sequence[T] | Array) -> Array:
+        """From one value for each distinct text to one for each cell."""
+        return np.asarray(values)[self.codes]
+
+    def most_common(self, values: Sequence[int]) -> int:
+        return int(np.bincount(self.spread(values)).argmax())
+
+
+class NumberColumn(Column):
+    """Cells that were stored as numbers. They become text only if they turn out to be labels."""
+
+    numbers: Array
+
+    def __init__(self, numbers: Array, place: Place) -> None:
+        self.numbers, self.place = numbers, place
+
+    @cached_property
+    def codes(self) -> Array:  # type: ignore[override]
+        return np.unique(self.numbers, return_inverse=True)[1]
+
+    @cached_property
+    def texts(self) -> list[str]:  # type: ignore[override]
+        return [number_text(value) for value in np.unique(self.numbers).tolist()]
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def take(self, rows: Array) -> Column:
+        part = NumberColumn(self.numbers[rows], lambda index: self.place(int(rows[index])))
+        part._whole = self.whole
+        return part
+
+
+def text_of(value: Any) -> str:
+    if isinstance(value, list | tuple | np.ndarray):
+        return " ".join(str(item) for item in value)
+    if isinstance(value, bytes):
+        return value.decode("utf-8", "replace")
+    return "" if value is None else plain(str(value))
+
+
+def column_of(values: Sequence[Any] | Array, place: Place) -> Column:
+    """From Python or NumPy values."""
+    if isinstance(values, np.ndarray) and values.dtype.kind in "biufc":
+        return NumberColumn(values.view("i1") if values.dtype == bool else values, place)
+    kinds = set(map(type, values))
+    if kinds <= {int, float} and np.asarray(values).dtype.kind in "if":
+        return NumberColumn(np.asarray(values), place)
+    if kinds == {str}:
+        return Column.of(list(values), place).merged(plain)
+    return Column.of([text_of(value) for value in values], place)
+
+
+class Heading(NamedTuple):
+    """What detection read in the name of a column."""
+
+    name: str
+    role: str | None = None  # empty for a name that only numbers a qubit, such as q0 or Alice
+    tier: int = 0  # of two columns with one role, the lower tier is preferred
+    qubit: int | None = None
+    outcome: str | None = None  # such as the 01 in n_01
+    unit: Any = None
+    odd_unit: str | None = None  # what stands where a unit would, but is none that we know
+    words: tuple[str, ...] = ()  # the others that were not understood
+
+
+@dataclass
+class Table:
+    """`columns` are the file's own. `structure` tells which block, sheet or list a row is in."""
+
+    columns: dict[str, Column]
+    top: str = ""  # where the header is; empty if the columns have no names but their positions
+    delimiter: str = ","
+    structure: dict[str, Column] = field(default_factory=dict)
+    headings: dict[str, Heading] = field(default_factory=dict)
+    # "left" or "right", if the format ties each bit to its setting's letter and numbers them so.
+    qubit_zero: str | None = None
+    calibrations: dict[str, Any] = field(default_factory=dict)  # in the source, by experiment
+
+    def __len__(self) -> int:
+        return len(next(iter(self.columns.values())))
+
+    def __getitem__(self, name: str) -> Column:
+        return self.columns[name] if name in self.columns else self.structure[name]
+
+    def get(self, reference: str) -> str | None:
+        """The name of the column that has this name, in any letter case, or this position."""
+        if reference in self.columns or reference in self.structure:
+            return reference
+        names = [*self.columns, *self.structure]
+        if reference.isdecimal() and len(reference) < 9 and int(reference) < len(self.columns):
+            return names[int(reference)]
+        return next((name for name in names if name.casefold() == reference.casefold()), None)
+
+    def find(self, reference: str) -> str:
+        if (name := self.get(reference)) is None:
+            names = listed([*self.columns, *self.structure], 20)
+            raise InputError(f"there is no column {quoted(reference)}, only {names}")
+        return name
+
+
+def check_width(width: int) -> None:
+    if width > MAX_COLUMNS:
+        raise InputError(f"the table has {width:,} columns; the limit is {MAX_COLUMNS:,}")
+
+
+def distinct_names(cells: Iterable[str]) -> list[str]:
+    names: dict[str, None] = {}
+    for position, cell in enumerate(cells, 1):
+        name = cell or f"column {position}"
+        while name in names:
+            name = f"{name} (column {position})"
+        names[name] = None
+    return list(names)

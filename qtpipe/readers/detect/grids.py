@@ -1,0 +1,252 @@
+"""From grids of cells to a Table: the header, the data rows, and the blocks that they are in."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from qtpipe.errors import InputError, listed, quoted
+from qtpipe.limits import MAX_TEXT_CELLS, check_entries
+from qtpipe.readers.containers.grid import Grid, filled_width
+from qtpipe.readers.containers.numbers import is_number
+from qtpipe.readers.containers.table import Column, Table, check_width, clean, distinct_names
+from qtpipe.readers.detect.headers import heading_of
+from qtpipe.readers.labels import is_setting
+from qtpipe.readers.layout import Layout, option
+from qtpipe.readers.ledger import Ledger
+from qtpipe.readers.units import unit_of
+
+_SEARCHED_ROWS = 100
+_TOTAL = re.compile(r"(?i)\W*(total|sum|grand.?total)\W*(\(.*)?")
+_LABELS = {"setting", "prepared", "hwp", "theta"}
+_VALUES = {"outcome", "count", "frequency", "rate", "shots", "expectation"}
+
+Row = tuple[str, ...]
+
+
+def table_from_grid(grid: Grid, ledger: Ledger) -> Table:
+    if not grid.rows:
+        raise InputError("there are no rows")
+    ledger.use("header")
+    index = _header_index(grid, ledger.layout)
+    start = _first_data_row(grid) if index is None else index + 1
+    titles = grid.rows[: start if index is None else index]
+    header = [] if index is None else _header_cells(grid, index)
+    if header and start < len(grid.rows) and _holds_units(grid.rows[start]):
+        units = [clean(cell).strip("()[]-") for cell in grid.rows[start]] + [""] * len(header)
+        header = [f"{x} ({unit})" if unit else x for x, unit in zip(header, units, strict=False)]
+        start += 1
+    if start == len(grid.rows):
+        raise InputError(f"{grid.place(start - 1)}: the header has no data below it")
+    _set_aside(titles, "above the table", ledger)
+    body, blocks = _data_rows(grid, start, index, titles[-1] if titles else (), ledger)
+    width = len(header) or filled_width(body.rows[0])
+    _set_aside(_margin(body, width), "beside the table", ledger)
+    check_entries(len(body.rows) * width, MAX_TEXT_CELLS, "the table")
+    names = distinct_names(header) or map(str, range(width))
+    # A column with a heading and no cells may be a lost count, so its emptiness must be seen.
+    cells = zip(names, body.columns(width), header or [""] * width, strict=True)
+    columns = {name: column for name, column, heading in cells if heading or column.texts != [""]}
+    if not columns:
+        raise InputError(f"{body.place(0)}: the row is empty")
+    structure = {"block": blocks} if len(blocks.texts) > 1 else {}
+    return Table(columns, "" if index is None else grid.place(index), grid.delimiter, structure)
+
+
+def table_from_sheets(sheets: Mapping[str, Grid], ledger: Ledger, wanted: str) -> Table:
+    """The sheets that hold counts, one below the other. `wanted` is the role that labels them."""
+    if not sheets:
+        raise InputError("the workbook is empty")
+    if (path := ledger.use("path")) is not None and path not in sheets:
+        raise InputError(f"there is no sheet {quoted(path)}, only {listed(list(sheets))}")
+    scores = {name: _likeness(grid, ledger.layout, wanted) for name, grid in sheets.items()}
+    best = [name for name in sheets if scores[name] == max(scores.values())]
+    names = [path] if path else best if scores[best[0]] else best[:1]
+    for name in [name for name in sheets if name not in names]:
+        ledger.set_aside(f"the sheet {quoted(name)}", sheets[name].rows, name)
+    first, *others = tables = [table_from_grid(sheets[name], ledger) for name in names]
+    for table, name in zip(others, names[1:], strict=True):
+        if table.columns.keys() != first.columns.keys():
+            raise InputError(
+                f"the sheets {quoted(names[0])} and {quoted(name)} both hold counts, under "
+                f"different headers; choose one, as with {option(path=names[0])}"
+            )
+    return _stacked(tables, names) if others else first
+
+
+def _likeness(grid: Grid, layout: Layout, wanted: str) -> int:
+    """2 for a sheet with a header that we know, 1 for a block of data without one."""
+    index = (
+        _header_index(grid, layout) if not layout.header or layout.header in grid.numbers else None
+    )
+    cells = [] if index is None else _header_cells(grid, index)
+    roles = {heading_of(cell).role for cell in cells}
+    if ("prepared" in roles and "setting" not in roles) != (wanted == "prepared"):
+        return 0
+    names = {name.casefold() for group in layout.columns.values() for name in group}
+    if names & set(map(str.casefold, cells)) or (index is not None and _is_header(grid, index)):
+        return 2
+    return int(any(is_number(clean(cell)) for cell in grid.rows[-1]) and len(grid.rows) > 2)
+
+
+def _stacked(tables: list[Table], names: list[str]) -> Table:
+    owners = np.repeat(np.arange(len(tables)), [len(table) for table in tables])
+    starts, first = np.searchsorted(owners, owners), next(iter(tables[0].columns))
+
+    def place(row: int) -> str:
+        return tables[owners[row]][first].place(row - starts[row])
+
+    def stack(name: str) -> Column:
+        parts = [x[name].spread(x[name].texts) if x.get(name) else ["1"] * len(x) for x in tables]
+        return Column.of(np.concatenate(parts).tolist(), place)
+
+    blocks = {"block": stack("block")} if any(table.structure for table in tables) else {}
+    structure = {"sheet": Column(owners, names, place)} | blocks
+    return replace(tables[0], columns={x: stack(x) for x in tables[0].columns}, structure=structure)
+
+
+def _title(row: Row) -> str:
+    return " ".join(filter(None, map(clean, row))).lstrip("#% ")
+
+
+def _set_aside(rows: list[Row], where: str, ledger: Ledger) -> None:
+    if rows:
+        texts = list(dict.fromkeys(map(_title, rows[:1000])))
+        ledger.set_aside(f"text {where}: {listed(texts, 3)}", rows)
+
+
+def _header_cells(grid: Grid, index: int) -> list[str]:
+    """A header may be written as a comment, as np.savetxt does."""
+    row = grid.rows[index]
+    width = filled_width(row)
+    # The column of labels may come last, with no heading.
+    below = clean("".join(grid.rows[min(index + 1, len(grid.rows) - 1)][width : width + 1]))
+    width += len(row) > width and bool(below) and (is_setting(below) or not below.strip("01"))
+    cells = [clean(cell) for cell in row[:width]]
+    if cells[0] in ("#", "%") and grid.delimiter == " ":
+        return cells[1:]
+    return [cells[0].lstrip("#% ") or cells[0], *cells[1:]]
+
+
+def _holds_units(row: Row) -> bool:
+    """As in the line below the header that Origin and LabVIEW write."""
+    cells = [text for cell in row if (text := clean(cell).strip("()[]-"))]
+    return bool(cells) and all(unit_of(x) and (len(x) > 1 or x in "s%°") for x in cells)
+
+
+def _is_header(grid: Grid, index: int, strict: bool = False) -> bool:
+    """A strict one names both its labels and its values; otherwise the cells below must help."""
+    width, cells = len(row := _header_cells(grid, index)), row[:150] + row[150:][-50:]
+    headings = [heading_of(cell) for cell in cells]
+    roles = {heading.role for heading in headings}
+    valued = bool(roles & _VALUES) or sum(x.outcome is not None for x in headings) > 1
+    if valued and roles & _LABELS and width > 1:
+        return True
+    below = grid.rows[index + 1] if index + 1 < len(grid.rows) else ()
+    if strict or filled_width(below) != width or width < 2:
+        return False
+    numbers, settings = sum(map(is_number, cells)), sum(map(is_setting, cells))
+    if settings > 1 and not numbers and any(is_number(clean(cell)) for cell in below):
+        return True
+    labelled = any(is_setting(clean(cell)) for cell in below[:200] + below[-1:])
+    return valued and labelled and not (settings and numbers) and numbers < len(cells)
+
+
+def _header_index(grid: Grid, layout: Layout) -> int | None:
+    searched = range(min(len(grid.rows), _SEARCHED_ROWS))
+    check_width(filled_width(max(grid.rows, key=len)))
+    if layout.header is not None:
+        if layout.header and layout.header not in grid.numbers:
+            raise InputError(f"row {layout.header}, which the layout calls the header, is empty")
+        return grid.numbers.index(layout.header) if layout.header else None
+    names = {x.casefold() for names in layout.columns.values() for x in names if not x.isdecimal()}
+    for index in searched if names else []:
+        if names <= {name.casefold() for name in distinct_names(_header_cells(grid, index))}:
+            return index
+    for strict in (True, False):
+        for index in searched:
+            if _is_header(grid, index, strict):
+                return index
+    first = _first_data_row(grid)
+    above = _header_cells(grid, first - 1) if first else []
+    return first - 1 if len(above) == filled_width(grid.rows[first]) > 1 else None
+
+
+def _first_data_row(grid: Grid) -> int:
+    rows = grid.rows[:_SEARCHED_ROWS]
+    widths = {
+        index: filled_width(row)
+        for index, row in enumerate(rows)
+        if not _has_hash(row[0]) and any(is_number(clean(cell)) for cell in row[:200])
+    }
+    if not widths:
+        return min(1, len(rows) - 1)
+    # A wider row may be a fault, which must be met and not passed over as a title.
+    ((usual, _),) = Counter(widths.values()).most_common(1)
+    leads = {index: clean(rows[index][0]) for index in widths}
+    return next(i for i, x in leads.items() if widths[i] >= usual or is_number(x) or is_setting(x))
+
+
+def _has_hash(cell: str) -> bool:
+    # Excel's errors, such as #REF!, are no comments.
+    return cell.lstrip().startswith("#") and "!" not in cell and cell.strip() != "#N/A"
+
+
+def _data_rows(
+    grid: Grid, start: int, header: int | None, title: Row, ledger: Ledger
+) -> tuple[Grid, Column]:
+    """The rows without comments, totals and repeated headers, and the block that each is in."""
+    rows = grid.rows
+    repeated = () if header is None else rows[header][: filled_width(rows[header])]
+    lead = next(position for position, cell in enumerate(rows[start]) if cell.strip())
+    firsts = [row[lead] if lead < len(row) else row[0] for row in rows[start:]]
+    usual = set(firsts)
+    marked = {cell for cell in usual if _has_hash(cell) or _TOTAL.fullmatch(cell)}
+    usual -= (marks := marked | set(repeated[lead : lead + 1]))
+    is_data, titles = np.arange(len(rows)) >= start, {start - 1: title}
+    for index, cell in [pair for pair in enumerate(firsts, start) if pair[1] in marks]:
+        row = rows[index]
+        if repeated and row[: filled_width(row)] == repeated:
+            is_data[index] = False
+            above = [cell for cell in rows[index - 1] if cell.strip()]
+            if is_data[index - 1] and len(above) == 1 and not is_setting(above[0]):
+                is_data[index - 1], titles[index - 1] = False, rows[index - 1]
+        elif cell in marked:
+            like_data = filled_width(row) == len(repeated) and any(map(is_number, row[1:]))
+            if like_data and _is_a_label(clean(cell), usual):
+                continue
+            if like_data and any(is_setting(clean(x).lstrip("# ")) for x in row):
+                ledger.warnings.append("rows marked # or 'total' look like data, but were left out")
+            is_data[index], titles[index] = False, row
+    if not (kept := np.flatnonzero(is_data)).size:
+        raise InputError(f"{grid.place(start)}: the table has no data")
+    body = grid.subset(kept.tolist())
+    opens = np.diff(body.numbers, prepend=-1) > 1
+    names = [_title(titles.get(row - 1) or titles.get(row - 2, ())) for row in kept[opens].tolist()]
+    if not all(names) or len(set(names)) < len(names):
+        names = [str(number) for number in range(1, len(names) + 1)]
+    _set_aside([(_title(x),) for i, x in titles.items() if i >= start], "between the rows", ledger)
+    return body, Column(np.cumsum(opens) - 1, names, replace(body, rows=[]).place)
+
+
+def _is_a_label(cell: str, usual: set[str]) -> bool:
+    """Whether this is a name such as #2, rather than an ordinary row with a # put before it."""
+    text = cell[1:]
+    ordinary = text in usual or is_setting(text) or (usual and all(map(is_number, [text, *usual])))
+    return cell[0] == "#" and text[:1].isalnum() and not ordinary
+
+
+def _margin(body: Grid, width: int) -> list[Row]:
+    """What stands beyond the last column. A number right beside it may be a piece of the data."""
+    margin = []
+    for index, row in enumerate(body.rows):
+        if len(row) > width and (extra := [clean(cell) for cell in row[width:] if cell.strip()]):
+            if is_number(clean(row[width])) or (body.delimiter == " " and is_number(extra[0])):
+                raise InputError(
+                    f"{body.place(index)}: {filled_width(row)} cells where {width} are expected; "
+                    "is there an unquoted comma in a number?"
+                )
+            margin.append(tuple(extra))
+    return margin

@@ -1,0 +1,167 @@
+"""Every word of a column's name: its role, its qubit, its unit, and what is left."""
+
+import re
+from functools import lru_cache
+
+from qtpipe.readers.containers.table import Heading
+from qtpipe.readers.labels import is_outcome
+from qtpipe.readers.layout import KINDS, PER_QUBIT
+from qtpipe.readers.units import HERTZ, SHARE, Unit, unit_of
+
+# For each role, tiers of names. A name counts only if none from an earlier tier is present.
+_NAMES = {
+    "setting": (
+        "setting basis bases pauli paulistring paulibasis paulisetting measurementbasis "
+        "measurementsetting measbasis projector projection polarization polarisation "
+        "prerotation tomorotation",
+        "measurement operator observable axis axes analyzer analyser pol rotation pulse",
+        "label",
+    ),
+    "prepared": ("prepared preparedstate preparation", "input", "prep prepare"),
+    "outcome": ("outcome bitstring bit measurementoutcome outcomebit", "result state readout"),
+    "count": (
+        "coincidence coincidencecount cc coinc coinccount twofold",
+        "count occurrence numcount ncount numberofcount",
+        "n hit event click number num tally value",
+    ),
+    "frequency": (
+        "frequency frequencies freq probability probabilities prob population",
+        "p fraction percent percentage",
+    ),
+    "rate": ("rate countrate coincidencerate ccrate cps",),
+    "shots": ("shots nshots numshots numberofshots totalshots total totalcount trials pulses",),
+    "time": (
+        "integrationtime inttime integration exposure exposuretime duration acqtime "
+        "acquisitiontime countingtime measurementtime meastime dwell dwelltime gatetime livetime",
+        "time",
+        "second t dt",
+        "acquisition acq counttime tint tacq",
+    ),
+    "intensity": ("intensity intensities relativeintensity",),
+    "efficiency": ("efficiency efficiencies relativeefficiency eff",),
+    "accidentals": (
+        "accidental accidentalcoincidence accidentalcount acc background backgroundcount bg",
+        "bkg bkgd accid",
+    ),
+    "dark": ("dark darkcount",),
+    "singles": ("single singlecount singlescount",),
+    "expectation": ("expectation expectationvalue expval ev", "mean"),
+    "stderr": ("stderr standarderror sem", "error err uncertainty sigma"),
+    "hwp": ("hwp hwpangle halfwaveplate",),
+    "qwp": ("qwp qwpangle quarterwaveplate",),
+    "theta": ("theta",),
+    "phi": ("phi",),
+    "qubit": ("qubit q qubitindex qubitid physicalqubit",),  # for calibrations only
+}
+_TIERS = {
+    name: (role, tier)
+    for role, tiers in _NAMES.items()
+    for tier, names in enumerate(tiers)
+    for name in names.split()
+}
+_INDIRECT = 4  # added to the tier of a name that is known only without some of its words
+VAGUE = (2, 2 + _INDIRECT)
+_ARMS = {"alice": 1, "bob": 2, "charlie": 3, "a": 1, "b": 2, "c": 3, "signal": 1, "idler": 2}
+_QUBIT_WORDS = {"q", "qb", "qubit", "arm", "photon", "mode", "ion"}
+# These add nothing to a role, but a name without them is preferred.
+_FILLERS = {"raw", "measured", "measurement", "meas", "detector", "of", "per", "each", "rate"}
+_FILLERS |= {"setting", "projector", "row", "angle", "relative"}
+PROCESSED = re.compile(
+    r"(?i)(?<!un)(?<!not )(subtracted|corrected|mitigated|normali[sz]ed|\bnet\b)"
+)
+_NO_SCALE = re.compile(r"(?i)^a\.? ?u\b|^arb|\bper\b|^\w*/[a-z]{2}")
+_OUTCOME_PREFIX = re.compile(
+    r"(?i)^(counts?|outcome|probability|prob|freq|cc|n|c|p)[ _.]?(?=[\d+(\[|-])"
+)
+
+
+@lru_cache(maxsize=2**15)
+def heading_of(name: str, stated_role: str | None = None) -> Heading:
+    """`stated_role` is the one that a layout gives the column.
+
+    >>> found = heading_of("Singles rate B [kHz] (smoothed)")
+    >>> found.role, found.qubit, found.unit.size, found.words
+    ('singles', 2, 1000.0, ('smoothed',))
+    """
+    stem, *notes = (x.strip() for x in re.split(r"[()\[\]{}]|(?<=[a-z]),", name[:100]))
+    role, tier, qubit, unit = _read_stem(stem, stated_role)
+    label = re.sub(r"\s*[(\[]([^\d()]*)[)\]]$", lambda x: "" if unit_of(x[1]) else x[0], name)
+    outcome = bare if is_outcome(bare := _OUTCOME_PREFIX.sub("", label)) else None
+    if outcome is not None:
+        notes = re.findall(r"[^\s()\[\]]+", name[len(label) :])
+        if role != "outcome" or "(" in name:  # outcome0 may also be the bit of qubit 0
+            role, qubit, unit = None, None, None
+    used_as, words = stated_role or role or "", PROCESSED.findall(stem.replace("_", " "))
+    unknown = []
+    for note in filter(None, notes):
+        tagged = _read_words(_words(note))
+        if tagged and tagged[2] is not None and qubit is None:
+            role, qubit = "" if role == "qubit" else role, tagged[2]  # as in q(0)
+        elif found := _unit_for(used_as, note):
+            unit = found
+        elif not all(x in _FILLERS or _lookup(x)[0] == used_as for x in _words(note)):
+            unknown.append(note)
+    # One word in brackets is the unit, if the role needs one and has no other.
+    is_rate = used_as == "rate" or ("rate" in _words(stem) and "rate" in KINDS.get(used_as, ()))
+    needs_unit = not unit and (is_rate or "number" not in KINDS.get(used_as, ["number"]))
+    odd = [x for x in unknown if _NO_SCALE.search(x) or (needs_unit and " " not in x)]
+    if is_rate and not unit:
+        unit = HERTZ
+    elif used_as == "frequency" and not unit and not stem.lower().startswith("freq"):
+        unit = SHARE  # a "frequency" may also be a count, as in statistics
+    odd_unit = odd[0] if odd and used_as in KINDS else None
+    words += [note for note in unknown if note != odd_unit]
+    return Heading(name, role, tier, qubit, outcome, unit, odd_unit, tuple(words))
+
+
+def roles_mentioned(name: str) -> set[str]:
+    """The roles of single words in a name that has no role as a whole, such as time_total."""
+    return {_lookup(word)[0] for word in _words(name[:100]) if word[1:]}
+
+
+def _words(text: str) -> list[str]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?i:(?<=time)(?=[mun]s$|sec|min$))", " ", text)
+    return re.findall(r"[^\W\d_]+|[0-9]+|[%°/]", spaced.lower())
+
+
+def _read_stem(stem: str, stated: str | None) -> tuple[str | None, int, int | None, Unit | None]:
+    """The longest run of words that names a role, if the rest of them are its unit."""
+    words = _words(stem)
+    for cut in range(len(words), 0, -1):
+        head, tail = [x for x in words[:cut] if x != "in"], "".join(words[cut:])
+        found = None if "/" in head[:-1] else _read_words([x for x in head if x not in "/"])
+        if found and not tail:  # the name may itself be a unit, as cps and percent are
+            unit = _unit_for(stated or found[0], "".join(head))
+            return *found, unit if unit and unit.kind != "number" else None
+        if found and not tail.isdigit() and (unit := _unit_for(stated or found[0], tail)):
+            return *found, unit
+    # A name that we do not know may still end in a unit, as gate_ms does.
+    tails = ("".join(words[cut:]) for cut in range(len(words)))
+    units = (_unit_for(stated or "", x) for x in tails if x[1:] or x in "s%°")
+    return None, 0, None, next((x for x in units if x and x.kind != "number"), None)
+
+
+def _read_words(words: list[str]) -> tuple[str, int, int | None] | None:
+    if (found := _lookup("".join(words)))[0]:
+        return *found, None
+    tags = [word for word in words if word.isdigit() or word in _ARMS]
+    qubit = _ARMS.get(tags[0]) or int(tags[0]) if len(tags) == 1 else None
+    rest = [word for word in words if word not in tags and word not in _QUBIT_WORDS]
+    if qubit is not None and not rest:
+        return "", 0, qubit
+    for penalty, dropped in ((0 if tags else _INDIRECT, ()), (_INDIRECT, _FILLERS)):
+        role, tier = _lookup("".join(word for word in rest if word not in dropped))
+        if role and (not tags or (qubit is not None and role in PER_QUBIT)):
+            return (role, tier + penalty, qubit) if (role, rest[-1]) != ("stderr", "rate") else None
+    return None
+
+
+def _lookup(key: str) -> tuple[str, int]:
+    return _TIERS.get(key) or _TIERS.get(key.removesuffix("s")) or ("", 0)
+
+
+def _unit_for(role: str, text: str) -> Unit | None:
+    unit, kinds = unit_of(text), KINDS.get(role, () if role else ("time", "angle", "share"))
+    if unit and unit.period and unit.kind == "time" and "rate" in kinds:  # counts (10 s)
+        return Unit("rate", 1 / unit.size, unit.period)
+    return unit if unit and unit.kind in kinds else None

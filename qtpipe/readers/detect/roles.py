@@ -1,0 +1,323 @@
+"""The roles that a table's names and cells call for, or a question where they allow two."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from qtpipe.errors import InputError, listed, quoted
+from qtpipe.readers.containers.numbers import is_numeric, numbers_or_none, only_rises
+from qtpipe.readers.containers.table import Column, Heading, Table
+from qtpipe.readers.detect.headers import VAGUE, heading_of
+from qtpipe.readers.labels import (
+    PAULI_LETTERS,
+    POLARISATIONS,
+    are_bits,
+    are_settings,
+    indexed_paulis,
+    is_setting,
+    is_spelt_with,
+    qubits_in,
+)
+from qtpipe.readers.layout import AMOUNTS, ASK, PER_QUBIT, ROLES, Layout, option
+from qtpipe.readers.ledger import Ledger
+
+Roles = dict[str, list[str]]
+_HEADERS = "setting,outcome,count; setting and a column for each outcome; or projector,count"
+_VALUES = {*AMOUNTS, "expectation"}
+_ANGLES = ("hwp", "qwp", "theta", "phi")
+
+
+def guess_layout(table: Table, ledger: Ledger) -> Layout:
+    """The ledger's layout, with the roles of the columns filled in."""
+    given = ledger.layout
+    taken = set(map(table.get, (*given.ignore, *given.by)))
+    names = [name for name in table.columns if name not in taken]
+    if not table.top and not given.order:
+        return replace(given, columns=_without_header(table, names))
+    roles = _by_name(table, names) if table.top else {}
+    if not given.order:
+        _add_settings(table, names, roles)
+    _add_outcomes(table, names, roles, given)
+    wide = _add_wide(table, names, roles, given) if table.top else given.wide
+    free = _free(names, roles)
+    numeric = [name for name in free if is_numeric(table[name])]
+    if given.order and not roles.keys() & _VALUES and not _lists_shots(table, roles):
+        # The order labels the numbers, so every column of a bare block is a count.
+        has_header = table.top not in ("", "the keys")
+        block = numeric if has_header else [x for x in numeric if x.isdecimal()] or numeric[-1:]
+        if not block:
+            raise InputError("there are no numbers for the order to label")
+        roles["count"] = block
+    if "setting" not in (*roles, wide, *given.order, *given.constants):
+        if "prepared" not in roles:
+            raise _unknown_header(table, roles)
+        return replace(given, columns=roles, wide=wide)
+    roles = {role: x for role, x in roles.items() if role not in (*_ANGLES, "prepared")}
+    amount = _amount_role(table, roles, wide, numeric, ledger)
+    # Any other amount must restate this one. Beside single shots, a time is a clock.
+    dropped = _VALUES - {amount} if amount else {"time", *_VALUES}
+    roles = {role: x for role, x in roles.items() if role not in dropped}
+    _check_the_time(table, roles, wide, given)
+    _join_by_qubit(table, roles, ledger)
+    return replace(given, columns=roles, wide=wide)
+
+
+def _free(names: list[str], roles: Roles) -> list[str]:
+    used = {name for group in roles.values() for name in group}
+    return [name for name in names if name not in used]
+
+
+def _unknown_header(table: Table, roles: Roles) -> InputError:
+    if roles.keys() & {"hwp", "theta"}:
+        return InputError(
+            f"{table.top}: angles need their zeros and order, which a header does not give; if the "
+            f"defaults in docs/measurements.md hold, say {option(columns=roles)}"
+        )
+    found = listed(list(table.columns))
+    return InputError(f"{table.top}: expected a header ({_HEADERS}), but found {found}; {ASK}")
+
+
+def _by_name(table: Table, names: list[str]) -> Roles:
+    claims: dict[str, list[Heading]] = {}
+    for heading in map(heading_of, names):
+        role, column = heading.role, table[heading.name]
+        if role in ("count", "frequency") and heading.unit and heading.unit.kind == "rate":
+            role = "rate"
+        if role in ("outcome", "prepared") and heading.tier and are_settings(column.texts):
+            role, heading = "setting", heading._replace(tier=9)  # a "state" may be either
+        is_counter = role == "count" and heading.tier in VAGUE and _numbers_the_rows(column)
+        is_clock = role == "time" and ":" in column.text(0)
+        if role and role in ROLES and not is_counter and not is_clock:
+            claims.setdefault(role, []).append(heading)
+    roles = {}
+    for role, own in claims.items():
+        if role == "setting":
+            own = [x for x in own if are_settings(table[x.name].texts)] or own
+        best = min(heading.tier for heading in own)
+        own = sorted((x for x in own if x.tier == best), key=lambda x: x.qubit or -1)
+        if len(own) == 1 or (role in PER_QUBIT and len({x.qubit for x in own}) == len(own)):
+            roles[role] = [heading.name for heading in own]
+        elif role not in ("singles", "stderr", "dark", "efficiency") and best < 3:
+            raise InputError(
+                f"{table.top}: both {quoted(own[0].name)} and {quoted(own[1].name)} could be the "
+                f"{role} column; leave one out, as with {option(ignore=own[1].name)}"
+            )
+    return roles
+
+
+def _numbers_the_rows(column: Column) -> bool:
+    """Whether a column with a vague name, such as 'event' or 'n', counts 1, 2, 3, ..."""
+    if len(column) < 4 or (values := numbers_or_none(column)) is None:
+        return False
+    steps = np.diff(values)
+    return bool(((steps == 1) | (values[1:] == values.min())).all() and (steps == 1).mean() > 0.5)
+
+
+def _add_settings(table: Table, names: list[str], roles: Roles) -> None:
+    """Columns such as Alice and Bob, or one without a heading, are known by what they hold."""
+    if "setting" not in roles and "prepared" not in roles:
+        found = [name for name in _free(names, roles) if are_settings(table[name].texts)]
+        roles |= {"setting": found} if found else {}
+
+
+def _qubits(table: Table, roles: Roles, given: Layout) -> int:
+    if "setting" in given.order:
+        return qubits_in(given.order["setting"][0]) * given.qubits
+    return sum(qubits_in(table[name].text(0)) for name in roles.get("setting", []))
+
+
+def _lists_shots(table: Table, roles: Roles) -> bool:
+    return "outcome" in roles and all(len(table[x].texts) < len(table) for x in roles["outcome"])
+
+
+def _add_outcomes(table: Table, names: list[str], roles: Roles, given: Layout) -> None:
+    """Columns that hold nothing but bits are the qubits' results, whatever they are called."""
+    if "outcome" in roles or "outcome" in given.order:
+        return
+    bits = [x for x in names if not heading_of(x).role and are_bits(table[x].texts)]
+    numbered = [name for name in names if heading_of(name).outcome is not None]
+    qubits = _qubits(table, roles, given)
+    if tagged := [name for name in bits if heading_of(name).role == ""]:
+        roles["outcome"] = tagged
+    elif roles.keys() & _VALUES or not qubits:
+        return
+    elif bits == numbered and len(bits) == 2**qubits:
+        # There is a column for each outcome, so they may be counts, or each detector's click.
+        clicks = np.sum([table[x].spread([y == "1" for y in table[x].texts]) for x in bits], axis=0)
+        roles |= {"outcome": bits} if len(table) > 3**qubits and (clicks != 1).any() else {}
+    elif len(bits) >= qubits if bits == numbered else len(bits) == qubits and not numbered:
+        roles["outcome"] = bits
+
+
+def _add_wide(table: Table, names: list[str], roles: Roles, given: Layout) -> str | None:
+    """Find columns whose headings are labels, and tell what they are labels of."""
+    by_qubit, has_amount = roles.get("outcome", []), roles.keys() & _VALUES
+    outcomes = [name for name in names if heading_of(name).outcome is not None]
+    # Names such as outcome0 and outcome1 may head counts, or the bits of two qubits.
+    is_long = by_qubit and (has_amount or all(are_bits(table[x].texts) for x in by_qubit))
+    alone = len(outcomes) == 1 and not has_amount and not outcomes[0].isdecimal()
+    if (len(outcomes) > 1 or alone) and set(by_qubit) <= set(outcomes) and not is_long:
+        for role in ("outcome", *AMOUNTS):
+            roles.pop(role, None)
+        roles["count"] = outcomes
+        if not given.wide and not given.order:
+            _check_outcome_columns(table, roles, given)
+        return given.wide or "outcome"
+    settings = [name for name in names if is_setting(name) and name not in by_qubit]
+    if len(settings) < 2 or has_amount or not all(is_numeric(table[x]) for x in settings):
+        return given.wide
+    labels = [x for x in names if heading_of(x).role is None and not is_setting(x)]
+    is_pauli = is_spelt_with(settings[0], PAULI_LETTERS)
+    signed = any(text.startswith("-") for name in settings[:50] for text in table[name].texts)
+    if is_pauli and labels and not by_qubit and not signed and settings[0][0] not in "<⟨":
+        roles["outcome"] = labels[:1]
+    roles["expectation" if is_pauli and "outcome" not in roles else "count"] = settings
+    return "setting"
+
+
+def _check_outcome_columns(table: Table, roles: Roles, given: Layout) -> None:
+    """Numbered headings may also be those of channels, or of repeats."""
+    counts, width = roles["count"], len(roles["count"])
+    labels = [heading_of(name).outcome or "" for name in counts]
+    if all(x.isdecimal() and x[0] != "0" and x != "1" for x in labels) and "".join(labels).strip(
+        "01"
+    ):
+        raise InputError(
+            f"{table.top}: the columns {listed(counts)} are not numbered as outcomes are; say "
+            f"which holds the counts, as with {option(columns=roles | {'count': counts[0]})}"
+        )
+    for position, name in enumerate(table.columns if width & (width - 1) else [], 1):
+        if position > 1 and name == f"column {position}" and name not in given.ignore:
+            raise InputError(
+                f"{table.top}: column {position}, '', is not an outcome, and some outcomes have "
+                f"no column; give it a heading, or say {option(ignore=name)}"
+            )
+    photons = is_spelt_with(table[roles.get("setting", counts)[0]].text(0), POLARISATIONS)
+    columns = [x for name in counts if photons and (x := numbers_or_none(table[name])) is not None]
+    if len(columns) == width > 1 and not roles.keys() & {"time", "shots"}:
+        # Outcomes share a steady total in changing parts; repeats a changing one in steady parts.
+        totals = np.maximum(np.sum(columns, axis=0), 1e-9)
+        if totals.std() / totals.mean() > max(width * (columns[0] / totals).std(), 0.03):
+            raise InputError(
+                f"{table.top}: the columns {listed(counts)} rise and fall together; if they are "
+                f"repeats of each projector say {option(wide='repeat')}, and if they are the "
+                f"detectors of its outcomes say {option(wide='outcome')}"
+            )
+
+
+def _has_outcomes(roles: Roles, wide: str | None, given: Layout) -> bool:
+    return "outcome" in (*roles, wide, *given.constants, *given.order)
+
+
+def _amount_role(
+    table: Table, roles: Roles, wide: str | None, numeric: list[str], ledger: Ledger
+) -> str | None:
+    """Count, frequency, rate or expectation; or None for single shots."""
+    given = ledger.layout
+    has_outcomes = _has_outcomes(roles, wide, given)
+    labels = table[roles["setting"][0]].texts[:100] if "setting" in roles else []
+    are_paulis = labels and all(
+        is_spelt_with(x, PAULI_LETTERS) or indexed_paulis(x) for x in labels
+    )
+    if are_paulis and not has_outcomes and not given.bases:
+        return _expectation_in(table, roles, ledger)
+    if amount := next((role for role in AMOUNTS if role in roles), None):
+        return amount
+    if "expectation" in roles and not has_outcomes:
+        return "expectation"
+    if "shots" in roles and not _is_per_setting(table, roles):
+        roles["count"] = roles.pop("shots")
+        return "count"
+    if not has_outcomes:
+        answer = option(columns=roles | {"count": [*numeric, "COLUMN"][0]})
+        raise InputError(f"{table.top}: no column is named as the count; name it, as with {answer}")
+    return None
+
+
+def _check_the_time(table: Table, roles: Roles, wide: str | None, given: Layout) -> None:
+    name = roles.get("time", [""])[0]
+    if not name or not heading_of(name).tier or len(table) < 4 or not only_rises(table[name]):
+        return
+    needed = given.given().keys() & {"window", "dark_counts"} or "rate" in roles
+    if needed or not (_has_outcomes(roles, wide, given) or "expectation" in roles):
+        raise InputError(
+            f"{table.top}: the column {quoted(name)} only ever rises; if it is a clock say "
+            f"{option(ignore=name)}, and if it is the time for which each row was counted say "
+            f"{option(columns=roles)}"
+        )
+    del roles["time"]
+
+
+def _is_per_setting(table: Table, roles: Roles) -> bool:
+    """Whether a 'shots' column only repeats the size of each setting, in a list of single shots."""
+    values = numbers_or_none(table[roles["shots"][0]])
+    codes = Column.joined([table[name] for name in roles.get("setting", roles["shots"])]).codes
+    sizes = np.bincount(codes)[codes]
+    return values is not None and sizes.min() > 1 and bool((values == sizes).all())
+
+
+def _expectation_in(table: Table, roles: Roles, ledger: Ledger) -> str:
+    """Pauli settings without outcomes. A vague name over numbers from 0 to 1 may be P(1) too."""
+    stated, one_qubit = "expectation" in roles, _qubits(table, roles, ledger.layout) == 1
+    vague = [name for name in roles.get("count", []) if name.lower().startswith("value")]
+    names = roles.get("expectation") or vague
+    values = numbers_or_none(table[names[0]]) if names else None
+    if not stated and (values is None or np.abs(values).max() > 1.5):
+        if len(roles) == 1:
+            raise _unknown_header(table, roles)
+        remedy = f"if all are of one outcome, say which, as with {option(constants={'outcome': 1})}"
+        raise InputError(
+            f"{table.top}: these settings need a column named 'outcome' or 'expectation'; "
+            + (remedy if one_qubit and roles.keys() & _VALUES else f"or {ASK}")
+        )
+    if values is not None and values.min() >= 0 and heading_of(names[0]).tier:
+        rest = {role: x for role, x in roles.items() if role not in _VALUES}
+        as_ones = option(columns=rest | {"frequency": names}, constants={"outcome": 1})
+        doubt = (
+            f"{table.top}: no number in {quoted(names[0])} is negative, so they may be "
+            f"probabilities; if they are expectation values say "
+            f"{option(columns=rest | {'expectation': names})}"
+            + f", and if they are those of outcome 1 say {as_ones}"
+            * one_qubit
+        )
+        if one_qubit and not stated:
+            raise InputError(doubt)
+        ledger.warnings.append(doubt)
+    roles["expectation"] = names
+    return "expectation"
+
+
+def _join_by_qubit(table: Table, roles: Roles, ledger: Ledger) -> None:
+    """Put the outcomes' columns in the order of the settings', if both name their qubits."""
+    sides = [roles.get(role, []) for role in ("setting", "outcome")]
+    settings, outcomes = ({heading_of(name).qubit: name for name in side} for side in sides)
+    if settings.keys() == outcomes.keys() and len(outcomes) == len(sides[1]) > 1:
+        roles["outcome"] = [outcomes[qubit] for qubit in settings]
+        return
+    for side, other in (sides, sides[::-1]):
+        in_file = [name for name in table.columns if name in side]
+        if len(other) == 1 and in_file != sorted(side, key=lambda x: heading_of(x).qubit or 0):
+            ledger.warnings.append(
+                f"the columns {listed(in_file)} are not in the order of their qubits, and were "
+                f"paired with {quoted(other[0])} as {listed(side)}; {option(columns=roles)} says so"
+            )
+
+
+def _without_header(table: Table, names: list[str]) -> Roles:
+    """A table that has no header is read only where one reading is possible."""
+    label = table[names[0]].text(0) if names else ""
+    if is_spelt_with(label, POLARISATIONS) and len(names) == 2:
+        return {"setting": names[:1], "count": names[1:]}
+    # Three rows of three cells could also be the wide table of one qubit.
+    if is_spelt_with(label, PAULI_LETTERS) and len(names) == 3 and (label[1:] or len(table) > 3):
+        return {"setting": names[:1], "outcome": names[1:2], "count": names[2:]}
+    if table.structure and all(are_bits(table[name].texts) for name in names):
+        raise InputError(
+            "these are single shots, but nothing names their settings; if those run from XX.. to "
+            f"ZZ.., say {option(qubits=len(names), order={'setting': 'XYZ'})}"
+        )
+    first = next(iter(table.columns.values())).place(0)
+    raise InputError(
+        f"{first}: expected a header ({_HEADERS}), but found {len(table)} rows of "
+        f"{len(table.columns)} cells whose meaning and order nothing states; {ASK}"
+    )

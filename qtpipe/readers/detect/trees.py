@@ -1,0 +1,359 @@
+"""From nested mappings, lists and arrays to a Table with a row for each innermost value.
+
+JSON, Python objects, .npz, .mat and HDF5 are all such trees. They are opened a level at a time:
+the keys of a mapping and the positions in a list become columns, as do the fields of records.
+"""
+
+from collections import Counter
+from collections.abc import Mapping
+from itertools import chain
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from qtpipe.errors import InputError, listed, quoted
+from qtpipe.limits import MAX_COLUMNS
+from qtpipe.readers.containers.files import Pairs
+from qtpipe.readers.containers.table import (
+    Column,
+    NumberColumn,
+    Table,
+    check_width,
+    column_of,
+    distinct_names,
+    text_of,
+)
+from qtpipe.readers.detect.headers import heading_of
+from qtpipe.readers.detect.shots import LISTS, are_by_qubit, are_shots, first_item, holds_bits
+from qtpipe.readers.labels import are_settings, is_outcome, is_setting, qubits_in
+from qtpipe.readers.layout import AMOUNTS
+from qtpipe.readers.ledger import Ledger
+
+_NESTED = (Mapping, *LISTS)
+_VALUES = (*AMOUNTS, "expectation")
+_WRAPPERS = {"data", "results", "result", "tomography", "measurements", "records", "datasets"}
+_WRAPPERS |= {"experiments", "runs"}
+_SHOTS = {"memory", "outcomes", "samples", "bitstrings"}
+_ASIDES = {"metadata", "meta", "info", "config", "settings", "header"}
+_DEEPEST = 12
+
+
+def table_from_tree(tree: Any, ledger: Ledger) -> Table:
+    """The layout's `path` has the keys to follow, with * for all items of a list."""
+    walk = _Walk(tree, ledger)
+    steps = [step for step in (ledger.use("path") or "").split("/") if step]
+    for _ in range(_DEEPEST + len(steps)):
+        if walk.advance(steps.pop(0) if steps else None):
+            return walk.table()
+    raise InputError("the data are nested too deeply")
+
+
+def table_from_frame(frame: Any) -> Table:
+    """A pandas DataFrame. Its index counts as columns unless it merely numbers the rows."""
+    if any(frame.index.names) or frame.index.dtype.kind not in "iu":
+        frame = frame.reset_index(allow_duplicates=True)
+    if frame.empty:
+        raise InputError("the DataFrame is empty")
+    check_width(frame.shape[1])
+    names = distinct_names(map(text_of, frame.columns))
+    columns = (column_of(cells.to_numpy(), lambda row: f"row {row}") for _, cells in frame.items())
+    return Table(dict(zip(names, columns, strict=True)), "the header")
+
+
+def _key_text(key: Any) -> str:
+    # An integer key is an outcome's number, which the prefix keeps from being read as bits.
+    return hex(key) if isinstance(key, Integral) and int(key) >= 0 else text_of(key)
+
+
+def _role(key: Any) -> str | None:
+    return heading_of(str(key)).role
+
+
+def _word(key: Any) -> str:
+    return "".join(filter(str.isalnum, str(key).lower()))
+
+
+def _is_flat(value: Any) -> bool:
+    return isinstance(value, Mapping) and not any(isinstance(x, _NESTED) for x in value.values())
+
+
+class _Walk:
+    def __init__(self, tree: Any, ledger: Ledger) -> None:
+        self.nodes: list[Any] = [tree]
+        self.ledger, self.layout = ledger, ledger.layout
+        self.name = ""  # of the field that holds the nodes
+        self.fields: dict[str, Column] = {}
+        self.levels: list[tuple[bool, Column]] = []  # whether they are keys, and their texts
+        self.beside: dict[str, list[Any]] = {}  # lists that may run in step with the nodes
+        self.values: dict[str, Column] = {}
+        self.of_records: set[int] = set()  # the levels whose items are records
+
+    def place(self, row: int) -> str:
+        parts = [quoted(x.text(row)) if key else f"item {x.text(row)}" for key, x in self.levels]
+        return f"at {', '.join(parts)}" if parts else "at the top"
+
+    def advance(self, step: str | None) -> bool:
+        """Open one level, and tell whether the values are reached."""
+        first, kinds = self.nodes[0], set(map(type, self.nodes))
+        for kind in (Mapping, LISTS):
+            if len({issubclass(each, kind) for each in kinds}) > 1:
+                odd = [isinstance(x, kind) for x in self.nodes].index(not isinstance(first, kind))
+                raise InputError(f"{self.place(odd)}: {quoted(self.nodes[odd])} is unlike the rest")
+        if isinstance(first, LISTS):
+            return self._open_lists(step)
+        if isinstance(first, Mapping):
+            self._set_beside_aside()
+            if step not in (None, "*") or (step is None and self._are_records()):
+                return self._open_records(step)
+            return self._open_keys()
+        if step is not None:
+            raise InputError(f"the path goes on to {quoted(step)}, but there is only a value")
+        self._set_beside_aside()
+        self.values[self.name or "value"] = column_of(self.nodes, self.place)
+        return True
+
+    def _qubits(self) -> int:
+        """The length of the settings that the nodes belong to, if they could be single shots."""
+        if not self.levels or self.layout.columns.keys() & _VALUES or _role(self.name) in _VALUES:
+            return 0
+        named = {k: [text_of(x[0])] for k, x in self.beside.items()}
+        named |= {name: column.texts for name, column in self.fields.items()}
+        labels = [level.texts for keyed, level in self.levels if keyed]
+        labels += [texts for name, texts in named.items() if _role(name) == "setting"]
+        if found := list(filter(are_settings, labels)):
+            return qubits_in(found[-1][0])
+        order = self.layout.order
+        in_order = "setting" in order and "outcome" not in order
+        return qubits_in(order["setting"][0]) * self.layout.qubits if in_order else 0
+
+    def _are_records(self) -> bool:
+        sample: Any = next((node for node in self.nodes if node), {})
+        roles = {_role(key) for key, value in sample.items() if not isinstance(value, Mapping)}
+        if roles & {"setting", "prepared"}:
+            return True
+        if sample and all(map(holds_bits, sample.values())) and self._qubits():
+            return True  # the shots of each qubit, or of each measurement key
+        labels = sum(is_setting(text_of(key)) or is_outcome(_key_text(key)) for key in sample)
+        if labels and 2 * labels >= len(sample):
+            return False
+        known = any(_role(key) or _word(key) in _WRAPPERS | _ASIDES for key in sample)
+        if known or len({isinstance(value, _NESTED) for value in sample.values()}) > 1:
+            return True
+        deep = (
+            isinstance(first_item(x) if isinstance(x, LISTS) else x, Mapping)
+            for x in sample.values()
+        )
+        return not all(deep) and (not self.levels or not self.levels[-1][0])
+
+    def _descend(self, children: list[Any], sizes: list[int], keys: list[str] | None) -> None:
+        if not children:
+            raise InputError(f"{self.place(0)}: there are no counts")
+        parents = np.repeat(np.arange(len(sizes)), sizes)
+        self.fields = {name: column.take(parents) for name, column in self.fields.items()}
+        self.levels = [(keyed, level.take(parents)) for keyed, level in self.levels]
+        if keys is None:
+            positions = np.arange(len(parents)) - np.searchsorted(parents, parents)
+            self.levels.append((False, NumberColumn(positions, self.place)))
+        else:
+            self.levels.append((True, Column.of(keys, self.place)))
+        self.nodes = children
+
+    def _open_keys(self) -> bool:
+        # Beside the labels there may be fields such as "shots", or a remark.
+        keys = dict.fromkeys(chain.from_iterable(self.nodes))
+        sample: Any = next((node for node in self.nodes if node), {})
+        nested = 2 * sum(isinstance(x, _NESTED) for x in sample.values()) > len(sample)
+        named = [x for x in keys if isinstance(x, str) and not (is_setting(x) or is_outcome(x))]
+        plain = {x for x in named if nested and not isinstance(sample.get(x, ()), _NESTED)}
+        fields = dict.fromkeys(x for x in named if _role(x) or _word(x) in _ASIDES or x in plain)
+        for key in fields:
+            self._keep(key, [node.get(key) for node in self.nodes])
+        self._set_beside_aside()
+        items = (node.pairs if isinstance(node, Pairs) else node.items() for node in self.nodes)
+        pairs = [[pair for pair in node if pair[0] not in fields] for node in items]
+        texts = {key: _key_text(key) for key in keys}
+        children = [value for node in pairs for _, value in node]
+        self._descend(children, list(map(len, pairs)), [texts[k] for x in pairs for k, _ in x])
+        return False
+
+    def _open_records(self, step: str | None) -> bool:
+        self.of_records.add(len(self.levels) - 1)
+        for row, node in enumerate(self.nodes):
+            if isinstance(node, Pairs):
+                ((twice, _),) = Counter(key for key, _ in node.pairs).most_common(1)
+                raise InputError(
+                    f"{self.place(row)}: the key {quoted(twice)} is given twice; rename one, or "
+                    "put the data sets in a list"
+                )
+        names = dict.fromkeys(chain.from_iterable(self.nodes))
+        check_width(len(names))
+        found = {text_of(key): [node.get(key) for node in self.nodes] for key in names}
+        # pandas writes each column as {row: cell}.
+        rows = [x[0].keys() for k, x in found.items() if _role(k) == "setting" and _is_flat(x[0])]
+        for values in found.values() if len(self.nodes) == 1 else []:
+            if _is_flat(values[0]) and values[0].keys() in rows:
+                values[0] = list(values[0].values())
+        chosen = step or self._main_field(found)
+        if chosen is not None and chosen not in found:
+            raise InputError(f"there is no key {quoted(chosen)}, only {listed(list(found), 20)}")
+        asked = chain(self.layout.by, *self.layout.columns.values())
+        wanted = {name.lower().partition(".")[0] for name in asked}
+        for name in [name for name in found if name != chosen]:
+            # A path names the counts, so what is beside them is a column only if it can label them.
+            labels = _role(name) not in _VALUES and (_role(name) or len(self.nodes) > 1)
+            if step and not labels and name.lower() not in wanted:
+                self.ledger.set_aside(f"the entry {quoted(name)}", found[name], name)
+            else:
+                self._keep(name, found[name])
+        if chosen is None:
+            self._set_beside_aside()
+            return True
+        self.nodes, self.name = found[chosen], chosen
+        return False
+
+    def _main_field(self, found: dict[str, list[Any]]) -> str | None:
+        nested = [name for name, values in found.items() if isinstance(values[0], _NESTED)]
+        valued = any(_role(name) in _VALUES for name in found.keys() - nested)
+        single = len(self.nodes) == 1 and not self.levels
+        bits = [name for name in nested if not valued and holds_bits(found[name][0])]
+        longest = max(reversed(bits), key=lambda name: len(found[name][0]), default=None)
+        ranks = {
+            x: (_VALUES.index(h.role), h.tier)
+            for x in nested
+            if (h := heading_of(x)).role in _VALUES
+        }
+        for fits in (
+            lambda name: name in ranks and ranks[name] == min(ranks.values()),
+            lambda name: _word(name) in _WRAPPERS and (single or not valued),
+            lambda name: _word(name) in _SHOTS,
+            lambda name: name == longest,  # any others run in step with it
+            lambda name: not valued and _role(name) in ("shots", "outcome"),
+            lambda name: single and _word(name) not in _ASIDES,
+        ):
+            if len(names := list(filter(fits, nested))) > 1:
+                raise InputError(
+                    f"each of {listed(names)} could hold the counts; choose one with the key "
+                    "'path' of a --layout, or read the file with --reader"
+                )
+            if names:
+                return names[0]
+        return None
+
+    def _keep(self, name: str, values: list[Any]) -> None:
+        if len(values) > 1 and all(_is_flat(x) for x in values):
+            for key in dict.fromkeys(chain.from_iterable(values)):
+                cells = [value.get(key) for value in values]
+                self.fields[f"{name}.{text_of(key)}"] = column_of(cells, self.place)
+                check_width(len(self.fields))
+        elif isinstance(values[0], _NESTED):
+            self.beside[name] = values
+        else:
+            self.fields[name] = column_of(values, self.place)
+
+    def _set_beside_aside(self) -> None:
+        """What does not run in step with the data is a label with a part per qubit, or unused."""
+        for name, values in self.beside.items():
+            if self.levels and _role(name) in ("setting", "outcome", "prepared"):
+                self.fields[name] = column_of(values, self.place)
+            else:
+                self.ledger.set_aside(f"the entry {quoted(name)}", values, name)
+        self.beside = {}
+
+    def _open_lists(self, step: str | None) -> bool:
+        sizes = list(map(len, self.nodes))
+        if step not in (None, "*"):
+            if not (step and step.isdecimal() and int(step[:9]) < min(sizes)):
+                raise InputError(f"the path has {quoted(step)} for a list of {min(sizes)} items")
+            self.nodes = [node[int(step)] for node in self.nodes]
+            return False
+        sample = next((node for node in self.nodes if len(node)), [None])
+        qubits, flat = self._qubits(), not isinstance(sample[0], _NESTED)
+        if are_by_qubit(sample, qubits) and all(are_by_qubit(x, qubits) for x in self.nodes):
+            for row, node in enumerate(self.nodes):
+                if len({np.size(bits) for bits in node}) > 1:
+                    raise InputError(f"{self.place(row)}: the qubits differ in their shots")
+            self.nodes = [list(zip(*node, strict=True)) for node in self.nodes]
+            return False
+        shots = flat and _word(self.name) in _SHOTS
+        if flat and qubits and not shots:
+            keyed, parent = self.levels[-1]
+            shots = are_shots(sample, set(sizes), qubits, 0 if keyed else len(parent.texts))
+        in_step = {
+            name: values
+            for name, values in self.beside.items()
+            if [len(x) if isinstance(x, LISTS) else -1 for x in values] == sizes
+        }
+        self.beside = {name: x for name, x in self.beside.items() if name not in in_step}
+        self._set_beside_aside()
+        if self.levels and flat and not in_step and not shots and len(sample) <= MAX_COLUMNS:
+            self.values = self._spread(self.name, self.nodes)
+            return True
+        self._descend(list(chain.from_iterable(self.nodes)), sizes, None)
+        for name, values in in_step.items():
+            cells = list(chain.from_iterable(values))
+            self.of_records |= set() if shots else {len(self.levels) - 1}
+            if not isinstance(cells[0], LISTS) or _role(name) == "setting":
+                self.fields[name] = column_of(cells, self.place)
+            elif any(isinstance(cell, _NESTED) for cell in cells[0]):
+                self.ledger.set_aside(f"the entry {quoted(name)}", values, name)
+            else:
+                self.fields |= self._spread(name, cells, f"{name}.")
+        if shots and not (in_step and holds_bits(sample)):
+            self.name = "outcome"
+        elif _word(self.name) in _SHOTS and not flat and holds_bits(sample):
+            self.name = ""  # each item is one shot, and not a list of them
+        return False
+
+    def _spread(self, name: str, rows: list[Any], prefix: str = "") -> dict[str, Column]:
+        """Lists of one length, as a column for each position."""
+        check_width(width := len(rows[0]))
+        for index, row in enumerate(rows):
+            if not isinstance(row, LISTS) or len(row) != width or not width:
+                raise InputError(
+                    f"{self.place(index)}: {name or 'the list'} must have {width} items"
+                )
+        arrays = all(isinstance(row, np.ndarray) and row.shape == (width,) for row in rows)
+        cells: Any = np.array(rows).T if arrays else zip(*rows, strict=True)
+        alone = (
+            width == 1 and name and "0" not in chain(*self.layout.columns.values())
+        )  # Cirq's [[bit]]
+        names = [name] if alone else [f"{prefix}{i}" for i in range(width)]
+        return {name: column_of(x, self.place) for name, x in zip(names, cells, strict=True)}
+
+    def _level_roles(self) -> dict[int, str]:
+        """The last keys are outcomes and settings, or else settings within outcomes."""
+        keyed = {index: x.texts for index, (is_keyed, x) in enumerate(self.levels) if is_keyed}
+        roles, order = set(map(_role, self.fields)), self.layout.order
+        names: dict[int, str] = {}
+        last = keyed.get(len(self.levels) - 1) if len(self.values) == 1 else None
+        if last and not are_settings(last):
+            in_order = "setting" in order and all(map(is_outcome, last))
+            names |= (
+                {keyed.popitem()[0]: "outcome"}
+                if len(keyed) > 1 or "setting" in roles or in_order
+                else {}
+            )
+        if not keyed or roles & {"setting", "prepared"}:
+            return names
+        index, inner = keyed.popitem()
+        if order and not are_settings(inner):
+            return names
+        if keyed and last is inner and not "".join(inner).strip("XYZxyz"):
+            outer, texts = keyed.popitem()
+            names |= {} if "".join(texts).strip("01") else {outer: "outcome"}
+        return names | {index: "setting"}
+
+    def table(self) -> Table:
+        """Levels that are no labels list records or data sets."""
+        columns, structure, names = self.fields | self.values, {}, self._level_roles()
+        for index, (is_keyed, level) in enumerate(self.levels):
+            if index in names:
+                columns = {names[index]: level} | columns
+            elif index < len(self.levels) - 1 or is_keyed or index in self.of_records:
+                stem = "record" if index in self.of_records else "set"
+                structure[stem if stem not in structure else f"{stem}{index + 1}"] = level
+        if not columns:
+            raise InputError("there are no counts")
+        labelled = names or any(map(_role, self.fields)) or not self.values or "outcome" in columns
+        return Table(columns, "the keys" if labelled else "", ",", structure)

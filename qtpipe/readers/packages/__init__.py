@@ -1,0 +1,1 @@
+"""The formats of other packages, each as a table with its layout, which needs no detection."""

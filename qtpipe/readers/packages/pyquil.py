@@ -1,0 +1,51 @@
+"""pyQuil's table of experiment results, whose settings are 'preparation→coefficient*operator'."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from qtpipe.errors import InputError, quoted
+from qtpipe.readers.containers.numbers import read_numbers, real_number
+from qtpipe.readers.containers.table import Heading, NumberColumn, Table
+from qtpipe.readers.ledger import Ledger
+
+_PLAIN = {"expectation": "expectation", "stderr": "std_err", "shots": "total_counts"}
+_CALIBRATED = {"expectation": "raw_expectation", "shots": "total_counts"}
+_CALIBRATED |= {"contrast": "calibration_expectation", "contrast_shots": "calibration_counts"}
+_DERIVED = ("expectation", "std_err", "raw_std_err", "calibration_std_err")
+
+
+def describe(table: Table, ledger: Ledger) -> None:
+    """If this is such a table, split its settings, and give the ledger its layout."""
+    columns = table.columns
+    calibrated = columns.keys() >= set(_CALIBRATED.values())
+    if "setting" not in columns or not (calibrated or "→" in columns["setting"].text(0)):
+        return
+    setting = columns["setting"]
+    prepared = setting.merged(lambda text: text.rpartition("→")[0])
+    weights = setting.spread(setting.parse_distinct(lambda text: _term(text)[0]))
+    columns |= {"setting": setting.merged(lambda text: _term(text)[1]), "preparation": prepared}
+    table.headings["preparation"] = Heading("preparation", "prepared")
+    # The identity is never measured, and has no calibration.
+    kept = np.flatnonzero(columns["setting"].spread([x != "I" for x in columns["setting"].texts]))
+    if not kept.size:
+        raise InputError("the identity is the only Pauli string")
+    for group in (columns, table.structure):
+        group.update({name: column.take(kept) for name, column in group.items()})
+    if calibrated and {*columns["raw_expectation"].texts} <= {"", "nan", "None"}:
+        calibrated = False
+    roles = {k: x for k, x in (_CALIBRATED if calibrated else _PLAIN).items() if x in columns}
+    for role in roles.keys() & {"expectation", "stderr"}:
+        column, scale = columns[roles[role]], weights if role == "expectation" else abs(weights)
+        columns[roles[role]] = NumberColumn(read_numbers(column) / scale[kept], column.place)
+    if calibrated:
+        ledger.columns |= {name: "derived from the others" for name in _DERIVED if name in columns}
+    named = {role: [name] for role, name in roles.items() if name not in ledger.layout.ignore}
+    ledger.layout = replace(ledger.layout, columns={"setting": ["setting"]} | named)
+
+
+def _term(text: str) -> tuple[float, str]:
+    weight, _, operator = text.rpartition("→")[2].partition("*") if "→" in text else ("1", "", text)
+    if not real_number(weight):
+        raise InputError(f"the setting {quoted(text)} has the coefficient zero")
+    return real_number(weight), operator

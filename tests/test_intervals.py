@@ -257,3 +257,28 @@ def test_the_size_of_a_misfit_and_its_worst_projector(write):
     assert not test["explanations"]
     exact = {name: int(n) + 400 * (name == "DR") for name, n in rows}
     assert analyse(qtpipe.read_counts(exact))["goodness_of_fit"]["worst_rows"][0]["name"] == "DR"
+
+
+def photon_table(rate, seed, gains=(1, 1)):
+    kets = dict(zip("HVDARL", [[1, 0], [0, 1], [1, 1], [1, -1], [1, -1j], [1, 1j]], strict=True))
+    names = [a + b for a in kets for b in kets]
+    design = qtpipe.projector_design([np.kron(kets[a], kets[b]) for a, b in names])
+    means = design.probabilities(random_state(2, 1, 3, noise=0.1))[0] * rate
+    means *= [
+        np.prod([g for x, g in zip(name, gains, strict=True) if x in "VAL"]) for name in names
+    ]
+    return dict(zip(names, np.random.default_rng(seed).poisson(means).tolist(), strict=True))
+
+
+def test_counts_in_a_wrong_unit_scatter_too_little():
+    counts = photon_table(10**7, 1)
+    assert not analyse(qtpipe.read_counts(counts), bootstrap=0)["warnings"]
+    in_thousands = qtpipe.read_counts({name: round(n / 1000) for name, n in counts.items()})
+    assert "scatter far less" in analyse(in_thousands, bootstrap=0)["warnings"][0]
+
+
+def test_no_efficiency_at_the_end_of_its_range_is_offered():
+    counts = photon_table(10**6, 1, gains=(1, 0.049))
+    assert "--efficiency" not in analyse(qtpipe.read_counts(counts), bootstrap=0)["warnings"][0]
+    with pytest.raises(qtpipe.InputError, match="end of its range"):
+        qtpipe.read_counts(counts, efficiency="fit")

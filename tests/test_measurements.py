@@ -239,7 +239,8 @@ def test_bloch_angles_and_named_gates():
 def test_expectations_identities_and_shadows(cli_json, name, target, fidelity):
     report = cli_json("estimate", f"statistics/{name}", "--target", target)
     assert report["estimates"]["ML"]["fidelity"] == pytest.approx(fidelity, abs=1e-3)
-    assert not report["warnings"]
+    # One of these files was computed without noise.
+    assert ["scatter far less" in x for x in report["warnings"]] == [True] * ("identity" in name)
 
 
 def test_values_with_standard_errors_are_fitted_by_weighted_squares():

@@ -10,7 +10,7 @@ from qtpipe import __version__
 from qtpipe.analysis.bootstrap import statistics
 from qtpipe.analysis.explanations import explanations
 from qtpipe.analysis.fitting import Fits, Fitter
-from qtpipe.analysis.goodness import goodness_of_fit, misfit_warning
+from qtpipe.analysis.goodness import goodness_of_fit, misfit_warning, scatter_warning
 from qtpipe.analysis.methods import methods_paragraph
 from qtpipe.analysis.progress import Progress, silent
 from qtpipe.analysis.request import Request
@@ -118,7 +118,7 @@ def assemble(
     if design.calibration:
         report["calibration"] = design.calibration.note
     if ml is not None:
-        report["goodness_of_fit"] = _goodness(counts, uncertainty, fitter, testing)
+        report["goodness_of_fit"] = _goodness(counts, given, uncertainty, fitter, testing)
     if (target := request.target) is not None:
         parts = {"spectrum": spectrum(target), "real": target.real, "imag": target.imag}
         report["target"] = _as_json(parts)
@@ -156,7 +156,7 @@ def _summary(fit: Fit, counts: Counts, request: Request) -> dict[str, Any]:
 
 
 def _goodness(
-    counts: Counts, uncertainty: Uncertainty, fitter: Fitter, progress: Progress
+    counts: Counts, given: Counts, uncertainty: Uncertainty, fitter: Fitter, progress: Progress
 ) -> dict[str, Any]:
     reference, refitted = uncertainty.reference, counts.design.dimension <= MAX_REFITTED_DIMENSION
     progress("testing the fit")
@@ -164,10 +164,13 @@ def _goodness(
     test |= {"calibrated": refitted, "explanations": []}
     if not test["consistent"]:
         progress("looking for the cause")
+        remedies = given._reading and given._reading["remedies"]
         test["explanations"] = explanations(
-            counts, test["deviance"], reference, fitter.refit_roughly
+            counts, test["deviance"], reference, fitter.refit_roughly, remedies
         )
         fitter.warnings.append(misfit_warning(test))
+    elif refitted and reference.is_too_small(test["deviance"]):
+        fitter.warnings.append(scatter_warning(test))
     return test
 
 

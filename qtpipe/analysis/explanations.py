@@ -1,44 +1,64 @@
 """Cheap explanations of a failed fit. Each is tried and reported, and none is applied."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from itertools import combinations, permutations
 from typing import Any
 
 import numpy as np
 
 from qtpipe.analysis.goodness import SIGNIFICANCE, Reference, deviance, row_deviances
 from qtpipe.counts import Counts
+from qtpipe.designs.base import Design
 from qtpipe.designs.pauli import with_readout
 from qtpipe.designs.projectors import ProjectorDesign
 from qtpipe.errors import InputError
-from qtpipe.estimators.detectors import Detection, fit_gains
+from qtpipe.estimators.detectors import LOG_GAIN_BOUND, Detection, fit_gains
 from qtpipe.linalg import Array, from_real
 
 _LARGEST_FOR_EFFICIENCIES = 16
+_LARGEST_FOR_MANY_FITS = 128
 _FLIPS = (0.02, 0.05, 0.1, 0.2)
+_WITHOUT_READOUT = (
+    "leaving out the readout correction (the fidelity is then too low by whatever readout error "
+    "there was, so check the calibration first)"
+)
+# For counts that came from no file, the options are named without their values.
+_FROM_NO_FILE = {"bit_order": "", "efficiency": True}
 
 
 def explanations(
-    counts: Counts, observed: float, reference: Reference, refit: Callable[[Counts], Array]
+    counts: Counts,
+    observed: float,
+    reference: Reference,
+    refit: Callable[[Counts], Array],
+    remedies: Mapping[str, Any] | None,
 ) -> list[dict[str, Any]]:
-    """The changes that mend the fit, or else those that remove most of the misfit, best first."""
+    """The changes that fix the fit, or else those that remove most of the misfit, best first.
+
+    `remedies` is the reader's word on which options would make those changes.
+    """
+    remedies = _FROM_NO_FILE if remedies is None else remedies
     deviances: dict[str, float] = {}
-    for cause, changed in _changes(counts):
-        deviances[cause] = min(
-            deviances.get(cause, np.inf), float(deviance(changed, refit(changed)))
-        )
+    for cause, changed in _changes(counts, remedies):
+        found = float(deviance(changed, refit(changed)))
+        deviances[cause] = min(deviances.get(cause, np.inf), found)
+    # Efficiencies are free numbers, which take up some of any misfit. They must remove all of it.
     with suppress(InputError):
-        deviances |= _with_efficiencies(counts)
+        fitted = _with_efficiencies(counts) if remedies.get("efficiency") else {}
+        deviances |= {k: x for k, x in fitted.items() if reference.p_value(x) >= SIGNIFICANCE}
     enough = reference.mean + 0.25 * (observed - reference.mean)
-    found = [
+    entries: list[dict[str, Any]] = [
         {"cause": cause, "deviance": value, "mends": reference.p_value(value) >= SIGNIFICANCE}
         for cause, value in sorted(deviances.items(), key=lambda item: item[1])
-        if value < enough
+        if value < enough or reference.p_value(value) >= SIGNIFICANCE
     ]
-    return [entry for entry in found if entry["mends"]] or found[:2]
+    best = [entry for entry in entries if entry["mends"]] or entries[:2]
+    # Less correction fits whenever too much was made, so it is offered only if nothing else fits.
+    return [entry for entry in best if entry["cause"] != _WITHOUT_READOUT] or best
 
 
-def _changes(counts: Counts) -> Iterator[tuple[str, Counts]]:
+def _changes(counts: Counts, remedies: Mapping[str, Any]) -> Iterator[tuple[str, Counts]]:
     design, table, qubits = counts.design, counts.table, counts.design.qubits or 0
     if isinstance(design, ProjectorDesign):
         for qubit in range(qubits if qubits > 2 else qubits - 1):
@@ -47,15 +67,21 @@ def _changes(counts: Counts) -> Iterator[tuple[str, Counts]]:
         return
     if design.outcomes != design.dimension or not qubits:
         return
-    outcomes = np.arange(design.outcomes)
-    if qubits > 1:
-        backwards = outcomes.reshape((2,) * qubits).T.ravel()
-        yield "reversing the bit order (--bit-order)", Counts(design, table[:, backwards])
-    ideal = design.without_readout
+    outcomes, ideal, backwards = (
+        np.arange(design.outcomes),
+        design.without_readout,
+        range(qubits)[::-1],
+    )
+    if qubits > 1 and "bit_order" in remedies:
+        turned = _reassigned(design, backwards) if remedies.get("bits_turn_readout") else design
+        option = f"--bit-order {remedies['bit_order']}".strip()
+        columns = outcomes.reshape((2,) * qubits).T.ravel()
+        yield f"reversing the bit order ({option})", Counts(turned, table[:, columns])
     if ideal is not design:
-        yield "leaving out the readout correction", Counts(ideal, table)
+        yield _WITHOUT_READOUT, Counts(ideal, table)
         yield "flipping every outcome", Counts(design, table[:, ::-1])
-    if design.dimension > 128:  # the rest is many fits
+        yield from _swapped_calibrations(counts, remedies)
+    if design.dimension > _LARGEST_FOR_MANY_FITS:
         return
     for qubit in range(qubits if qubits > 1 else 0):
         flipped = table[:, outcomes ^ (1 << (qubits - 1 - qubit))]
@@ -63,10 +89,33 @@ def _changes(counts: Counts) -> Iterator[tuple[str, Counts]]:
     for flip in _FLIPS if ideal is design else ():
         for matrix in ([[1, flip], [0, 1 - flip]], [[1 - flip, 0], [flip, 1]]):
             with suppress(InputError):
-                yield (
-                    "a readout correction (--readout)",
-                    Counts(with_readout(design, matrix), table),
-                )
+                corrected = Counts(with_readout(design, matrix), table)
+                yield "a readout correction (--readout)", corrected
+
+
+def _swapped_calibrations(
+    counts: Counts, remedies: Mapping[str, Any]
+) -> Iterator[tuple[str, Counts]]:
+    """Every order of up to three qubits; beyond that, the reverse and each swap of a pair."""
+    design, qubits = counts.design, range(counts.design.qubits or 0)
+    orders = [*permutations(qubits)][1:] if len(qubits) < 4 else [(*qubits[::-1],)]
+    if len(qubits) >= 4 and design.dimension <= _LARGEST_FOR_MANY_FITS:
+        orders += [(*({a: b, b: a}.get(q, q) for q in qubits),) for a, b in combinations(qubits, 2)]
+    names, places = remedies.get("readout_qubits", (qubits, qubits))
+    for order in orders:
+        moved = {places[qubit]: names[places[other]] for qubit, other in enumerate(order)}
+        option = ",".join(str(moved.get(place, name)) for place, name in enumerate(names))
+        cause = f"swapping the qubits' readout calibrations (--readout-qubits {option})"
+        yield cause, Counts(_reassigned(design, order), counts.table)
+
+
+def _reassigned(design: Design, order: Sequence[int]) -> Design:
+    """The design in which qubit k has the readout error that qubit order[k] has now."""
+    readout, n = design.arrays()["readout"], len(order)
+    if readout.ndim == 3:
+        return with_readout(design.without_readout, readout[list(order)])
+    turned = readout.reshape((2,) * 2 * n).transpose(*order, *(n + qubit for qubit in order))
+    return with_readout(design.without_readout, turned.reshape(readout.shape))
 
 
 def _mirrored(design: ProjectorDesign, qubit: int) -> ProjectorDesign | None:
@@ -88,21 +137,23 @@ def _with_efficiencies(counts: Counts) -> dict[str, float]:
     if isinstance(design, ProjectorDesign) and design.detectors is not None:
         shares = np.zeros(design.outcomes) if design.background is None else design.background
         model = Detection(design.kets, design.exposures, shares * counts.shots.sum())
-        detectors, rates = design.detectors, np.zeros((design.outcomes, 0))
+        detectors = design.detectors
     elif design.outcomes == d and design.povm is design and design.without_readout is design:
         columns = design.apply(from_real(np.eye(d * d).reshape(-1, d, d))).reshape(d * d, -1)
         values, vectors = np.linalg.eigh(from_real(columns.T.reshape(-1, d, d)))
         if np.abs(values[:, -1] - 1).max() > 1e-9 or design.settings > 81:
             return {}
-        model = Detection(vectors[..., -1], np.repeat(counts.shots, d), np.zeros(len(values)))
-        settings, detectors = np.divmod(np.arange(len(values)), d)
-        rates = settings[:, None] == np.arange(1, design.settings)  # each keeps its own total
+        # The option assumes one rate for all settings, so the trial must too.
+        model = Detection(vectors[..., -1], np.ones(len(values)), np.zeros(len(values)))
+        detectors = np.arange(len(values)) % d
     else:
         return {}
     second = detectors[:, None] >> np.arange(qubits)[::-1] & 1
     table = counts.table.reshape(1, -1)
-    _, _, means, gains = fit_gains(model, table, np.hstack([second, rates]).astype(float))
-    pairs = ";".join(f"1,{gain:.3g}" for gain in gains[:qubits])
+    _, _, means, gains = fit_gains(model, table, second.astype(float))
+    if np.abs(np.log(gains)).max() > 0.9 * LOG_GAIN_BOUND:  # the search ran off, and found nothing
+        return {}
+    pairs = ";".join(f"1,{gain:.3g}" for gain in gains)
     # Each fitted efficiency would take up one unit of deviance by chance.
     return {
         f"unequal detectors (--efficiency '{pairs}')": float(

@@ -11,6 +11,7 @@ from qtpipe.homogeneity import gamma_tail
 from qtpipe.linalg import Array
 
 SIGNIFICANCE = 0.001
+_TOO_GOOD = 1e-4  # the chance below which a small deviance is reported
 _WORST_ROWS, _PLOTTED_ROWS = 5, 1500
 
 
@@ -57,6 +58,16 @@ class Reference:
         mean = max(self.mean, 0.5)
         return gamma_tail(observed, mean, max(self.simulated.var(ddof=1), 2 * mean))
 
+    def is_too_small(self, observed: float) -> bool:
+        """Whether chance is no explanation, and the scatter is under half of what is expected.
+
+        With less than two degrees of freedom to spare, whole counts often fit exactly.
+        """
+        if self.mean < 1.5 or observed > min(self.mean / 4, self.simulated.min() / 2):
+            return False
+        variance = max(self.simulated.var(ddof=1), 2 * self.mean)
+        return 1 - gamma_tail(observed, self.mean, variance) < _TOO_GOOD
+
 
 def goodness_of_fit(counts: Counts, ml: Array, reference: Reference) -> dict[str, Any]:
     design, means = counts.design, expected_counts(counts, ml)
@@ -97,13 +108,13 @@ def misfit_warning(test: dict[str, Any]) -> str:
         for row in test["worst_rows"][:3]
     )
     causes = [
-        f"{found['cause']} {'mends the fit' if found['mends'] else 'removes most of the misfit'}"
+        f"{found['cause']} {'fixes the fit' if found['mends'] else 'removes most of the misfit'}"
         for found in test["explanations"]
     ]
     advice = (
         f"{'; '.join(causes)}. Nothing of this was applied"
         if causes
-        else "No simple change mends it; look for drift, or for errors in the settings"
+        else "No simple change fixes it; look for drift, or for errors in the settings"
     )
     return (
         f"no state explains these counts (deviance {test['deviance']:,.0f}, where about "
@@ -111,4 +122,12 @@ def misfit_warning(test: dict[str, Any]) -> str:
         f"{100 * test['misfit']:.2g}%, and the intervals, which cover shot noise, may be "
         f"{test['inflation']:.1f} times too narrow. The worst rows are {rows}. "
         f"{advice[0].upper()}{advice[1:]}"
+    )
+
+
+def scatter_warning(test: dict[str, Any]) -> str:
+    return (
+        f"the counts scatter far less than their errors say (deviance {test['deviance']:.2g}, "
+        f"where about {test['expected']:,.0f} is expected). They may be in a wrong unit, such as "
+        "kHz or an average, or be computed without noise; the intervals are then too wide"
     )

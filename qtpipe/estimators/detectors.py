@@ -15,6 +15,8 @@ from qtpipe.designs.projectors import ProjectorDesign
 from qtpipe.errors import InputError
 from qtpipe.linalg import Array, to_real
 
+LOG_GAIN_BOUND = 3  # gains are sought within a factor of 20
+
 
 @dataclass(frozen=True)
 class Detection:
@@ -44,6 +46,11 @@ def fit_detection(
     if detectors is None:
         design.calibration = Calibration("the background is taken as exact")
         return design, None
+    if np.abs(np.log(gains)).max() > 0.99 * LOG_GAIN_BOUND:
+        raise InputError(
+            "a fitted efficiency ran to the end of its range, a factor of 20, so something else is "
+            "wrong: look at the exposures and labels, or give --efficiency as numbers"
+        )
     covariance = _covariance(tuned, members, means)
 
     def redraw(rng: np.random.Generator) -> Design:
@@ -85,7 +92,7 @@ def fit_gains(
     from scipy.optimize import minimize
 
     start = np.zeros(members.shape[1] + 1)
-    bounds = [(-3 * unit, 3 * unit)] * len(start)
+    bounds = [(-LOG_GAIN_BOUND * unit, LOG_GAIN_BOUND * unit)] * len(start)
     options = {"gtol": 1e-4, "ftol": 1e-12, "maxiter": 200}
     best = minimize(cost, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
     return *at(best), np.exp(best[1:] / unit)

@@ -55,20 +55,19 @@ def agreement(groups: Array, settings: Array, outcomes: Array, amounts: Array) -
     return _verdict(statistic, mean, variance)
 
 
-def stack_agreement(stack: Array) -> Agreement:
-    """The same for whole tables, of shape (groups, settings, outcomes)."""
-    groups, settings, outcomes = np.nonzero(stack)
-    return agreement(groups, settings, outcomes, stack[stack > 0].astype(float))
-
-
 def rate_agreement(
     groups: Array, projectors: Array, amounts: Array, exposures: Array | None
 ) -> Agreement:
-    """The same for Poisson counts, where each group may have a rate of its own."""
+    """The same for Poisson counts.
+
+    If each group has every projector, each may have a rate of its own. Otherwise that would bias
+    their sum, and it could hide any difference.
+    """
     width = projectors.max() + 1
     keys, cells = np.unique(groups * width + projectors, return_inverse=True)
     counts, times = np.bincount(cells, amounts), np.bincount(cells, exposures).astype(float)
     groups, projectors = np.divmod(keys, width)
+    groups = groups * (len(keys) == len(set(groups)) * len(set(projectors)))
     expected = times.copy()
     for _ in range(200):  # iterative proportional fitting
         for labels in (groups, projectors):

@@ -8,6 +8,7 @@ import re
 import shlex
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pandas as pd
 import pytest
@@ -18,7 +19,9 @@ from qtpipe import InputError, TomographyWarning, read_counts, read_series
 from qtpipe.plots.series import series_figure
 from qtpipe.readers.units import unit_of
 
-OPTION = re.compile(r"--layout '[^']*'|--pool|--drop-leakage|--[a-z-]+ (?!and|or\b)[\w.,=-]*\w")
+OPTION = re.compile(
+    r"--layout '[^']*'|--pool|--drop-leakage|--[a-z-]+ (?!and|or\b|gives)[\w.,=-]*\w"
+)
 
 
 @pytest.fixture
@@ -295,3 +298,55 @@ def test_what_is_too_large_is_refused(write):
         read_counts({"Z": [1, 2]}, layout="{bases: &a [*a]}")
     with pytest.warns(TomographyWarning, match="no effect"):
         read_counts({"Z": [1, 2]}, layout="{labels: {setting: &a {u: v}, outcome: *a}}")
+
+
+def photon_frame():
+    frame = pd.read_csv("clean/photons.csv")
+    return frame.assign(count=np.random.default_rng(1).poisson(10 * frame["count"]))
+
+
+def test_a_bad_flag_is_not_diluted_by_the_order_of_the_shots():
+    rng = np.random.default_rng(1)
+    ok = rng.random(9000) > 0.15
+    shots = {"basis": np.repeat([*"XYZ"], 3000), "bit": ok * rng.integers(2, size=9000), "ok": ok}
+    with pytest.raises(InputError, match="the 2 groups of 'ok' disagree"):
+        read_counts(pd.DataFrame(shots | {"volts": rng.integers(2000, size=9000)}))
+
+
+def test_a_retaken_row_cannot_hide_behind_a_rate_of_its_own(inputs):
+    frame = photon_frame().assign(remark="")
+    spoilt = frame[:1].assign(count=frame["count"][0] // 4, remark="unlocked")
+    with pytest.raises(InputError, match="groups of 'remark' disagree"):
+        read_counts(pd.concat([frame, spoilt]))
+
+
+def test_what_may_give_the_exposures_is_named(inputs, tmp_path):
+    frame, start = photon_frame(), 1000.5 * np.arange(1, 37)
+    with pytest.warns(TomographyWarning, match="'a', 'b' were not used"):
+        read_counts(frame.assign(a=start, b=start + np.resize([60, 120], 36)))
+    with h5py.File(tmp_path / "run.h5", "w") as file:
+        for index, (name, count) in enumerate(frame.to_numpy()):
+            file[f"{name}/count"] = count
+            file[name].attrs["gate"] = 1 + index % 3
+    with pytest.warns(TomographyWarning, match="attribute 'gate' was not used"):
+        read_counts(tmp_path / "run.h5")
+
+
+def test_no_column_is_guessed_to_be_the_count(inputs):
+    frame = photon_frame().rename(columns={"count": "Koinzidenzen"})
+    with pytest.raises(InputError, match="count: Koinzidenzen"):
+        read_counts(frame)
+    with pytest.raises(InputError, match="count: COLUMN.*'Koinzidenzen', 'Messzeit'"):
+        read_counts(frame.assign(Messzeit=10))
+
+
+def test_a_grid_whose_corner_swaps_the_photons(inputs, write):
+    text = Path("refused/photon_6x6.csv").read_text()
+    read_counts(write("Alice \\ Bob" + text))
+    with pytest.warns(TomographyWarning, match="second photon down the side"):
+        read_counts(write("photon 2 \\ photon 1" + text))
+
+
+def test_signed_axes():
+    counts = read_counts({"+X": [90, 10], "-X": [10, 90], "-Y": [70, 30], "Z": [50, 50]})
+    assert qtpipe.estimate(counts, "LS").rho[1, 0] == pytest.approx(0.4 - 0.2j)

@@ -109,8 +109,7 @@ def test_counts_read_back_equal(form, case):
 
 SEEDS = [
     path.read_bytes()
-    for path in sorted(INPUTS.glob("*/*.*"))
-    if path.suffix != ".yaml" and path.stat().st_size < 20_000
+    for path in sorted(INPUTS.glob("[cmrs][lit]*/*")) + sorted(INPUTS.glob("refused/*"))
 ]
 SPLICES = [b"", *b', \n " - 1e999 [ ] {} [] null \xff . 0x # I 2 "a": ; 0 true'.split(b" "), b" "]
 EDITS = st.lists(
@@ -143,3 +142,17 @@ def test_a_mutated_file_gives_a_result_or_an_input_error(seed, edits, keys):
         assert "counts: " in str(error)
     else:
         assert all(x.error or np.isfinite(x.counts.table).all() for x in found)
+
+
+TEXTS = [
+    path.read_bytes()
+    for folder in ("tables", "layouts", "packages")
+    for path in sorted(INPUTS.glob(f"{folder}/*.[cj]s*"))
+    if path.stat().st_size < 20_000
+]
+
+
+@settings(max_examples=600)
+@given(st.sampled_from(TEXTS), EDITS, st.sampled_from([*OPTIONS, {"window": 4}]))
+def test_so_does_a_mutated_file_with_units_or_records(seed, edits, keys):
+    test_a_mutated_file_gives_a_result_or_an_input_error.hypothesis.inner_test(seed, edits, keys)

@@ -168,7 +168,7 @@ def _goodness(
         test["explanations"] = explanations(
             counts, test["deviance"], reference, fitter.refit_roughly, remedies
         )
-        fitter.warnings.append(misfit_warning(test))
+        fitter.warnings.append(misfit_warning(test, (given._reading or {}).get("unused", [])))
     elif refitted and reference.is_too_small(test["deviance"]):
         fitter.warnings.append(scatter_warning(test))
     return test

@@ -61,9 +61,9 @@ class Reference:
     def is_too_small(self, observed: float) -> bool:
         """Whether chance is no explanation, and the scatter is under half of what is expected.
 
-        With less than two degrees of freedom to spare, whole counts often fit exactly.
+        With few degrees of freedom to spare, small whole counts often fit exactly.
         """
-        if self.mean < 1.5 or observed > min(self.mean / 4, self.simulated.min() / 2):
+        if self.mean < 5 or observed > min(self.mean / 4, self.simulated.min() / 2):
             return False
         variance = max(self.simulated.var(ddof=1), 2 * self.mean)
         return 1 - gamma_tail(observed, self.mean, variance) < _TOO_GOOD
@@ -102,7 +102,8 @@ def goodness_of_fit(counts: Counts, ml: Array, reference: Reference) -> dict[str
     }
 
 
-def misfit_warning(test: dict[str, Any]) -> str:
+def misfit_warning(test: dict[str, Any], unused: list[str]) -> str:
+    """`unused` is what the file held beside the counts."""
     rows = ", ".join(
         f"{row['name']} ({row['observed']:,.0f} for {row['expected']:,.0f})"
         for row in test["worst_rows"][:3]
@@ -114,7 +115,8 @@ def misfit_warning(test: dict[str, Any]) -> str:
     advice = (
         f"{'; '.join(causes)}. Nothing of this was applied"
         if causes
-        else "No simple change fixes it; look for drift, or for errors in the settings"
+        else "No simple change fixes it; look for drift, unequal exposures or wrong settings"
+        + f", and at what was not used: {'; '.join(unused[:6])}" * bool(unused)
     )
     return (
         f"no state explains these counts (deviance {test['deviance']:,.0f}, where about "

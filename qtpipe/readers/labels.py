@@ -6,6 +6,7 @@ PAULI_LETTERS, POLARISATIONS = "XYZI", "HVDARL"
 _ANGLE = r"[-+M]?(?:[0-9]{2,3}|[0-9]?\*?(?:PI|Π)(?:/[1-9])?)"
 PULSE = re.compile(rf"[-+M]?R?[XY](?:/2|\({_ANGLE}\)|{_ANGLE})")
 SIGNS, DIGITS = re.compile(r"([+-]1?)+"), re.compile(r"[0-9]+")
+SIGNED = re.compile(r"([+-]?[XYZ])+")  # -X is X with its outcomes swapped
 PREFIXED = re.compile(r"0x[0-9a-f]+|0b[01]+")
 _SEPARATORS = re.compile(r"[\s,_'|<>⟨⟩〈〉⊗()\[\]]")
 _FLOAT = re.compile(r"(?<![\d.])\d(\.\d+)?[eE][+-]\d\d?\b|(?<![\d.])(0|[1-9]\d*)\.0+(?![\deE])")
@@ -13,7 +14,7 @@ _INDEXED = re.compile(r"([IXYZ])[_(\[]?Q?([0-9]{1,4})[)\]]?[\s*,@⊗]*")
 
 
 def letters_of(text: str) -> str:
-    return _SEPARATORS.sub("", text).upper()
+    return _SEPARATORS.sub("", text).replace("/", "").upper()
 
 
 def is_spelt_with(text: str, alphabet: str) -> bool:
@@ -35,6 +36,8 @@ def is_setting(text: str) -> bool:
         return False
     if any(is_spelt_with(text, alphabet) for alphabet in (PAULI_LETTERS, POLARISATIONS)):
         return True
+    if SIGNED.fullmatch(letters_of(text)):
+        return True
     return bool(indexed_paulis(text)) or is_spelt_with(PULSE.sub("I", text.upper()), "I")
 
 
@@ -44,7 +47,9 @@ def are_settings(texts: list[str]) -> bool:
 
 def qubits_in(setting: str) -> int:
     terms = indexed_paulis(setting)
-    return len(terms or letters_of(PULSE.sub("I", setting.upper())))
+    return len(
+        terms or letters_of(PULSE.sub("I", setting.upper())).replace("+", "").replace("-", "")
+    )
 
 
 def outcome_token(text: str) -> str:

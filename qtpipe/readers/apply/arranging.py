@@ -10,7 +10,7 @@ from qtpipe.limits import MAX_TABLE_ENTRIES, check_entries
 from qtpipe.readers.apply.order import label_in_order
 from qtpipe.readers.apply.records import Records
 from qtpipe.readers.containers.table import Column, NumberColumn, Table
-from qtpipe.readers.labels import POLARISATIONS, is_spelt_with
+from qtpipe.readers.labels import POLARISATIONS, is_outcome, is_setting, is_spelt_with
 from qtpipe.readers.layout import AMOUNTS, KINDS, LABELS, option
 from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.units import ONE, unit_of
@@ -125,7 +125,8 @@ def _renamed(column: Column, role: str, ledger: Ledger) -> Column:
 
     def rename(text: str) -> str:
         for parts in ([text], text.replace(",", " ").split(), list(text.replace(" ", ""))):
-            if any(part in labels for part in parts):
+            rest = "".join(part for part in parts if part not in labels)
+            if rest != "".join(parts) and (not rest or is_setting(rest) or is_outcome(rest)):
                 ledger.use("labels")
                 return " ".join(labels.get(part, part) for part in parts)
         return text
@@ -151,7 +152,8 @@ def _lengthened(records: Records, role: str) -> Records:
     records = records.take(np.repeat(np.arange(length), width))
     records.roles[role] = [Column.interleaved(columns, place)]
     wide = records.ledger.use("wide") or ("setting" if role == "expectation" else "outcome")
-    labels = [(wide == "outcome" and table.headings[name].outcome) or name for name in names]
+    read = wide == "outcome" and not layout.labels.get(wide, {}).keys() & set(names)
+    labels = [(read and table.headings[name].outcome) or name for name in names]
     if len(set(labels)) < width:
         raise InputError(f"{table.top}: an outcome has two columns")
     codes = np.tile(np.arange(width), length)
@@ -159,7 +161,7 @@ def _lengthened(records: Records, role: str) -> Records:
     # An order labels the cells of a bare block. So do projectors, unless each has its own row.
     listing = layout.order.get("setting", [""])
     by_cell = is_spelt_with(listing[0], POLARISATIONS) and length != len(listing) ** layout.qubits
-    headed = table.top and (wide == "setting" or table.headings[names[0]].outcome)
+    headed = table.top not in ("", "the keys") and (wide == "setting" or is_outcome(labels[0]))
     if wide == "repeat":
         records.structure["repeat"] = heads
     elif headed or not (wide in layout.order or by_cell):

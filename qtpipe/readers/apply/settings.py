@@ -18,6 +18,7 @@ from qtpipe.readers.labels import (
     PAULI_LETTERS,
     POLARISATIONS,
     PULSE,
+    SIGNED,
     indexed_paulis,
     is_spelt_with,
     letters_of,
@@ -83,6 +84,7 @@ def _from_labels(column: Column, records: Records) -> Settings:
     ledger, kind, numbers = records.ledger, "other", None
     named, stated = named_bases(ledger), ledger.layout.pulse_sense != "unstated"
     pulses = {word for text in column.whole.texts[:500] for word in PULSE.findall(text.upper())}
+    signed = re.search("[+-]", "".join(column.whole.texts[:500]))
     words: list[Any]
     if named:
         words = column.parse_distinct(lambda text: _split_named(text, named))
@@ -90,6 +92,16 @@ def _from_labels(column: Column, records: Records) -> Settings:
     elif any(stated or re.search(r"90|180|270|/2|PI|Π", word) for word in pulses):
         words = column.parse_distinct(_pulse_words)
         named = {word: pulse_basis(word, ledger) for row in words for word in row}
+    elif (
+        signed
+        and "outcome" in records
+        and all(SIGNED.fullmatch(letters_of(x)) for x in column.texts)
+    ):
+        words = [re.findall("-?[XYZ]", letters_of(text)) for text in column.texts]
+        named = {
+            x: letter_basis(x[-1], ledger)[:, :: -1 if x[1:] else 1] for row in words for x in row
+        }
+        ledger.conventions.append("in a setting such as -X, outcome 0 is the eigenvalue -1 of X")
     else:
         photons = column.most_common(
             [is_spelt_with(x, POLARISATIONS + "PM+-") for x in column.texts]
@@ -118,14 +130,22 @@ def _from_labels(column: Column, records: Records) -> Settings:
 
 
 def _letter_words(column: Column, alphabet: str, records: Records) -> list[str]:
-    words = [letters_of(text.replace("/", "")) for text in column.texts]
+    words = list(map(letters_of, column.texts))
     for text, word in zip(column.texts, words, strict=True):
         if not word or word.strip(alphabet):
-            odd = sorted(set("".join(words)) - set(alphabet))
-            known = dict(zip("PM+-", "DADA", strict=True)) if alphabet == POLARISATIONS else {}
-            answer = option(labels={"setting": {x: known.get(x, "LETTER") for x in odd}})
-            remedy = f"say what the others are, as with {answer}" if 0 < len(odd) < 7 else ASK
-            cause = f"must have one of the letters {', '.join(alphabet)} for each qubit"
+            odd = {
+                x: "LETTER"
+                for cell in column.texts
+                for x in cell.split()
+                if not is_spelt_with(x, alphabet)
+            }
+            if alphabet == POLARISATIONS and not "".join(words).strip(alphabet + "PM+-"):
+                odd = {x: y for x, y in zip("PM+-", "DADA", strict=True) if x in "".join(words)}
+            answer = f"say what they are, as with {option(labels={'setting': odd})}, or "
+            remedy = "for other labels, " + answer * (0 < len(odd) < 7) + ASK
+            cause = (
+                f"must have one of the letters {PAULI_LETTERS} or {POLARISATIONS} for each qubit"
+            )
             raise column.fault(text, f"the setting {quoted(text)} {cause}; {remedy}")
     # HV is a basis of one photon, and not a projector of two, if every label is such a pair.
     pairs = {word[i : i + 2] for word in words for i in range(0, len(word), 2)}
@@ -170,7 +190,9 @@ def _split_named(text: str, named: Mapping[str, Array]) -> list[str]:
 
 def _paired(records: Records, first: str, second: str) -> tuple[Array, Array]:
     if len(records.roles.get(first, [])) != len(records.roles.get(second, [])):
-        raise InputError(f"the layout needs a column of {first} and one of {second} for each qubit")
+        answer = option(constants={second if first in records else first: 0})
+        cause = f"the layout needs a column of {first} and one of {second} for each qubit"
+        raise InputError(f"{cause}; one that is fixed is a constant, as in {answer}")
     return records.radians(first), records.radians(second)
 
 

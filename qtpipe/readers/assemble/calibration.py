@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from os import PathLike
 from typing import Any
 
@@ -33,6 +34,7 @@ from qtpipe.readers.units import SHARE, quantities
 ABSENT = 255
 _SHARED_KEYS = ("decimal", "bit_order", "drop_leakage", "pool", "ignore", "units")
 _EXPECTED = "a calibration has the columns prepared, outcome and count, and perhaps qubit"
+_OR_FLIPS = "or give each qubit's P(1|0),P(0|1) in the option itself, with semicolons between"
 
 
 @dataclass
@@ -82,12 +84,18 @@ def read_calibration(spec: Any, labels: dict[str, str], ledger: Ledger) -> Trial
             table.columns["prepared"] = table.columns.pop("setting")  # {prepared: {outcome: n}}
         roles = {heading_of(x).role for x in table.columns} if isinstance(table, Table) else set()
         if is_file and not roles & {"prepared", "outcome", "count", "setting"}:
-            return _real(read_array(spec))
+            matrix = _real(read_array(spec))
+            if matrix.ndim < 2 or matrix.shape[-1] != matrix.shape[-2]:
+                raise InputError(f"this is no square matrix, and {_EXPECTED}; {_OR_FLIPS}")
+            return matrix
         if not isinstance(table, Table) or "prepared" not in roles or "setting" in roles:
             raise InputError(_EXPECTED)
         describe(table, own)
         trials = _from_records(_rows_for(apply_layout(table, own), labels))
-    settle_asides(own)
+    if own.sha256 and own.sha256 == ledger.sha256:  # one file has both, so neither is left over
+        ledger.asides = [x for x in ledger.asides if x[0] in {aside[0] for aside in own.asides}]
+    else:
+        settle_asides(own)
     own.warnings += ["the layout's outcome labels were not applied"] * (words != renamed)
     for key in LISTS:
         getattr(ledger, key).extend(f"in the calibration, {text}" for text in getattr(own, key))
@@ -142,9 +150,9 @@ def _from_records(records: Records) -> Trials:
     else:
         (amounts, rest), exact = outcome_amounts(records, strata, seen.codes), False
     rows = np.arange(len(records))
-    if groups.names and not exact:
-        found = agreement(groups.codes, owners, seen.codes, amounts)
-        check_pooling(groups, found, ledger, "keep only the rows that apply")
+    if not exact:
+        test = partial(agreement, settings=owners, outcomes=seen.codes, amounts=amounts)
+        check_pooling(groups, test, ledger, "keep only the rows that apply")
     elif groups.names:
         ledger.warnings.append(f"the probabilities for each {listed(groups.names)} were averaged")
     settle_columns(records, Evidence(owners, amounts, seen.codes, strata))
@@ -168,7 +176,7 @@ def _from_records(records: Records) -> Trials:
 
 def qubit_number(text: str) -> int:
     """Of a name such as 3, q3 or Alice."""
-    if (number := heading_of(f"q {text}").qubit) is None:
+    if (number := heading_of("q " + re.sub(r"^\D+(?=\d+$)", "", text)).qubit) is None:
         raise InputError(f"{quoted(text)} is not a qubit's number, such as 3 or q3")
     return number
 
@@ -177,7 +185,9 @@ def _qubit_column(records: Records) -> Array | None:
     """The number of the qubit that each row calibrates, in a table that takes them in turn."""
     for group in (records.others, records.structure):
         for name, column in group.items():
-            tagged = all(re.fullmatch(r"(?i)q(ubit)?\W?_?\d+", text) for text in column.texts)
+            tagged = all(
+                re.fullmatch(r"(?i)(qubit|ion|[a-z]{1,2})\W?_?\d+", text) for text in column.texts
+            )
             if tagged or (heading_of(name).role == "qubit" and not heading_of(name).words):
                 labels = as_label(group.pop(name))
                 return labels.spread(labels.parse_distinct(qubit_number))

@@ -11,12 +11,11 @@ import numpy as np
 
 from qtpipe.counts import Counts, with_reading
 from qtpipe.errors import InputError, display_name, listed, located, quoted, whole_number
-from qtpipe.homogeneity import stack_agreement
 from qtpipe.limits import MAX_DATA_SETS
 from qtpipe.readers.apply.amounts import as_integers, scale_frequencies
 from qtpipe.readers.apply.arranging import apply_layout, as_label
 from qtpipe.readers.apply.records import Records
-from qtpipe.readers.assemble.groups import Groups, check_pooling, repeat_column
+from qtpipe.readers.assemble.groups import check_stack, repeat_column
 from qtpipe.readers.assemble.leftovers import idle_options, settle_asides
 from qtpipe.readers.assemble.readout import behind_readout
 from qtpipe.readers.assemble.register import Register
@@ -144,7 +143,7 @@ def _from_counts(counts: Any, ledger: Ledger, name: str | None) -> Iterator[Data
     if (by := ledger.use("by")) not in ([], ["run"]):
         raise InputError(f"there is no column {quoted(by[0])}; runs are split with --by run")
     if not by and len(stack) > 1 and ledger.use("pool"):
-        check_pooling(Groups(["run"], np.arange(len(stack))), stack_agreement(stack), ledger)
+        check_stack("run", stack, ledger)
     if not by and ledger.layout.pool:
         table = stack.sum(axis=0, dtype=np.result_type(stack, np.int64))
     bits = [*range(design.outcomes.bit_length() - 1)]

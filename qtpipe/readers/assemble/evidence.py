@@ -27,6 +27,12 @@ def follows(column: Column, labels: Array | None) -> bool:
     return labels is not None and compact(labels, column.codes).max() == compact(labels).max()
 
 
+def is_timestamp(column: Column) -> bool:
+    """It rises from row to row, and is no running number."""
+    values = numbers_or_none(column)
+    return only_rises(column) and (values is None or np.ptp(values) != len(values) - 1)
+
+
 def is_bookkeeping(column: Column, read: Evidence) -> bool:
     """A clock, a running number, a remark, or another name for each setting or outcome."""
     distinct, values, settings = len(column.texts), numbers_or_none(column), read.settings.max() + 1
@@ -39,6 +45,8 @@ def is_bookkeeping(column: Column, read: Evidence) -> bool:
         # A setting's outcomes come from the same shots, so prose that differs there is no label.
         is_remark = read.outcomes is not None and not by_setting and " " in "".join(column.texts)
         return is_clock or names_each or by_outcome or is_remark
+    if np.ptp(values) < 0.005 * np.abs(values).min() and not (values % 1 == 0).all():
+        return True  # a monitor that stays put
     if read.outcomes is None and 1.01 * values.min() < values.max() < 4 * values.min():
         return False  # a source that drifts may rise too, and it scales the projectors
     is_number = names_each and many and distinct == np.ptp(values) + 1

@@ -50,10 +50,9 @@ def expectation_counts(records: Records, settings: Settings) -> Counts:
     derived = [*table.T, (1 + values) / 2, (1 - values) / 2, spread, np.sqrt(spread)]
     derived += [np.sqrt(spread / np.maximum(shots, 1))]
     table = nearest_counts(table[kept]) if scale == 1 else np.rint(table[kept])
-    if groups.names:
-        both, sides = np.repeat(kept, 2), np.tile([0, 1], len(kept))
-        found = agreement(groups.codes[both], settings.index[both], sides, table.ravel())
-        check_pooling(groups, found, records.ledger)
+    both, sides = np.repeat(kept, 2), np.tile([0, 1], len(kept))
+    cells = settings.index[both], sides, table.ravel()
+    check_pooling(groups, lambda codes: agreement(codes[both], *cells), records.ledger)
 
     def design_at(found: Array) -> ExpectationDesign:
         return ExpectationDesign(settings.qubits, paulis[kept], scale * found[kept])

@@ -1,12 +1,13 @@
 """Why a count is listed more than once: the groups that repeat it, and whether they agree."""
 
 import shlex
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from qtpipe.errors import InputError, listed, quoted
-from qtpipe.homogeneity import Agreement
+from qtpipe.homogeneity import Agreement, agreement
 from qtpipe.linalg import Array
 from qtpipe.readers.apply.amounts import amount_role
 from qtpipe.readers.apply.arranging import as_label
@@ -21,10 +22,21 @@ SIGNIFICANCE = 0.001
 
 @dataclass
 class Groups:
-    """`codes` numbers each row's group. `names` are the columns that make the groups."""
+    """`names` are the columns that make the groups, and `levels` each row's group after each."""
 
     names: list[str]
-    codes: Array
+    levels: list[Array]  # the first is all zeros
+
+    @property
+    def codes(self) -> Array:
+        return self.levels[-1]
+
+    def split(self, name: str, codes: Array) -> "Groups":
+        return Groups([*self.names, name], [*self.levels, compact(self.codes, codes)])
+
+    @staticmethod
+    def one(rows: int) -> "Groups":
+        return Groups([], [np.zeros(rows, np.intp)])
 
 
 def by_option(names: list[str]) -> str:
@@ -36,14 +48,15 @@ def find_groups(records: Records, settings: Array, cells: Array) -> Groups:
 
     Only their cells decide, never their names.
     """
-    groups, most = Groups([], np.zeros(len(records), np.intp)), np.bincount(cells).max()
+    groups, most = Groups.one(len(records)), np.bincount(cells).max()
     if most == 1:
         return groups
     single_shots = "outcome" in records and amount_role(records) is None
     columns = records.others | records.structure
     if "time" in records.names:  # it may be the swept variable, and not an exposure
         columns[records.name("time")] = records.roles["time"][0]
-    limit = len(records) // 2 if single_shots else 2 * most
+    # A column with many more values than there are repeats is a measurement, and no label.
+    limit = max(len(records) // 20, min(len(records) // 2, 20)) if single_shots else 2 * most
     labels = {name: as_label(x) for name, x in columns.items() if 0 < x.codes.max() < limit}
     for name in sorted(labels, key=lambda x: (labels[x].codes.max(), x in records.structure)):
         codes, within = labels[name].codes, settings if single_shots else cells
@@ -55,10 +68,10 @@ def find_groups(records: Records, settings: Array, cells: Array) -> Groups:
         if splits and spans and not follows:
             if name in records.others and all(map(is_setting, labels[name].texts)):
                 _refuse_settings(name, labels[name], records)
-            groups = Groups([*groups.names, name], compact(groups.codes, codes))
+            groups = groups.split(name, codes)
     records.ledger.columns |= dict.fromkeys(groups.names, "pooled")
     if (repeat := _passes(settings, cells, groups.codes, single_shots)) is not None:
-        return Groups([*groups.names, "repeat"], compact(groups.codes, repeat))
+        return groups.split("repeat", repeat)
     return groups
 
 
@@ -73,7 +86,8 @@ def _refuse_settings(name: str, column: Column, records: Records) -> None:
 
 def _passes(settings: Array, cells: Array, groups: Array, single_shots: bool) -> Array | None:
     """Which pass through the settings each row is from, if there are several."""
-    keys, owners = compact(groups, cells), compact(groups, settings)
+    # The shots of several groups may be interleaved within one visit to a setting.
+    keys, owners = compact(groups, cells), settings if single_shots else compact(groups, settings)
     sizes, opens = np.bincount(keys), np.diff(owners, prepend=-1) != 0
     if sizes.max() == 1:
         return None
@@ -106,15 +120,29 @@ def _rank_within(codes: Array) -> Array:
     return ranks
 
 
-def check_pooling(groups: Groups, found: Agreement, ledger: Ledger, split: str = "") -> None:
+def check_stack(name: str, stack: Array, ledger: Ledger, split: str = "") -> None:
+    """`check_pooling` for whole tables, of shape (groups, settings, outcomes)."""
+    members, *cells = np.nonzero(stack)
+    found = agreement(members, cells[0], cells[1], stack[stack > 0].astype(float))
+    check_pooling(Groups.one(len(members)).split(name, members), lambda _: found, ledger, split)
+
+
+def check_pooling(
+    groups: Groups, test: Callable[[Array], Agreement], ledger: Ledger, split: str = ""
+) -> None:
     """Groups are added up if they agree, or if the user says so. `split` is the other way on."""
+    if not groups.names:
+        return
+    # Fine groups would dilute a difference between coarse ones, so each level has its own test.
+    tests = [test(codes) for codes in groups.levels[1:]]
+    p_value = min(1, len(tests) * min(found.p_value for found in tests))
     named = [name for name in groups.names if name != "repeat"]
     what = f"groups of {listed(named)}" if named else "repeats of the settings"
     what = f"the {groups.codes.max() + 1} {what}"
     split = split or f"fit each with {by_option(groups.names)}"
-    verdict = "p < 1e-6" if found.p_value < 1e-6 else f"p = {found.p_value:.2g}"
+    verdict = "p < 1e-6" if p_value < 1e-6 else f"p = {p_value:.2g}"
     pool = ledger.use("pool")
-    if found.p_value >= SIGNIFICANCE:
+    if p_value >= SIGNIFICANCE:
         ledger.notes.append(f"{what} agree ({verdict}) and were pooled")
     elif pool or not named:
         ledger.warnings.append(
@@ -122,7 +150,7 @@ def check_pooling(groups: Groups, found: Agreement, ledger: Ledger, split: str =
         )
     else:
         raise InputError(f"{what} disagree ({verdict}); {split}, or add them up with --pool")
-    if found.identical:
+    if tests[-1].identical:
         ledger.warnings.append(
             f"{what} have the same frequencies; if they are copies, the error bars are too small"
         )

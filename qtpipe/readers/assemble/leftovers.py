@@ -13,20 +13,26 @@ import numpy as np
 
 from qtpipe.errors import InputError, listed, quoted
 from qtpipe.readers.apply.records import Records
-from qtpipe.readers.assemble.evidence import Evidence, follows, is_bookkeeping, restates
+from qtpipe.readers.assemble.evidence import (
+    Evidence,
+    follows,
+    is_bookkeeping,
+    is_timestamp,
+    restates,
+)
 from qtpipe.readers.assemble.groups import by_option
 from qtpipe.readers.containers.files import leaves
 from qtpipe.readers.containers.numbers import is_number, is_numeric, numbers_or_none
 from qtpipe.readers.containers.table import Column, Heading, compact, text_of
 from qtpipe.readers.detect.headers import PROCESSED, roles_mentioned
-from qtpipe.readers.labels import is_outcome
+from qtpipe.readers.labels import is_outcome, is_setting
 from qtpipe.readers.layout import Layout, option
 from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.units import HERTZ
 
 # Words that accuse a text, each with the options or roles which show that it was dealt with.
 _TOPICS = {
-    r"little.?endian|order\W+little|\blsb|rightmost|reversed|qubit.?order": {"bit_order", "bits"},
+    r"little.?endian|order\W+little|\blsb|rightmost|reversed": {"bit_order", "bits"},
     r"\br\W{1,6}h\W*\+\W*i": {"r_sign"},
     r"dark|backgr|\bbkg|\bbg\b": {"dark_counts", "dark", "accidentals"},
     r"accid|window": {"window", "accidentals"},
@@ -49,10 +55,14 @@ def settle_columns(records: Records, read: Evidence) -> None:
     for name in ledger.columns:
         if name in headings and headings[name].words and ledger.columns[name] in records:
             _settle_words(headings[name], records)
-    for name, column in records.unclaimed().items():
+    unclaimed = records.unclaimed()
+    # Two clocks, such as a start and a stop, may give each projector's exposure.
+    timed = read.outcomes is None and "time" not in records
+    clocks = [k for k, x in unclaimed.items() if timed and is_timestamp(x)]
+    for name, column in unclaimed.items():
         ledger.unused.append(f"the column {quoted(name)}")
         heading = headings.get(name, Heading(name))
-        if _is_harmless(heading, column, read, ledger):
+        if _is_harmless(heading, column, read, ledger) and not (clocks[1:] and name in clocks):
             continue
         _ask_about(heading, column, read, records)
         if heading.role == "singles" and ledger.layout.window is None:
@@ -63,8 +73,8 @@ def settle_columns(records: Records, read: Evidence) -> None:
         one = len(doubtful) == 1
         ledger.warnings.append(
             f"the column{'s' * (not one)} {listed(doubtful)} {'was' if one else 'were'} not used, "
-            "and may bear on the result; a layout can give a column its role, --by splits the "
-            f"data by it, and {option(ignore=doubtful[:20])} leaves it out"
+            "and may bear on the result; in a layout, a column can take a role such as count, "
+            f"time, intensity or dark, or be left out with {option(ignore=doubtful[:20])}"
         )
 
 
@@ -147,13 +157,24 @@ def settle_asides(ledger: Ledger) -> None:
             continue
         nodes = list(islice(leaves(content), 5000))
         text = " ".join([name or "", *(text_of(x)[:300] for x in nodes if np.isscalar(x))])
-        found = _accuses(text, ledger) or ("time" in ledger.assumed and _TIME.search(text))
+        lacks_time = "time" in ledger.assumed - ledger.layout.constants.keys()
+        cause = None
+        if found := _accuses(text, ledger) or (lacks_time and _TIME.search(text)):
+            cause = f"speaks of {quoted(found[0])} (docs/measurements.md has the options)"
+        elif "qubit" in (name or "").lower() and any(map(_is_unsorted, nodes)):
+            cause = "lists qubits out of order (the state has them in the order of the bits)"
         # What lies beside a path that the user chose is left out on purpose.
-        holds_data = not (name and ledger.layout.path) and max(map(_numbers_in, nodes)) > _FEW
-        if found or holds_data:
-            cause = f"speaks of {quoted(found[0])}" if found else "holds numbers"
-            remedy = f"; {option(ignore=name)} leaves it out" if name else ""
-            ledger.warnings.append(f"{what} was not used, but {cause}, and may matter{remedy}")
+        elif not (name and ledger.layout.path) and max(map(_numbers_in, nodes)) > _FEW:
+            cause = "holds numbers"
+        if cause:
+            remedy = f"; if it does not matter, say {option(ignore=name)}" if name else ""
+            ledger.warnings.append(f"{what} was not used, but {cause}{remedy}")
+
+
+def _is_unsorted(node: Any) -> bool:
+    is_flat = isinstance(node, list | np.ndarray) and all(map(np.isscalar, node[:200]))
+    texts = [str(x).rjust(20) for x in node[:200]] if is_flat else []
+    return texts != sorted(texts)
 
 
 def _numbers_in(node: Any) -> int:
@@ -167,7 +188,9 @@ def _numbers_in(node: Any) -> int:
         if isinstance(node, list)
         else []
     )
-    return sum(is_number(str(cell)) for row in rows for cell in row[:100] if np.isscalar(cell))
+    rows = [x for x in rows if len(x) != 2 or is_setting(str(x[0])) or is_number(str(x[0]))]
+    numbers = [str(x) for row in rows for x in row[:100] if np.isscalar(x) and is_number(str(x))]
+    return len(numbers) if len(set(numbers)) > 1 else 0
 
 
 def _accuses(text: str, ledger: Ledger) -> re.Match[str] | None:

@@ -1,5 +1,7 @@
 """Counts behind polarisers, at one unknown rate, with their exposures and corrections."""
 
+from functools import partial
+
 import numpy as np
 
 from qtpipe.counts import Counts
@@ -44,9 +46,8 @@ def projector_counts(records: Records, settings: Settings, role: str) -> Counts:
             "than other projectors, which may or may not mean more time; add a time column, or "
             f"say {option(constants={'time': 1})} if each row had the same"
         )
-    if groups.names:
-        found = rate_agreement(groups.codes, settings.index, amounts, exposures)
-        check_pooling(groups, found, records.ledger)
+    test = partial(rate_agreement, projectors=settings.index, amounts=amounts, exposures=exposures)
+    check_pooling(groups, test, records.ledger)
     return photon_counts(records, settings, None, Evidence(settings.index, amounts))
 
 

@@ -8,9 +8,8 @@ from qtpipe.counts import Counts, with_reading
 from qtpipe.designs.base import Design
 from qtpipe.designs.pauli import PauliDesign
 from qtpipe.errors import InputError
-from qtpipe.homogeneity import stack_agreement
 from qtpipe.readers.assemble.datasets import DataSet
-from qtpipe.readers.assemble.groups import Groups, check_pooling
+from qtpipe.readers.assemble.groups import check_stack
 from qtpipe.readers.layout import Layout
 from qtpipe.readers.ledger import LISTS, Ledger
 
@@ -50,8 +49,7 @@ def _sum(group: list[DataSet]) -> DataSet:
         merged.calibration, design, tables = design.calibration, merged, list(wide)
     stack = np.array(tables)
     readings, ledger = [part._reading or {} for part in parts], Ledger(Layout(pool=True))
-    files = Groups(["file"], np.arange(len(parts)))
-    check_pooling(files, stack_agreement(stack), ledger, "without --pool, each is fitted")
+    check_stack("file", stack, ledger, "without --pool, each is fitted")
     readings.append(ledger.as_reading())
     reading = readings[0] | {"sha256": " + ".join(filter(None, (x["sha256"] for x in readings)))}
     reading |= {key: [*dict.fromkeys(text for x in readings for text in x[key])] for key in LISTS}

@@ -47,7 +47,10 @@ def register_of(records: Records, settings: Settings, width: int) -> Register:
     if both := set(chosen) & set(heralds):
         raise InputError(f"bit {min(both)} is given to both --bits and --postselect")
     if not 0 < len(chosen) <= MAX_QUBITS:
-        raise InputError(f"{len(chosen)} bits are left as qubits; there may be 1 to {MAX_QUBITS}")
+        source = f"of the outcomes in {listed(records.names.get('outcome', ['the headings']))}"
+        raise InputError(
+            f"{len(chosen)} bits {source} are left as qubits; 1 to {MAX_QUBITS} may be"
+        )
     by_column = qubits_named(records, "outcome")[:: -1 if turned and not is_tied(records) else 1]
     stated = (by_column, settings.numbers or qubits_named(records, "setting"))
     numbers = next((found for found in stated if len(found) == width), None)

@@ -22,6 +22,7 @@ from qtpipe.readers.assemble.leftovers import settle_columns
 from qtpipe.readers.assemble.photons import needs_photon_model, photon_counts, projector_counts
 from qtpipe.readers.assemble.register import Register, is_tied, register_of, select
 from qtpipe.readers.containers.table import compact
+from qtpipe.readers.layout import option
 
 
 def tally(records: Records) -> tuple[Counts, Register | None]:
@@ -36,7 +37,10 @@ def tally(records: Records) -> tuple[Counts, Register | None]:
     if (role := amount_role(records)) is None:
         raise InputError("the layout must give a count, a frequency, a rate or an outcome")
     if settings.kind == "pauli":
-        raise InputError("Pauli settings need outcomes or expectation values")
+        answer = option(constants={"outcome": 1})
+        raise InputError(
+            f"Pauli settings need outcomes; if all are of one, say so as with {answer}"
+        )
     return projector_counts(records, settings, role), None
 
 
@@ -55,13 +59,13 @@ def _with_outcomes(records: Records, settings: Settings) -> tuple[Counts, Regist
     whole = len(kept) == len(words) and chosen.qubits == len(register.names)
     evidence = Evidence(settings.index, amounts, outcomes if whole else words.codes, strata)
     evidence.single_shots = amount_role(records) is None
-    index, codes, amounts = chosen.index, groups.codes[kept], amounts[kept]
+    index, amounts = chosen.index, amounts[kept]
     if unlisted is not None:
         if len(register.names) > 1:
             raise InputError("only one outcome is listed, and the other shots could be any other")
         ledger.notes.append("the outcome that is not listed has the rest of each setting's shots")
         amounts, outcomes = np.append(amounts, unlisted), np.append(outcomes, 1 - outcomes)
-        index, codes = np.tile(index, 2), np.tile(codes, 2)
+        index, kept = np.tile(index, 2), np.tile(kept, 2)
         evidence = replace(evidence, amounts=amounts, outcomes=outcomes, strata=np.tile(strata, 2))
     turned = ledger.layout.bit_order == "little"
     first = "the eigenvalue +1" if chosen.kind == "pauli" else "the named state"
@@ -73,8 +77,7 @@ def _with_outcomes(records: Records, settings: Settings) -> tuple[Counts, Regist
     if chosen.skipped.any():
         ledger.conventions.append("the bit of a qubit whose setting is I is summed over")
         outcomes = outcomes & (~chosen.skipped @ 2 ** np.arange(chosen.qubits)[::-1])[index]
-    if groups.names:
-        check_pooling(groups, agreement(codes, index, outcomes, amounts), ledger)
+    check_pooling(groups, lambda codes: agreement(codes[kept], index, outcomes, amounts), ledger)
     size = len(chosen.words) << chosen.qubits
     check_entries(size, MAX_TABLE_ENTRIES, "the table")
     complete = whole and unlisted is None and compact(index, outcomes).max() + 1 == size

@@ -13,7 +13,7 @@ from qtpipe.linalg import Array
 from qtpipe.readers.containers.files import check_size
 from qtpipe.readers.containers.workbook import grids_from_workbook
 
-# An HDF5 file's attributes are listed under this key of its tree.
+# An HDF5 file's attributes are under this key of its tree, each with all the values that it has.
 ATTRIBUTES = "attributes of the file"
 _DEEPEST = 12
 
@@ -76,7 +76,8 @@ def _hdf5(data: bytes, kinds: tuple[str, ...], steps: list[str]) -> tuple[str, A
 
     from qtpipe.storage import hdf5
 
-    budget, attributes, from_matlab = [MAX_FILE_BYTES], {}, data.startswith(b"MATLAB")
+    budget, from_matlab = [MAX_FILE_BYTES], data.startswith(b"MATLAB")
+    attributes: dict[str, list[Any]] = {}
 
     def load(item: Any, depth: int) -> Any:
         # The charge for each item stops a file whose links run in circles.
@@ -86,8 +87,8 @@ def _hdf5(data: bytes, kinds: tuple[str, ...], steps: list[str]) -> tuple[str, A
                 f"with {quoted(item.name)} the arrays pass {MAX_FILE_BYTES >> 20} MiB or "
                 f"{_DEEPEST} levels; name the one to read with the key 'path' of a --layout"
             )
-        if not from_matlab:
-            attributes.update({f"{item.name} {k}".strip("/ "): x for k, x in item.attrs.items()})
+        for key, value in [] if from_matlab else item.attrs.items():
+            attributes.setdefault(key, []).append(_plain(value))
         if isinstance(item, h5py.Dataset):
             if item.external or item.is_virtual:
                 raise InputError(f"{quoted(item.name)} is not stored in the file itself")
@@ -123,9 +124,7 @@ def _hdf5(data: bytes, kinds: tuple[str, ...], steps: list[str]) -> tuple[str, A
         if "format_version" in file.attrs and "kind" in file.attrs:
             return "qtpipe HDF5", dict(hdf5.read(io.BytesIO(data), *kinds).arrays)
         tree = load(file, 0)
-    return "MATLAB 7.3" if from_matlab else "HDF5", tree | {
-        ATTRIBUTES: attributes
-    } if attributes else tree
+    return "MATLAB 7.3" if from_matlab else "HDF5", tree | {ATTRIBUTES: attributes}
 
 
 def _plain(value: Any) -> Any:

@@ -140,11 +140,15 @@ def _is_header(grid: Grid, index: int, strict: bool = False) -> bool:
     """A strict one names both its labels and its values; otherwise the cells below must help."""
     width, cells = len(row := _header_cells(grid, index)), row[:150] + row[150:][-50:]
     headings = [heading_of(cell) for cell in cells]
-    roles = {heading.role for heading in headings}
-    valued = bool(roles & _VALUES) or sum(x.outcome is not None for x in headings) > 1
-    if valued and roles & _LABELS and width > 1:
-        return True
+    roles, outcomes = {x.role for x in headings}, [x.outcome for x in headings if x.outcome]
+    # Bare numbers are outcomes if they are bits, or count up; otherwise they are data.
+    counted = {"1", "2"} <= {*outcomes} or not any(x.isdecimal() and x.strip("01") for x in cells)
+    valued = bool(roles & _VALUES) or (len(outcomes) > 1 and counted)
     below = grid.rows[index + 1] if index + 1 < len(grid.rows) else ()
+    data = next((x for x in grid.rows[index : index + _SEARCHED_ROWS] if not _has_hash(x[0])), row)
+    is_remark = _has_hash(grid.rows[index][0]) and filled_width(tuple(data)) != width
+    if valued and roles & _LABELS and width > 1 and not is_remark:
+        return True
     if strict or filled_width(below) != width or width < 2:
         return False
     numbers, settings = sum(map(is_number, cells)), sum(map(is_setting, cells))

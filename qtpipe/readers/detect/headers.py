@@ -62,6 +62,7 @@ _TIERS = {
 _INDIRECT = 4  # added to the tier of a name that is known only without some of its words
 VAGUE = (2, 2 + _INDIRECT)
 _ARMS = {"alice": 1, "bob": 2, "charlie": 3, "a": 1, "b": 2, "c": 3, "signal": 1, "idler": 2}
+_ARMS |= {"s": 1, "i": 2}
 _QUBIT_WORDS = {"q", "qb", "qubit", "arm", "photon", "mode", "ion"}
 # These add nothing to a role, but a name without them is preferred.
 _FILLERS = {"raw", "measured", "measurement", "meas", "detector", "of", "per", "each", "rate"}
@@ -83,7 +84,9 @@ def heading_of(name: str, stated_role: str | None = None) -> Heading:
     >>> found.role, found.qubit, found.unit.size, found.words
     ('singles', 2, 1000.0, ('smoothed',))
     """
-    stem, *notes = (x.strip() for x in re.split(r"[()\[\]{}]|(?<=[a-z]),", name[:100]))
+    # What tells apart two equal headings, or the columns of an array, is no word of the file's.
+    text = re.sub(r" \(column \d+\)$" + r"|\.\d+$" * (stated_role in KINDS), "", name[:100])
+    stem, *notes = (x.strip() for x in re.split(r"[()\[\]{}]|(?<=[a-z]),", text))
     role, tier, qubit, unit = _read_stem(stem, stated_role)
     label = re.sub(r"\s*[(\[]([^\d()]*)[)\]]$", lambda x: "" if unit_of(x[1]) else x[0], name)
     outcome = bare if is_outcome(bare := _OUTCOME_PREFIX.sub("", label)) else None
@@ -147,7 +150,7 @@ def _read_words(words: list[str]) -> tuple[str, int, int | None] | None:
     tags = [word for word in words if word.isdigit() or word in _ARMS]
     qubit = _ARMS.get(tags[0]) or int(tags[0]) if len(tags) == 1 else None
     rest = [word for word in words if word not in tags and word not in _QUBIT_WORDS]
-    if qubit is not None and not rest:
+    if qubit is not None and set(rest) <= {"meas", "measured"}:
         return "", 0, qubit
     for penalty, dropped in ((0 if tags else _INDIRECT, ()), (_INDIRECT, _FILLERS)):
         role, tier = _lookup("".join(word for word in rest if word not in dropped))

@@ -1,5 +1,6 @@
 """The roles that a table's names and cells call for, or a question where they allow two."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -36,7 +37,7 @@ def guess_layout(table: Table, ledger: Ledger) -> Layout:
         return replace(given, columns=_without_header(table, names))
     roles = _by_name(table, names) if table.top else {}
     if not given.order:
-        _add_settings(table, names, roles)
+        _add_settings(table, names, roles, given)
     _add_outcomes(table, names, roles, given)
     wide = _add_wide(table, names, roles, given) if table.top else given.wide
     free = _free(names, roles)
@@ -49,16 +50,17 @@ def guess_layout(table: Table, ledger: Ledger) -> Layout:
             raise InputError("there are no numbers for the order to label")
         roles["count"] = block
     if "setting" not in (*roles, wide, *given.order, *given.constants):
-        if "prepared" not in roles:
-            raise _unknown_header(table, roles)
-        return replace(given, columns=roles, wide=wide)
-    roles = {role: x for role, x in roles.items() if role not in (*_ANGLES, "prepared")}
+        if "prepared" in roles:
+            return replace(given, columns=roles, wide=wide)
+        _check_the_angles(table, roles, numeric, given)
+    else:
+        roles = {role: x for role, x in roles.items() if role not in (*_ANGLES, "prepared")}
+    _check_the_time(table, roles, wide, given)
     amount = _amount_role(table, roles, wide, numeric, ledger)
     # Any other amount must restate this one. Beside single shots, a time is a clock.
     dropped = _VALUES - {amount} if amount else {"time", *_VALUES}
     roles = {role: x for role, x in roles.items() if role not in dropped}
-    _check_the_time(table, roles, wide, given)
-    _join_by_qubit(table, roles, ledger)
+    _check_the_pairing(table, roles, wide, ledger)
     return replace(given, columns=roles, wide=wide)
 
 
@@ -67,14 +69,30 @@ def _free(names: list[str], roles: Roles) -> list[str]:
     return [name for name in names if name not in used]
 
 
-def _unknown_header(table: Table, roles: Roles) -> InputError:
-    if roles.keys() & {"hwp", "theta"}:
-        return InputError(
-            f"{table.top}: angles need their zeros and order, which a header does not give; if the "
-            f"defaults in docs/measurements.md hold, say {option(columns=roles)}"
-        )
+def _unknown_header(table: Table) -> InputError:
     found = listed(list(table.columns))
     return InputError(f"{table.top}: expected a header ({_HEADERS}), but found {found}; {ASK}")
+
+
+def _check_the_angles(table: Table, roles: Roles, numeric: list[str], given: Layout) -> None:
+    """Angles are read once the user has said anything about what they mean."""
+    if not roles.keys() & set(_ANGLES):
+        raise _unknown_header(table)
+    if roles.keys() >= {"hwp", "qwp"} and (
+        given.plate_zero or given.retardance or given.first_plate != "qwp"
+    ):
+        return
+    meaning = "from H, with the light meeting the QWP first (see plate_zero and first_plate)"
+    if "theta" in roles:
+        meaning = "the Bloch angles of outcome 0, and not those of pulses (which need 'bases')"
+    unknown = f", giving {listed(numeric)} their roles too" if numeric else ""
+    answer = option(
+        columns=roles | ({} if roles.keys() & {*_VALUES, "outcome"} else {"count": "COLUMN"})
+    )
+    raise InputError(
+        f"{table.top}: a header does not say what angles mean; if they are {meaning}, say "
+        f"{answer}{unknown}"
+    )
 
 
 def _by_name(table: Table, names: list[str]) -> Roles:
@@ -100,7 +118,8 @@ def _by_name(table: Table, names: list[str]) -> Roles:
         elif role not in ("singles", "stderr", "dark", "efficiency") and best < 3:
             raise InputError(
                 f"{table.top}: both {quoted(own[0].name)} and {quoted(own[1].name)} could be the "
-                f"{role} column; leave one out, as with {option(ignore=own[1].name)}"
+                f"{role} column; if one is spare, say so as with {option(ignore=own[1].name)}, "
+                f"and otherwise {ASK}"
             )
     return roles
 
@@ -113,11 +132,20 @@ def _numbers_the_rows(column: Column) -> bool:
     return bool(((steps == 1) | (values[1:] == values.min())).all() and (steps == 1).mean() > 0.5)
 
 
-def _add_settings(table: Table, names: list[str], roles: Roles) -> None:
+def _add_settings(table: Table, names: list[str], roles: Roles, given: Layout) -> None:
     """Columns such as Alice and Bob, or one without a heading, are known by what they hold."""
-    if "setting" not in roles and "prepared" not in roles:
-        found = [name for name in _free(names, roles) if are_settings(table[name].texts)]
-        roles |= {"setting": found} if found else {}
+    named = [table[name].texts for name in roles.get("setting", [])]
+    if (
+        "prepared" in roles
+        or any(map(are_settings, named))
+        or (named and (given.labels or given.bases))
+    ):
+        return
+    found = [name for name in _free(names, roles) if are_settings(table[name].texts)]
+    # Beside Alice and Bob, a column that never changes is something else, such as a trigger.
+    if named or any(heading_of(name).qubit is not None for name in found):
+        found = [x for x in found if table[x].texts[1:] or heading_of(x).qubit is not None]
+    roles |= {"setting": found} if found else {}
 
 
 def _qubits(table: Table, roles: Roles, given: Layout) -> int:
@@ -152,7 +180,7 @@ def _add_outcomes(table: Table, names: list[str], roles: Roles, given: Layout) -
 def _add_wide(table: Table, names: list[str], roles: Roles, given: Layout) -> str | None:
     """Find columns whose headings are labels, and tell what they are labels of."""
     by_qubit, has_amount = roles.get("outcome", []), roles.keys() & _VALUES
-    outcomes = [name for name in names if heading_of(name).outcome is not None]
+    outcomes = [x for x in names if heading_of(x).outcome and x not in roles.get("setting", [])]
     # Names such as outcome0 and outcome1 may head counts, or the bits of two qubits.
     is_long = by_qubit and (has_amount or all(are_bits(table[x].texts) for x in by_qubit))
     alone = len(outcomes) == 1 and not has_amount and not outcomes[0].isdecimal()
@@ -184,7 +212,8 @@ def _check_outcome_columns(table: Table, roles: Roles, given: Layout) -> None:
     ):
         raise InputError(
             f"{table.top}: the columns {listed(counts)} are not numbered as outcomes are; say "
-            f"which holds the counts, as with {option(columns=roles | {'count': counts[0]})}"
+            f"which holds the counts, as with {option(columns=roles | {'count': counts[0]})}, or "
+            "give each its bits under the layout's 'labels'"
         )
     for position, name in enumerate(table.columns if width & (width - 1) else [], 1):
         if position > 1 and name == f"column {position}" and name not in given.ignore:
@@ -223,14 +252,17 @@ def _amount_role(
         return _expectation_in(table, roles, ledger)
     if amount := next((role for role in AMOUNTS if role in roles), None):
         return amount
-    if "expectation" in roles and not has_outcomes:
+    if "expectation" in roles and not has_outcomes and not are_settings(labels):
         return "expectation"
     if "shots" in roles and not _is_per_setting(table, roles):
         roles["count"] = roles.pop("shots")
         return "count"
     if not has_outcomes:
-        answer = option(columns=roles | {"count": [*numeric, "COLUMN"][0]})
-        raise InputError(f"{table.top}: no column is named as the count; name it, as with {answer}")
+        rest = {role: x for role, x in roles.items() if role not in ("expectation", "stderr")}
+        answer = option(columns=rest | {"count": numeric[0] if len(numeric) == 1 else "COLUMN"})
+        others = f", with one of {listed(numeric)}, or a list of outcomes or repeats (see 'wide')"
+        others = others if numeric[1:] else ""
+        raise InputError(f"{table.top}: no column is named as the count; say {answer}{others}")
     return None
 
 
@@ -264,7 +296,7 @@ def _expectation_in(table: Table, roles: Roles, ledger: Ledger) -> str:
     values = numbers_or_none(table[names[0]]) if names else None
     if not stated and (values is None or np.abs(values).max() > 1.5):
         if len(roles) == 1:
-            raise _unknown_header(table, roles)
+            raise _unknown_header(table)
         remedy = f"if all are of one outcome, say which, as with {option(constants={'outcome': 1})}"
         raise InputError(
             f"{table.top}: these settings need a column named 'outcome' or 'expectation'; "
@@ -287,13 +319,27 @@ def _expectation_in(table: Table, roles: Roles, ledger: Ledger) -> str:
     return "expectation"
 
 
-def _join_by_qubit(table: Table, roles: Roles, ledger: Ledger) -> None:
-    """Put the outcomes' columns in the order of the settings', if both name their qubits."""
+def joined_by_qubit(table: Table, roles: Roles) -> Roles:
+    """With the outcomes' columns in the order of the settings', if both name the same qubits."""
     sides = [roles.get(role, []) for role in ("setting", "outcome")]
-    settings, outcomes = ({heading_of(name).qubit: name for name in side} for side in sides)
+    settings, outcomes = ({heading_of(table.find(x)).qubit: x for x in side} for side in sides)
     if settings.keys() == outcomes.keys() and len(outcomes) == len(sides[1]) > 1:
-        roles["outcome"] = [outcomes[qubit] for qubit in settings]
-        return
+        return roles | {"outcome": [outcomes[qubit] for qubit in settings]}
+    return roles
+
+
+def _check_the_pairing(table: Table, roles: Roles, wide: str | None, ledger: Ledger) -> None:
+    """Where only one side names its qubits, and lists them out of order."""
+    sides = [roles.get(role, []) for role in ("setting", "outcome")]
+    if wide == "setting" and len(sides[0]) == 1:
+        ledger.conventions.append("the first photon runs down the side, the second along the top")
+        down, *across = re.split(r"[\\/|]| vs?\.? ", sides[0][0])
+        left, top = (heading_of(x.strip()).qubit for x in (down, "".join(across) or "q1"))
+        if left is not None and left > (1 if top is None else top):
+            ledger.warnings.append(
+                f"the corner {quoted(sides[0][0])} may put the second photon down the side, but "
+                "that photon comes first in the state"
+            )
     for side, other in (sides, sides[::-1]):
         in_file = [name for name in table.columns if name in side]
         if len(other) == 1 and in_file != sorted(side, key=lambda x: heading_of(x).qubit or 0):

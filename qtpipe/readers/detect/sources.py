@@ -3,6 +3,7 @@
 import hashlib
 import sys
 from collections.abc import Mapping
+from dataclasses import replace
 from os import PathLike
 from typing import Any
 
@@ -15,7 +16,7 @@ from qtpipe.readers.containers.grid import grid_from_text
 from qtpipe.readers.containers.table import Table
 from qtpipe.readers.detect.grids import table_from_grid, table_from_sheets
 from qtpipe.readers.detect.headers import heading_of
-from qtpipe.readers.detect.roles import guess_layout
+from qtpipe.readers.detect.roles import guess_layout, joined_by_qubit
 from qtpipe.readers.detect.trees import table_from_frame, table_from_tree
 from qtpipe.readers.layout import ASK, as_yaml
 from qtpipe.readers.ledger import Ledger
@@ -36,8 +37,8 @@ def open_source(source: Any, ledger: Ledger, wanted: str = "setting") -> Table |
     ledger.format, tree = arrays.unpack(data, "counts", path=ledger.layout.path)
     if ledger.format == "xlsx":
         return table_from_sheets(tree, ledger, wanted)
-    if isinstance(tree, dict) and arrays.ATTRIBUTES in tree:
-        ledger.set_aside("the file's attributes", tree.pop(arrays.ATTRIBUTES), "attributes")
+    for name, values in tree.pop(arrays.ATTRIBUTES, {}).items() if isinstance(tree, dict) else []:
+        ledger.set_aside(f"the attribute {quoted(name)}", values, name)
     if tree is not None:
         return _from_tree(tree, ledger, None)
     text = files.decode(data)
@@ -66,6 +67,7 @@ def describe(table: Table, ledger: Ledger) -> None:
         ledger.layout = guess_layout(table, ledger)
     if ledger.layout.conf and "ket" in ledger.layout.columns and "conf" not in ledger.options:
         kwiat.add_conf(ledger)
+    ledger.layout = replace(ledger.layout, columns=joined_by_qubit(table, ledger.layout.columns))
     roles = {table.find(x): role for role, names in ledger.layout.columns.items() for x in names}
     table.headings = {x: heading_of(x, roles.get(x)) for x in table.columns} | table.headings
 

@@ -174,6 +174,8 @@ class _Walk:
         pairs = [[pair for pair in node if pair[0] not in fields] for node in items]
         texts = {key: _key_text(key) for key in keys}
         children = [value for node in pairs for _, value in node]
+        if _role(self.name) is None and self.name not in chain(*self.layout.columns.values()):
+            self.name = ""  # a wrapper such as 'data' does not name the values below its keys
         self._descend(children, list(map(len, pairs)), [texts[k] for x in pairs for k, _ in x])
         return False
 

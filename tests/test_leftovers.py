@@ -350,3 +350,46 @@ def test_a_grid_whose_corner_swaps_the_photons(inputs, write):
 def test_signed_axes():
     counts = read_counts({"+X": [90, 10], "-X": [10, 90], "-Y": [70, 30], "Z": [50, 50]})
     assert qtpipe.estimate(counts, "LS").rho[1, 0] == pytest.approx(0.4 - 0.2j)
+
+
+def test_a_layout_may_name_one_column_and_leave_the_rest(inputs):
+    frame = pd.read_csv("clean/photons_timed.csv").rename(columns={"time": "pump"})
+    counts = read_counts(frame, columns={"intensity": "pump"})
+    plain = read_counts("clean/photons_timed.csv")
+    assert np.array_equal(counts.design.exposures, plain.design.exposures)
+
+
+def test_mappings_and_lists_beside_the_counts_are_columns(inputs):
+    frame = pd.read_csv("clean/photons_timed.csv")
+    plain = read_counts(frame.assign(singles1=9e4, singles2=8e4), window=4)
+    by_key = {name: frame.set_index("projector")[name].to_dict() for name in ("count", "time")}
+    keyed = read_counts({"operator": "someone"} | by_key)
+    assert np.array_equal(keyed.design.exposures, plain.design.exposures)
+    records = [row | {"singles": [9e4, 8e4]} for row in frame.to_dict("records")]
+    assert_allclose(read_counts(records, window=4).design.background, plain.design.background)
+
+
+def test_an_exposure_is_no_label_while_another_column_explains_the_repeats(inputs):
+    one = photon_frame().assign(time=np.resize([5, 10], 36), run=1)
+    one["count"] *= one["time"]
+    other = one.assign(count=one["count"].to_numpy()[::-1], time=one["time"].to_numpy()[::-1])
+    third = other.assign(run=3, time=one["time"])
+    with pytest.raises(InputError, match="with --by run, or"):
+        read_counts(pd.concat([one, other.assign(run=2), third]))
+
+
+def test_headings_in_the_letters_of_a_layouts_labels():
+    frame = pd.DataFrame({"basis": ["ZZ"], "P_ge (%)": [75], "P_ee (%)": [25], "shots": [400]})
+    counts = read_counts(frame, labels={"outcome": {"g": 0, "e": 1}})
+    assert counts.table.tolist() == [[0, 300, 0, 100]]
+
+
+@pytest.mark.parametrize("name", ["counts", "photon counts"])
+def test_the_brightness_of_single_shots_is_not_silently_their_weight(name):
+    rng = np.random.default_rng(1)
+    bright = rng.random(600) < np.tile([0.2, 0.5, 0.7], 200)
+    shots = {"basis": [*"XYZ"] * 200, "state": 1 * bright, name: rng.poisson(1 + 30 * bright)}
+    with pytest.warns(TomographyWarning) as caught:
+        read_counts(pd.DataFrame(shots))
+    assert any(name in str(x.message) and "ignore" in str(x.message) for x in caught)
+    assert read_counts(pd.DataFrame(shots), ignore=name).table.sum() == 600

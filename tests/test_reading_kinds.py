@@ -98,7 +98,9 @@ OPTIONS = {
 
 
 def changes(rows):
-    """(the changed table, the column's heading): each heading's unit, and some of the cells."""
+    """(the changed table, the column's heading): a further column, each unit, and some cells."""
+    noise = ["spare", *np.random.default_rng(1).random(len(rows) - 1).round(3).astype(str)]
+    yield [[*row, cell] for row, cell in zip(rows, noise, strict=True)], "spare"
     for column, heading in enumerate(rows[0]):
         stem = heading.partition(" (")[0]
         edits = [(0, f"{stem} ({unit})") for unit in ("kHz", "min", "mrad", "x100", "furlongs")]

@@ -169,7 +169,7 @@ def _goodness(
             counts, test["deviance"], reference, fitter.refit_roughly, remedies
         )
         fitter.warnings.append(misfit_warning(test, (given._reading or {}).get("unused", [])))
-    elif refitted and reference.is_too_small(test["deviance"]):
+    elif refitted and reference.is_too_small(test["deviance"], counts.design):
         fitter.warnings.append(scatter_warning(test))
     return test
 

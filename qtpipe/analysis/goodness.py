@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from qtpipe.counts import Counts
+from qtpipe.designs.base import Design
 from qtpipe.homogeneity import gamma_tail
 from qtpipe.linalg import Array
 
@@ -58,15 +59,17 @@ class Reference:
         mean = max(self.mean, 0.5)
         return gamma_tail(observed, mean, max(self.simulated.var(ddof=1), 2 * mean))
 
-    def is_too_small(self, observed: float) -> bool:
+    def is_too_small(self, observed: float, design: Design) -> bool:
         """Whether chance is no explanation, and the scatter is under half of what is expected.
 
-        With few degrees of freedom to spare, small whole counts often fit exactly.
+        Sparse counts lower the simulated mean, and a state of low rank raises it above the data's
+        degrees of freedom. With few of either, small whole counts often fit exactly.
         """
-        if self.mean < 5 or observed > min(self.mean / 4, self.simulated.min() / 2):
+        spare = design.settings * (design.outcomes - 1) - (design.dimension**2 - 1)
+        mean = min(self.mean, spare)
+        if mean < 5 or observed > min(mean / 4, self.simulated.min() / 2):
             return False
-        variance = max(self.simulated.var(ddof=1), 2 * self.mean)
-        return 1 - gamma_tail(observed, self.mean, variance) < _TOO_GOOD
+        return 1 - gamma_tail(observed, mean, 2 * mean) < _TOO_GOOD
 
 
 def goodness_of_fit(counts: Counts, ml: Array, reference: Reference) -> dict[str, Any]:

@@ -42,12 +42,12 @@ def as_label(column: Column) -> Column:
     spellings: dict[object, str] = {}
 
     def first_spelling(text: str) -> str:
-        return spellings.setdefault(_value_of(text), text)
+        return spellings.setdefault(value_of(text), text)
 
     return _filled_down(column.merged(first_spelling))
 
 
-def _value_of(text: str) -> float | str:
+def value_of(text: str) -> float | str:
     is_plain = re.fullmatch(r"[-+]?(0|[1-9]\d{0,14})(\.\d*)?([eE][-+]?\d\d?)?", text)
     return float(text) if is_plain else text
 
@@ -112,7 +112,7 @@ def _add_constants(records: Records) -> None:
             codes = np.zeros(len(records), np.intp)
             records.roles[role] = [Column(codes, [text], lambda _: "the layout's constants")]
             ledger.assumed.add(role)
-        elif set(map(_value_of, records.roles[role][0].texts)) != {_value_of(text)}:
+        elif set(map(value_of, records.roles[role][0].texts)) != {value_of(text)}:
             raise InputError(
                 f"the {role} is given as {text}, but the column {quoted(records.name(role))} says "
                 f"otherwise; leave that out, or say {option(ignore=records.name(role))}"

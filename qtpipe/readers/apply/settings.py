@@ -69,7 +69,9 @@ def read_settings(records: Records) -> Settings:
         found = _from_plates(records)
     elif "theta" in records:
         theta, phi = _paired(records, "theta", "phi")
-        records.ledger.conventions.append("theta and phi are the Bloch angles of outcome 0")
+        ledger = records.ledger
+        said = ledger.conventions if ledger.layout.pulse_sense == "unstated" else ledger.warnings
+        said.append("theta and phi are the Bloch angles of outcome 0, and not those of a pulse")
         found = _from_numbers(rotations.bloch_kets(theta, phi), _angle_names(theta, phi))
     elif "setting" in records:
         found = _from_labels(records["setting"], records)

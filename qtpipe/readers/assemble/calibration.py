@@ -15,7 +15,7 @@ from qtpipe.errors import InputError, display_name, finite_array, listed, locate
 from qtpipe.homogeneity import agreement
 from qtpipe.linalg import Array
 from qtpipe.readers.apply.amounts import amount_role, outcome_amounts
-from qtpipe.readers.apply.arranging import apply_layout, as_label
+from qtpipe.readers.apply.arranging import apply_layout, as_label, value_of
 from qtpipe.readers.apply.outcomes import digits_of, read_outcomes
 from qtpipe.readers.apply.records import Records
 from qtpipe.readers.assemble.evidence import Evidence
@@ -79,15 +79,15 @@ def read_calibration(spec: Any, labels: dict[str, str], ledger: Ledger) -> Trial
     notation = Layout(**{key: getattr(ledger.layout, key) for key in _SHARED_KEYS})
     own = Ledger(replace(notation, labels=dict.fromkeys(("prepared", "outcome"), words)))
     with located(display_name(spec) if is_file else "counts"):
-        table = open_source(spec, own, wanted="prepared")
+        try:
+            table = open_source(spec, own, wanted="prepared")
+        except InputError as error:  # its advice would be for counts
+            raise InputError(f"{str(error).partition('; ')[0]}; {_EXPECTED}; {_OR_FLIPS}") from None
         if isinstance(table, Table) and table.top == "the keys" and "setting" in table.columns:
             table.columns["prepared"] = table.columns.pop("setting")  # {prepared: {outcome: n}}
         roles = {heading_of(x).role for x in table.columns} if isinstance(table, Table) else set()
         if is_file and not roles & {"prepared", "outcome", "count", "setting"}:
-            matrix = _real(read_array(spec))
-            if matrix.ndim < 2 or matrix.shape[-1] != matrix.shape[-2]:
-                raise InputError(f"this is no square matrix, and {_EXPECTED}; {_OR_FLIPS}")
-            return matrix
+            return _matrices_in(spec)
         if not isinstance(table, Table) or "prepared" not in roles or "setting" in roles:
             raise InputError(_EXPECTED)
         describe(table, own)
@@ -118,6 +118,17 @@ def trials_of(matrices: Array, qubits: int) -> Trials:
     return Trials(truth, seen, matrices[where], exact=True)
 
 
+def _matrices_in(path: Any) -> Array:
+    matrix = _real(read_array(path))
+    if matrix.ndim < 2 or matrix.shape[-1] != matrix.shape[-2]:
+        raise InputError(f"this is no square matrix; {_EXPECTED}; {_OR_FLIPS}")
+    if np.abs(matrix.sum(axis=-2) - 1).max() > 1e-5:
+        turned = np.abs(matrix.sum(axis=-1) - 1).max() < 1e-3
+        remedy = "its rows do, so transpose it" if turned else f"{_EXPECTED}; {_OR_FLIPS}"
+        raise InputError(f"each column of a readout matrix must sum to 1; {remedy}")
+    return matrix
+
+
 def _real(matrix: Array) -> Array:
     if np.imag(matrix).any():
         raise InputError("a confusion matrix must be real")
@@ -128,9 +139,10 @@ def _rows_for(records: Records, labels: dict[str, str]) -> Records:
     """A calibration may have rows of its own for each data set of a series."""
     for name in labels.keys() & records.others.keys():
         column = as_label(records.others.pop(name))
-        if labels[name] not in column.texts:
+        own = column.spread([value_of(text) == value_of(labels[name]) for text in column.texts])
+        if not own.any():
             raise InputError(f"no row has {quoted(labels[name])} as its {quoted(name)}")
-        records = records.take(np.flatnonzero(column.codes == column.texts.index(labels[name])))
+        records = records.take(np.flatnonzero(own))
     return records
 
 
@@ -176,7 +188,9 @@ def _from_records(records: Records) -> Trials:
 
 def qubit_number(text: str) -> int:
     """Of a name such as 3, q3 or Alice."""
-    if (number := heading_of("q " + re.sub(r"^\D+(?=\d+$)", "", text)).qubit) is None:
+    if (
+        number := heading_of("q " + outcome_token(re.sub(r"^\D+(?=\d+$)", "", text))).qubit
+    ) is None:
         raise InputError(f"{quoted(text)} is not a qubit's number, such as 3 or q3")
     return number
 

@@ -18,6 +18,7 @@ class Evidence:
     amounts: Array
     outcomes: Array | None = None
     strata: Array | None = None  # a setting in one group
+    unlisted: Array | float = 0  # the shots of an outcome that has no row
     single_shots: bool = False
     derived: list[Array] = field(default_factory=list)  # more that follows from the amounts
 
@@ -59,7 +60,6 @@ def restates(column: Column, read: Evidence) -> bool:
     if (values := numbers_or_none(column)) is None:
         return False
     for known, is_error in _consequences(read):
-        known = known[: len(values)]
         # An error must have the right size, or in percent; a share may be of anything.
         scales = (1, 100) if is_error else [values @ known / max(known @ known, 1e-300)]
         slack = (0.06 if is_error else 0.02) * np.abs(values).max()
@@ -73,9 +73,9 @@ def _consequences(read: Evidence) -> Iterator[tuple[Array, bool]]:
     errors = [np.sqrt(np.abs(counts)), *read.derived]
     yield counts, False
     if read.outcomes is not None and read.strata is not None:
-        totals = np.maximum(np.bincount(read.strata, counts)[read.strata], 1e-300)
+        totals = np.maximum(np.bincount(read.strata, counts)[read.strata] + read.unlisted, 1e-300)
         shares, signs = counts / totals, 1 - 2.0 * (np.bitwise_count(read.outcomes) & 1)
-        means = np.bincount(read.strata, signs * shares)[read.strata]
+        means = np.bincount(read.strata, signs * (counts - read.unlisted) / totals)[read.strata]
         yield from ((totals, False), (shares, False), (means, False))
         binomial = np.sqrt(np.abs(shares * (1 - shares)) / totals)
         errors += [errors[0] / totals, binomial, binomial * totals]

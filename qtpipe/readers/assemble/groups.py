@@ -53,12 +53,15 @@ def find_groups(records: Records, settings: Array, cells: Array) -> Groups:
         return groups
     single_shots = "outcome" in records and amount_role(records) is None
     columns = records.others | records.structure
-    if "time" in records.names:  # it may be the swept variable, and not an exposure
-        columns[records.name("time")] = records.roles["time"][0]
+    time = records.name("time") if "time" in records.names else None
+    if time:  # it may be the swept variable, if nothing else explains the repeats
+        columns[time] = records.roles["time"][0]
     # A column with many more values than there are repeats is a measurement, and no label.
     limit = max(len(records) // 20, min(len(records) // 2, 20)) if single_shots else 2 * most
     labels = {name: as_label(x) for name, x in columns.items() if 0 < x.codes.max() < limit}
-    for name in sorted(labels, key=lambda x: (labels[x].codes.max(), x in records.structure)):
+    for name in sorted(
+        labels, key=lambda x: (x == time, labels[x].codes.max(), x in records.structure)
+    ):
         codes, within = labels[name].codes, settings if single_shots else cells
         splits = compact(groups.codes, within).max() < compact(groups.codes, within, codes).max()
         # A label spans several settings, which a clock does not, and all of a setting's outcomes.
@@ -71,7 +74,16 @@ def find_groups(records: Records, settings: Array, cells: Array) -> Groups:
             groups = groups.split(name, codes)
     records.ledger.columns |= dict.fromkeys(groups.names, "pooled")
     if (repeat := _passes(settings, cells, groups.codes, single_shots)) is not None:
-        return groups.split("repeat", repeat)
+        groups = groups.split("repeat", repeat)
+    # Whole passes list each cell about as often. A count beside single shots is their brightness.
+    role, sizes = amount_role(records), np.bincount(groups.codes)
+    is_ragged = "outcome" in records and most > 20 and 2 * sizes.min() <= sizes.max()
+    if role and is_ragged and records.roles[role][0].texts[1:]:
+        name = records.name(role)
+        records.ledger.warnings.append(
+            f"the rows repeat as single shots do, but were weighted by {quoted(name)}; if each is "
+            f"one shot, say {option(ignore=name)}"
+        )
     return groups
 
 

@@ -26,7 +26,7 @@ from qtpipe.readers.containers.numbers import is_number, is_numeric, numbers_or_
 from qtpipe.readers.containers.table import Column, Heading, compact, text_of
 from qtpipe.readers.detect.headers import PROCESSED, roles_mentioned
 from qtpipe.readers.labels import is_outcome, is_setting
-from qtpipe.readers.layout import Layout, option
+from qtpipe.readers.layout import ROLES, Layout, option
 from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.units import HERTZ
 
@@ -34,11 +34,12 @@ from qtpipe.readers.units import HERTZ
 _TOPICS = {
     r"little.?endian|order\W+little|\blsb|rightmost|reversed": {"bit_order", "bits"},
     r"\br\W{1,6}h\W*\+\W*i": {"r_sign"},
-    r"dark|backgr|\bbkg|\bbg\b": {"dark_counts", "dark", "accidentals"},
-    r"accid|window": {"window", "accidentals"},
-    r"efficien|\beff\b|\beta\b": {"efficiency"},
+    r"dark(?!\W*(=|state))|backgr\w*|\bbkg|\bbg\b": {"dark_counts", "dark", "accidentals"},
+    r"accid\w*|window": {"window", "accidentals"},
+    r"efficien\w*|\beff\b|\beta\b": {"efficiency"},
     r"crosstalk": {"crosstalk"},
-    r"readout.?(err|fid|cal|mat)|confusion|\bspam\b|assignment|\bp.?(0.?1|1.?0)\b": {"readout"},
+    r"^contrast": {"contrast"},
+    r"readout.?(err|fid|cal|mat)\w*|confusion|\bspam\b|assignment|\bp.?(0.?1|1.?0)\b": {"readout"},
     r"(\bin|units?)\W+([kmun]?(hz|cps|s|sec|rad)|radians|percent|milli\w+)\b|per.second": {"units"},
     PROCESSED.pattern: set[str](),
 }
@@ -55,6 +56,9 @@ def settle_columns(records: Records, read: Evidence) -> None:
     for name in ledger.columns:
         if name in headings and headings[name].words and ledger.columns[name] in records:
             _settle_words(headings[name], records)
+    for level in records.table.structure.keys() & {"sheet", "block"}:
+        for label in [x for x in records.table[level].texts[:100] if _accuses(x, ledger)]:
+            ledger.warnings.append(f"the {level} {quoted(label)} was read as counts of a state")
     unclaimed = records.unclaimed()
     # Two clocks, such as a start and a stop, may give each projector's exposure.
     timed = read.outcomes is None and "time" not in records
@@ -70,11 +74,11 @@ def settle_columns(records: Records, read: Evidence) -> None:
         else:
             doubtful.append(name)
     if doubtful:
-        one = len(doubtful) == 1
+        one, role = len(doubtful) == 1, doubtful[0] if doubtful[0] in ROLES else "ROLE"
         ledger.warnings.append(
             f"the column{'s' * (not one)} {listed(doubtful)} {'was' if one else 'were'} not used, "
-            "and may bear on the result; in a layout, a column can take a role such as count, "
-            f"time, intensity or dark, or be left out with {option(ignore=doubtful[:20])}"
+            "and may bear on the result; give a role such as time, intensity or dark with "
+            f"{option(columns={role: doubtful[0]})}, or else say {option(ignore=doubtful[:20])}"
         )
 
 
@@ -124,7 +128,7 @@ def _ask_about(heading: Heading, column: Column, read: Evidence, records: Record
     name, ledger = heading.name, records.ledger
 
     def either(role: str) -> str:
-        taken = option(columns=records.names | {role: [name]})
+        taken = option(columns={role: name})
         return f"if so say {taken}, and otherwise {option(ignore=name)}"
 
     if heading.role == "prepared" and column.texts[1:] and not ledger.use("pool"):
@@ -182,7 +186,7 @@ def _numbers_in(node: Any) -> int:
     if isinstance(node, np.ndarray):
         return node.size if node.dtype.kind in "iufc" else 0
     if isinstance(node, Mapping):
-        return 2 * sum(is_outcome(str(key)) for key in islice(node, 100))
+        return 2 * sum(is_outcome(str(key)) or is_setting(str(key)) for key in islice(node, 100))
     rows = (
         [x if isinstance(x, list | tuple) else [x] for x in node[:100]]
         if isinstance(node, list)

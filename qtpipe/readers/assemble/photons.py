@@ -1,12 +1,13 @@
 """Counts behind polarisers, at one unknown rate, with their exposures and corrections."""
 
+import re
 from functools import partial
 
 import numpy as np
 
 from qtpipe.counts import Counts
 from qtpipe.designs.detectors import detector_efficiencies, detector_kets
-from qtpipe.errors import InputError, quoted
+from qtpipe.errors import InputError, listed, quoted
 from qtpipe.estimators.detectors import Detection, fit_detection
 from qtpipe.homogeneity import rate_agreement
 from qtpipe.limits import MAX_BASIS_QUBITS
@@ -168,7 +169,15 @@ def _accidentals(records: Records, ports: Array, qubits: int, counts: Array) -> 
     if qubits < 2 or len(records.roles.get("singles", [])) != width:
         raise InputError(
             "--window needs two or more qubits and a column of singles for each detector, named "
-            "as singles1 and singles2 are, or given the role 'singles' in a --layout"
+            f"as singles1 and singles2 are, or listed in {option(columns={'singles': 'COLUMNS'})}: "
+            "each qubit's first detector, then each qubit's second"
+        )
+    names = records.names.get("singles", [])
+    arms = [re.sub(r"[\W_]*[01+\-HVTR]?$", "", name) for name in names]
+    if width > qubits > 1 and len(set(arms)) == qubits and arms[:qubits] != arms[qubits:]:
+        raise InputError(
+            "list each qubit's first detector, then each qubit's second, as the singles "
+            + listed(names[::2] + names[1::2])
         )
     window = _for_each_port(records, "window", NANOSECOND, ports, qubits)
     low, high = _PLAUSIBLE_WINDOWS

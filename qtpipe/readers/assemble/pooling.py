@@ -37,7 +37,8 @@ def _sum(group: list[DataSet]) -> DataSet:
     if not all(same_design(design, part.design) for part in parts):
         paulis = [x.design for x in parts if isinstance(x.design, PauliDesign)]
         if len(paulis) < len(parts) or len({x.qubits for x in paulis}) > 1:
-            raise InputError(f"{names}: these files differ in their measurements; drop --pool")
+            cause = "differ in their settings, exposures or corrections"
+            raise InputError(f"{names}: these files {cause}; to pool them, put their rows in one")
         indices = [np.arange(x.settings) if x.indices is None else x.indices for x in paulis]
         union = np.unique(np.concatenate(indices))
         wide = np.zeros((len(parts), len(union), design.outcomes), np.result_type(*tables))

@@ -42,12 +42,14 @@ def register_of(records: Records, settings: Settings, width: int) -> Register:
     ledger = records.ledger
     heralds, turned = ledger.use("postselect"), ledger.layout.bit_order == "little"
     chosen = ledger.use("bits") or [bit for bit in range(width) if bit not in heralds]
+    source = f"in {listed(records.names['outcome'])}" if "outcome" in records.names else "here"
     if (last := max([*chosen, *heralds])) >= width:
-        raise InputError(f"there is no bit {last}: the outcomes have bits 0 to {width - 1}")
+        raise InputError(
+            f"there is no bit {last}: the outcomes {source} have bits 0 to {width - 1}"
+        )
     if both := set(chosen) & set(heralds):
         raise InputError(f"bit {min(both)} is given to both --bits and --postselect")
     if not 0 < len(chosen) <= MAX_QUBITS:
-        source = f"of the outcomes in {listed(records.names.get('outcome', ['the headings']))}"
         raise InputError(
             f"{len(chosen)} bits {source} are left as qubits; 1 to {MAX_QUBITS} may be"
         )

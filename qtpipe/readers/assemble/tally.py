@@ -1,7 +1,5 @@
 """From the records of one data set to its Counts."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from qtpipe.counts import Counts
@@ -66,7 +64,7 @@ def _with_outcomes(records: Records, settings: Settings) -> tuple[Counts, Regist
         ledger.notes.append("the outcome that is not listed has the rest of each setting's shots")
         amounts, outcomes = np.append(amounts, unlisted), np.append(outcomes, 1 - outcomes)
         index, kept = np.tile(index, 2), np.tile(kept, 2)
-        evidence = replace(evidence, amounts=amounts, outcomes=outcomes, strata=np.tile(strata, 2))
+        evidence.unlisted = unlisted
     turned = ledger.layout.bit_order == "little"
     first = "the eigenvalue +1" if chosen.kind == "pauli" else "the named state"
     ledger.conventions.append(f"outcome 0 is {first}")
@@ -88,7 +86,7 @@ def _with_outcomes(records: Records, settings: Settings) -> tuple[Counts, Regist
     ledger.remedies["efficiency"] = bool(complete) and ledger.layout.readout is None
     settle_columns(records, evidence)
     table = np.bincount((index << chosen.qubits) + outcomes, amounts, size)
-    if evidence.single_shots and size > 6 and (table == 1).all():
+    if evidence.single_shots and size >= 6 and (table == 1).all():
         raise InputError("every outcome is listed exactly once; is the count column missing?")
     return Counts(_design(chosen), as_integers(table.reshape(len(chosen.words), -1))), register
 

@@ -101,7 +101,8 @@ def parse_json(text: str) -> Any:
     except json.JSONDecodeError as error:
         if (literal := _python_literal(text)) is not None:
             return literal
-        raise InputError(f"line {error.lineno}: not valid JSON ({error.msg})") from None
+        cause = f"not valid JSON ({error.msg}); --reader opens other kinds of text"
+        raise InputError(f"line {error.lineno}: {cause}") from None
     except (RecursionError, ValueError):
         raise InputError("the JSON is nested too deeply or holds an enormous number") from None
 

@@ -34,8 +34,10 @@ def table_from_grid(grid: Grid, ledger: Ledger) -> Table:
     start = _first_data_row(grid) if index is None else index + 1
     titles = grid.rows[: start if index is None else index]
     header = [] if index is None else _header_cells(grid, index)
-    if header and start < len(grid.rows) and _holds_units(grid.rows[start]):
-        units = [clean(cell).strip("()[]-") for cell in grid.rows[start]] + [""] * len(header)
+    while header and start < min(len(grid.rows), _SEARCHED_ROWS) and _holds_units(grid.rows[start]):
+        units = [re.sub(r"^[-(\[]|[)\]]$", "", clean(cell)) for cell in grid.rows[start]] + [
+            ""
+        ] * len(header)
         header = [f"{x} ({unit})" if unit else x for x, unit in zip(header, units, strict=False)]
         start += 1
     if start == len(grid.rows):
@@ -131,9 +133,11 @@ def _header_cells(grid: Grid, index: int) -> list[str]:
 
 
 def _holds_units(row: Row) -> bool:
-    """As in the line below the header that Origin and LabVIEW write."""
+    """As in the lines of units and comments that Origin and LabVIEW write below the header."""
     cells = [text for cell in row if (text := clean(cell).strip("()[]-"))]
-    return bool(cells) and all(unit_of(x) and (len(x) > 1 or x in "s%°") for x in cells)
+    if all(unit_of(x) and (len(x) > 1 or x in "s%°") for x in cells):
+        return True
+    return clean(row[0]) in ("", "-") and not any(is_setting(x) or is_number(x) for x in cells)
 
 
 def _is_header(grid: Grid, index: int, strict: bool = False) -> bool:

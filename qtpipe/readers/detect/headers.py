@@ -59,21 +59,19 @@ _TIERS = {
     for tier, names in enumerate(tiers)
     for name in names.split()
 }
-_INDIRECT = 4  # added to the tier of a name that is known only without some of its words
-VAGUE = (2, 2 + _INDIRECT)
+INDIRECT = 4  # added to the tier of a name that is known only without some of its words
 _ARMS = {"alice": 1, "bob": 2, "charlie": 3, "a": 1, "b": 2, "c": 3, "signal": 1, "idler": 2}
 _ARMS |= {"s": 1, "i": 2}
 _QUBIT_WORDS = {"q", "qb", "qubit", "arm", "photon", "mode", "ion"}
 # These add nothing to a role, but a name without them is preferred.
 _FILLERS = {"raw", "measured", "measurement", "meas", "detector", "of", "per", "each", "rate"}
-_FILLERS |= {"setting", "projector", "row", "angle", "relative"}
+_FILLERS |= {"setting", "projector", "row", "angle", "relative", "heralded", "threefold"}
 PROCESSED = re.compile(
     r"(?i)(?<!un)(?<!not )(subtracted|corrected|mitigated|normali[sz]ed|\bnet\b)"
 )
 _NO_SCALE = re.compile(r"(?i)^a\.? ?u\b|^arb|\bper\b|^\w*/[a-z]{2}")
-_OUTCOME_PREFIX = re.compile(
-    r"(?i)^(counts?|outcome|probability|prob|freq|cc|n|c|p)[ _.]?(?=[\d+(\[|-])"
-)
+_PREFIXES = "counts?|outcome|probability|prob|freq|cc|n|c|p"
+_OUTCOME_PREFIX = re.compile(rf"(?i)^({_PREFIXES})[ _.]?(?=[\d+(\[|-])")
 
 
 @lru_cache(maxsize=2**15)
@@ -100,6 +98,8 @@ def heading_of(name: str, stated_role: str | None = None) -> Heading:
         tagged = _read_words(_words(note))
         if tagged and tagged[2] is not None and qubit is None:
             role, qubit = "" if role == "qubit" else role, tagged[2]  # as in q(0)
+        elif re.fullmatch(r"\d+, ?\d+", note):  # a place on a chip, as in q(5, 3)
+            role = None if role == "qubit" else role
         elif found := _unit_for(used_as, note):
             unit = found
         elif not all(x in _FILLERS or _lookup(x)[0] == used_as for x in _words(note)):
@@ -115,6 +115,15 @@ def heading_of(name: str, stated_role: str | None = None) -> Heading:
     odd_unit = odd[0] if odd and used_as in KINDS else None
     words += [note for note in unknown if note != odd_unit]
     return Heading(name, role, tier, qubit, outcome, unit, odd_unit, tuple(words))
+
+
+def with_outcome_spelt(name: str, labels: dict[str, str]) -> str:
+    """A heading such as P_ge as P_01, if the layout's labels cover its letters."""
+    letters = "".join(re.escape(x) for x in labels if len(x) == 1 and not is_outcome(x))
+    found = letters and re.fullmatch(rf"((?i:{_PREFIXES})?[ _(|]*)([{letters}]+)(\W.*)?", name)
+    return (
+        f"{found[1]}{''.join(map(labels.__getitem__, found[2]))}{found[3] or ''}" if found else name
+    )
 
 
 def roles_mentioned(name: str) -> set[str]:
@@ -149,13 +158,16 @@ def _read_words(words: list[str]) -> tuple[str, int, int | None] | None:
         return *found, None
     tags = [word for word in words if word.isdigit() or word in _ARMS]
     qubit = _ARMS.get(tags[0]) or int(tags[0]) if len(tags) == 1 else None
-    rest = [word for word in words if word not in tags and word not in _QUBIT_WORDS]
+    spare = _QUBIT_WORDS if tags else {"photon"}
+    rest = [word for word in words if word not in tags and word not in spare]
     if qubit is not None and set(rest) <= {"meas", "measured"}:
         return "", 0, qubit
-    for penalty, dropped in ((0 if tags else _INDIRECT, ()), (_INDIRECT, _FILLERS)):
+    for penalty, dropped in ((0 if tags else INDIRECT, ()), (INDIRECT, _FILLERS)):
         role, tier = _lookup("".join(word for word in rest if word not in dropped))
-        if role and (not tags or (qubit is not None and role in PER_QUBIT)):
-            return (role, tier + penalty, qubit) if (role, rest[-1]) != ("stderr", "rate") else None
+        # A vague word, as in 'photon number' or 'error rate', needs to stand alone.
+        is_vague = penalty and (tier > 1 or role == "stderr")
+        if role and not is_vague and (not tags or (qubit is not None and role in PER_QUBIT)):
+            return role, tier + penalty, qubit
     return None
 
 

@@ -2,13 +2,14 @@
 
 import re
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
 from qtpipe.errors import InputError, listed, quoted
 from qtpipe.readers.containers.numbers import is_numeric, numbers_or_none, only_rises
 from qtpipe.readers.containers.table import Column, Heading, Table
-from qtpipe.readers.detect.headers import VAGUE, heading_of
+from qtpipe.readers.detect.headers import INDIRECT, heading_of
 from qtpipe.readers.labels import (
     PAULI_LETTERS,
     POLARISATIONS,
@@ -31,15 +32,19 @@ _ANGLES = ("hwp", "qwp", "theta", "phi")
 def guess_layout(table: Table, ledger: Ledger) -> Layout:
     """The ledger's layout, with the roles of the columns filled in."""
     given = ledger.layout
-    taken = set(map(table.get, (*given.ignore, *given.by)))
+    stated = {role: list(map(table.find, names)) for role, names in given.columns.items()}
+    taken = {*map(table.get, (*given.ignore, *given.by)), *chain(*stated.values())}
     names = [name for name in table.columns if name not in taken]
     if not table.top and not given.order:
-        return replace(given, columns=_without_header(table, names))
-    roles = _by_name(table, names) if table.top else {}
+        return replace(given, columns=_without_header(table, names) | stated)
+    roles = _by_name(table, names, stated) if table.top else dict(stated)
     if not given.order:
         _add_settings(table, names, roles, given)
     _add_outcomes(table, names, roles, given)
-    wide = _add_wide(table, names, roles, given) if table.top else given.wide
+    is_wide = any(stated.get(role, [])[1:] for role in AMOUNTS)
+    wide = given.wide or ("outcome" if is_wide else None)
+    if table.top and not stated.keys() & _VALUES:
+        wide = _add_wide(table, names, roles, given)
     free = _free(names, roles)
     numeric = [name for name in free if is_numeric(table[name])]
     if given.order and not roles.keys() & _VALUES and not _lists_shots(table, roles):
@@ -58,7 +63,7 @@ def guess_layout(table: Table, ledger: Ledger) -> Layout:
     _check_the_time(table, roles, wide, given)
     amount = _amount_role(table, roles, wide, numeric, ledger)
     # Any other amount must restate this one. Beside single shots, a time is a clock.
-    dropped = _VALUES - {amount} if amount else {"time", *_VALUES}
+    dropped = (_VALUES - {amount} if amount else {"time", *_VALUES}) - stated.keys()
     roles = {role: x for role, x in roles.items() if role not in dropped}
     _check_the_pairing(table, roles, wide, ledger)
     return replace(given, columns=roles, wide=wide)
@@ -95,7 +100,7 @@ def _check_the_angles(table: Table, roles: Roles, numeric: list[str], given: Lay
     )
 
 
-def _by_name(table: Table, names: list[str]) -> Roles:
+def _by_name(table: Table, names: list[str], stated: Roles) -> Roles:
     claims: dict[str, list[Heading]] = {}
     for heading in map(heading_of, names):
         role, column = heading.role, table[heading.name]
@@ -103,12 +108,17 @@ def _by_name(table: Table, names: list[str]) -> Roles:
             role = "rate"
         if role in ("outcome", "prepared") and heading.tier and are_settings(column.texts):
             role, heading = "setting", heading._replace(tier=9)  # a "state" may be either
-        is_counter = role == "count" and heading.tier in VAGUE and _numbers_the_rows(column)
+        is_counter = role == "count" and heading.tier == 2 and _numbers_the_rows(column)
         is_clock = role == "time" and ":" in column.text(0)
-        if role and role in ROLES and not is_counter and not is_clock:
+        is_stated = role in stated or (role in _VALUES and stated.keys() & _VALUES)
+        if role and role in ROLES and not (is_counter or is_clock or is_stated):
             claims.setdefault(role, []).append(heading)
-    roles = {}
+    roles = dict(stated)
     for role, own in claims.items():
+        if role in AMOUNTS and "outcome" in claims:  # 'photon counts' may be those of one shot
+            own = [x for x in own if x.tier < INDIRECT or x.name.lower().startswith("raw")]
+        if not own:
+            continue
         if role == "setting":
             own = [x for x in own if are_settings(table[x.name].texts)] or own
         best = min(heading.tier for heading in own)
@@ -158,6 +168,12 @@ def _lists_shots(table: Table, roles: Roles) -> bool:
     return "outcome" in roles and all(len(table[x].texts) < len(table) for x in roles["outcome"])
 
 
+def _is_mostly_bits(column: Column) -> bool:
+    return (
+        len(column.texts) < 7 and column.spread([are_bits([x]) for x in column.texts]).mean() > 0.8
+    )
+
+
 def _add_outcomes(table: Table, names: list[str], roles: Roles, given: Layout) -> None:
     """Columns that hold nothing but bits are the qubits' results, whatever they are called."""
     if "outcome" in roles or "outcome" in given.order:
@@ -165,7 +181,8 @@ def _add_outcomes(table: Table, names: list[str], roles: Roles, given: Layout) -
     bits = [x for x in names if not heading_of(x).role and are_bits(table[x].texts)]
     numbered = [name for name in names if heading_of(name).outcome is not None]
     qubits = _qubits(table, roles, given)
-    if tagged := [name for name in bits if heading_of(name).role == ""]:
+    # A qubit's column stays one despite a bad cell, or leakage, so that the cell gets the blame.
+    if tagged := [x for x in names if heading_of(x).role == "" and _is_mostly_bits(table[x])]:
         roles["outcome"] = tagged
     elif roles.keys() & _VALUES or not qubits:
         return
@@ -212,7 +229,7 @@ def _check_outcome_columns(table: Table, roles: Roles, given: Layout) -> None:
     ):
         raise InputError(
             f"{table.top}: the columns {listed(counts)} are not numbered as outcomes are; say "
-            f"which holds the counts, as with {option(columns=roles | {'count': counts[0]})}, or "
+            f"which holds the counts, as with {option(columns={'count': counts[0]})}, or "
             "give each its bits under the layout's 'labels'"
         )
     for position, name in enumerate(table.columns if width & (width - 1) else [], 1):
@@ -245,37 +262,36 @@ def _amount_role(
     given = ledger.layout
     has_outcomes = _has_outcomes(roles, wide, given)
     labels = table[roles["setting"][0]].texts[:100] if "setting" in roles else []
-    are_paulis = labels and all(
-        is_spelt_with(x, PAULI_LETTERS) or indexed_paulis(x) for x in labels
-    )
-    if are_paulis and not has_outcomes and not given.bases:
+    paulis = [x for x in labels if is_spelt_with(x, PAULI_LETTERS) or indexed_paulis(x)]
+    are_paulis = 2 * len(paulis) > len(labels)
+    if are_paulis and not has_outcomes and not given.bases and "setting" not in given.labels:
         return _expectation_in(table, roles, ledger)
     if amount := next((role for role in AMOUNTS if role in roles), None):
         return amount
-    if "expectation" in roles and not has_outcomes and not are_settings(labels):
+    if "expectation" in roles and not has_outcomes and (are_paulis or not are_settings(labels)):
         return "expectation"
     if "shots" in roles and not _is_per_setting(table, roles):
         roles["count"] = roles.pop("shots")
         return "count"
     if not has_outcomes:
-        rest = {role: x for role, x in roles.items() if role not in ("expectation", "stderr")}
-        answer = option(columns=rest | {"count": numeric[0] if len(numeric) == 1 else "COLUMN"})
-        others = f", with one of {listed(numeric)}, or a list of outcomes or repeats (see 'wide')"
-        others = others if numeric[1:] else ""
+        answer = option(columns={"count": numeric[0] if len(numeric) == 1 else "COLUMN"})
+        others = f", with one of {listed(numeric)}; a list of them is read as outcomes, or as "
+        others = f"{others}repeats with {option(wide='repeat')}" if numeric[1:] else ""
         raise InputError(f"{table.top}: no column is named as the count; say {answer}{others}")
     return None
 
 
 def _check_the_time(table: Table, roles: Roles, wide: str | None, given: Layout) -> None:
     name = roles.get("time", [""])[0]
-    if not name or not heading_of(name).tier or len(table) < 4 or not only_rises(table[name]):
+    is_vague = name and "time" not in given.columns and heading_of(name).tier
+    if not is_vague or len(table) < 4 or not only_rises(table[name]):
         return
     needed = given.given().keys() & {"window", "dark_counts"} or "rate" in roles
     if needed or not (_has_outcomes(roles, wide, given) or "expectation" in roles):
         raise InputError(
             f"{table.top}: the column {quoted(name)} only ever rises; if it is a clock say "
             f"{option(ignore=name)}, and if it is the time for which each row was counted say "
-            f"{option(columns=roles)}"
+            f"{option(columns={'time': name})}"
         )
     del roles["time"]
 
@@ -302,13 +318,13 @@ def _expectation_in(table: Table, roles: Roles, ledger: Ledger) -> str:
             f"{table.top}: these settings need a column named 'outcome' or 'expectation'; "
             + (remedy if one_qubit and roles.keys() & _VALUES else f"or {ASK}")
         )
-    if values is not None and values.min() >= 0 and heading_of(names[0]).tier:
-        rest = {role: x for role, x in roles.items() if role not in _VALUES}
-        as_ones = option(columns=rest | {"frequency": names}, constants={"outcome": 1})
+    is_vague = "expectation" not in ledger.layout.columns and heading_of(names[0]).tier
+    if values is not None and values.min() >= 0 and is_vague:
+        as_ones = option(columns={"frequency": names[0]}, constants={"outcome": 1})
         doubt = (
             f"{table.top}: no number in {quoted(names[0])} is negative, so they may be "
             f"probabilities; if they are expectation values say "
-            f"{option(columns=rest | {'expectation': names})}"
+            f"{option(columns={'expectation': names[0]})}"
             + f", and if they are those of outcome 1 say {as_ones}"
             * one_qubit
         )
@@ -342,10 +358,13 @@ def _check_the_pairing(table: Table, roles: Roles, wide: str | None, ledger: Led
             )
     for side, other in (sides, sides[::-1]):
         in_file = [name for name in table.columns if name in side]
-        if len(other) == 1 and in_file != sorted(side, key=lambda x: heading_of(x).qubit or 0):
+        by_number = sorted(side, key=lambda x: heading_of(x).qubit or 0)
+        if len(other) == 1 and in_file != by_number:
+            role = "setting" if side is sides[0] else "outcome"
+            answers = (option(columns=roles | {role: x}) for x in (by_number, in_file))
             ledger.warnings.append(
-                f"the columns {listed(in_file)} are not in the order of their qubits, and were "
-                f"paired with {quoted(other[0])} as {listed(side)}; {option(columns=roles)} says so"
+                f"the columns {listed(in_file)} are out of order, and were paired with "
+                f"{quoted(other[0])} as {listed(side)}; choose {' or '.join(answers)}"
             )
 
 

@@ -15,7 +15,7 @@ from qtpipe.readers.containers import arrays, files
 from qtpipe.readers.containers.grid import grid_from_text
 from qtpipe.readers.containers.table import Table
 from qtpipe.readers.detect.grids import table_from_grid, table_from_sheets
-from qtpipe.readers.detect.headers import heading_of
+from qtpipe.readers.detect.headers import heading_of, with_outcome_spelt
 from qtpipe.readers.detect.roles import guess_layout, joined_by_qubit
 from qtpipe.readers.detect.trees import table_from_frame, table_from_tree
 from qtpipe.readers.layout import ASK, as_yaml
@@ -24,6 +24,8 @@ from qtpipe.readers.packages import kwiat, kwiat_conf, pyquil, qiskit, samplers
 from qtpipe.storage.counts import DESIGN_ARRAYS, counts_from_arrays
 
 _DELIMITED = {",": "CSV", ";": "CSV with semicolons", "\t": "TSV"}
+# A layout whose columns do not give the settings leaves the other columns to detection.
+_MEASURED_IN = {"setting", "ket", "hwp", "qwp", "theta", "prepared"}
 # MATLAB leaves out axes of length one, as for one qubit. These arrays need this many.
 _AXES = {"local_bases": 4, "local_effects": 5}
 
@@ -59,17 +61,31 @@ def open_source(source: Any, ledger: Ledger, wanted: str = "setting") -> Table |
 
 def describe(table: Table, ledger: Ledger) -> None:
     """Complete the ledger's layout, and read the words of every heading."""
+    if labels := ledger.layout.labels.get("outcome"):
+        _spell_out_headings(table, labels, ledger)
     if not ledger.layout.columns:
         pyquil.describe(table, ledger)
     if not ledger.layout.columns and not ledger.layout.order and not table.top:
         kwiat.describe_bare(table, ledger)
-    if not ledger.layout.columns:
+    stated = {*ledger.layout.columns, *ledger.layout.order, *ledger.layout.constants}
+    if not ledger.layout.columns or not {*stated, ledger.layout.wide} & _MEASURED_IN:
         ledger.layout = guess_layout(table, ledger)
     if ledger.layout.conf and "ket" in ledger.layout.columns and "conf" not in ledger.options:
         kwiat.add_conf(ledger)
     ledger.layout = replace(ledger.layout, columns=joined_by_qubit(table, ledger.layout.columns))
     roles = {table.find(x): role for role, names in ledger.layout.columns.items() for x in names}
     table.headings = {x: heading_of(x, roles.get(x)) for x in table.columns} | table.headings
+
+
+def _spell_out_headings(table: Table, labels: dict[str, str], ledger: Ledger) -> None:
+    names = {name: with_outcome_spelt(name, labels) for name in table.columns}
+    changed = {old: new for old, new in names.items() if old != new and old not in labels}
+    if len(changed) > 1 and len(set(names.values())) == len(names):
+        table.columns = {changed.get(name, name): x for name, x in table.columns.items()}
+        columns = {k: [changed.get(x, x) for x in v] for k, v in ledger.use("columns").items()}
+        ledger.layout = replace(ledger.layout, columns=columns)
+        ledger.conventions.append(f"{listed([*changed])} are {listed([*changed.values()])}")
+        ledger.use("labels")
 
 
 def detected_layout(source: Any, ledger: Ledger) -> str:

@@ -27,7 +27,7 @@ from qtpipe.readers.containers.table import (
 from qtpipe.readers.detect.headers import heading_of
 from qtpipe.readers.detect.shots import LISTS, are_by_qubit, are_shots, first_item, holds_bits
 from qtpipe.readers.labels import are_settings, is_outcome, is_setting, qubits_in
-from qtpipe.readers.layout import AMOUNTS
+from qtpipe.readers.layout import AMOUNTS, PER_QUBIT
 from qtpipe.readers.ledger import Ledger
 
 _NESTED = (Mapping, *LISTS)
@@ -103,7 +103,6 @@ class _Walk:
         if isinstance(first, LISTS):
             return self._open_lists(step)
         if isinstance(first, Mapping):
-            self._set_beside_aside()
             if step not in (None, "*") or (step is None and self._are_records()):
                 return self._open_records(step)
             return self._open_keys()
@@ -169,6 +168,15 @@ class _Walk:
         fields = dict.fromkeys(x for x in named if _role(x) or _word(x) in _ASIDES or x in plain)
         for key in fields:
             self._keep(key, [node.get(key) for node in self.nodes])
+        # A mapping with the same keys, such as each projector's time, runs in step.
+        in_step = {
+            name: self.beside.pop(name)
+            for name, values in list(self.beside.items())
+            if all(
+                _is_flat(x) and x.keys() == y.keys()
+                for x, y in zip(values, self.nodes, strict=True)
+            )
+        }
         self._set_beside_aside()
         items = (node.pairs if isinstance(node, Pairs) else node.items() for node in self.nodes)
         pairs = [[pair for pair in node if pair[0] not in fields] for node in items]
@@ -177,9 +185,13 @@ class _Walk:
         if _role(self.name) is None and self.name not in chain(*self.layout.columns.values()):
             self.name = ""  # a wrapper such as 'data' does not name the values below its keys
         self._descend(children, list(map(len, pairs)), [texts[k] for x in pairs for k, _ in x])
+        for name, values in in_step.items():
+            cells = [x.get(key) for x, node in zip(values, pairs, strict=True) for key, _ in node]
+            self.fields[name] = column_of(cells, self.place)
         return False
 
     def _open_records(self, step: str | None) -> bool:
+        self._set_beside_aside()
         self.of_records.add(len(self.levels) - 1)
         for row, node in enumerate(self.nodes):
             if isinstance(node, Pairs):
@@ -243,7 +255,8 @@ class _Walk:
         return None
 
     def _keep(self, name: str, values: list[Any]) -> None:
-        if len(values) > 1 and all(_is_flat(x) for x in values):
+        keyed = _is_flat(values[0]) and are_settings(list(map(text_of, values[0])))
+        if len(values) > 1 and not keyed and all(_is_flat(x) for x in values):
             for key in dict.fromkeys(chain.from_iterable(values)):
                 cells = [value.get(key) for value in values]
                 self.fields[f"{name}.{text_of(key)}"] = column_of(cells, self.place)
@@ -258,6 +271,8 @@ class _Walk:
         for name, values in self.beside.items():
             if self.levels and _role(name) in ("setting", "outcome", "prepared"):
                 self.fields[name] = column_of(values, self.place)
+            elif self.levels and _role(name) in PER_QUBIT and np.isscalar(first_item(values[0])):
+                self.fields |= self._spread(name, values, f"{name}.")
             else:
                 self.ledger.set_aside(f"the entry {quoted(name)}", values, name)
         self.beside = {}
@@ -328,6 +343,13 @@ class _Walk:
         keyed = {index: x.texts for index, (is_keyed, x) in enumerate(self.levels) if is_keyed}
         roles, order = set(map(_role, self.fields)), self.layout.order
         names: dict[int, str] = {}
+        # Whether the keys or a field hold the settings is for their content to say, if it can.
+        in_fields = any(
+            are_settings(x.texts) and (x.texts[1:] or _role(k) == "setting")
+            for k, x in self.fields.items()
+        )
+        if in_fields != any(map(are_settings, keyed.values())):
+            roles = roles | {"setting"} if in_fields else roles - {"setting"}
         last = keyed.get(len(self.levels) - 1) if len(self.values) == 1 else None
         if last and not are_settings(last):
             in_order = "setting" in order and all(map(is_outcome, last))

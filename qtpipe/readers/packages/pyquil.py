@@ -17,11 +17,12 @@ _DERIVED = ("expectation", "std_err", "raw_std_err", "calibration_std_err")
 
 def describe(table: Table, ledger: Ledger) -> None:
     """If this is such a table, split its settings, and give the ledger its layout."""
-    columns = table.columns
+    known = {"setting", *_PLAIN.values(), *_CALIBRATED.values(), *_DERIVED}
+    columns = {x.lower() if x.lower() in known else x: cells for x, cells in table.columns.items()}
     calibrated = columns.keys() >= set(_CALIBRATED.values())
     if "setting" not in columns or not (calibrated or "→" in columns["setting"].text(0)):
         return
-    setting = columns["setting"]
+    table.columns, setting = columns, columns["setting"]
     prepared = setting.merged(lambda text: text.rpartition("→")[0])
     weights = setting.spread(setting.parse_distinct(lambda text: _term(text)[0]))
     columns |= {"setting": setting.merged(lambda text: _term(text)[1]), "preparation": prepared}

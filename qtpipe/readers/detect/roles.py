@@ -1,14 +1,15 @@
-"""The roles that a table's names and cells call for, or a question where they allow two."""
+"""The roles that a table's names and cells call for."""
 
-import re
 from dataclasses import replace
 from itertools import chain
 
 import numpy as np
 
 from qtpipe.errors import InputError, listed, quoted
-from qtpipe.readers.containers.numbers import is_numeric, numbers_or_none, only_rises
+from qtpipe.readers.containers.numbers import is_numeric, numbers_or_none
 from qtpipe.readers.containers.table import Column, Heading, Table
+from qtpipe.readers.detect import doubts
+from qtpipe.readers.detect.doubts import ANGLES, HEADERS, VALUES, Roles, qubits_of
 from qtpipe.readers.detect.headers import INDIRECT, heading_of
 from qtpipe.readers.labels import (
     PAULI_LETTERS,
@@ -18,15 +19,9 @@ from qtpipe.readers.labels import (
     indexed_paulis,
     is_setting,
     is_spelt_with,
-    qubits_in,
 )
 from qtpipe.readers.layout import AMOUNTS, ASK, PER_QUBIT, ROLES, Layout, option
 from qtpipe.readers.ledger import Ledger
-
-Roles = dict[str, list[str]]
-_HEADERS = "setting,outcome,count; setting and a column for each outcome; or projector,count"
-_VALUES = {*AMOUNTS, "expectation"}
-_ANGLES = ("hwp", "qwp", "theta", "phi")
 
 
 def guess_layout(table: Table, ledger: Ledger) -> Layout:
@@ -43,11 +38,11 @@ def guess_layout(table: Table, ledger: Ledger) -> Layout:
     _add_outcomes(table, names, roles, given)
     is_wide = any(stated.get(role, [])[1:] for role in AMOUNTS)
     wide = given.wide or ("outcome" if is_wide else None)
-    if table.top and not stated.keys() & _VALUES:
+    if table.top and not stated.keys() & VALUES:
         wide = _add_wide(table, names, roles, given)
     free = _free(names, roles)
     numeric = [name for name in free if is_numeric(table[name])]
-    if given.order and not roles.keys() & _VALUES and not _lists_shots(table, roles):
+    if given.order and not roles.keys() & VALUES and not _lists_shots(table, roles):
         # The order labels the numbers, so every column of a bare block is a count.
         has_header = table.top not in ("", "the keys")
         block = numeric if has_header else [x for x in numeric if x.isdecimal()] or numeric[-1:]
@@ -57,47 +52,21 @@ def guess_layout(table: Table, ledger: Ledger) -> Layout:
     if "setting" not in (*roles, wide, *given.order, *given.constants):
         if "prepared" in roles:
             return replace(given, columns=roles, wide=wide)
-        _check_the_angles(table, roles, numeric, given)
+        doubts.check_the_angles(table, roles, numeric, given)
     else:
-        roles = {role: x for role, x in roles.items() if role not in (*_ANGLES, "prepared")}
-    _check_the_time(table, roles, wide, given)
+        roles = {role: x for role, x in roles.items() if role not in (*ANGLES, "prepared")}
+    doubts.check_the_time(table, roles, wide, given)
     amount = _amount_role(table, roles, wide, numeric, ledger)
     # Any other amount must restate this one. Beside single shots, a time is a clock.
-    dropped = (_VALUES - {amount} if amount else {"time", *_VALUES}) - stated.keys()
+    dropped = (VALUES - {amount} if amount else {"time", *VALUES}) - stated.keys()
     roles = {role: x for role, x in roles.items() if role not in dropped}
-    _check_the_pairing(table, roles, wide, ledger)
+    doubts.check_the_pairing(table, roles, wide, ledger)
     return replace(given, columns=roles, wide=wide)
 
 
 def _free(names: list[str], roles: Roles) -> list[str]:
     used = {name for group in roles.values() for name in group}
     return [name for name in names if name not in used]
-
-
-def _unknown_header(table: Table) -> InputError:
-    found = listed(list(table.columns))
-    return InputError(f"{table.top}: expected a header ({_HEADERS}), but found {found}; {ASK}")
-
-
-def _check_the_angles(table: Table, roles: Roles, numeric: list[str], given: Layout) -> None:
-    """Angles are read once the user has said anything about what they mean."""
-    if not roles.keys() & set(_ANGLES):
-        raise _unknown_header(table)
-    if roles.keys() >= {"hwp", "qwp"} and (
-        given.plate_zero or given.retardance or given.first_plate != "qwp"
-    ):
-        return
-    meaning = "from H, with the light meeting the QWP first (see plate_zero and first_plate)"
-    if "theta" in roles:
-        meaning = "the Bloch angles of outcome 0, and not those of pulses (which need 'bases')"
-    unknown = f", giving {listed(numeric)} their roles too" if numeric else ""
-    answer = option(
-        columns=roles | ({} if roles.keys() & {*_VALUES, "outcome"} else {"count": "COLUMN"})
-    )
-    raise InputError(
-        f"{table.top}: a header does not say what angles mean; if they are {meaning}, say "
-        f"{answer}{unknown}"
-    )
 
 
 def _by_name(table: Table, names: list[str], stated: Roles) -> Roles:
@@ -110,7 +79,7 @@ def _by_name(table: Table, names: list[str], stated: Roles) -> Roles:
             role, heading = "setting", heading._replace(tier=9)  # a "state" may be either
         is_counter = role == "count" and heading.tier == 2 and _numbers_the_rows(column)
         is_clock = role == "time" and ":" in column.text(0)
-        is_stated = role in stated or (role in _VALUES and stated.keys() & _VALUES)
+        is_stated = role in stated or (role in VALUES and stated.keys() & VALUES)
         if role and role in ROLES and not (is_counter or is_clock or is_stated):
             claims.setdefault(role, []).append(heading)
     roles = dict(stated)
@@ -145,23 +114,14 @@ def _numbers_the_rows(column: Column) -> bool:
 def _add_settings(table: Table, names: list[str], roles: Roles, given: Layout) -> None:
     """Columns such as Alice and Bob, or one without a heading, are known by what they hold."""
     named = [table[name].texts for name in roles.get("setting", [])]
-    if (
-        "prepared" in roles
-        or any(map(are_settings, named))
-        or (named and (given.labels or given.bases))
-    ):
+    is_coded = named and (given.labels or given.bases)
+    if "prepared" in roles or is_coded or any(map(are_settings, named)):
         return
     found = [name for name in _free(names, roles) if are_settings(table[name].texts)]
     # Beside Alice and Bob, a column that never changes is something else, such as a trigger.
     if named or any(heading_of(name).qubit is not None for name in found):
         found = [x for x in found if table[x].texts[1:] or heading_of(x).qubit is not None]
     roles |= {"setting": found} if found else {}
-
-
-def _qubits(table: Table, roles: Roles, given: Layout) -> int:
-    if "setting" in given.order:
-        return qubits_in(given.order["setting"][0]) * given.qubits
-    return sum(qubits_in(table[name].text(0)) for name in roles.get("setting", []))
 
 
 def _lists_shots(table: Table, roles: Roles) -> bool:
@@ -180,23 +140,25 @@ def _add_outcomes(table: Table, names: list[str], roles: Roles, given: Layout) -
         return
     bits = [x for x in names if not heading_of(x).role and are_bits(table[x].texts)]
     numbered = [name for name in names if heading_of(name).outcome is not None]
-    qubits = _qubits(table, roles, given)
+    qubits = qubits_of(table, roles, given)
     # A qubit's column stays one despite a bad cell, or leakage, so that the cell gets the blame.
     if tagged := [x for x in names if heading_of(x).role == "" and _is_mostly_bits(table[x])]:
         roles["outcome"] = tagged
-    elif roles.keys() & _VALUES or not qubits:
+    elif roles.keys() & VALUES or not qubits:
         return
     elif bits == numbered and len(bits) == 2**qubits:
         # There is a column for each outcome, so they may be counts, or each detector's click.
         clicks = np.sum([table[x].spread([y == "1" for y in table[x].texts]) for x in bits], axis=0)
         roles |= {"outcome": bits} if len(table) > 3**qubits and (clicks != 1).any() else {}
-    elif len(bits) >= qubits if bits == numbered else len(bits) == qubits and not numbered:
+    elif (bits == numbered and len(bits) > qubits) or (
+        len(bits) == qubits and numbered in ([], bits)
+    ):
         roles["outcome"] = bits
 
 
 def _add_wide(table: Table, names: list[str], roles: Roles, given: Layout) -> str | None:
     """Find columns whose headings are labels, and tell what they are labels of."""
-    by_qubit, has_amount = roles.get("outcome", []), roles.keys() & _VALUES
+    by_qubit, has_amount = roles.get("outcome", []), roles.keys() & VALUES
     outcomes = [x for x in names if heading_of(x).outcome and x not in roles.get("setting", [])]
     # Names such as outcome0 and outcome1 may head counts, or the bits of two qubits.
     is_long = by_qubit and (has_amount or all(are_bits(table[x].texts) for x in by_qubit))
@@ -206,7 +168,7 @@ def _add_wide(table: Table, names: list[str], roles: Roles, given: Layout) -> st
             roles.pop(role, None)
         roles["count"] = outcomes
         if not given.wide and not given.order:
-            _check_outcome_columns(table, roles, given)
+            doubts.check_outcome_columns(table, roles, given)
         return given.wide or "outcome"
     settings = [name for name in names if is_setting(name) and name not in by_qubit]
     if len(settings) < 2 or has_amount or not all(is_numeric(table[x]) for x in settings):
@@ -220,52 +182,17 @@ def _add_wide(table: Table, names: list[str], roles: Roles, given: Layout) -> st
     return "setting"
 
 
-def _check_outcome_columns(table: Table, roles: Roles, given: Layout) -> None:
-    """Numbered headings may also be those of channels, or of repeats."""
-    counts, width = roles["count"], len(roles["count"])
-    labels = [heading_of(name).outcome or "" for name in counts]
-    if all(x.isdecimal() and x[0] != "0" and x != "1" for x in labels) and "".join(labels).strip(
-        "01"
-    ):
-        raise InputError(
-            f"{table.top}: the columns {listed(counts)} are not numbered as outcomes are; say "
-            f"which holds the counts, as with {option(columns={'count': counts[0]})}, or "
-            "give each its bits under the layout's 'labels'"
-        )
-    for position, name in enumerate(table.columns if width & (width - 1) else [], 1):
-        if position > 1 and name == f"column {position}" and name not in given.ignore:
-            raise InputError(
-                f"{table.top}: column {position}, '', is not an outcome, and some outcomes have "
-                f"no column; give it a heading, or say {option(ignore=name)}"
-            )
-    photons = is_spelt_with(table[roles.get("setting", counts)[0]].text(0), POLARISATIONS)
-    columns = [x for name in counts if photons and (x := numbers_or_none(table[name])) is not None]
-    if len(columns) == width > 1 and not roles.keys() & {"time", "shots"}:
-        # Outcomes share a steady total in changing parts; repeats a changing one in steady parts.
-        totals = np.maximum(np.sum(columns, axis=0), 1e-9)
-        if totals.std() / totals.mean() > max(width * (columns[0] / totals).std(), 0.03):
-            raise InputError(
-                f"{table.top}: the columns {listed(counts)} rise and fall together; if they are "
-                f"repeats of each projector say {option(wide='repeat')}, and if they are the "
-                f"detectors of its outcomes say {option(wide='outcome')}"
-            )
-
-
-def _has_outcomes(roles: Roles, wide: str | None, given: Layout) -> bool:
-    return "outcome" in (*roles, wide, *given.constants, *given.order)
-
-
 def _amount_role(
     table: Table, roles: Roles, wide: str | None, numeric: list[str], ledger: Ledger
 ) -> str | None:
     """Count, frequency, rate or expectation; or None for single shots."""
     given = ledger.layout
-    has_outcomes = _has_outcomes(roles, wide, given)
+    has_outcomes = doubts.has_outcomes(roles, wide, given)
     labels = table[roles["setting"][0]].texts[:100] if "setting" in roles else []
     paulis = [x for x in labels if is_spelt_with(x, PAULI_LETTERS) or indexed_paulis(x)]
     are_paulis = 2 * len(paulis) > len(labels)
     if are_paulis and not has_outcomes and not given.bases and "setting" not in given.labels:
-        return _expectation_in(table, roles, ledger)
+        return doubts.expectation_in(table, roles, ledger)
     if amount := next((role for role in AMOUNTS if role in roles), None):
         return amount
     if "expectation" in roles and not has_outcomes and (are_paulis or not are_settings(labels)):
@@ -281,58 +208,12 @@ def _amount_role(
     return None
 
 
-def _check_the_time(table: Table, roles: Roles, wide: str | None, given: Layout) -> None:
-    name = roles.get("time", [""])[0]
-    is_vague = name and "time" not in given.columns and heading_of(name).tier
-    if not is_vague or len(table) < 4 or not only_rises(table[name]):
-        return
-    needed = given.given().keys() & {"window", "dark_counts"} or "rate" in roles
-    if needed or not (_has_outcomes(roles, wide, given) or "expectation" in roles):
-        raise InputError(
-            f"{table.top}: the column {quoted(name)} only ever rises; if it is a clock say "
-            f"{option(ignore=name)}, and if it is the time for which each row was counted say "
-            f"{option(columns={'time': name})}"
-        )
-    del roles["time"]
-
-
 def _is_per_setting(table: Table, roles: Roles) -> bool:
     """Whether a 'shots' column only repeats the size of each setting, in a list of single shots."""
     values = numbers_or_none(table[roles["shots"][0]])
     codes = Column.joined([table[name] for name in roles.get("setting", roles["shots"])]).codes
     sizes = np.bincount(codes)[codes]
     return values is not None and sizes.min() > 1 and bool((values == sizes).all())
-
-
-def _expectation_in(table: Table, roles: Roles, ledger: Ledger) -> str:
-    """Pauli settings without outcomes. A vague name over numbers from 0 to 1 may be P(1) too."""
-    stated, one_qubit = "expectation" in roles, _qubits(table, roles, ledger.layout) == 1
-    vague = [name for name in roles.get("count", []) if name.lower().startswith("value")]
-    names = roles.get("expectation") or vague
-    values = numbers_or_none(table[names[0]]) if names else None
-    if not stated and (values is None or np.abs(values).max() > 1.5):
-        if len(roles) == 1:
-            raise _unknown_header(table)
-        remedy = f"if all are of one outcome, say which, as with {option(constants={'outcome': 1})}"
-        raise InputError(
-            f"{table.top}: these settings need a column named 'outcome' or 'expectation'; "
-            + (remedy if one_qubit and roles.keys() & _VALUES else f"or {ASK}")
-        )
-    is_vague = "expectation" not in ledger.layout.columns and heading_of(names[0]).tier
-    if values is not None and values.min() >= 0 and is_vague:
-        as_ones = option(columns={"frequency": names[0]}, constants={"outcome": 1})
-        doubt = (
-            f"{table.top}: no number in {quoted(names[0])} is negative, so they may be "
-            f"probabilities; if they are expectation values say "
-            f"{option(columns={'expectation': names[0]})}"
-            + f", and if they are those of outcome 1 say {as_ones}"
-            * one_qubit
-        )
-        if one_qubit and not stated:
-            raise InputError(doubt)
-        ledger.warnings.append(doubt)
-    roles["expectation"] = names
-    return "expectation"
 
 
 def joined_by_qubit(table: Table, roles: Roles) -> Roles:
@@ -342,30 +223,6 @@ def joined_by_qubit(table: Table, roles: Roles) -> Roles:
     if settings.keys() == outcomes.keys() and len(outcomes) == len(sides[1]) > 1:
         return roles | {"outcome": [outcomes[qubit] for qubit in settings]}
     return roles
-
-
-def _check_the_pairing(table: Table, roles: Roles, wide: str | None, ledger: Ledger) -> None:
-    """Where only one side names its qubits, and lists them out of order."""
-    sides = [roles.get(role, []) for role in ("setting", "outcome")]
-    if wide == "setting" and len(sides[0]) == 1:
-        ledger.conventions.append("the first photon runs down the side, the second along the top")
-        down, *across = re.split(r"[\\/|]| vs?\.? ", sides[0][0])
-        left, top = (heading_of(x.strip()).qubit for x in (down, "".join(across) or "q1"))
-        if left is not None and left > (1 if top is None else top):
-            ledger.warnings.append(
-                f"the corner {quoted(sides[0][0])} may put the second photon down the side, but "
-                "that photon comes first in the state"
-            )
-    for side, other in (sides, sides[::-1]):
-        in_file = [name for name in table.columns if name in side]
-        by_number = sorted(side, key=lambda x: heading_of(x).qubit or 0)
-        if len(other) == 1 and in_file != by_number:
-            role = "setting" if side is sides[0] else "outcome"
-            answers = (option(columns=roles | {role: x}) for x in (by_number, in_file))
-            ledger.warnings.append(
-                f"the columns {listed(in_file)} are out of order, and were paired with "
-                f"{quoted(other[0])} as {listed(side)}; choose {' or '.join(answers)}"
-            )
 
 
 def _without_header(table: Table, names: list[str]) -> Roles:
@@ -383,6 +240,6 @@ def _without_header(table: Table, names: list[str]) -> Roles:
         )
     first = next(iter(table.columns.values())).place(0)
     raise InputError(
-        f"{first}: expected a header ({_HEADERS}), but found {len(table)} rows of "
+        f"{first}: expected a header ({HEADERS}), but found {len(table)} rows of "
         f"{len(table.columns)} cells whose meaning and order nothing states; {ASK}"
     )

@@ -54,8 +54,8 @@ def explanations(
         if value < enough or reference.p_value(value) >= SIGNIFICANCE
     ]
     best = [entry for entry in entries if entry["mends"]] or entries[:2]
-    # Less correction fits whenever too much was made, so it is offered only if nothing else fits.
-    return [entry for entry in best if entry["cause"] != _WITHOUT_READOUT] or best
+    # Less correction fits whenever too much was made, so it is weak evidence, and comes last.
+    return sorted(best, key=lambda entry: entry["cause"] == _WITHOUT_READOUT)
 
 
 def _changes(counts: Counts, remedies: Mapping[str, Any]) -> Iterator[tuple[str, Counts]]:

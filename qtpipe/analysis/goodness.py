@@ -116,7 +116,8 @@ def misfit_warning(test: dict[str, Any], unused: list[str]) -> str:
         for found in test["explanations"]
     ]
     advice = (
-        f"{'; '.join(causes)}. Nothing of this was applied"
+        f"{'; '.join(causes)}. Nothing of this was applied: another fault can look the same, so "
+        "check it against the apparatus"
         if causes
         else "No simple change fixes it; look for drift, unequal exposures or wrong settings"
         + f", and at what was not used: {'; '.join(unused[:6])}" * bool(unused)

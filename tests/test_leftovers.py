@@ -393,3 +393,20 @@ def test_the_brightness_of_single_shots_is_not_silently_their_weight(name):
         read_counts(pd.DataFrame(shots))
     assert any(name in str(x.message) and "ignore" in str(x.message) for x in caught)
     assert read_counts(pd.DataFrame(shots), ignore=name).table.sum() == 600
+
+
+def test_units_that_stand_apart_from_their_columns(inputs, write):
+    frame = pd.read_csv("tables/acc_counts.csv")
+    with pytest.warns(TomographyWarning, match="'units' was not used, but speaks of"):
+        read_counts({"units": {"counts": "counts", "accidentals": "Hz"}} | frame.to_dict("list"))
+    path = write("label,n,gate\n,kHz,\nH,2,0:00:30\nV,3,0:01:00")
+    for name in ("n", "n (kHz)"):
+        counts = read_counts(path, columns={"setting": "label", "count": name, "time": "gate"})
+        assert counts.table.tolist() == [[60_000, 180_000]]
+
+
+def test_a_wide_table_of_expectation_values_with_their_errors():
+    values, errors = {"<X>": 0.3, "<Y>": -0.2, "<Z>": 0.5}, {"dx": 0.01, "dy": 0.02, "dz": 0.03}
+    wide = read_counts(pd.DataFrame([values | errors]), columns={"stderr": [*errors]})
+    long = {"pauli": [*"XYZ"], "expectation": [*values.values()], "stderr": [*errors.values()]}
+    assert np.array_equal(wide.table, read_counts(long).table)

@@ -34,6 +34,8 @@ SHAPES = {
     "booleans": keyed(BITS.astype(bool)),
     "eigenvalues": keyed(1 - 2 * BITS),
     "numbers": keyed(NUMBERS),
+    "bytes": keyed(NUMBERS[..., None]),
+    "a register of strings": keyed({"c": [f"{x:02b}" for x in row]} for row in NUMBERS),
     "strings": keyed([[f"{x:02b}" for x in row] for row in NUMBERS]),
     "a list per qubit": keyed(BITS.swapaxes(1, 2)),
     "a key": keyed({"m": x} for x in BITS),
@@ -194,3 +196,12 @@ def test_matlab_7_3(tmp_path):
             path := str(tmp_path / f"{index}.mat"), content, store_python_metadata=False
         )
         assert np.array_equal(read_counts(path).table, TABLE)
+
+
+def test_the_shots_of_a_setting_are_not_the_count_of_each_outcome():
+    rows = [dict(zip(("00", "01", "10", "11"), row.tolist(), strict=True)) for row in TABLE]
+    records = [{"basis": s, "shots": 100, "measurement_counts": x} for s, x in keyed(rows).items()]
+    assert np.array_equal(read_counts(records).table, TABLE)
+    cells = [(s, o, n, 100) for s, row in keyed(rows).items() for o, n in row.items()]
+    with pytest.raises(InputError, match="'seen', may hold counts"):
+        read_counts(pd.DataFrame(cells, columns=["basis", "outcome", "seen", "shots"]))

@@ -94,7 +94,9 @@ def _header(value: Any) -> int:
 def _columns(value: Any) -> dict[str, list[str]]:
     columns = _by_key(_role, _texts)(value)
     for role, names in columns.items():
-        if not names or (len(names) > 1 and role not in (*PER_QUBIT, *AMOUNTS, "expectation")):
+        if not names or (
+            len(names) > 1 and role not in (*PER_QUBIT, *AMOUNTS, "expectation", "stderr")
+        ):
             raise InputError(f"the role {role} takes one column, not {len(names)}")
     return dict(columns)
 

@@ -49,6 +49,7 @@ _UNITS = {
     for plural in ("", "s")[: 1 + (len(name) > 1)]
 }
 _NUMBER_AND_UNIT = re.compile(r"([-+]?[\d.,' ]*\d\.?(?:[eE][-+]?\d+)?) *(\D.*)")
+DURATION = re.compile(r"00?:([0-5]\d):([0-5]\d(?:\.\d+)?)")  # below an hour, as Excel writes it
 _MULTIPLE_OF_PI = re.compile(r"([-+]?)([\d.]*)\*?(?:pi|π)(?:/([1-9]\d?))?")
 
 
@@ -79,6 +80,8 @@ def split_unit(text: str) -> tuple[str, Unit | None]:
     """The number and the unit in a text such as '4 ns', '5%' or 'pi/2'."""
     if found := _MULTIPLE_OF_PI.fullmatch(text.lower().replace(" ", "")):
         return found[1] + (found[2] or "1"), Unit("angle", math.pi / int(found[3] or 1))
+    if found := DURATION.fullmatch(text):
+        return str(60 * int(found[1]) + float(found[2])), SECOND
     found = _NUMBER_AND_UNIT.fullmatch(text)
     unit = unit_of(found[2]) if found else None
     return (found[1], unit) if found and unit else (text, None)

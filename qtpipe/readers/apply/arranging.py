@@ -23,6 +23,8 @@ def apply_layout(table: Table, ledger: Ledger) -> Records:
         raise InputError(f"the layout has both {amounts[0]} and {amounts[1]}; keep one")
     _state_units(records)
     width = len(records.roles[amounts[0]]) if amounts else 1
+    if len(records.roles.get("stderr", [])) not in (0, 1, width):
+        raise InputError(f"the role stderr takes one column, or one for each of the {width} values")
     if amounts and (width > 1 or (layout.wide and layout.wide not in records)):
         records = _lengthened(records, amounts[0])
     for role in records.roles.keys() & LABELS:
@@ -149,7 +151,10 @@ def _lengthened(records: Records, role: str) -> Records:
     def place(index: int) -> str:
         return f"{columns[0].place(index // width)}, column {positions[names[index % width]]}"
 
+    errors = records.roles.get("stderr", [])
     records = records.take(np.repeat(np.arange(length), width))
+    if len(errors) == width:  # one beside each column
+        records.roles["stderr"] = [Column.interleaved(errors, place)]
     records.roles[role] = [Column.interleaved(columns, place)]
     wide = records.ledger.use("wide") or ("setting" if role == "expectation" else "outcome")
     read = wide == "outcome" and not layout.labels.get(wide, {}).keys() & set(names)

@@ -59,10 +59,11 @@ def read_outcomes(column: Column, qubits: int, ledger: Ledger, tied: bool = Fals
         if isinstance(word, str) and (
             len(word) > width or (len(word) < width and not may_be_short)
         ):
-            remedy = "choose the qubits with --bits, and keep some shots with --postselect"
-            remedy = (
-                remedy if len(word) > width else "if it lost its leading zeros, say --outcomes bits"
-            )
+            remedy = "if it lost its leading zeros, say --outcomes bits"
+            if len(word) > width:
+                remedy = "choose the qubits with --bits, and keep some shots with --postselect"
+            elif signed or not DIGITS.fullmatch(outcome_token(text)):
+                remedy = "if the outcomes are parities, give their means as expectation values"
             cause = f"has length {len(word)}, for {width} qubits; {remedy}"
             raise column.fault(text, f"the outcome {quoted(text)} {cause}")
     turn = -1 if width > 1 and not tied and ledger.use("bit_order") == "little" else 1

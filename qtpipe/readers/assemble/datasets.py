@@ -96,10 +96,14 @@ def _splitting_columns(records: Records) -> dict[str, Column]:
                 (records.others if found in records.others else records.structure).pop(found)
             )
     known = [column.codes for role in ("setting", "ket") for column in records.roles.get(role, [])]
-    for name, column in [*records.structure.items()] if known and not ledger.layout.pool else []:
+    for name, column in [*records.structure.items()] if known else []:
         codes = compact(*known, *(x.codes for x in by.values()))
         is_listing = name.startswith("set") or name in ledger.layout.order
-        if is_listing and compact(codes, column.codes).max() > codes.max():
+        if (
+            is_listing
+            and compact(codes, column.codes).max() > codes.max()
+            and not ledger.use("pool")
+        ):
             by[name] = records.structure.pop(name)
     if by and (number := compact(*(x.codes for x in by.values())).max() + 1) > MAX_DATA_SETS:
         raise InputError(

@@ -30,6 +30,7 @@ from qtpipe.readers.layout import ROLES, Layout, option
 from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.units import HERTZ
 
+_UNITS = r"[kmun]?(hz|cps|rad)|[mμunp]s|msec|min|1/s|radians|percent|milli\w+|micro\w+"
 # Words that accuse a text, each with the options or roles which show that it was dealt with.
 _TOPICS = {
     r"little.?endian|order\W+little|\blsb|rightmost|reversed": {"bit_order", "bits"},
@@ -40,7 +41,7 @@ _TOPICS = {
     r"crosstalk": {"crosstalk"},
     r"^contrast": {"contrast"},
     r"readout.?(err|fid|cal|mat)\w*|confusion|\bspam\b|assignment|\bp.?(0.?1|1.?0)\b": {"readout"},
-    r"(\bin|units?)\W+([kmun]?(hz|cps|s|sec|rad)|radians|percent|milli\w+)\b|per.second": {"units"},
+    rf"(\bin\W+|\bunits?\b.{{0,300}}?\b)({_UNITS})\b|per.second": {"units"},
     PROCESSED.pattern: set[str](),
 }
 _CORRECTIONS = {"accidentals", "dark", "dark_counts", "window", "efficiency", "readout", "contrast"}
@@ -120,7 +121,9 @@ def _is_harmless(heading: Heading, column: Column, read: Evidence, ledger: Ledge
         return not read.single_shots or len(column) > 2 * (read.settings.max() + 1)
     # Beside projectors, a number may be the missing time, or a background below every count.
     is_background = 0.02 * read.amounts.mean() < values[0] < 1.2 * read.amounts.min()
-    return "time" not in ledger.assumed and not (is_background and not heading.role)
+    return "time" not in ledger.assumed and not (
+        is_background and not heading.role and not heading.unit
+    )
 
 
 def _ask_about(heading: Heading, column: Column, read: Evidence, records: Records) -> None:
@@ -144,7 +147,8 @@ def _ask_about(heading: Heading, column: Column, read: Evidence, records: Record
         given = {"accidentals": ledger.layout.window, "dark": ledger.layout.dark_counts}
         for role in sorted(mentioned - records.roles.keys()):
             if given.get(role) is None:
-                raise InputError(f"{quoted(name)} may hold each row's {role}; {either(role)}")
+                doubt = f"{quoted(name)} may hold each row's {role}"
+                raise InputError(f"{doubt}; {either(role)}; --reader can compute it from others")
     if read.single_shots and read.outcomes is not None and is_numeric(column):
         # Real shots list some outcomes more often than others; a table lists each alike.
         sizes = np.bincount(compact(read.settings, read.outcomes))
@@ -163,8 +167,11 @@ def settle_asides(ledger: Ledger) -> None:
         text = " ".join([name or "", *(text_of(x)[:300] for x in nodes if np.isscalar(x))])
         lacks_time = "time" in ledger.assumed - ledger.layout.constants.keys()
         cause = None
-        if found := _accuses(text, ledger) or (lacks_time and _TIME.search(text)):
-            cause = f"speaks of {quoted(found[0])} (docs/measurements.md has the options)"
+        if lacks_time and _TIME.search(text):
+            answer = option(constants={"time": "SECONDS"})
+            cause = f"may give the time, without which --dark-counts is per row ({answer} gives it)"
+        elif found := _accuses(text, ledger):
+            cause = f"speaks of {quoted(found[0])} (an option, a layout or --reader can apply that)"
         elif "qubit" in (name or "").lower() and any(map(_is_unsorted, nodes)):
             cause = "lists qubits out of order (the state has them in the order of the bits)"
         # What lies beside a path that the user chose is left out on purpose.

@@ -138,7 +138,7 @@ def _background(records: Records, ports: Array, qubits: int, counts: Array) -> A
         raise records.first.fault_at(
             wrong,
             f"the background from {source}, {total[wrong][0]:,.0f}, far exceeds the count of "
-            f"{counts[wrong][0]:,.0f}; check the units, and that it was not subtracted already",
+            f"{counts[wrong][0]:,.0f}; check the units and times, and that it was not subtracted",
         )
     if total.any():
         share = f"{100 * total.sum() / max(counts.sum(), 1):.2g}%"

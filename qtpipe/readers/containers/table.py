@@ -209,19 +209,25 @@ class Table:
         return self.columns[name] if name in self.columns else self.structure[name]
 
     def get(self, reference: str) -> str | None:
-        """The name of the column that has this name, in any letter case, or this position."""
+        """The column with this position or name, whatever its letter case or unit."""
         if reference in self.columns or reference in self.structure:
             return reference
         names = [*self.columns, *self.structure]
         if reference.isdecimal() and len(reference) < 9 and int(reference) < len(self.columns):
             return names[int(reference)]
-        return next((name for name in names if name.casefold() == reference.casefold()), None)
+        alike = [name for name in names if name.casefold() == reference.casefold()]
+        bare = [name for name in names if without_unit(name) == reference.casefold()]
+        return alike[0] if alike else bare[0] if len(bare) == 1 else None
 
     def find(self, reference: str) -> str:
         if (name := self.get(reference)) is None:
             names = listed([*self.columns, *self.structure], 20)
             raise InputError(f"there is no column {quoted(reference)}, only {names}")
         return name
+
+
+def without_unit(name: str) -> str:
+    return name.partition(" (")[0].casefold()
 
 
 def check_width(width: int) -> None:

@@ -147,8 +147,11 @@ def check_the_pairing(table: Table, roles: Roles, wide: str | None, ledger: Ledg
     for side, other in (sides, sides[::-1]):
         in_file = [name for name in table.columns if name in side]
         by_number = sorted(side, key=lambda x: heading_of(x).qubit or 0)
-        if len(other) == 1 and in_file != by_number:
-            role = "setting" if side is sides[0] else "outcome"
+        role = "setting" if side is sides[0] else "outcome"
+        guessed = role not in ledger.layout.columns and all(
+            heading_of(x).qubit is not None for x in side
+        )
+        if len(other) == 1 and guessed and in_file != by_number:
             answers = (option(columns=roles | {role: x}) for x in (by_number, in_file))
             ledger.warnings.append(
                 f"the columns {listed(in_file)} are out of order, and were paired with "

@@ -11,7 +11,14 @@ from qtpipe.errors import InputError, listed, quoted
 from qtpipe.limits import MAX_TEXT_CELLS, check_entries
 from qtpipe.readers.containers.grid import Grid, filled_width
 from qtpipe.readers.containers.numbers import is_number
-from qtpipe.readers.containers.table import Column, Table, check_width, clean, distinct_names
+from qtpipe.readers.containers.table import (
+    Column,
+    Table,
+    check_width,
+    clean,
+    distinct_names,
+    without_unit,
+)
 from qtpipe.readers.detect.headers import heading_of
 from qtpipe.readers.labels import is_setting
 from qtpipe.readers.layout import Layout, option
@@ -65,6 +72,8 @@ def table_from_sheets(sheets: Mapping[str, Grid], ledger: Ledger, wanted: str) -
         raise InputError(f"there is no sheet {quoted(path)}, only {listed(list(sheets))}")
     scores = {name: _likeness(grid, ledger.layout, wanted) for name, grid in sheets.items()}
     best = [name for name in sheets if scores[name] == max(scores.values())]
+    if "sheet" not in ledger.layout.by:  # a sheet of accidentals is no repeat of the counts
+        best = [x for x in best if heading_of(x).role not in ("accidentals", "dark")] or best
     names = [path] if path else best if scores[best[0]] else best[:1]
     for name in [name for name in sheets if name not in names]:
         ledger.set_aside(f"the sheet {quoted(name)}", sheets[name].rows, name)
@@ -169,9 +178,9 @@ def _header_index(grid: Grid, layout: Layout) -> int | None:
         if layout.header and layout.header not in grid.numbers:
             raise InputError(f"row {layout.header}, which the layout calls the header, is empty")
         return grid.numbers.index(layout.header) if layout.header else None
-    names = {x.casefold() for names in layout.columns.values() for x in names if not x.isdecimal()}
+    names = {without_unit(x) for own in layout.columns.values() for x in own if not x.isdecimal()}
     for index in searched if names else []:
-        if names <= {name.casefold() for name in distinct_names(_header_cells(grid, index))}:
+        if names <= set(map(without_unit, distinct_names(_header_cells(grid, index)))):
             return index
     for strict in (True, False):
         for index in searched:

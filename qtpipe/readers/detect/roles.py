@@ -7,7 +7,7 @@ import numpy as np
 
 from qtpipe.errors import InputError, listed, quoted
 from qtpipe.readers.containers.numbers import is_numeric, numbers_or_none
-from qtpipe.readers.containers.table import Column, Heading, Table
+from qtpipe.readers.containers.table import Column, Heading, Table, compact
 from qtpipe.readers.detect import doubts
 from qtpipe.readers.detect.doubts import ANGLES, HEADERS, VALUES, Roles, qubits_of
 from qtpipe.readers.detect.headers import INDIRECT, heading_of
@@ -22,6 +22,7 @@ from qtpipe.readers.labels import (
 )
 from qtpipe.readers.layout import AMOUNTS, ASK, PER_QUBIT, ROLES, Layout, option
 from qtpipe.readers.ledger import Ledger
+from qtpipe.readers.units import DURATION
 
 
 def guess_layout(table: Table, ledger: Ledger) -> Layout:
@@ -78,14 +79,18 @@ def _by_name(table: Table, names: list[str], stated: Roles) -> Roles:
         if role in ("outcome", "prepared") and heading.tier and are_settings(column.texts):
             role, heading = "setting", heading._replace(tier=9)  # a "state" may be either
         is_counter = role == "count" and heading.tier == 2 and _numbers_the_rows(column)
-        is_clock = role == "time" and ":" in column.text(0)
+        is_clock = role == "time" and any(
+            ":" in x and not DURATION.fullmatch(x) for x in column.texts
+        )
         is_stated = role in stated or (role in VALUES and stated.keys() & VALUES)
         if role and role in ROLES and not (is_counter or is_clock or is_stated):
             claims.setdefault(role, []).append(heading)
     roles = dict(stated)
     for role, own in claims.items():
         if role in AMOUNTS and "outcome" in claims:  # 'photon counts' may be those of one shot
-            own = [x for x in own if x.tier < INDIRECT or x.name.lower().startswith("raw")]
+            own = [
+                x for x in own if x.tier < INDIRECT or x.name.lower().startswith(("raw", "meas"))
+            ]
         if not own:
             continue
         if role == "setting":
@@ -197,7 +202,7 @@ def _amount_role(
         return amount
     if "expectation" in roles and not has_outcomes and (are_paulis or not are_settings(labels)):
         return "expectation"
-    if "shots" in roles and not _is_per_setting(table, roles):
+    if "shots" in roles and not _is_per_setting(table, roles, bool(numeric and has_outcomes)):
         roles["count"] = roles.pop("shots")
         return "count"
     if not has_outcomes:
@@ -208,12 +213,13 @@ def _amount_role(
     return None
 
 
-def _is_per_setting(table: Table, roles: Roles) -> bool:
-    """Whether a 'shots' column only repeats the size of each setting, in a list of single shots."""
-    values = numbers_or_none(table[roles["shots"][0]])
+def _is_per_setting(table: Table, roles: Roles, has_rival: bool) -> bool:
+    """Whether 'shots' is the size of each setting, and so not the count of each outcome."""
+    shots = table[roles["shots"][0]]
     codes = Column.joined([table[name] for name in roles.get("setting", roles["shots"])]).codes
     sizes = np.bincount(codes)[codes]
-    return values is not None and sizes.min() > 1 and bool((values == sizes).all())
+    is_steady = sizes.max() > 1 and compact(codes, shots.codes).max() == codes.max()
+    return bool(is_steady and (has_rival or np.all(numbers_or_none(shots) == sizes)))
 
 
 def joined_by_qubit(table: Table, roles: Roles) -> Roles:

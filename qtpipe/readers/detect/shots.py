@@ -16,11 +16,13 @@ def first_item(items: Any) -> Any:
 
 
 def holds_bits(items: Any) -> bool:
-    """Whether this is a list of bits, or of lists of them."""
+    """Whether this is a list of bits, of strings of them, or of lists of them."""
     if isinstance(first_item(items), LISTS):
         items = [bit for row in items[:50] if isinstance(row, LISTS) for bit in row[:200]]
-    is_flat = np.isscalar(first_item(items))
-    return is_flat and are_bits(list(set(map(text_of, items[:2000]))))
+    if not np.isscalar(first := first_item(items)):
+        return False
+    texts = list(set(map(text_of, items[:2000])))
+    return are_bits(texts) or (isinstance(first, str) and not "".join(texts).strip("01 "))
 
 
 def are_by_qubit(lists: Any, qubits: int) -> bool:
@@ -28,6 +30,12 @@ def are_by_qubit(lists: Any, qubits: int) -> bool:
     first = first_item(lists)
     is_long = isinstance(first, LISTS) and len(first) > 2**qubits
     return len(lists) == qubits and is_long and holds_bits(lists)
+
+
+def are_wrapped(lists: Any, qubits: int) -> bool:
+    """Whether each shot is a number in a list of its own, as in the bytes of Qiskit's BitArray."""
+    single = all(isinstance(x, LISTS) and len(x) == 1 and np.isscalar(x[0]) for x in lists)
+    return single and len(lists) > 2**qubits
 
 
 def are_shots(values: Any, sizes: set[int], qubits: int, siblings: int) -> bool:

@@ -25,7 +25,14 @@ from qtpipe.readers.containers.table import (
     text_of,
 )
 from qtpipe.readers.detect.headers import heading_of
-from qtpipe.readers.detect.shots import LISTS, are_by_qubit, are_shots, first_item, holds_bits
+from qtpipe.readers.detect.shots import (
+    LISTS,
+    are_by_qubit,
+    are_shots,
+    are_wrapped,
+    first_item,
+    holds_bits,
+)
 from qtpipe.readers.labels import are_settings, is_outcome, is_setting, qubits_in
 from qtpipe.readers.layout import AMOUNTS, PER_QUBIT
 from qtpipe.readers.ledger import Ledger
@@ -291,6 +298,13 @@ class _Walk:
                 if len({np.size(bits) for bits in node}) > 1:
                     raise InputError(f"{self.place(row)}: the qubits differ in their shots")
             self.nodes = [list(zip(*node, strict=True)) for node in self.nodes]
+            return False
+        if (
+            qubits
+            and are_wrapped(sample, qubits)
+            and all(are_wrapped(x, qubits) for x in self.nodes)
+        ):
+            self.nodes = [[item[0] for item in node] for node in self.nodes]
             return False
         shots = flat and _word(self.name) in _SHOTS
         if flat and qubits and not shots:

@@ -410,3 +410,18 @@ def test_a_wide_table_of_expectation_values_with_their_errors():
     wide = read_counts(pd.DataFrame([values | errors]), columns={"stderr": [*errors]})
     long = {"pauli": [*"XYZ"], "expectation": [*values.values()], "stderr": [*errors.values()]}
     assert np.array_equal(wide.table, read_counts(long).table)
+
+
+def test_a_bare_zero_beside_angles_in_radians(inputs):
+    keys = {"layout": "tables/plates.yaml", "plate_zero": {"hwp": 0.3}}
+    with pytest.raises(InputError, match="give its zero a unit"):
+        read_counts("tables/plates_rad.csv", **keys)
+    radians = read_counts("tables/plates_rad.csv", **keys | {"plate_zero": {"hwp": "0.3 rad"}})
+    degrees = read_counts("tables/plates_deg.csv", **keys | {"plate_zero": {"hwp": 17.19}})
+    assert_allclose(qtpipe.estimate(radians).rho, qtpipe.estimate(degrees).rho, atol=2e-3)
+
+
+def test_exposures_multiply(write):
+    path = write("pol,cc,pump,frames\nH,50,1 mW,4\nV,60,500 uW,2")
+    exposures = read_counts(path, columns={"intensity": ["pump", "frames"]}).design.exposures
+    assert exposures[0] / exposures[1] == pytest.approx(4)

@@ -125,3 +125,12 @@ def test_dropping_the_correction_comes_with_its_cost():
     table = qtpipe.simulate(qtpipe.named_state("bell"), qtpipe.pauli_design(2), 5000, seed=1).table
     report = analyse(Counts(qtpipe.pauli_design(2, readout=FLIPS[1]), table), bootstrap=0)
     assert re.search("leaving out the readout .* too low", report["warnings"][0], re.I)
+
+
+@pytest.mark.parametrize("corner", ["prepared", "measured \\ prepared"])
+def test_a_calibration_with_the_prepared_states_along_the_top(corner):
+    square = pd.DataFrame(strings()).rename_axis(corner)
+    with pytest.raises(InputError, match="transpose"):
+        read_counts(by_column([0, 1, 2]), readout=square)
+    upright = square.T.rename_axis("prepared \\ measured")
+    assert_allclose(state(by_column([0, 1, 2]), readout=upright), RHO, atol=1e-8)

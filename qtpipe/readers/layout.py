@@ -41,10 +41,11 @@ KINDS = {
     **dict.fromkeys(("expectation", "stderr", "contrast", "efficiency"), ("number", "share")),
     **dict.fromkeys(("shots", "contrast_shots"), ("number",)),
     **dict.fromkeys(("hwp", "qwp", "theta", "phi"), ("angle",)),
-    "intensity": ("number", "rate", "share"),
+    "intensity": ("number", "rate", "share", "power"),
     "time": ("time",),
 }
 ASK = "describe the file with --layout (--print-layout gives a start), or read it with --reader"
+_LISTABLE = ("expectation", "stderr", "intensity", "efficiency")
 _MOST_BYTES, _MOST_VALUES, _MOST_LOOPS = 2**20, 300_000, 12
 
 
@@ -94,9 +95,7 @@ def _header(value: Any) -> int:
 def _columns(value: Any) -> dict[str, list[str]]:
     columns = _by_key(_role, _texts)(value)
     for role, names in columns.items():
-        if not names or (
-            len(names) > 1 and role not in (*PER_QUBIT, *AMOUNTS, "expectation", "stderr")
-        ):
+        if not names or (len(names) > 1 and role not in (*PER_QUBIT, *AMOUNTS, *_LISTABLE)):
             raise InputError(f"the role {role} takes one column, not {len(names)}")
     return dict(columns)
 

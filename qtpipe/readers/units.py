@@ -13,8 +13,8 @@ from qtpipe.readers.containers.numbers import real_number
 
 
 class Unit(NamedTuple):
-    kind: str  # time, rate, angle, number, or share for a part of a whole
-    size: float  # in seconds, per second, radians or ones
+    kind: str  # time, rate, angle, power, number, or share for a part of a whole
+    size: float  # in seconds, per second, radians, watts or ones
     period: float | None = None  # the seconds in "counts per 10 s"
 
 
@@ -29,6 +29,7 @@ _NAMES = (
     ("h hr hour", Unit("time", 3600), None),
     ("hz hertz cps", HERTZ, _LARGE),
     ("cpm", Unit("rate", 1 / 60), _LARGE),
+    ("w watt", Unit("power", 1), _SMALL),
     ("rad radian", Unit("angle", 1), _SMALL),
     ("deg degree ° o", DEGREE, None),
     ("pi π pirad πrad", Unit("angle", math.pi), None),

@@ -70,7 +70,8 @@ def read_settings(records: Records) -> Settings:
     elif "theta" in records:
         theta, phi = _paired(records, "theta", "phi")
         ledger = records.ledger
-        said = ledger.conventions if ledger.layout.pulse_sense == "unstated" else ledger.warnings
+        pulsed = ledger.layout.pulse_sense != "unstated" or "pulse" in records.name("theta").lower()
+        said = ledger.warnings if pulsed else ledger.conventions
         said.append("theta and phi are the Bloch angles of outcome 0, and not those of a pulse")
         found = _from_numbers(rotations.bloch_kets(theta, phi), _angle_names(theta, phi))
     elif "setting" in records:
@@ -213,6 +214,9 @@ def _from_plates(records: Records) -> Settings:
         odd = (waves > 1) & (abs(waves % 1 - default) > 0.05)
         if unit is WAVE and odd.any() and not has_unit(given):
             raise InputError(f"{key}: it is in waves, unless it has a unit, as in 90deg or 1.57rad")
+        column = records.measured(plate)[1] or DEGREE
+        if unit is DEGREE and column != DEGREE and values.any() and not has_unit(given):
+            raise InputError(f"{key}: the {plate} is not in degrees, so give its zero a unit too")
         return values
 
     plates = [

@@ -93,7 +93,8 @@ def read_calibration(spec: Any, labels: dict[str, str], ledger: Ledger) -> Trial
         describe(table, own)
         trials = _from_records(_rows_for(apply_layout(table, own), labels))
     if own.sha256 and own.sha256 == ledger.sha256:  # one file has both, so neither is left over
-        ledger.asides = [x for x in ledger.asides if x[0] in {aside[0] for aside in own.asides}]
+        unused = {None, *(name for _, name, _ in own.asides)}
+        ledger.asides = [aside for aside in ledger.asides if aside[1] in unused]
     else:
         settle_asides(own)
     own.warnings += ["the layout's outcome labels were not applied"] * (words != renamed)
@@ -162,21 +163,21 @@ def _from_records(records: Records) -> Trials:
     else:
         (amounts, rest), exact = outcome_amounts(records, strata, seen.codes), False
     rows = np.arange(len(records))
+    if len(records.names.get(role or "", [])) > 1 and qubit is None:
+        _check_orientation(records.name("prepared"), amounts, truth.codes, seen.codes)
     if not exact:
         test = partial(agreement, settings=owners, outcomes=seen.codes, amounts=amounts)
-        check_pooling(groups, test, ledger, "keep only the rows that apply")
+        remedy = "name the column 'qubit' if it is that, keep only the rows that apply"
+        check_pooling(groups, test, ledger, remedy)
     elif groups.names:
         ledger.warnings.append(f"the probabilities for each {listed(groups.names)} were averaged")
-    settle_columns(records, Evidence(owners, amounts, seen.codes, strata))
+    settle_columns(records, Evidence(owners, amounts, seen.codes, strata, single_shots=not role))
     prepared, read = (digits_of(words)[words.codes] for words in (truth, seen))
     if len(seen.texts) == 1 and (rest is None or read.shape[1] > 1):
         raise InputError("only one outcome is listed; add the others, or a column 'shots'")
     if rest is not None:
-        rows, amounts, read = (
-            np.tile(rows, 2),
-            np.append(amounts, rest),
-            np.vstack([read, 1 - read]),
-        )
+        rows, amounts = np.tile(rows, 2), np.append(amounts, rest)
+        read = np.vstack([read, 1 - read])
     if qubit is None:
         return Trials(prepared[rows], read, amounts, exact, names if len(names) > 1 else None)
     if read.shape[1] > 1:
@@ -186,11 +187,22 @@ def _from_records(records: Records) -> Trials:
     return Trials(prepared, read, amounts, exact, numbers.tolist())
 
 
+def _check_orientation(corner: str, amounts: Array, rows: Array, columns: Array) -> None:
+    """In a square of counts, each prepared state has the same total, as a rule."""
+    across, down = (
+        np.ptp(np.bincount(x, amounts)) / max(amounts.max(), 1e-9) for x in (rows, columns)
+    )
+    if re.search(r"(?i)\w\s*[\\/|]\s*prep", corner) or (down < 1e-3 < across):
+        raise InputError(
+            f"the rows under {quoted(corner)} must be the prepared states, but the columns seem to "
+            "be; transpose the table"
+        )
+
+
 def qubit_number(text: str) -> int:
     """Of a name such as 3, q3 or Alice."""
-    if (
-        number := heading_of("q " + outcome_token(re.sub(r"^\D+(?=\d+$)", "", text))).qubit
-    ) is None:
+    bare = outcome_token(re.sub(r"^\D+(?=\d+$)", "", text))
+    if (number := heading_of(f"q {bare}").qubit) is None:
         raise InputError(f"{quoted(text)} is not a qubit's number, such as 3 or q3")
     return number
 
@@ -219,9 +231,8 @@ def _words(records: Records, tied: bool, may_leak: bool) -> tuple[Column, Column
     def read(column: Column, is_decimal: bool) -> Column:
         notation = "decimal" if is_decimal else "bits"
         layout = replace(records.ledger.layout, outcomes=notation, drop_leakage=False)
-        return read_outcomes(
-            column, width, replace(records.ledger, layout=layout, conventions=[]), tied
-        )
+        quiet = replace(records.ledger, layout=layout, conventions=[])
+        return read_outcomes(column, width, quiet, tied)
 
     seen = _numbers(records["outcome"])
     is_decimal = bool(seen) and max(seen) < 2**width and (bool(numbers) or not may_leak)

@@ -128,9 +128,8 @@ def _calibration_in(table: Table, labels: dict[str, str], ledger: Ledger) -> Any
 def _finished(
     counts: Counts, register: Register | None, built_in: Any, labels: dict[str, str], ledger: Ledger
 ) -> Counts:
-    if (
-        readout := built_in if ledger.use("readout") is None else ledger.layout.readout
-    ) is not None:
+    readout = built_in if ledger.use("readout") is None else ledger.layout.readout
+    if readout is not None:
         with located("readout"):
             design = behind_readout(counts.design, register, readout, labels, ledger)
         counts = Counts(design, counts.table)
@@ -140,9 +139,8 @@ def _finished(
 
 def _from_counts(counts: Any, ledger: Ledger, name: str | None) -> Iterator[DataSet]:
     """Arrays that describe themselves. They may have a leading axis of runs."""
-    table = as_integers(
-        scale_frequencies(counts.table, counts.shots[..., None], ledger.use("shots"))
-    )
+    shots = ledger.use("shots")
+    table = as_integers(scale_frequencies(counts.table, counts.shots[..., None], shots))
     stack, design = table.reshape(-1, *table.shape[-2:]), counts.design
     if (by := ledger.use("by")) not in ([], ["run"]):
         raise InputError(f"there is no column {quoted(by[0])}; runs are split with --by run")
@@ -151,11 +149,8 @@ def _from_counts(counts: Any, ledger: Ledger, name: str | None) -> Iterator[Data
     if not by and ledger.layout.pool:
         table = stack.sum(axis=0, dtype=np.result_type(stack, np.int64))
     bits = [*range(design.outcomes.bit_length() - 1)]
-    register = (
-        Register(bits, bits)
-        if design.outcomes == 2 ** len(bits) > 1 and design.povm is design
-        else None
-    )
+    has_bits = design.outcomes == 2 ** len(bits) > 1 and design.povm is design
+    register = Register(bits, bits) if has_bits else None
     whole = _finished(Counts(design, table), register, None, {}, ledger)
     if not by:
         yield DataSet({}, whole, file=name)

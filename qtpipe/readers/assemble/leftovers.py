@@ -31,18 +31,20 @@ from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.units import HERTZ
 
 _UNITS = r"[kmun]?(hz|cps|rad)|[mμunp]s|msec|min|1/s|radians|percent|milli\w+|micro\w+"
-# Words that accuse a text, each with the options or roles which show that it was dealt with.
-_TOPICS = {
-    r"little.?endian|order\W+little|\blsb|rightmost|reversed": {"bit_order", "bits"},
-    r"\br\W{1,6}h\W*\+\W*i": {"r_sign"},
-    r"dark(?!\W*(=|state))|backgr\w*|\bbkg|\bbg\b": {"dark_counts", "dark", "accidentals"},
-    r"accid\w*|window": {"window", "accidentals"},
-    r"efficien\w*|\beff\b|\beta\b": {"efficiency"},
-    r"crosstalk": {"crosstalk"},
-    r"^contrast": {"contrast"},
-    r"readout.?(err|fid|cal|mat)\w*|confusion|\bspam\b|assignment|\bp.?(0.?1|1.?0)\b": {"readout"},
-    rf"(\bin\W+|\bunits?\b.{{0,300}}?\b)({_UNITS})\b|per.second": {"units"},
-    PROCESSED.pattern: set[str](),
+_BACKGROUND = r"dark(?!\W*(=|state))|backgr\w*|\bbkg|\bbg\b"
+_READOUT = r"readout.?(err|fid|cal|mat)\w*|confusion|\bspam\b|assignment|\bp.?(0.?1|1.?0)\b"
+# Words that accuse a text: (what to look at, the options or roles which show that it was seen).
+_TOPICS: dict[str, tuple[str, ...]] = {
+    r"little.?endian|order\W+little|\blsb|rightmost|reversed": ("--bit-order", "bit_order", "bits"),
+    r"\br\W{1,6}h\W*\+\W*iv?": ("--r-sign plus", "r_sign"),
+    _BACKGROUND: ("--dark-counts", "dark_counts", "dark", "accidentals"),
+    r"accid\w*|window": ("--window, or --reader", "window", "accidentals"),
+    r"efficien\w*|\beff\b|\beta\b": ("--efficiency", "efficiency"),
+    r"crosstalk": ("--crosstalk", "crosstalk"),
+    r"^contrast": ("the role contrast", "contrast"),
+    _READOUT: ("--readout", "readout"),
+    rf"(\bin\W+|\bunits?\b.{{0,300}}?\b)({_UNITS})\b|per.second": ("a layout's units", "units"),
+    PROCESSED.pattern: ("that the counts are raw",),
 }
 _CORRECTIONS = {"accidentals", "dark", "dark_counts", "window", "efficiency", "readout", "contrast"}
 _FILE_KEYS = {"path", "header", "columns", "wide", "labels", "order", "qubits"}
@@ -121,9 +123,8 @@ def _is_harmless(heading: Heading, column: Column, read: Evidence, ledger: Ledge
         return not read.single_shots or len(column) > 2 * (read.settings.max() + 1)
     # Beside projectors, a number may be the missing time, or a background below every count.
     is_background = 0.02 * read.amounts.mean() < values[0] < 1.2 * read.amounts.min()
-    return "time" not in ledger.assumed and not (
-        is_background and not heading.role and not heading.unit
-    )
+    is_explained = heading.role or heading.unit
+    return "time" not in ledger.assumed and bool(is_explained or not is_background)
 
 
 def _ask_about(heading: Heading, column: Column, read: Evidence, records: Records) -> None:
@@ -171,7 +172,7 @@ def settle_asides(ledger: Ledger) -> None:
             answer = option(constants={"time": "SECONDS"})
             cause = f"may give the time, without which --dark-counts is per row ({answer} gives it)"
         elif found := _accuses(text, ledger):
-            cause = f"speaks of {quoted(found[0])} (an option, a layout or --reader can apply that)"
+            cause = f"speaks of {quoted(found[0])} (see {_TOPICS[found.re.pattern][0]})"
         elif "qubit" in (name or "").lower() and any(map(_is_unsorted, nodes)):
             cause = "lists qubits out of order (the state has them in the order of the bits)"
         # What lies beside a path that the user chose is left out on purpose.
@@ -194,11 +195,9 @@ def _numbers_in(node: Any) -> int:
         return node.size if node.dtype.kind in "iufc" else 0
     if isinstance(node, Mapping):
         return 2 * sum(is_outcome(str(key)) or is_setting(str(key)) for key in islice(node, 100))
-    rows = (
-        [x if isinstance(x, list | tuple) else [x] for x in node[:100]]
-        if isinstance(node, list)
-        else []
-    )
+    if not isinstance(node, list):
+        return 0
+    rows = [x if isinstance(x, list | tuple) else [x] for x in node[:100]]
     rows = [x for x in rows if len(x) != 2 or is_setting(str(x[0])) or is_number(str(x[0]))]
     numbers = [str(x) for row in rows for x in row[:100] if np.isscalar(x) and is_number(str(x))]
     return len(numbers) if len(set(numbers)) > 1 else 0
@@ -208,7 +207,8 @@ def _accuses(text: str, ledger: Ledger) -> re.Match[str] | None:
     dealt_with = {*ledger.layout.given(), *ledger.columns.values()}
     dealt_with |= {"bit_order", "r_sign"} - ledger.options  # they could change nothing
     spaced = text.lower().replace("_", " ")
-    found = (re.search(words, spaced) for words, keys in _TOPICS.items() if not keys & dealt_with)
+    open_topics = [words for words, seen in _TOPICS.items() if dealt_with.isdisjoint(seen)]
+    found = (re.search(words, spaced) for words in open_topics)
     return next(filter(None, found), None)
 
 
@@ -221,7 +221,6 @@ def idle_options(given: Layout, claimed: set[str]) -> list[str]:
         if key in ("ignore", "units", "constants"):
             idle += [f"{quoted(x)} under {key}" for x in value if f"{key} {x}" not in claimed]
         elif key not in claimed:
-            idle.append(
-                f"the layout's {key}" if key in _FILE_KEYS else f"--{key.replace('_', '-')}"
-            )
+            flag = f"--{key.replace('_', '-')}"
+            idle.append(f"the layout's {key}" if key in _FILE_KEYS else flag)
     return [f"{name} has no effect on these data" for name in idle]

@@ -98,17 +98,15 @@ def _exposures(records: Records) -> Array | None:
     """Only their ratios matter, so their units do not."""
     # The trials are the exposure, and a time beside them would count it twice.
     trials = "shots" if "shots" in records and "outcome" not in records else "time"
-    factors = {
-        x: records.amounts(x, to_scale=False)[0]
-        for x in (trials, "intensity", "efficiency")
-        if x in records
-    }
-    for role, values in factors.items():
-        if not values.all():
-            raise records[role].fault_at(values == 0, f"the {role} is zero")
+    factors = []
+    for role in (trials, "intensity", "efficiency"):
+        for index in range(len(records.roles.get(role, []))):
+            factors.append(values := records.amounts(role, index, to_scale=False)[0])
+            if not values.all():
+                raise records[role].fault_at(values == 0, f"the {role} is zero")
     if not factors:
         return None
-    first, *others = factors.values()
+    first, *others = factors
     return first * np.prod([values / values.max() for values in others], axis=0)
 
 
@@ -135,10 +133,12 @@ def _background(records: Records, ports: Array, qubits: int, counts: Array) -> A
             )
     total, source = sum(parts.values(), np.zeros(len(records))), " and ".join(parts)
     if (wrong := total - counts > 6 * np.sqrt(total) + 0.25 * total).any():
+        unread = "".join(f"; {what} was not read" for what, _, _ in ledger.asides[:4])
         raise records.first.fault_at(
             wrong,
             f"the background from {source}, {total[wrong][0]:,.0f}, far exceeds the count of "
-            f"{counts[wrong][0]:,.0f}; check the units and times, and that it was not subtracted",
+            f"{counts[wrong][0]:,.0f}; check that it was not subtracted, and give missing units as "
+            f"with {option(units={'time': 'UNIT'})}{unread}",
         )
     if total.any():
         share = f"{100 * total.sum() / max(counts.sum(), 1):.2g}%"

@@ -107,11 +107,10 @@ def _join(
     if len(names) < len(chosen):
         raise InputError(f"it has {len(names)} of the {len(chosen)} qubits that were measured")
     example = ",".join(map(str, sorted(names)[: len(chosen)]))
+    hint = " (in Qiskit, the measurement_indices)" if ledger.format.startswith("Qiskit") else ""
     raise InputError(
         f"it has the qubits {listed(sorted(names), 20)}, and nothing says which of them were "
-        f"measured; list those, as in --readout-qubits {example}"
-        + " (in Qiskit, the measurement_indices)"
-        * ledger.format.startswith("Qiskit")
+        f"measured; list those, as in --readout-qubits {example}{hint}"
     )
 
 
@@ -150,6 +149,7 @@ def _account_for_heralds(
             / max(trials.amounts[truth == x].sum(), 1e-300)
             for x in (value, 1 - value)
         )
+        # Of all shots, this part had the other value, if the two rates mix to what passed.
         others = np.clip((right - passed) / max(right - wrong, 1e-9), 0, 1)
         share = min(others * wrong / passed, 1)
         (ledger.warnings if share > _NEGLIGIBLE else ledger.notes).append(

@@ -118,6 +118,7 @@ def _python_literal(text: str) -> Any:
     if len(text) > _LONGEST_LITERAL:
         return None
     bare = re.sub(r"\bnp\.(?:u?int|float|str_)\d*\(([^()]*)\)", r"\1", text.strip())
+    bare = bare.replace("Counter({", "({")
     try:
         with warnings.catch_warnings(action="ignore"):
             return value(ast.parse(bare, mode="eval").body)

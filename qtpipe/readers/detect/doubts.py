@@ -142,7 +142,7 @@ def check_the_pairing(table: Table, roles: Roles, wide: str | None, ledger: Ledg
         if left is not None and left > (1 if top is None else top):
             ledger.warnings.append(
                 f"the corner {quoted(sides[0][0])} may put the second photon down the side, but "
-                "that photon comes first in the state"
+                "that photon comes first in the state; if so, transpose the grid"
             )
     for side, other in (sides, sides[::-1]):
         in_file = [name for name in table.columns if name in side]

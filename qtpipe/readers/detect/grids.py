@@ -157,7 +157,7 @@ def _is_header(grid: Grid, index: int, strict: bool = False) -> bool:
     # Bare numbers are outcomes if they are bits, or count up; otherwise they are data.
     counted = {"1", "2"} <= {*outcomes} or not any(x.isdecimal() and x.strip("01") for x in cells)
     valued = bool(roles & _VALUES) or (len(outcomes) > 1 and counted)
-    below = grid.rows[index + 1] if index + 1 < len(grid.rows) else ()
+    below = next((x for x in grid.rows[index + 1 : index + 4] if not _holds_units(x)), ())
     data = next((x for x in grid.rows[index : index + _SEARCHED_ROWS] if not _has_hash(x[0])), row)
     is_remark = _has_hash(grid.rows[index][0]) and filled_width(tuple(data)) != width
     if valued and roles & _LABELS and width > 1 and not is_remark:

@@ -51,7 +51,7 @@ _NAMES = {
     "qwp": ("qwp qwpangle quarterwaveplate",),
     "theta": ("theta",),
     "phi": ("phi",),
-    "qubit": ("qubit q qubitindex qubitid physicalqubit",),  # for calibrations only
+    "qubit": ("qubit q qubitindex qubitid physicalqubit ion atom",),  # for calibrations only
 }
 _TIERS = {
     name: (role, tier)

@@ -202,7 +202,9 @@ def _amount_role(
         return amount
     if "expectation" in roles and not has_outcomes and (are_paulis or not are_settings(labels)):
         return "expectation"
-    if "shots" in roles and not _is_per_setting(table, roles, bool(numeric and has_outcomes)):
+    if "shots" in roles.keys() - given.columns.keys() and not _is_per_setting(
+        table, roles, bool(numeric and has_outcomes)
+    ):
         roles["count"] = roles.pop("shots")
         return "count"
     if not has_outcomes:

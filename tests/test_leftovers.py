@@ -425,3 +425,13 @@ def test_exposures_multiply(write):
     path = write("pol,cc,pump,frames\nH,50,1 mW,4\nV,60,500 uW,2")
     exposures = read_counts(path, columns={"intensity": ["pump", "frames"]}).design.exposures
     assert exposures[0] / exposures[1] == pytest.approx(4)
+
+
+def test_a_list_of_outcomes_labels_the_columns_or_is_named(tmp_path):
+    arrays = {"settings": ["XZ", "ZZ"], "counts": [[1, 2, 3, 4], [5, 6, 7, 8]]}
+    np.savez(path := tmp_path / "a.npz", **arrays, outcomes=["11", "10", "01", "00"])
+    assert read_counts(path).table.tolist() == [[4, 3, 2, 1], [8, 7, 6, 5]]
+    for extra in ({"outcomes": ["ee", "eg", "ge", "gg"]}, {"legend": ["11", "10", "01", "00"]}):
+        np.savez(path, **arrays, **extra)
+        with pytest.warns(TomographyWarning, match="may label the counts"):
+            read_counts(path)

@@ -24,9 +24,9 @@ from qtpipe.readers.assemble.groups import by_option
 from qtpipe.readers.containers.files import leaves
 from qtpipe.readers.containers.numbers import is_number, is_numeric, numbers_or_none
 from qtpipe.readers.containers.table import Column, Heading, compact, text_of
-from qtpipe.readers.detect.headers import PROCESSED, roles_mentioned
+from qtpipe.readers.detect.headers import PROCESSED, heading_of, roles_mentioned
 from qtpipe.readers.labels import is_outcome, is_setting
-from qtpipe.readers.layout import ROLES, Layout, option
+from qtpipe.readers.layout import LABELS, ROLES, Layout, option
 from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.units import HERTZ
 
@@ -167,13 +167,15 @@ def settle_asides(ledger: Ledger) -> None:
         nodes = list(islice(leaves(content), 5000))
         text = " ".join([name or "", *(text_of(x)[:300] for x in nodes if np.isscalar(x))])
         lacks_time = "time" in ledger.assumed - ledger.layout.constants.keys()
-        cause = None
+        cause, role, lists = None, heading_of(name or "").role, list(map(_texts_in, nodes))
         if lacks_time and _TIME.search(text):
             answer = option(constants={"time": "SECONDS"})
             cause = f"may give the time, without which --dark-counts is per row ({answer} gives it)"
         elif found := _accuses(text, ledger):
             cause = f"speaks of {quoted(found[0])} (see {_TOPICS[found.re.pattern][0]})"
-        elif "qubit" in (name or "").lower() and any(map(_is_unsorted, nodes)):
+        elif any(map(_are_labels, nodes)) or (role in LABELS and any(x[1:] for x in lists)):
+            cause = "may label the counts (a layout's order can do that)"
+        elif "qubit" in (name or "").lower() and any(x != sorted(x) for x in lists):
             cause = "lists qubits out of order (the state has them in the order of the bits)"
         # What lies beside a path that the user chose is left out on purpose.
         elif not (name and ledger.layout.path) and max(map(_numbers_in, nodes)) > _FEW:
@@ -183,10 +185,16 @@ def settle_asides(ledger: Ledger) -> None:
             ledger.warnings.append(f"{what} was not used, but {cause}{remedy}")
 
 
-def _is_unsorted(node: Any) -> bool:
+def _texts_in(node: Any) -> list[str]:
+    """The items of a flat list, padded so that numbers sort by size."""
     is_flat = isinstance(node, list | np.ndarray) and all(map(np.isscalar, node[:200]))
-    texts = [str(x).rjust(20) for x in node[:200]] if is_flat else []
-    return texts != sorted(texts)
+    return [str(x).rjust(20) for x in node[:200]] if is_flat else []
+
+
+def _are_labels(node: Any) -> bool:
+    texts = [text.strip() for text in _texts_in(node)]
+    are_labels = all(map(is_setting, texts)) or all(map(is_outcome, texts))
+    return len(set(texts)) > 1 and isinstance(node[0], str) and are_labels
 
 
 def _numbers_in(node: Any) -> int:

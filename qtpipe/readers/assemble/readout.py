@@ -55,16 +55,19 @@ def behind_readout(
 
 def _state_the_join(register: Register, names: dict[int, int], width: int, ledger: Ledger) -> None:
     """`names` has the calibration's qubit for each bit."""
-    if width > 1:
-        own = listed([names[bit] for bit in register.chosen], 11)
-        ledger.conventions.append(
-            f"from the left, the state's qubits are the calibration's {own}; if not, say which "
-            "were measured with --readout-qubits"
-        )
-    # For the fit test: the present value of --readout-qubits, and each qubit's place in it.
     bits = _listed_bits(register, len(names))
-    places = [bits.index(bit) for bit in register.chosen]
-    ledger.remedies["readout_qubits"] = [names[bit] for bit in bits], places
+    stated = [names[bit] for bit in bits]
+    if width > 1:
+        value = ",".join(map(str, stated))
+        ledger.conventions.append(
+            f"the calibration is joined to the counts as by --readout-qubits {value}{_hint(ledger)}"
+        )
+    # For the fit test: the option's present value, and each qubit's place in it.
+    ledger.remedies["readout_qubits"] = stated, [bits.index(bit) for bit in register.chosen]
+
+
+def _hint(ledger: Ledger) -> str:
+    return " (in Qiskit, the measurement_indices)" if ledger.format.startswith("Qiskit") else ""
 
 
 def _listed_bits(register: Register, number: int) -> list[int]:
@@ -107,10 +110,9 @@ def _join(
     if len(names) < len(chosen):
         raise InputError(f"it has {len(names)} of the {len(chosen)} qubits that were measured")
     example = ",".join(map(str, sorted(names)[: len(chosen)]))
-    hint = " (in Qiskit, the measurement_indices)" if ledger.format.startswith("Qiskit") else ""
     raise InputError(
         f"it has the qubits {listed(sorted(names), 20)}, and nothing says which of them were "
-        f"measured; list those, as in --readout-qubits {example}{hint}"
+        f"measured; list those, as in --readout-qubits {example}{_hint(ledger)}"
     )
 
 

@@ -319,6 +319,7 @@ class _Walk:
         self._set_beside_aside()
         if self.levels and flat and not in_step and not shots and len(sample) <= MAX_COLUMNS:
             self.values = self._spread(self.name, self.nodes)
+            self._name_the_outcomes()
             return True
         self._descend(list(chain.from_iterable(self.nodes)), sizes, None)
         for name, values in in_step.items():
@@ -335,6 +336,18 @@ class _Walk:
         elif _word(self.name) in _SHOTS and not flat and holds_bits(sample):
             self.name = ""  # each item is one shot, and not a list of them
         return False
+
+    def _name_the_outcomes(self) -> None:
+        """A list of outcomes further up may label the items of every innermost list."""
+        for aside in (
+            self.ledger.asides if not self.layout.order and not self.layout.columns else []
+        ):
+            _, name, content = aside
+            labels = content[0] if _role(name) == "outcome" and isinstance(content, list) else None
+            texts = list(map(text_of, labels)) if isinstance(labels, LISTS) else []
+            if len(set(texts)) == len(texts) == len(self.values) and all(map(is_outcome, texts)):
+                self.values = dict(zip(texts, self.values.values(), strict=True))
+                self.ledger.asides = [x for x in self.ledger.asides if x is not aside]
 
     def _spread(self, name: str, rows: list[Any], prefix: str = "") -> dict[str, Column]:
         """Lists of one length, as a column for each position."""
@@ -366,12 +379,12 @@ class _Walk:
             roles = roles | {"setting"} if in_fields else roles - {"setting"}
         last = keyed.get(len(self.levels) - 1) if len(self.values) == 1 else None
         if last and not are_settings(last):
-            in_order = "setting" in order and all(map(is_outcome, last))
-            names |= (
-                {keyed.popitem()[0]: "outcome"}
-                if len(keyed) > 1 or "setting" in roles or in_order
-                else {}
-            )
+            # Numbers may be coded settings too, but not with a 0 or 0x in front.
+            coded = self.layout.bases or "setting" in self.layout.labels
+            padded = not coded and any(x[1:] and x[0] == "0" for x in last)
+            is_plain = ("setting" in order or padded) and all(map(is_outcome, last))
+            if len(keyed) > 1 or "setting" in roles or is_plain:
+                names[keyed.popitem()[0]] = "outcome"
         if not keyed or roles & {"setting", "prepared"}:
             return names
         index, inner = keyed.popitem()

@@ -435,3 +435,51 @@ def test_a_list_of_outcomes_labels_the_columns_or_is_named(tmp_path):
         np.savez(path, **arrays, **extra)
         with pytest.warns(TomographyWarning, match="may label the counts"):
             read_counts(path)
+
+
+def test_a_background_per_pulse_is_not_silently_one_per_row(write):
+    path = write("pol,clicks,dark clicks per pulse\nH,293734,4e-4\nV,85545,4e-4")
+    with pytest.warns(TomographyWarning) as caught:
+        read_counts(path, columns={"dark": "dark clicks per pulse"})
+    said = " ".join(str(x.message) for x in caught)
+    assert "'per pulse'" in said and "too few to matter" in said
+
+
+def test_a_comment_that_gives_another_time(write):
+    path = write("# exposure = 20 s\nprojector,counts\nH,500\nV,300")
+    assert read_counts(path, constants={"time": "20000 ms"}, dark_counts=2).table.sum() == 800
+    with pytest.warns(TomographyWarning, match="gives another time"):
+        read_counts(path, constants={"time": 10}, dark_counts=2)
+    path = write("# time 10 s\nprojector,counts\nH,500\n# time 15 s from here on\nV,300")
+    with pytest.warns(TomographyWarning, match="gives another time"):
+        read_counts(path)
+
+
+def test_a_warning_of_one_file_among_several_is_given_once(cli, tmp_path):
+    for name, title in (("a", ""), ("b", "# dark counts 40\n")):
+        (tmp_path / name).write_text(f"{title}projector,counts\nH,50\nV,30\nD,45\nR,38")
+    _, _, err = cli("estimate", tmp_path / "a", tmp_path / "b", "--bootstrap", 0)
+    assert err.count("speaks of 'dark'") == 1
+
+
+def test_rows_of_different_quantities_are_no_repeats(write):
+    with pytest.raises(InputError, match="different quantities"):
+        read_counts(write(",H,V,D,R\ncounts,84,295,353,461\ntime (s),10,10,25,40"), pool=True)
+
+
+def test_a_header_of_two_rows(write):
+    path = write("Projector,,Counts,Time\nPhoton 1,Photon 2,,\nH,H,27,30 s\nH,V,86,1 min")
+    counts = read_counts(path)
+    assert counts.design.outcome_names == ["HH", "HV"]
+    assert counts.design.exposures[1] == 2 * counts.design.exposures[0]
+
+
+def test_labels_are_renamed_inside_kets(write):
+    counts = read_counts(write("pol,cc\n|HP>,5\n|PP>,7"), labels={"setting": {"P": "D"}})
+    assert sorted(counts.design.outcome_names) == ["DD", "HD"]
+
+
+def test_an_order_whose_inner_loop_is_no_outcome():
+    order = {"projector": [*"HVDR"], "delay": [0, 1, 2]}
+    found = read_series(np.arange(1, 13).reshape(4, 3), order=order)
+    assert [x.counts.table.sum() for x in found] == [22, 26, 30]

@@ -42,8 +42,10 @@ def report_on_files(
             0,
         )
     datasets = [pick_run(dataset, run) for dataset in datasets]
-    for counts in filter(None, (dataset.counts for dataset in datasets)):
-        for message in early_warnings(counts):
+    # A warning that concerns only some data sets waits, to be given with their labels.
+    known = [early_warnings(dataset.counts) if dataset.counts else [] for dataset in datasets]
+    for message in known[0]:
+        if all(message in others for others in known):
             warn(message)
     if datasets[0].labels:
         target = options.get("target")

@@ -1,5 +1,6 @@
 """From a table and its layout to records: a row for each count, with all its labels."""
 
+import math
 import re
 from collections import Counter
 
@@ -10,7 +11,7 @@ from qtpipe.limits import MAX_TABLE_ENTRIES, check_entries
 from qtpipe.readers.apply.order import label_in_order
 from qtpipe.readers.apply.records import Records
 from qtpipe.readers.containers.table import Column, NumberColumn, Table
-from qtpipe.readers.labels import POLARISATIONS, is_outcome, is_setting, is_spelt_with
+from qtpipe.readers.labels import POLARISATIONS, is_outcome, is_setting, is_spelt_with, letters_of
 from qtpipe.readers.layout import AMOUNTS, KINDS, LABELS, option
 from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.units import ONE, unit_of
@@ -125,10 +126,13 @@ def _renamed(column: Column, role: str, ledger: Ledger) -> Column:
     """A cell is renamed whole, or else word by word, or else letter by letter."""
     labels = ledger.layout.labels.get(role, {})
 
+    def is_known(text: str) -> bool:
+        return not letters_of(text) or is_setting(text) or is_outcome(text)
+
     def rename(text: str) -> str:
         for parts in ([text], text.replace(",", " ").split(), list(text.replace(" ", ""))):
             rest = "".join(part for part in parts if part not in labels)
-            if rest != "".join(parts) and (not rest or is_setting(rest) or is_outcome(rest)):
+            if rest != "".join(parts) and is_known(rest):
                 ledger.use("labels")
                 return " ".join(labels.get(part, part) for part in parts)
         return text
@@ -165,7 +169,8 @@ def _lengthened(records: Records, role: str) -> Records:
     heads = Column(codes, labels, (lambda _: table.top) if table.top else place)
     # An order labels the cells of a bare block. So do projectors, unless each has its own row.
     listing = layout.order.get("setting", [""])
-    by_cell = is_spelt_with(listing[0], POLARISATIONS) and length != len(listing) ** layout.qubits
+    loops = [len(x) ** (layout.qubits if key in LABELS else 1) for key, x in layout.order.items()]
+    by_cell = is_spelt_with(listing[0], POLARISATIONS) and length != math.prod(loops)
     headed = table.top not in ("", "the keys") and (wide == "setting" or is_outcome(labels[0]))
     if wide == "repeat":
         records.structure["repeat"] = heads

@@ -13,6 +13,7 @@ from qtpipe.readers.apply.amounts import amount_role
 from qtpipe.readers.apply.arranging import as_label
 from qtpipe.readers.apply.records import Records
 from qtpipe.readers.containers.table import Column, NumberColumn, compact
+from qtpipe.readers.detect.headers import heading_of
 from qtpipe.readers.labels import is_setting
 from qtpipe.readers.layout import option
 from qtpipe.readers.ledger import Ledger
@@ -69,8 +70,8 @@ def find_groups(records: Records, settings: Array, cells: Array) -> Groups:
         spans = pairs >= min(settings.max() + 1, 1.5) * (codes.max() + 1)
         follows = "outcome" in records and name in records.others and pairs > 0.9 * len(records)
         if splits and spans and not follows:
-            if name in records.others and all(map(is_setting, labels[name].texts)):
-                _refuse_settings(name, labels[name], records)
+            if name in records.others:
+                _check_they_are_repeats(name, labels[name], records)
             groups = groups.split(name, codes)
     records.ledger.columns |= dict.fromkeys(groups.names, "pooled")
     if (repeat := _passes(settings, cells, groups.codes, single_shots)) is not None:
@@ -87,8 +88,15 @@ def find_groups(records: Records, settings: Array, cells: Array) -> Groups:
     return groups
 
 
-def _refuse_settings(name: str, column: Column, records: Records) -> None:
-    if len(column.texts) > 2 or "".join(column.texts).isupper():
+def _check_they_are_repeats(name: str, column: Column, records: Records) -> None:
+    roles_named = {heading_of(text).role for text in column.texts[:20] if text[1:]}
+    if roles_named & {"time", "dark", "accidentals", "singles", "intensity", "stderr", "shots"}:
+        raise InputError(
+            f"the column {quoted(name)} holds {listed(column.texts)}, which are different "
+            "quantities; give each a column of its own, or read the file with --reader"
+        )
+    is_clear = len(column.texts) > 2 or "".join(column.texts).isupper()
+    if is_clear and all(map(is_setting, column.texts)):
         roles = records.names | {"setting": [*records.names.get("setting", []), name]}
         raise InputError(
             f"the column {quoted(name)} holds {listed(column.texts)}; if they label data sets say "

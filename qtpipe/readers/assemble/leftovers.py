@@ -28,7 +28,7 @@ from qtpipe.readers.detect.headers import PROCESSED, heading_of, roles_mentioned
 from qtpipe.readers.labels import is_outcome, is_setting
 from qtpipe.readers.layout import LABELS, ROLES, Layout, option
 from qtpipe.readers.ledger import Ledger
-from qtpipe.readers.units import HERTZ
+from qtpipe.readers.units import HERTZ, split_unit, unit_of
 
 _UNITS = r"[kmun]?(hz|cps|rad)|[mμunp]s|msec|min|1/s|radians|percent|milli\w+|micro\w+"
 _BACKGROUND = r"dark(?!\W*(=|state))|backgr\w*|\bbkg|\bbg\b"
@@ -51,6 +51,9 @@ _FILE_KEYS = {"path", "header", "columns", "wide", "labels", "order", "qubits"}
 _FILE_KEYS |= {"fastest", "first_plate", "retardance", "plate_zero"}
 _NOTHING = {"", "0", "0.0", "false", "no", "none", "nan"}
 _TIME = re.compile(r"(?i)integration|duration|exposure|\d ?(m?s|sec\w*|min)\b|\btime\b")
+_STATED_TIME = re.compile(
+    r"(?i)(?:integration|duration|exposure|time)[\s:=]{1,5}(\d+\.?\d*) ?(m?s|sec|min)"
+)
 _FEW = 3  # numbers in a list; the smallest calibration has more
 
 
@@ -81,7 +84,8 @@ def settle_columns(records: Records, read: Evidence) -> None:
         ledger.warnings.append(
             f"the column{'s' * (not one)} {listed(doubtful)} {'was' if one else 'were'} not used, "
             "and may bear on the result; give a role such as time, intensity or dark with "
-            f"{option(columns={role: doubtful[0]})}, or else say {option(ignore=doubtful[:20])}"
+            f"{option(columns={role: doubtful[0]})}, compute one with --reader, or else say "
+            + option(ignore=doubtful[:20])
         )
 
 
@@ -159,6 +163,9 @@ def _ask_about(heading: Heading, column: Column, read: Evidence, records: Record
 
 def settle_asides(ledger: Ledger) -> None:
     """Titles, margins, and the sheets, arrays and entries that are not the table."""
+    # Where every row is taken to have one time, the file must not speak of another.
+    constant = ledger.layout.constants.get("time")
+    times = _seconds_in(f"time {constant} s")
     for what, name, content in ledger.asides:
         ledger.unused.append(what)
         if name in ledger.layout.ignore:
@@ -168,7 +175,10 @@ def settle_asides(ledger: Ledger) -> None:
         text = " ".join([name or "", *(text_of(x)[:300] for x in nodes if np.isscalar(x))])
         lacks_time = "time" in ledger.assumed - ledger.layout.constants.keys()
         cause, role, lists = None, heading_of(name or "").role, list(map(_texts_in, nodes))
-        if lacks_time and _TIME.search(text):
+        times |= (stated := _seconds_in(text))
+        if stated and len(times) > 1 and "equal times" in ledger.assumed:
+            cause = "gives another time than was taken for every row (add a column 'time')"
+        elif lacks_time and _TIME.search(text):
             answer = option(constants={"time": "SECONDS"})
             cause = f"may give the time, without which --dark-counts is per row ({answer} gives it)"
         elif found := _accuses(text, ledger):
@@ -183,6 +193,11 @@ def settle_asides(ledger: Ledger) -> None:
         if cause:
             remedy = f"; if it does not matter, say {option(ignore=name)}" if name else ""
             ledger.warnings.append(f"{what} was not used, but {cause}{remedy}")
+
+
+def _seconds_in(text: str) -> set[float]:
+    units = ((float(number), unit_of(unit)) for number, unit in _STATED_TIME.findall(text))
+    return {round(number * unit.size, 9) for number, unit in units if unit}
 
 
 def _texts_in(node: Any) -> list[str]:
@@ -207,7 +222,8 @@ def _numbers_in(node: Any) -> int:
         return 0
     rows = [x if isinstance(x, list | tuple) else [x] for x in node[:100]]
     rows = [x for x in rows if len(x) != 2 or is_setting(str(x[0])) or is_number(str(x[0]))]
-    numbers = [str(x) for row in rows for x in row[:100] if np.isscalar(x) and is_number(str(x))]
+    cells = (split_unit(str(x)[:100])[0] for row in rows for x in row[:100] if np.isscalar(x))
+    numbers = list(filter(is_number, cells))
     return len(numbers) if len(set(numbers)) > 1 else 0
 
 

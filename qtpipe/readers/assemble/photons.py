@@ -60,6 +60,8 @@ def photon_counts(
         raise InputError(f"the projectors have {qubits} qubits; the limit is {MAX_BASIS_QUBITS}")
     ports = np.zeros(len(records), int) if outcomes is None else outcomes
     first = first_rows(cells := compact(settings.index, ports))
+    if "time" not in records.names:
+        ledger.assumed.add("equal times")
     exposures = np.bincount(cells, by_row := _exposures(records)).astype(float)
     # Which detector of each qubit counted a row, as bits. V, A and L stand for the second.
     second = np.isin(settings.labels, ("V", "A", "L", "H-iV"))[settings.words]
@@ -134,16 +136,19 @@ def _background(records: Records, ports: Array, qubits: int, counts: Array) -> A
     total, source = sum(parts.values(), np.zeros(len(records))), " and ".join(parts)
     if (wrong := total - counts > 6 * np.sqrt(total) + 0.25 * total).any():
         unread = "".join(f"; {what} was not read" for what, _, _ in ledger.asides[:4])
+        scaled = [role for role in ("time", "accidentals", "dark") if role in records.names]
         raise records.first.fault_at(
             wrong,
             f"the background from {source}, {total[wrong][0]:,.0f}, far exceeds the count of "
             f"{counts[wrong][0]:,.0f}; check that it was not subtracted, and give missing units as "
-            f"with {option(units={'time': 'UNIT'})}{unread}",
+            f"with {option(units=dict.fromkeys(scaled or ['time'], 'UNIT'))}{unread}",
         )
     if total.any():
         share = f"{100 * total.sum() / max(counts.sum(), 1):.2g}%"
         what = f"{total.sum():,.0f} background counts ({share}), from {source},"
         ledger.notes.append(f"{what} are part of the model")
+        if total.max() < 1 and total.sum() < 1e-5 * counts.sum():
+            ledger.warnings.append(f"{what} are too few to matter; is the unit right?")
     elif parts.keys() & {"--window", "--dark-counts"} and "conf" not in ledger.options:
         ledger.warnings.append(f"{source} has no effect, as it gives no background")
     return total

@@ -41,12 +41,10 @@ def table_from_grid(grid: Grid, ledger: Ledger) -> Table:
     start = _first_data_row(grid) if index is None else index + 1
     titles = grid.rows[: start if index is None else index]
     header = [] if index is None else _header_cells(grid, index)
-    while header and start < min(len(grid.rows), _SEARCHED_ROWS) and _holds_units(grid.rows[start]):
-        units = [re.sub(r"^[-(\[]|[)\]]$", "", clean(cell)) for cell in grid.rows[start]] + [
-            ""
-        ] * len(header)
-        header = [f"{x} ({unit})" if unit else x for x, unit in zip(header, units, strict=False)]
-        start += 1
+    while header and start < min(len(grid.rows), _SEARCHED_ROWS):
+        if not _continues(header, grid.rows[start]):
+            break
+        header, start = _joined(header, grid.rows[start]), start + 1
     if start == len(grid.rows):
         raise InputError(f"{grid.place(start - 1)}: the header has no data below it")
     _set_aside(titles, "above the table", ledger)
@@ -141,12 +139,20 @@ def _header_cells(grid: Grid, index: int) -> list[str]:
     return [cells[0].lstrip("#% ") or cells[0], *cells[1:]]
 
 
-def _holds_units(row: Row) -> bool:
-    """As in the lines of units and comments that Origin and LabVIEW write below the header."""
+def _continues(header: list[str], row: Row) -> bool:
+    """A header may go on with a line of units or comments, or with the parts of a merged cell."""
     cells = [text for cell in row if (text := clean(cell).strip("()[]-"))]
     if all(unit_of(x) and (len(x) > 1 or x in "s%°") for x in cells):
         return True
-    return clean(row[0]) in ("", "-") and not any(is_setting(x) or is_number(x) for x in cells)
+    has_gaps = clean(row[0]) in ("", "-") or ("" in header[1:] and filled_width(row) < len(header))
+    return has_gaps and not any(is_setting(x) or is_number(x) for x in cells)
+
+
+def _joined(header: list[str], row: Row) -> list[str]:
+    notes = [re.sub(r"^[-(\[]|[)\]]$", "", clean(cell)) for cell in row] + [""] * len(header)
+    spread = [next(filter(None, header[end::-1]), "") for end in range(len(header))]
+    cells = zip(header, spread, notes, strict=False)
+    return [own if note in ("", own) else f"{merged} ({note})" for own, merged, note in cells]
 
 
 def _is_header(grid: Grid, index: int, strict: bool = False) -> bool:
@@ -157,7 +163,7 @@ def _is_header(grid: Grid, index: int, strict: bool = False) -> bool:
     # Bare numbers are outcomes if they are bits, or count up; otherwise they are data.
     counted = {"1", "2"} <= {*outcomes} or not any(x.isdecimal() and x.strip("01") for x in cells)
     valued = bool(roles & _VALUES) or (len(outcomes) > 1 and counted)
-    below = next((x for x in grid.rows[index + 1 : index + 4] if not _holds_units(x)), ())
+    below = next((x for x in grid.rows[index + 1 : index + 4] if not _continues(row, x)), ())
     data = next((x for x in grid.rows[index : index + _SEARCHED_ROWS] if not _has_hash(x[0])), row)
     is_remark = _has_hash(grid.rows[index][0]) and filled_width(tuple(data)) != width
     if valued and roles & _LABELS and width > 1 and not is_remark:

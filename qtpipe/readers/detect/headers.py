@@ -93,6 +93,8 @@ def heading_of(name: str, stated_role: str | None = None) -> Heading:
         if role != "outcome" or "(" in name:  # outcome0 may also be the bit of qubit 0
             role, qubit, unit = None, None, None
     used_as, words = stated_role or role or "", PROCESSED.findall(stem.replace("_", " "))
+    if role is None and not unit:  # the user has said what it is, but not what it is per
+        words += re.findall(r"\bper \w+", " ".join(_words(stem)))
     unknown = []
     for note in filter(None, notes):
         tagged = _read_words(_words(note))

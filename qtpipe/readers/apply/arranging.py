@@ -16,6 +16,8 @@ from qtpipe.readers.layout import AMOUNTS, KINDS, LABELS, option
 from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.units import ONE, unit_of
 
+_PARTNERS = {"hwp": "qwp", "qwp": "hwp", "theta": "phi", "phi": "theta"}
+
 
 def apply_layout(table: Table, ledger: Ledger) -> Records:
     layout, records = ledger.layout, _by_role(table, ledger)
@@ -23,6 +25,8 @@ def apply_layout(table: Table, ledger: Ledger) -> Records:
     if len(set(amounts) & set(AMOUNTS)) > 1:
         raise InputError(f"the layout has both {amounts[0]} and {amounts[1]}; keep one")
     _state_units(records)
+    for name in records.others.keys() & map(table.get, layout.by):
+        records.others[name] = _filled_down(records.others[name])
     width = len(records.roles[amounts[0]]) if amounts else 1
     if len(records.roles.get("stderr", [])) not in (0, 1, width):
         raise InputError(f"the role stderr takes one column, or one for each of the {width} values")
@@ -113,7 +117,10 @@ def _add_constants(records: Records) -> None:
     for role, text in constants.items():
         if role not in records:
             codes = np.zeros(len(records), np.intp)
-            records.roles[role] = [Column(codes, [text], lambda _: "the layout's constants")]
+            # A fixed angle holds for each qubit that has the other one.
+            qubits = len(records.roles.get(_PARTNERS.get(role, role), [role]))
+            constant = Column(codes, [text], lambda _: "the layout's constants")
+            records.roles[role] = [constant] * qubits
             ledger.assumed.add(role)
         elif set(map(value_of, records.roles[role][0].texts)) != {value_of(text)}:
             raise InputError(

@@ -80,7 +80,8 @@ class Records:
     def measured(self, role: str, index: int = 0, to_scale: bool = True) -> Measured:
         """One of a role's columns in fixed units, and the unit that the file gave it, if any."""
         self.claim(role)
-        column, name = self.roles[role][index], [*self.names.get(role, []), role][index]
+        column = self.roles[role][index]
+        name = self.names[role][index] if role in self.names else role
         heading = self.table.headings.get(name, Heading(name))
         if heading.odd_unit and to_scale:
             answer = option(units={name: _USUAL_UNITS[(heading.unit or [KINDS[role][0]])[0]]})

@@ -14,6 +14,7 @@ from qtpipe.linalg import Array
 from qtpipe.readers.apply.bases import letter_basis, named_bases, pulse_basis
 from qtpipe.readers.apply.records import Records
 from qtpipe.readers.containers.table import Column, compact, first_rows
+from qtpipe.readers.detect.headers import heading_of
 from qtpipe.readers.labels import (
     PAULI_LETTERS,
     POLARISATIONS,
@@ -146,6 +147,8 @@ def _letter_words(column: Column, alphabet: str, records: Records) -> list[str]:
                 odd = {x: y for x, y in zip("PM+-", "DADA", strict=True) if x in "".join(words)}
             answer = f"say what they are, as with {option(labels={'setting': odd})}, or "
             remedy = "for other labels, " + answer * (0 < len(odd) < 7) + ASK
+            if named := [x for x in odd if x[2:] and heading_of(x).role]:
+                remedy = f"{quoted(named[0])} is a quantity, and needs a column, or else --reader"
             cause = (
                 f"must have one of the letters {PAULI_LETTERS} or {POLARISATIONS} for each qubit"
             )

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from qtpipe.counts import Counts
+from qtpipe.counts import Counts, is_whole
 from qtpipe.designs.detectors import detector_efficiencies, detector_kets
 from qtpipe.errors import InputError, listed, quoted
 from qtpipe.estimators.detectors import Detection, fit_detection
@@ -20,7 +20,7 @@ from qtpipe.readers.assemble.groups import check_pooling, find_groups
 from qtpipe.readers.assemble.leftovers import settle_columns
 from qtpipe.readers.containers.table import compact, first_rows
 from qtpipe.readers.layout import option
-from qtpipe.readers.units import HERTZ, NANOSECOND, SHARE, Unit, has_unit, quantities
+from qtpipe.readers.units import HERTZ, NANOSECOND, ONE, SHARE, Unit, has_unit, quantities
 
 _OPTIONS = {"window", "dark_counts", "efficiency", "crosstalk"}
 # In seconds. Counting electronics resolve picoseconds at best, and microseconds at worst.
@@ -108,6 +108,15 @@ def _exposures(records: Records) -> Array | None:
                 raise records[role].fault_at(values == 0, f"the {role} is zero")
     if not factors:
         return None
+    if trials == "time" and records.names.keys() >= {"time", "intensity"}:
+        flux, unit = records.amounts("intensity", to_scale=False)
+        are_counts = (unit or ONE).kind == "number" and is_whole(flux) and flux.min() > 1000
+        if are_counts and np.ptp(factors[0]):
+            time, name = records.name("time"), quoted(records.name("intensity"))
+            records.ledger.warnings.append(
+                f"the exposure is {name} times {quoted(time)}; if {name} was counted over that "
+                f"time, it is in there twice, so say {option(ignore=time)}"
+            )
     first, *others = factors
     return first * np.prod([values / values.max() for values in others], axis=0)
 

@@ -71,10 +71,10 @@ def _hint(ledger: Ledger) -> str:
 
 
 def _listed_bits(register: Register, number: int) -> list[int]:
-    """The bits that a list of this many qubits is for: all of them by number, or the chosen."""
-    if number == len(register.names):
-        return sorted(range(number), key=register.names.__getitem__)
-    return register.chosen
+    """The bits that a list of this many qubits is for: all of them from bit 0, or the chosen."""
+    if number != len(register.names):
+        return register.chosen
+    return [*range(number)][:: -1 if register.names[0] and not register.named else 1]
 
 
 def _join(
@@ -87,7 +87,14 @@ def _join(
             raise InputError(
                 f"--readout-qubits must name {len(chosen)} of the calibration's {listed(names, 20)}"
             )
-        return dict(zip(_listed_bits(register, len(given)), map(names.index, given), strict=True))
+        bits = _listed_bits(register, len(given))
+        own = [register.names[bit] for bit in bits]
+        if register.named and own not in (given, sorted(own)):  # it may be meant by number
+            ledger.warnings.append(
+                f"--readout-qubits gives the counts' qubits {listed(own, 20)} the calibration of "
+                f"{listed(given, 20)}, in that order"
+            )
+        return dict(zip(bits, map(names.index, given), strict=True))
     if not named and len(names) == len(chosen) and (bare or len(chosen) < width):
         if chosen != sorted(chosen):
             other = (sorted(chosen).index(bit) for bit in _listed_bits(register, len(chosen)))

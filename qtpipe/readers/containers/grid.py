@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -69,7 +70,8 @@ def _find_delimiter(text: str) -> str:
         widths = Counter(line.count(delimiter) for line in lines if delimiter in line)
         return max(widths.values(), default=0) + widths.total()
 
-    best = max("\t;|,", key=score)
+    has_kets = re.search(r"\|[^\s|]{1,20}[>⟩〉]", "\n".join(lines))
+    best = max("\t;," if has_kets else "\t;|,", key=score)
     return (
         best if score(best) >= len(lines) or not any(" " in x.strip() for x in lines[-2:]) else " "
     )

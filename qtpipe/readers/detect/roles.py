@@ -163,8 +163,11 @@ def _add_outcomes(table: Table, names: list[str], roles: Roles, given: Layout) -
 
 def _add_wide(table: Table, names: list[str], roles: Roles, given: Layout) -> str | None:
     """Find columns whose headings are labels, and tell what they are labels of."""
-    by_qubit, has_amount = roles.get("outcome", []), roles.keys() & VALUES
     outcomes = [x for x in names if heading_of(x).outcome and x not in roles.get("setting", [])]
+    by_qubit, steady = roles.get("outcome", []), roles.get("count", [])
+    if len(outcomes) == 1 and steady and not (by_qubit or table[steady[0]].texts[1:]):
+        roles.setdefault("shots", roles.pop("count"))  # as N is, beside P1
+    has_amount = roles.keys() & VALUES
     # Names such as outcome0 and outcome1 may head counts, or the bits of two qubits.
     is_long = by_qubit and (has_amount or all(are_bits(table[x].texts) for x in by_qubit))
     alone = len(outcomes) == 1 and not has_amount and not outcomes[0].isdecimal()

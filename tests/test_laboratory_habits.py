@@ -253,3 +253,15 @@ def test_a_steady_count_beside_one_outcome_is_the_shots(write):
 def test_a_row_of_dark_counts_is_not_offered_a_letter(write):
     with pytest.raises(InputError, match="'dark' is a quantity"):
         read_counts(write("projector,counts\nH,50\nV,60\nD,70\ndark,5"))
+
+
+def test_readout_fidelities_beside_the_counts_are_named():
+    results = [{"basis": x, "counts": {"0": 70, "1": 30}} for x in "XYZ"]
+    with pytest.warns(TomographyWarning, match="see --readout"):
+        read_counts({"qubits": [{"name": "q0", "F_g": 0.98, "F_e": 0.9}], "results": results})
+
+
+def test_matlabs_comments_and_doubles(write):
+    path = write("% crystal at 30 C\n1.0 2260\n2.0 140")
+    keys = {"columns": {"setting": 0, "count": 1}, "labels": {"setting": {1: "H", 2: "V"}}}
+    assert read_counts(path, **keys).table.tolist() == [[2260, 140]]

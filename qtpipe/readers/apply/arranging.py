@@ -132,6 +132,7 @@ def _add_constants(records: Records) -> None:
 def _renamed(column: Column, role: str, ledger: Ledger) -> Column:
     """A cell is renamed whole, or else word by word, or else letter by letter."""
     labels = ledger.layout.labels.get(role, {})
+    labels = {f"{old}.0": new for old, new in labels.items() if old.isdecimal()} | labels
 
     def is_known(text: str) -> bool:
         return not letters_of(text) or is_setting(text) or is_outcome(text)
@@ -155,7 +156,8 @@ def _lengthened(records: Records, role: str) -> Records:
     positions = {name: position for position, name in enumerate(table.columns, 1)}
     check_entries(width * length, MAX_TABLE_ENTRIES, "the table")
     if len({table.headings[name].unit or ONE for name in names}) > 1:
-        raise InputError(f"{table.top}: the columns {listed(names)} differ in their units")
+        remedy = f"if those are labels, say {option(units={role: 1})}"
+        raise InputError(f"{table.top}: the columns {listed(names)} differ in units; {remedy}")
     if not records.roles.keys() & LABELS and not layout.order and length > 1:
         records.structure["row"] = NumberColumn(np.arange(1, length + 1), columns[0].place)
 

@@ -150,7 +150,7 @@ def _rows_for(records: Records, labels: dict[str, str]) -> Records:
 def _from_records(records: Records) -> Trials:
     ledger = records.ledger
     if "outcome" not in records:
-        raise InputError(_EXPECTED)
+        raise InputError(f"none of {listed([*records.table.columns])} is the outcome; {_EXPECTED}")
     qubit, names = _qubit_column(records), qubits_named(records, "prepared")
     truth, seen = _words(records, len(names) > 1, ledger.layout.drop_leakage)
     owners = truth.codes if qubit is None else compact(qubit, truth.codes)

@@ -33,6 +33,7 @@ from qtpipe.readers.units import HERTZ, split_unit, unit_of
 _UNITS = r"[kmun]?(hz|cps|rad)|[mμunp]s|msec|min|1/s|radians|percent|milli\w+|micro\w+"
 _BACKGROUND = r"dark(?!\W*(=|state))|backgr\w*|\bbkg|\bbg\b"
 _READOUT = r"readout.?(err|fid|cal|mat)\w*|confusion|\bspam\b|assignment|\bp.?(0.?1|1.?0)\b"
+_READOUT += r"|\bf ?([ge]|ro|00|11)\b"  # the fidelities with which each state is read
 # Words that accuse a text: (what to look at, the options or roles which show that it was seen).
 _TOPICS: dict[str, tuple[str, ...]] = {
     r"little.?endian|order\W+little|\blsb|rightmost|reversed": ("--bit-order", "bit_order", "bits"),

@@ -164,9 +164,9 @@ def _is_header(grid: Grid, index: int, strict: bool = False) -> bool:
     counted = {"1", "2"} <= {*outcomes} or not any(x.isdecimal() and x.strip("01") for x in cells)
     valued = bool(roles & _VALUES) or (len(outcomes) > 1 and counted)
     below = next((x for x in grid.rows[index + 1 : index + 4] if not _continues(row, x)), ())
-    data = next((x for x in grid.rows[index : index + _SEARCHED_ROWS] if not _has_hash(x[0])), row)
-    is_remark = _has_hash(grid.rows[index][0]) and filled_width(tuple(data)) != width
-    if valued and roles & _LABELS and width > 1 and not is_remark:
+    data = next((x for x in grid.rows[index : index + _SEARCHED_ROWS] if not _is_remark(x[0])), row)
+    commented = _is_remark(grid.rows[index][0]) and filled_width(tuple(data)) != width
+    if valued and roles & _LABELS and width > 1 and not commented:
         return True
     if strict or filled_width(below) != width or width < 2:
         return False
@@ -202,7 +202,7 @@ def _first_data_row(grid: Grid) -> int:
     widths = {
         index: filled_width(row)
         for index, row in enumerate(rows)
-        if not _has_hash(row[0]) and any(is_number(clean(cell)) for cell in row[:200])
+        if not _is_remark(row[0]) and any(is_number(clean(cell)) for cell in row[:200])
     }
     if not widths:
         return min(1, len(rows) - 1)
@@ -212,9 +212,9 @@ def _first_data_row(grid: Grid) -> int:
     return next(i for i, x in leads.items() if widths[i] >= usual or is_number(x) or is_setting(x))
 
 
-def _has_hash(cell: str) -> bool:
+def _is_remark(cell: str) -> bool:
     # Excel's errors, such as #REF!, are no comments.
-    return cell.lstrip().startswith("#") and "!" not in cell and cell.strip() != "#N/A"
+    return cell.lstrip().startswith(("#", "%")) and "!" not in cell and cell.strip() != "#N/A"
 
 
 def _data_rows(
@@ -226,7 +226,7 @@ def _data_rows(
     lead = next(position for position, cell in enumerate(rows[start]) if cell.strip())
     firsts = [row[lead] if lead < len(row) else row[0] for row in rows[start:]]
     usual = set(firsts)
-    marked = {cell for cell in usual if _has_hash(cell) or _TOTAL.fullmatch(cell)}
+    marked = {cell for cell in usual if _is_remark(cell) or _TOTAL.fullmatch(cell)}
     usual -= (marks := marked | set(repeated[lead : lead + 1]))
     is_data, titles = np.arange(len(rows)) >= start, {start - 1: title}
     for index, cell in [pair for pair in enumerate(firsts, start) if pair[1] in marks]:

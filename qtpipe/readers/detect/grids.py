@@ -144,7 +144,7 @@ def _continues(header: list[str], row: Row) -> bool:
     cells = [text for cell in row if (text := clean(cell).strip("()[]-"))]
     if all(unit_of(x) and (len(x) > 1 or x in "s%°") for x in cells):
         return True
-    has_gaps = clean(row[0]) in ("", "-") or ("" in header[1:] and filled_width(row) < len(header))
+    has_gaps = clean(row[0]) in ("", "-") or "" in header[1:]
     return has_gaps and not any(is_setting(x) or is_number(x) for x in cells)
 
 
@@ -152,7 +152,10 @@ def _joined(header: list[str], row: Row) -> list[str]:
     notes = [re.sub(r"^[-(\[]|[)\]]$", "", clean(cell)) for cell in row] + [""] * len(header)
     spread = [next(filter(None, header[end::-1]), "") for end in range(len(header))]
     cells = zip(header, spread, notes, strict=False)
-    return [own if note in ("", own) else f"{merged} ({note})" for own, merged, note in cells]
+    joined = [own if note in ("", own) else f"{merged} ({note})" for own, merged, note in cells]
+    # Below 'Coincidences', 'Accidental' names another quantity, and is no remark on that one.
+    pairs = zip(joined, notes, strict=False)
+    return [note if heading_of(note).role == "accidentals" else name for name, note in pairs]
 
 
 def _is_header(grid: Grid, index: int, strict: bool = False) -> bool:
@@ -258,7 +261,7 @@ def _is_a_label(cell: str, usual: set[str]) -> bool:
     """Whether this is a name such as #2, rather than an ordinary row with a # put before it."""
     text = cell[1:]
     ordinary = text in usual or is_setting(text) or (usual and all(map(is_number, [text, *usual])))
-    return cell[0] == "#" and text[:1].isalnum() and not ordinary
+    return cell[0] in "#%" and text[:1].isalnum() and not ordinary
 
 
 def _margin(body: Grid, width: int) -> list[Row]:

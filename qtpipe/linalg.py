@@ -104,3 +104,12 @@ def chunks(count: int, entries_each: int, budget: int = 2**18) -> Iterator[slice
     pieces = -(-count // max(1, budget // entries_each))
     for piece in range(pieces):
         yield slice(count * piece // pieces, count * (piece + 1) // pieces)
+
+
+def to_bits(numbers: Array, width: int) -> Array:
+    """(rows,) -> (rows, width), with the first qubit's bit, the highest, on the left."""
+    return numbers[:, None] >> np.arange(width)[::-1] & 1
+
+
+def from_bits(bits: Array) -> Array:
+    return bits @ 2 ** np.arange(bits.shape[-1])[::-1]

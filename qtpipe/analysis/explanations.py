@@ -14,7 +14,7 @@ from qtpipe.designs.pauli import with_readout
 from qtpipe.designs.projectors import ProjectorDesign
 from qtpipe.errors import InputError
 from qtpipe.estimators.detectors import LOG_GAIN_BOUND, Detection, fit_gains
-from qtpipe.linalg import Array, from_real
+from qtpipe.linalg import Array, from_real, to_bits
 
 _LARGEST_FOR_EFFICIENCIES = 16
 _LARGEST_FOR_MANY_FITS = 128
@@ -148,7 +148,7 @@ def _with_efficiencies(counts: Counts) -> dict[str, float]:
         detectors = np.arange(len(values)) % d
     else:
         return {}
-    second = detectors[:, None] >> np.arange(qubits)[::-1] & 1
+    second = to_bits(detectors, qubits)
     table = counts.table.reshape(1, -1)
     _, _, means, gains = fit_gains(model, table, second.astype(float))
     if np.abs(np.log(gains)).max() > 0.9 * LOG_GAIN_BOUND:  # the search ran off, and found nothing

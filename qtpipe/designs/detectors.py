@@ -6,7 +6,7 @@ import numpy as np
 
 from qtpipe.errors import InputError
 from qtpipe.limits import MAX_DESIGN_ENTRIES, check_entries
-from qtpipe.linalg import Array
+from qtpipe.linalg import Array, to_bits
 
 
 def detector_efficiencies(values: Array, qubits: int) -> Array:
@@ -26,7 +26,7 @@ def detector_kets(bases: Array, ports: Array, crosstalk: Array | None) -> Array:
     rows, qubits = bases.shape[:2]
     d = 2**qubits
     if crosstalk is None:
-        bits = ports[:, None] >> np.arange(qubits)[::-1] & 1
+        bits = to_bits(ports, qubits)
         chosen = np.take_along_axis(bases, bits[..., None, None], axis=-1)
         return _kronecker_rows(chosen)[..., 0]
     matrix = crosstalk

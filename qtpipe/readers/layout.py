@@ -24,10 +24,12 @@ CHOICES = {
     "r_sign": ("minus", "plus"),
     "pulse_sense": ("unstated", "right", "left"),
 }
+ANGLES = ("hwp", "qwp", "theta", "phi")
 # A role of this kind takes a column for each qubit, or for each detector.
-PER_QUBIT = ("setting", "outcome", "prepared", "ket", "hwp", "qwp", "theta", "phi", "singles")
+PER_QUBIT = ("setting", "outcome", "prepared", "ket", *ANGLES, "singles")
 LABELS = {"setting", "outcome", "prepared"}
 AMOUNTS = ("count", "frequency", "rate")
+VALUES = (*AMOUNTS, "expectation")  # in the order in which they are preferred
 ROLES = (
     *PER_QUBIT,
     *AMOUNTS,
@@ -40,7 +42,7 @@ KINDS = {
     **dict.fromkeys(("rate", "singles"), ("number", "rate")),
     **dict.fromkeys(("expectation", "stderr", "contrast", "efficiency"), ("number", "share")),
     **dict.fromkeys(("shots", "contrast_shots"), ("number",)),
-    **dict.fromkeys(("hwp", "qwp", "theta", "phi"), ("angle",)),
+    **dict.fromkeys(ANGLES, ("angle",)),
     "intensity": ("number", "rate", "share", "power"),
     "time": ("time",),
 }

@@ -12,7 +12,7 @@ from qtpipe.readers.apply.order import label_in_order
 from qtpipe.readers.apply.records import Records
 from qtpipe.readers.containers.table import Column, NumberColumn, Table
 from qtpipe.readers.labels import POLARISATIONS, is_outcome, is_setting, is_spelt_with, letters_of
-from qtpipe.readers.layout import AMOUNTS, KINDS, LABELS, option
+from qtpipe.readers.layout import AMOUNTS, KINDS, LABELS, VALUES, option
 from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.units import ONE, unit_of
 
@@ -21,7 +21,7 @@ _PARTNERS = {"hwp": "qwp", "qwp": "hwp", "theta": "phi", "phi": "theta"}
 
 def apply_layout(table: Table, ledger: Ledger) -> Records:
     layout, records = ledger.layout, _by_role(table, ledger)
-    amounts = [role for role in (*AMOUNTS, "expectation") if role in records]
+    amounts = [role for role in VALUES if role in records]
     if len(set(amounts) & set(AMOUNTS)) > 1:
         raise InputError(f"the layout has both {amounts[0]} and {amounts[1]}; keep one")
     _state_units(records)

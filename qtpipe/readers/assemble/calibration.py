@@ -13,7 +13,7 @@ from qtpipe.counts import is_whole
 from qtpipe.designs.readout import check_readout
 from qtpipe.errors import InputError, display_name, finite_array, listed, located, quoted
 from qtpipe.homogeneity import agreement
-from qtpipe.linalg import Array
+from qtpipe.linalg import Array, to_bits
 from qtpipe.readers.apply.amounts import amount_role, outcome_amounts
 from qtpipe.readers.apply.arranging import apply_layout, as_label, value_of
 from qtpipe.readers.apply.outcomes import digits_of, read_outcomes
@@ -115,7 +115,7 @@ def trials_of(matrices: Array, qubits: int) -> Trials:
         own = qubit[0][:, None] == np.arange(width)
         truth, seen = (np.where(own, x[:, None], ABSENT) for x in (truth, seen))
     else:
-        truth, seen = (x[:, None] >> np.arange(width)[::-1] & 1 for x in (truth, seen))
+        truth, seen = to_bits(truth, width), to_bits(seen, width)
     return Trials(truth, seen, matrices[where], exact=True)
 
 

@@ -15,7 +15,7 @@ from qtpipe.readers.apply.records import Records
 from qtpipe.readers.containers.table import Column, NumberColumn, compact
 from qtpipe.readers.detect.headers import heading_of
 from qtpipe.readers.labels import is_setting
-from qtpipe.readers.layout import option
+from qtpipe.readers.layout import ANGLES, option
 from qtpipe.readers.ledger import Ledger
 
 SIGNIFICANCE = 0.001
@@ -123,7 +123,7 @@ def _passes(settings: Array, cells: Array, groups: Array, single_shots: bool) ->
 
 def repeat_column(records: Records) -> Column:
     """The column `repeat`, for a table that runs through its settings several times."""
-    roles = [x for x in ("setting", "ket", "hwp", "qwp", "theta", "phi") if x in records]
+    roles = [x for x in ("setting", "ket", *ANGLES) if x in records]
     none = np.zeros(len(records), np.intp)
     settings = compact(none, *(column.codes for role in roles for column in records.roles[role]))
     cells = compact(settings, *(column.codes for column in records.roles.get("outcome", [])))

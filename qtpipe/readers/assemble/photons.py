@@ -11,7 +11,7 @@ from qtpipe.errors import InputError, listed, quoted
 from qtpipe.estimators.detectors import Detection, fit_detection
 from qtpipe.homogeneity import rate_agreement
 from qtpipe.limits import MAX_BASIS_QUBITS
-from qtpipe.linalg import Array
+from qtpipe.linalg import Array, from_bits, to_bits
 from qtpipe.readers.apply.amounts import amount_role, as_integers, projector_amounts
 from qtpipe.readers.apply.records import Records
 from qtpipe.readers.apply.settings import Settings
@@ -65,7 +65,7 @@ def photon_counts(
     exposures = np.bincount(cells, by_row := _exposures(records)).astype(float)
     # Which detector of each qubit counted a row, as bits. V, A and L stand for the second.
     second = np.isin(settings.labels, ("V", "A", "L", "H-iV"))[settings.words]
-    by_label = (second @ 2 ** np.arange(qubits)[::-1])[settings.index]
+    by_label = from_bits(second)[settings.index]
     detectors = (by_label if outcomes is None else outcomes)[first]
     # With the same detectors for every row, as behind wave plates, their efficiency cancels.
     efficiency = ledger.use("efficiency") if np.ptp(detectors) else None
@@ -208,7 +208,7 @@ def _accidentals(records: Records, ports: Array, qubits: int, counts: Array) -> 
         )
     times = records.seconds("--window gives a rate of accidentals")
     singles = np.stack([_in_counts(records, "singles", index) for index in range(width)], axis=1)
-    bits = ports[:, None] >> np.arange(qubits)[::-1] & 1
+    bits = to_bits(ports, qubits)
     used = np.take_along_axis(singles, np.arange(qubits) + qubits * bits, axis=1)
     if used.any() and (used.min(axis=1) < 0.9 * counts).mean() > 0.5:
         raise InputError(

@@ -7,7 +7,7 @@ import numpy as np
 from qtpipe.designs.base import Design
 from qtpipe.designs.pauli import with_calibration, with_readout
 from qtpipe.errors import InputError, listed
-from qtpipe.linalg import Array
+from qtpipe.linalg import Array, from_bits
 from qtpipe.readers.assemble.calibration import (
     ABSENT,
     Trials,
@@ -131,7 +131,7 @@ def _tallies(trials: Trials, columns: list[int], ledger: Ledger) -> Array:
     if leaked.any() and not ledger.use("drop_leakage"):
         raise InputError("some outcomes are not bits; if they are leakage, say --drop-leakage")
     amounts = np.where(leaked, 0, trials.amounts)
-    read, prepared = ((x & 1) @ 2 ** np.arange(len(columns))[::-1] for x in (seen, truth))
+    read, prepared = from_bits(seen & 1), from_bits(truth & 1)
     if np.bincount(prepared, joint := amounts * present.all(axis=1), d).all():
         return np.bincount(read * d + prepared, joint, d * d).reshape(d, d)
     pairs = (2 * (seen & 1) + (truth & 1)).T

@@ -6,7 +6,7 @@ import numpy as np
 
 from qtpipe.errors import InputError, listed, quoted
 from qtpipe.limits import MAX_QUBITS
-from qtpipe.linalg import Array
+from qtpipe.linalg import Array, from_bits
 from qtpipe.readers.apply.outcomes import digits_of
 from qtpipe.readers.apply.records import Records
 from qtpipe.readers.apply.settings import Settings
@@ -77,7 +77,7 @@ def read_bits(words: Column, bits: list[int], ledger: Ledger) -> tuple[Array, Ar
         remedy = "; if it is leakage to another level, --drop-leakage drops and counts such shots"
         cause = f"the outcome {quoted(word)} is not a string of bits"
         raise words.fault(word, cause + remedy * (max(word) < "4"))
-    return words.spread((digits & 1) @ 2 ** np.arange(len(bits))[::-1]), words.spread(leaked)
+    return words.spread(from_bits(digits & 1)), words.spread(leaked)
 
 
 def select(

@@ -9,6 +9,7 @@ from qtpipe.designs.pauli import pauli_design
 from qtpipe.errors import InputError, listed
 from qtpipe.homogeneity import agreement
 from qtpipe.limits import MAX_TABLE_ENTRIES, check_entries
+from qtpipe.linalg import from_bits
 from qtpipe.readers.apply.amounts import amount_role, as_integers, outcome_amounts
 from qtpipe.readers.apply.outcomes import read_measured_bits, read_outcomes
 from qtpipe.readers.apply.records import Records
@@ -74,7 +75,7 @@ def _with_outcomes(records: Records, settings: Settings) -> tuple[Counts, Regist
         ledger.remedies |= {"bit_order": other} if whole else {}
     if chosen.skipped.any():
         ledger.conventions.append("the bit of a qubit whose setting is I is summed over")
-        outcomes = outcomes & (~chosen.skipped @ 2 ** np.arange(chosen.qubits)[::-1])[index]
+        outcomes = outcomes & from_bits(~chosen.skipped)[index]
     check_pooling(groups, lambda codes: agreement(codes[kept], index, outcomes, amounts), ledger)
     size = len(chosen.words) << chosen.qubits
     check_entries(size, MAX_TABLE_ENTRIES, "the table")

@@ -226,6 +226,18 @@ class Table:
         return name
 
 
+def table_from_frame(frame: Any) -> Table:
+    """A pandas DataFrame. Its index counts as columns unless it merely numbers the rows."""
+    if any(frame.index.names) or frame.index.dtype.kind not in "iu":
+        frame = frame.reset_index(allow_duplicates=True)
+    if frame.empty:
+        raise InputError("the DataFrame is empty")
+    check_width(frame.shape[1])
+    names = distinct_names(map(text_of, frame.columns))
+    columns = (column_of(cells.to_numpy(), lambda row: f"row {row}") for _, cells in frame.items())
+    return Table(dict(zip(names, columns, strict=True)), "the header")
+
+
 def without_unit(name: str) -> str:
     return name.partition(" (")[0].casefold()
 

@@ -13,13 +13,11 @@ from qtpipe.readers.labels import (
     is_spelt_with,
     qubits_in,
 )
-from qtpipe.readers.layout import AMOUNTS, ASK, Layout, option
+from qtpipe.readers.layout import ANGLES, ASK, VALUES, Layout, option
 from qtpipe.readers.ledger import Ledger
 
 Roles = dict[str, list[str]]
 HEADERS = "setting,outcome,count; setting and a column for each outcome; or projector,count"
-VALUES = {*AMOUNTS, "expectation"}
-ANGLES = ("hwp", "qwp", "theta", "phi")
 
 
 def unknown_header(table: Table) -> InputError:

@@ -150,12 +150,15 @@ def _continues(header: list[str], row: Row) -> bool:
 
 def _joined(header: list[str], row: Row) -> list[str]:
     notes = [re.sub(r"^[-(\[]|[)\]]$", "", clean(cell)) for cell in row] + [""] * len(header)
-    spread = [next(filter(None, header[end::-1]), "") for end in range(len(header))]
-    cells = zip(header, spread, notes, strict=False)
-    joined = [own if note in ("", own) else f"{merged} ({note})" for own, merged, note in cells]
-    # Below 'Coincidences', 'Accidental' names another quantity, and is no remark on that one.
-    pairs = zip(joined, notes, strict=False)
-    return [note if heading_of(note).role == "accidentals" else name for name, note in pairs]
+    names, merged = [], ""
+    for own, note in zip(header, notes, strict=False):
+        merged = own or merged
+        # Below 'Coincidences', 'Accidental' names another quantity, and is no remark on that one.
+        if heading_of(note).role == "accidentals":
+            names.append(note)
+        else:
+            names.append(own if note in ("", own) else f"{merged} ({note})")
+    return names
 
 
 def _is_header(grid: Grid, index: int, strict: bool = False) -> bool:

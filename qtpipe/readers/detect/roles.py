@@ -9,7 +9,7 @@ from qtpipe.errors import InputError, listed, quoted
 from qtpipe.readers.containers.numbers import is_numeric, numbers_or_none
 from qtpipe.readers.containers.table import Column, Heading, Table, compact
 from qtpipe.readers.detect import doubts
-from qtpipe.readers.detect.doubts import ANGLES, HEADERS, VALUES, Roles, qubits_of
+from qtpipe.readers.detect.doubts import HEADERS, Roles, qubits_of
 from qtpipe.readers.detect.headers import INDIRECT, heading_of
 from qtpipe.readers.labels import (
     PAULI_LETTERS,
@@ -20,7 +20,7 @@ from qtpipe.readers.labels import (
     is_setting,
     is_spelt_with,
 )
-from qtpipe.readers.layout import AMOUNTS, ASK, PER_QUBIT, ROLES, Layout, option
+from qtpipe.readers.layout import AMOUNTS, ANGLES, ASK, PER_QUBIT, ROLES, VALUES, Layout, option
 from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.units import DURATION
 
@@ -59,7 +59,7 @@ def guess_layout(table: Table, ledger: Ledger) -> Layout:
     doubts.check_the_time(table, roles, wide, given)
     amount = _amount_role(table, roles, wide, numeric, ledger)
     # Any other amount must restate this one. Beside single shots, a time is a clock.
-    dropped = (VALUES - {amount} if amount else {"time", *VALUES}) - stated.keys()
+    dropped = ({*VALUES} - {amount} if amount else {"time", *VALUES}) - stated.keys()
     roles = {role: x for role, x in roles.items() if role not in dropped}
     doubts.check_the_pairing(table, roles, wide, ledger)
     return replace(given, columns=roles, wide=wide)

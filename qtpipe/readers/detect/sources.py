@@ -13,11 +13,11 @@ from qtpipe.counts import Counts
 from qtpipe.errors import InputError, listed, quoted
 from qtpipe.readers.containers import arrays, files
 from qtpipe.readers.containers.grid import grid_from_text
-from qtpipe.readers.containers.table import Table
+from qtpipe.readers.containers.table import Table, table_from_frame
 from qtpipe.readers.detect.grids import table_from_grid, table_from_sheets
 from qtpipe.readers.detect.headers import heading_of, with_outcome_spelt
 from qtpipe.readers.detect.roles import guess_layout, joined_by_qubit
-from qtpipe.readers.detect.trees import table_from_frame, table_from_tree
+from qtpipe.readers.detect.trees import table_from_tree
 from qtpipe.readers.layout import ASK, as_yaml
 from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.packages import kwiat, kwiat_conf, pyquil, qiskit, samplers

@@ -21,7 +21,6 @@ from qtpipe.readers.containers.table import (
     Table,
     check_width,
     column_of,
-    distinct_names,
     text_of,
 )
 from qtpipe.readers.detect.headers import heading_of
@@ -34,11 +33,10 @@ from qtpipe.readers.detect.shots import (
     holds_bits,
 )
 from qtpipe.readers.labels import are_settings, is_outcome, is_setting, qubits_in
-from qtpipe.readers.layout import AMOUNTS, PER_QUBIT
+from qtpipe.readers.layout import PER_QUBIT, VALUES
 from qtpipe.readers.ledger import Ledger
 
 _NESTED = (Mapping, *LISTS)
-_VALUES = (*AMOUNTS, "expectation")
 _WRAPPERS = {"data", "results", "result", "tomography", "measurements", "records", "datasets"}
 _WRAPPERS |= {"experiments", "runs"}
 _SHOTS = {"memory", "outcomes", "samples", "bitstrings"}
@@ -54,18 +52,6 @@ def table_from_tree(tree: Any, ledger: Ledger) -> Table:
         if walk.advance(steps.pop(0) if steps else None):
             return walk.table()
     raise InputError("the data are nested too deeply")
-
-
-def table_from_frame(frame: Any) -> Table:
-    """A pandas DataFrame. Its index counts as columns unless it merely numbers the rows."""
-    if any(frame.index.names) or frame.index.dtype.kind not in "iu":
-        frame = frame.reset_index(allow_duplicates=True)
-    if frame.empty:
-        raise InputError("the DataFrame is empty")
-    check_width(frame.shape[1])
-    names = distinct_names(map(text_of, frame.columns))
-    columns = (column_of(cells.to_numpy(), lambda row: f"row {row}") for _, cells in frame.items())
-    return Table(dict(zip(names, columns, strict=True)), "the header")
 
 
 def _key_text(key: Any) -> str:
@@ -121,7 +107,7 @@ class _Walk:
 
     def _qubits(self) -> int:
         """The length of the settings that the nodes belong to, if they could be single shots."""
-        if not self.levels or self.layout.columns.keys() & _VALUES or _role(self.name) in _VALUES:
+        if not self.levels or self.layout.columns.keys() & VALUES or _role(self.name) in VALUES:
             return 0
         named = {k: [text_of(x[0])] for k, x in self.beside.items()}
         named |= {name: column.texts for name, column in self.fields.items()}
@@ -222,7 +208,7 @@ class _Walk:
         wanted = {name.lower().partition(".")[0] for name in asked}
         for name in [name for name in found if name != chosen]:
             # A path names the counts, so what is beside them is a column only if it can label them.
-            labels = _role(name) not in _VALUES and (_role(name) or len(self.nodes) > 1)
+            labels = _role(name) not in VALUES and (_role(name) or len(self.nodes) > 1)
             if step and not labels and name.lower() not in wanted:
                 self.ledger.set_aside(f"the entry {quoted(name)}", found[name], name)
             else:
@@ -235,14 +221,12 @@ class _Walk:
 
     def _main_field(self, found: dict[str, list[Any]]) -> str | None:
         nested = [name for name, values in found.items() if isinstance(values[0], _NESTED)]
-        valued = any(_role(name) in _VALUES for name in found.keys() - nested)
+        valued = any(_role(name) in VALUES for name in found.keys() - nested)
         single = len(self.nodes) == 1 and not self.levels
         bits = [name for name in nested if not valued and holds_bits(found[name][0])]
         longest = max(reversed(bits), key=lambda name: len(found[name][0]), default=None)
         ranks = {
-            x: (_VALUES.index(h.role), h.tier)
-            for x in nested
-            if (h := heading_of(x)).role in _VALUES
+            x: (VALUES.index(h.role), h.tier) for x in nested if (h := heading_of(x)).role in VALUES
         }
         for fits in (
             lambda name: name in ranks and ranks[name] == min(ranks.values()),

@@ -14,7 +14,7 @@ import numpy as np
 from qtpipe.designs.rotations import completed
 from qtpipe.errors import InputError, finite_array, located, quoted
 from qtpipe.limits import MAX_BASIS_QUBITS
-from qtpipe.linalg import Array, dagger, to_real
+from qtpipe.linalg import Array, dagger, to_bits, to_real
 from qtpipe.readers.containers.numbers import read_numbers, real_number
 from qtpipe.readers.containers.table import NumberColumn, Table, column_of
 from qtpipe.readers.layout import Layout
@@ -202,7 +202,7 @@ def _ports(record: Mapping[str, Any], kets: dict[str, Array], qubits: int) -> li
 def _json_corrections(tree: Mapping[str, Any], qubits: int, detectors: int) -> Conf:
     """Windows and efficiencies are indexed by detector there, and by outcome in a conf."""
     found = {"crosstalk": ("crosstalk", tree["crosstalk"])} if "crosstalk" in tree else {}
-    bits = np.arange(2**qubits)[:, None] >> np.arange(qubits)[::-1] & 1
+    bits = to_bits(np.arange(2**qubits), qubits)
     for key, name in (("window", "coincidence_window"), ("efficiency", "relative_efficiency")):
         if name in tree:
             values = finite_array(tree[name], name, float)

@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks import gradient_descent
 from qtpipe import Counts
-from qtpipe.linalg import Array, from_real, nearest_state
+from qtpipe.numerics.linalg import Array, from_real, nearest_state
 
 Run = Callable[[], Array]
 

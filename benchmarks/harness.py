@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import qtpipe
-from qtpipe.linalg import Array
+from qtpipe.numerics.linalg import Array
 
 OUTPUT = Path("results/benchmarks")
 T = TypeVar("T")

@@ -12,7 +12,7 @@ from benchmarks import harness
 from benchmarks.adapters import PEERS, prepare
 from qtpipe.estimators.pilot import inverse_variances
 from qtpipe.estimators.rank_ml import parameters
-from qtpipe.linalg import Array
+from qtpipe.numerics.linalg import Array
 from qtpipe.solvers.objectives import log_likelihood
 
 # Work -> the qubits in the table. The figure has every size up to the last.

@@ -8,7 +8,7 @@ import qtpipe
 from benchmarks import harness
 from qtpipe.counts import Counts, split_into_folds
 from qtpipe.estimators.rank_ml import parameters, refit
-from qtpipe.linalg import Array, decompose
+from qtpipe.numerics.linalg import Array, decompose
 from qtpipe.solvers.objectives import log_likelihood
 from qtpipe.solvers.solution import Stopping
 

@@ -48,15 +48,15 @@ _HOMES = {
     "basis_design": "designs.bases",
     "estimate": "estimation",
     "local_design": "designs.local",
-    "loss": "losses",
+    "loss": "states.losses",
     "mub_design": "designs.unbiased",
-    "named_state": "states",
+    "named_state": "states.named",
     "pauli_design": "designs.pauli",
     "plot": "reports.figures",
     "povm_design": "designs.effects",
     "projector_design": "designs.projectors",
     "random_design": "designs.bases",
-    "random_state": "states",
+    "random_state": "states.random",
     "read_counts": "readers.entry",
     "read_series": "readers.entry",
     "read_state": "readers.matrices",
@@ -77,11 +77,12 @@ if TYPE_CHECKING:
     from qtpipe.designs.unbiased import mub_design
     from qtpipe.errors import Declined, InputError, TomographyWarning
     from qtpipe.estimation import Fit, estimate
-    from qtpipe.losses import loss
     from qtpipe.readers.entry import read_counts, read_series
     from qtpipe.readers.matrices import read_state
     from qtpipe.reports.figures import plot
-    from qtpipe.states import named_state, random_state
+    from qtpipe.states.losses import loss
+    from qtpipe.states.named import named_state
+    from qtpipe.states.random import random_state
 else:
 
     def __getattr__(name: str) -> Any:

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qtpipe.basics.limits import MAX_SHOTS, MAX_TABLE_ENTRIES, check_entries
+from qtpipe.basics.seeds import Seed, generator
 from qtpipe.designs.base import Design
 from qtpipe.errors import Declined, InputError, finite_array, whole_number
-from qtpipe.limits import MAX_SHOTS, MAX_TABLE_ENTRIES, check_entries
-from qtpipe.linalg import Array
-from qtpipe.seeds import Seed, generator
-from qtpipe.states import as_state
+from qtpipe.numerics.linalg import Array
+from qtpipe.states.checks import as_state
 
 FOLDS = 5
 # NumPy's hypergeometric sampler takes no larger urn.

@@ -10,16 +10,16 @@ from numbers import Real
 
 import numpy as np
 
+from qtpipe.basics.progress import shown, tell
+from qtpipe.basics.seeds import Seed, generator
 from qtpipe.counts import Counts
 from qtpipe.designs.base import Design
 from qtpipe.errors import Declined, InputError, TomographyWarning, choose, whole_number
 from qtpipe.estimators.catalog import ESTIMATORS, Estimator, find_estimator
 from qtpipe.estimators.options import BACKENDS, Options
-from qtpipe.linalg import Array, chunks, hermitian_part
-from qtpipe.losses import LOSSES
-from qtpipe.progress import shown, tell
-from qtpipe.seeds import Seed, generator
+from qtpipe.numerics.linalg import Array, chunks, hermitian_part
 from qtpipe.solvers.solution import Solution, Stopping
+from qtpipe.states.losses import LOSSES
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,14 +6,14 @@ from numpy.testing import assert_allclose
 import qtpipe
 from qtpipe import analyse, named_state, pauli_design, simulate
 from qtpipe.analysis.linear import Noise, ls_fidelity
-from qtpipe.analysis.quantities import describe
+from qtpipe.states.quantities import properties
 
 BELL = named_state("bell")
 
 
 @pytest.mark.parametrize("noise", [0, 0.3, 0.8])
 def test_quantities_of_werner_states(noise):
-    found = describe(named_state("bell", noise=noise)[None], BELL)
+    found = properties(named_state("bell", noise=noise)[None], BELL)
     values = np.array([1 - 0.75 * noise, *[noise / 4] * 3])
     expected = {
         "fidelity": values[0],
@@ -26,11 +26,11 @@ def test_quantities_of_werner_states(noise):
 
 
 def test_fidelity_to_a_mixed_target_and_the_cut_of_the_negativity():
-    found = describe(np.diag([0.9, 0.1])[None], np.diag([0.5, 0.5]))
+    found = properties(np.diag([0.9, 0.1])[None], np.diag([0.5, 0.5]))
     assert found["fidelity"][0] == pytest.approx((0.45**0.5 + 0.05**0.5) ** 2)
     zero = np.diag([1, 0])
     states = np.array([np.kron(BELL, zero), np.kron(zero, BELL)])
-    assert_allclose(describe(states, None)["negativity"], [0.5, 0], atol=1e-12)
+    assert_allclose(properties(states, None)["negativity"], [0.5, 0], atol=1e-12)
 
 
 def test_undefined_quantities_are_left_out():
@@ -98,7 +98,9 @@ def test_bootstrap_errors_match_the_scatter_of_repeated_experiments():
     ]
     assert reports[0]["intervals"] == reports[1]["intervals"] != reports[2]["intervals"]
     errors = reports[0]["stderr"]
-    assert errors["fidelity"] == pytest.approx(describe(repeats, BELL)["fidelity"].std(), rel=0.15)
+    assert errors["fidelity"] == pytest.approx(
+        properties(repeats, BELL)["fidelity"].std(), rel=0.15
+    )
     assert_allclose(errors["rho"]["real"], repeats.real.std(axis=0), rtol=0.2)
 
 

@@ -66,7 +66,7 @@ def test_a_target_file_of_the_wrong_size(cli, write):
 
 
 def test_the_progress_bar_is_for_terminals_only():
-    code = "import time; from qtpipe.progress import progress_bar\n"
+    code = "import time; from qtpipe.basics.progress import progress_bar\n"
     code += "with progress_bar() as advance: advance(0.5, 'fitting'); time.sleep(2)"
     reader, terminal = pty.openpty()
     import termios

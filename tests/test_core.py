@@ -182,7 +182,7 @@ def test_the_version_names_the_engine(cli, capsys):
 
 
 def test_a_long_fit_tells_of_its_progress():
-    from qtpipe.progress import listening
+    from qtpipe.basics.progress import listening
 
     counts, heard = (
         qtpipe.simulate(qtpipe.random_state(6, 2, 1), qtpipe.pauli_design(6), 999, seed=1),

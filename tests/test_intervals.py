@@ -8,11 +8,11 @@ from numpy.testing import assert_allclose
 
 import qtpipe
 from qtpipe import Counts, analyse, named_state, pauli_design, random_state, simulate
-from qtpipe.analysis.quantities import describe
 from qtpipe.analysis.ranges import entry_ranges, observable_ranges
 from qtpipe.designs.families import named_design
 from qtpipe.designs.pauli import with_calibration
-from qtpipe.noise import with_noise
+from qtpipe.states.noise import with_noise
+from qtpipe.states.quantities import properties
 
 pytestmark = pytest.mark.usefixtures("inputs")
 BELL = named_state("bell")
@@ -33,7 +33,7 @@ def holds(interval, truth):
 )
 def test_intervals_hold_on_noisy_states(target, noise, runs):
     rho = with_noise(target, noise)
-    truth = {name: x[0] for name, x in describe(rho[None], target).items()}
+    truth = {name: x[0] for name, x in properties(rho[None], target).items()}
     design, held = pauli_design(len(rho).bit_length() - 1), []
     for seed in range(runs):
         found = analyse(simulate(rho, design, 100, seed=seed), target=target, seed=seed)
@@ -64,7 +64,7 @@ def test_intervals_shrink_and_a_biased_value_has_a_better_one(cli, write):
     )
     for name in ("purity", "entropy", "negativity"):
         assert np.ptp(many["intervals"][name]) < 0.25 * np.ptp(few["intervals"][name])
-    entropy = describe(rho[None], None)["entropy"][0]
+    entropy = properties(rho[None], None)["entropy"][0]
     entries = [analyse(simulate(rho, design, 100, seed=s))["estimates"]["ML"] for s in range(8)]
     errors = np.array([[x["debiased"]["entropy"], x["entropy"]] for x in entries]) - entropy
     better, plain = np.abs(errors).mean(axis=0)

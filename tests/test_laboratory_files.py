@@ -17,7 +17,7 @@ from numpy.testing import assert_allclose
 
 import qtpipe
 from qtpipe import InputError, TomographyWarning, read_counts, read_series
-from qtpipe.homogeneity import agreement
+from qtpipe.numerics.homogeneity import agreement
 from qtpipe.reports.summary import matrix_of
 
 pytestmark = pytest.mark.usefixtures("inputs")

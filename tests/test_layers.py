@@ -14,6 +14,9 @@ LAYERS = [
     {"estimators", "theory"},
     {"solvers"},
     {"designs", "native"},
+    {"states"},
+    {"numerics"},
+    {"basics"},
 ]
 DEPTH = {name: depth for depth, names in enumerate(LAYERS) for name in names}
 

@@ -14,10 +14,10 @@ from snakemake.utils import update_config
 from test_config import DEFAULTS
 
 import qtpipe
-from qtpipe.noise import with_noise
 from qtpipe.plots.comparisons import fitted_slope
 from qtpipe.stages.plugins import fit_with_plugin, loss_with_plugin
 from qtpipe.stages.states import draw_family
+from qtpipe.states.noise import with_noise
 from qtpipe.study.config import load_config
 from qtpipe.study.fingerprint import user_code
 

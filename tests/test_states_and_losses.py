@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 
 import qtpipe
 from qtpipe import InputError, loss, named_state, random_state
-from qtpipe.states import as_state
+from qtpipe.states.checks import as_state
 
 
 def test_random_state_has_the_spectrum_asked_for():

@@ -241,7 +241,7 @@ def test_a_job_finds_its_code_in_an_environment_that_lacks_the_package(finished,
     (own / "dependencies.pth").write_text(str(Path(np.__file__).parents[1]))
     python, folder = tmp_path / "env/bin/python", finished.folder
     assert subprocess.run(
-        [python, "-I", "-c", "import qtpipe.linalg"], capture_output=True, check=False
+        [python, "-I", "-c", "import qtpipe.numerics.linalg"], capture_output=True, check=False
     ).returncode
     job = json.dumps({"script": "draw_state", "seed": 2019, "qubits": 2, "rank": 1})
     command = [

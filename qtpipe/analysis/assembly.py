@@ -12,15 +12,16 @@ from qtpipe.analysis.explanations import explanations
 from qtpipe.analysis.fitting import Fits, Fitter
 from qtpipe.analysis.goodness import goodness_of_fit, misfit_warning, scatter_warning
 from qtpipe.analysis.methods import methods_paragraph
-from qtpipe.analysis.progress import Progress, silent
 from qtpipe.analysis.request import Request
 from qtpipe.analysis.uncertainty import Uncertainty
+from qtpipe.basics.limits import MAX_REFITTED_DIMENSION
+from qtpipe.basics.progress import Progress, silent
 from qtpipe.counts import Counts, is_whole
 from qtpipe.estimation import Fit, without_empty_settings
-from qtpipe.limits import MAX_REFITTED_DIMENSION
-from qtpipe.linalg import Array, spectrum
-from qtpipe.losses import LOSSES, NEGATIVITY, Pair
+from qtpipe.numerics.linalg import Array, spectrum
 from qtpipe.solvers.objectives import log_likelihood
+from qtpipe.states.checks import EIGENVALUE_ROUNDING
+from qtpipe.states.losses import LOSSES, Pair
 
 Report = dict[str, Any]
 REPORT_VERSION = 1
@@ -135,7 +136,7 @@ def assemble(
 
 def _summary(fit: Fit, counts: Counts, request: Request) -> dict[str, Any]:
     values = {name: value[0] for name, value in statistics(fit.rho[None], request.targets).items()}
-    physical = bool(values["spectrum"][-1] >= -NEGATIVITY)
+    physical = bool(values["spectrum"][-1] >= -EIGENVALUE_ROUNDING)
     summary = _as_json(values) | {
         "physical": physical,
         "gap": None if np.isnan(fit.gap) else float(fit.gap),
@@ -144,7 +145,7 @@ def _summary(fit: Fit, counts: Counts, request: Request) -> dict[str, Any]:
         "seconds": fit.seconds,
     }
     probabilities = counts.design.probabilities(fit.rho)
-    if probabilities.min() > -NEGATIVITY and (probabilities[counts.table > 0] > 0).all():
+    if probabilities.min() > -EIGENVALUE_ROUNDING and (probabilities[counts.table > 0] > 0).all():
         summary["log_likelihood"] = float(log_likelihood(counts.table, probabilities))
     if fit.threshold is not None:
         summary["threshold"] = float(fit.threshold)

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from qtpipe.analysis.goodness import deviance
-from qtpipe.analysis.progress import Progress
-from qtpipe.analysis.quantities import describe
+from qtpipe.basics.progress import Progress
 from qtpipe.counts import Counts, draw
-from qtpipe.linalg import Array, chunks
+from qtpipe.numerics.linalg import Array, chunks
+from qtpipe.states.quantities import properties
 
 Refit = Callable[[Counts], Array]
 
@@ -31,7 +31,7 @@ def resample(counts: Counts, rho: Array, number: int, rng: np.random.Generator) 
 
 
 def statistics(rho: Array, targets: dict[str, Array]) -> dict[str, Array]:
-    return describe(rho, None, **targets) | {"real": rho.real, "imag": rho.imag}
+    return properties(rho, None, **targets) | {"real": rho.real, "imag": rho.imag}
 
 
 @dataclass(frozen=True)

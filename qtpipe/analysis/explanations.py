@@ -14,7 +14,8 @@ from qtpipe.designs.pauli import with_readout
 from qtpipe.designs.projectors import ProjectorDesign
 from qtpipe.errors import InputError
 from qtpipe.estimators.detectors import LOG_GAIN_BOUND, Detection, fit_gains
-from qtpipe.linalg import Array, from_real, to_bits
+from qtpipe.numerics.bits import to_bits
+from qtpipe.numerics.linalg import Array, from_real
 
 _LARGEST_FOR_EFFICIENCIES = 16
 _LARGEST_FOR_MANY_FITS = 128

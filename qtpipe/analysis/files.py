@@ -5,9 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 from qtpipe.analysis.assembly import Report, early_warnings
-from qtpipe.analysis.progress import silent
 from qtpipe.analysis.request import Request
 from qtpipe.analysis.series import analyse_series, report_on
+from qtpipe.basics.progress import silent
 from qtpipe.counts import Counts, with_reading
 from qtpipe.errors import located, whole_number
 from qtpipe.readers.assemble.datasets import DataSet

@@ -5,14 +5,13 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
-from qtpipe.analysis.progress import Progress, silent
 from qtpipe.analysis.request import Request
+from qtpipe.basics.progress import Progress, listening, silent
 from qtpipe.counts import Counts
 from qtpipe.errors import Declined, InputError, TomographyWarning
 from qtpipe.estimation import Fit, estimate, unconverged
 from qtpipe.estimators.catalog import ESTIMATORS
-from qtpipe.linalg import Array
-from qtpipe.progress import listening
+from qtpipe.numerics.linalg import Array
 
 Fits = dict[str, Fit]
 # The options that only some estimators take, and the property that tells which.

@@ -8,8 +8,8 @@ import numpy as np
 
 from qtpipe.counts import Counts
 from qtpipe.designs.base import Design
-from qtpipe.homogeneity import gamma_tail
-from qtpipe.linalg import Array
+from qtpipe.numerics.homogeneity import gamma_tail
+from qtpipe.numerics.linalg import Array
 
 SIGNIFICANCE = 0.001
 _TOO_GOOD = 1e-4  # the chance below which a small deviance is reported

@@ -9,13 +9,13 @@ from statistics import NormalDist
 import numpy as np
 
 from qtpipe.analysis.bootstrap import Refit, Scatter, bootstrap, statistics
-from qtpipe.analysis.progress import Progress
-from qtpipe.analysis.quantities import possible_values
 from qtpipe.analysis.request import Request
 from qtpipe.analysis.sources import Sources
 from qtpipe.analysis.tangents import Tangent, tangents
+from qtpipe.basics.progress import Progress
 from qtpipe.counts import Counts
-from qtpipe.linalg import Array
+from qtpipe.numerics.linalg import Array
+from qtpipe.states.quantities import possible_values
 
 Intervals = dict[str, Array]  # [low, high] along the first axis
 # A bias is itself only estimated, so each correction may fall short by this share of it.

@@ -11,7 +11,7 @@ import numpy as np
 
 from qtpipe.counts import Counts
 from qtpipe.estimators.ls import least_squares
-from qtpipe.linalg import Array, each, inner
+from qtpipe.numerics.linalg import Array, each, inner
 
 # A fit to all the settings counts as this many shots of each, in judging how its scores scatter.
 _MODEL_SHOTS = 50

@@ -6,17 +6,8 @@ import numpy as np
 
 from qtpipe.analysis.linear import Noise, expectation
 from qtpipe.counts import Counts
-from qtpipe.designs.kronecker import pauli_expectations, pauli_index, pauli_name, pauli_sum
-from qtpipe.linalg import Array
-
-
-def notable_strings(rho: Array, target: Array | None) -> tuple[list[str], bool]:
-    """All up to three qubits, and then the largest. Also whether the counts had a say in which."""
-    qubits = len(rho).bit_length() - 1
-    sizes = np.abs(pauli_expectations((rho if target is None else target)[None])[0, 1:])
-    most = 63 if qubits <= 3 else 32 if qubits <= 6 else 16
-    chosen = np.sort(np.argsort(-sizes.round(9), kind="stable")[:most]) + 1
-    return [pauli_name(index, qubits) for index in chosen], target is None and qubits > 3
+from qtpipe.numerics.linalg import Array
+from qtpipe.numerics.paulis import notable_strings, pauli_index, pauli_sum
 
 
 def measured_strings(

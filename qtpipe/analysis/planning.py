@@ -5,14 +5,23 @@ from typing import Any
 
 import numpy as np
 
-from qtpipe.conjugate import conjugate_gradients
+from qtpipe.basics.limits import MAX_BASIS_QUBITS, MAX_QUBITS
 from qtpipe.designs.base import Design
 from qtpipe.designs.families import count_settings, family_of, named_design
 from qtpipe.errors import InputError, choose, whole_number
-from qtpipe.limits import MAX_BASIS_QUBITS, MAX_QUBITS
-from qtpipe.linalg import Array, add_identity, chunks, dagger, decompose, each, inner, trace
-from qtpipe.losses import LOSSES, Pair
-from qtpipe.states import random_state
+from qtpipe.numerics.conjugate import conjugate_gradients
+from qtpipe.numerics.linalg import (
+    Array,
+    add_identity,
+    chunks,
+    dagger,
+    decompose,
+    each,
+    inner,
+    trace,
+)
+from qtpipe.states.losses import LOSSES, Pair
+from qtpipe.states.random import random_state
 from qtpipe.theory.bounds import samples_needed
 from qtpipe.theory.information import inverse_probabilities
 

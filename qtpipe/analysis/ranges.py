@@ -9,7 +9,7 @@ import numpy as np
 
 from qtpipe.counts import Counts
 from qtpipe.estimators.pilot import root_near
-from qtpipe.linalg import Array, each, from_real, inner
+from qtpipe.numerics.linalg import Array, each, from_real, inner
 from qtpipe.solvers.factored import minimise_over_states
 from qtpipe.solvers.objectives import NegativeLogLikelihood, log_likelihood
 from qtpipe.solvers.solution import Stopping

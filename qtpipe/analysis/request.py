@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from qtpipe.basics.limits import MAX_RESAMPLES, default_resamples
+from qtpipe.basics.seeds import derive_seed
 from qtpipe.counts import Counts
 from qtpipe.errors import InputError, choose, whole_number
 from qtpipe.estimators.catalog import ESTIMATORS
-from qtpipe.limits import MAX_RESAMPLES, default_resamples
-from qtpipe.linalg import Array
+from qtpipe.numerics.linalg import Array
 from qtpipe.readers.observables import read_observable
-from qtpipe.seeds import derive_seed
-from qtpipe.states import as_state
+from qtpipe.states.checks import as_state
 
 
 @dataclass(frozen=True)

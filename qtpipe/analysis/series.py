@@ -10,8 +10,8 @@ import numpy as np
 
 from qtpipe.analysis.assembly import Report, assemble
 from qtpipe.analysis.fitting import Fits, fit_together
-from qtpipe.analysis.progress import Progress, silent
 from qtpipe.analysis.request import Request
+from qtpipe.basics.progress import Progress, silent
 from qtpipe.counts import Counts
 from qtpipe.errors import InputError, display_name, listed, quoted
 from qtpipe.readers.assemble.datasets import DataSet

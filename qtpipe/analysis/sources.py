@@ -12,7 +12,7 @@ import numpy as np
 from qtpipe.counts import FOLDS, Counts, deal_at_random, is_whole, split_into_folds
 from qtpipe.estimators.cv_ml import cross_fit
 from qtpipe.estimators.rank_ml import cut_at_best_rank
-from qtpipe.linalg import Array, compose
+from qtpipe.numerics.linalg import Array, compose
 from qtpipe.solvers.solution import Stopping
 
 # The fall in held-out log-likelihood at two standard errors.

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qtpipe.analysis.quantities import is_pure, partial_transpose
 from qtpipe.counts import Counts
-from qtpipe.linalg import Array, add_identity, compose, decompose, each, inner
+from qtpipe.numerics.linalg import Array, add_identity, compose, decompose, each, inner
+from qtpipe.states.quantities import is_pure, partial_transpose
 
 
 class Tangent(NamedTuple):

@@ -12,13 +12,13 @@ from qtpipe.analysis.goodness import Reference
 from qtpipe.analysis.intervals import Intervals, Resampled, intervals
 from qtpipe.analysis.linear import Linear, Noise, expectation, ls_fidelity
 from qtpipe.analysis.paulis import measured_strings
-from qtpipe.analysis.progress import Progress
-from qtpipe.analysis.quantities import is_pure, possible_values
 from qtpipe.analysis.sources import Sources, bracket
+from qtpipe.basics.limits import MAX_ENTRY_RANGE_DIMENSION, MAX_REFITTED_DIMENSION
+from qtpipe.basics.progress import Progress
 from qtpipe.counts import Counts
 from qtpipe.estimation import Fit
-from qtpipe.limits import MAX_ENTRY_RANGE_DIMENSION, MAX_REFITTED_DIMENSION
-from qtpipe.linalg import Array, inner
+from qtpipe.numerics.linalg import Array, inner
+from qtpipe.states.quantities import is_pure, possible_values
 
 # The quantities for which a better value is given, if their bias passes this many standard errors.
 _CORRECTED = ("fidelity", "purity", "entropy", "concurrence", "negativity")

@@ -7,11 +7,11 @@ from shiny import ui
 
 from qtpipe.app.recipe import MAX_SIMULATED_QUBITS
 from qtpipe.estimators.catalog import ESTIMATORS
-from qtpipe.losses import LOSSES
 from qtpipe.readers.layout import CHOICES
 from qtpipe.reports.page import data_uri
 from qtpipe.reports.series import series_messages, series_remarks, series_table
 from qtpipe.reports.summary import gap_text, headline, reading_lines, remarks, summary_rows
+from qtpipe.states.losses import LOSSES
 
 _STATES = {
     "random": "Random",

@@ -9,7 +9,7 @@ from typing import Any
 import qtpipe
 from qtpipe.errors import InputError, display_name, whole_number
 from qtpipe.readers.layout import CHOICES
-from qtpipe.states import STATE_NAMES, is_state_name
+from qtpipe.states.named import STATE_NAMES, is_state_name
 
 # Larger simulations would keep a visitor waiting; the library itself goes further.
 MAX_SIMULATED_QUBITS = 6

@@ -5,13 +5,13 @@ import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from qtpipe.basics.progress import progress_bar
 from qtpipe.cli.options import Listed
 from qtpipe.errors import InputError, display_name, located
 from qtpipe.estimators.catalog import ESTIMATORS
 from qtpipe.estimators.options import BACKENDS
-from qtpipe.progress import progress_bar
 from qtpipe.readers.layout import CHOICES
-from qtpipe.states import STATE_NAMES
+from qtpipe.states.named import STATE_NAMES
 
 
 def add_arguments(parser: ArgumentParser) -> None:

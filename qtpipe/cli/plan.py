@@ -5,8 +5,8 @@ import textwrap
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
-from qtpipe.limits import MAX_BASIS_QUBITS
-from qtpipe.losses import LOSSES
+from qtpipe.basics.limits import MAX_BASIS_QUBITS
+from qtpipe.states.losses import LOSSES
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from qtpipe.errors import Declined
-from qtpipe.linalg import Array, dagger
+from qtpipe.numerics.linalg import Array, dagger
 
 
 @dataclass(frozen=True)

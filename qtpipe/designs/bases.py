@@ -6,14 +6,14 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qtpipe.basics.limits import MAX_BASIS_QUBITS, MAX_DESIGN_ENTRIES, check_entries
+from qtpipe.basics.seeds import Seed, generator
 from qtpipe.designs.base import Design
 from qtpipe.designs.effects import EffectDesign
 from qtpipe.designs.inversion import GeneralDesign
 from qtpipe.errors import InputError, finite_array, whole_number
-from qtpipe.limits import MAX_BASIS_QUBITS, MAX_DESIGN_ENTRIES, check_entries
-from qtpipe.linalg import TOLERANCE, Array, chunks, dagger, hermitian_part
-from qtpipe.seeds import Seed, generator
-from qtpipe.states import haar_isometries
+from qtpipe.numerics.linalg import INPUT_ROUNDING, Array, chunks, dagger, hermitian_part
+from qtpipe.states.random import haar_isometries
 
 # A real design matrix needs a quarter of the arithmetic, so it is used while it stays this small.
 _MAX_MATRIX_ENTRIES = 2**23
@@ -34,7 +34,7 @@ def basis_design(unitaries: ArrayLike) -> Design:
     identity = np.eye(array.shape[1])
     excess = dagger(array) @ array - identity
     defect = np.abs(excess).max(axis=(1, 2))
-    if not defect.max() <= TOLERANCE:
+    if not defect.max() <= INPUT_ROUNDING:
         raise InputError(
             f"basis {defect.argmax()} is not unitary: U*U differs from the identity by "
             f"{defect.max():.2g}"

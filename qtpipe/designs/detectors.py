@@ -4,9 +4,10 @@ from functools import reduce
 
 import numpy as np
 
+from qtpipe.basics.limits import MAX_DESIGN_ENTRIES, check_entries
 from qtpipe.errors import InputError
-from qtpipe.limits import MAX_DESIGN_ENTRIES, check_entries
-from qtpipe.linalg import Array, to_bits
+from qtpipe.numerics.bits import to_bits
+from qtpipe.numerics.linalg import Array
 
 
 def detector_efficiencies(values: Array, qubits: int) -> Array:

@@ -5,12 +5,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qtpipe.basics.limits import MAX_DESIGN_ENTRIES, check_entries
 from qtpipe.designs.base import Design
 from qtpipe.designs.inversion import GeneralDesign
 from qtpipe.errors import InputError, finite_array
-from qtpipe.limits import MAX_DESIGN_ENTRIES, check_entries
-from qtpipe.linalg import (
-    TOLERANCE,
+from qtpipe.numerics.linalg import (
+    INPUT_ROUNDING,
     Array,
     compose,
     dagger,
@@ -38,11 +38,11 @@ def povm_design(effects: ArrayLike) -> Design:
     array = hermitian_part(array)
     values, vectors = decompose(array)
     for defect, cause in ((skew, "is not Hermitian"), (-values[..., -1], "is not positive")):
-        if defect.max() > TOLERANCE:
-            setting, outcome = np.argwhere(defect > TOLERANCE)[0]
+        if defect.max() > INPUT_ROUNDING:
+            setting, outcome = np.argwhere(defect > INPUT_ROUNDING)[0]
             raise InputError(f"the effect of setting {setting}, outcome {outcome} {cause}")
     excess = np.abs(array.sum(axis=1) - np.eye(array.shape[2])).max(axis=(1, 2))
-    if excess.max() > TOLERANCE:
+    if excess.max() > INPUT_ROUNDING:
         raise InputError(f"the effects of setting {excess.argmax()} do not sum to the identity")
     # The certificates assume exact POVMs, so rounding in the input is taken out.
     array = compose(np.maximum(values, 0), vectors)

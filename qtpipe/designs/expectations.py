@@ -6,8 +6,8 @@ import numpy as np
 
 from qtpipe.designs.base import Design
 from qtpipe.designs.inversion import GeneralDesign
-from qtpipe.designs.kronecker import pauli_expectations, pauli_name, pauli_sum
-from qtpipe.linalg import Array
+from qtpipe.numerics.linalg import Array
+from qtpipe.numerics.paulis import pauli_expectations, pauli_name, pauli_sum
 
 
 class ExpectationDesign(GeneralDesign):

@@ -7,6 +7,7 @@ from functools import reduce
 
 import numpy as np
 
+from qtpipe.basics.limits import MAX_BASIS_QUBITS, MAX_DESIGN_ENTRIES, MAX_QUBITS, check_entries
 from qtpipe.designs.base import Design
 from qtpipe.designs.bases import random_design
 from qtpipe.designs.local import LocalDesign, local_design
@@ -14,8 +15,8 @@ from qtpipe.designs.pauli import PauliDesign, pauli_design
 from qtpipe.designs.projectors import projector_design
 from qtpipe.designs.unbiased import mub_design
 from qtpipe.errors import InputError
-from qtpipe.limits import MAX_BASIS_QUBITS, MAX_DESIGN_ENTRIES, MAX_QUBITS, check_entries
-from qtpipe.states import QUBIT_KETS, haar_isometries
+from qtpipe.states.named import QUBIT_KETS
+from qtpipe.states.random import haar_isometries
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,20 @@ from functools import cached_property
 
 import numpy as np
 
-from qtpipe.conjugate import conjugate_gradients
+from qtpipe.basics.limits import MAX_FACTORISED_DIMENSION
 from qtpipe.designs.base import Design
-from qtpipe.designs.kronecker import pauli_expectations, pauli_name
-from qtpipe.limits import MAX_FACTORISED_DIMENSION
-from qtpipe.linalg import Array, add_identity, chunks, each, from_real, inner, to_real, trace
+from qtpipe.numerics.conjugate import conjugate_gradients
+from qtpipe.numerics.linalg import (
+    Array,
+    add_identity,
+    chunks,
+    each,
+    from_real,
+    inner,
+    to_real,
+    trace,
+)
+from qtpipe.numerics.paulis import pauli_expectations, pauli_name
 
 _SINGULAR = 1e-11
 

@@ -1,71 +1,14 @@
 """Kronecker products of one-qubit maps, applied a few qubits at a time in real arithmetic."""
 
 from collections.abc import Callable, Sequence
-from functools import cache, reduce
 
 import numpy as np
 
-from qtpipe.linalg import Array, chunks, from_real, to_real
-
-# I, X, iY and Z, flattened. With iY for Y every Pauli string is real, up to a power of i.
-_REAL_PAULIS = np.array([[1.0, 0, 0, 1], [0, 1, 1, 0], [0, 1, -1, 0], [1, 0, 0, -1]])
+from qtpipe.numerics.kronecker import in_pairs
+from qtpipe.numerics.linalg import Array, chunks
 
 # The number of table entries that stay in a core's cache together with their counts.
 _BLOCK = 2**15
-
-
-def pauli_name(index: int, qubits: int, letters: str = "IXYZ") -> str:
-    digits = np.base_repr(index, len(letters)).zfill(qubits)
-    return "".join(letters[int(digit)] for digit in digits)
-
-
-def pauli_index(name: str) -> int:
-    return int("0" + name.translate(str.maketrans("IXYZ", "0123")), 4)
-
-
-def in_pairs(factors: Sequence[Array]) -> list[Array]:
-    """Multiply out neighbouring factors: fewer passes over memory, still cheap to apply."""
-    ends = range(len(factors), 0, -2)
-    return [reduce(np.kron, factors[max(0, end - 2) : end]) for end in reversed(ends)]
-
-
-def apply_kronecker(factors: Sequence[Array], vectors: Array) -> Array:
-    """Multiply each row of `vectors` by the Kronecker product of `factors`."""
-    batch, result = len(vectors), vectors
-    done = batch
-    for factor in factors[:-1]:
-        result = factor @ result.reshape(done, factor.shape[1], -1)
-        done *= len(factor)
-    return (result.reshape(done, -1) @ factors[-1].T).reshape(batch, -1)
-
-
-def pauli_expectations(matrices: Array) -> Array:
-    """Tr(P matrix) for each Pauli string P, from II..I to ZZ..Z: (B, d, d) -> (B, 4**n)."""
-    order, _, factors, signs = _plan(matrices.shape[-1].bit_length() - 1)
-    packed = to_real(matrices).reshape(len(matrices), -1)
-    result = apply_kronecker(factors, packed.take(order, axis=1))
-    result *= signs
-    return result
-
-
-def pauli_sum(coefficients: Array) -> Array:
-    """The Pauli strings summed with these coefficients: the adjoint of `pauli_expectations`."""
-    qubits = coefficients.shape[-1].bit_length() // 2
-    _, inverse, factors, signs = _plan(qubits)
-    packed = apply_kronecker([factor.T for factor in factors], coefficients * signs)
-    return from_real(packed.take(inverse, axis=1).reshape(-1, 2**qubits, 2**qubits))
-
-
-@cache
-def _plan(qubits: int) -> tuple[Array, Array, list[Array], Array]:
-    """The order that puts each qubit's row and column bit side by side, and what follows it."""
-    axes = [axis for qubit in range(qubits) for axis in (qubit, qubit + qubits)]
-    order = np.arange(4**qubits).reshape((2,) * 2 * qubits).transpose(axes).ravel()
-    inverse = np.empty_like(order)
-    inverse[order] = np.arange(order.size)
-    ys = reduce(np.add.outer, [np.array([0, 0, 1, 0], np.int8)] * qubits).ravel()
-    signs = np.array([1.0, -1, -1, 1])[ys % 4]
-    return order, inverse, in_pairs([_REAL_PAULIS] * qubits), signs
 
 
 class TableMap:

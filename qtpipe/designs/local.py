@@ -5,16 +5,15 @@ from functools import cached_property, reduce
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qtpipe.basics.limits import MAX_DESIGN_ENTRIES, MAX_QUBITS, check_entries
 from qtpipe.designs.base import Design
 from qtpipe.designs.bases import basis_design
 from qtpipe.designs.effects import povm_design
 from qtpipe.designs.inversion import GeneralDesign
-from qtpipe.designs.kronecker import pauli_expectations, pauli_sum
 from qtpipe.errors import InputError, finite_array, whole_number
-from qtpipe.limits import MAX_DESIGN_ENTRIES, MAX_QUBITS, check_entries
-from qtpipe.linalg import Array, chunks
+from qtpipe.numerics.linalg import Array, chunks
+from qtpipe.numerics.paulis import PAULIS, pauli_expectations, pauli_sum
 
-PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 _GROUP = 3
 
 

@@ -6,21 +6,16 @@ from functools import cache, cached_property, reduce
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qtpipe.basics.limits import MAX_QUBITS
 from qtpipe.designs.base import Calibration, Design
 from qtpipe.designs.inversion import GeneralDesign
-from qtpipe.designs.kronecker import (
-    TableMap,
-    apply_kronecker,
-    in_pairs,
-    pauli_expectations,
-    pauli_name,
-    pauli_sum,
-)
+from qtpipe.designs.kronecker import TableMap
 from qtpipe.designs.local import LocalDesign
 from qtpipe.designs.readout import ConfusedDesign, check_readout
 from qtpipe.errors import InputError, whole_number
-from qtpipe.limits import MAX_QUBITS
-from qtpipe.linalg import Array, add_identity, trace
+from qtpipe.numerics.kronecker import apply_kronecker, in_pairs
+from qtpipe.numerics.linalg import Array, add_identity, trace
+from qtpipe.numerics.paulis import pauli_expectations, pauli_name, pauli_sum
 
 # [setting, outcome, Pauli]: the effect of an outcome is (I +- X)/2, (I +- Y)/2 or (I +- Z)/2.
 _IDEAL_QUBIT = np.array([[[1, *(sign * axis)] for sign in (1, -1)] for axis in np.eye(3)]) / 2

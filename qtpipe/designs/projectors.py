@@ -5,13 +5,21 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qtpipe.basics.limits import MAX_DESIGN_ENTRIES, check_entries
 from qtpipe.designs.base import Design
 from qtpipe.designs.bases import KetDesign
 from qtpipe.designs.effects import EffectDesign
 from qtpipe.designs.inversion import GeneralDesign
 from qtpipe.errors import InputError, finite_array
-from qtpipe.limits import MAX_DESIGN_ENTRIES, check_entries
-from qtpipe.linalg import Array, add_identity, dagger, decompose, each, hermitian_part, trace
+from qtpipe.numerics.linalg import (
+    Array,
+    add_identity,
+    dagger,
+    decompose,
+    each,
+    hermitian_part,
+    trace,
+)
 
 
 def projector_design(kets: ArrayLike, exposures: ArrayLike | None = None) -> Design:

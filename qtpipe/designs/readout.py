@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from qtpipe.designs.base import Design
 from qtpipe.designs.inversion import GeneralDesign
 from qtpipe.errors import InputError, finite_array
-from qtpipe.linalg import Array
+from qtpipe.numerics.linalg import Array
 
 
 def check_readout(readout: ArrayLike, outcomes: int) -> Array:

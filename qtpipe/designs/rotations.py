@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qtpipe.designs.local import PAULIS
-from qtpipe.linalg import Array, dagger
+from qtpipe.numerics.linalg import Array, dagger
+from qtpipe.numerics.paulis import PAULIS
 
 
 def completed(kets: Array) -> Array:

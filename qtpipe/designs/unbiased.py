@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from qtpipe.basics.limits import MAX_BASIS_QUBITS
 from qtpipe.designs.base import Design
 from qtpipe.designs.bases import KetDesign
 from qtpipe.errors import whole_number
-from qtpipe.limits import MAX_BASIS_QUBITS
 
 # An irreducible polynomial over GF(2) for each degree, as the bits of its coefficients.
 _MODULI = {1: 0x3, 2: 0x7, 3: 0xB, 4: 0x13, 5: 0x25, 6: 0x43, 7: 0x83, 8: 0x11B}

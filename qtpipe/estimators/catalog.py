@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from functools import partial
 
+from qtpipe.basics.limits import MAX_ITERATIVE_QUBITS, MAX_QUBITS, MAX_UML_QUBITS
 from qtpipe.errors import choose
-from qtpipe.limits import MAX_ITERATIVE_QUBITS, MAX_QUBITS, MAX_UML_QUBITS
 
 
 @dataclass(frozen=True)

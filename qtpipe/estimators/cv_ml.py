@@ -12,13 +12,13 @@ import numpy as np
 from qtpipe.counts import Counts, split_into_folds
 from qtpipe.estimators.options import Options
 from qtpipe.estimators.pilot import in_lab_frame, starting_root
-from qtpipe.linalg import Array, chunks, compose, decompose, each
-from qtpipe.losses import LOSSES
+from qtpipe.numerics.linalg import Array, chunks, compose, decompose, each
 from qtpipe.solvers.descent import slack_at
 from qtpipe.solvers.factored import minimise_over_states
 from qtpipe.solvers.mixture import most_likely_mixture
 from qtpipe.solvers.objectives import NegativeLogLikelihood
 from qtpipe.solvers.solution import Solution, Stopping
+from qtpipe.states.losses import LOSSES
 
 # Up to this dimension every decreasing spectrum is a candidate.
 _ALL_SPECTRA = 8

@@ -13,7 +13,7 @@ from qtpipe.counts import Counts
 from qtpipe.designs.base import Calibration, Design
 from qtpipe.designs.projectors import ProjectorDesign
 from qtpipe.errors import InputError
-from qtpipe.linalg import Array, to_real
+from qtpipe.numerics.linalg import Array, to_real
 
 LOG_GAIN_BOUND = 3  # gains are sought within a factor of 20
 

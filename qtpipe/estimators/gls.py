@@ -6,11 +6,11 @@ so no d^2 x d^2 matrix is formed for a data set.
 
 import numpy as np
 
-from qtpipe.conjugate import conjugate_gradients
 from qtpipe.counts import Counts
 from qtpipe.estimators.options import Options
 from qtpipe.estimators.pilot import in_lab_frame, inverse_variances
-from qtpipe.linalg import Array, add_identity, inner, trace
+from qtpipe.numerics.conjugate import conjugate_gradients
+from qtpipe.numerics.linalg import Array, add_identity, inner, trace
 from qtpipe.solvers.objectives import WeightedSquares
 from qtpipe.solvers.solution import Solution, Stopping
 

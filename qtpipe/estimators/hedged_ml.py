@@ -11,7 +11,7 @@ from qtpipe.errors import Declined
 from qtpipe.estimators import ml
 from qtpipe.estimators.options import Options
 from qtpipe.estimators.pilot import in_lab_frame
-from qtpipe.linalg import Array, decompose, each, hermitian_part
+from qtpipe.numerics.linalg import Array, decompose, each, hermitian_part
 from qtpipe.solvers.descent import slack_at
 from qtpipe.solvers.factored import minimise_over_states
 from qtpipe.solvers.objectives import NegativeLogLikelihood

@@ -2,7 +2,7 @@
 
 from qtpipe.counts import Counts
 from qtpipe.estimators.options import Options
-from qtpipe.linalg import Array, each
+from qtpipe.numerics.linalg import Array, each
 from qtpipe.solvers.solution import Solution
 
 

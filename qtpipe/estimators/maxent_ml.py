@@ -15,7 +15,7 @@ from qtpipe.errors import Declined
 from qtpipe.estimators import ml
 from qtpipe.estimators.options import Options
 from qtpipe.estimators.pilot import in_lab_frame, root_near
-from qtpipe.linalg import Array, add_identity, compose, dagger, decompose, inner, trace
+from qtpipe.numerics.linalg import Array, add_identity, compose, dagger, decompose, inner, trace
 from qtpipe.solvers.descent import slack_at
 from qtpipe.solvers.factored import minimise_over_states
 from qtpipe.solvers.objectives import NegativeLogLikelihood

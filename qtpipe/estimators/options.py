@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from qtpipe.linalg import Array
+from qtpipe.numerics.linalg import Array
 from qtpipe.solvers.solution import Stopping
 
 BACKENDS = ("native", "cvxpy")

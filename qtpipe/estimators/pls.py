@@ -3,7 +3,7 @@
 from qtpipe.counts import Counts
 from qtpipe.estimators.ls import least_squares
 from qtpipe.estimators.options import Options
-from qtpipe.linalg import Array, nearest_state
+from qtpipe.numerics.linalg import Array, nearest_state
 from qtpipe.solvers.solution import Solution
 
 

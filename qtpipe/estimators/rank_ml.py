@@ -14,7 +14,7 @@ from qtpipe.counts import Counts
 from qtpipe.estimators import ml
 from qtpipe.estimators.options import Options
 from qtpipe.estimators.pilot import in_lab_frame
-from qtpipe.linalg import Array, compose, decompose, each, from_real
+from qtpipe.numerics.linalg import Array, compose, decompose, each, from_real
 from qtpipe.solvers.factored import minimise_at_rank
 from qtpipe.solvers.objectives import NegativeLogLikelihood, log_likelihood
 from qtpipe.solvers.solution import Solution, Stopping

@@ -8,9 +8,9 @@ import numpy as np
 from qtpipe.counts import Counts, split_into_folds
 from qtpipe.estimators.ls import least_squares
 from qtpipe.estimators.options import Options
-from qtpipe.linalg import Array, compose, decompose, kept_rank, nearest_state, truncate
-from qtpipe.losses import LOSSES, Pair
+from qtpipe.numerics.linalg import Array, compose, decompose, kept_rank, nearest_state, truncate
 from qtpipe.solvers.solution import Solution
+from qtpipe.states.losses import LOSSES, Pair
 
 Start = Callable[[Counts, Options], Solution]
 MESH = np.linspace(0, 1, 101)

@@ -1,10 +1,10 @@
 """uML: the most likely trace-one Hermitian matrix that gives no outcome a negative probability."""
 
+from qtpipe.basics.limits import MAX_FACTORISED_DIMENSION
 from qtpipe.counts import Counts
 from qtpipe.errors import Declined
 from qtpipe.estimators.options import Options
 from qtpipe.estimators.pilot import in_lab_frame, pilot_probabilities
-from qtpipe.limits import MAX_FACTORISED_DIMENSION
 from qtpipe.solvers.solution import Solution
 from qtpipe.solvers.splitting import maximise_unconstrained
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from qtpipe.designs.base import Design
 from qtpipe.designs.pauli import PauliDesign
-from qtpipe.linalg import Array, from_real, to_real
 from qtpipe.native.library import core, threads
+from qtpipe.numerics.linalg import Array, from_real, to_real
 
 # A dense design must fit a core's cache; beyond that NumPy's batched products are faster.
 _MOST_DENSE_ENTRIES = 2**17

@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from mpl_toolkits.mplot3d.art3d import Line3DCollection
 
-from qtpipe.designs.kronecker import pauli_expectations, pauli_index
-from qtpipe.linalg import Array
+from qtpipe.numerics.linalg import Array
+from qtpipe.numerics.paulis import pauli_expectations, pauli_index
 from qtpipe.plots.estimates import basis_ticks
 from qtpipe.plots.style import new_figure, styled
 

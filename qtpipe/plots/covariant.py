@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from qtpipe.losses import LOSSES
 from qtpipe.plots.palette import look
 from qtpipe.plots.style import PAGE_WIDTH, line_style, new_figure, styled
+from qtpipe.states.losses import LOSSES
 from qtpipe.storage.hdf5 import Record
 from qtpipe.theory.asymptotics import ls_risk, pls_risk, semicircle
 

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from qtpipe.linalg import Array
+from qtpipe.numerics.linalg import Array
 from qtpipe.plots.style import line_style, new_figure, styled
 
 _SHOWN_EIGENVALUES = 16

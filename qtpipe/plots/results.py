@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from qtpipe.losses import LOSSES
+from qtpipe.states.losses import LOSSES
 
 _NAMES = ("design", "estimator", "loss", "state", "baseline", "method")
 

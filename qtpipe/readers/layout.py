@@ -11,8 +11,8 @@ from itertools import islice
 from os import PathLike, path
 from typing import Annotated, Any
 
+from qtpipe.basics.limits import MAX_QUBITS, MAX_SHOTS
 from qtpipe.errors import InputError, choose, display_name, located, quoted, whole_number
-from qtpipe.limits import MAX_QUBITS, MAX_SHOTS
 from qtpipe.readers.containers import files
 from qtpipe.readers.containers.numbers import parse_number
 from qtpipe.readers.units import DEGREE, HERTZ, NANOSECOND, SHARE, WAVE, Unit, quantities, unit_of

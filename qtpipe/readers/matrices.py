@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from qtpipe.errors import InputError, TomographyWarning, display_name, finite_array, listed, located
-from qtpipe.linalg import Array, dagger, hermitian_part, nearest_state, trace
+from qtpipe.numerics.linalg import Array, dagger, hermitian_part, nearest_state, trace
 from qtpipe.readers.containers import files
 from qtpipe.readers.containers.arrays import ATTRIBUTES, unpack
 from qtpipe.readers.containers.grid import Grid, filled_width, grid_from_text
 from qtpipe.readers.containers.numbers import is_number, parse_number, read_numbers
 from qtpipe.readers.containers.table import Column, clean
-from qtpipe.states import STATE_NAMES, as_state, is_state_name, named_state
+from qtpipe.states.checks import as_state
+from qtpipe.states.named import STATE_NAMES, is_state_name, named_state
 
 # Three digits leave each part of an entry off by up to half of this.
 _ROUNDING = 1e-3

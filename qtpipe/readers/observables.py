@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from qtpipe.designs.kronecker import pauli_index, pauli_sum
 from qtpipe.errors import InputError, display_name, finite_array, located, quoted
-from qtpipe.linalg import Array, dagger, hermitian_part
+from qtpipe.numerics.linalg import Array, dagger, hermitian_part
+from qtpipe.numerics.paulis import pauli_index, pauli_sum
 from qtpipe.readers.containers.files import plain
 from qtpipe.readers.matrices import read_array
 

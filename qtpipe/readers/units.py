@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qtpipe.errors import InputError, quoted
-from qtpipe.linalg import Array
+from qtpipe.numerics.linalg import Array
 from qtpipe.readers.containers.files import plain
 from qtpipe.readers.containers.numbers import real_number
 

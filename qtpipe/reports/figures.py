@@ -8,15 +8,15 @@ import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from qtpipe.analysis.paulis import notable_strings
 from qtpipe.errors import InputError, choose
 from qtpipe.estimation import Fit
-from qtpipe.linalg import spectrum
+from qtpipe.numerics.linalg import spectrum
+from qtpipe.numerics.paulis import notable_strings
 from qtpipe.plots.bars import bars_figure, bloch_figure, paulis_figure
 from qtpipe.plots.estimates import matrix_figure, residuals_figure, spectrum_figure
 from qtpipe.plots.series import series_figure
 from qtpipe.reports.summary import main_method, matrix_of
-from qtpipe.states import as_state
+from qtpipe.states.checks import as_state
 
 
 def plot(

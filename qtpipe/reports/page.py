@@ -11,7 +11,7 @@ from jinja2 import Environment, FileSystemLoader
 from matplotlib.figure import Figure
 
 from qtpipe.estimation import Fit
-from qtpipe.linalg import inner
+from qtpipe.numerics.linalg import inner
 from qtpipe.plots.series import series_figure
 from qtpipe.plots.style import render
 from qtpipe.reports.figures import figure_makers, plot

@@ -7,7 +7,7 @@ import numpy as np
 
 from qtpipe.analysis.methods import data_phrase, p_text
 from qtpipe.errors import listed
-from qtpipe.linalg import Array
+from qtpipe.numerics.linalg import Array
 
 QUANTITIES = {
     "fidelity": "Fidelity",

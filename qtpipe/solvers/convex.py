@@ -11,10 +11,10 @@ import cvxpy as cp
 import numpy as np
 from scipy.optimize import brentq
 
+from qtpipe.basics.limits import MAX_CVXPY_QUBITS
 from qtpipe.designs.base import Design
 from qtpipe.errors import Declined
-from qtpipe.limits import MAX_CVXPY_QUBITS
-from qtpipe.linalg import Array, from_real, hermitian_part, inner, nearest_state, trace
+from qtpipe.numerics.linalg import Array, from_real, hermitian_part, inner, nearest_state, trace
 from qtpipe.solvers.objectives import log_likelihood
 from qtpipe.solvers.solution import Solution, Stopping
 from qtpipe.solvers.splitting import certify

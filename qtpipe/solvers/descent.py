@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from qtpipe.linalg import Array, add_identity, dagger, each, hermitian_part, inner
+from qtpipe.numerics.linalg import Array, add_identity, dagger, each, hermitian_part, inner
 from qtpipe.solvers.objectives import NegativeLogLikelihood, Objective
 from qtpipe.solvers.solution import Solution, Stopping
 

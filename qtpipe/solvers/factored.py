@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from qtpipe.linalg import Array, hermitian_part
 from qtpipe.native.problem import Problem
+from qtpipe.numerics.linalg import Array, hermitian_part
 from qtpipe.solvers.descent import GAIN_MARGIN, descend, frank_wolfe_gap, state_of
 from qtpipe.solvers.objectives import Objective
 from qtpipe.solvers.solution import PATIENCE, Solution, Stopping

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qtpipe.linalg import Array
+from qtpipe.numerics.linalg import Array
 
 _TINY = 1e-30
 _MOST_STEPS = 50

@@ -9,8 +9,8 @@ from typing import Protocol, Self
 import numpy as np
 
 from qtpipe.designs.base import Design
-from qtpipe.linalg import Array, each, inner, trace
 from qtpipe.native.problem import Problem
+from qtpipe.numerics.linalg import Array, each, inner, trace
 
 # Far below any probability that matters, and far enough above zero that counts / p^2 is finite.
 _LEAST_PROBABILITY = 1e-30

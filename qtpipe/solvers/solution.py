@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qtpipe.linalg import EPSILON, Array
+from qtpipe.numerics.linalg import EPSILON, Array
 
 PATIENCE = 2000
 

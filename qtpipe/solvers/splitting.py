@@ -7,7 +7,7 @@ outcome on its own, and the projection onto the tables that a matrix can give, w
 import numpy as np
 
 from qtpipe.designs.base import Design
-from qtpipe.linalg import Array, add_identity, each, inner
+from qtpipe.numerics.linalg import Array, add_identity, each, inner
 from qtpipe.solvers.solution import Solution, Stopping
 
 _RELAXATION = 1.6

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qtpipe.linalg import Array, nearest_state, spectrum
-from qtpipe.losses import LOSSES, Pair
+from qtpipe.numerics.linalg import Array, nearest_state, spectrum
+from qtpipe.states.losses import LOSSES, Pair
 from qtpipe.theory.covariant import least_squares_for_spectra
 
 

@@ -9,12 +9,12 @@ import numpy as np
 from qtpipe.analysis.bootstrap import statistics
 from qtpipe.analysis.fitting import Fitter
 from qtpipe.analysis.goodness import deviance
-from qtpipe.analysis.progress import Progress
 from qtpipe.analysis.request import Request
 from qtpipe.analysis.uncertainty import Uncertainty
+from qtpipe.basics.progress import Progress
 from qtpipe.counts import Counts
 from qtpipe.errors import Declined
-from qtpipe.linalg import Array, decompose
+from qtpipe.numerics.linalg import Array, decompose
 from qtpipe.stages.cells import Cell
 from qtpipe.storage.hdf5 import Record
 

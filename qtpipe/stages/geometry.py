@@ -12,7 +12,7 @@ from qtpipe.designs.bases import basis_design
 from qtpipe.estimation import estimate
 from qtpipe.estimators.catalog import ESTIMATORS
 from qtpipe.estimators.pilot import inverse_variances
-from qtpipe.linalg import Array
+from qtpipe.numerics.linalg import Array
 from qtpipe.solvers.objectives import log_likelihood
 
 METHODS = [entry.name for entry in ESTIMATORS.values() if entry.in_paper]

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from qtpipe.basics.seeds import derive_seed
 from qtpipe.errors import Declined
-from qtpipe.linalg import Array
-from qtpipe.seeds import derive_seed
+from qtpipe.numerics.linalg import Array
 from qtpipe.storage import hdf5
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from qtpipe.linalg import Array
+from qtpipe.numerics.linalg import Array
 from qtpipe.stages.cells import Cell
 from qtpipe.stages.tables import Row, standard_error
 from qtpipe.storage.hdf5 import Record

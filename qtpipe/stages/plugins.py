@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from qtpipe.basics.user_code import load_module
 from qtpipe.counts import Counts
 from qtpipe.errors import Declined, InputError, finite_array
-from qtpipe.linalg import TOLERANCE, Array, dagger, hermitian_part
-from qtpipe.user_code import load_module
+from qtpipe.numerics.linalg import INPUT_ROUNDING, Array, dagger, hermitian_part
 
 
 def fit_with_plugin(path: str, counts: Counts, seed: int) -> dict[str, Array]:
@@ -24,7 +24,7 @@ def fit_with_plugin(path: str, counts: Counts, seed: int) -> dict[str, Array]:
     matrices, converged = result if has_flags else (result, np.ones(runs, bool))
     rho = _checked(matrices, (runs, d, d), complex)
     skew = np.abs(rho - dagger(rho)).max(axis=(1, 2))
-    if skew.max() > TOLERANCE:
+    if skew.max() > INPUT_ROUNDING:
         raise InputError(f"its matrix for run {skew.argmax()} is not Hermitian")
     return {
         "rho": hermitian_part(rho),
@@ -39,7 +39,7 @@ def loss_with_plugin(path: str, estimates: Array, truth: Array) -> Array:
     truths = np.array(np.broadcast_to(truth, estimates.shape))
     result = _call(_function(path, "loss"), estimates, truths)
     values = _checked(result, estimates.shape[:1], complex)  # as a trace is, but for rounding
-    if np.abs(values.imag).max() > TOLERANCE * np.abs(values).max() + 1e-12:
+    if np.abs(values.imag).max() > INPUT_ROUNDING * np.abs(values).max() + 1e-12:
         raise InputError(f"its value for run {np.abs(values.imag).argmax()} is not real")
     return values.real
 

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from qtpipe.linalg import TOLERANCE, Array, compose, spectrum, trace
-from qtpipe.losses import LOSSES, NEGATIVITY, Pair
+from qtpipe.numerics.linalg import INPUT_ROUNDING, Array, compose, spectrum, trace
 from qtpipe.stages.cells import HAAR, Cell
 from qtpipe.stages.job import Job, stored_reason
+from qtpipe.states.checks import EIGENVALUE_ROUNDING
+from qtpipe.states.losses import LOSSES, Pair
 from qtpipe.storage import hdf5
 
 
@@ -33,10 +34,10 @@ def built_in_losses(fit: hdf5.Record, truth: Array, physical: bool | None) -> di
 
 def _why_not_states(matrices: Array) -> str | None:
     least, traces = spectrum(matrices)[:, -1], trace(matrices)
-    if least.min() < -NEGATIVITY:
+    if least.min() < -EIGENVALUE_ROUNDING:
         return f"its matrix for run {least.argmin()} has the eigenvalue {least.min():.3g}"
     worst = np.abs(traces - 1).argmax()
-    if abs(traces[worst] - 1) > TOLERANCE:
+    if abs(traces[worst] - 1) > INPUT_ROUNDING:
         return f"its matrix for run {worst} has the trace {traces[worst]:.6g}"
     return None
 

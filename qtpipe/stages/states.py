@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from qtpipe.errors import InputError
-from qtpipe.linalg import Array, dagger, hermitian_part, trace
-from qtpipe.noise import with_noise
-from qtpipe.states import as_state, haar_isometries, named_state, random_state
+from qtpipe.numerics.linalg import Array, dagger, hermitian_part, trace
+from qtpipe.states.checks import as_state
+from qtpipe.states.named import named_state
+from qtpipe.states.noise import with_noise
+from qtpipe.states.random import haar_isometries, random_state
 
 Spec = Mapping[str, Any]
 

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from qtpipe.linalg import Array
-from qtpipe.losses import LOSSES
+from qtpipe.numerics.linalg import Array
 from qtpipe.stages.cells import Cell
 from qtpipe.stages.job import reason_in
+from qtpipe.states.losses import LOSSES
 from qtpipe.storage.atomic import replacing
 from qtpipe.storage.hdf5 import Record
 

@@ -9,8 +9,8 @@ from qtpipe.counts import Counts
 from qtpipe.estimators.catalog import ESTIMATORS
 from qtpipe.estimators.options import Options
 from qtpipe.estimators.thresholding import cross_validate, match_reference
-from qtpipe.linalg import Array, chunks
-from qtpipe.losses import LOSSES
+from qtpipe.numerics.linalg import Array, chunks
+from qtpipe.states.losses import LOSSES
 
 
 def select_thresholds(

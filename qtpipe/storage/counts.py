@@ -13,7 +13,7 @@ from qtpipe.designs.local import local_design, local_povm_design
 from qtpipe.designs.pauli import pauli_design, with_readout
 from qtpipe.designs.projectors import projector_design
 from qtpipe.errors import InputError, finite_array
-from qtpipe.linalg import Array
+from qtpipe.numerics.linalg import Array
 from qtpipe.storage import hdf5
 
 DESIGN_ARRAYS = ("settings", "bases", "effects", "kets", "local_bases", "local_effects")

@@ -11,9 +11,9 @@ import h5py
 import numpy as np
 
 from qtpipe import __version__
+from qtpipe.basics.limits import MAX_TABLE_ENTRIES, check_entries
 from qtpipe.errors import InputError
-from qtpipe.limits import MAX_TABLE_ENTRIES, check_entries
-from qtpipe.linalg import Array
+from qtpipe.numerics.linalg import Array
 from qtpipe.storage.atomic import replacing
 
 FORMAT_VERSION = 1

@@ -7,14 +7,14 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, ValidationError, ValidationInfo, field_validator, model_validator
 
-from qtpipe import limits
+from qtpipe.basics import limits
 from qtpipe.counts import FOLDS
 from qtpipe.designs.families import FAMILIES, family_of, table_size
 from qtpipe.errors import InputError, choose, located
 from qtpipe.estimators.catalog import ESTIMATORS
-from qtpipe.losses import LOSSES
 from qtpipe.stages.cells import HAAR
 from qtpipe.stages.states import spectrum_of
+from qtpipe.states.losses import LOSSES
 from qtpipe.study.sections import (
     DISTINCT,
     LIST,

@@ -12,7 +12,7 @@ from qtpipe.readers.containers.script import files_in
 from qtpipe.readers.layout import is_layout_file, make_layout
 from qtpipe.readers.observables import is_pauli_sum
 from qtpipe.readers.packages.kwiat_conf import conf_beside
-from qtpipe.states import is_state_name
+from qtpipe.states.named import is_state_name
 from qtpipe.study.fingerprint import user_code
 from qtpipe.study.inputs import checksum, find_file
 from qtpipe.study.sections import Dataset

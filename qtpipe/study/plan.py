@@ -11,12 +11,12 @@ from itertools import product
 from pathlib import Path
 from typing import Any, Protocol
 
+from qtpipe.basics.limits import can_write_out_model
 from qtpipe.errors import InputError, located
 from qtpipe.estimators.catalog import ESTIMATORS
-from qtpipe.limits import can_write_out_model
-from qtpipe.losses import LOSSES
 from qtpipe.stages.cells import HAAR, Cell
 from qtpipe.stages.paper_check import COVARIANT_RUNS, ML_CELLS
+from qtpipe.states.losses import LOSSES
 from qtpipe.study.config import Config
 from qtpipe.study.datasets import Sources
 from qtpipe.study.figures import RiskFigure, cells_in, risk_figures

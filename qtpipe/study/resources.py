@@ -9,8 +9,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
+from qtpipe.basics.limits import MAX_FACTORISED_DIMENSION, default_resamples
 from qtpipe.estimators.catalog import ESTIMATORS
-from qtpipe.limits import MAX_FACTORISED_DIMENSION, default_resamples
 from qtpipe.stages.cells import Cell
 from qtpipe.study.plan import Plan, Wildcards
 

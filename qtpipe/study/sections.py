@@ -15,16 +15,16 @@ from pydantic import (
     model_validator,
 )
 
-from qtpipe import limits
+from qtpipe.basics import limits
 from qtpipe.designs.families import family_of
 from qtpipe.errors import InputError, choose, whole_number
 from qtpipe.estimators.catalog import ESTIMATORS, find_estimator
 from qtpipe.estimators.options import BACKENDS
-from qtpipe.losses import LOSSES
-from qtpipe.noise import CHANNELS
 from qtpipe.readers.assemble.calibration import from_flips
 from qtpipe.readers.layout import KEYS, make_layout
 from qtpipe.stages.states import KINDS
+from qtpipe.states.losses import LOSSES
+from qtpipe.states.noise import CHANNELS
 
 
 def whole(low: int, high: int | None = None) -> BeforeValidator:

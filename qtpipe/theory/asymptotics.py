@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qtpipe.errors import choose
-from qtpipe.linalg import Array
+from qtpipe.numerics.linalg import Array
 from qtpipe.theory.sizes import check_sizes
 
 

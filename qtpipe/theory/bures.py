@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qtpipe.errors import InputError
-from qtpipe.linalg import Array, decompose
-from qtpipe.losses import loss
-from qtpipe.states import as_state
+from qtpipe.numerics.linalg import Array, decompose
+from qtpipe.states.checks import as_state
+from qtpipe.states.losses import loss
 from qtpipe.theory.sizes import check_sizes
 
 

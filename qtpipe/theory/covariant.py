@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qtpipe.basics.limits import MAX_COVARIANT_QUBITS
+from qtpipe.basics.seeds import Seed, generator
 from qtpipe.errors import InputError, choose, whole_number
-from qtpipe.limits import MAX_COVARIANT_QUBITS
-from qtpipe.linalg import Array, add_identity, chunks, dagger, decompose, nearest_state
-from qtpipe.seeds import Seed, generator
-from qtpipe.states import as_state
+from qtpipe.numerics.linalg import Array, add_identity, chunks, dagger, decompose, nearest_state
+from qtpipe.states.checks import as_state
 
 
 def simulate_covariant(

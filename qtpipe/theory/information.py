@@ -7,11 +7,11 @@ the state. Results are per sample, with the samples spread evenly over the setti
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qtpipe.basics.limits import can_write_out_model
 from qtpipe.designs.base import Design
 from qtpipe.errors import Declined, InputError, finite_array, whole_number
-from qtpipe.limits import can_write_out_model
-from qtpipe.linalg import Array, chunks, dagger, decompose, from_real, to_real
-from qtpipe.states import as_state
+from qtpipe.numerics.linalg import Array, chunks, dagger, decompose, from_real, to_real
+from qtpipe.states.checks import as_state
 
 _ZERO = 1e-12
 

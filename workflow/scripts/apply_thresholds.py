@@ -2,7 +2,7 @@
 
 from qtpipe.estimation import estimate
 from qtpipe.estimators.catalog import ESTIMATORS
-from qtpipe.linalg import compose, decompose, kept_rank, truncate
+from qtpipe.numerics.linalg import compose, decompose, kept_rank, truncate
 from qtpipe.stages.job import Job
 from qtpipe.storage.counts import load_counts
 

@@ -2,7 +2,7 @@
 
 from qtpipe.stages.cells import Cell
 from qtpipe.stages.job import Job
-from qtpipe.states import random_state
+from qtpipe.states.random import random_state
 
 job = Job()
 qubits, rank = job["qubits"], job["rank"]

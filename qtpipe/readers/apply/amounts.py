@@ -4,7 +4,7 @@ import numpy as np
 
 from qtpipe.counts import is_whole
 from qtpipe.errors import InputError, quoted
-from qtpipe.linalg import Array
+from qtpipe.numerics.linalg import Array
 from qtpipe.readers.apply.records import Records
 from qtpipe.readers.containers.table import compact
 from qtpipe.readers.layout import AMOUNTS

@@ -8,12 +8,12 @@ import numpy as np
 
 from qtpipe.designs import rotations
 from qtpipe.errors import InputError, located, quoted
-from qtpipe.linalg import Array
+from qtpipe.numerics.linalg import Array
 from qtpipe.readers.labels import PAULI_LETTERS, POLARISATIONS, PULSE
 from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.matrices import array_from_json
 from qtpipe.readers.units import DEGREE, has_unit, quantities
-from qtpipe.states import QUBIT_KETS
+from qtpipe.states.named import QUBIT_KETS
 
 _KETS = {"X": "+", "Y": "i", "Z": "0", "I": "0", "H": "0", "V": "1", "D": "+", "A": "-"}
 

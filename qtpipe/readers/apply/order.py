@@ -5,9 +5,9 @@ from itertools import product
 
 import numpy as np
 
+from qtpipe.basics.limits import check_entries
 from qtpipe.errors import InputError
-from qtpipe.limits import check_entries
-from qtpipe.linalg import Array
+from qtpipe.numerics.linalg import Array
 from qtpipe.readers.apply.amounts import amount_role
 from qtpipe.readers.apply.records import Records
 from qtpipe.readers.containers.table import Column, NumberColumn, compact

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from qtpipe.errors import InputError, listed, quoted
-from qtpipe.linalg import Array
+from qtpipe.numerics.linalg import Array
 from qtpipe.readers.containers.table import Column
 from qtpipe.readers.labels import DIGITS, PREFIXED, SIGNS, outcome_token
 from qtpipe.readers.layout import option

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from qtpipe.basics.limits import MAX_SHOTS
 from qtpipe.errors import InputError, quoted
-from qtpipe.limits import MAX_SHOTS
-from qtpipe.linalg import Array
+from qtpipe.numerics.linalg import Array
 from qtpipe.readers.containers.numbers import read_numbers
 from qtpipe.readers.containers.table import Column, Heading, Table, compact, first_rows
 from qtpipe.readers.layout import KINDS, option

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from qtpipe.basics.limits import MAX_QUBITS
 from qtpipe.designs import rotations
 from qtpipe.errors import InputError, listed, quoted
-from qtpipe.limits import MAX_QUBITS
-from qtpipe.linalg import Array
+from qtpipe.numerics.linalg import Array
 from qtpipe.readers.apply.bases import letter_basis, named_bases, pulse_basis
 from qtpipe.readers.apply.records import Records
 from qtpipe.readers.containers.table import Column, compact, first_rows
@@ -26,7 +26,7 @@ from qtpipe.readers.labels import (
 )
 from qtpipe.readers.layout import ASK, option
 from qtpipe.readers.units import DEGREE, WAVE, Unit, has_unit, quantities
-from qtpipe.states import QUBIT_KETS
+from qtpipe.states.named import QUBIT_KETS
 
 _BASIS_NAMES = {"HV", "VH", "DA", "AD", "RL", "LR"}
 

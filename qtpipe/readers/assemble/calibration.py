@@ -12,8 +12,9 @@ import numpy as np
 from qtpipe.counts import is_whole
 from qtpipe.designs.readout import check_readout
 from qtpipe.errors import InputError, display_name, finite_array, listed, located, quoted
-from qtpipe.homogeneity import agreement
-from qtpipe.linalg import Array, to_bits
+from qtpipe.numerics.bits import to_bits
+from qtpipe.numerics.homogeneity import agreement
+from qtpipe.numerics.linalg import Array
 from qtpipe.readers.apply.amounts import amount_role, outcome_amounts
 from qtpipe.readers.apply.arranging import apply_layout, as_label, value_of
 from qtpipe.readers.apply.outcomes import digits_of, read_outcomes

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from qtpipe.basics.limits import MAX_DATA_SETS
 from qtpipe.counts import Counts, with_reading
 from qtpipe.errors import InputError, display_name, listed, located, quoted, whole_number
-from qtpipe.limits import MAX_DATA_SETS
 from qtpipe.readers.apply.amounts import as_integers, scale_frequencies
 from qtpipe.readers.apply.arranging import apply_layout, as_label
 from qtpipe.readers.apply.records import Records

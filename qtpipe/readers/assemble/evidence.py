@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from qtpipe.linalg import Array
+from qtpipe.numerics.linalg import Array
 from qtpipe.readers.containers.numbers import numbers_or_none, only_rises
 from qtpipe.readers.containers.table import Column, compact
 

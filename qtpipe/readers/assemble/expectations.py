@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from qtpipe.basics.limits import MAX_SHOTS
 from qtpipe.counts import Counts
 from qtpipe.designs.base import Calibration
 from qtpipe.designs.expectations import ExpectationDesign
 from qtpipe.errors import InputError, quoted
-from qtpipe.homogeneity import agreement
-from qtpipe.limits import MAX_SHOTS
-from qtpipe.linalg import Array
+from qtpipe.numerics.homogeneity import agreement
+from qtpipe.numerics.linalg import Array
 from qtpipe.readers.apply.amounts import as_integers, nearest_counts, shots_of
 from qtpipe.readers.apply.records import Records
 from qtpipe.readers.apply.settings import Settings

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from qtpipe.errors import InputError, listed, quoted
-from qtpipe.homogeneity import Agreement, agreement
-from qtpipe.linalg import Array
+from qtpipe.numerics.homogeneity import Agreement, agreement
+from qtpipe.numerics.linalg import Array
 from qtpipe.readers.apply.amounts import amount_role
 from qtpipe.readers.apply.arranging import as_label
 from qtpipe.readers.apply.records import Records

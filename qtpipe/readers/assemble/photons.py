@@ -5,13 +5,14 @@ from functools import partial
 
 import numpy as np
 
+from qtpipe.basics.limits import MAX_BASIS_QUBITS
 from qtpipe.counts import Counts, is_whole
 from qtpipe.designs.detectors import detector_efficiencies, detector_kets
 from qtpipe.errors import InputError, listed, quoted
 from qtpipe.estimators.detectors import Detection, fit_detection
-from qtpipe.homogeneity import rate_agreement
-from qtpipe.limits import MAX_BASIS_QUBITS
-from qtpipe.linalg import Array, from_bits, to_bits
+from qtpipe.numerics.bits import from_bits, to_bits
+from qtpipe.numerics.homogeneity import rate_agreement
+from qtpipe.numerics.linalg import Array
 from qtpipe.readers.apply.amounts import amount_role, as_integers, projector_amounts
 from qtpipe.readers.apply.records import Records
 from qtpipe.readers.apply.settings import Settings

@@ -7,7 +7,8 @@ import numpy as np
 from qtpipe.designs.base import Design
 from qtpipe.designs.pauli import with_calibration, with_readout
 from qtpipe.errors import InputError, listed
-from qtpipe.linalg import Array, from_bits
+from qtpipe.numerics.bits import from_bits
+from qtpipe.numerics.linalg import Array
 from qtpipe.readers.assemble.calibration import (
     ABSENT,
     Trials,

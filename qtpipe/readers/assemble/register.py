@@ -4,9 +4,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from qtpipe.basics.limits import MAX_QUBITS
 from qtpipe.errors import InputError, listed, quoted
-from qtpipe.limits import MAX_QUBITS
-from qtpipe.linalg import Array, from_bits
+from qtpipe.numerics.bits import from_bits
+from qtpipe.numerics.linalg import Array
 from qtpipe.readers.apply.outcomes import digits_of
 from qtpipe.readers.apply.records import Records
 from qtpipe.readers.apply.settings import Settings

@@ -2,14 +2,14 @@
 
 import numpy as np
 
+from qtpipe.basics.limits import MAX_TABLE_ENTRIES, check_entries
 from qtpipe.counts import Counts
 from qtpipe.designs.base import Design
 from qtpipe.designs.local import LocalDesign, basis_effects, pauli_factors
 from qtpipe.designs.pauli import pauli_design
 from qtpipe.errors import InputError, listed
-from qtpipe.homogeneity import agreement
-from qtpipe.limits import MAX_TABLE_ENTRIES, check_entries
-from qtpipe.linalg import from_bits
+from qtpipe.numerics.bits import from_bits
+from qtpipe.numerics.homogeneity import agreement
 from qtpipe.readers.apply.amounts import amount_role, as_integers, outcome_amounts
 from qtpipe.readers.apply.outcomes import read_measured_bits, read_outcomes
 from qtpipe.readers.apply.records import Records

@@ -7,9 +7,9 @@ from typing import IO, Any
 
 import numpy as np
 
+from qtpipe.basics.limits import MAX_FILE_BYTES, MAX_TABLE_ENTRIES, check_entries
 from qtpipe.errors import InputError, quoted
-from qtpipe.limits import MAX_FILE_BYTES, MAX_TABLE_ENTRIES, check_entries
-from qtpipe.linalg import Array
+from qtpipe.numerics.linalg import Array
 from qtpipe.readers.containers.files import check_size
 from qtpipe.readers.containers.workbook import grids_from_workbook
 

@@ -10,8 +10,8 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from qtpipe.basics.limits import MAX_FILE_BYTES
 from qtpipe.errors import InputError
-from qtpipe.limits import MAX_FILE_BYTES
 
 # Python's parser takes some hundred bytes of memory for each byte of a literal.
 _LONGEST_LITERAL = 2**23

@@ -8,8 +8,8 @@ from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import Any
 
+from qtpipe.basics.user_code import load_module
 from qtpipe.errors import InputError, display_name, quoted
-from qtpipe.user_code import load_module
 
 
 def run_reader(script: Any, path: Path) -> Any:

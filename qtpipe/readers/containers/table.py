@@ -7,9 +7,9 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from qtpipe.basics.limits import MAX_COLUMNS
 from qtpipe.errors import InputError, listed, quoted
-from qtpipe.limits import MAX_COLUMNS
-from qtpipe.linalg import Array
+from qtpipe.numerics.linalg import Array
 from qtpipe.readers.containers.files import plain
 
 T = TypeVar("T")

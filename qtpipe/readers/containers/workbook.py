@@ -5,8 +5,8 @@ import warnings
 from bisect import bisect_left, bisect_right
 from typing import Any
 
+from qtpipe.basics.limits import MAX_TEXT_CELLS, check_entries
 from qtpipe.errors import InputError, located, quoted
-from qtpipe.limits import MAX_TEXT_CELLS, check_entries
 from qtpipe.readers.containers.files import plain
 from qtpipe.readers.containers.grid import Grid
 

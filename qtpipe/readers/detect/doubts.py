@@ -8,11 +8,7 @@ from qtpipe.errors import InputError, listed, quoted
 from qtpipe.readers.containers.numbers import numbers_or_none, only_rises
 from qtpipe.readers.containers.table import Table
 from qtpipe.readers.detect.headers import heading_of
-from qtpipe.readers.labels import (
-    POLARISATIONS,
-    is_spelt_with,
-    qubits_in,
-)
+from qtpipe.readers.labels import POLARISATIONS, is_spelt_with, qubits_in
 from qtpipe.readers.layout import ANGLES, ASK, VALUES, Layout, option
 from qtpipe.readers.ledger import Ledger
 

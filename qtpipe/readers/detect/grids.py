@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from qtpipe.basics.limits import MAX_TEXT_CELLS, check_entries
 from qtpipe.errors import InputError, listed, quoted
-from qtpipe.limits import MAX_TEXT_CELLS, check_entries
 from qtpipe.readers.containers.grid import Grid, filled_width
 from qtpipe.readers.containers.numbers import is_number
 from qtpipe.readers.containers.table import (

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
+from qtpipe.basics.limits import MAX_COLUMNS
 from qtpipe.errors import InputError, listed, quoted
-from qtpipe.limits import MAX_COLUMNS
 from qtpipe.readers.containers.files import Pairs
 from qtpipe.readers.containers.table import (
     Column,

@@ -11,10 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from qtpipe.basics.limits import MAX_BASIS_QUBITS
 from qtpipe.designs.rotations import completed
 from qtpipe.errors import InputError, finite_array, located, quoted
-from qtpipe.limits import MAX_BASIS_QUBITS
-from qtpipe.linalg import Array, dagger, to_bits, to_real
+from qtpipe.numerics.bits import to_bits
+from qtpipe.numerics.linalg import Array, dagger, to_real
 from qtpipe.readers.containers.numbers import read_numbers, real_number
 from qtpipe.readers.containers.table import NumberColumn, Table, column_of
 from qtpipe.readers.layout import Layout

@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
+from qtpipe.basics.limits import MAX_FILE_BYTES
 from qtpipe.errors import InputError, finite_array, quoted
-from qtpipe.limits import MAX_FILE_BYTES
-from qtpipe.linalg import Array
+from qtpipe.numerics.linalg import Array
 from qtpipe.readers.containers.arrays import unpack
 from qtpipe.readers.containers.table import NumberColumn, Table
 from qtpipe.readers.ledger import Ledger

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qtpipe.linalg import Array
+from qtpipe.numerics.linalg import Array
 
 
 class Agreement(NamedTuple):

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from qtpipe.linalg import Array
+from qtpipe.errors import InputError
+from qtpipe.numerics.linalg import Array
 
 CHANNELS = ("depolarising", "dephasing", "damping", "white")
 
@@ -30,4 +31,10 @@ def with_noise(rho: Array, strengths: Mapping[str, float]) -> Array:
         blocks[0, 0] = total - blocks[1, 1]
         blocks[0, 1] *= coherence
         blocks[1, 0] *= coherence
-    return (1 - white) * noisy + white * np.eye(d) / d
+    return with_white_noise(noisy, white)
+
+
+def with_white_noise(rho: Array, noise: float) -> Array:
+    if not 0 <= noise <= 1:
+        raise InputError(f"noise must lie between 0 and 1, not {noise!r}")
+    return (1 - noise) * rho + noise * np.eye(len(rho)) / len(rho)

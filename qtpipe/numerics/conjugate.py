@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from qtpipe.linalg import Array, each, inner
+from qtpipe.numerics.linalg import Array, each, inner
 
 
 def conjugate_gradients(

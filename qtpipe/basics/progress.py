@@ -1,10 +1,15 @@
-"""Word from inside a long fit, for whoever shows progress."""
+"""Progress: how it is shared out among the parts of a job, reported, and shown as a bar.
+
+An analysis hands each part a `Progress`. A solver is too deep for that, so it calls `tell`, which
+reaches whoever is `listening`.
+"""
 
 import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass
 
 Listener = Callable[[float, str], None]  # of the fraction done and the task at hand
 _LISTENER: ContextVar[Listener | None] = ContextVar("listener", default=None)
@@ -38,7 +43,7 @@ def shown(task: str) -> Iterator[None]:
 def progress_bar(first_task: str = "reading") -> Iterator[Listener]:
     """Yield a function of the fraction done and the task. Work under a second shows nothing."""
     if not (sys.stderr and sys.stderr.isatty()):
-        yield lambda done, task: None
+        yield silent
         return
     from tqdm import tqdm
 
@@ -61,3 +66,26 @@ def progress_bar(first_task: str = "reading") -> Iterator[Listener]:
         finished.set()
         ticker.join()
         bar.close()
+
+
+def silent(done: float, task: str) -> None:
+    """The listener that shows nothing."""
+
+
+@dataclass(frozen=True)
+class Progress:
+    """A stretch of the whole, from `start` to `end`. `listener` hears of the fraction done."""
+
+    listener: Listener = silent
+    start: float = 0.0
+    end: float = 1.0
+
+    def __call__(self, task: str, done: float = 0.0) -> None:
+        self.listener(self.start + done * (self.end - self.start), task)
+
+    def split(self, *weights: float) -> list["Progress"]:
+        unit, parts, start = (self.end - self.start) / (sum(weights) or 1), [], self.start
+        for weight in weights:
+            parts.append(Progress(self.listener, start, start + weight * unit))
+            start += weight * unit
+        return parts

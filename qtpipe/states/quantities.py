@@ -1,9 +1,10 @@
-"""Numbers that describe an estimate, for stacks of matrices. NaN marks an undefined one."""
+"""Numbers that properties an estimate, for stacks of matrices. NaN marks an undefined one."""
 
 import numpy as np
 
-from qtpipe.linalg import Array, decompose, inner, spectrum
-from qtpipe.losses import NEGATIVITY, Pair, root_fidelity
+from qtpipe.numerics.linalg import Array, decompose, inner, spectrum
+from qtpipe.states.checks import EIGENVALUE_ROUNDING
+from qtpipe.states.losses import Pair, root_fidelity
 
 _SPIN_FLIP = np.fliplr(np.diag([-1.0, 1, 1, -1]))
 
@@ -12,7 +13,7 @@ def is_pure(rho: Array) -> bool:
     return bool(inner(rho, rho) > 1 - 1e-5)
 
 
-def describe(rho: Array, target: Array | None, **more_targets: Array) -> dict[str, Array]:
+def properties(rho: Array, target: Array | None, **more_targets: Array) -> dict[str, Array]:
     """Spectrum, purity, entropy in bits, fidelity, and for several qubits their entanglement.
 
     The negativity is for the cut between the first half of the qubits, rounded down, and the
@@ -20,7 +21,7 @@ def describe(rho: Array, target: Array | None, **more_targets: Array) -> dict[st
     """
     values, d = spectrum(rho), rho.shape[-1]
     values[np.abs(values) < 1e-15] = 0  # rounding, which would show as an interval below zero
-    physical = values[:, -1] >= -NEGATIVITY
+    physical = values[:, -1] >= -EIGENVALUE_ROUNDING
     states, weights = rho[physical], np.maximum(values[physical], 1e-300)
 
     def for_states(results: Array) -> Array:

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 EPSILON = float(np.finfo(float).eps)
-# For a user's matrices: it admits those that were printed with six decimals.
-TOLERANCE = 1e-5
+# How far a user's matrix may be from what it should be. It admits six printed decimals.
+INPUT_ROUNDING = 1e-5
 
 
 def dagger(matrix: Array) -> Array:
@@ -104,12 +104,3 @@ def chunks(count: int, entries_each: int, budget: int = 2**18) -> Iterator[slice
     pieces = -(-count // max(1, budget // entries_each))
     for piece in range(pieces):
         yield slice(count * piece // pieces, count * (piece + 1) // pieces)
-
-
-def to_bits(numbers: Array, width: int) -> Array:
-    """(rows,) -> (rows, width), with the first qubit's bit, the highest, on the left."""
-    return numbers[:, None] >> np.arange(width)[::-1] & 1
-
-
-def from_bits(bits: Array) -> Array:
-    return bits @ 2 ** np.arange(bits.shape[-1])[::-1]

@@ -8,11 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qtpipe.errors import InputError, choose, finite_array
-from qtpipe.linalg import EPSILON, TOLERANCE, Array, dagger, decompose, inner, spectrum
-
-# Eigenvalues down to minus this are rounding; below it a matrix is not a state.
-NEGATIVITY = 1e-9
-
+from qtpipe.numerics.linalg import (
+    EPSILON,
+    INPUT_ROUNDING,
+    Array,
+    dagger,
+    decompose,
+    inner,
+    spectrum,
+)
+from qtpipe.states.checks import EIGENVALUE_ROUNDING
 
 Decomposition = tuple[Array, Array]  # as `decompose` gives it
 
@@ -66,7 +71,7 @@ def loss(name: str, estimate: ArrayLike, truth: ArrayLike) -> Array:
         square = False
     if not square:
         raise InputError(f"expected two (..., d, d) arrays, not {left.shape} and {right.shape}")
-    if max(np.abs(matrix - dagger(matrix)).max() for matrix in (left, right)) > TOLERANCE:
+    if max(np.abs(matrix - dagger(matrix)).max() for matrix in (left, right)) > INPUT_ROUNDING:
         raise InputError("a loss needs Hermitian matrices")
     return chosen.function(Pair(left, right))
 
@@ -78,7 +83,9 @@ def root_fidelity(pair: Pair) -> Array:
 
 
 def _square_roots(values: Array) -> Array:
-    if (values < -NEGATIVITY).any() or (np.abs(values.sum(axis=-1) - 1) > TOLERANCE).any():
+    if (values < -EIGENVALUE_ROUNDING).any() or (
+        np.abs(values.sum(axis=-1) - 1) > INPUT_ROUNDING
+    ).any():
         raise InputError(
             "the Bures and Hellinger distances are defined for states only, but a matrix has a "
             f"negative eigenvalue or a trace other than 1 (least eigenvalue {values.min():.3g})"

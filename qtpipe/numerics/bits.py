@@ -1,0 +1,14 @@
+"""Outcomes as numbers and as rows of bits."""
+
+import numpy as np
+
+from qtpipe.numerics.linalg import Array
+
+
+def to_bits(numbers: Array, width: int) -> Array:
+    """(rows,) -> (rows, width), with the first qubit's bit, the highest, on the left."""
+    return numbers[:, None] >> np.arange(width)[::-1] & 1
+
+
+def from_bits(bits: Array) -> Array:
+    return bits @ 2 ** np.arange(bits.shape[-1])[::-1]

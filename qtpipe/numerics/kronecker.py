@@ -1,0 +1,24 @@
+"""Multiplying by a Kronecker product without forming it."""
+
+from collections.abc import Sequence
+from functools import reduce
+
+import numpy as np
+
+from qtpipe.numerics.linalg import Array
+
+
+def in_pairs(factors: Sequence[Array]) -> list[Array]:
+    """Multiply out neighbouring factors: fewer passes over memory, still cheap to apply."""
+    ends = range(len(factors), 0, -2)
+    return [reduce(np.kron, factors[max(0, end - 2) : end]) for end in reversed(ends)]
+
+
+def apply_kronecker(factors: Sequence[Array], vectors: Array) -> Array:
+    """Multiply each row of `vectors` by the Kronecker product of `factors`."""
+    batch, result = len(vectors), vectors
+    done = batch
+    for factor in factors[:-1]:
+        result = factor @ result.reshape(done, factor.shape[1], -1)
+        done *= len(factor)
+    return (result.reshape(done, -1) @ factors[-1].T).reshape(batch, -1)

@@ -7,6 +7,7 @@ import numpy as np
 
 from benchmarks import gradient_descent
 from qtpipe import Counts
+from qtpipe.maps.linear_map import as_matrix
 from qtpipe.numerics.linalg import Array, from_real, nearest_state
 
 Run = Callable[[], Array]
@@ -19,8 +20,8 @@ def prepare(method: str, counts: Counts) -> Run:
 
 def _effects(counts: Counts) -> Array:
     d = counts.design.dimension
-    columns = counts.design.apply(from_real(np.eye(d * d).reshape(-1, d, d)))
-    return from_real(np.moveaxis(columns, 0, -1).reshape(*counts.table.shape, d, d))
+    columns = as_matrix(counts.design.map)
+    return from_real(columns.T.reshape(*counts.table.shape, d, d))
 
 
 def _cvxpy(counts: Counts) -> Run:

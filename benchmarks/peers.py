@@ -34,7 +34,7 @@ _PREPARATION = 15
 
 def objective(method: str, counts: qtpipe.Counts, rho: Array) -> float:
     """What `method` minimises, on the scale of a log-likelihood."""
-    p = counts.design.apply(rho)
+    p = counts.design.map.apply(rho)
     if method == "PLS":
         distance = qtpipe.loss("frobenius", rho, qtpipe.estimate(counts, "LS").rho)
         return float(counts.shots.sum() * distance / 2)

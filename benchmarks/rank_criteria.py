@@ -33,11 +33,11 @@ def rows() -> Iterator[list[object]]:
         rho = qtpipe.random_state(4, rank, seed=rank, noise=noise)
         counts = qtpipe.simulate(rho, DESIGN, shots, RUNS, seed=1)
         fits = fits_at_every_rank(counts.table)
-        likelihood = log_likelihood(counts.table, DESIGN.apply(fits))
+        likelihood = log_likelihood(counts.table, DESIGN.map.apply(fits))
         sizes = parameters(16, RANKS)[:, None]
         scores = [likelihood - c * sizes / 2 for c in (2, 4, np.log(81 * shots))]
         held_out = [
-            log_likelihood(fold, DESIGN.apply(fits_at_every_rank(counts.table - fold)))
+            log_likelihood(fold, DESIGN.map.apply(fits_at_every_rank(counts.table - fold)))
             for fold in split_into_folds(counts, np.random.default_rng(1))
         ]
         scores.append(np.sum(held_out, axis=0))

@@ -39,7 +39,7 @@ __all__ = [
 _HOMES = {
     "Counts": "counts",
     "Declined": "errors",
-    "Design": "designs.base",
+    "Design": "designs.design",
     "Fit": "estimation",
     "InputError": "errors",
     "TomographyWarning": "errors",
@@ -68,8 +68,8 @@ if TYPE_CHECKING:
     from qtpipe.analysis.assembly import analyse
     from qtpipe.analysis.series import analyse_series
     from qtpipe.counts import Counts, simulate
-    from qtpipe.designs.base import Design
     from qtpipe.designs.bases import basis_design, random_design
+    from qtpipe.designs.design import Design
     from qtpipe.designs.effects import povm_design
     from qtpipe.designs.local import local_design
     from qtpipe.designs.pauli import pauli_design

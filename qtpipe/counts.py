@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from qtpipe.basics.limits import MAX_SHOTS, MAX_TABLE_ENTRIES, check_entries
 from qtpipe.basics.seeds import Seed, generator
-from qtpipe.designs.base import Design
+from qtpipe.designs.design import Design
 from qtpipe.errors import Declined, InputError, finite_array, whole_number
 from qtpipe.numerics.linalg import Array
 from qtpipe.states.checks import as_state

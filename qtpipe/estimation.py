@@ -13,7 +13,7 @@ import numpy as np
 from qtpipe.basics.progress import shown, tell
 from qtpipe.basics.seeds import Seed, generator
 from qtpipe.counts import Counts
-from qtpipe.designs.base import Design
+from qtpipe.designs.design import Design
 from qtpipe.errors import Declined, InputError, TomographyWarning, choose, whole_number
 from qtpipe.estimators.catalog import ESTIMATORS, Estimator, find_estimator
 from qtpipe.estimators.options import BACKENDS, Options

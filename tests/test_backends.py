@@ -16,7 +16,7 @@ CASES = {
     "pure": simulate(PURE, TWO, 200, seed=1),
     "full rank": simulate(random_state(2, 4, 1), TWO, 200, seed=1),
     "GHZ with empty outcomes": simulate(named_state("ghz", 3), pauli_design(3), 100, seed=1),
-    "noiseless": qtpipe.Counts(TWO, 1000 * np.maximum(TWO.apply(PURE), 0)),
+    "noiseless": qtpipe.Counts(TWO, 1000 * np.maximum(TWO.map.apply(PURE), 0)),
     "1 shot": simulate(PURE, TWO, 1, seed=1),
     "10^9 shots": simulate(random_state(2, 2, 1), TWO, 10**9, seed=1),
     "unequal shots": simulate(PURE, TWO, 3 ** np.arange(1, 10), seed=1),
@@ -26,11 +26,11 @@ CASES = {
 
 
 def objective(method, counts, rho):
-    p, shots = counts.design.apply(rho), counts.shots[:, None]
+    p, shots = counts.design.map.apply(rho), counts.shots[:, None]
     if method in ("ML", "uML"):
         seen = counts.table > 0
         return -counts.table[seen] @ np.log(p[seen] / counts.frequencies[seen])
-    pilot = np.maximum(counts.design.apply(qtpipe.estimate(counts, "PLS").rho), 0.1 / shots)
+    pilot = np.maximum(counts.design.map.apply(qtpipe.estimate(counts, "PLS").rho), 0.1 / shots)
     weights = shots / pilot if method == "posGLS" else shots.mean() * p.shape[1]
     return (weights * (p - counts.frequencies) ** 2).sum() / 2
 
@@ -50,5 +50,5 @@ def test_backends_agree(case, method):
     assert -ours.gap - rounding <= lead <= theirs.gap + rounding
     # One shot per setting leaves the likelihood flat along the outcomes that were not seen.
     compared = counts.table > 0 if case == "1 shot" else ...
-    fitted = [counts.design.apply(fit.rho)[compared] for fit in (ours, theirs)]
+    fitted = [counts.design.map.apply(fit.rho)[compared] for fit in (ours, theirs)]
     assert_allclose(*fitted, atol=5e-5 if huge else 2e-3 if case == "1 shot" else 3e-4)

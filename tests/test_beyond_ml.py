@@ -125,7 +125,7 @@ def test_maxent_ml_against_cvxpy(noise):
     fit, ml = estimate(counts, "maxentML"), estimate(counts, tolerance=1e-8).rho
     effects = reference.pauli_effects(2)[[0, 2, 8, 5]].conj().reshape(16, 16)
     rho = cp.Variable((4, 4), hermitian=True)
-    same = cp.abs(cp.real(effects @ cp.vec(rho, order="C")) - design.apply(ml).ravel()) <= 1e-7
+    same = cp.abs(cp.real(effects @ cp.vec(rho, order="C")) - design.map.apply(ml).ravel()) <= 1e-7
     cp.Problem(cp.Maximize(cp.von_neumann_entr(rho)), [same, rho >> 0]).solve("CLARABEL")
     assert fit.gap <= 0.01
     assert_allclose(fit.rho, rho.value, atol=1e-3)

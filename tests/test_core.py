@@ -67,9 +67,9 @@ def test_gradients_and_curvatures_agree(level, counts):
     rho = np.array([qtpipe.random_state(design.qubits, 1, i, noise=0.1) for i in range(len(table))])
 
     def evaluate():
-        likelihood = NegativeLogLikelihood.of(design, table, tilt=rho[::-1])
+        likelihood = NegativeLogLikelihood.of(design.map, table, tilt=rho[::-1])
         squares = [
-            WeightedSquares.of(design, counts.frequencies, x)
+            WeightedSquares.of(design.map, counts.frequencies, x)
             for x in (table + 1.0, counts.shots[:, 0])
         ]
         assert bool(likelihood.compiled) == (library.core() is not None)
@@ -86,7 +86,7 @@ def test_gradients_and_curvatures_agree(level, counts):
 @given(stacks(4))
 def test_each_fit_is_within_its_gap_of_the_other(level, counts):
     fits = [using(x, lambda: qtpipe.estimate(counts, "ML")) for x in (level, "numpy")]
-    ours, theirs = (log_likelihood(counts.table, counts.design.apply(fit.rho)) for fit in fits)
+    ours, theirs = (log_likelihood(counts.table, counts.design.map.apply(fit.rho)) for fit in fits)
     rounding = 1e-14 * counts.table.sum()
     assert all(fit.converged.all() for fit in fits)
     assert (theirs - ours <= fits[0].gap + rounding).all()
@@ -106,7 +106,7 @@ def test_a_thin_factor_reaches_the_optimum_of_the_full_problem(method, noise, mo
         atol=1e-5,
     )
     if method == "ML":
-        ratio = design.adjoint(counts.table / np.maximum(design.apply(thin.rho), 1e-30))
+        ratio = design.map.adjoint(counts.table / np.maximum(design.map.apply(thin.rho), 1e-30))
         assert np.linalg.eigvalsh(ratio)[-1] - counts.table.sum() == pytest.approx(
             thin.gap, abs=1e-6
         )
@@ -116,8 +116,8 @@ def test_a_design_that_acts_on_the_factor_gives_a_true_gap():
     design = qtpipe.random_design(6, 80, seed=1)
     counts = qtpipe.simulate(qtpipe.random_state(6, 2, 1), design, 1000, seed=1)
     fit = qtpipe.estimate(counts, "ML")
-    ratio = design.adjoint(counts.table / design.apply(fit.rho))
-    assert design.acts_on_factors
+    ratio = design.map.adjoint(counts.table / design.map.apply(fit.rho))
+    assert design.map.acts_on_factors
     assert np.linalg.eigvalsh(ratio)[-1] - counts.table.sum() <= 0.01
 
 
@@ -155,7 +155,7 @@ def test_ctrl_c_ends_a_call_that_would_never_end():
 import numpy as np, qtpipe
 from qtpipe.solvers.objectives import NegativeLogLikelihood
 counts = qtpipe.simulate(qtpipe.random_state(7, 2, 1), qtpipe.pauli_design(7), 99, 1, 1)
-problem = NegativeLogLikelihood.of(counts.design, counts.table).compiled
+problem = NegativeLogLikelihood.of(counts.design.map, counts.table).compiled
 try:
     print("started", flush=True)
     problem.descend(np.eye(128)[None], np.array([[0, 0, 1e12]]))

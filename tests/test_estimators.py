@@ -70,7 +70,7 @@ def test_gls_equals_the_papers_reduced_form(seed):
 def test_gls_converges_without_a_direct_inverse():
     design = qtpipe.basis_design(reference.haar_unitaries(70, 33, 1))
     counts = qtpipe.simulate(np.diag([0.5, 0.5] + [0] * 31), design, 1000, seed=1)
-    assert not design.inverts_directly
+    assert not design.inversion.is_direct
     assert estimate(counts, "GLS").gap < 1e-8
 
 
@@ -109,8 +109,8 @@ def test_cross_validation_equals_a_plain_loop(method, start, loss):
 def test_uml_keeps_unobserved_outcomes_possible():
     design = qtpipe.pauli_design(3)
     counts = qtpipe.simulate(qtpipe.random_state(3, 1, 1), design, 20, runs=20, seed=1)
-    assert design.apply(estimate(counts, "LS").rho).min() < -0.01
-    assert design.apply(estimate(counts, "uML").rho).min() > -1e-14
+    assert design.map.apply(estimate(counts, "LS").rho).min() < -0.01
+    assert design.map.apply(estimate(counts, "uML").rho).min() > -1e-14
 
 
 @pytest.mark.parametrize("method", ["ML", "uML"])

@@ -10,7 +10,7 @@ import qtpipe
 from qtpipe import Counts, analyse, named_state, pauli_design, random_state, simulate
 from qtpipe.analysis.ranges import entry_ranges, observable_ranges
 from qtpipe.designs.families import named_design
-from qtpipe.designs.pauli import with_calibration
+from qtpipe.designs.readout import with_calibration
 from qtpipe.states.noise import with_noise
 from qtpipe.states.quantities import properties
 

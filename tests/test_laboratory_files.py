@@ -215,7 +215,7 @@ def test_part_of_a_register_is_the_reduced_or_the_conditioned_state():
     )
     design = qtpipe.pauli_design(3, readout=flips)
     data = {
-        design.setting_name(s): {f"{o:03b}": 1e6 * p for o, p in enumerate(row)}
+        design.labels.setting_name(s): {f"{o:03b}": 1e6 * p for o, p in enumerate(row)}
         for s, row in enumerate(design.probabilities(rho))
     }
     full = np.kron(np.kron(*flips[:2]), flips[2])

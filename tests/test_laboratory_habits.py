@@ -185,7 +185,7 @@ def test_rows_of_different_quantities_are_no_repeats(write):
 def test_a_header_of_two_rows(write):
     path = write("Projector,,Counts,Time\nPhoton 1,Photon 2,,\nH,H,27,30 s\nH,V,86,1 min")
     counts = read_counts(path)
-    assert counts.design.outcome_names == ["HH", "HV"]
+    assert counts.design.labels.outcomes == ["HH", "HV"]
     assert counts.design.exposures[1] == 2 * counts.design.exposures[0]
     path = write("Projector,,Counts,,Time\nArm 1,Arm 2,Measured,Accidental,(s)\nH,H,27,3,30")
     assert "Accidental" in str(read_counts(path)._reading["notes"])
@@ -193,7 +193,7 @@ def test_a_header_of_two_rows(write):
 
 def test_labels_are_renamed_inside_kets(write):
     counts = read_counts(write("pol,cc\n|HP>,5\n|PP>,7"), labels={"setting": {"P": "D"}})
-    assert sorted(counts.design.outcome_names) == ["DD", "HD"]
+    assert sorted(counts.design.labels.outcomes) == ["DD", "HD"]
 
 
 def test_an_order_whose_inner_loop_is_no_outcome():

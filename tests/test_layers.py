@@ -14,6 +14,8 @@ LAYERS = [
     {"estimators", "theory"},
     {"solvers"},
     {"designs", "native"},
+    {"inversion"},
+    {"maps"},
     {"states"},
     {"numerics"},
     {"basics"},

@@ -22,8 +22,12 @@ def check_map(design, effects):
     rng, d = np.random.default_rng(1), design.dimension
     noise = rng.standard_normal((3, d, d, 2)) @ [1, 1j]
     matrices, table = noise + noise.conj().swapaxes(1, 2), rng.random((3, *effects.shape[:2]))
-    assert_allclose(design.apply(matrices), reference.probabilities(effects, matrices), atol=1e-11)
-    assert_allclose(design.adjoint(table), np.einsum("bso,soij->bij", table, effects), atol=1e-11)
+    assert_allclose(
+        design.map.apply(matrices), reference.probabilities(effects, matrices), atol=1e-11
+    )
+    assert_allclose(
+        design.map.adjoint(table), np.einsum("bso,soij->bij", table, effects), atol=1e-11
+    )
 
 
 @pytest.mark.parametrize("qubits", [1, 2, 3, 4, 7])
@@ -43,7 +47,7 @@ def test_expectation_values_invert_to_the_state():
     design = ExpectationDesign(2, np.arange(1, 16), contrast)
     check_map(design, np.stack([np.eye(4) + signal, np.eye(4) - signal], axis=1) / 2)
     rho = qtpipe.random_state(2, 3, 1)
-    assert_allclose(design.invert(design.apply(rho)), rho, atol=1e-12)
+    assert_allclose(design.inversion.invert(design.map.apply(rho)), rho, atol=1e-12)
     assert "1 of the 15 Pauli strings (IX)" in design.select(np.arange(1, 15)).unmeasured
 
 

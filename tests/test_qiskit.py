@@ -10,8 +10,14 @@ import qtpipe
 def test_records_keep_qiskits_order_and_drop_other_registers():
     record = {"counts": {"01 1": 7, "0x3": 1}, "metadata": {"m_idx": [0, 2], "clbits": [1, 2]}}
     as_qiskit, reversed_ = (qtpipe.read_counts([record], bit_order=x) for x in ("big", "little"))
-    assert (as_qiskit.design.setting_name(0), as_qiskit.table.tolist()) == ("YZ", [[0, 8, 0, 0]])
-    assert (reversed_.design.setting_name(0), reversed_.table.tolist()) == ("ZY", [[0, 0, 8, 0]])
+    assert (as_qiskit.design.labels.setting_name(0), as_qiskit.table.tolist()) == (
+        "YZ",
+        [[0, 8, 0, 0]],
+    )
+    assert (reversed_.design.labels.setting_name(0), reversed_.table.tolist()) == (
+        "ZY",
+        [[0, 0, 8, 0]],
+    )
     record["metadata"]["p_idx"] = [1]
     with pytest.raises(qtpipe.InputError, match="record 1: .* process tomography"):
         qtpipe.read_counts([record])

@@ -98,7 +98,10 @@ def test_a_calibration_is_accounted_for_as_counts_are():
 def noisy_rows(order, turn=1):
     design = qtpipe.pauli_design(3, readout=FLIPS[list(order)])
     table = qtpipe.simulate(qtpipe.random_state(3, 1, 2), design, 50_000, seed=1).table
-    rows = [(design.setting_name(s), f"{o:03b}"[::turn], n) for (s, o), n in np.ndenumerate(table)]
+    rows = [
+        (design.labels.setting_name(s), f"{o:03b}"[::turn], n)
+        for (s, o), n in np.ndenumerate(table)
+    ]
     return pd.DataFrame(rows, columns=["setting", "outcome", "count"])
 
 

@@ -106,7 +106,7 @@ def assemble(
         "qtpipe": __version__,
         "design": design.describe(),
         "dimension": design.dimension,
-        "levels": design.levels,
+        "levels": design.labels.levels,
         "total_counts": float(counts.shots.sum()),
         "bootstrap": request.resamples,
         "confidence": request.confidence,
@@ -128,7 +128,7 @@ def assemble(
     if request.observables:
         named = request.observables
         report["observables"] = [{"name": name} | uncertainty.observable(x) for name, x in named]
-    if request.resamples and design.qubits and design.povm.inverts_directly:
+    if request.resamples and design.qubits and design.inversion.is_direct:
         report["paulis"] = uncertainty.paulis()
     report["methods"] = methods_paragraph(report)
     return report | {"warnings": list(dict.fromkeys(fitter.warnings))}

@@ -9,11 +9,12 @@ import numpy as np
 
 from qtpipe.analysis.goodness import SIGNIFICANCE, Reference, deviance, row_deviances
 from qtpipe.counts import Counts
-from qtpipe.designs.base import Design
-from qtpipe.designs.pauli import with_readout
+from qtpipe.designs.design import Design
 from qtpipe.designs.projectors import ProjectorDesign
+from qtpipe.designs.readout import with_readout
 from qtpipe.errors import InputError
 from qtpipe.estimators.detectors import LOG_GAIN_BOUND, Detection, fit_gains
+from qtpipe.maps.linear_map import as_matrix
 from qtpipe.numerics.bits import to_bits
 from qtpipe.numerics.linalg import Array, from_real
 
@@ -135,12 +136,12 @@ def _with_efficiencies(counts: Counts) -> dict[str, float]:
     design, d, qubits = counts.design, counts.design.dimension, counts.design.qubits
     if not qubits or d > _LARGEST_FOR_EFFICIENCIES:
         return {}
-    if isinstance(design, ProjectorDesign) and design.detectors is not None:
+    if isinstance(design, ProjectorDesign) and design.labels.detectors is not None:
         shares = np.zeros(design.outcomes) if design.background is None else design.background
         model = Detection(design.kets, design.exposures, shares * counts.shots.sum())
-        detectors = design.detectors
-    elif design.outcomes == d and design.povm is design and design.without_readout is design:
-        columns = design.apply(from_real(np.eye(d * d).reshape(-1, d, d))).reshape(d * d, -1)
+        detectors = design.labels.detectors
+    elif design.outcomes == d and design.frame.is_identity and design.without_readout is design:
+        columns = as_matrix(design.map)
         values, vectors = np.linalg.eigh(from_real(columns.T.reshape(-1, d, d)))
         if np.abs(values[:, -1] - 1).max() > 1e-9 or design.settings > 81:
             return {}

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from qtpipe.counts import Counts
-from qtpipe.designs.base import Design
+from qtpipe.designs.design import Design
 from qtpipe.numerics.homogeneity import gamma_tail
 from qtpipe.numerics.linalg import Array
 
@@ -91,10 +91,10 @@ def goodness_of_fit(counts: Counts, ml: Array, reference: Reference) -> dict[str
         # Relative errors of this size in the probabilities would add the excess deviance.
         "misfit": float(np.sqrt(max(total - reference.mean, 0) / counts.shots.sum())),
         "inflation": float(np.sqrt(max(total / max(reference.mean, 1), 1))),
-        "worst_settings": [design.setting_name(int(index)) for index in worst_settings],
+        "worst_settings": [design.labels.setting_name(int(index)) for index in worst_settings],
         "worst_rows": [
             {
-                "name": design.row_name(*divmod(row, design.outcomes)),
+                "name": design.labels.row_name(row, design.outcomes),
                 "observed": float(counts.table.flat[row]),
                 "expected": float(means.flat[row]),
                 "residual": float(residuals[row]),

@@ -37,10 +37,10 @@ def ls_fidelity(counts: Counts, target: Array, confidence: float, noise: Noise =
     """The fidelity of LS to a pure target, for a design that determines the state."""
     design = counts.design
     fidelity = inner(target, least_squares(counts))
-    rate = design.observable_in_povm_frame(np.eye(design.dimension, dtype=complex))
-    observable = design.observable_in_povm_frame(target) - each(fidelity) * rate
-    observable /= each(inner(rate, design.povm.invert(counts.frequencies)))
-    scores = design.povm.apply(design.povm.solve_with_trace(observable, 0.0))
+    rate = design.frame.normaliser
+    observable = design.frame.observable_to_solver(target) - each(fidelity) * rate
+    observable /= each(inner(rate, design.inversion.invert(counts.frequencies)))
+    scores = design.map.apply(design.inversion.solve_with_trace(observable, 0.0))
     return _with_errors(counts, fidelity, scores, confidence, noise)
 
 
@@ -49,17 +49,17 @@ def expectation(
 ) -> Linear | None:
     """Tr(observable rho) for one data set, or None if the settings do not measure it."""
     design, frequencies = counts.design, counts.frequencies
-    if design.povm.dimension < design.dimension:
+    if not design.frame.spans_the_space:
         return None
-    scores = _scores(counts, design.observable_in_povm_frame(observable))
+    scores = _scores(counts, design.frame.observable_to_solver(observable))
     identity = np.eye(design.dimension, dtype=complex)
-    if scores is None or design.povm is design:
+    if scores is None or design.frame.is_identity:
         return (
             scores
             if scores is None
             else _with_errors(counts, inner(scores, frequencies), scores, confidence, noise)
         )
-    rates = _scores(counts, design.observable_in_povm_frame(identity))
+    rates = _scores(counts, design.frame.observable_to_solver(identity))
     if rates is None:
         return None
     rate = inner(rates, frequencies)
@@ -72,14 +72,15 @@ def _scores(counts: Counts, observable: Array) -> Array | None:
 
     This is conjugate gradients on the least-squares problem, which also ends if there is none.
     """
-    design, weights = counts.design.povm, counts.shots[:, None] / counts.shots.max()
+    linear_map, precondition = counts.design.map, counts.design.inversion.approximate_solve_gram
+    weights = counts.shots[:, None] / counts.shots.max()
     scores, residual = np.zeros(counts.table.shape), np.array(observable, complex)
     direction, first = scores, None
     size: Array | float = np.inf
     wanted = 1e-18 * inner(observable, observable)
     for _ in range(1000):
-        scaled = design.approximate_solve_gram(residual)
-        slope = design.apply(scaled)
+        scaled = precondition(residual)
+        slope = linear_map.apply(scaled)
         previous, size = size, inner(slope, weights * slope)
         left = inner(residual, scaled)
         if inner(residual, residual) <= wanted or left <= 0:
@@ -88,8 +89,8 @@ def _scores(counts: Counts, observable: Array) -> Array | None:
         if size <= 1e-12 * first * left or size < 1e-300:
             break
         direction = weights * slope + size / previous * direction
-        image = design.adjoint(direction)
-        length = size / inner(image, design.approximate_solve_gram(image))
+        image = linear_map.adjoint(direction)
+        length = size / inner(image, precondition(image))
         scores, residual = scores + length * direction, residual - length * image
     return scores if inner(residual, residual) <= 1e6 * wanted else None
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from qtpipe.basics.limits import MAX_BASIS_QUBITS, MAX_QUBITS
-from qtpipe.designs.base import Design
+from qtpipe.designs.design import Design
 from qtpipe.designs.families import count_settings, family_of, named_design
 from qtpipe.errors import InputError, choose, whole_number
 from qtpipe.numerics.conjugate import conjugate_gradients
@@ -90,13 +90,13 @@ def _efficient_errors(
         return kept - each(trace(kept) / rank) * inside
 
     def precondition(matrix: Array) -> Array:
-        return tangent(design.approximate_solve_gram(matrix))
+        return tangent(design.inversion.approximate_solve_gram(matrix))
 
     score = tangent(
-        design.adjoint(np.sqrt(weights) * rng.standard_normal((number, *weights.shape)))
+        design.map.adjoint(np.sqrt(weights) * rng.standard_normal((number, *weights.shape)))
     )
     errors, _ = conjugate_gradients(
-        lambda matrix, _: tangent(design.adjoint(weights * design.apply(matrix))),
+        lambda matrix, _: tangent(design.map.adjoint(weights * design.map.apply(matrix))),
         precondition,
         score,
         1e-7 * inner(score, precondition(score)),

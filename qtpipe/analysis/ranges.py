@@ -9,7 +9,7 @@ import numpy as np
 
 from qtpipe.counts import Counts
 from qtpipe.estimators.pilot import root_near
-from qtpipe.numerics.linalg import Array, each, from_real, inner
+from qtpipe.numerics.linalg import Array, each, inner
 from qtpipe.solvers.factored import minimise_over_states
 from qtpipe.solvers.objectives import NegativeLogLikelihood, log_likelihood
 from qtpipe.solvers.solution import Stopping
@@ -18,7 +18,7 @@ _ROUNDS = 6
 
 
 def can_give_ranges(counts: Counts) -> bool:
-    return counts.design.povm.dimension == counts.design.dimension
+    return counts.design.frame.spans_the_space
 
 
 def widest_margin(counts: Counts, confidence: float) -> float:
@@ -40,7 +40,7 @@ def entry_ranges(counts: Counts, ml: Array, margin: float) -> tuple[Array, Array
     """Which entries the design leaves open, (2, d, d) for the real and the imaginary parts; and
     their ranges, (2, 2, d, d) with the lows first."""
     d = counts.design.dimension
-    blind = from_real(counts.design.blind_directions.T.reshape(-1, d, d))
+    blind = counts.design.lab_inversion.blind_directions
     is_open = np.array([np.abs(part).max(axis=0) > 1e-7 for part in (blind.real, blind.imag)])
     if np.abs(np.einsum("kii->k", blind)).max() > 1e-7:  # the rate is open, and so is every ratio
         is_open = np.array([np.ones((d, d), bool), ~np.eye(d, dtype=bool)])
@@ -60,18 +60,18 @@ def _upper_bounds(counts: Counts, ml: Array, observables: Array, margin: float) 
     bounds, reached = extremes[:, 1].copy(), inner(observables, ml)
     spans = np.maximum(extremes[:, 1] - extremes[:, 0], 1e-300)
     # With single projectors the quantity is a ratio, which is at most c if Tr((O - c G) rho) <= 0.
-    rate = design.observable_in_povm_frame(np.eye(design.dimension, dtype=complex))
+    rate = design.frame.normaliser
     least_rate = np.linalg.eigvalsh(rate)[0]
-    framed = design.observable_in_povm_frame(observables)
-    rho = np.tile(design.to_povm_frame(ml), (len(observables), 1, 1))
-    allowed = log_likelihood(table, design.povm.apply(rho[0])) - margin
+    framed = design.frame.observable_to_solver(observables)
+    rho = np.tile(design.frame.to_solver(ml), (len(observables), 1, 1))
+    allowed = log_likelihood(table, design.map.apply(rho[0])) - margin
     pulls = np.sqrt(2 * margin * counts.shots.mean()) * 2 / spans / inner(rate, rho[0])
     rows, stopping = np.arange(len(observables)), Stopping(0.02 * margin, 400)
     for _ in range(_ROUNDS):
         centred = framed[rows] - each(reached[rows]) * rate
-        objective = NegativeLogLikelihood.of(design.povm, table[None], -each(pulls[rows]) * centred)
+        objective = NegativeLogLikelihood.of(design.map, table[None], -each(pulls[rows]) * centred)
         fit = minimise_over_states(objective, root_near(rho[rows], 0.02), stopping)
-        spare = log_likelihood(table, design.povm.apply(fit.rho)) - allowed
+        spare = log_likelihood(table, design.map.apply(fit.rho)) - allowed
         excess = inner(centred, fit.rho) + (spare + fit.gap) / pulls[rows]
         bounds[rows] = np.minimum(bounds[rows], reached[rows] + np.maximum(excess, 0) / least_rate)
         found = inner(framed[rows], fit.rho) / inner(rate, fit.rho)

@@ -13,9 +13,9 @@ from qtpipe.analysis.fitting import Fits, fit_together
 from qtpipe.analysis.request import Request
 from qtpipe.basics.progress import Progress, silent
 from qtpipe.counts import Counts
+from qtpipe.designs.design import same_design
 from qtpipe.errors import InputError, display_name, listed, quoted
 from qtpipe.readers.assemble.datasets import DataSet
-from qtpipe.readers.assemble.pooling import same_design
 from qtpipe.readers.matrices import read_target
 
 

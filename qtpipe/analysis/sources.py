@@ -41,11 +41,11 @@ def bracket(counts: Counts, ml: Array, rng: np.random.Generator) -> Sources:
     found = cross_fit(stack, folds, Stopping())
     trained = compose(found.spectrum, found.vectors[0])
     seen = folds[:, 0] > 0
-    fitted = np.maximum(design.povm.apply(trained)[seen], 1e-30)
+    fitted = np.maximum(design.map.apply(trained)[seen], 1e-30)
     flat = np.broadcast_to(design.probabilities(white), seen.shape)[seen]
     noise = _most_noise(folds[:, 0][seen], flat / fitted - 1)
-    noisiest = (1 - noise) * trained.mean(axis=0) + noise * design.to_povm_frame(white + 0j)
-    in_lab = map(design.from_povm_frame, (trained.mean(axis=0), noisiest))
+    noisiest = (1 - noise) * trained.mean(axis=0) + noise * design.frame.to_solver(white + 0j)
+    in_lab = map(design.frame.to_lab, (trained.mean(axis=0), noisiest))
     return Sources(purest, next(in_lab), next(in_lab), folds[:, 0], trained)
 
 

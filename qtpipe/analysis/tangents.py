@@ -27,7 +27,7 @@ def tangents(
     counts: Counts, folds: Array, trained: Array, targets: dict[str, Array]
 ) -> dict[str, Tangent]:
     """`trained` is in the solvers' frame. The design must determine the state."""
-    states, d = counts.design.from_povm_frame(trained), counts.design.dimension
+    states, d = counts.design.frame.to_lab(trained), counts.design.dimension
     # A little white noise keeps the slopes finite at a pure state.
     noise = min(np.sqrt(d / counts.shots.sum()) / 4, 0.5)
     found = {}
@@ -67,12 +67,14 @@ def _held_out(
     counts: Counts, folds: Array, trained: Array, observables: Array
 ) -> tuple[float, float]:
     """The mean over the folds of Tr(observable rho), and its standard error."""
-    design, povm = counts.design, counts.design.povm
-    values = inner(observables, design.from_povm_frame(trained))
-    rate = design.observable_in_povm_frame(np.eye(design.dimension, dtype=complex))
-    centred = design.observable_in_povm_frame(observables) - each(values) * rate
-    scores = povm.apply(povm.solve_with_trace(centred / each(inner(rate, trained)), 0.0))
-    fitted = povm.apply(trained)
+    design = counts.design
+    values = inner(observables, design.frame.to_lab(trained))
+    rate = design.frame.normaliser
+    centred = design.frame.observable_to_solver(observables) - each(values) * rate
+    scores = design.map.apply(
+        design.inversion.solve_with_trace(centred / each(inner(rate, trained)), 0.0)
+    )
+    fitted = design.map.apply(trained)
     scores -= (scores * fitted).sum(axis=-1, keepdims=True)
     scores /= counts.shots[:, None]
     expected = fitted * folds.sum(axis=-1, keepdims=True)

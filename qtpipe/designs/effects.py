@@ -1,14 +1,13 @@
 """Designs given by their effects."""
 
-from functools import cached_property
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from qtpipe.basics.limits import MAX_DESIGN_ENTRIES, check_entries
-from qtpipe.designs.base import Design
-from qtpipe.designs.inversion import GeneralDesign
+from qtpipe.designs.design import Design
 from qtpipe.errors import InputError, finite_array
+from qtpipe.inversion.general import Inversion
+from qtpipe.maps.dense import EffectMap
 from qtpipe.numerics.linalg import (
     INPUT_ROUNDING,
     Array,
@@ -17,7 +16,6 @@ from qtpipe.numerics.linalg import (
     decompose,
     from_real,
     hermitian_part,
-    to_real,
 )
 
 
@@ -51,32 +49,18 @@ def povm_design(effects: ArrayLike) -> Design:
     return EffectDesign(hermitian_part(whitening @ array @ whitening))
 
 
-class EffectDesign(GeneralDesign):
-    """Holds the design matrix: one real row of length d**2 for each effect."""
+class EffectDesign(Design):
+    map: EffectMap
 
     def __init__(self, effects: Array) -> None:
-        settings, outcomes, dimension, _ = effects.shape
-        super().__init__(dimension, settings, outcomes)
-        self._rows = to_real(effects).reshape(settings * outcomes, -1)
-
-    def apply(self, matrix: Array) -> Array:
-        flat = to_real(matrix).reshape(-1, self.dimension**2) @ self._rows.T
-        return flat.reshape(*matrix.shape[:-2], self.settings, self.outcomes)
-
-    def adjoint(self, table: Array) -> Array:
-        flat = table.reshape(-1, len(self._rows)) @ self._rows
-        return from_real(flat.reshape(*table.shape[:-2], self.dimension, self.dimension))
-
-    @cached_property
-    def _gram_matrix(self) -> Array:
-        return self._rows.T @ self._rows
+        super().__init__(Inversion(EffectMap(effects)))
 
     def _select(self, settings: Array) -> Design:
         return EffectDesign(self.arrays()["effects"][settings])
 
     def arrays(self) -> dict[str, Array]:
         d = self.dimension
-        return {"effects": from_real(self._rows.reshape(self.settings, self.outcomes, d, d))}
+        return {"effects": from_real(self.map.rows.reshape(self.settings, self.outcomes, d, d))}
 
     def describe(self) -> str:
         return f"{self.settings} POVMs of {self.outcomes} outcomes in dimension {self.dimension}"

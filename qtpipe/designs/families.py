@@ -8,8 +8,8 @@ from functools import reduce
 import numpy as np
 
 from qtpipe.basics.limits import MAX_BASIS_QUBITS, MAX_DESIGN_ENTRIES, MAX_QUBITS, check_entries
-from qtpipe.designs.base import Design
 from qtpipe.designs.bases import random_design
+from qtpipe.designs.design import Design
 from qtpipe.designs.local import LocalDesign, local_design
 from qtpipe.designs.pauli import PauliDesign, pauli_design
 from qtpipe.designs.projectors import projector_design

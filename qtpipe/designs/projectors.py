@@ -1,25 +1,17 @@
 """Single projectors, counted one at a time at an unknown overall rate."""
 
-from functools import cached_property
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from qtpipe.basics.limits import MAX_DESIGN_ENTRIES, check_entries
-from qtpipe.designs.base import Design
-from qtpipe.designs.bases import KetDesign
-from qtpipe.designs.effects import EffectDesign
-from qtpipe.designs.inversion import GeneralDesign
+from qtpipe.designs.design import Design
+from qtpipe.designs.frame import WhitenedFrame
 from qtpipe.errors import InputError, finite_array
-from qtpipe.numerics.linalg import (
-    Array,
-    add_identity,
-    dagger,
-    decompose,
-    each,
-    hermitian_part,
-    trace,
-)
+from qtpipe.inversion.general import Inversion
+from qtpipe.maps.dense import EffectMap, KetMap
+from qtpipe.maps.faults import BackgroundMap
+from qtpipe.maps.linear_map import LinearMap
+from qtpipe.numerics.linalg import Array
 
 
 def projector_design(kets: ArrayLike, exposures: ArrayLike | None = None) -> Design:
@@ -46,58 +38,32 @@ def projector_design(kets: ArrayLike, exposures: ArrayLike | None = None) -> Des
     return ProjectorDesign(array / np.linalg.norm(array, axis=1, keepdims=True), weights)
 
 
-class ProjectorDesign(GeneralDesign):
+class ProjectorDesign(Design):
     """Maximising over the rate leaves a multinomial with probabilities Tr(E rho) / Tr(G rho).
 
-    G is the sum of the effects E. In the frame sigma ~ G^(1/2) rho G^(1/2) the effects form one
-    POVM, so the usual solvers and their certificates apply unchanged.
+    G is the sum of the effects E. It is not the identity, so the solvers work in a `WhitenedFrame`.
 
     `kets` is (projectors, d), or (projectors, terms, d) for effects that are sums of projectors.
     `background` is the chance that a count is a background count in each projector.
     """
 
+    accepts_readout = False
+
     def __init__(self, kets: Array, exposures: Array, background: Array | None = None) -> None:
-        super().__init__(kets.shape[-1], 1, len(kets))
         self.kets, self.exposures, self.background = kets, exposures, background
-        terms = kets.reshape(len(kets), -1, self.dimension)
-        scaled = terms * np.sqrt(exposures / exposures.max())[:, None, None]
-        self._raw = _summed(scaled)
-        flat = scaled.reshape(-1, self.dimension)
-        values, vectors = decompose(flat.T @ flat.conj())
-        seen = values > 1e-12 * values[0]
-        self._root = vectors[:, seen] * np.sqrt(values[seen])
-        self._inverse_root = vectors[:, seen] / np.sqrt(values[seen])
-        signal = _summed(scaled @ self._inverse_root.conj())
-        self._povm = signal if background is None else _BackgroundDesign(signal, background)
-
-    def apply(self, matrix: Array) -> Array:
-        return self._raw.apply(matrix)
-
-    def adjoint(self, table: Array) -> Array:
-        return self._raw.adjoint(table)
-
-    @property
-    def povm(self) -> Design:
-        return self._povm
-
-    def to_povm_frame(self, rho: Array) -> Array:
-        return _unit_trace(dagger(self._root) @ rho @ self._root)
-
-    def from_povm_frame(self, matrix: Array) -> Array:
-        return _unit_trace(self._inverse_root @ matrix @ dagger(self._inverse_root))
-
-    def observable_in_povm_frame(self, observable: Array) -> Array:
-        return dagger(self._inverse_root) @ observable @ self._inverse_root
-
-    def observable_in_lab_frame(self, observable: Array) -> Array:
-        return self._root @ observable @ dagger(self._root)
-
-    @cached_property
-    def unmeasured(self) -> str | None:
-        return self._raw.unmeasured
+        d = kets.shape[-1]
+        scaled = (
+            kets.reshape(len(kets), -1, d) * np.sqrt(exposures / exposures.max())[:, None, None]
+        )
+        flat = scaled.reshape(-1, d)
+        frame = WhitenedFrame(flat.T @ flat.conj())
+        signal = _summed(frame.kets_to_solver(scaled))
+        whitened = signal if background is None else BackgroundMap(signal, background)
+        super().__init__(Inversion(whitened), frame=frame)
+        self.lab_inversion = Inversion(_summed(scaled))
 
     def _select(self, settings: Array) -> Design:
-        return self
+        return self  # it has one setting
 
     def arrays(self) -> dict[str, Array]:
         extra = {} if self.background is None else {"background": self.background}
@@ -110,38 +76,8 @@ class ProjectorDesign(GeneralDesign):
         return f"{self.outcomes} projectors {where}{''.join(extras)}"
 
 
-class _BackgroundDesign(GeneralDesign):
-    """One POVM, some of whose counts come from elsewhere and so say nothing of the state."""
-
-    def __init__(self, signal: Design, background: Array) -> None:
-        super().__init__(signal.dimension, 1, signal.outcomes)
-        self._signal, self._background, self._share = signal, background, 1 - background.sum()
-
-    def apply(self, matrix: Array) -> Array:
-        return self._share * self._signal.apply(matrix) + each(trace(matrix)) * self._background
-
-    def adjoint(self, table: Array) -> Array:
-        signal = self._share * self._signal.adjoint(table)
-        return add_identity(signal, table[..., 0, :] @ self._background)
-
-    def _select(self, settings: Array) -> Design:
-        return self
-
-    def arrays(self) -> dict[str, Array]:
-        return self._signal.arrays() | {"background": self._background}
-
-    def describe(self) -> str:
-        return f"{self._signal.describe()}, above a background"
-
-
-def _summed(terms: Array) -> Design:
+def _summed(terms: Array) -> LinearMap:
+    """One setting, whose outcome i has the sum of the projectors on the kets terms[i]."""
     if terms.shape[1] == 1:
-        return KetDesign(terms.swapaxes(0, 1))
-    return EffectDesign((terms.swapaxes(1, 2) @ terms.conj())[None])
-
-
-def _unit_trace(matrix: Array) -> Array:
-    traces = trace(matrix)
-    if (np.abs(traces) <= 1e-12 * np.abs(matrix).max(axis=(-1, -2))).any():
-        raise InputError("the projectors' counts imply an overall rate of zero")
-    return hermitian_part(matrix) / each(traces)
+        return KetMap(terms.swapaxes(0, 1))
+    return EffectMap((terms.swapaxes(1, 2) @ terms.conj())[None])

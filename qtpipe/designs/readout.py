@@ -1,14 +1,18 @@
 """Readout error as part of the design, so that counts are never corrected or made negative."""
 
-from functools import cached_property
+from functools import reduce
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qtpipe.designs.base import Design
-from qtpipe.designs.inversion import GeneralDesign
+from qtpipe.designs.calibration import Calibration
+from qtpipe.designs.design import Design
 from qtpipe.errors import InputError, finite_array
+from qtpipe.inversion.structured import ConfusedInversion
+from qtpipe.maps.faults import ConfusedMap
 from qtpipe.numerics.linalg import Array
+
+READOUT_NOISE_NOTE = "the error bars include the shot noise of the readout calibration"
 
 
 def check_readout(readout: ArrayLike, outcomes: int) -> Array:
@@ -33,26 +37,39 @@ def check_readout(readout: ArrayLike, outcomes: int) -> Array:
     return np.tile(matrices, (qubits, 1, 1)) if matrices.shape == (2, 2) else matrices
 
 
-class ConfusedDesign(GeneralDesign):
+def with_readout(design: Design, readout: ArrayLike) -> Design:
+    """The same measurement behind a faulty readout, keeping the tensor structure if it can."""
+    if not design.accepts_readout:
+        raise InputError(f"readout error cannot be added to {design.describe()}")
+    matrices = check_readout(readout, design.outcomes)
+    misread = design.with_readout_by_qubit(matrices) or ConfusedDesign(
+        design, reduce(np.kron, matrices) if matrices.ndim == 3 else matrices
+    )
+    exact: Calibration[Design] = Calibration("the readout probabilities are taken as exact")
+    return misread.labelled(design.labels).calibrated(exact)
+
+
+def with_calibration(design: Design, tallies: Array) -> Design:
+    """`with_readout` from calibration counts, indexed [read, prepared], whose noise it keeps."""
+
+    def normalised(table: Array) -> Design:
+        return with_readout(design, table / table.sum(axis=-2, keepdims=True))
+
+    def redraw(rng: np.random.Generator) -> Design:
+        """From the posterior, in which an error that was never seen is still possible."""
+        return normalised(rng.gamma(tallies + 1 / tallies.shape[-1]))
+
+    return normalised(tallies).calibrated(Calibration(READOUT_NOISE_NOTE, redraw))
+
+
+class ConfusedDesign(Design):
     """Any design, followed by one confusion matrix on the outcomes of every setting."""
 
+    accepts_readout = False
+
     def __init__(self, ideal: Design, confusion: Array) -> None:
-        super().__init__(ideal.dimension, ideal.settings, ideal.outcomes)
-        self._ideal = ideal
-        self._confusion = confusion
-
-    def apply(self, matrix: Array) -> Array:
-        return self._ideal.apply(matrix) @ self._confusion.T
-
-    def adjoint(self, table: Array) -> Array:
-        return self._ideal.adjoint(table @ self._confusion)
-
-    def approximate_solve_gram(self, matrix: Array) -> Array:
-        return self._ideal.approximate_solve_gram(matrix)
-
-    @cached_property
-    def unmeasured(self) -> str | None:
-        return self._ideal.unmeasured
+        super().__init__(ConfusedInversion(ConfusedMap(ideal.map, confusion), ideal.inversion))
+        self._ideal, self._confusion = ideal, confusion
 
     @property
     def without_readout(self) -> Design:
@@ -60,9 +77,6 @@ class ConfusedDesign(GeneralDesign):
 
     def _select(self, settings: Array) -> Design:
         return ConfusedDesign(self._ideal.select(settings), self._confusion)
-
-    def setting_name(self, index: int) -> str:
-        return self._ideal.setting_name(index)
 
     def arrays(self) -> dict[str, Array]:
         return self._ideal.arrays() | {"readout": self._confusion}

@@ -3,8 +3,8 @@
 import numpy as np
 
 from qtpipe.basics.limits import MAX_BASIS_QUBITS
-from qtpipe.designs.base import Design
-from qtpipe.designs.bases import KetDesign
+from qtpipe.designs.bases import BasisDesign
+from qtpipe.designs.design import Design
 from qtpipe.errors import whole_number
 
 # An irreducible polynomial over GF(2) for each degree, as the bits of its coefficients.
@@ -28,4 +28,4 @@ def mub_design(qubits: int) -> Design:
     bits = (np.arange(d)[:, None] >> np.arange(n)) & 1
     phases = np.array([1, 1j, -1, -1j])[np.einsum("xj,ajk,xk->ax", bits, forms, bits) % 4]
     kets = phases[:, None, :] * (-1.0) ** (bits @ bits.T) / np.sqrt(d)
-    return KetDesign(np.concatenate([np.eye(d)[None], kets]))
+    return BasisDesign(np.concatenate([np.eye(d)[None], kets]))

@@ -53,10 +53,10 @@ def fit(data: Counts, options: Options) -> Solution:
 
 
 def cross_fit(data: Counts, folds: Array, stopping: Stopping) -> CrossFit:
-    design, held = data.design.povm, folds.swapaxes(0, 1)
-    shape, d = held.shape[:2], design.dimension
+    linear_map, held = data.design.map, folds.swapaxes(0, 1)
+    shape, d = held.shape[:2], linear_map.dimension
     tables = (folds.sum(axis=0)[:, None] - held).reshape(-1, *held.shape[2:])
-    objective = NegativeLogLikelihood.of(design, tables)
+    objective = NegativeLogLikelihood.of(linear_map, tables)
     # The folds' noise allows a wider gap, but not by much: where some outcomes are rare, as for a
     # stabiliser state, an early stop leaves the fit near PLS and the slack distorts its spectrum.
     loose = replace(stopping, tolerance=stopping.tolerance * d)
@@ -105,7 +105,7 @@ def _best_mixture(data: Counts, held: Array, vectors: Array, shapes: Array) -> A
     components = np.empty((*shapes.shape[:2], counts.shape[1]))
     for index in range(shapes.shape[1]):
         states = compose(shapes[:, None, index], vectors)
-        components[:, index] = data.design.povm.apply(states).reshape(len(held), -1)[:, seen]
+        components[:, index] = data.design.map.apply(states).reshape(len(held), -1)[:, seen]
     start = np.full(shapes.shape[:2], 0.3 / shapes.shape[1])
     start[:, 0] += 0.7
     return most_likely_mixture(np.maximum(components, 0, out=components), counts, start)

@@ -10,7 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qtpipe.counts import Counts
-from qtpipe.designs.base import Calibration, Design
+from qtpipe.designs.calibration import Calibration
+from qtpipe.designs.design import Design
 from qtpipe.designs.projectors import ProjectorDesign
 from qtpipe.errors import InputError
 from qtpipe.numerics.linalg import Array, to_real
@@ -44,8 +45,7 @@ def fit_detection(
     tuned, signal, means, gains = fit_gains(model, table, members)
     design, gains = tuned.design(signal), np.append(1, gains)
     if detectors is None:
-        design.calibration = Calibration("the background is taken as exact")
-        return design, None
+        return design.calibrated(Calibration("the background is taken as exact")), None
     if np.abs(np.log(gains)).max() > 0.99 * LOG_GAIN_BOUND:
         raise InputError(
             "a fitted efficiency ran to the end of its range, a factor of 20, so something else is "
@@ -58,7 +58,7 @@ def fit_detection(
         return replace(tuned, exposures=tuned.exposures * factors[classes]).design(signal)
 
     note = "the error bars include the uncertainty of the fitted efficiencies"
-    design.calibration = Calibration(note, redraw)
+    design = design.calibrated(Calibration(note, redraw))
     values = zip(gains / gains[0], gains / gains[0] * np.sqrt(covariance.diagonal()), strict=True)
     listed = ", ".join(f"{value:.3f} +- {error:.3f}" for value, error in list(values)[1:])
     return design, f"the efficiencies, relative to the first detectors, were fitted as {listed}"

@@ -1,6 +1,6 @@
 """GLS: the trace-one Hermitian matrix nearest to the frequencies in the inverse-covariance metric.
 
-Conjugate gradients solve the normal equations through the design, with LS as the preconditioner,
+Conjugate gradients solve the normal equations through the map, with LS as the preconditioner,
 so no d^2 x d^2 matrix is formed for a data set.
 """
 
@@ -23,8 +23,9 @@ def fit(data: Counts, options: Options) -> Solution:
 
 
 def solve(data: Counts, stopping: Stopping, overshoot: float) -> Solution:
-    design, frequencies, weights = data.design.povm, data.frequencies, inverse_variances(data)
-    objective = WeightedSquares.of(design, frequencies, weights)
+    linear_map, frequencies, weights = data.design.map, data.frequencies, inverse_variances(data)
+    inversion = data.design.inversion
+    objective = WeightedSquares.of(linear_map, frequencies, weights)
     # The Hessian is at least the least weight times the Gram matrix, which bounds the gap.
     least = 2 * weights.min(axis=(1, 2))
 
@@ -33,18 +34,18 @@ def solve(data: Counts, stopping: Stopping, overshoot: float) -> Solution:
         return _traceless(running.hessian(matrix))
 
     def precondition(residual: Array) -> Array:
-        if not design.inverts_directly:
-            return _traceless(design.approximate_solve_gram(residual))
-        return design.solve_with_trace(residual, 0.0)
+        if not inversion.is_direct:
+            return _traceless(inversion.approximate_solve_gram(residual))
+        return inversion.solve_with_trace(residual, 0.0)
 
-    rho = design.invert(frequencies)
+    rho = inversion.invert(frequencies)
     target = least * stopping.tolerance * overshoot
     correction, steps = conjugate_gradients(
         hessian, precondition, -_traceless(objective.gradient(rho)), target, stopping.max_iterations
     )
     rho += correction
     residual = _traceless(objective.gradient(rho))
-    gap = np.abs(inner(residual, design.solve_with_trace(residual, 0.0))) / least
+    gap = np.abs(inner(residual, inversion.solve_with_trace(residual, 0.0))) / least
     return in_lab_frame(data, Solution(rho, gap, gap <= stopping.tolerance, steps))
 
 

@@ -6,7 +6,6 @@ from typing import Self
 import numpy as np
 
 from qtpipe.counts import Counts
-from qtpipe.designs.base import Design
 from qtpipe.errors import Declined
 from qtpipe.estimators import ml
 from qtpipe.estimators.options import Options
@@ -43,17 +42,15 @@ class Hedged:
 
 
 def fit(data: Counts, options: Options) -> Solution:
-    design: Design = data.design.povm
-    if design.dimension < data.design.dimension:
+    linear_map = data.design.map
+    if not data.design.frame.spans_the_space:
         raise Declined("hedgedML needs projectors that span the space; use ML")
     if options.backend == "cvxpy":
         from qtpipe.solvers.convex import maximise_likelihood
 
         stopping, beta = options.stopping, options.beta
-        return in_lab_frame(
-            data, maximise_likelihood(design, data.table, stopping, positive=True, beta=beta)
-        )
-    objective = Hedged(NegativeLogLikelihood.of(design, data.table), options.beta)
+        return in_lab_frame(data, maximise_likelihood(linear_map, data.table, stopping, beta=beta))
+    objective = Hedged(NegativeLogLikelihood.of(linear_map, data.table), options.beta)
     root = _starting_root(data, objective)
     return in_lab_frame(
         data, minimise_over_states(objective, root, options.stopping, full_rank=True)
@@ -62,7 +59,7 @@ def fit(data: Counts, options: Options) -> Solution:
 
 def _starting_root(data: Counts, objective: Hedged) -> Array:
     """ML, with each empty direction raised until the hedge balances the slack on it."""
-    rho = data.design.to_povm_frame(ml.fit(data, Options(Stopping(1.0, 500))).rho)
+    rho = data.design.frame.to_solver(ml.fit(data, Options(Stopping(1.0, 500))).rho)
     slack = slack_at(objective.likelihood, rho)
     values, vectors = decompose(rho - slack / each(objective.scale))
     values = values / 2 + np.sqrt(values**2 / 4 + objective.beta / objective.scale[:, None])

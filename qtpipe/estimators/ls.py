@@ -7,15 +7,15 @@ from qtpipe.solvers.solution import Solution
 
 
 def least_squares(data: Counts) -> Array:
-    return data.design.from_povm_frame(in_povm_frame(data))
+    return data.design.frame.to_lab(in_solver_frame(data))
 
 
-def in_povm_frame(data: Counts) -> Array:
-    design, first = data.design.povm, data.shots[..., 0]
+def in_solver_frame(data: Counts) -> Array:
+    inversion, first = data.design.inversion, data.shots[..., 0]
     if (data.shots != first[..., None]).any():
-        return design.invert(data.frequencies)
+        return inversion.invert(data.frequencies)
     # With equal shots the division can wait, which spares a copy of the whole table.
-    return design.solve_with_trace(design.adjoint(data.table) / each(first), 1.0)
+    return inversion.solve_with_trace(inversion.map.adjoint(data.table) / each(first), 1.0)
 
 
 def fit(data: Counts, options: Options) -> Solution:

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from qtpipe.counts import Counts
-from qtpipe.designs.base import Design
+from qtpipe.designs.design import Design
 from qtpipe.errors import Declined
 from qtpipe.estimators import ml
 from qtpipe.estimators.options import Options
@@ -29,14 +29,14 @@ def fit(data: Counts, options: Options) -> Solution:
     design = data.design
     if not design.unmeasured:
         return ml.fit(data, options)
-    if design.povm.dimension < design.dimension:
+    if not design.frame.spans_the_space:
         raise Declined("maxentML needs projectors that span the space; use ML")
     tight = replace(options.stopping, tolerance=min(options.stopping.tolerance, 1e-4))
     likely = ml.fit(data, replace(options, stopping=tight))
-    objective = NegativeLogLikelihood.of(design.povm, data.table)
-    slacks = slack_at(objective, design.to_povm_frame(likely.rho))
+    objective = NegativeLogLikelihood.of(design.map, data.table)
+    slacks = slack_at(objective, design.frame.to_solver(likely.rho))
     rows = zip(likely.rho, slacks, data.table > 0, strict=True)
-    mixed = design.to_povm_frame(np.array([_most_mixed(design, *row) for row in rows]))
+    mixed = design.frame.to_solver(np.array([_most_mixed(design, *row) for row in rows]))
     # ML's solver, started there, certifies the likelihood and mends what rounding has cost it.
     root = root_near(mixed, 1e-4 / objective.scale.max())
     polished = minimise_over_states(objective, root, options.stopping, full_rank=True)
@@ -48,16 +48,16 @@ def _most_mixed(design: Design, rho: Array, slack: Array, seen: Array) -> Array:
 
     costs, directions = np.linalg.eigh(slack)
     free = directions[:, costs < max(_FREE, -100 * costs[0])]
-    face = decompose(design.from_povm_frame(free @ dagger(free)))[1][:, : free.shape[1]]
+    face = decompose(design.frame.to_lab(free @ dagger(free)))[1][:, : free.shape[1]]
     inside = face @ (dagger(face) @ rho @ face) @ dagger(face)
     wanted = design.probabilities(inside / trace(inside))
     units = seen / np.sqrt(np.maximum(wanted, 1e-12))
-    rate = design.observable_in_lab_frame(np.eye(design.dimension, dtype=complex))
+    rate = design.frame.observable_to_lab(np.eye(design.dimension, dtype=complex))
 
     def gibbs(point: Array) -> tuple[float, Array]:
         weights = point.reshape(units.shape) * units
-        pull = add_identity(design.povm.adjoint(weights), -inner(weights, wanted))
-        values, vectors = decompose(dagger(face) @ design.observable_in_lab_frame(pull) @ face)
+        pull = add_identity(design.map.adjoint(weights), -inner(weights, wanted))
+        values, vectors = decompose(dagger(face) @ design.frame.observable_to_lab(pull) @ face)
         shares = np.exp(values - values[0])
         return values[0] + np.log(shares.sum()), compose(shares / shares.sum(), face @ vectors)
 

@@ -9,13 +9,13 @@ from qtpipe.solvers.solution import Solution
 
 
 def fit(data: Counts, options: Options) -> Solution:
-    design = data.design.povm
+    linear_map = data.design.map
     if options.backend == "cvxpy":
         from qtpipe.solvers.convex import maximise_likelihood
 
-        solution = maximise_likelihood(design, data.table, options.stopping, positive=True)
+        solution = maximise_likelihood(linear_map, data.table, options.stopping)
     else:
         root = starting_root(data)
-        objective = NegativeLogLikelihood.of(design, data.table)
+        objective = NegativeLogLikelihood.of(linear_map, data.table)
         solution = minimise_over_states(objective, root, options.stopping)
     return in_lab_frame(data, solution)

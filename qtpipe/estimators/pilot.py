@@ -31,14 +31,14 @@ def inverse_variances(data: Counts) -> Array:
 
 def starting_root(data: Counts) -> Array:
     """A square factor of a state near PLS, in the solvers' frame. No column is zero."""
-    design = data.design.povm
-    d = design.dimension
+    linear_map, inversion = data.design.map, data.design.inversion
+    d = linear_map.dimension
     if data.design.unmeasured:
         return np.tile(np.eye(d, dtype=complex), (len(data.table), 1, 1))
-    if design.inverts_directly:
-        rough = ls.in_povm_frame(data)
+    if inversion.is_direct:
+        rough = ls.in_solver_frame(data)
     else:  # exact LS would take longer than the fit that it starts
-        rough = design.approximate_solve_gram(design.adjoint(data.frequencies))
+        rough = inversion.approximate_solve_gram(linear_map.adjoint(data.frequencies))
     with one_blas_thread() if d >= THIN_FROM else nullcontext():
         values, vectors = decompose(rough)
     # A zero column could never grow, so each gets a share well below the noise.
@@ -54,16 +54,16 @@ def root_near(rho: Array, mixing: float) -> Array:
 
 
 def in_lab_frame(data: Counts, solution: Solution) -> Solution:
-    return replace(solution, rho=data.design.from_povm_frame(solution.rho))
+    return replace(solution, rho=data.design.frame.to_lab(solution.rho))
 
 
 def nearest_state_by_weights(data: Counts, weights: Array, options: Options) -> Solution:
-    design = data.design.povm
+    linear_map = data.design.map
     if options.backend == "cvxpy":
         from qtpipe.solvers.convex import minimise_squares
 
-        solution = minimise_squares(design, data.frequencies, weights, options.stopping)
+        solution = minimise_squares(linear_map, data.frequencies, weights, options.stopping)
     else:
-        objective = WeightedSquares.of(design, data.frequencies, weights)
+        objective = WeightedSquares.of(linear_map, data.frequencies, weights)
         solution = minimise_over_states(objective, starting_root(data), options.stopping)
     return in_lab_frame(data, solution)

@@ -31,13 +31,13 @@ def parameters(dimension: int, rank: Array | int) -> Array:
 
 
 def fit(data: Counts, options: Options) -> Solution:
-    design = data.design.povm
+    linear_map = data.design.map
     full = ml.fit(data, options)
-    rho = data.design.to_povm_frame(full.rho)
+    rho = data.design.frame.to_solver(full.rho)
     values, vectors = decompose(rho)
-    costs = PENALTY / 2 * parameters(design.dimension, np.arange(1, design.dimension + 1))
+    costs = PENALTY / 2 * parameters(linear_map.dimension, np.arange(1, linear_map.dimension + 1))
     # No rank is more likely than ML, which caps every score before it is computed.
-    caps = (log_likelihood(data.table, design.apply(rho)) + full.gap)[:, None] - costs
+    caps = (log_likelihood(data.table, linear_map.apply(rho)) + full.gap)[:, None] - costs
 
     best = Solution.unsolved(rho)
     scores = np.full(caps.shape, -np.inf)
@@ -48,7 +48,9 @@ def fit(data: Counts, options: Options) -> Solution:
             rows = np.flatnonzero(wanted[:, index])
             part = Counts(data.design, data.table[rows])
             found = refit(part, values[rows], vectors[rows], index + 1, options.stopping)
-            scores[rows, index] = log_likelihood(part.table, design.apply(found.rho)) - costs[index]
+            scores[rows, index] = (
+                log_likelihood(part.table, linear_map.apply(found.rho)) - costs[index]
+            )
             won = scores[rows].argmax(axis=1) == index
             steps = full.iterations[rows[won]] + found.iterations[won]
             best.record(rows[won], found.rho[won], found.gap[won], found.converged[won], steps)
@@ -64,14 +66,14 @@ def fit(data: Counts, options: Options) -> Solution:
 
 def cut_at_best_rank(data: Counts, ml: Array) -> Array:
     """ML without the eigenvalues that the criterion does not call for, and with no new fit."""
-    design, rho = data.design.povm, data.design.to_povm_frame(ml)
+    linear_map, rho = data.design.map, data.design.frame.to_solver(ml)
     values, vectors = decompose(rho)
     # A cut loses more likelihood than a refit would, which twice the penalty makes up for.
-    costs = PENALTY * parameters(design.dimension, np.arange(1, design.dimension + 1))
-    caps = log_likelihood(data.table, design.apply(rho))[:, None] - costs
+    costs = PENALTY * parameters(linear_map.dimension, np.arange(1, linear_map.dimension + 1))
+    caps = log_likelihood(data.table, linear_map.apply(rho))[:, None] - costs
     marked = _first_guess(data, values, vectors, costs, caps)
     kept = np.maximum(values, 0) * (marked[:, ::-1].cumsum(axis=1)[:, ::-1] > 0)
-    return data.design.from_povm_frame(compose(kept / kept.sum(axis=1, keepdims=True), vectors))
+    return data.design.frame.to_lab(compose(kept / kept.sum(axis=1, keepdims=True), vectors))
 
 
 def refit(data: Counts, values: Array, vectors: Array, rank: int, stopping: Stopping) -> Solution:
@@ -80,7 +82,7 @@ def refit(data: Counts, values: Array, vectors: Array, rank: int, stopping: Stop
     # A fixed nudge, so that no column and no observed outcome's probability starts at zero.
     nudge = from_real(np.random.default_rng(0).standard_normal(vectors.shape[1:]))[:, :rank]
     root = root + nudge * each(0.1 / np.sqrt(data.shots.sum(axis=-1)))
-    return minimise_at_rank(NegativeLogLikelihood.of(data.design.povm, data.table), root, stopping)
+    return minimise_at_rank(NegativeLogLikelihood.of(data.design.map, data.table), root, stopping)
 
 
 def _last_gain(data: Counts, scores: Array, costs: Array) -> Array:
@@ -89,7 +91,7 @@ def _last_gain(data: Counts, scores: Array, costs: Array) -> Array:
     The search always tries that rank. Below rank 1 stands the maximally mixed state.
     """
     d = data.design.dimension
-    mixed = log_likelihood(data.table, data.design.povm.apply(np.eye(d, dtype=complex) / d))
+    mixed = log_likelihood(data.table, data.design.map.apply(np.eye(d, dtype=complex) / d))
     likelihoods = np.column_stack([mixed, scores + costs])
     rows, rank = np.arange(len(scores)), scores.argmax(axis=1) + 1
     added = np.diff(parameters(d, np.arange(1, d + 1)), prepend=0)[rank - 1]
@@ -105,5 +107,5 @@ def _first_guess(data: Counts, values: Array, vectors: Array, costs: Array, caps
             break
         kept = values[rows, : index + 1]
         cut = compose(kept / kept.sum(axis=1, keepdims=True), vectors[rows])
-        scores[rows, index] = log_likelihood(data.table[rows], data.design.povm.apply(cut)) - cost
+        scores[rows, index] = log_likelihood(data.table[rows], data.design.map.apply(cut)) - cost
     return np.arange(len(costs)) == scores.argmax(axis=1)[:, None]

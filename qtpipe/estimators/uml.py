@@ -10,14 +10,15 @@ from qtpipe.solvers.splitting import maximise_unconstrained
 
 
 def fit(data: Counts, options: Options) -> Solution:
-    design = data.design.povm
-    if not design.inverts_directly:
+    linear_map, inversion, stopping = data.design.map, data.design.inversion, options.stopping
+    if not inversion.is_direct:
         raise Declined(f"uML needs a Pauli design above dimension {MAX_FACTORISED_DIMENSION}")
     if options.backend == "cvxpy":
-        from qtpipe.solvers.convex import maximise_likelihood
+        from qtpipe.solvers import convex
 
-        solution = maximise_likelihood(design, data.table, options.stopping, positive=False)
+        solve = inversion.solve_with_trace
+        solution = convex.maximise_unconstrained(linear_map, solve, data.table, stopping)
     else:
         counts, guess = data.table.astype(float), pilot_probabilities(data)
-        solution = maximise_unconstrained(design, counts, guess, options.stopping)
+        solution = maximise_unconstrained(linear_map, inversion.invert, counts, guess, stopping)
     return in_lab_frame(data, solution)

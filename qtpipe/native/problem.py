@@ -8,15 +8,16 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from qtpipe.designs.base import Design
-from qtpipe.designs.pauli import PauliDesign
+from qtpipe.maps.linear_map import LinearMap, as_matrix
+from qtpipe.maps.pauli import PauliMap
 from qtpipe.native.library import core, threads
+from qtpipe.numerics.bits import qubits_in
 from qtpipe.numerics.linalg import Array, from_real, to_real
 
-# A dense design must fit a core's cache; beyond that NumPy's batched products are faster.
+# A dense map must fit a core's cache; beyond that NumPy's batched products are faster.
 _MOST_DENSE_ENTRIES = 2**17
 _KINDS = {np.dtype(float): 0, np.dtype(np.int64): 1, np.dtype(np.uint16): 2}
-_DENSE_EFFECTS: WeakKeyDictionary[Design, Array] = WeakKeyDictionary()
+_DENSE_EFFECTS: WeakKeyDictionary[LinearMap, Array] = WeakKeyDictionary()
 _POINTERS = ("readout", "effects", "tables", "scales", "linear")
 _FIELDS = "dimension qubits outcomes readout effects entries tables table_stride narrow squares"
 
@@ -38,38 +39,45 @@ class Problem:
     """
 
     def __init__(
-        self, design: Design, tables: Array, scales: Array, linear: Array | None, squares: bool
+        self,
+        linear_map: LinearMap,
+        tables: Array,
+        scales: Array,
+        linear: Array | None,
+        squares: bool,
     ) -> None:
         self._core: Any = core()
         self._rows = np.arange(len(scales))
-        self._fields = _Fields(design.dimension, design.qubits or 0, design.outcomes)
+        self._fields = _Fields(
+            linear_map.dimension, qubits_in(linear_map.dimension) or 0, linear_map.outcomes
+        )
         self._fields.squares, self._fields.threads = squares, threads()
         self._arrays: dict[str, Array] = {}
         self._point("scales", np.ascontiguousarray(scales, float))
         if linear is not None:
             self._point("linear", np.ascontiguousarray(to_real(linear)))
-        if isinstance(design, PauliDesign) and design.dimension >= 8:
-            self._arrange_pauli(design, tables)
+        if isinstance(linear_map, PauliMap) and linear_map.dimension >= 8:
+            self._arrange_pauli(linear_map, tables)
         else:
-            self._arrange_dense(design, tables)
+            self._arrange_dense(linear_map, tables)
         self._fields.table_stride = self._fields.entries * (len(tables) > 1)
 
     @classmethod
-    def of(cls, design: Design, *arguments: Any, **keywords: Any) -> Self | None:
-        """None if there is no core, or if it has no kernel for this design."""
-        d, effects = design.dimension, design.settings * design.outcomes
-        served = isinstance(design, PauliDesign) or effects * d * d <= _MOST_DENSE_ENTRIES
-        return cls(design, *arguments, **keywords) if served and d % 2 == 0 and core() else None
+    def of(cls, linear_map: LinearMap, *arguments: Any, **keywords: Any) -> Self | None:
+        """None if there is no core, or if it has no kernel for this map."""
+        d, effects = linear_map.dimension, linear_map.settings * linear_map.outcomes
+        served = isinstance(linear_map, PauliMap) or effects * d * d <= _MOST_DENSE_ENTRIES
+        return cls(linear_map, *arguments, **keywords) if served and d % 2 == 0 and core() else None
 
     def _point(self, name: str, array: Array) -> None:
         self._arrays[name] = array  # which keeps it alive
         setattr(self._fields, name, array.ctypes.data)
 
-    def _arrange_pauli(self, design: PauliDesign, tables: Array) -> None:
+    def _arrange_pauli(self, linear_map: PauliMap, tables: Array) -> None:
         qubits, fields = self._fields.qubits, self._fields
         readout = np.full((qubits, 2), 0.5)
-        if design.readout is not None:
-            readout = np.ascontiguousarray(design.readout[:, 0] @ [[0.5, 0.5], [0.5, -0.5]])
+        if linear_map.readout is not None:
+            readout = np.ascontiguousarray(linear_map.readout[:, 0] @ [[0.5, 0.5], [0.5, -0.5]])
         self._point("readout", readout)
         fields.entries = 6**qubits
         fields.narrow = bool(tables.dtype.kind in "iu" and tables.max() < 2**16)
@@ -77,18 +85,22 @@ class Problem:
         source = np.ascontiguousarray(tables, wanted)
         arranged = np.zeros((len(tables), fields.entries), np.uint16 if fields.narrow else float)
         self._point("tables", arranged)
-        indices = None if design.indices is None else np.ascontiguousarray(design.indices, np.intp)
-        sizes = design.settings, len(tables)
+        indices = (
+            None
+            if linear_map.indices is None
+            else np.ascontiguousarray(linear_map.indices, np.intp)
+        )
+        sizes = linear_map.settings, len(tables)
         self._call("qt_arrange", source, _KINDS[source.dtype], indices, *sizes, arranged)
 
-    def _arrange_dense(self, design: Design, tables: Array) -> None:
-        d, count = design.dimension, design.settings * design.outcomes
+    def _arrange_dense(self, linear_map: LinearMap, tables: Array) -> None:
+        d, count = linear_map.dimension, linear_map.settings * linear_map.outcomes
         self._fields.entries = entries = -(-count // 16) * 16
-        if design not in _DENSE_EFFECTS:
-            columns = design.apply(from_real(np.eye(d * d).reshape(-1, d, d))).reshape(d, d, -1)
-            effects = _DENSE_EFFECTS[design] = np.zeros((entries, d, -(-d // 8) * 8))
+        if linear_map not in _DENSE_EFFECTS:
+            columns = as_matrix(linear_map).reshape(d, d, -1)
+            effects = _DENSE_EFFECTS[linear_map] = np.zeros((entries, d, -(-d // 8) * 8))
             effects[:count, :, :d] = np.moveaxis(columns, -1, 0)
-        self._point("effects", _DENSE_EFFECTS[design])
+        self._point("effects", _DENSE_EFFECTS[linear_map])
         arranged = np.zeros((len(tables), entries))
         arranged[:, :count] = tables.reshape(len(tables), -1)
         self._point("tables", arranged)

@@ -55,6 +55,12 @@ def from_real(packed: Array) -> Array:
     return matrix
 
 
+def act_packed(operator: Array, matrix: Array) -> Array:
+    """Apply a symmetric (d^2, d^2) operator to matrices, in the packing of `to_real`."""
+    packed = to_real(matrix).reshape(-1, len(operator))
+    return from_real((packed @ operator).reshape(matrix.shape))
+
+
 def spectrum(matrix: Array) -> Array:
     """Eigenvalues, largest first."""
     return np.linalg.eigvalsh(matrix)[..., ::-1]

@@ -11,9 +11,10 @@ from qtpipe.numerics.linalg import Array, from_real, to_real
 _REAL_PAULIS = np.array([[1.0, 0, 0, 1], [0, 1, 1, 0], [0, 1, -1, 0], [1, 0, 0, -1]])
 
 
-def pauli_name(index: int, qubits: int, letters: str = "IXYZ") -> str:
-    digits = np.base_repr(index, len(letters)).zfill(qubits)
-    return "".join(letters[int(digit)] for digit in digits)
+def pauli_names(indices: Array, qubits: int, letters: str = "IXYZ") -> Array:
+    """The strings at these positions in the list of all, which is in the order of `letters`."""
+    digits = indices[:, None] // len(letters) ** np.arange(qubits)[::-1] % len(letters)
+    return np.array(list(letters))[digits].view(f"U{qubits}")[:, 0]
 
 
 def pauli_index(name: str) -> int:
@@ -58,4 +59,4 @@ def notable_strings(rho: Array, target: Array | None) -> tuple[list[str], bool]:
     sizes = np.abs(pauli_expectations((rho if target is None else target)[None])[0, 1:])
     most = 63 if qubits <= 3 else 32 if qubits <= 6 else 16
     chosen = np.sort(np.argsort(-sizes.round(9), kind="stable")[:most]) + 1
-    return [pauli_name(index, qubits) for index in chosen], target is None and qubits > 3
+    return pauli_names(chosen, qubits).tolist(), target is None and qubits > 3

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from qtpipe.counts import Counts, with_reading
+from qtpipe.designs.design import same_design
 from qtpipe.errors import InputError, TomographyWarning, display_name, listed, located
 from qtpipe.readers.assemble.datasets import DataSet, name_of, read_source
-from qtpipe.readers.assemble.pooling import pooled, same_design
+from qtpipe.readers.assemble.pooling import pooled
 from qtpipe.readers.containers.script import checksum, run_reader
 from qtpipe.readers.layout import DEFAULTS, Layout, make_layout
 from qtpipe.readers.ledger import Ledger

@@ -1,1 +1,4 @@
-"""Batched optimisers. They see a design only as a linear map with an adjoint."""
+"""Batched optimisers. They see a measurement only as a `LinearMap`.
+
+Start at `factored.py`, which minimises any of the `objectives.py` over states.
+"""

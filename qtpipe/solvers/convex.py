@@ -12,9 +12,9 @@ import numpy as np
 from scipy.optimize import brentq
 
 from qtpipe.basics.limits import MAX_CVXPY_QUBITS
-from qtpipe.designs.base import Design
 from qtpipe.errors import Declined
-from qtpipe.numerics.linalg import Array, from_real, hermitian_part, inner, nearest_state, trace
+from qtpipe.maps.linear_map import LinearMap, as_matrix
+from qtpipe.numerics.linalg import Array, hermitian_part, inner, nearest_state, trace
 from qtpipe.solvers.objectives import log_likelihood
 from qtpipe.solvers.solution import Solution, Stopping
 from qtpipe.solvers.splitting import certify
@@ -26,32 +26,53 @@ _ATTEMPTS: tuple[dict[str, Any], ...] = (
 
 
 def maximise_likelihood(
-    design: Design, counts: Array, stopping: Stopping, *, positive: bool, beta: float = 0.0
+    linear_map: LinearMap, counts: Array, stopping: Stopping, beta: float = 0.0
 ) -> Solution:
-    """`beta` is the power of det(rho) that multiplies the likelihood."""
+    """Over states. `beta` is the power of det(rho) that multiplies the likelihood."""
 
     def fit(row: int) -> tuple[Array, float, int]:
         table = counts[row].astype(float)
-        flat, total = table.ravel(), table.sum()
-        seen = np.flatnonzero(flat)
-        shares = flat[seen] / total * design.settings
-        hedge = beta / total * design.settings
-        rho, prices, steps = _solve(design, lambda p: -shares @ cp.log(p[seen]), positive, hedge)
-        prices = -prices * total / design.settings
-        if not positive:
-            prices -= design.apply(design.solve_with_trace(design.adjoint(prices), 0.0))
-            stack = table[None], rho[None], design.apply(rho)[None], prices[None]
-            feasible, gap = certify(design, *stack)
-            return feasible[0], gap[0], steps
+        total = table.sum()
+        rho, prices, steps = _most_likely(linear_map, table, True, beta)
         prices = np.maximum(prices, 1e-300)
-        values = np.linalg.eigvalsh(design.adjoint(prices))
-        gap = log_likelihood(table, table / prices) - log_likelihood(table, design.apply(rho))
+        values = np.linalg.eigvalsh(linear_map.adjoint(prices))
+        gap = log_likelihood(table, table / prices) - log_likelihood(table, linear_map.apply(rho))
         if not beta:
             return rho, float(gap + total * np.log(values[-1] / total)), steps
         reached = beta * np.log(np.maximum(np.linalg.eigvalsh(rho), 1e-300)).sum()
         return rho, float(gap - total + _hedged_ceiling(values, beta) - reached), steps
 
     return _fit_each(fit, len(counts), stopping)
+
+
+def maximise_unconstrained(
+    linear_map: LinearMap,
+    solve_with_trace: Callable[[Array, float], Array],
+    counts: Array,
+    stopping: Stopping,
+) -> Solution:
+    """Over trace-one matrices with no negative probability. Its certificate needs an inversion."""
+
+    def fit(row: int) -> tuple[Array, float, int]:
+        table = counts[row].astype(float)
+        rho, prices, steps = _most_likely(linear_map, table, False)
+        prices -= linear_map.apply(solve_with_trace(linear_map.adjoint(prices), 0.0))
+        stack = table[None], rho[None], linear_map.apply(rho)[None], prices[None]
+        feasible, gap = certify(linear_map, *stack)
+        return feasible[0], gap[0], steps
+
+    return _fit_each(fit, len(counts), stopping)
+
+
+def _most_likely(
+    linear_map: LinearMap, table: Array, positive: bool, beta: float = 0.0
+) -> tuple[Array, Array, int]:
+    """As `_solve`, with the gradient of the log-likelihood. It is scaled to order one meanwhile."""
+    flat, total, settings = table.ravel(), table.sum(), linear_map.settings
+    seen = np.flatnonzero(flat)
+    shares, hedge = flat[seen] / total * settings, beta / total * settings
+    rho, prices, steps = _solve(linear_map, lambda p: -shares @ cp.log(p[seen]), positive, hedge)
+    return rho, -prices * total / settings, steps
 
 
 def _hedged_ceiling(values: Array, beta: float) -> float:
@@ -62,7 +83,7 @@ def _hedged_ceiling(values: Array, beta: float) -> float:
 
 
 def minimise_squares(
-    design: Design, frequencies: Array, weights: Array, stopping: Stopping
+    linear_map: LinearMap, frequencies: Array, weights: Array, stopping: Stopping
 ) -> Solution:
     def fit(row: int) -> tuple[Array, float, int]:
         observed = frequencies[row]
@@ -70,12 +91,12 @@ def minimise_squares(
         unit = weight.min()
         scale = np.sqrt(weight / unit / 2).ravel()
         rho, prices, steps = _solve(
-            design, lambda p: cp.sum_squares(cp.multiply(scale, p - observed.ravel())), True
+            linear_map, lambda p: cp.sum_squares(cp.multiply(scale, p - observed.ravel())), True
         )
         prices = prices * unit
-        least = np.linalg.eigvalsh(design.adjoint(prices))[0]
+        least = np.linalg.eigvalsh(linear_map.adjoint(prices))[0]
         floor = least - inner(prices, observed + prices / weight / 2)
-        residual = design.apply(rho) - observed
+        residual = linear_map.apply(rho) - observed
         return rho, float(inner(residual, weight * residual) / 2 - floor), steps
 
     return _fit_each(fit, len(frequencies), stopping)
@@ -89,13 +110,13 @@ def _fit_each(
 
 
 def _solve(
-    design: Design, cost: Callable[[Any], Any], positive: bool, hedge: float = 0.0
+    linear_map: LinearMap, cost: Callable[[Any], Any], positive: bool, hedge: float = 0.0
 ) -> tuple[Array, Array, int]:
     """Minimise cost(probabilities). Returns rho, the cost's gradient there, and the step count."""
-    d = design.dimension
+    d = linear_map.dimension
     if d > 2**MAX_CVXPY_QUBITS:
         raise Declined(f"the cvxpy back end stops at {MAX_CVXPY_QUBITS} qubits; use native")
-    columns = design.apply(from_real(np.eye(d * d).reshape(-1, d, d))).reshape(d * d, -1)
+    columns = as_matrix(linear_map)
     rho = cp.Variable((d, d), hermitian=True)
     p = cp.Variable(columns.shape[1])
     link = columns.T @ cp.vec(cp.real(rho) + cp.imag(rho), order="C") == p
@@ -112,6 +133,6 @@ def _solve(
         if rho.value is not None:
             found = hermitian_part(rho.value)
             found = nearest_state(found) if positive else found / trace(found)
-            prices = np.reshape(link.dual_value, (design.settings, design.outcomes))
+            prices = np.reshape(link.dual_value, (linear_map.settings, linear_map.outcomes))
             return found, prices, problem.solver_stats.num_iters or 0
     raise Declined("neither Clarabel nor SCS could solve this problem; use the native back end")

@@ -62,7 +62,7 @@ class _Point:
 
 
 class _ThinPoint:
-    """The point of one data set, for a design that acts on a thin factor faster than on rho."""
+    """The point of one data set, for a map that acts on a thin factor faster than on rho."""
 
     def __init__(self, objective: NegativeLogLikelihood, root: Array) -> None:
         self._objective, self.root = objective, root
@@ -155,7 +155,7 @@ def improve(
     Returns the root, its slack, the last promise and the steps taken.
     """
     visit: Any = partial(_Point.at, objective)
-    if isinstance(objective, NegativeLogLikelihood) and objective.design.acts_on_factors:
+    if isinstance(objective, NegativeLogLikelihood) and objective.map.acts_on_factors:
         visit = partial(_ThinPoint, objective) if 2 * root.shape[2] <= root.shape[1] else visit
     point, model = visit(np.ascontiguousarray(root, complex)), _QuasiNewton(1)
     for taken in range(steps + 1):

@@ -8,7 +8,7 @@ from typing import Protocol, Self
 
 import numpy as np
 
-from qtpipe.designs.base import Design
+from qtpipe.maps.linear_map import LinearMap
 from qtpipe.native.problem import Problem
 from qtpipe.numerics.linalg import Array, each, inner, trace
 
@@ -42,42 +42,46 @@ def log_likelihood(counts: Array, probabilities: Array) -> Array:
 class NegativeLogLikelihood:
     """Plus Tr(tilt rho), if there is a tilt. Then one table of counts may serve all the rows."""
 
-    design: Design
+    map: LinearMap
     scale: Array
     compiled: Problem | None
     arranged_counts: Array  # for NumPy
     tilt: Array | None = None
 
     @classmethod
-    def of(cls, design: Design, counts: Array, tilt: Array | None = None) -> Self:
+    def of(cls, linear_map: LinearMap, counts: Array, tilt: Array | None = None) -> Self:
         rows = len(counts if tilt is None else tilt)
         scale = np.broadcast_to(counts.sum(axis=(1, 2), dtype=float), rows)
-        compiled = Problem.of(design, counts, np.ones(rows), tilt, squares=False)
-        arranged = np.empty(1) if compiled else design.arrange(counts)
+        compiled = Problem.of(linear_map, counts, np.ones(rows), tilt, squares=False)
+        arranged = np.empty(1) if compiled else linear_map.arrange(counts)
         return cls(
-            design, scale, compiled, np.broadcast_to(arranged, (rows, *arranged.shape[1:])), tilt
+            linear_map,
+            scale,
+            compiled,
+            np.broadcast_to(arranged, (rows, *arranged.shape[1:])),
+            tilt,
         )
 
     def gradient(self, rho: Array) -> Array:
         if self.compiled:
             return self.compiled.evaluate(rho)
-        pulled = self.design.pull_back(rho, _ratio, self.arranged_counts)
+        pulled = self.map.pull_back(rho, _ratio, self.arranged_counts)
         return -pulled if self.tilt is None else self.tilt - pulled
 
     def curvature(self, rho: Array) -> Array:
         if self.compiled:
             return self.compiled.evaluate(rho, curvature=True)
-        bend = self.design.pull_back(rho, _ratio_to_square, self.arranged_counts)
-        return bend / self.design.outcomes
+        bend = self.map.pull_back(rho, _ratio_to_square, self.arranged_counts)
+        return bend / self.map.outcomes
 
     def gradient_on(self, root: Array) -> Array:
         """gradient(root root*) @ root."""
-        pulled = self.design.pull_back_factor(root, _ratio, self.arranged_counts)
+        pulled = self.map.pull_back_factor(root, _ratio, self.arranged_counts)
         return -pulled if self.tilt is None else self.tilt @ root - pulled
 
     def curvature_on(self, root: Array) -> Array:
-        bend = self.design.pull_back_factor(root, _ratio_to_square, self.arranged_counts)
-        return bend / self.design.outcomes
+        bend = self.map.pull_back_factor(root, _ratio_to_square, self.arranged_counts)
+        return bend / self.map.outcomes
 
     def select(self, rows: Array) -> Self:
         if len(rows) == len(self.scale):
@@ -95,35 +99,35 @@ class NegativeLogLikelihood:
 class WeightedSquares:
     """sum(weights * (p - frequencies)^2) / 2, with a weight per outcome or one per data set."""
 
-    design: Design
+    map: LinearMap
     weights: Array
     pull: Array
     bend: Array
     compiled: Problem | None
 
     @classmethod
-    def of(cls, design: Design, frequencies: Array, weights: Array) -> Self:
+    def of(cls, linear_map: LinearMap, frequencies: Array, weights: Array) -> Self:
         if weights.ndim == 1:
-            pull = design.adjoint(frequencies) * each(weights)
-            bend = each(weights * design.settings) * np.eye(design.dimension)
+            pull = linear_map.adjoint(frequencies) * each(weights)
+            bend = each(weights * linear_map.settings) * np.eye(linear_map.dimension)
             ones = np.ones((1, *frequencies.shape[1:]), np.uint16)
-            compiled = Problem.of(design, ones, weights, -pull, squares=True)
+            compiled = Problem.of(linear_map, ones, weights, -pull, squares=True)
         else:
-            pull, bend = design.adjoint(frequencies * weights), design.adjoint(weights)
-            compiled = Problem.of(design, weights, np.ones(len(pull)), -pull, squares=True)
-            weights = np.empty((len(pull), 0)) if compiled else design.arrange(weights)
-        return cls(design, weights, pull, bend / design.outcomes, compiled)
+            pull, bend = linear_map.adjoint(frequencies * weights), linear_map.adjoint(weights)
+            compiled = Problem.of(linear_map, weights, np.ones(len(pull)), -pull, squares=True)
+            weights = np.empty((len(pull), 0)) if compiled else linear_map.arrange(weights)
+        return cls(linear_map, weights, pull, bend / linear_map.outcomes, compiled)
 
     @property
     def scale(self) -> Array:
-        return trace(self.bend) / self.design.dimension
+        return trace(self.bend) / self.map.dimension
 
     def hessian(self, matrix: Array) -> Array:
         if self.compiled:
             return self.compiled.without_linear_term().evaluate(matrix)
         if self.weights.ndim == 1:
-            return each(self.weights) * self.design.gram(matrix)
-        return self.design.pull_back(matrix, _product, self.weights)
+            return each(self.weights) * self.map.gram(matrix)
+        return self.map.pull_back(matrix, _product, self.weights)
 
     def gradient(self, rho: Array) -> Array:
         return self.hessian(rho) - self.pull

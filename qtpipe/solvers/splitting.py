@@ -4,9 +4,11 @@ Douglas-Rachford splitting alternates two steps that have closed forms: the like
 outcome on its own, and the projection onto the tables that a matrix can give, which is LS.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
-from qtpipe.designs.base import Design
+from qtpipe.maps.linear_map import LinearMap
 from qtpipe.numerics.linalg import Array, add_identity, each, inner
 from qtpipe.solvers.solution import Solution, Stopping
 
@@ -16,18 +18,22 @@ _TINY = 1e-300
 
 
 def maximise_unconstrained(
-    design: Design, counts: Array, guess: Array, stopping: Stopping
+    linear_map: LinearMap,
+    invert: Callable[[Array], Array],
+    counts: Array,
+    guess: Array,
+    stopping: Stopping,
 ) -> Solution:
-    """`guess` is a table of positive probabilities near the solution."""
+    """`invert` is LS. `guess` is a table of positive probabilities near the solution."""
     shots = counts.sum(axis=-1, keepdims=True)
-    stiffness = each(2.0 * design.outcomes * shots.mean(axis=(1, 2)))
+    stiffness = each(2.0 * linear_map.outcomes * shots.mean(axis=(1, 2)))
     state = guess - (counts / guess - shots) / stiffness
-    solution = Solution.unsolved(np.empty((len(counts), *(design.dimension,) * 2), complex))
+    solution = Solution.unsolved(np.empty((len(counts), *(linear_map.dimension,) * 2), complex))
     rows = np.arange(len(counts))
     for iteration in range(stopping.max_iterations + 1):
         free = _likelihood_step(state - shots / stiffness, counts / stiffness)
-        rho = design.invert(2 * free - state)
-        fitted = design.apply(rho)
+        rho = invert(2 * free - state)
+        fitted = linear_map.apply(rho)
         state += _RELAXATION * (fitted - free)
         last = iteration == stopping.max_iterations
         if iteration % _CHECK_EVERY == _CHECK_EVERY - 1:
@@ -36,7 +42,7 @@ def maximise_unconstrained(
             continue
 
         excess = free - state + (_RELAXATION - 1) * (fitted - free)
-        rho, gap = certify(design, counts, rho, fitted, shots + stiffness * excess)
+        rho, gap = certify(linear_map, counts, rho, fitted, shots + stiffness * excess)
         met = gap <= stopping.target(shots.sum(axis=(1, 2)), iteration)
         solution.record(rows, rho, gap, met, iteration)
         if last or met.all():
@@ -49,14 +55,14 @@ def maximise_unconstrained(
 
 
 def certify(
-    design: Design, counts: Array, rho: Array, fitted: Array, prices: Array
+    linear_map: LinearMap, counts: Array, rho: Array, fitted: Array, prices: Array
 ) -> tuple[Array, Array]:
     """Make `rho` feasible and bound its distance from the maximum by weak duality.
 
     `fitted` is apply(rho), and adjoint(prices) must be a multiple of the identity. For such
     prices w >= 0 the gap is sum(w p - n - n log(w p / n)).
     """
-    centre = design.apply(np.eye(design.dimension, dtype=complex) / design.dimension)
+    centre = linear_map.apply(np.eye(linear_map.dimension, dtype=complex) / linear_map.dimension)
     deficit = np.maximum(-fitted, 0)
     mixing = (deficit / (centre + deficit + _TINY)).max(axis=(1, 2)) * (1 + 1e-9)
     probabilities = np.maximum(fitted + each(mixing) * (centre - fitted), 0)
@@ -65,7 +71,7 @@ def certify(
     spent = prices * probabilities
     ratio = np.maximum(np.divide(spent, counts, out=np.ones_like(spent), where=counts > 0), _TINY)
     gap = np.where(counts > 0, counts * (ratio - 1 - np.log(ratio)), spent).sum(axis=(1, 2))
-    return add_identity(rho * each(1 - mixing), mixing / design.dimension), gap
+    return add_identity(rho * each(1 - mixing), mixing / linear_map.dimension), gap
 
 
 def _likelihood_step(centre: Array, pull: Array) -> Array:

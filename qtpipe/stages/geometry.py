@@ -56,7 +56,7 @@ def geometry_example(shots: int, seed: int) -> dict[str, Array]:
 
 def _objectives(data: Counts, bloch: Array) -> Array:
     """Those of posLS, posGLS and ML. The likelihood is NaN where a probability is negative."""
-    p = data.design.apply(_matrix(bloch))
+    p = data.design.map.apply(_matrix(bloch))
     squares = (p - data.frequencies) ** 2
     likelihood = np.where(p.min(axis=(-1, -2)) > 0, log_likelihood(data.table, p), np.nan)
     weighted = (squares * inverse_variances(data)).sum(axis=(-1, -2))

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from qtpipe.basics.seeds import derive_seed
-from qtpipe.designs.base import Design
+from qtpipe.designs.design import Design
 from qtpipe.designs.families import named_design
-from qtpipe.designs.pauli import with_readout
+from qtpipe.designs.readout import with_readout
 from qtpipe.errors import InputError, display_name, located
 from qtpipe.storage.counts import design_from_arrays
 

@@ -6,12 +6,13 @@ from pathlib import Path
 import numpy as np
 
 from qtpipe.counts import Counts
-from qtpipe.designs.base import Design
 from qtpipe.designs.bases import basis_design
+from qtpipe.designs.design import Design
 from qtpipe.designs.effects import povm_design
 from qtpipe.designs.local import local_design, local_povm_design
-from qtpipe.designs.pauli import pauli_design, with_readout
+from qtpipe.designs.pauli import pauli_design
 from qtpipe.designs.projectors import projector_design
+from qtpipe.designs.readout import with_readout
 from qtpipe.errors import InputError, finite_array
 from qtpipe.numerics.linalg import Array
 from qtpipe.storage import hdf5

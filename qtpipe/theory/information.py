@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qtpipe.basics.limits import can_write_out_model
-from qtpipe.designs.base import Design
+from qtpipe.designs.design import Design
 from qtpipe.errors import Declined, InputError, finite_array, whole_number
 from qtpipe.numerics.linalg import Array, chunks, dagger, decompose, from_real, to_real
 from qtpipe.states.checks import as_state
@@ -81,7 +81,7 @@ def ls_covariance(rho: ArrayLike, design: Design, directions: ArrayLike) -> Arra
     probabilities = _probabilities(rho, design)
     design.require_complete("LS")
     observables = _directions(directions, design.dimension)
-    scores = design.apply(design.solve_with_trace(observables, 0.0))
+    scores = design.map.apply(design.inversion.solve_with_trace(observables, 0.0))
     scores -= (scores * probabilities).sum(axis=-1, keepdims=True)
     flat = (scores * np.sqrt(probabilities)).reshape(len(scores), -1)
     return design.settings * flat @ flat.T
@@ -95,7 +95,7 @@ def inverse_probabilities(rho: ArrayLike, design: Design) -> Array:
 def _quadratic_form(design: Design, weights: Array, directions: Array) -> Array:
     packed = to_real(directions).reshape(len(directions), -1)
     rows = [
-        to_real(design.adjoint(design.apply(directions[part]) * weights))
+        to_real(design.map.adjoint(design.map.apply(directions[part]) * weights))
         for part in chunks(len(directions), weights.size)
     ]
     return np.concatenate(rows).reshape(packed.shape) @ packed.T
@@ -105,9 +105,9 @@ def _probabilities(rho: ArrayLike, design: Design) -> Array:
     state = _one_state(rho)
     if len(state) != design.dimension:
         raise InputError(f"the state has dimension {len(state)}, not that of {design!r}")
-    if design.povm is not design:
+    if not design.frame.is_identity:
         raise Declined("these predictions need a design whose settings are complete measurements")
-    return np.maximum(design.apply(state), 0)
+    return np.maximum(design.map.apply(state), 0)
 
 
 def _one_state(rho: ArrayLike) -> Array:

@@ -149,7 +149,7 @@ def _from_counts(counts: Any, ledger: Ledger, name: str | None) -> Iterator[Data
     if not by and ledger.layout.pool:
         table = stack.sum(axis=0, dtype=np.result_type(stack, np.int64))
     bits = [*range(design.outcomes.bit_length() - 1)]
-    has_bits = design.outcomes == 2 ** len(bits) > 1 and design.povm is design
+    has_bits = design.outcomes == 2 ** len(bits) > 1 and design.frame.is_identity
     register = Register(bits, bits) if has_bits else None
     whole = _finished(Counts(design, table), register, None, {}, ledger)
     if not by:

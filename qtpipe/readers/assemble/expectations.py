@@ -4,8 +4,9 @@ import numpy as np
 
 from qtpipe.basics.limits import MAX_SHOTS
 from qtpipe.counts import Counts
-from qtpipe.designs.base import Calibration
+from qtpipe.designs.calibration import Calibration
 from qtpipe.designs.expectations import ExpectationDesign
+from qtpipe.designs.readout import READOUT_NOISE_NOTE
 from qtpipe.errors import InputError, quoted
 from qtpipe.numerics.homogeneity import agreement
 from qtpipe.numerics.linalg import Array
@@ -60,12 +61,11 @@ def expectation_counts(records: Records, settings: Settings) -> Counts:
     design = design_at(contrast)
     if "contrast_shots" in records:
         halves = records.amounts("contrast_shots")[0] * (1 + np.outer([1, -1], contrast)) / 2 + 0.5
-        design.calibration = Calibration(
-            "the error bars include the shot noise of the readout calibration",
-            lambda rng: design_at(2 * rng.beta(*halves) - 1),
+        design = design.calibrated(
+            Calibration(READOUT_NOISE_NOTE, lambda rng: design_at(2 * rng.beta(*halves) - 1))
         )
     elif "contrast" in records:
-        design.calibration = Calibration("the readout contrasts are taken as exact")
+        design = design.calibrated(Calibration("the readout contrasts are taken as exact"))
     settle_columns(records, Evidence(settings.index, values, derived=derived))
     return Counts(design, as_integers(table))
 

@@ -8,6 +8,7 @@ import numpy as np
 from qtpipe.basics.limits import MAX_BASIS_QUBITS
 from qtpipe.counts import Counts, is_whole
 from qtpipe.designs.detectors import detector_efficiencies, detector_kets
+from qtpipe.designs.labels import Labels
 from qtpipe.errors import InputError, listed, quoted
 from qtpipe.estimators.detectors import Detection, fit_detection
 from qtpipe.numerics.bits import from_bits, to_bits
@@ -93,8 +94,7 @@ def photon_counts(
     names = np.array(settings.names)[settings.index[first]].tolist()
     if outcomes is not None:
         names = [f"{x} {port:0{qubits}b}" for x, port in zip(names, ports[first], strict=True)]
-    design.outcome_names, design.levels, design.detectors = names, "HV", detectors
-    return Counts(design, table)
+    return Counts(design.labelled(Labels(None, names, "HV", detectors)), table)
 
 
 def _exposures(records: Records) -> Array | None:

@@ -5,21 +5,13 @@ from collections import defaultdict
 import numpy as np
 
 from qtpipe.counts import Counts, with_reading
-from qtpipe.designs.base import Design
+from qtpipe.designs.design import same_design
 from qtpipe.designs.pauli import PauliDesign
 from qtpipe.errors import InputError
 from qtpipe.readers.assemble.datasets import DataSet
 from qtpipe.readers.assemble.groups import check_stack
 from qtpipe.readers.layout import Layout
 from qtpipe.readers.ledger import LISTS, Ledger
-
-
-def same_design(left: Design, right: Design) -> bool:
-    if isinstance(left, PauliDesign) and isinstance(right, PauliDesign):
-        ours, theirs = ((x.qubits, x.indices, x.readout) for x in (left, right))
-        return all(map(np.array_equal, ours, theirs))  # type: ignore[arg-type]
-    one, other = left.arrays(), right.arrays()
-    return one.keys() == other.keys() and all(np.array_equal(one[x], other[x]) for x in one)
 
 
 def pooled(datasets: list[DataSet]) -> list[DataSet]:
@@ -39,15 +31,15 @@ def _sum(group: list[DataSet]) -> DataSet:
         if len(paulis) < len(parts) or len({x.qubits for x in paulis}) > 1:
             cause = "differ in their settings, exposures or corrections"
             raise InputError(f"{names}: these files {cause}; to pool them, put their rows in one")
-        indices = [np.arange(x.settings) if x.indices is None else x.indices for x in paulis]
+        indices = [x.indices for x in paulis]
         union = np.unique(np.concatenate(indices))
         wide = np.zeros((len(parts), len(union), design.outcomes), np.result_type(*tables))
         for padded, own, table in zip(wide, indices, tables, strict=True):
             padded[np.searchsorted(union, own)] = table
-        merged = PauliDesign(design.qubits or 0, union, paulis[0].readout)
+        merged = PauliDesign(design.qubits or 0, union, paulis[0].map.readout)
         if design.calibration and design.calibration.redraw:
             raise InputError(f"{names}: with calibration counts, pooled files need equal settings")
-        merged.calibration, design, tables = design.calibration, merged, list(wide)
+        design, tables = merged.calibrated(design.calibration), list(wide)
     stack = np.array(tables)
     readings, ledger = [part._reading or {} for part in parts], Ledger(Layout(pool=True))
     check_stack("file", stack, ledger, "without --pool, each is fitted")

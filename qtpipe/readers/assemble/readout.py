@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from qtpipe.designs.base import Design
-from qtpipe.designs.pauli import with_calibration, with_readout
+from qtpipe.designs.design import Design
+from qtpipe.designs.readout import with_calibration, with_readout
 from qtpipe.errors import InputError, listed
 from qtpipe.numerics.bits import from_bits
 from qtpipe.numerics.linalg import Array

@@ -4,7 +4,8 @@ import numpy as np
 
 from qtpipe.basics.limits import MAX_TABLE_ENTRIES, check_entries
 from qtpipe.counts import Counts
-from qtpipe.designs.base import Design
+from qtpipe.designs.design import Design
+from qtpipe.designs.labels import Labels
 from qtpipe.designs.local import LocalDesign, basis_effects, pauli_factors
 from qtpipe.designs.pauli import pauli_design
 from qtpipe.errors import InputError, listed
@@ -97,8 +98,6 @@ def _design(settings: Settings) -> Design:
         return pauli_design(settings.qubits, settings.names)
     factors = pauli_factors(basis_effects(settings.bases))[settings.words]
     factors[settings.skipped] = [[1, 0, 0, 0], [0, 0, 0, 0]]
-    design = LocalDesign(factors)
-    design.setting_names = settings.names
     photons = settings.kind == "polarisation" or "H" in settings.labels
-    design.levels = "HV" if photons else "01"
-    return design
+    labels = Labels(np.array(settings.names), levels="HV" if photons else "01")
+    return LocalDesign(factors).labelled(labels)

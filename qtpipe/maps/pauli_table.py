@@ -1,9 +1,10 @@
-"""Kronecker products of one-qubit maps, applied a few qubits at a time in real arithmetic."""
+"""From Pauli expectations to the table of all Pauli settings and back, two qubits at a time."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
+from qtpipe.maps.linear_map import Combine
 from qtpipe.numerics.kronecker import in_pairs
 from qtpipe.numerics.linalg import Array, chunks
 
@@ -59,16 +60,12 @@ class TableMap:
             table = _swap_middle(table, settings, o, outcomes)
         return np.asarray(table, float).reshape(batch, -1)
 
-    def pull_back(
-        self, expectations: Array, combine: Callable[[Array, Array], Array], arranged: Array
-    ) -> Array:
+    def pull_back(self, expectations: Array, combine: Combine, arranged: Array) -> Array:
         """backward(combine(forward(.), table)), depth first, so that no whole table is formed."""
         return _there_and_back(self._flat, expectations, combine, arranged)
 
 
-def _there_and_back(
-    factors: Sequence[Array], rows: Array, combine: Callable[[Array, Array], Array], table: Array
-) -> Array:
+def _there_and_back(factors: Sequence[Array], rows: Array, combine: Combine, table: Array) -> Array:
     first, *rest = factors
     if not rest:
         return combine(rows @ first.T, table) @ first

@@ -1,0 +1,105 @@
+"""The parts that every design is made of."""
+
+from abc import ABC, abstractmethod
+from copy import copy
+from typing import Self
+
+import numpy as np
+
+from qtpipe.designs.calibration import Calibration
+from qtpipe.designs.frame import Frame
+from qtpipe.designs.labels import Labels
+from qtpipe.errors import Declined
+from qtpipe.inversion.general import Inversion
+from qtpipe.numerics.bits import qubits_in
+from qtpipe.numerics.linalg import Array
+
+
+class Design(ABC):
+    """A measurement of `settings` settings with `outcomes` outcomes each, in `dimension` levels.
+
+    Those three and `probabilities` are public. The parts below are internal.
+
+    map            from a state in the solvers' frame to probabilities
+    inversion      least squares through `map`
+    frame          from the laboratory's state to the solvers', and back
+    lab_inversion  the same as `inversion`, in the laboratory's frame; it tells what is unmeasured
+    labels         the user's names
+    calibration    how well the corrections are known, if there are any
+    """
+
+    accepts_readout = True
+
+    def __init__(
+        self, inversion: Inversion, labels: Labels | None = None, frame: Frame | None = None
+    ) -> None:
+        self.map, self.inversion, self.lab_inversion = inversion.map, inversion, inversion
+        self.frame = frame or Frame(self.map.dimension)
+        self.labels = labels or Labels()
+        self.calibration: Calibration[Design] | None = None
+        self.dimension, self.qubits = self.frame.dimension, qubits_in(self.frame.dimension)
+        self.settings, self.outcomes = self.map.settings, self.map.outcomes
+
+    def __repr__(self) -> str:
+        return f"<{self.describe()}>"
+
+    def probabilities(self, rho: Array) -> Array:
+        """Outcome probabilities of the states `rho`, of shape (..., settings, outcomes)."""
+        return self.map.apply(self.frame.to_solver(np.asarray(rho)))
+
+    @property
+    def unmeasured(self) -> str | None:
+        """What the design leaves undetermined, in words, or None if it fixes every state."""
+        return self.lab_inversion.unmeasured
+
+    def require_complete(self, user: str) -> None:
+        if self.unmeasured:
+            raise Declined(
+                f"{user} needs a design that determines the state, and this one does not measure "
+                f"{self.unmeasured}. ML and posLS can run on it"
+            )
+
+    # A design never changes. These give new ones.
+
+    def labelled(self, labels: Labels) -> Self:
+        design = copy(self)
+        design.labels = labels
+        return design
+
+    def calibrated(self, calibration: "Calibration[Design] | None") -> Self:
+        design = copy(self)
+        design.calibration = calibration
+        return design
+
+    def select(self, settings: Array) -> "Design":
+        """The design made of the settings with these indices."""
+        calibration = self.calibration
+        if calibration and (redraw := calibration.redraw):
+            calibration = Calibration(calibration.note, lambda rng: redraw(rng).select(settings))
+        return self._select(settings).labelled(self.labels.select(settings)).calibrated(calibration)
+
+    # What each kind of design supplies.
+
+    @abstractmethod
+    def _select(self, settings: Array) -> "Design": ...
+
+    @abstractmethod
+    def arrays(self) -> dict[str, Array]:
+        """What a file must hold to rebuild this design."""
+
+    @abstractmethod
+    def describe(self) -> str:
+        """A phrase for reports."""
+
+    def with_readout_by_qubit(self, matrices: Array) -> "Design | None":
+        """The design behind these confusion matrices, if it can keep its tensor structure."""
+        return None
+
+    @property
+    def without_readout(self) -> "Design":
+        return self
+
+
+def same_design(left: Design, right: Design) -> bool:
+    one, other = left.arrays(), right.arrays()
+    return one.keys() == other.keys() and all(np.array_equal(one[x], other[x]) for x in one)

@@ -1,0 +1,102 @@
+"""Faster inversion, for the maps whose Gram matrix has a simple form."""
+
+from functools import cached_property
+
+import numpy as np
+
+from qtpipe.inversion.general import Inversion, first_few
+from qtpipe.maps.expectations import ExpectationMap
+from qtpipe.maps.faults import ConfusedMap
+from qtpipe.maps.local import LocalMap
+from qtpipe.maps.pauli import PauliMap, in_pauli_basis
+from qtpipe.numerics.linalg import Array, add_identity, trace
+from qtpipe.numerics.paulis import pauli_expectations, pauli_names, pauli_sum
+
+
+class PauliInversion(Inversion):
+    """With all the settings, the Gram matrix is a Kronecker product, and so is its inverse."""
+
+    map: PauliMap
+    is_direct = True
+
+    def solve_gram(self, matrix: Array) -> Array:
+        return in_pauli_basis(self.map.gram_inverses, matrix)
+
+    approximate_solve_gram = solve_gram
+
+    def solve_with_trace(self, matrix: Array, wanted: float) -> Array:
+        if self.map.readout is not None:
+            return super().solve_with_trace(matrix, wanted)
+        free = self.solve_gram(matrix)
+        return add_identity(free, (wanted - trace(free)) / self.map.dimension)
+
+    @cached_property
+    def unmeasured(self) -> str | None:
+        # A Pauli string with no identity in it shows in one setting only, so all are needed.
+        qubits, indices = self.map.qubits, self.map.indices
+        if indices is None or len(indices) == 3**qubits:
+            return None
+        missing = np.setdiff1d(np.arange(3**qubits), indices)
+        names = first_few(pauli_names(missing[:9], qubits, "XYZ"))
+        return f"{len(missing)} of the {3**qubits} Pauli settings ({names})"
+
+
+class ExpectationInversion(Inversion):
+    """The Gram matrix is diagonal in the Pauli strings."""
+
+    map: ExpectationMap
+    is_direct = True
+
+    @cached_property
+    def _diagonal(self) -> Array:
+        size = self.map.dimension**2
+        weights = np.bincount(self.map.paulis, self.map.contrast**2, size)
+        weights[0] = self.map.settings
+        return weights * size / 2
+
+    def solve_gram(self, matrix: Array) -> Array:
+        return _divided(matrix, np.where(self._diagonal > 0, self._diagonal, np.inf))
+
+    approximate_solve_gram = solve_gram
+
+    @cached_property
+    def unmeasured(self) -> str | None:
+        missing, qubits = np.flatnonzero(self._diagonal == 0), self.map.qubits
+        if not missing.size:
+            return None
+        names = first_few(pauli_names(missing[:9], qubits))
+        return f"{len(missing)} of the {4**qubits - 1} Pauli strings ({names})"
+
+
+class LocalInversion(Inversion):
+    """The Gram matrix is close to its diagonal in the Pauli strings."""
+
+    map: LocalMap
+
+    @cached_property
+    def _diagonal(self) -> Array:
+        diagonal = self.map.gram_diagonal()
+        return np.maximum(diagonal, 1e-9 * diagonal.max())
+
+    def approximate_solve_gram(self, matrix: Array) -> Array:
+        return _divided(matrix, self._diagonal)
+
+
+class ConfusedInversion(Inversion):
+    """A confusion matrix can be undone, so the map sees what it would see without one."""
+
+    def __init__(self, linear_map: ConfusedMap, ideal: Inversion) -> None:
+        super().__init__(linear_map)
+        self._ideal = ideal
+
+    def approximate_solve_gram(self, matrix: Array) -> Array:
+        return self._ideal.approximate_solve_gram(matrix)
+
+    @cached_property
+    def unmeasured(self) -> str | None:
+        return self._ideal.unmeasured
+
+
+def _divided(matrix: Array, diagonal: Array) -> Array:
+    expectations = pauli_expectations(matrix.reshape(-1, *matrix.shape[-2:]))
+    return pauli_sum(expectations / diagonal).reshape(matrix.shape)

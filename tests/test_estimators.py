@@ -137,6 +137,12 @@ def test_incomplete_designs():
             assert estimate(counts, method).rho[0, 3].real > 0.45
 
 
+@pytest.mark.filterwarnings("ignore:the design does not measure")
+def test_rank_ml_with_projectors_that_do_not_span_the_space():
+    counts = Counts(qtpipe.projector_design(np.eye(4)[:3]), [[600, 300, 100]])
+    assert_allclose(estimate(counts, "rankML").rho.diagonal(), [0.6, 0.3, 0.1, 0], atol=0.01)
+
+
 def test_settings_without_shots_are_left_out_for_each_data_set():
     design = qtpipe.random_design(1, 5, seed=1)
     table = qtpipe.simulate(qtpipe.random_state(1, 2, 1), design, 100, 3, seed=1).table

@@ -90,7 +90,7 @@ def _last_gain(data: Counts, scores: Array, costs: Array) -> Array:
 
     The search always tries that rank. Below rank 1 stands the maximally mixed state.
     """
-    d = data.design.dimension
+    d = data.design.map.dimension
     mixed = log_likelihood(data.table, data.design.map.apply(np.eye(d, dtype=complex) / d))
     likelihoods = np.column_stack([mixed, scores + costs])
     rows, rank = np.arange(len(scores)), scores.argmax(axis=1) + 1

@@ -6,7 +6,8 @@ import numpy as np
 
 import qtpipe
 from benchmarks import harness
-from qtpipe.counts import Counts, split_into_folds
+from qtpipe.counts import Counts
+from qtpipe.estimators.folds import split_into_folds
 from qtpipe.estimators.rank_ml import parameters, refit
 from qtpipe.numerics.linalg import Array, decompose
 from qtpipe.solvers.objectives import log_likelihood

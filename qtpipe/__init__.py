@@ -57,8 +57,8 @@ _HOMES = {
     "projector_design": "designs.projectors",
     "random_design": "designs.bases",
     "random_state": "states.random",
-    "read_counts": "readers.entry",
-    "read_series": "readers.entry",
+    "read_counts": "loading.entry",
+    "read_series": "loading.entry",
     "read_state": "readers.matrices",
     "simulate": "counts",
 }
@@ -77,7 +77,7 @@ if TYPE_CHECKING:
     from qtpipe.designs.unbiased import mub_design
     from qtpipe.errors import Declined, InputError, TomographyWarning
     from qtpipe.estimation import Fit, estimate
-    from qtpipe.readers.entry import read_counts, read_series
+    from qtpipe.loading.entry import read_counts, read_series
     from qtpipe.readers.matrices import read_state
     from qtpipe.reports.figures import plot
     from qtpipe.states.losses import loss

@@ -1,8 +1,7 @@
-"""Tables of counts: checked, simulated, and split into folds."""
+"""Tables of counts: checked, and simulated."""
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,13 +9,9 @@ from numpy.typing import ArrayLike
 from qtpipe.basics.limits import MAX_SHOTS, MAX_TABLE_ENTRIES, check_entries
 from qtpipe.basics.seeds import Seed, generator
 from qtpipe.designs.design import Design
-from qtpipe.errors import Declined, InputError, finite_array, whole_number
+from qtpipe.errors import InputError, finite_array, whole_number
 from qtpipe.numerics.linalg import Array
 from qtpipe.states.checks import as_state
-
-FOLDS = 5
-# NumPy's hypergeometric sampler takes no larger urn.
-_LARGEST_URN = 10**9
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -29,8 +24,6 @@ class Counts:
 
     design: Design
     table: Array
-    # For counts from a file, how it was read: the report's entry `reading`.
-    _reading: dict[str, Any] | None = None
 
     def __init__(self, design: Design, table: ArrayLike) -> None:
         _check_design(design)
@@ -63,11 +56,6 @@ class Counts:
     def frequencies(self) -> Array:
         """The table, with each setting divided by its total."""
         return self.table / np.where(self.shots > 0, self.shots, 1)[..., None]
-
-
-def with_reading(counts: Counts, reading: dict[str, Any] | None) -> Counts:
-    object.__setattr__(counts, "_reading", reading)
-    return counts
 
 
 def simulate(
@@ -114,43 +102,8 @@ def draw(
     return rng.multinomial(shots.astype(np.int64), probabilities, size=size)
 
 
-def fold_sizes(shots: Array | int) -> Array:
-    """Shots shared out as evenly as possible, along a new first axis."""
-    return np.array([(shots + FOLDS - 1 - fold) // FOLDS for fold in range(FOLDS)])
-
-
 def is_whole(table: Array) -> bool:
     return table.dtype.kind in "iu" or bool(np.abs(table - np.rint(table)).max() < 1e-6)
-
-
-def split_into_folds(counts: Counts, rng: np.random.Generator) -> Array:
-    """Deal each setting's shots into folds without replacement: (FOLDS, *table.shape)."""
-    remedy = "use another method, or give TLS and TGLS a fixed threshold"
-    if not is_whole(counts.table):
-        raise Declined(f"cross-validation needs whole counts to split into folds; {remedy}")
-    if counts.shots.min() < FOLDS:
-        raise Declined(f"cross-validation needs at least {FOLDS} shots in each setting; {remedy}")
-    table = np.rint(counts.table).astype(np.int64)
-    if counts.shots.max() >= _LARGEST_URN:
-        # With so many shots, random folds are as good as equal ones.
-        return deal_at_random(counts, rng)
-    left = np.moveaxis(table, -1, 0).copy()
-    folds = np.empty((FOLDS, *left.shape), np.int64)
-    for fold, wanted in zip(folds[:-1], fold_sizes(left.sum(axis=0)), strict=False):
-        others = left.sum(axis=0)
-        for outcome, available in enumerate(left):
-            others -= available
-            fold[outcome] = rng.hypergeometric(available, others, wanted)
-            wanted -= fold[outcome]
-        left -= fold
-    folds[-1] = left
-    return np.ascontiguousarray(np.moveaxis(folds, 1, -1))
-
-
-def deal_at_random(counts: Counts, rng: np.random.Generator) -> Array:
-    """Let each shot pick a fold for itself, which any counts allow once they are rounded."""
-    table = np.rint(counts.table).astype(np.int64)
-    return np.moveaxis(rng.multinomial(table, [1 / FOLDS] * FOLDS), -1, 0)
 
 
 def _check_design(design: object) -> None:

@@ -5,8 +5,8 @@ from numpy.testing import assert_allclose
 
 import qtpipe
 from qtpipe import InputError
-from qtpipe.counts import split_into_folds
 from qtpipe.designs.readout import with_readout
+from qtpipe.estimators.folds import split_into_folds
 from qtpipe.storage.counts import design_from_arrays
 
 FLIPS = np.array([[[0.97, 0.08], [0.03, 0.92]], [[0.9, 0.01], [0.1, 0.99]]])

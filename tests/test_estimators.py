@@ -5,8 +5,8 @@ from numpy.testing import assert_allclose
 
 import qtpipe
 from qtpipe import Counts, InputError, TomographyWarning, estimate
-from qtpipe.counts import split_into_folds
 from qtpipe.estimators.catalog import ESTIMATORS
+from qtpipe.estimators.folds import split_into_folds
 
 DESIGN, EFFECTS = qtpipe.pauli_design(2), reference.pauli_effects(2)
 RHO = qtpipe.random_state(2, 2, seed=1)

@@ -188,7 +188,7 @@ def test_a_header_of_two_rows(write):
     assert counts.design.labels.outcomes == ["HH", "HV"]
     assert counts.design.exposures[1] == 2 * counts.design.exposures[0]
     path = write("Projector,,Counts,,Time\nArm 1,Arm 2,Measured,Accidental,(s)\nH,H,27,3,30")
-    assert "Accidental" in str(read_counts(path)._reading["notes"])
+    assert "Accidental" in str(read_counts(path).account.notes)
 
 
 def test_labels_are_renamed_inside_kets(write):

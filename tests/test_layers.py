@@ -10,6 +10,7 @@ LAYERS = [
     {"study", "cluster"},
     {"stages"},
     {"analysis"},
+    {"loading"},
     {"readers", "storage"},
     {"estimators", "theory"},
     {"solvers"},

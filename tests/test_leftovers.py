@@ -261,7 +261,7 @@ def test_columns_that_restate_the_counts_are_harmless_by_their_content(inputs):
         w=[(-1) ** x.count("1") for x in frame["outcome"]],
         job="id-" + frame["setting"].str[::-1] + "7",
     )
-    assert len(read_counts(frame)._reading["unused"]) == 4
+    assert len(read_counts(frame).account.unused) == 4
     with pytest.warns(TomographyWarning, match="'v' was not used"):
         read_counts(frame.assign(v=frame["v"] * 30))
 
@@ -285,7 +285,7 @@ def test_the_kwiat_packages_default_export(inputs, write):
     lines = Path("refused/kwiat_default_export.txt").read_text().splitlines()
     write("\n".join(x for x in lines if x.startswith("conf")), "pythonConf.txt")
     data = write("\n".join(x for x in lines if not x.startswith("conf")), "pythonData.txt")
-    assert "pythonConf.txt" in read_counts(data)._reading["notes"][0]
+    assert "pythonConf.txt" in read_counts(data).account.notes[0]
 
 
 def test_what_is_too_large_is_refused(write):

@@ -72,7 +72,7 @@ def test_efficiencies_are_fitted_where_the_counts_identify_them():
     frame = frame.drop(columns=["singles1", "singles2"])
     counts = read_counts(frame, efficiency="fit")
     assert_allclose(qtpipe.estimate(counts).rho, RHO, atol=5e-3)
-    assert "0.60" in counts._reading["notes"][0]
+    assert "0.60" in counts.account.notes[0]
     assert "--efficiency '1,0.8" in analyse(read_counts(frame), bootstrap=0)["warnings"][0]
     with pytest.raises(InputError, match="do not tell the detectors' efficiencies"):
         read_counts("clean/photons_timed.csv", efficiency="fit")

@@ -124,7 +124,7 @@ def test_any_one_change_alters_the_result_or_is_named(name):
         cases += [(rows, {"readout": changed}, word) for changed, word in changes(keys["readout"])]
     for changed, options, word in cases:
         if (found := read(changed, **options)) and result(found) == before:
-            reading = found[0].counts._reading
+            reading = vars(found[0].counts.account)
             idle = [k for k, role in reading["columns"].items() if " " in role]
             said = [
                 *idle,

@@ -19,6 +19,7 @@ from qtpipe.basics.progress import Progress, silent
 from qtpipe.counts import Counts, is_whole
 from qtpipe.estimation import Fit, without_empty_settings
 from qtpipe.numerics.linalg import Array, spectrum
+from qtpipe.readers.account import ReadCounts, account_of
 from qtpipe.solvers.objectives import log_likelihood
 from qtpipe.states.checks import EIGENVALUE_ROUNDING
 from qtpipe.states.losses import LOSSES, Pair
@@ -27,7 +28,6 @@ Report = dict[str, Any]
 REPORT_VERSION = 1
 # Up to this dimension an ML fit takes a fraction of a second, and is made unasked.
 _QUICK_DIMENSION = 64
-_NOT_REPORTED = ("warnings", "remedies")
 _PROPERTIES = ("rho", "spectrum", "fidelity", "purity", "entropy", "concurrence", "negativity")
 
 
@@ -60,7 +60,7 @@ def analyse(
 
 def early_warnings(counts: Counts) -> list[str]:
     """What can be said before any fit."""
-    found = list(counts._reading["warnings"]) if counts._reading else []
+    found = list(account_of(counts).warnings)
     design = without_empty_settings(counts.design, counts.table, counts.shots > 0).design
     if design.unmeasured:
         found.append(
@@ -114,8 +114,8 @@ def assemble(
         "estimates": estimates,
         "declined": declined,
     }
-    if given._reading:
-        report["reading"] = {k: x for k, x in given._reading.items() if k not in _NOT_REPORTED}
+    if isinstance(given, ReadCounts):
+        report["reading"] = given.account.for_report()
     if design.calibration:
         report["calibration"] = design.calibration.note
     if ml is not None:
@@ -165,11 +165,11 @@ def _goodness(
     test |= {"calibrated": refitted, "explanations": []}
     if not test["consistent"]:
         progress("looking for the cause")
-        remedies = given._reading and given._reading["remedies"]
+        account = account_of(given)
         test["explanations"] = explanations(
-            counts, test["deviance"], reference, fitter.refit_roughly, remedies
+            counts, test["deviance"], reference, fitter.refit_roughly, account.remedies
         )
-        fitter.warnings.append(misfit_warning(test, (given._reading or {}).get("unused", [])))
+        fitter.warnings.append(misfit_warning(test, account.unused))
     elif refitted and reference.is_too_small(test["deviance"], counts.design):
         fitter.warnings.append(scatter_warning(test))
     return test

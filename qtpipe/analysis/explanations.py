@@ -1,6 +1,6 @@
 """Cheap explanations of a failed fit. Each is tried and reported, and none is applied."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from itertools import combinations, permutations
 from typing import Any
@@ -10,13 +10,15 @@ import numpy as np
 from qtpipe.analysis.goodness import SIGNIFICANCE, Reference, deviance, row_deviances
 from qtpipe.counts import Counts
 from qtpipe.designs.design import Design
+from qtpipe.designs.detectors import Detection
 from qtpipe.designs.projectors import ProjectorDesign
 from qtpipe.designs.readout import with_readout
 from qtpipe.errors import InputError
-from qtpipe.estimators.detectors import LOG_GAIN_BOUND, Detection, fit_gains
+from qtpipe.estimators.detectors import LOG_GAIN_BOUND, fit_gains
 from qtpipe.maps.linear_map import as_matrix
 from qtpipe.numerics.bits import to_bits
 from qtpipe.numerics.linalg import Array, from_real
+from qtpipe.readers.account import Remedies
 
 _LARGEST_FOR_EFFICIENCIES = 16
 _LARGEST_FOR_MANY_FITS = 128
@@ -25,8 +27,6 @@ _WITHOUT_READOUT = (
     "leaving out the readout correction (the fidelity is then too low by whatever readout error "
     "there was, so check the calibration first)"
 )
-# For counts that came from no file, the options are named without their values.
-_FROM_NO_FILE = {"bit_order": "", "efficiency": True}
 
 
 def explanations(
@@ -34,20 +34,16 @@ def explanations(
     observed: float,
     reference: Reference,
     refit: Callable[[Counts], Array],
-    remedies: Mapping[str, Any] | None,
+    remedies: Remedies,
 ) -> list[dict[str, Any]]:
-    """The changes that fix the fit, or else those that remove most of the misfit, best first.
-
-    `remedies` is the reader's word on which options would make those changes.
-    """
-    remedies = _FROM_NO_FILE if remedies is None else remedies
+    """The changes that fix the fit, or else those that remove most of the misfit, best first."""
     deviances: dict[str, float] = {}
     for cause, changed in _changes(counts, remedies):
         found = float(deviance(changed, refit(changed)))
         deviances[cause] = min(deviances.get(cause, np.inf), found)
     # Efficiencies are free numbers, which take up some of any misfit. They must remove all of it.
     with suppress(InputError):
-        fitted = _with_efficiencies(counts) if remedies.get("efficiency") else {}
+        fitted = _with_efficiencies(counts) if remedies.efficiency else {}
         deviances |= {k: x for k, x in fitted.items() if reference.p_value(x) >= SIGNIFICANCE}
     enough = reference.mean + 0.25 * (observed - reference.mean)
     entries: list[dict[str, Any]] = [
@@ -60,7 +56,7 @@ def explanations(
     return sorted(best, key=lambda entry: entry["cause"] == _WITHOUT_READOUT)
 
 
-def _changes(counts: Counts, remedies: Mapping[str, Any]) -> Iterator[tuple[str, Counts]]:
+def _changes(counts: Counts, remedies: Remedies) -> Iterator[tuple[str, Counts]]:
     design, table, qubits = counts.design, counts.table, counts.design.qubits or 0
     if isinstance(design, ProjectorDesign):
         for qubit in range(qubits if qubits > 2 else qubits - 1):
@@ -74,9 +70,9 @@ def _changes(counts: Counts, remedies: Mapping[str, Any]) -> Iterator[tuple[str,
         design.without_readout,
         range(qubits)[::-1],
     )
-    if qubits > 1 and "bit_order" in remedies:
-        turned = _reassigned(design, backwards) if remedies.get("bits_turn_readout") else design
-        option = f"--bit-order {remedies['bit_order']}".strip()
+    if qubits > 1 and remedies.bit_order is not None:
+        turned = _reassigned(design, backwards) if remedies.bits_turn_readout else design
+        option = f"--bit-order {remedies.bit_order}".strip()
         columns = outcomes.reshape((2,) * qubits).T.ravel()
         yield f"reversing the bit order ({option})", Counts(turned, table[:, columns])
     if ideal is not design:
@@ -95,15 +91,13 @@ def _changes(counts: Counts, remedies: Mapping[str, Any]) -> Iterator[tuple[str,
                 yield "a readout correction (--readout)", corrected
 
 
-def _swapped_calibrations(
-    counts: Counts, remedies: Mapping[str, Any]
-) -> Iterator[tuple[str, Counts]]:
+def _swapped_calibrations(counts: Counts, remedies: Remedies) -> Iterator[tuple[str, Counts]]:
     """Every order of up to three qubits; beyond that, the reverse and each swap of a pair."""
     design, qubits = counts.design, range(counts.design.qubits or 0)
     orders = [*permutations(qubits)][1:] if len(qubits) < 4 else [(*qubits[::-1],)]
     if len(qubits) >= 4 and design.dimension <= _LARGEST_FOR_MANY_FITS:
         orders += [(*({a: b, b: a}.get(q, q) for q in qubits),) for a, b in combinations(qubits, 2)]
-    names, places = remedies.get("readout_qubits", (qubits, qubits))
+    names, places = remedies.readout_qubits or ([*qubits], [*qubits])
     for order in orders:
         moved = {places[qubit]: names[places[other]] for qubit, other in enumerate(order)}
         option = ",".join(str(moved.get(place, name)) for place, name in enumerate(names))

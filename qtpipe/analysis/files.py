@@ -8,10 +8,10 @@ from qtpipe.analysis.assembly import Report, early_warnings
 from qtpipe.analysis.request import Request
 from qtpipe.analysis.series import analyse_series, report_on
 from qtpipe.basics.progress import silent
-from qtpipe.counts import Counts, with_reading
 from qtpipe.errors import located, whole_number
-from qtpipe.readers.assemble.datasets import DataSet
-from qtpipe.readers.entry import read_files
+from qtpipe.loading.datasets import DataSet
+from qtpipe.loading.entry import read_files
+from qtpipe.readers.account import ReadCounts
 from qtpipe.readers.layout import KEYS, Layout, make_layout
 
 _ANALYSIS = ("bootstrap", "confidence", "seed", "observables")
@@ -63,11 +63,11 @@ def pick_run(dataset: DataSet, run: int | None) -> DataSet:
     tables = counts.table.reshape(-1, *counts.table.shape[-2:])
     with located(dataset.file or ""):
         index = whole_number(run or 0, "--run", 0, len(tables) - 1)
-    reading = counts._reading
-    if reading and run is None and len(tables) > 1:
+    chosen = ReadCounts(counts.design, tables[index], counts.account)
+    if run is None and len(tables) > 1:
         note = (
             f"the file holds {len(tables)} data sets and this is the first; choose with --run, or "
             "fit them all with --by run"
         )
-        reading = reading | {"warnings": [note, *reading["warnings"]]}
-    return replace(dataset, counts=with_reading(Counts(counts.design, tables[index]), reading))
+        chosen = chosen.with_warnings([note, *counts.account.warnings])
+    return replace(dataset, counts=chosen)

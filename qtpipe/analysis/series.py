@@ -15,7 +15,7 @@ from qtpipe.basics.progress import Progress, silent
 from qtpipe.counts import Counts
 from qtpipe.designs.design import same_design
 from qtpipe.errors import InputError, display_name, listed, quoted
-from qtpipe.readers.assemble.datasets import DataSet
+from qtpipe.loading.datasets import DataSet
 from qtpipe.readers.matrices import read_target
 
 

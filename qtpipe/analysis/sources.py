@@ -9,8 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qtpipe.counts import FOLDS, Counts, deal_at_random, is_whole, split_into_folds
+from qtpipe.counts import Counts, is_whole
 from qtpipe.estimators.cv_ml import cross_fit
+from qtpipe.estimators.folds import FOLDS, deal_at_random, split_into_folds
 from qtpipe.estimators.rank_ml import cut_at_best_rank
 from qtpipe.numerics.linalg import Array, compose
 from qtpipe.solvers.solution import Stopping

@@ -141,8 +141,8 @@ def run(arguments: Namespace) -> int:
 
 def _print_layout(arguments: Namespace) -> int:
     from qtpipe.analysis.files import layout_for
+    from qtpipe.loading.entry import opened
     from qtpipe.readers.detect.sources import detected_layout
-    from qtpipe.readers.entry import opened
     from qtpipe.readers.ledger import Ledger
 
     file, ledger = arguments.files[0], Ledger(layout_for(vars(arguments)))

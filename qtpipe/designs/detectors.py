@@ -1,10 +1,13 @@
 """Two detectors for each qubit. A port is a combination of them, with a bit for each qubit."""
 
+from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
 
 from qtpipe.basics.limits import MAX_DESIGN_ENTRIES, check_entries
+from qtpipe.designs.design import Design
+from qtpipe.designs.projectors import ProjectorDesign
 from qtpipe.errors import InputError
 from qtpipe.numerics.bits import to_bits
 from qtpipe.numerics.linalg import Array
@@ -51,3 +54,17 @@ def _kronecker_rows(factors: Array) -> Array:
         return np.einsum("rab,rcd->racbd", left, right).reshape(rows, left.shape[1] * a, -1)
 
     return reduce(product, factors.swapaxes(0, 1))
+
+
+@dataclass(frozen=True)
+class Detection:
+    """Count i is Poisson with mean rate * exposures[i] * Tr(E_i rho) + background[i]."""
+
+    kets: Array
+    exposures: Array
+    background: Array  # in counts
+
+    def design(self, signal: float) -> Design:
+        """The design for this expected number of counts from the state."""
+        shares = self.background / (signal + self.background.sum())
+        return ProjectorDesign(self.kets, self.exposures, shares if shares.any() else None)

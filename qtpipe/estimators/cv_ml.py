@@ -9,7 +9,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qtpipe.counts import Counts, split_into_folds
+from qtpipe.counts import Counts
+from qtpipe.estimators.folds import split_into_folds
 from qtpipe.estimators.options import Options
 from qtpipe.estimators.pilot import in_lab_frame, starting_root
 from qtpipe.numerics.linalg import Array, chunks, compose, decompose, each

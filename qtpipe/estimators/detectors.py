@@ -1,34 +1,24 @@
 """The parameters of a photon measurement that are fitted with the state: rate and efficiencies.
 
-Count i is Poisson with mean rate * exposure_i * Tr(E_i rho) + background_i. The likelihood is
-maximised over the parameters, with an ML fit of the state inside. The result is a design that holds
-their joint maximum, on which every estimator then works as usual.
+The likelihood of a `Detection` is maximised over these, with an ML fit of the state inside. The
+result is a design that holds their joint maximum, on which every estimator then works as usual.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from qtpipe.counts import Counts
 from qtpipe.designs.calibration import Calibration
 from qtpipe.designs.design import Design
-from qtpipe.designs.projectors import ProjectorDesign
+from qtpipe.designs.detectors import Detection
 from qtpipe.errors import InputError
+from qtpipe.estimators import ml
+from qtpipe.estimators.options import Options
 from qtpipe.numerics.linalg import Array, to_real
+from qtpipe.solvers.solution import Stopping
 
 LOG_GAIN_BOUND = 3  # gains are sought within a factor of 20
-
-
-@dataclass(frozen=True)
-class Detection:
-    kets: Array
-    exposures: Array
-    background: Array  # in counts
-
-    def design(self, signal: float) -> Design:
-        """The design for this expected number of counts from the state."""
-        shares = self.background / (signal + self.background.sum())
-        return ProjectorDesign(self.kets, self.exposures, shares if shares.any() else None)
 
 
 def fit_detection(
@@ -99,10 +89,6 @@ def fit_gains(
 
 
 def _fitted_probabilities(design: Design, table: Array) -> Array:
-    from qtpipe.estimators import ml
-    from qtpipe.estimators.options import Options
-    from qtpipe.solvers.solution import Stopping
-
     rho = ml.fit(Counts(design, table[None]), Options(Stopping(1e-6))).rho[0]
     return design.probabilities(rho)[0]
 

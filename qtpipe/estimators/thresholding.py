@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from qtpipe.counts import Counts, split_into_folds
+from qtpipe.counts import Counts
+from qtpipe.estimators.folds import split_into_folds
 from qtpipe.estimators.ls import least_squares
 from qtpipe.estimators.options import Options
 from qtpipe.numerics.linalg import Array, compose, decompose, kept_rank, nearest_state, truncate

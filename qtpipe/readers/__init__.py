@@ -1,8 +1,8 @@
-"""From a user's file to Counts, with nothing in the file or the options dropped unseen.
+"""The stages that turn a user's file into counts, with nothing dropped unseen.
 
     bytes -> Table -> Layout -> Records -> Counts
       containers/  detect/   apply/   assemble/
 
-`packages/` stands in for detection where another package defines the format. Start reading at
-`assemble/datasets.py`, which runs the stages in order, and at `ledger.py`, which they all write to.
+`packages/` stands in for detection where another package defines the format. `loading/` runs the
+stages in order. Start at `ledger.py`, which they all write to.
 """

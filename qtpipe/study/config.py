@@ -8,10 +8,10 @@ from typing import Annotated, Any, Self
 from pydantic import Field, ValidationError, ValidationInfo, field_validator, model_validator
 
 from qtpipe.basics import limits
-from qtpipe.counts import FOLDS
 from qtpipe.designs.families import FAMILIES, family_of, table_size
 from qtpipe.errors import InputError, choose, located
 from qtpipe.estimators.catalog import ESTIMATORS
+from qtpipe.estimators.folds import FOLDS
 from qtpipe.stages.cells import HAAR
 from qtpipe.stages.states import spectrum_of
 from qtpipe.states.losses import LOSSES

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from qtpipe.counts import draw, fold_sizes
+from qtpipe.counts import draw
+from qtpipe.estimators.folds import fold_sizes
 from qtpipe.stages.cells import Cell
 from qtpipe.stages.job import Job
 from qtpipe.stages.measurements import cell_designs

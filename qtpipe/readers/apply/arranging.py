@@ -11,9 +11,15 @@ from qtpipe.errors import InputError, listed, quoted
 from qtpipe.readers.apply.order import label_in_order
 from qtpipe.readers.apply.records import Records
 from qtpipe.readers.containers.table import Column, NumberColumn, Table
-from qtpipe.readers.labels import POLARISATIONS, is_outcome, is_setting, is_spelt_with, letters_of
 from qtpipe.readers.layout import AMOUNTS, KINDS, LABELS, VALUES, option
 from qtpipe.readers.ledger import Ledger
+from qtpipe.readers.spellings import (
+    POLARISATIONS,
+    is_outcome,
+    is_setting,
+    is_spelt_with,
+    letters_of,
+)
 from qtpipe.readers.units import ONE, unit_of
 
 _PARTNERS = {"hwp": "qwp", "qwp": "hwp", "theta": "phi", "phi": "theta"}

@@ -9,9 +9,9 @@ import numpy as np
 from qtpipe.designs import rotations
 from qtpipe.errors import InputError, located, quoted
 from qtpipe.numerics.linalg import Array
-from qtpipe.readers.labels import PAULI_LETTERS, POLARISATIONS, PULSE
 from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.matrices import array_from_json
+from qtpipe.readers.spellings import PAULI_LETTERS, POLARISATIONS, PULSE
 from qtpipe.readers.units import DEGREE, has_unit, quantities
 from qtpipe.states.named import QUBIT_KETS
 

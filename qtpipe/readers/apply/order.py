@@ -11,8 +11,8 @@ from qtpipe.numerics.linalg import Array
 from qtpipe.readers.apply.amounts import amount_role
 from qtpipe.readers.apply.records import Records
 from qtpipe.readers.containers.table import Column, NumberColumn, compact
-from qtpipe.readers.labels import letters_of
 from qtpipe.readers.layout import LABELS
+from qtpipe.readers.spellings import letters_of
 
 
 def label_in_order(records: Records, width: int) -> None:

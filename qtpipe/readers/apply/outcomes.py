@@ -7,9 +7,9 @@ import numpy as np
 from qtpipe.errors import InputError, listed, quoted
 from qtpipe.numerics.linalg import Array
 from qtpipe.readers.containers.table import Column
-from qtpipe.readers.labels import DIGITS, PREFIXED, SIGNS, outcome_token
 from qtpipe.readers.layout import option
 from qtpipe.readers.ledger import Ledger
+from qtpipe.readers.spellings import DIGITS, PREFIXED, SIGNS, outcome_token
 
 
 def read_outcomes(column: Column, qubits: int, ledger: Ledger, tied: bool = False) -> Column:

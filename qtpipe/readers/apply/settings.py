@@ -15,7 +15,8 @@ from qtpipe.readers.apply.bases import letter_basis, named_bases, pulse_basis
 from qtpipe.readers.apply.records import Records
 from qtpipe.readers.containers.table import Column, compact, first_rows
 from qtpipe.readers.detect.headers import heading_of
-from qtpipe.readers.labels import (
+from qtpipe.readers.layout import ASK, option
+from qtpipe.readers.spellings import (
     PAULI_LETTERS,
     POLARISATIONS,
     PULSE,
@@ -24,7 +25,6 @@ from qtpipe.readers.labels import (
     is_spelt_with,
     letters_of,
 )
-from qtpipe.readers.layout import ASK, option
 from qtpipe.readers.units import DEGREE, WAVE, Unit, has_unit, quantities
 from qtpipe.states.named import QUBIT_KETS
 

@@ -1,1 +1,1 @@
-"""From records to Counts: groups, the register and the apparatus. Start at `datasets.py`."""
+"""From records to Counts: groups, the register and the apparatus. Start at `tally.py`."""

@@ -15,6 +15,7 @@ from qtpipe.errors import InputError, display_name, finite_array, listed, locate
 from qtpipe.numerics.bits import to_bits
 from qtpipe.numerics.homogeneity import agreement
 from qtpipe.numerics.linalg import Array
+from qtpipe.readers.account import REMARKS
 from qtpipe.readers.apply.amounts import amount_role, outcome_amounts
 from qtpipe.readers.apply.arranging import apply_layout, as_label, value_of
 from qtpipe.readers.apply.outcomes import digits_of, read_outcomes
@@ -26,10 +27,10 @@ from qtpipe.readers.assemble.register import qubits_named
 from qtpipe.readers.containers.table import Column, Table, compact
 from qtpipe.readers.detect.headers import heading_of
 from qtpipe.readers.detect.sources import describe, open_source
-from qtpipe.readers.labels import is_outcome, outcome_token
 from qtpipe.readers.layout import Layout
-from qtpipe.readers.ledger import LISTS, Ledger
+from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.matrices import array_from_json, read_array
+from qtpipe.readers.spellings import is_outcome, outcome_token
 from qtpipe.readers.units import SHARE, quantities
 
 ABSENT = 255
@@ -99,7 +100,7 @@ def read_calibration(spec: Any, labels: dict[str, str], ledger: Ledger) -> Trial
     else:
         settle_asides(own)
     own.warnings += ["the layout's outcome labels were not applied"] * (words != renamed)
-    for key in LISTS:
+    for key in REMARKS:
         getattr(ledger, key).extend(f"in the calibration, {text}" for text in getattr(own, key))
     ledger.options |= {x for x in own.options if x.partition(" ")[0] in (*_SHARED_KEYS, "labels")}
     return trials

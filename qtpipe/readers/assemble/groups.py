@@ -14,9 +14,9 @@ from qtpipe.readers.apply.arranging import as_label
 from qtpipe.readers.apply.records import Records
 from qtpipe.readers.containers.table import Column, NumberColumn, compact
 from qtpipe.readers.detect.headers import heading_of
-from qtpipe.readers.labels import is_setting
 from qtpipe.readers.layout import ANGLES, option
 from qtpipe.readers.ledger import Ledger
+from qtpipe.readers.spellings import is_setting
 
 SIGNIFICANCE = 0.001
 

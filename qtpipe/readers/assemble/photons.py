@@ -1,16 +1,16 @@
 """Counts behind polarisers, at one unknown rate, with their exposures and corrections."""
 
 import re
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from qtpipe.basics.limits import MAX_BASIS_QUBITS
-from qtpipe.counts import Counts, is_whole
-from qtpipe.designs.detectors import detector_efficiencies, detector_kets
+from qtpipe.counts import is_whole
+from qtpipe.designs.detectors import Detection, detector_efficiencies, detector_kets
 from qtpipe.designs.labels import Labels
 from qtpipe.errors import InputError, listed, quoted
-from qtpipe.estimators.detectors import Detection, fit_detection
 from qtpipe.numerics.bits import from_bits, to_bits
 from qtpipe.numerics.homogeneity import rate_agreement
 from qtpipe.numerics.linalg import Array
@@ -29,6 +29,16 @@ _OPTIONS = {"window", "dark_counts", "efficiency", "crosstalk"}
 _PLAUSIBLE_WINDOWS = (1e-12, 1e-4)
 
 
+@dataclass(frozen=True)
+class PhotonCounts:
+    """Counts that have no design yet: that takes a fit of the rate, and perhaps of efficiencies."""
+
+    model: Detection
+    table: Array
+    labels: Labels
+    fit_efficiencies: bool
+
+
 def needs_photon_model(records: Records, strata: Array) -> bool:
     """Whether counts with outcomes have corrections, or exposures that differ within a setting."""
     exposures = [records.roles[role][0].codes for role in ("time", "intensity") if role in records]
@@ -37,7 +47,7 @@ def needs_photon_model(records: Records, strata: Array) -> bool:
     return bool(uneven or roles or records.ledger.layout.given().keys() & _OPTIONS)
 
 
-def projector_counts(records: Records, settings: Settings, role: str) -> Counts:
+def projector_counts(records: Records, settings: Settings, role: str) -> PhotonCounts:
     """Each row is the one projector that its setting names."""
     groups = find_groups(records, settings.index, settings.index)
     amounts, exposures = projector_amounts(records, role), _exposures(records)
@@ -56,7 +66,7 @@ def projector_counts(records: Records, settings: Settings, role: str) -> Counts:
 
 def photon_counts(
     records: Records, settings: Settings, outcomes: Array | None, evidence: Evidence
-) -> Counts:
+) -> PhotonCounts:
     ledger, qubits, amounts = records.ledger, settings.qubits, evidence.amounts
     if qubits > MAX_BASIS_QUBITS:
         raise InputError(f"the projectors have {qubits} qubits; the limit is {MAX_BASIS_QUBITS}")
@@ -71,7 +81,7 @@ def photon_counts(
     detectors = (by_label if outcomes is None else outcomes)[first]
     # With the same detectors for every row, as behind wave plates, their efficiency cancels.
     efficiency = ledger.use("efficiency") if np.ptp(detectors) else None
-    crosstalk, ledger.remedies["efficiency"] = ledger.use("crosstalk"), efficiency is None
+    crosstalk, ledger.remedies.efficiency = ledger.use("crosstalk"), efficiency is None
     if efficiency not in (None, "fit"):
         exposures *= detector_efficiencies(quantities(efficiency, SHARE), qubits)[detectors]
         ledger.notes.append("the detectors' efficiencies are part of the model")
@@ -88,13 +98,11 @@ def photon_counts(
     settle_columns(records, evidence)
     table = as_integers(np.bincount(cells, amounts)[None])
     model = Detection(kets, exposures, np.bincount(cells, background))
-    design, note = fit_detection(model, table, detectors if efficiency == "fit" else None)
-    ledger.notes += filter(None, [note])
     ledger.conventions.append("the counts are Poisson, at one rate times each row's exposure")
     names = np.array(settings.names)[settings.index[first]].tolist()
     if outcomes is not None:
         names = [f"{x} {port:0{qubits}b}" for x, port in zip(names, ports[first], strict=True)]
-    return Counts(design.labelled(Labels(None, names, "HV", detectors)), table)
+    return PhotonCounts(model, table, Labels(None, names, "HV", detectors), efficiency == "fit")
 
 
 def _exposures(records: Records) -> Array | None:

@@ -17,6 +17,7 @@ from qtpipe.readers.assemble.calibration import (
     trials_of,
 )
 from qtpipe.readers.assemble.register import Register
+from qtpipe.readers.containers.table import Table
 from qtpipe.readers.ledger import Ledger
 
 # Below this share of wrongly kept shots, a herald's errors are a note and no warning.
@@ -46,7 +47,7 @@ def behind_readout(
         turned = ledger.layout.bit_order == "little" and not ledger.layout.readout_qubits
         if len(shape) == 2 and turned:
             ledger.warnings.append("--bit-order does not reverse a matrix; --readout-qubits does")
-    ledger.remedies["bits_turn_readout"] = not is_bare and trials.names is None
+    ledger.remedies.bits_turn_readout = not is_bare and trials.names is None
     _account_for_heralds(register, trials, columns, ledger)
     tallies = _tallies(trials, [columns[bit] for bit in register.chosen], ledger)
     if trials.exact:
@@ -63,8 +64,7 @@ def _state_the_join(register: Register, names: dict[int, int], width: int, ledge
         ledger.conventions.append(
             f"the calibration is joined to the counts as by --readout-qubits {value}{_hint(ledger)}"
         )
-    # For the fit test: the option's present value, and each qubit's place in it.
-    ledger.remedies["readout_qubits"] = stated, [bits.index(bit) for bit in register.chosen]
+    ledger.remedies.readout_qubits = stated, [bits.index(bit) for bit in register.chosen]
 
 
 def _hint(ledger: Ledger) -> str:
@@ -166,3 +166,15 @@ def _account_for_heralds(
             f"the readout error of the post-selected bit {bit} is not corrected: about {share:.1%} "
             f"of the kept shots really had {1 - value} there, and are mixed into the state"
         )
+
+
+def calibration_among_records(table: Table, labels: dict[str, str], ledger: Ledger) -> Any:
+    known = table.calibrations
+    if known and "experiment" in table.structure and "experiment" not in labels and len(known) > 1:
+        raise InputError("each experiment has its own calibration; use --by experiment")
+    found = known.get(labels.get("experiment", next(iter(known), "")))
+    if found and ledger.layout.readout is None:
+        ledger.notes.append("the readout calibration among the records was applied")
+    elif found:
+        ledger.unused.append("the readout calibration among the records, as --readout is given")
+    return found

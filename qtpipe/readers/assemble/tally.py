@@ -19,13 +19,18 @@ from qtpipe.readers.assemble.evidence import Evidence
 from qtpipe.readers.assemble.expectations import expectation_counts
 from qtpipe.readers.assemble.groups import check_pooling, find_groups
 from qtpipe.readers.assemble.leftovers import settle_columns
-from qtpipe.readers.assemble.photons import needs_photon_model, photon_counts, projector_counts
+from qtpipe.readers.assemble.photons import (
+    PhotonCounts,
+    needs_photon_model,
+    photon_counts,
+    projector_counts,
+)
 from qtpipe.readers.assemble.register import Register, is_tied, register_of, select
 from qtpipe.readers.containers.table import compact
 from qtpipe.readers.layout import option
 
 
-def tally(records: Records) -> tuple[Counts, Register | None]:
+def tally(records: Records) -> tuple[Counts | PhotonCounts, Register | None]:
     """The register is there if readout error can act on these counts."""
     settings = read_settings(records)
     if len(names := records.names.get("setting", [])) > 1:
@@ -44,7 +49,9 @@ def tally(records: Records) -> tuple[Counts, Register | None]:
     return projector_counts(records, settings, role), None
 
 
-def _with_outcomes(records: Records, settings: Settings) -> tuple[Counts, Register | None]:
+def _with_outcomes(
+    records: Records, settings: Settings
+) -> tuple[Counts | PhotonCounts, Register | None]:
     ledger, column, tied = records.ledger, records["outcome"], is_tied(records)
     partial = settings.skipped.any() and not ledger.layout.selects_bits
     words = (
@@ -73,7 +80,7 @@ def _with_outcomes(records: Records, settings: Settings) -> tuple[Counts, Regist
     if chosen.qubits > 1 and not tied and not ledger.layout.bits:
         side, other = ("right", "big") if turned else ("left", "little")
         ledger.conventions.append(f"the {side}most bit belongs to the setting's first letter")
-        ledger.remedies |= {"bit_order": other} if whole else {}
+        ledger.remedies.bit_order = other if whole else None
     if chosen.skipped.any():
         ledger.conventions.append("the bit of a qubit whose setting is I is summed over")
         outcomes = outcomes & from_bits(~chosen.skipped)[index]
@@ -85,7 +92,7 @@ def _with_outcomes(records: Records, settings: Settings) -> tuple[Counts, Regist
         if not complete:
             raise InputError("photon corrections need a row for each outcome, even with no count")
         return photon_counts(records, chosen, outcomes, evidence), None
-    ledger.remedies["efficiency"] = bool(complete) and ledger.layout.readout is None
+    ledger.remedies.efficiency = bool(complete) and ledger.layout.readout is None
     settle_columns(records, evidence)
     table = np.bincount((index << chosen.qubits) + outcomes, amounts, size)
     if evidence.single_shots and size >= 6 and (table == 1).all():

@@ -8,9 +8,9 @@ from qtpipe.errors import InputError, listed, quoted
 from qtpipe.readers.containers.numbers import numbers_or_none, only_rises
 from qtpipe.readers.containers.table import Table
 from qtpipe.readers.detect.headers import heading_of
-from qtpipe.readers.labels import POLARISATIONS, is_spelt_with, qubits_in
 from qtpipe.readers.layout import ANGLES, ASK, VALUES, Layout, option
 from qtpipe.readers.ledger import Ledger
+from qtpipe.readers.spellings import POLARISATIONS, is_spelt_with, qubits_in
 
 Roles = dict[str, list[str]]
 HEADERS = "setting,outcome,count; setting and a column for each outcome; or projector,count"

@@ -20,9 +20,9 @@ from qtpipe.readers.containers.table import (
     without_unit,
 )
 from qtpipe.readers.detect.headers import heading_of
-from qtpipe.readers.labels import is_setting
 from qtpipe.readers.layout import Layout, option
 from qtpipe.readers.ledger import Ledger
+from qtpipe.readers.spellings import is_setting
 from qtpipe.readers.units import unit_of
 
 _SEARCHED_ROWS = 100

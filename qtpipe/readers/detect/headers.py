@@ -4,8 +4,8 @@ import re
 from functools import lru_cache
 
 from qtpipe.readers.containers.table import Heading
-from qtpipe.readers.labels import is_outcome
 from qtpipe.readers.layout import KINDS, PER_QUBIT
+from qtpipe.readers.spellings import is_outcome
 from qtpipe.readers.units import HERTZ, SHARE, Unit, unit_of
 
 # For each role, tiers of names. A name counts only if none from an earlier tier is present.

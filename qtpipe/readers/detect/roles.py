@@ -11,7 +11,9 @@ from qtpipe.readers.containers.table import Column, Heading, Table, compact
 from qtpipe.readers.detect import doubts
 from qtpipe.readers.detect.doubts import HEADERS, Roles, qubits_of
 from qtpipe.readers.detect.headers import INDIRECT, heading_of
-from qtpipe.readers.labels import (
+from qtpipe.readers.layout import AMOUNTS, ANGLES, ASK, PER_QUBIT, ROLES, VALUES, Layout, option
+from qtpipe.readers.ledger import Ledger
+from qtpipe.readers.spellings import (
     PAULI_LETTERS,
     POLARISATIONS,
     are_bits,
@@ -20,8 +22,6 @@ from qtpipe.readers.labels import (
     is_setting,
     is_spelt_with,
 )
-from qtpipe.readers.layout import AMOUNTS, ANGLES, ASK, PER_QUBIT, ROLES, VALUES, Layout, option
-from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.units import DURATION
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from qtpipe.readers.containers.table import text_of
-from qtpipe.readers.labels import are_bits, is_outcome
+from qtpipe.readers.spellings import are_bits, is_outcome
 
 LISTS = (list, tuple, np.ndarray)
 _WIDEST_REGISTER = 200

@@ -32,9 +32,9 @@ from qtpipe.readers.detect.shots import (
     first_item,
     holds_bits,
 )
-from qtpipe.readers.labels import are_settings, is_outcome, is_setting, qubits_in
 from qtpipe.readers.layout import PER_QUBIT, VALUES
 from qtpipe.readers.ledger import Ledger
+from qtpipe.readers.spellings import are_settings, is_outcome, is_setting, qubits_in
 
 _NESTED = (Mapping, *LISTS)
 _WRAPPERS = {"data", "results", "result", "tomography", "measurements", "records", "datasets"}

@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from qtpipe.counts import Counts, with_reading
+from qtpipe.counts import Counts
 from qtpipe.designs.design import same_design
 from qtpipe.errors import InputError, TomographyWarning, display_name, listed, located
-from qtpipe.readers.assemble.datasets import DataSet, name_of, read_source
-from qtpipe.readers.assemble.pooling import pooled
+from qtpipe.loading.datasets import DataSet, name_of, read_source
+from qtpipe.loading.pooling import pooled
+from qtpipe.readers.account import ReadCounts
 from qtpipe.readers.containers.script import checksum, run_reader
 from qtpipe.readers.layout import DEFAULTS, Layout, make_layout
 from qtpipe.readers.ledger import Ledger
@@ -67,7 +68,7 @@ def read_counts(
             f"{name_of(source) or 'the source'}: its {len(found)} data sets, by "
             f"{listed(list(found[0].labels))}, differ in design; read them with read_series"
         )
-    return with_reading(Counts(first.design, np.array([x.table for x in every])), first._reading)
+    return ReadCounts(first.design, np.array([x.table for x in every]), first.account)
 
 
 def read_series(sources: Any, *, layout: Any = None, **keys: Any) -> list[DataSet]:
@@ -132,6 +133,6 @@ def read_files(
 
 
 def _warn(datasets: list[DataSet]) -> None:
-    readings = [x.counts._reading for x in datasets if x.counts and x.counts._reading]
-    for message in dict.fromkeys(text for reading in readings for text in reading["warnings"]):
+    accounts = [dataset.counts.account for dataset in datasets if dataset.counts]
+    for message in dict.fromkeys(text for account in accounts for text in account.warnings):
         warnings.warn(message, TomographyWarning, stacklevel=3)

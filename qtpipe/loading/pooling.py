@@ -4,14 +4,14 @@ from collections import defaultdict
 
 import numpy as np
 
-from qtpipe.counts import Counts, with_reading
 from qtpipe.designs.design import same_design
 from qtpipe.designs.pauli import PauliDesign
 from qtpipe.errors import InputError
-from qtpipe.readers.assemble.datasets import DataSet
+from qtpipe.loading.datasets import DataSet
+from qtpipe.readers.account import ReadCounts, joined
 from qtpipe.readers.assemble.groups import check_stack
 from qtpipe.readers.layout import Layout
-from qtpipe.readers.ledger import LISTS, Ledger
+from qtpipe.readers.ledger import Ledger
 
 
 def pooled(datasets: list[DataSet]) -> list[DataSet]:
@@ -41,10 +41,7 @@ def _sum(group: list[DataSet]) -> DataSet:
             raise InputError(f"{names}: with calibration counts, pooled files need equal settings")
         design, tables = merged.calibrated(design.calibration), list(wide)
     stack = np.array(tables)
-    readings, ledger = [part._reading or {} for part in parts], Ledger(Layout(pool=True))
+    ledger = Ledger(Layout(pool=True))
     check_stack("file", stack, ledger, "without --pool, each is fitted")
-    readings.append(ledger.as_reading())
-    reading = readings[0] | {"sha256": " + ".join(filter(None, (x["sha256"] for x in readings)))}
-    reading |= {key: [*dict.fromkeys(text for x in readings for text in x[key])] for key in LISTS}
-    counts = with_reading(Counts(design, stack.sum(axis=0)), reading)
+    counts = ReadCounts(design, stack.sum(axis=0), joined(*(x.account for x in parts), ledger))
     return DataSet(group[0].labels, counts, file=names)

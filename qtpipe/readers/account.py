@@ -1,0 +1,77 @@
+"""The account of how a data set was read. It travels with the counts, and goes into the report."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+from numpy.typing import ArrayLike
+
+from qtpipe.counts import Counts
+from qtpipe.designs.design import Design
+
+REMARKS = ("unused", "conventions", "notes", "warnings")
+
+
+@dataclass
+class Remedies:
+    """What the fit test must know of the reading, to suggest only options that would work."""
+
+    bit_order: str | None = None  # the value of --bit-order that reverses the bits, if one does
+    bits_turn_readout: bool = False  # whether that reverses the calibration too
+    # The present value of --readout-qubits, and each qubit's place in it.
+    readout_qubits: tuple[list[int], list[int]] | None = None
+    efficiency: bool = False  # whether --efficiency can still be given
+
+
+@dataclass(kw_only=True)
+class Account:
+    """docs/file_formats.md explains these, as the report's entry `reading`."""
+
+    format: str = ""
+    sha256: str | None = None
+    columns: dict[str, str] = field(default_factory=dict)  # those that were used, and as what
+    unused: list[str] = field(default_factory=list)
+    conventions: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    remedies: Remedies = field(default_factory=Remedies)
+
+    def for_report(self) -> dict[str, Any]:
+        """The warnings are left out, as a report lists them with all its others."""
+        keys = ("format", "sha256", "columns", "unused", "conventions", "notes")
+        return {key: getattr(self, key) for key in keys}
+
+
+def joined(*accounts: Account) -> Account:
+    """The first, with the checksums and the remarks of all. Each remark is made once."""
+    first = accounts[0]
+    remarks: dict[str, Any] = {
+        key: [*dict.fromkeys(text for account in accounts for text in getattr(account, key))]
+        for key in REMARKS
+    }
+    sha256 = " + ".join(filter(None, (account.sha256 for account in accounts))) or None
+    return Account(
+        format=first.format,
+        sha256=sha256,
+        columns=first.columns,
+        remedies=first.remedies,
+        **remarks,
+    )
+
+
+class ReadCounts(Counts):
+    """Counts that came from a reader, with its account of them."""
+
+    def __init__(self, design: Design, table: ArrayLike, account: Account | None = None) -> None:
+        super().__init__(design, table)
+        self.account = account or Account()
+
+    def with_warnings(self, warnings: list[str]) -> Self:
+        """These replace the account's own."""
+        return type(self)(self.design, self.table, replace(self.account, warnings=warnings))
+
+
+def account_of(counts: Counts) -> Account:
+    """Counts that no reader made have nothing to report, and every remedy is open to them."""
+    if isinstance(counts, ReadCounts):
+        return counts.account
+    return Account(remedies=Remedies(bit_order="", efficiency=True))

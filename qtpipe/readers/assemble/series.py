@@ -1,0 +1,39 @@
+"""Which columns split a table into a series of data sets."""
+
+from qtpipe.basics.limits import MAX_DATA_SETS
+from qtpipe.errors import InputError, listed
+from qtpipe.readers.apply.arranging import as_label
+from qtpipe.readers.apply.records import Records
+from qtpipe.readers.assemble.groups import repeat_column
+from qtpipe.readers.containers.table import Column, compact
+
+
+def splitting_columns(records: Records) -> dict[str, Column]:
+    """Those that the user names, and the levels of a file that is plainly a list of data sets."""
+    ledger, table, by = records.ledger, records.table, {}
+    for name in ledger.use("by"):
+        if name == "repeat" and not table.get(name) and name not in records.structure:
+            records.structure[name] = repeat_column(records)
+        found = name if name in records.structure else table.find(name)
+        if found not in by and found not in records.others | records.structure:
+            raise InputError(f"--by {name}: the layout uses or ignores that column")
+        if found not in by:
+            by[found] = as_label(
+                (records.others if found in records.others else records.structure).pop(found)
+            )
+    known = [column.codes for role in ("setting", "ket") for column in records.roles.get(role, [])]
+    for name, column in [*records.structure.items()] if known else []:
+        codes = compact(*known, *(x.codes for x in by.values()))
+        is_listing = name.startswith("set") or name in ledger.layout.order
+        if (
+            is_listing
+            and compact(codes, column.codes).max() > codes.max()
+            and not ledger.use("pool")
+        ):
+            by[name] = records.structure.pop(name)
+    if by and (number := compact(*(x.codes for x in by.values())).max() + 1) > MAX_DATA_SETS:
+        raise InputError(
+            f"{listed([*by])} makes {number:,} data sets; the limit is {MAX_DATA_SETS:,}"
+        )
+    ledger.columns |= dict.fromkeys(by, "data set")
+    return by

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from importlib import import_module
-from numbers import Real
 
 import numpy as np
 
@@ -14,9 +13,9 @@ from qtpipe.basics.progress import shown, tell
 from qtpipe.basics.seeds import Seed, generator
 from qtpipe.counts import Counts
 from qtpipe.designs.design import Design
-from qtpipe.errors import Declined, InputError, TomographyWarning, choose, whole_number
+from qtpipe.errors import Declined, InputError, TomographyWarning, choose
 from qtpipe.estimators.catalog import ESTIMATORS, Estimator, find_estimator
-from qtpipe.estimators.options import BACKENDS, Options
+from qtpipe.estimators.options import FIT_OPTIONS, Options
 from qtpipe.numerics.linalg import Array, chunks, hermitian_part
 from qtpipe.solvers.solution import Solution, Stopping
 from qtpipe.states.losses import LOSSES
@@ -52,10 +51,10 @@ def estimate(
     method: str = "ML",
     *,
     threshold: float | None = None,
-    loss: str = "frobenius",
-    backend: str = "native",
-    tolerance: float = 0.01,
-    max_iterations: int = 20_000,
+    loss: str = Options.loss,
+    backend: str = Options.backend,
+    tolerance: float = Stopping.tolerance,
+    max_iterations: int = Stopping.max_iterations,
     seed: Seed = 0,
     beta: float | None = None,
 ) -> Fit:
@@ -76,24 +75,17 @@ def estimate(
     if not isinstance(counts, Counts):
         raise InputError(f"expected Counts, as from read_counts, not {type(counts).__name__}")
     estimator = find_estimator(method)
-    if not (isinstance(tolerance, Real) and 0 < tolerance < np.inf):
-        raise InputError(f"tolerance must be a positive number, not {tolerance!r}")
-    if threshold is not None:
-        if not estimator.thresholds:
-            raise InputError(f"a threshold applies to TLS and TGLS, not to {estimator.name}")
-        if not (isinstance(threshold, Real) and 0 <= threshold <= 1):
-            raise InputError(f"threshold must lie between 0 and 1, not {threshold!r}")
-    if beta is not None:
-        if not estimator.hedges:
-            raise InputError(f"beta applies to hedgedML, not to {estimator.name}")
-        if not (isinstance(beta, Real) and 1e-6 <= beta <= 1e6):
-            raise InputError(f"beta must lie between 1e-6 and 1e6, not {beta!r}")
+    if threshold is not None and not estimator.thresholds:
+        raise InputError(f"a threshold applies to TLS and TGLS, not to {estimator.name}")
+    if beta is not None and not estimator.hedges:
+        raise InputError(f"beta applies to hedgedML, not to {estimator.name}")
+    check = {name: option.check for name, option in FIT_OPTIONS.items()}
     options = Options(
-        Stopping(tolerance, whole_number(max_iterations, "max_iterations", 1)),
-        choose(backend, BACKENDS, "back end"),
-        threshold,
+        Stopping(check["tolerance"](tolerance), check["max_iterations"](max_iterations)),
+        check["backend"](backend),
+        None if threshold is None else check["threshold"](threshold),
         choose(loss, LOSSES, "loss"),
-        beta or Options.beta,
+        Options.beta if beta is None else check["beta"](beta),
         rng=generator(seed),
     )
     if options.backend == "cvxpy" and not estimator.has_cvxpy:

@@ -16,7 +16,8 @@ import pytest
 import qtpipe
 from qtpipe.cli.main import build_parser
 from qtpipe.estimators.catalog import ESTIMATORS
-from qtpipe.readers.layout import KEYS, ROLES
+from qtpipe.readers.layout.keys import LAYOUT_OPTIONS
+from qtpipe.readers.layout.roles import ROLES
 from qtpipe.reports.page import report_files
 from qtpipe.stages.tables import risk_rows
 from qtpipe.storage import hdf5
@@ -61,7 +62,7 @@ def public_interface():
             lines.append(f"{module.__name__}.{name}{signature(item) if called else ''}")
     lines += [f"Fit.{field.name}" for field in dataclasses.fields(qtpipe.Fit)]
     lines += [f"method {name}" for name in ESTIMATORS]
-    lines += [f"layout {key}" for key in KEYS] + [f"role {role}" for role in ROLES]
+    lines += [f"layout {key}" for key in LAYOUT_OPTIONS] + [f"role {role}" for role in ROLES]
     for command, parser in build_parser()._subparsers._group_actions[0].choices.items():
         lines += [
             f"qtpipe {command} {action.option_strings[-1]}"

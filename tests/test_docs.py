@@ -12,7 +12,7 @@ from snakemake.utils import update_config
 from test_config import DEFAULTS
 
 import qtpipe
-from qtpipe.readers.layout import make_layout
+from qtpipe.readers.layout.text import make_layout
 from qtpipe.study.config import load_config
 
 PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted(ROOT.glob("docs/*.md"))]

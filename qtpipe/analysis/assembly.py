@@ -12,6 +12,7 @@ from qtpipe.analysis.explanations import explanations
 from qtpipe.analysis.fitting import Fits, Fitter
 from qtpipe.analysis.goodness import goodness_of_fit, misfit_warning, scatter_warning
 from qtpipe.analysis.methods import methods_paragraph
+from qtpipe.analysis.options import CONFIDENCE
 from qtpipe.analysis.request import Request
 from qtpipe.analysis.uncertainty import Uncertainty
 from qtpipe.basics.limits import MAX_REFITTED_DIMENSION
@@ -37,7 +38,7 @@ def analyse(
     *,
     target: ArrayLike | None = None,
     bootstrap: int | None = None,
-    confidence: float = 0.95,
+    confidence: float = CONFIDENCE,
     seed: int = 0,
     progress: Callable[[float, str], None] = silent,
     observables: Sequence[Any] = (),

@@ -12,6 +12,7 @@ from qtpipe.errors import Declined, InputError, TomographyWarning
 from qtpipe.estimation import Fit, estimate, unconverged
 from qtpipe.estimators.catalog import ESTIMATORS
 from qtpipe.numerics.linalg import Array
+from qtpipe.solvers.solution import Stopping
 
 Fits = dict[str, Fit]
 # The options that only some estimators take, and the property that tells which.
@@ -49,7 +50,7 @@ class Fitter:
                 declined[name] = str(reason)
         if declined and not fits:
             raise Declined(next(iter(declined.values())))
-        tolerance = self.request.options.get("tolerance", 0.01)
+        tolerance = self.request.options.get("tolerance", Stopping.tolerance)
         self.warnings += filter(None, (unconverged(fit, tolerance) for fit in fits.values()))
         return fits, declined
 

@@ -2,16 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from numbers import Real
 from pathlib import PurePath
 from typing import Any
 
 import numpy as np
 
-from qtpipe.basics.limits import MAX_RESAMPLES, default_resamples
+from qtpipe.analysis.options import CONFIDENCE, REPORT_OPTIONS
+from qtpipe.basics.limits import default_resamples
 from qtpipe.basics.seeds import derive_seed
 from qtpipe.counts import Counts
-from qtpipe.errors import InputError, choose, whole_number
+from qtpipe.errors import InputError
 from qtpipe.estimators.catalog import ESTIMATORS
 from qtpipe.numerics.linalg import Array
 from qtpipe.readers.observables import read_observable
@@ -36,21 +36,18 @@ class Request:
         cls,
         methods: str | Sequence[str],
         bootstrap: int | None = None,
-        confidence: float = 0.95,
+        confidence: float = CONFIDENCE,
         seed: int = 0,
         observables: Any = (),
         **options: Any,
     ) -> "Request":
-        listed = methods.split(",") if isinstance(methods, str) else methods
-        names = [choose(name, [*ESTIMATORS, "all", "none"], "estimator") for name in listed or [""]]
-        if bootstrap:
-            bootstrap = whole_number(bootstrap, "bootstrap", 10, MAX_RESAMPLES)
-        if not (isinstance(confidence, Real) and 0 < float(confidence) < 1):
-            raise InputError(f"confidence must lie strictly between 0 and 1, not {confidence}")
+        check = {name: option.check for name, option in REPORT_OPTIONS.items()}
+        names = check["methods"](methods.split(",") if isinstance(methods, str) else methods)
+        bootstrap, confidence = check["bootstrap"](bootstrap), check["confidence"](confidence)
+        seed = check["seed"](seed)
         chosen = tuple(
             ESTIMATORS if "all" in names else dict.fromkeys(x for x in names if x != "none")
         )
-        seed = whole_number(seed, "seed", 0)
         single = isinstance(observables, str | PurePath) or getattr(observables, "ndim", 0) == 2
         given = (observables,) if single else tuple(() if observables is None else observables)
         return cls(chosen, "all" in names, bootstrap, confidence, seed, options, given)

@@ -7,12 +7,20 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import qtpipe
+from qtpipe.analysis.options import READING_OPTIONS
 from qtpipe.errors import InputError, display_name, whole_number
-from qtpipe.readers.layout import CHOICES
 from qtpipe.states.named import STATE_NAMES, is_state_name
 
 # Larger simulations would keep a visitor waiting; the library itself goes further.
 MAX_SIMULATED_QUBITS = 6
+OPTION_FIELDS = {name: option for name, option in READING_OPTIONS.items() if option.label}
+
+
+def field_of(option: str) -> str:
+    """The id of an option's field in the form, where `shots` belongs to the simulation."""
+    if OPTION_FIELDS[option].may_be_file:
+        return f"{option}_file"
+    return "frequency_shots" if option == "shots" else option
 
 
 @dataclass(frozen=True)
@@ -125,11 +133,12 @@ def _simulate(recipe: Recipe, form: Mapping[str, Any], seed: int) -> Variable:
 
 def _upload(recipe: Recipe, form: Mapping[str, Any]) -> tuple[str, Any]:
     """The name of what was read, 'counts' or 'series', and the target."""
-    keys = {name: form[name] for name, choices in CHOICES.items() if form[name] != choices[0]}
-    typed = ("by", "pool", "bits", "postselect", "drop_leakage", "readout_qubits")
-    keys |= {name: form[name] or None for name in typed}
-    keys |= {"layout": form["layout_file"], "readout": form["readout_file"]}
-    keys["shots"] = form["frequency_shots"] or None
+    # A field that is empty, or still at its first choice, gives no option.
+    keys = {
+        name: value
+        for name, option in OPTION_FIELDS.items()
+        if (value := form[field_of(name)]) and not (option.choices and value == option.choices[0])
+    }
     files = form["counts_file"]
     _required(next(iter(files), None), "a file of counts")
     recipe.call("series", "read_series", files, **keys)

@@ -9,19 +9,18 @@ from typing import Any
 
 from shiny import App, Inputs, Outputs, Session, reactive, render, ui
 
-from qtpipe.app import layout, recipe
+from qtpipe.app import recipe, views
+from qtpipe.app.form import page
 from qtpipe.errors import InputError
 from qtpipe.plots.series import series_figure
 from qtpipe.plots.style import render as draw
-from qtpipe.readers.layout import CHOICES
 from qtpipe.reports.page import report_files, report_plots
 
 _FIELDS = (
-    *("source", "state", "qubits", "rank", "noise", "design", "bases", "shots", "target"),
-    *("target_name", "frequency_shots", "methods", "seed", "error_bars", *CHOICES),
-    *("by", "pool", "bits", "postselect", "drop_leakage", "readout_qubits"),
+    *("source", "state", "state_file", "qubits", "rank", "noise", "design", "bases", "shots"),
+    *("counts_file", "target", "target_name", "target_file", "methods", "seed", "error_bars"),
+    *map(recipe.field_of, recipe.OPTION_FIELDS),
 )
-_UPLOADS = ("state_file", "counts_file", "target_file", "layout_file", "readout_file")
 
 
 @dataclass
@@ -51,7 +50,7 @@ class _Work:
 
 
 def build_app() -> App:
-    return App(layout.page(), _serve)
+    return App(page(), _serve)
 
 
 def _serve(inputs: Inputs, outputs: Outputs, session: Session) -> None:
@@ -61,8 +60,8 @@ def _serve(inputs: Inputs, outputs: Outputs, session: Session) -> None:
     @reactive.event(inputs.run, ignore_none=False)
     async def estimate() -> None:
         form = {name: inputs[name]() for name in _FIELDS}
-        for name in _UPLOADS:
-            uploads = [recipe.Upload(x["name"], x["datapath"]) for x in inputs[name]() or []]
+        for name in (name for name in _FIELDS if name.endswith("_file")):
+            uploads = [recipe.Upload(x["name"], x["datapath"]) for x in form[name] or []]
             form[name] = uploads if name == "counts_file" else next(iter(uploads), None)
         work = _Work(form)
         task = asyncio.create_task(asyncio.to_thread(work.run))
@@ -78,8 +77,8 @@ def _serve(inputs: Inputs, outputs: Outputs, session: Session) -> None:
         if value is None:
             return None
         if isinstance(value, str):
-            return layout.error_view(value)
-        return (layout.series_view if "datasets" in value[0] else layout.result_view)(*value)
+            return views.error_view(value)
+        return (views.series_view if "datasets" in value[0] else views.result_view)(*value)
 
     @render.download_button(filename="qtpipe-results.zip")
     def download() -> Iterator[bytes]:

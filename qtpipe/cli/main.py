@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from qtpipe import __version__
-from qtpipe.cli.options import Once
+from qtpipe.cli.flags import Once
 from qtpipe.errors import InputError
 
 _COMMANDS = {

@@ -16,7 +16,8 @@ from qtpipe.loading.datasets import DataSet, name_of, read_source
 from qtpipe.loading.pooling import pooled
 from qtpipe.readers.account import ReadCounts
 from qtpipe.readers.containers.script import checksum, run_reader
-from qtpipe.readers.layout import DEFAULTS, Layout, make_layout
+from qtpipe.readers.layout.keys import DEFAULTS, Layout
+from qtpipe.readers.layout.text import make_layout
 from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.packages.kwiat_conf import is_conf
 

@@ -10,7 +10,7 @@ from qtpipe.errors import InputError
 from qtpipe.loading.datasets import DataSet
 from qtpipe.readers.account import ReadCounts, joined
 from qtpipe.readers.assemble.groups import check_stack
-from qtpipe.readers.layout import Layout
+from qtpipe.readers.layout.keys import Layout
 from qtpipe.readers.ledger import Ledger
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from qtpipe.readers.account import Account
-from qtpipe.readers.layout import Layout
+from qtpipe.readers.layout.keys import Layout
 
 
 @dataclass

@@ -9,7 +9,7 @@ from typing import Any
 from qtpipe.errors import located
 from qtpipe.readers.assemble.calibration import is_inline
 from qtpipe.readers.containers.script import files_in
-from qtpipe.readers.layout import is_layout_file, make_layout
+from qtpipe.readers.layout.text import is_layout_file, make_layout
 from qtpipe.readers.observables import is_pauli_sum
 from qtpipe.readers.packages.kwiat_conf import conf_beside
 from qtpipe.states.named import is_state_name

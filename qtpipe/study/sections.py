@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from difflib import get_close_matches
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 from pydantic import (
     AfterValidator,
@@ -11,17 +11,21 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    create_model,
     field_validator,
     model_validator,
 )
 
+from qtpipe.analysis.options import ESTIMATE_OPTIONS
 from qtpipe.basics import limits
+from qtpipe.basics.options import Form, Option
 from qtpipe.designs.families import family_of
 from qtpipe.errors import InputError, choose, whole_number
 from qtpipe.estimators.catalog import ESTIMATORS, find_estimator
-from qtpipe.estimators.options import BACKENDS
+from qtpipe.estimators.options import FIT_OPTIONS
 from qtpipe.readers.assemble.calibration import from_flips
-from qtpipe.readers.layout import KEYS, make_layout
+from qtpipe.readers.layout.keys import LAYOUT_OPTIONS
+from qtpipe.readers.layout.text import make_layout
 from qtpipe.stages.states import KINDS
 from qtpipe.states.losses import LOSSES
 from qtpipe.states.noise import CHANNELS
@@ -92,10 +96,38 @@ class Section(BaseModel):
         return values
 
 
-class Solver(Section):
-    backend: Annotated[str, BeforeValidator(lambda name: choose(name, BACKENDS, "back end"))]
-    tolerance: Annotated[float, Field(gt=0)]
-    max_iterations: Annotated[int, whole(1)]
+def _not_a_number(value: Any) -> Any:
+    if isinstance(value, int | float):
+        raise InputError("put this in quotes, or YAML reads it as a number")
+    return value
+
+
+_TYPES: dict[Form, Any] = {
+    "text": Annotated[str, BeforeValidator(_not_a_number)],
+    "whole": Annotated[int, whole(0)],
+    "real": float,
+    "flag": bool,
+    "repeated": Annotated[list[str], LIST, DISTINCT],
+}
+
+
+def _section_of(options: Mapping[str, Option]) -> Any:
+    """A section with a key for each option."""
+    keys: dict[str, Any] = {}
+    for name, option in options.items():
+        kind = _TYPES.get(option.form, Any)
+        if name not in LAYOUT_OPTIONS:  # which are checked together, as a layout
+            kind = Annotated[kind, AfterValidator(option.check)]
+        keys[name] = (kind | None if option.default is None else kind, option.default)
+    return create_model("Options", __base__=Section, **keys)
+
+
+_SolverKeys: Any = _section_of({name: x for name, x in FIT_OPTIONS.items() if not x.in_datasets})
+_DatasetKeys: Any = _section_of({name: x for name, x in ESTIMATE_OPTIONS.items() if x.in_datasets})
+
+
+class Solver(_SolverKeys):
+    """How the cells are fitted."""
 
 
 class Covariant(Section):
@@ -112,56 +144,17 @@ class Theory(Section):
     paper_check_runs: Annotated[int, whole(2, 1000)]
 
 
-class Dataset(Section):
-    """Files of laboratory counts. The keys are the options of `qtpipe estimate`."""
+class Dataset(_DatasetKeys):
+    """Files of laboratory counts. The other keys are the options of `qtpipe estimate`."""
 
     file: str | Annotated[list[str], Field(min_length=1)]
-    methods: Annotated[list[str], LIST, DISTINCT] = ["ML"]
-    target: str | None = None
-    observables: Annotated[list[str], LIST, DISTINCT] | None = None
-    bootstrap: Annotated[int, whole(0, limits.MAX_RESAMPLES)] | None = None
-    confidence: Annotated[float, Field(gt=0, lt=1)] = 0.95
-    threshold: Annotated[float, Field(ge=0, le=1)] | None = None
-    beta: Annotated[float, Field(gt=0)] | None = None
-    shots: Annotated[int, whole(1, limits.MAX_SHOTS)] | None = None
-    bit_order: Literal["big", "little"] | None = None
-    outcomes: Literal["auto", "bits", "decimal"] | None = None
-    decimal: Literal["auto", "point", "comma"] | None = None
-    r_sign: Literal["minus", "plus"] | None = None
-    readout: str | None = None
-    by: str | list[str] | None = None
-    pool: bool | None = None
-    layout: str | dict[str, Any] | None = None
-    bits: int | str | list[int] | None = None
-    postselect: str | dict[int, int] | None = None
-    drop_leakage: bool | None = None
-    conf: str | None = None
-    bases: Any = None
-    pulse_sense: str | None = None
-    window: Any = None
-    dark_counts: Any = None
-    efficiency: Any = None
-    crosstalk: Any = None
-    readout_qubits: int | str | list[int | str] | None = None
-    reader: str | None = None
+    layout: str | dict[str, Any] | None = None  # just one, and it may be written in place
 
     @model_validator(mode="after")
     def _is_a_layout(self) -> Self:
         inline = self.layout if isinstance(self.layout, dict) else None
-        make_layout(inline, **{key: x for key, x in vars(self).items() if key in KEYS})
+        make_layout(inline, **{key: x for key, x in vars(self).items() if key in LAYOUT_OPTIONS})
         return self
-
-    @field_validator("methods")
-    @classmethod
-    def _known_methods(cls, names: list[str]) -> list[str]:
-        return [choose(name, [*ESTIMATORS, "all", "none"], "estimator") for name in names]
-
-    @field_validator("target", "readout", mode="before")
-    @classmethod
-    def _text(cls, value: Any) -> Any:
-        if isinstance(value, int | float):
-            raise InputError("put this in quotes, or YAML reads it as a number")
-        return value
 
 
 class State(Section):

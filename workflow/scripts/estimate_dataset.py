@@ -2,7 +2,7 @@
 
 import json
 
-from qtpipe.analysis.files import report_on_files
+from qtpipe.analysis.from_files import report_on_files
 from qtpipe.reports.series import series_messages
 from qtpipe.stages.job import Job
 from qtpipe.storage.atomic import write_text

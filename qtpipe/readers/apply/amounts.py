@@ -7,7 +7,7 @@ from qtpipe.errors import InputError, quoted
 from qtpipe.numerics.linalg import Array
 from qtpipe.readers.apply.records import Records
 from qtpipe.readers.containers.table import compact
-from qtpipe.readers.layout import AMOUNTS
+from qtpipe.readers.layout.roles import AMOUNTS
 
 
 def amount_role(records: Records) -> str | None:

@@ -11,7 +11,8 @@ from qtpipe.errors import InputError, listed, quoted
 from qtpipe.readers.apply.order import label_in_order
 from qtpipe.readers.apply.records import Records
 from qtpipe.readers.containers.table import Column, NumberColumn, Table
-from qtpipe.readers.layout import AMOUNTS, KINDS, LABELS, VALUES, option
+from qtpipe.readers.layout.roles import AMOUNTS, LABELS, UNIT_KINDS, VALUES
+from qtpipe.readers.layout.text import option
 from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.spellings import (
     POLARISATIONS,
@@ -105,7 +106,7 @@ def _state_units(records: Records) -> None:
     for key, text in ledger.layout.units.items():
         unit = unit_of(text)
         for name in roles.keys() & (records.names.get(key) or [table.get(key) or key]):
-            if not unit or unit.kind not in KINDS.get(roles[name], ["number"]):
+            if not unit or unit.kind not in UNIT_KINDS.get(roles[name], ["number"]):
                 raise InputError(f"units: {quoted(text)} is no unit of the {roles[name]}")
             table.headings[name] = table.headings[name]._replace(unit=unit, odd_unit=None, words=())
             ledger.options.add(f"units {key}")

@@ -11,7 +11,7 @@ from qtpipe.numerics.linalg import Array
 from qtpipe.readers.apply.amounts import amount_role
 from qtpipe.readers.apply.records import Records
 from qtpipe.readers.containers.table import Column, NumberColumn, compact
-from qtpipe.readers.layout import LABELS
+from qtpipe.readers.layout.roles import LABELS
 from qtpipe.readers.spellings import letters_of
 
 

@@ -11,7 +11,8 @@ from qtpipe.errors import InputError, quoted
 from qtpipe.numerics.linalg import Array
 from qtpipe.readers.containers.numbers import read_numbers
 from qtpipe.readers.containers.table import Column, Heading, Table, compact, first_rows
-from qtpipe.readers.layout import KINDS, option
+from qtpipe.readers.layout.roles import UNIT_KINDS
+from qtpipe.readers.layout.text import option
 from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.units import DEGREE, HERTZ, ONE, Unit, split_unit
 
@@ -84,7 +85,7 @@ class Records:
         name = self.names[role][index] if role in self.names else role
         heading = self.table.headings.get(name, Heading(name))
         if heading.odd_unit and to_scale:
-            answer = option(units={name: _USUAL_UNITS[(heading.unit or [KINDS[role][0]])[0]]})
+            answer = option(units={name: _USUAL_UNITS[(heading.unit or [UNIT_KINDS[role][0]])[0]]})
             raise InputError(
                 f"{self.table.top}: {quoted(heading.odd_unit)} in {quoted(name)} is no unit that "
                 f"qtpipe knows for the {role}; give the unit, as with {answer}"
@@ -133,7 +134,7 @@ class Records:
         found = [self.measured(role, index) for index in range(len(self.roles[role]))]
         for values, unit in found:
             if unit is None and np.ptp(values) and np.abs(values).max() < 6.3:
-                both = [x for x in self.roles if KINDS.get(x) == ("angle",)]
+                both = [x for x in self.roles if UNIT_KINDS.get(x) == ("angle",)]
                 rad, deg = (option(units=dict.fromkeys(both, x)) for x in ("rad", "deg"))
                 raise InputError(f"the {role} angles are small for degrees; say {rad} or {deg}")
         return np.stack([values * (1 if unit else DEGREE.size) for values, unit in found], axis=1)
@@ -163,7 +164,7 @@ def _without_units(column: Column, role: str, stated: Unit | None) -> tuple[Colu
     parts = [(number, unit or stated) for number, unit in map(split_unit, column.texts)]
     usual = next(unit for _, unit in parts if unit)
     for text, (number, unit) in zip(column.texts, parts, strict=True):
-        if number != "0" and not (unit and unit.kind == usual.kind in KINDS.get(role, ())):
+        if number != "0" and not (unit and unit.kind == usual.kind in UNIT_KINDS.get(role, ())):
             raise column.fault(text, f"{quoted(text)} lacks a unit that suits the {role}")
     bare = Column(column.codes, [number for number, _ in parts], column.place)
     return bare, column.spread([(unit or ONE).size for _, unit in parts]), usual

@@ -15,7 +15,7 @@ from qtpipe.readers.apply.bases import letter_basis, named_bases, pulse_basis
 from qtpipe.readers.apply.records import Records
 from qtpipe.readers.containers.table import Column, compact, first_rows
 from qtpipe.readers.detect.headers import heading_of
-from qtpipe.readers.layout import ASK, option
+from qtpipe.readers.layout.text import ASK, option
 from qtpipe.readers.spellings import (
     PAULI_LETTERS,
     POLARISATIONS,

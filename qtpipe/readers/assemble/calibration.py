@@ -27,7 +27,7 @@ from qtpipe.readers.assemble.register import qubits_named
 from qtpipe.readers.containers.table import Column, Table, compact
 from qtpipe.readers.detect.headers import heading_of
 from qtpipe.readers.detect.sources import describe, open_source
-from qtpipe.readers.layout import Layout
+from qtpipe.readers.layout.keys import Layout
 from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.matrices import array_from_json, read_array
 from qtpipe.readers.spellings import is_outcome, outcome_token

@@ -16,7 +16,7 @@ from qtpipe.readers.apply.settings import Settings
 from qtpipe.readers.assemble.evidence import Evidence
 from qtpipe.readers.assemble.groups import check_pooling, find_groups
 from qtpipe.readers.assemble.leftovers import settle_columns
-from qtpipe.readers.layout import option
+from qtpipe.readers.layout.text import option
 
 # A value with a standard error is a normal variable. Very many shots of a measurement with this
 # little contrast have the same likelihood, and admit values beyond +-1.

@@ -14,7 +14,8 @@ from qtpipe.readers.apply.arranging import as_label
 from qtpipe.readers.apply.records import Records
 from qtpipe.readers.containers.table import Column, NumberColumn, compact
 from qtpipe.readers.detect.headers import heading_of
-from qtpipe.readers.layout import ANGLES, option
+from qtpipe.readers.layout.roles import ANGLES
+from qtpipe.readers.layout.text import option
 from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.spellings import is_setting
 

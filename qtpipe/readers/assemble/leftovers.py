@@ -25,7 +25,9 @@ from qtpipe.readers.containers.files import leaves
 from qtpipe.readers.containers.numbers import is_number, is_numeric, numbers_or_none
 from qtpipe.readers.containers.table import Column, Heading, compact, text_of
 from qtpipe.readers.detect.headers import PROCESSED, heading_of, roles_mentioned
-from qtpipe.readers.layout import LABELS, ROLES, Layout, option
+from qtpipe.readers.layout.keys import Layout
+from qtpipe.readers.layout.roles import LABELS, ROLES
+from qtpipe.readers.layout.text import option
 from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.spellings import is_outcome, is_setting
 from qtpipe.readers.units import HERTZ, split_unit, unit_of

@@ -21,7 +21,7 @@ from qtpipe.readers.assemble.evidence import Evidence
 from qtpipe.readers.assemble.groups import check_pooling, find_groups
 from qtpipe.readers.assemble.leftovers import settle_columns
 from qtpipe.readers.containers.table import compact, first_rows
-from qtpipe.readers.layout import option
+from qtpipe.readers.layout.text import option
 from qtpipe.readers.units import HERTZ, NANOSECOND, ONE, SHARE, Unit, has_unit, quantities
 
 _OPTIONS = {"window", "dark_counts", "efficiency", "crosstalk"}

@@ -27,7 +27,7 @@ from qtpipe.readers.assemble.photons import (
 )
 from qtpipe.readers.assemble.register import Register, is_tied, register_of, select
 from qtpipe.readers.containers.table import compact
-from qtpipe.readers.layout import option
+from qtpipe.readers.layout.text import option
 
 
 def tally(records: Records) -> tuple[Counts | PhotonCounts, Register | None]:

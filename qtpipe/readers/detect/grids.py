@@ -20,7 +20,8 @@ from qtpipe.readers.containers.table import (
     without_unit,
 )
 from qtpipe.readers.detect.headers import heading_of
-from qtpipe.readers.layout import Layout, option
+from qtpipe.readers.layout.keys import Layout
+from qtpipe.readers.layout.text import option
 from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.spellings import is_setting
 from qtpipe.readers.units import unit_of

@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 
 from qtpipe.readers.containers.table import Heading
-from qtpipe.readers.layout import KINDS, PER_QUBIT
+from qtpipe.readers.layout.roles import PER_QUBIT, UNIT_KINDS
 from qtpipe.readers.spellings import is_outcome
 from qtpipe.readers.units import HERTZ, SHARE, Unit, unit_of
 
@@ -83,7 +83,7 @@ def heading_of(name: str, stated_role: str | None = None) -> Heading:
     ('singles', 2, 1000.0, ('smoothed',))
     """
     # What tells apart two equal headings, or the columns of an array, is no word of the file's.
-    text = re.sub(r" \(column \d+\)$" + r"|\.\d+$" * (stated_role in KINDS), "", name[:100])
+    text = re.sub(r" \(column \d+\)$" + r"|\.\d+$" * (stated_role in UNIT_KINDS), "", name[:100])
     stem, *notes = (x.strip() for x in re.split(r"[()\[\]{}]|(?<=[a-z]),", text))
     role, tier, qubit, unit = _read_stem(stem, stated_role)
     label = re.sub(r"\s*[(\[]([^\d()]*)[)\]]$", lambda x: "" if unit_of(x[1]) else x[0], name)
@@ -107,14 +107,16 @@ def heading_of(name: str, stated_role: str | None = None) -> Heading:
         elif not all(x in _FILLERS or _lookup(x)[0] == used_as for x in _words(note)):
             unknown.append(note)
     # One word in brackets is the unit, if the role needs one and has no other.
-    is_rate = used_as == "rate" or ("rate" in _words(stem) and "rate" in KINDS.get(used_as, ()))
-    needs_unit = not unit and (is_rate or "number" not in KINDS.get(used_as, ["number"]))
+    is_rate = used_as == "rate" or (
+        "rate" in _words(stem) and "rate" in UNIT_KINDS.get(used_as, ())
+    )
+    needs_unit = not unit and (is_rate or "number" not in UNIT_KINDS.get(used_as, ["number"]))
     odd = [x for x in unknown if _NO_SCALE.search(x) or (needs_unit and " " not in x)]
     if is_rate and not unit:
         unit = HERTZ
     elif used_as == "frequency" and not unit and not stem.lower().startswith("freq"):
         unit = SHARE  # a "frequency" may also be a count, as in statistics
-    odd_unit = odd[0] if odd and used_as in KINDS else None
+    odd_unit = odd[0] if odd and used_as in UNIT_KINDS else None
     words += [note for note in unknown if note != odd_unit]
     return Heading(name, role, tier, qubit, outcome, unit, odd_unit, tuple(words))
 
@@ -178,7 +180,7 @@ def _lookup(key: str) -> tuple[str, int]:
 
 
 def _unit_for(role: str, text: str) -> Unit | None:
-    unit, kinds = unit_of(text), KINDS.get(role, () if role else ("time", "angle", "share"))
+    unit, kinds = unit_of(text), UNIT_KINDS.get(role, () if role else ("time", "angle", "share"))
     if unit and unit.period and unit.kind == "time" and "rate" in kinds:  # counts (10 s)
         return Unit("rate", 1 / unit.size, unit.period)
     return unit if unit and unit.kind in kinds else None

@@ -11,7 +11,9 @@ from qtpipe.readers.containers.table import Column, Heading, Table, compact
 from qtpipe.readers.detect import doubts
 from qtpipe.readers.detect.doubts import HEADERS, Roles, qubits_of
 from qtpipe.readers.detect.headers import INDIRECT, heading_of
-from qtpipe.readers.layout import AMOUNTS, ANGLES, ASK, PER_QUBIT, ROLES, VALUES, Layout, option
+from qtpipe.readers.layout.keys import Layout
+from qtpipe.readers.layout.roles import AMOUNTS, ANGLES, PER_QUBIT, ROLES, VALUES
+from qtpipe.readers.layout.text import ASK, option
 from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.spellings import (
     PAULI_LETTERS,

@@ -18,7 +18,7 @@ from qtpipe.readers.detect.grids import table_from_grid, table_from_sheets
 from qtpipe.readers.detect.headers import heading_of, with_outcome_spelt
 from qtpipe.readers.detect.roles import guess_layout, joined_by_qubit
 from qtpipe.readers.detect.trees import table_from_tree
-from qtpipe.readers.layout import ASK, as_yaml
+from qtpipe.readers.layout.text import ASK, as_yaml
 from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.packages import kwiat, kwiat_conf, pyquil, qiskit, samplers
 from qtpipe.storage.counts import DESIGN_ARRAYS, counts_from_arrays

@@ -32,7 +32,7 @@ from qtpipe.readers.detect.shots import (
     first_item,
     holds_bits,
 )
-from qtpipe.readers.layout import PER_QUBIT, VALUES
+from qtpipe.readers.layout.roles import PER_QUBIT, VALUES
 from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.spellings import are_settings, is_outcome, is_setting, qubits_in
 

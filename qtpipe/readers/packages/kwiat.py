@@ -18,7 +18,7 @@ from qtpipe.numerics.bits import to_bits
 from qtpipe.numerics.linalg import Array, dagger, to_real
 from qtpipe.readers.containers.numbers import read_numbers, real_number
 from qtpipe.readers.containers.table import NumberColumn, Table, column_of
-from qtpipe.readers.layout import Layout
+from qtpipe.readers.layout.keys import Layout
 from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.matrices import array_from_json
 from qtpipe.readers.packages.kwiat_conf import Conf, assignments, corrections, find_conf, is_on

@@ -5,21 +5,21 @@ from dataclasses import replace
 from typing import Any
 
 from qtpipe.analysis.assembly import Report, early_warnings
+from qtpipe.analysis.options import REPORT_OPTIONS
 from qtpipe.analysis.request import Request
 from qtpipe.analysis.series import analyse_series, report_on
 from qtpipe.basics.progress import silent
 from qtpipe.errors import located, whole_number
+from qtpipe.estimators.options import FIT_OPTIONS
 from qtpipe.loading.datasets import DataSet
 from qtpipe.loading.entry import read_files
 from qtpipe.readers.account import ReadCounts
-from qtpipe.readers.layout import KEYS, Layout, make_layout
-
-_ANALYSIS = ("bootstrap", "confidence", "seed", "observables")
-_FITTING = ("threshold", "backend", "tolerance", "max_iterations", "beta")
+from qtpipe.readers.layout.keys import LAYOUT_OPTIONS, Layout
+from qtpipe.readers.layout.text import make_layout
 
 
 def layout_for(options: Mapping[str, Any]) -> Layout:
-    return make_layout(options.get("layout"), **{key: options.get(key) for key in KEYS})
+    return make_layout(options.get("layout"), **{key: options.get(key) for key in LAYOUT_OPTIONS})
 
 
 def report_on_files(
@@ -31,8 +31,9 @@ def report_on_files(
 
     `warn` hears what is known before the first fit. The report repeats it.
     """
-    given = {key: options[key] for key in _ANALYSIS + _FITTING if options.get(key) is not None}
-    request, run = Request.of(options["methods"], **given), options.get("run")
+    given = {x: options[x] for x in REPORT_OPTIONS | FIT_OPTIONS if options.get(x) is not None}
+    target, run = given.pop("target", None), options.get("run")
+    request = Request.of(**given)
     files, layout = options["files"], layout_for(options)
     datasets = read_files(files, layout, options.get("reader"), options.get("label_by_file", False))
     if run is not None and len(files) == 1 and datasets[0].labels:
@@ -48,12 +49,9 @@ def report_on_files(
         if all(message in others for others in known):
             warn(message)
     if datasets[0].labels:
-        target = options.get("target")
-        return analyse_series(
-            datasets, options["methods"], target=target, progress=progress, **given
-        )
+        return analyse_series(datasets, target=target, progress=progress, **given)
     with located(datasets[0].file or ""):
-        return report_on(datasets[0], request, options.get("target"), progress)
+        return report_on(datasets[0], request, target, progress)
 
 
 def pick_run(dataset: DataSet, run: int | None) -> DataSet:

@@ -1,0 +1,93 @@
+"""The options of a report, and the list of all that `qtpipe estimate` takes."""
+
+from collections.abc import Sequence
+from numbers import Real
+from typing import Any
+
+from qtpipe.basics.limits import MAX_RESAMPLES
+from qtpipe.basics.options import Option
+from qtpipe.errors import InputError, choose, whole_number
+from qtpipe.estimators.catalog import ESTIMATORS
+from qtpipe.estimators.options import FIT_OPTIONS
+from qtpipe.readers.layout.keys import LAYOUT_OPTIONS
+from qtpipe.states.named import STATE_NAMES
+
+CONFIDENCE = 0.95
+
+
+def _methods(names: Sequence[str]) -> list[str]:
+    return [choose(name, [*ESTIMATORS, "all", "none"], "estimator") for name in names or [""]]
+
+
+def _bootstrap(number: Any) -> Any:
+    return whole_number(number, "bootstrap", 10, MAX_RESAMPLES) if number else number
+
+
+def _confidence(level: Any) -> Any:
+    if not (isinstance(level, Real) and 0 < float(level) < 1):
+        raise InputError(f"confidence must lie strictly between 0 and 1, not {level}")
+    return level
+
+
+REPORT_OPTIONS = {
+    "methods": Option(
+        _methods,
+        "report",
+        "repeated",
+        help=f"{', '.join(ESTIMATORS)}, all or none; several with commas",
+        metavar="METHOD",
+        default=["ML"],
+        flag="--method",
+    ),
+    "target": Option(
+        group="report",
+        form="text",
+        help=f"a file with a ket or a density matrix, or {STATE_NAMES}",
+        may_be_file=True,
+    ),
+    "observables": Option(
+        group="report",
+        form="repeated",
+        help="a Pauli string, a sum such as '0.5*XX - ZZ', or a file with a Hermitian matrix",
+        metavar="X",
+        flag="--observable",
+        may_be_file=True,
+    ),
+    "bootstrap": Option(
+        _bootstrap,
+        "report",
+        "whole",
+        help="resamples; 0 for none (default: up to 200)",
+        metavar="N",
+    ),
+    "confidence": Option(
+        _confidence, "report", "real", help="of the intervals", default=CONFIDENCE
+    ),
+    "seed": Option(
+        lambda seed: whole_number(seed, "seed", 0),
+        "report",
+        "whole",
+        help="for resamples and folds",
+        default=0,
+        in_datasets=False,
+    ),
+}
+READING_OPTIONS = {
+    "layout": Option(
+        group="reading",
+        form="repeated",
+        help="a description of the file: a YAML file, or '{KEY: ...}'",
+        may_be_file=True,
+        label="Layout (YAML)",
+    ),
+    # It has no label, since the app must never run an upload.
+    "reader": Option(
+        group="reading",
+        form="text",
+        help="your own read(path), for any other kind of file",
+        metavar="FILE.py",
+        may_be_file=True,
+    ),
+    **{name: option for name, option in LAYOUT_OPTIONS.items() if option.group},
+}
+ESTIMATE_OPTIONS = REPORT_OPTIONS | READING_OPTIONS | FIT_OPTIONS

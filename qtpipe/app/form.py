@@ -1,0 +1,110 @@
+"""The app's page, with its form."""
+
+from pathlib import Path
+
+from shiny import ui
+
+from qtpipe.app.recipe import MAX_SIMULATED_QUBITS, OPTION_FIELDS, field_of
+from qtpipe.basics.options import Option
+from qtpipe.estimators.catalog import ESTIMATORS
+
+_STATES = {
+    "random": "Random",
+    "ghz": "GHZ",
+    "w": "W",
+    "zeros": "All |0⟩",
+    "plus": "All |+⟩",
+    "file": "Uploaded density matrix",
+}
+_DESIGNS = {"pauli": "Pauli bases", "random": "Random bases", "mub": "Unbiased bases"}
+
+
+def page() -> ui.Tag:
+    form = ui.div(
+        ui.input_radio_buttons(
+            "source", None, {"simulate": "Simulate", "upload": "Upload counts"}, inline=True
+        ),
+        ui.panel_conditional("input.source == 'simulate'", *_simulation_inputs()),
+        ui.panel_conditional("input.source == 'upload'", *_upload_inputs()),
+        ui.input_checkbox_group(
+            "methods", "Estimators", list(ESTIMATORS), selected=["LS", "PLS", "ML"], inline=True
+        ),
+        _pair(
+            ui.input_numeric("seed", "Seed", 1, min=0),
+            ui.input_checkbox("error_bars", "Error bars", True),
+        ),
+        ui.input_action_button("run", "Estimate", class_="btn-primary w-100"),
+        class_="form",
+    )
+    return ui.page_fluid(
+        ui.head_content(ui.tags.link(rel="icon", href="data:,")),
+        ui.include_css(Path(__file__).parent / "assets" / "form.css", method="inline"),
+        ui.h1("Quantum state estimation"),
+        ui.div(form, ui.output_ui("result"), class_="columns"),
+        title="qtpipe",
+        lang="en",
+    )
+
+
+def _pair(*inputs: ui.TagChild) -> ui.Tag:
+    return ui.div(*inputs, class_="pair")
+
+
+def _simulation_inputs() -> list[ui.TagChild]:
+    return [
+        ui.input_select("state", "State", _STATES),
+        ui.panel_conditional("input.state == 'file'", ui.input_file("state_file", "Matrix or ket")),
+        ui.panel_conditional(
+            "input.state != 'file'",
+            _pair(
+                ui.input_numeric("qubits", "Qubits", 2, min=1, max=MAX_SIMULATED_QUBITS),
+                ui.panel_conditional(
+                    "input.state == 'random'", ui.input_numeric("rank", "Rank", 1, min=1)
+                ),
+                ui.input_numeric("noise", "Noise", 0, min=0, max=1, step=0.01),
+            ),
+        ),
+        ui.input_select("design", "Design", _DESIGNS),
+        _pair(
+            ui.input_numeric("shots", "Shots per setting", 200, min=1),
+            ui.panel_conditional(
+                "input.design == 'random'", ui.input_numeric("bases", "Bases", 100, min=1)
+            ),
+        ),
+    ]
+
+
+def _upload_inputs() -> list[ui.TagChild]:
+    targets = {"none": "None", "named": "A named state", "file": "An uploaded matrix or ket"}
+    return [
+        ui.input_file("counts_file", "Counts: one file, or a series", multiple=True),
+        _pair(*_option_inputs("series")),
+        ui.input_select("target", "Target", targets),
+        ui.panel_conditional(
+            "input.target == 'named'",
+            ui.input_text("target_name", "Such as ghz, w, bell, psi+ or 01+", "ghz"),
+        ),
+        ui.panel_conditional(
+            "input.target == 'file'", ui.input_file("target_file", "Matrix or ket")
+        ),
+        ui.tags.details(
+            ui.tags.summary("How to read the file"), *_option_inputs("reading", "measurement")
+        ),
+    ]
+
+
+def _option_inputs(*groups: str) -> list[ui.Tag]:
+    return [_input(name, x) for name, x in OPTION_FIELDS.items() if x.group in groups]
+
+
+def _input(name: str, option: Option) -> ui.Tag:
+    field = field_of(name)
+    if option.may_be_file:
+        return ui.input_file(field, option.label)
+    if option.choices:
+        return ui.input_select(field, option.label, list(option.choices))
+    if option.form == "flag":
+        return ui.input_checkbox(field, option.label)
+    if option.form == "whole":
+        return ui.input_numeric(field, option.label, 0, min=0)
+    return ui.input_text(field, option.label, placeholder=option.example)

@@ -1,0 +1,95 @@
+"""A result as HTML. Text goes in as text, which htmltools escapes."""
+
+from typing import Any
+
+from shiny import ui
+
+from qtpipe.reports.page import data_uri
+from qtpipe.reports.series import series_messages, series_remarks, series_table
+from qtpipe.reports.summary import gap_text, headline, reading_lines, remarks, summary_rows
+from qtpipe.states.losses import LOSSES
+
+
+def error_view(message: str) -> ui.Tag:
+    return ui.div(message, id="error", class_="alert alert-danger", role="alert")
+
+
+def result_view(report: dict[str, Any], plots: dict[str, bytes], source: str) -> ui.TagList:
+    def image(name: str, description: str) -> ui.Tag:
+        return ui.img(src=data_uri(plots[name]), alt=description, id=name)
+
+    matrices = [name for name in plots if name.startswith("matrix_")]
+    others = [name for name in ("paulis", "residuals") if name in plots]
+    properties = [
+        [label, *(ui.TagList(value or "–", ui.tags.small(bounds)) for value, bounds in cells)]
+        for label, cells in summary_rows(report)
+        if label not in ("Optimality gap", "Seconds")
+    ]
+    return ui.TagList(
+        ui.h2(f"{report['file']}: {headline(report)}", id="headline"),
+        *(ui.div(text, class_="alert alert-warning") for text in report["warnings"]),
+        image(next(iter(plots)), "The estimated state"),
+        _table("losses", *_loss_rows(report)),
+        ui.div(*(image(name, f"Density matrix: {name[7:]}") for name in matrices), class_="plots"),
+        ui.h2("Spectra and properties"),
+        ui.div(
+            image("spectrum", "The eigenvalues of each estimate"),
+            _table("properties", ["", *report["estimates"]], properties),
+            class_="plots",
+        ),
+        *(ui.p(text) for text in remarks(report)),
+        ui.div(*(image(name, name.capitalize()) for name in others), class_="plots"),
+        *map(ui.p, reading_lines(report["reading"]) if "reading" in report else []),
+        *_takeaways(source),
+    )
+
+
+def series_view(series: dict[str, Any], plots: dict[str, bytes], source: str) -> ui.TagList:
+    header, rows = series_table(series)
+    cells = [[ui.TagList(value or "–", ui.tags.small(bounds)) for value, bounds in x] for x in rows]
+    return ui.TagList(
+        ui.h2(f"{len(series['datasets'])} data sets", id="headline"),
+        *(ui.div(text, class_="alert alert-warning") for text in series_messages(series)),
+        *(ui.img(src=data_uri(x), alt="Fidelity and purity", id="series") for x in plots.values()),
+        _table("summary", header, cells),
+        *(ui.p(text) for text in series_remarks(series)),
+        *_takeaways(source),
+    )
+
+
+def _takeaways(source: str) -> list[ui.TagChild]:
+    return [
+        ui.h2("The same in Python"),
+        ui.pre(source, id="python"),
+        ui.download_button("download", "Download the results"),
+    ]
+
+
+def _loss_rows(report: dict[str, Any]) -> tuple[list[str], list[list[Any]]]:
+    losses = LOSSES if "target" in report else {}
+    rows = [
+        [
+            method,
+            *(
+                f"{entry['losses'][name]:.4g}" if name in entry["losses"] else "–"
+                for name in losses
+            ),
+            gap_text(entry["gap"], entry["converged"]),
+            f"{entry['seconds']:.3f}",
+        ]
+        for method, entry in report["estimates"].items()
+    ]
+    return [
+        "Estimator",
+        *(loss.label for loss in losses.values()),
+        "Optimality gap",
+        "Seconds",
+    ], rows
+
+
+def _table(name: str, header: list[str], rows: list[list[Any]]) -> ui.Tag:
+    head = ui.tags.thead(ui.tags.tr(*map(ui.tags.th, header)))
+    body = ui.tags.tbody(*(ui.tags.tr(*map(ui.tags.td, row)) for row in rows))
+    return ui.div(
+        ui.tags.table(head, body, id=name, class_="table table-sm"), class_="table-responsive"
+    )

@@ -1,0 +1,4 @@
+"""The layout: what each part of a file means. Detection makes one, and so can the user.
+
+Start at `keys.py`.
+"""

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 
 import qtpipe
 from qtpipe import analyse, named_state, pauli_design, simulate
-from qtpipe.analysis.linear import Noise, ls_fidelity
+from qtpipe.error_bars.linear import KnownNoise, ls_fidelity
 from qtpipe.states.quantities import properties
 
 BELL = named_state("bell")
@@ -77,7 +77,7 @@ def test_the_ls_interval_covers_when_errors_are_a_few_rare_outcomes(noise):
 def test_the_ls_interval_covers_when_one_wrong_outcome_is_a_surprise(name, noise, shots):
     pure, rho = named_state(name), named_state(name, noise=noise)
     counts = simulate(rho, pauli_design(len(name)), shots, 2000, seed=1)
-    low, high = ls_fidelity(counts, pure, 0.95, Noise(qtpipe.estimate(counts).rho)).interval
+    low, high = ls_fidelity(counts, pure, 0.95, KnownNoise(qtpipe.estimate(counts).rho)).interval
     truth = np.vdot(pure, rho).real
     assert np.mean((low <= truth) & (truth <= high)) >= 0.93
 

@@ -8,9 +8,9 @@ from numpy.testing import assert_allclose
 
 import qtpipe
 from qtpipe import Counts, analyse, named_state, pauli_design, random_state, simulate
-from qtpipe.analysis.ranges import entry_ranges, observable_ranges
 from qtpipe.designs.families import named_design
 from qtpipe.designs.readout import with_calibration
+from qtpipe.error_bars.ranges import entry_ranges, observable_ranges
 from qtpipe.states.noise import with_noise
 from qtpipe.states.quantities import properties
 

@@ -10,6 +10,7 @@ LAYERS = [
     {"study", "cluster"},
     {"stages"},
     {"analysis"},
+    {"error_bars"},
     {"loading"},
     {"readers", "storage"},
     {"estimators", "theory"},

@@ -7,17 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qtpipe import __version__
-from qtpipe.analysis.bootstrap import statistics
-from qtpipe.analysis.explanations import explanations
 from qtpipe.analysis.fitting import Fits, Fitter
-from qtpipe.analysis.goodness import goodness_of_fit, misfit_warning, scatter_warning
-from qtpipe.analysis.methods import methods_paragraph
+from qtpipe.analysis.goodness import fit_test
 from qtpipe.analysis.options import CONFIDENCE
+from qtpipe.analysis.paragraph import methods_paragraph
 from qtpipe.analysis.request import Request
-from qtpipe.analysis.uncertainty import Uncertainty
-from qtpipe.basics.limits import MAX_REFITTED_DIMENSION
 from qtpipe.basics.progress import Progress, silent
 from qtpipe.counts import Counts, is_whole
+from qtpipe.error_bars.bootstrap import quantities
+from qtpipe.error_bars.uncertainty import Uncertainty
 from qtpipe.estimation import Fit, without_empty_settings
 from qtpipe.numerics.linalg import Array, spectrum
 from qtpipe.readers.account import ReadCounts, account_of
@@ -25,7 +23,6 @@ from qtpipe.solvers.objectives import log_likelihood
 from qtpipe.states.checks import EIGENVALUE_ROUNDING
 from qtpipe.states.losses import LOSSES, Pair
 
-Report = dict[str, Any]
 REPORT_VERSION = 1
 # Up to this dimension an ML fit takes a fraction of a second, and is made unasked.
 _QUICK_DIMENSION = 64
@@ -43,7 +40,7 @@ def analyse(
     progress: Callable[[float, str], None] = silent,
     observables: Sequence[Any] = (),
     **options: Any,
-) -> Report:
+) -> dict[str, Any]:
     """Estimates with their properties, error bars and goodness of fit, for one data set.
 
     `methods` is a name, a list of names, "all" or "none". `target` is a density matrix or a ket.
@@ -54,9 +51,9 @@ def analyse(
     than raised.
     """
     request = Request.of(methods, bootstrap, confidence, seed, observables, **options)
-    from qtpipe import notebook
+    from qtpipe.notebook import Report  # which loads YAML, and the command can do without
 
-    return notebook.Report(assemble(counts, request.for_counts(counts, target), Progress(progress)))
+    return Report(assemble(counts, request.for_counts(counts, target), Progress(progress)))
 
 
 def early_warnings(counts: Counts) -> list[str]:
@@ -78,7 +75,7 @@ def early_warnings(counts: Counts) -> list[str]:
 
 def assemble(
     given: Counts, request: Request, progress: Progress, known: Fits | None = None
-) -> Report:
+) -> dict[str, Any]:
     """`known` has fits that were made in a batch with other data sets."""
     counts = without_empty_settings(given.design, given.table, given.shots > 0)
     design, fitter = counts.design, Fitter(request, early_warnings(given))
@@ -90,7 +87,7 @@ def assemble(
         ml = fitter.refit(counts)
     if fits and not request.resamples and request.bootstrap is None:
         fitter.warnings.append("at this size error bars take minutes; ask with --bootstrap 30")
-    uncertainty = Uncertainty(counts, ml, fitter, resampling)
+    uncertainty = Uncertainty(counts, ml, request.goal, fitter, resampling)
     estimates = {}
     for (name, fit), part in zip(fits.items(), scattering.split(*[1] * len(fits)), strict=True):
         entry = estimates[name] = _summary(fit, counts, request)
@@ -120,7 +117,7 @@ def assemble(
     if design.calibration:
         report["calibration"] = design.calibration.note
     if ml is not None:
-        report["goodness_of_fit"] = _goodness(counts, given, uncertainty, fitter, testing)
+        report["goodness_of_fit"] = fit_test(counts, given, uncertainty, fitter, testing)
     if (target := request.target) is not None:
         parts = {"spectrum": spectrum(target), "real": target.real, "imag": target.imag}
         report["target"] = _as_json(parts)
@@ -136,7 +133,9 @@ def assemble(
 
 
 def _summary(fit: Fit, counts: Counts, request: Request) -> dict[str, Any]:
-    values = {name: value[0] for name, value in statistics(fit.rho[None], request.targets).items()}
+    values = {
+        name: value[0] for name, value in quantities(fit.rho[None], request.goal.targets).items()
+    }
     physical = bool(values["spectrum"][-1] >= -EIGENVALUE_ROUNDING)
     summary = _as_json(values) | {
         "physical": physical,
@@ -155,25 +154,6 @@ def _summary(fit: Fit, counts: Counts, request: Request) -> dict[str, Any]:
         pair = Pair(fit.rho, target)
         summary["losses"] = {name: float(x.function(pair)) for name, x in defined.items()}
     return summary
-
-
-def _goodness(
-    counts: Counts, given: Counts, uncertainty: Uncertainty, fitter: Fitter, progress: Progress
-) -> dict[str, Any]:
-    reference, refitted = uncertainty.reference, counts.design.dimension <= MAX_REFITTED_DIMENSION
-    progress("testing the fit")
-    test = goodness_of_fit(counts, uncertainty.ml, reference)
-    test |= {"calibrated": refitted, "explanations": []}
-    if not test["consistent"]:
-        progress("looking for the cause")
-        account = account_of(given)
-        test["explanations"] = explanations(
-            counts, test["deviance"], reference, fitter.refit_roughly, account.remedies
-        )
-        fitter.warnings.append(misfit_warning(test, account.unused))
-    elif refitted and reference.is_too_small(test["deviance"], counts.design):
-        fitter.warnings.append(scatter_warning(test))
-    return test
 
 
 def _as_json(values: dict[str, Array]) -> dict[str, Any]:

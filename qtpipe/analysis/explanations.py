@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from qtpipe.analysis.goodness import SIGNIFICANCE, Reference, deviance, row_deviances
 from qtpipe.counts import Counts
 from qtpipe.designs.design import Design
 from qtpipe.designs.detectors import Detection
 from qtpipe.designs.projectors import ProjectorDesign
 from qtpipe.designs.readout import with_readout
+from qtpipe.error_bars.deviance import FIT_SIGNIFICANCE, Reference, deviance, row_deviances
 from qtpipe.errors import InputError
 from qtpipe.estimators.detectors import LOG_GAIN_BOUND, fit_gains
 from qtpipe.maps.linear_map import as_matrix
@@ -44,12 +44,12 @@ def explanations(
     # Efficiencies are free numbers, which take up some of any misfit. They must remove all of it.
     with suppress(InputError):
         fitted = _with_efficiencies(counts) if remedies.efficiency else {}
-        deviances |= {k: x for k, x in fitted.items() if reference.p_value(x) >= SIGNIFICANCE}
+        deviances |= {k: x for k, x in fitted.items() if reference.p_value(x) >= FIT_SIGNIFICANCE}
     enough = reference.mean + 0.25 * (observed - reference.mean)
     entries: list[dict[str, Any]] = [
-        {"cause": cause, "deviance": value, "mends": reference.p_value(value) >= SIGNIFICANCE}
+        {"cause": cause, "deviance": value, "mends": reference.p_value(value) >= FIT_SIGNIFICANCE}
         for cause, value in sorted(deviances.items(), key=lambda item: item[1])
-        if value < enough or reference.p_value(value) >= SIGNIFICANCE
+        if value < enough or reference.p_value(value) >= FIT_SIGNIFICANCE
     ]
     best = [entry for entry in entries if entry["mends"]] or entries[:2]
     # Less correction fits whenever too much was made, so it is weak evidence, and comes last.

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from qtpipe.analysis.assembly import Report, early_warnings
+from qtpipe.analysis.assembly import early_warnings
 from qtpipe.analysis.options import REPORT_OPTIONS
 from qtpipe.analysis.request import Request
 from qtpipe.analysis.series import analyse_series, report_on
@@ -26,7 +26,7 @@ def report_on_files(
     options: Mapping[str, Any],
     progress: Callable[[float, str], None] = silent,
     warn: Callable[[str], None] = lambda message: None,
-) -> Report:
+) -> dict[str, Any]:
     """`options` has `files` and `methods`; any other may be absent or None.
 
     `warn` hears what is known before the first fit. The report repeats it.

@@ -1,78 +1,43 @@
-"""Whether any state explains the counts, and if none does, by how much and where."""
+"""The fit test: whether any state explains the counts, and if none does, by how much and where."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from qtpipe.analysis.explanations import explanations
+from qtpipe.analysis.fitting import Fitter
+from qtpipe.basics.limits import MAX_REFITTED_DIMENSION
+from qtpipe.basics.progress import Progress
 from qtpipe.counts import Counts
-from qtpipe.designs.design import Design
-from qtpipe.numerics.homogeneity import gamma_tail
+from qtpipe.error_bars.deviance import FIT_SIGNIFICANCE, Reference, expected_counts, row_deviances
+from qtpipe.error_bars.uncertainty import Uncertainty
 from qtpipe.numerics.linalg import Array
+from qtpipe.readers.account import account_of
 
-SIGNIFICANCE = 0.001
-_TOO_GOOD = 1e-4  # the chance below which a small deviance is reported
 _WORST_ROWS, _PLOTTED_ROWS = 5, 1500
 
 
-def row_deviances(table: Array, means: Array) -> Array:
-    means = np.maximum(means, 1e-30)
-    return np.maximum(2 * (table * np.log(np.maximum(table, 1e-300) / means) - table + means), 0)
+def fit_test(
+    counts: Counts, given: Counts, uncertainty: Uncertainty, fitter: Fitter, progress: Progress
+) -> dict[str, Any]:
+    """The report's `goodness_of_fit`. `given` is `counts` as read, with any empty settings."""
+    reference, refitted = uncertainty.reference, counts.design.dimension <= MAX_REFITTED_DIMENSION
+    progress("testing the fit")
+    test = _measure_misfit(counts, uncertainty.ml, reference)
+    test |= {"calibrated": refitted, "explanations": []}
+    if not test["consistent"]:
+        progress("looking for the cause")
+        account = account_of(given)
+        test["explanations"] = explanations(
+            counts, test["deviance"], reference, fitter.refit_roughly, account.remedies
+        )
+        fitter.warnings.append(_misfit_warning(test, account.unused))
+    elif refitted and reference.is_too_small(test["deviance"], counts.design):
+        fitter.warnings.append(_scatter_warning(test))
+    return test
 
 
-def expected_counts(counts: Counts, rho: Array) -> Array:
-    return counts.design.probabilities(rho) * counts.shots[..., None]
-
-
-def deviance(counts: Counts, rho: Array) -> Array:
-    """Twice the log-likelihood by which `rho` trails the frequencies."""
-    return row_deviances(counts.table, expected_counts(counts, rho)).sum(axis=(-1, -2))
-
-
-@dataclass(frozen=True)
-class Reference:
-    """The deviances of data sets that were simulated from a fitted state, and fitted again."""
-
-    simulated: Array
-
-    @classmethod
-    def of(cls, batches: Iterable[Counts], refit: Callable[[Counts], Array]) -> "Reference":
-        return cls(np.concatenate([deviance(batch, refit(batch)) for batch in batches]))
-
-    @property
-    def mean(self) -> float:
-        return float(self.simulated.mean())
-
-    def p_value(self, observed: float) -> float:
-        """The chi-squared law fails for sparse counts and near pure states, so it is not used.
-
-        The cube root of a deviance is close to normal, which gives Student's test. A small one is
-        often exactly zero, and gets a gamma law whose variance is at least that of chi-squared.
-        """
-        from scipy.special import stdtr
-
-        number, roots = len(self.simulated), np.cbrt(self.simulated)
-        if self.mean > 20:
-            spread = max(roots.std(ddof=1), 1e-9) * np.sqrt(1 + 1 / number)
-            return float(stdtr(number - 1, (roots.mean() - np.cbrt(observed)) / spread))
-        mean = max(self.mean, 0.5)
-        return gamma_tail(observed, mean, max(self.simulated.var(ddof=1), 2 * mean))
-
-    def is_too_small(self, observed: float, design: Design) -> bool:
-        """Whether chance is no explanation, and the scatter is under half of what is expected.
-
-        Sparse counts lower the simulated mean, and a state of low rank raises it above the data's
-        degrees of freedom. With few of either, small whole counts often fit exactly.
-        """
-        spare = design.settings * (design.outcomes - 1) - (design.dimension**2 - 1)
-        mean = min(self.mean, spare)
-        if mean < 5 or observed > min(mean / 4, self.simulated.min() / 2):
-            return False
-        return 1 - gamma_tail(observed, mean, 2 * mean) < _TOO_GOOD
-
-
-def goodness_of_fit(counts: Counts, ml: Array, reference: Reference) -> dict[str, Any]:
+def _measure_misfit(counts: Counts, ml: Array, reference: Reference) -> dict[str, Any]:
     design, means = counts.design, expected_counts(counts, ml)
     by_row = row_deviances(counts.table, means)
     by_setting, total = by_row.sum(axis=-1), float(by_row.sum())
@@ -87,7 +52,7 @@ def goodness_of_fit(counts: Counts, ml: Array, reference: Reference) -> dict[str
         "deviance": total,
         "expected": reference.mean,
         "p_value": p_value,
-        "consistent": p_value >= SIGNIFICANCE,
+        "consistent": p_value >= FIT_SIGNIFICANCE,
         # Relative errors of this size in the probabilities would add the excess deviance.
         "misfit": float(np.sqrt(max(total - reference.mean, 0) / counts.shots.sum())),
         "inflation": float(np.sqrt(max(total / max(reference.mean, 1), 1))),
@@ -105,7 +70,7 @@ def goodness_of_fit(counts: Counts, ml: Array, reference: Reference) -> dict[str
     }
 
 
-def misfit_warning(test: dict[str, Any], unused: list[str]) -> str:
+def _misfit_warning(test: dict[str, Any], unused: list[str]) -> str:
     """`unused` is what the file held beside the counts."""
     rows = ", ".join(
         f"{row['name']} ({row['observed']:,.0f} for {row['expected']:,.0f})"
@@ -131,7 +96,7 @@ def misfit_warning(test: dict[str, Any], unused: list[str]) -> str:
     )
 
 
-def scatter_warning(test: dict[str, Any]) -> str:
+def _scatter_warning(test: dict[str, Any]) -> str:
     return (
         f"the counts scatter far less than their errors say (deviance {test['deviance']:.2g}, "
         f"where about {test['expected']:,.0f} is expected). They may be in a wrong unit, such as "

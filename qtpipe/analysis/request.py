@@ -5,12 +5,10 @@ from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 from typing import Any
 
-import numpy as np
-
 from qtpipe.analysis.options import CONFIDENCE, REPORT_OPTIONS
 from qtpipe.basics.limits import default_resamples
-from qtpipe.basics.seeds import derive_seed
 from qtpipe.counts import Counts
+from qtpipe.error_bars.goal import Goal
 from qtpipe.errors import InputError
 from qtpipe.estimators.catalog import ESTIMATORS
 from qtpipe.numerics.linalg import Array
@@ -29,7 +27,6 @@ class Request:
     observables: tuple[Any, ...] = ()  # as given; `for_counts` makes each a name and a matrix
     target: Array | None = None
     resamples: int = 0
-    more_targets: dict[str, Array] = field(default_factory=dict)  # by the name of their fidelity
 
     @classmethod
     def of(
@@ -67,8 +64,6 @@ class Request:
         )
 
     @property
-    def targets(self) -> dict[str, Array]:
-        return self.more_targets | ({} if self.target is None else {"fidelity": self.target})
-
-    def rng(self, purpose: str) -> np.random.Generator:
-        return np.random.default_rng(derive_seed(self.seed, purpose))
+    def goal(self) -> Goal:
+        targets = {} if self.target is None else {"fidelity": self.target}
+        return Goal(targets, self.confidence, self.resamples, self.seed)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from qtpipe.analysis.assembly import Report, assemble
+from qtpipe.analysis.assembly import assemble
 from qtpipe.analysis.fitting import Fits, fit_together
 from qtpipe.analysis.request import Request
 from qtpipe.basics.progress import Progress, silent
@@ -26,7 +26,7 @@ def analyse_series(
     target: Any = None,
     progress: Callable[[float, str], None] = silent,
     **options: Any,
-) -> Report:
+) -> dict[str, Any]:
     """{"datasets": [...]}: for each data set of `read_series`, its report and its `labels`.
 
     A data set that cannot be analysed has an `error` in place of the report. `target` is a state,
@@ -43,16 +43,16 @@ def analyse_series(
         def advance(done: float, task: str, index: int = index) -> None:
             progress((index + done) / len(datasets), f"{index + 1} of {len(datasets)}: {task}")
 
-        entry: Report = {"labels": dataset.labels}
+        entry: dict[str, Any] = {"labels": dataset.labels}
         try:
             entry |= report_on(dataset, request, target, advance, fits.get(index))
         except InputError as error:
             entry |= {"file": dataset.file} if dataset.file else {}
             entry["error"] = str(error)
         entries.append(entry)
-    from qtpipe import notebook
+    from qtpipe.notebook import Report  # which loads YAML, and the command can do without
 
-    return notebook.Report(datasets=entries)
+    return Report(datasets=entries)
 
 
 def report_on(
@@ -61,7 +61,7 @@ def report_on(
     target: Any,
     progress: Callable[[float, str], None],
     fits: Fits | None = None,
-) -> Report:
+) -> dict[str, Any]:
     """The report on one data set, whose target may be given as text."""
     if dataset.counts is None:
         raise InputError(dataset.error)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from qtpipe.analysis.methods import data_phrase, p_text
+from qtpipe.analysis.paragraph import data_phrase, p_text
 from qtpipe.errors import listed
 from qtpipe.numerics.linalg import Array
 

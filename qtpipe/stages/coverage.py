@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from qtpipe.analysis.bootstrap import statistics
 from qtpipe.analysis.fitting import Fitter
-from qtpipe.analysis.goodness import deviance
 from qtpipe.analysis.request import Request
-from qtpipe.analysis.uncertainty import Uncertainty
 from qtpipe.basics.progress import Progress
 from qtpipe.counts import Counts
+from qtpipe.error_bars.bootstrap import quantities
+from qtpipe.error_bars.deviance import deviance
+from qtpipe.error_bars.uncertainty import Uncertainty
 from qtpipe.errors import Declined
 from qtpipe.numerics.linalg import Array, decompose
 from qtpipe.stages.cells import Cell
@@ -34,9 +34,12 @@ def trial(
     """For one data set, 'METHOD.QUANTITY' -> [held, width], and the p-value of the fit."""
     request = Request.of(methods, bootstrap, seed=seed).for_counts(counts, None)
     pure, mixed = targets_for(rho)
-    fitter = Fitter(replace(request, target=pure, more_targets={"mixed_fidelity": mixed}))
-    truth = {name: x[0] for name, x in statistics(rho[None], fitter.request.targets).items()}
-    uncertainty = Uncertainty(counts, fitter.refit(counts), fitter, Progress())
+    fitter, goal = (
+        Fitter(request),
+        replace(request.goal, targets={"mixed_fidelity": mixed, "fidelity": pure}),
+    )
+    truth = {name: x[0] for name, x in quantities(rho[None], goal.targets).items()}
+    uncertainty = Uncertainty(counts, fitter.refit(counts), goal, fitter, Progress())
     found, off_diagonal = {}, ~np.eye(len(rho), dtype=bool)
     for method in methods:
         try:

@@ -15,7 +15,6 @@ from qtpipe.designs.projectors import projector_design
 from qtpipe.designs.readout import with_readout
 from qtpipe.errors import InputError, finite_array
 from qtpipe.numerics.linalg import Array
-from qtpipe.storage import hdf5
 
 DESIGN_ARRAYS = ("settings", "bases", "effects", "kets", "local_bases", "local_effects")
 
@@ -60,4 +59,6 @@ def counts_from_arrays(arrays: Mapping[str, Array]) -> Counts:
 
 
 def load_counts(path: str | Path) -> Counts:
+    from qtpipe.storage import hdf5  # h5py is slow to load, and most readers never need it
+
     return counts_from_arrays(hdf5.read(path, "counts").arrays)

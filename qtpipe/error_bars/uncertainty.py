@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from qtpipe.analysis import ranges as range_of
-from qtpipe.analysis.bootstrap import Scatter, bootstrap, resample, statistics
-from qtpipe.analysis.fitting import Fitter
-from qtpipe.analysis.goodness import Reference
-from qtpipe.analysis.intervals import Intervals, Resampled, intervals
-from qtpipe.analysis.linear import Linear, Noise, expectation, ls_fidelity
-from qtpipe.analysis.paulis import measured_strings
-from qtpipe.analysis.sources import Sources, bracket
 from qtpipe.basics.limits import MAX_ENTRY_RANGE_DIMENSION, MAX_REFITTED_DIMENSION
 from qtpipe.basics.progress import Progress
 from qtpipe.counts import Counts
+from qtpipe.error_bars import ranges
+from qtpipe.error_bars.bootstrap import Scatter, bootstrap, quantities, resample
+from qtpipe.error_bars.bracket import Bracket, find_bracket
+from qtpipe.error_bars.deviance import Reference
+from qtpipe.error_bars.goal import Goal, Refitter
+from qtpipe.error_bars.intervals import Intervals, Resampled, intervals
+from qtpipe.error_bars.linear import KnownNoise, LinearEstimate, expectation, ls_fidelity
+from qtpipe.error_bars.paulis import measured_strings
 from qtpipe.estimation import Fit
 from qtpipe.numerics.linalg import Array, inner
 from qtpipe.states.quantities import is_pure, possible_values
@@ -26,40 +26,40 @@ _NOTABLE_BIAS = 0.5
 
 
 class Uncertainty:
-    """`ml` is the ML state, where that was fitted."""
+    """`ml` is the ML state, if that was fitted already."""
 
     def __init__(
-        self, counts: Counts, ml: Array | None, fitter: Fitter, progress: Progress
+        self, counts: Counts, ml: Array | None, goal: Goal, fitter: Refitter, progress: Progress
     ) -> None:
-        self._counts, self._fitted, self._fitter = counts, ml, fitter
-        self._request, self._progress = fitter.request, progress
+        self._counts, self._fitted, self._goal = counts, ml, goal
+        self._fitter, self._progress = fitter, progress
 
     @cached_property
     def ml(self) -> Array:
         return self._fitter.refit(self._counts) if self._fitted is None else self._fitted
 
     @cached_property
-    def _sources(self) -> Sources:
+    def _bracket(self) -> Bracket:
         self._progress("cross-validating")
-        return bracket(self._counts, self.ml, self._request.rng("folds"))
+        return find_bracket(self._counts, self.ml, self._goal.rng("folds"))
 
     @cached_property
     def _resampled(self) -> Resampled:
         refit = self._fitter.refit_roughly
-        return Resampled.of(self._counts, self._sources, refit, self._request, self._progress)
+        return Resampled.of(self._counts, self._bracket, refit, self._goal, self._progress)
 
     @cached_property
     def _margin(self) -> float:
-        if self._request.resamples >= 30:
-            return self._resampled.margin(self._request.confidence)
-        return range_of.widest_margin(self._counts, self._request.confidence)
+        if self._goal.resamples >= 30:
+            return self._resampled.margin(self._goal.confidence)
+        return ranges.widest_margin(self._counts, self._goal.confidence)
 
     @cached_property
-    def _noise(self) -> Noise:
-        design, rng = self._counts.design, self._request.rng("calibration")
+    def _noise(self) -> KnownNoise:
+        design, rng = self._counts.design, self._goal.rng("calibration")
         redraw = design.calibration and design.calibration.redraw
         if not redraw:
-            return Noise(self._fitted)
+            return KnownNoise(self._fitted)
         rho = self.ml
         number, nominal = (
             int(np.clip(2**25 // self._counts.table.size, 8, 300)),
@@ -68,18 +68,16 @@ class Uncertainty:
         shifts = [
             (redraw(rng).probabilities(rho) - nominal).astype(np.float32) for _ in range(number)
         ]
-        return Noise(self._fitted, np.array(shifts))
+        return KnownNoise(self._fitted, np.array(shifts))
 
     def paulis(self) -> dict[str, Any]:
-        request = self._request
-        return measured_strings(
-            self._counts, self.ml, request.target, request.confidence, self._noise
-        )
+        goal = self._goal
+        return measured_strings(self._counts, self.ml, goal.target, goal.confidence, self._noise)
 
     @cached_property
-    def linear_fidelity(self) -> Linear | None:
+    def linear_fidelity(self) -> LinearEstimate | None:
         """To a pure target, if the settings measure it."""
-        target, confidence = self._request.target, self._request.confidence
+        target, confidence = self._goal.target, self._goal.confidence
         if target is None or not is_pure(target):
             return None
         estimator = expectation if self._counts.design.unmeasured else ls_fidelity
@@ -87,32 +85,32 @@ class Uncertainty:
 
     def observable(self, matrix: Array) -> dict[str, Any]:
         """The unbiased estimate, or else ML's value with the range of the states that fit."""
-        if found := expectation(self._counts, matrix, self._request.confidence, self._noise):
+        if found := expectation(self._counts, matrix, self._goal.confidence, self._noise):
             return {"unbiased": True} | {k: x.tolist() for k, x in found._asdict().items()}
         interval = self._range(matrix)
         value = float(inner(matrix, self.ml))
         return {"unbiased": False, "value": value, "interval": interval.tolist()}
 
     def _range(self, matrix: Array) -> Array:
-        if not range_of.can_give_ranges(self._counts):
+        if not ranges.can_give_ranges(self._counts):
             return np.linalg.eigvalsh(matrix)[[0, -1]]
-        return range_of.observable_ranges(self._counts, self.ml, matrix[None], self._margin)[:, 0]
+        return ranges.observable_ranges(self._counts, self.ml, matrix[None], self._margin)[:, 0]
 
     @cached_property
     def _intervals(self) -> Intervals:
         return self._spans() if self._counts.design.unmeasured else self._resampled_intervals()
 
     def _resampled_intervals(self) -> Intervals:
-        return intervals(self._counts, self.ml, self._sources, self._resampled, self._request)
+        return intervals(self._counts, self.ml, self._bracket, self._resampled, self._goal)
 
     def _spans(self) -> Intervals:
         """For a design that leaves the state open: intervals that span all the states that fit."""
-        counts, target, found = self._counts, self._request.target, {}
+        counts, target, found = self._counts, self._goal.target, {}
         if target is not None and is_pure(target):
             linear = self.linear_fidelity
             found["fidelity"] = np.clip(linear.interval if linear else self._range(target), 0, 1)
-        if len(self.ml) <= MAX_ENTRY_RANGE_DIMENSION and range_of.can_give_ranges(counts):
-            is_open, spans = range_of.entry_ranges(counts, self.ml, self._margin)
+        if len(self.ml) <= MAX_ENTRY_RANGE_DIMENSION and ranges.can_give_ranges(counts):
+            is_open, spans = ranges.entry_ranges(counts, self.ml, self._margin)
             measured = self._resampled_intervals()
             for index, part in enumerate(("real", "imag")):
                 found[part] = np.where(is_open[index], spans[:, index], measured[part])
@@ -120,7 +118,7 @@ class Uncertainty:
 
     def intervals_around(self, rho: Array) -> Intervals:
         """Stretched to hold this estimate's own values, and NaN where those are undefined."""
-        values = statistics(rho[None], self._request.targets)
+        values = quantities(rho[None], self._goal.targets)
         return {
             name: np.array([np.minimum(low, values[name][0]), np.maximum(high, values[name][0])])
             for name, (low, high) in self._intervals.items()
@@ -128,7 +126,7 @@ class Uncertainty:
 
     def error_bars(self, fit: Fit, progress: Progress) -> dict[str, dict[str, Array]]:
         """`intervals`, `stderr` and `debiased`, for what is defined for this estimate."""
-        values = {k: x[0] for k, x in statistics(fit.rho[None], self._request.targets).items()}
+        values = {k: x[0] for k, x in quantities(fit.rho[None], self._goal.targets).items()}
         bars = self.intervals_around(fit.rho)
         if self._counts.design.unmeasured:  # a fit's scatter says nothing of what is left open
             return {"intervals": bars, "stderr": {}}
@@ -147,39 +145,39 @@ class Uncertainty:
         }
 
     def _debiased(self, name: str) -> Array:
-        value = statistics(self.ml[None], self._request.targets)[name][0]
+        value = quantities(self.ml[None], self._goal.targets)[name][0]
         return np.clip(
             value - self._resampled.central.bias[name], *possible_values(name, len(self.ml))
         )
 
     def _scatter(self, method: str, progress: Progress) -> Scatter:
-        request = self._request
+        goal = self._goal
         # The methods that fit several times over get fewer resamples.
-        number = max(request.resamples // (4 if method in ("cvML", "rankML") else 1), 10)
+        number = max(goal.resamples // (4 if method in ("cvML", "rankML") else 1), 10)
         return bootstrap(
             self._counts,
-            self._sources.central,
+            self._bracket.central,
             number,
             lambda data: self._fitter.refit(data, method),
-            request.targets,
-            request.rng("resampling"),
+            goal.targets,
+            goal.rng("resampling"),
             progress,
         )
 
     @cached_property
     def reference(self) -> Reference:
         """For the test of the fit."""
-        d, rng = len(self.ml), self._request.rng("testing")
+        d, rng = len(self.ml), self._goal.rng("testing")
         if d > MAX_REFITTED_DIMENSION:  # without refits the test is only more lenient
             return Reference.of(resample(self._counts, self.ml, 5, rng), lambda _: self.ml)
         number = 60 if d <= 32 else 30 if d <= 64 else 12
-        if self._request.resamples >= 3 * number:
+        if self._goal.resamples >= 3 * number:
             scatters = self._resampled.purest, self._resampled.central
             references = [Reference(scatter.fitted_deviances) for scatter in scatters]
         else:
             references = [
                 Reference.of(resample(self._counts, x, number, rng), self._fitter.refit_roughly)
-                for x in (self._sources.purest, self._sources.central)
+                for x in (self._bracket.purest, self._bracket.central)
             ]
         # A fit absorbs less noise near a low rank, so one source alone would raise false alarms.
         return max(references, key=lambda reference: reference.mean)

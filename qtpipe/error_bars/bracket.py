@@ -21,7 +21,7 @@ _ALLOWED_FALL = 2.0
 
 
 @dataclass(frozen=True)
-class Sources:
+class Bracket:
     """`trained` has, for each of the `folds`, a state that was fitted without it."""
 
     purest: Array
@@ -31,14 +31,14 @@ class Sources:
     trained: Array | None = None
 
 
-def bracket(counts: Counts, ml: Array, rng: np.random.Generator) -> Sources:
+def find_bracket(counts: Counts, ml: Array, rng: np.random.Generator) -> Bracket:
     design, stack = counts.design, Counts(counts.design, counts.table[None])
     purest = cut_at_best_rank(stack, ml[None])[0]
     white = np.eye(design.dimension) / design.dimension
     even = is_whole(counts.table) and counts.shots.min() >= FOLDS
     folds = (split_into_folds if even else deal_at_random)(stack, rng)
     if not folds.any(axis=(1, 2, 3)).all():  # a handful of counts rule nothing out
-        return Sources(purest, (ml + white) / 2, white + 0j)
+        return Bracket(purest, (ml + white) / 2, white + 0j)
     found = cross_fit(stack, folds, Stopping())
     trained = compose(found.spectrum, found.vectors[0])
     seen = folds[:, 0] > 0
@@ -47,7 +47,7 @@ def bracket(counts: Counts, ml: Array, rng: np.random.Generator) -> Sources:
     noise = _most_noise(folds[:, 0][seen], flat / fitted - 1)
     noisiest = (1 - noise) * trained.mean(axis=0) + noise * design.frame.to_solver(white + 0j)
     in_lab = map(design.frame.to_lab, (trained.mean(axis=0), noisiest))
-    return Sources(purest, next(in_lab), next(in_lab), folds[:, 0], trained)
+    return Bracket(purest, next(in_lab), next(in_lab), folds[:, 0], trained)
 
 
 def _most_noise(counts: Array, changes: Array) -> float:

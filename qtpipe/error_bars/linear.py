@@ -19,13 +19,13 @@ _MODEL_SHOTS = 50
 _FEW_EVENTS = 3.5
 
 
-class Linear(NamedTuple):
+class LinearEstimate(NamedTuple):
     value: Array
     stderr: Array
     interval: Array
 
 
-class Noise(NamedTuple):
+class KnownNoise(NamedTuple):
     """What is known of the noise beyond the counts: a fitted state, and how its probabilities
     shift when the calibration is drawn again, (draws, settings, outcomes)."""
 
@@ -33,7 +33,12 @@ class Noise(NamedTuple):
     shifts: Array | None = None
 
 
-def ls_fidelity(counts: Counts, target: Array, confidence: float, noise: Noise = Noise()) -> Linear:  # noqa: B008
+_NO_KNOWLEDGE = KnownNoise()
+
+
+def ls_fidelity(
+    counts: Counts, target: Array, confidence: float, noise: KnownNoise = _NO_KNOWLEDGE
+) -> LinearEstimate:
     """The fidelity of LS to a pure target, for a design that determines the state."""
     design = counts.design
     fidelity = inner(target, least_squares(counts))
@@ -45,8 +50,8 @@ def ls_fidelity(counts: Counts, target: Array, confidence: float, noise: Noise =
 
 
 def expectation(
-    counts: Counts, observable: Array, confidence: float, noise: Noise
-) -> Linear | None:
+    counts: Counts, observable: Array, confidence: float, noise: KnownNoise
+) -> LinearEstimate | None:
     """Tr(observable rho) for one data set, or None if the settings do not measure it."""
     design, frequencies = counts.design, counts.frequencies
     if not design.frame.spans_the_space:
@@ -96,8 +101,8 @@ def _scores(counts: Counts, observable: Array) -> Array | None:
 
 
 def _with_errors(
-    counts: Counts, value: Array, scores: Array, confidence: float, noise: Noise
-) -> Linear:
+    counts: Counts, value: Array, scores: Array, confidence: float, noise: KnownNoise
+) -> LinearEstimate:
     design, shots = counts.design, counts.shots
     # A few shots may all agree by chance, so their scatter alone would understate the noise.
     model = 1 / design.outcomes if noise.rho is None else design.probabilities(noise.rho)
@@ -111,7 +116,7 @@ def _with_errors(
     variance += np.maximum(slope * inner(counts.frequencies - chances, scores), 0)
     if noise.shifts is not None:
         variance += inner(scores, noise.shifts).var(ddof=1)
-    return Linear(value, np.sqrt(variance), value + _reaches(variance, slope, confidence))
+    return LinearEstimate(value, np.sqrt(variance), value + _reaches(variance, slope, confidence))
 
 
 def _reaches(variance: Array, slope: Array, confidence: float) -> Array:

@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from qtpipe.analysis.linear import Noise, expectation
 from qtpipe.counts import Counts
+from qtpipe.error_bars.linear import KnownNoise, expectation
 from qtpipe.numerics.linalg import Array
 from qtpipe.numerics.paulis import notable_strings, pauli_index, pauli_sum
 
 
 def measured_strings(
-    counts: Counts, rho: Array, target: Array | None, confidence: float, noise: Noise
+    counts: Counts, rho: Array, target: Array | None, confidence: float, noise: KnownNoise
 ) -> dict[str, Any]:
     """A string that the settings do not measure has None for its value and interval."""
     names, picked = notable_strings(rho, target)

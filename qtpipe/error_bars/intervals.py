@@ -8,12 +8,12 @@ from statistics import NormalDist
 
 import numpy as np
 
-from qtpipe.analysis.bootstrap import Refit, Scatter, bootstrap, statistics
-from qtpipe.analysis.request import Request
-from qtpipe.analysis.sources import Sources
-from qtpipe.analysis.tangents import Tangent, tangents
 from qtpipe.basics.progress import Progress
 from qtpipe.counts import Counts
+from qtpipe.error_bars.bootstrap import Refit, Scatter, bootstrap, quantities
+from qtpipe.error_bars.bracket import Bracket
+from qtpipe.error_bars.goal import Goal
+from qtpipe.error_bars.tangents import Tangent, tangents
 from qtpipe.numerics.linalg import Array
 from qtpipe.states.quantities import possible_values
 
@@ -40,12 +40,12 @@ class Resampled:
 
     @classmethod
     def of(
-        cls, counts: Counts, sources: Sources, refit: Refit, request: Request, progress: Progress
+        cls, counts: Counts, bracket: Bracket, refit: Refit, goal: Goal, progress: Progress
     ) -> "Resampled":
-        states, rng = (sources.purest, sources.central, sources.noisiest), request.rng("resampling")
-        numbers = [(request.resamples + extra) // 3 for extra in (0, 2, 1)]
+        states, rng = (bracket.purest, bracket.central, bracket.noisiest), goal.rng("resampling")
+        numbers = [(goal.resamples + extra) // 3 for extra in (0, 2, 1)]
         parts = zip(states, numbers, progress.split(1, 1, 1), strict=True)
-        return cls(*(bootstrap(counts, x, n, refit, request.targets, rng, p) for x, n, p in parts))
+        return cls(*(bootstrap(counts, x, n, refit, goal.targets, rng, p) for x, n, p in parts))
 
     @property
     def scatters(self) -> tuple[Scatter, ...]:
@@ -68,13 +68,13 @@ def _student(number: int, level: float) -> float:
 
 
 def intervals(
-    counts: Counts, ml: Array, sources: Sources, resampled: Resampled, request: Request
+    counts: Counts, ml: Array, bracket: Bracket, resampled: Resampled, goal: Goal
 ) -> Intervals:
-    values = {name: x[0] for name, x in statistics(ml[None], request.targets).items()}
-    level = (1 + request.confidence) / 2
+    values = {name: x[0] for name, x in quantities(ml[None], goal.targets).items()}
+    level = (1 + goal.confidence) / 2
     found = {name: _joined(name, x, resampled, level, _BIAS_DOUBT) for name, x in values.items()}
-    if sources.folds is not None and sources.trained is not None and not counts.design.unmeasured:
-        held_out = tangents(counts, sources.folds, sources.trained, request.targets)
+    if bracket.folds is not None and bracket.trained is not None and not counts.design.unmeasured:
+        held_out = tangents(counts, bracket.folds, bracket.trained, goal.targets)
         for name, tangent in held_out.items():
             furthest = _joined(name, values[name], resampled, level, _TANGENT_REACH)
             _stretch(found[name], tangent, furthest, resampled.stderr(name), level)

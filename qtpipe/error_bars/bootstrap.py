@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qtpipe.analysis.goodness import deviance
 from qtpipe.basics.progress import Progress
 from qtpipe.counts import Counts, draw
+from qtpipe.error_bars.deviance import deviance
 from qtpipe.numerics.linalg import Array, chunks
 from qtpipe.states.quantities import properties
 
@@ -30,7 +30,7 @@ def resample(counts: Counts, rho: Array, number: int, rng: np.random.Generator) 
         yield Counts(design, draw(probabilities, shots, (size, design.settings), rng))
 
 
-def statistics(rho: Array, targets: dict[str, Array]) -> dict[str, Array]:
+def quantities(rho: Array, targets: dict[str, Array]) -> dict[str, Array]:
     return properties(rho, None, **targets) | {"real": rho.real, "imag": rho.imag}
 
 
@@ -58,7 +58,7 @@ def bootstrap(
     progress: Progress,
 ) -> Scatter:
     """Only running sums of the statistics are kept."""
-    truth = statistics(source[None], targets)
+    truth = quantities(source[None], targets)
     sums = {name: np.zeros((2, *value.shape[1:])) for name, value in truth.items()}
     fitted: list[float] = []
     true: list[float] = []
@@ -67,7 +67,7 @@ def bootstrap(
         rho = refit(batch)
         fitted += deviance(batch, rho).tolist()
         true += deviance(batch, source).tolist() if counts.design.unmeasured else []
-        for name, values in statistics(rho, targets).items():
+        for name, values in quantities(rho, targets).items():
             errors = values - truth[name]
             sums[name] += [errors.sum(axis=0), (errors**2).sum(axis=0)]
     bias = {name: total / number for name, (total, _) in sums.items()}

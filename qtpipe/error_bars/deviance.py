@@ -1,0 +1,72 @@
+"""The deviance of a fit, and its distribution in resamples, on which the fit test rests."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from qtpipe.counts import Counts
+from qtpipe.designs.design import Design
+from qtpipe.numerics.homogeneity import gamma_tail
+from qtpipe.numerics.linalg import Array
+
+_TOO_GOOD = 1e-4  # the chance below which a small deviance is reported
+
+
+def row_deviances(table: Array, means: Array) -> Array:
+    means = np.maximum(means, 1e-30)
+    return np.maximum(2 * (table * np.log(np.maximum(table, 1e-300) / means) - table + means), 0)
+
+
+def expected_counts(counts: Counts, rho: Array) -> Array:
+    return counts.design.probabilities(rho) * counts.shots[..., None]
+
+
+def deviance(counts: Counts, rho: Array) -> Array:
+    """Twice the log-likelihood by which `rho` trails the frequencies."""
+    return row_deviances(counts.table, expected_counts(counts, rho)).sum(axis=(-1, -2))
+
+
+@dataclass(frozen=True)
+class Reference:
+    """The deviances of data sets that were simulated from a fitted state, and fitted again."""
+
+    simulated: Array
+
+    @classmethod
+    def of(cls, batches: Iterable[Counts], refit: Callable[[Counts], Array]) -> "Reference":
+        return cls(np.concatenate([deviance(batch, refit(batch)) for batch in batches]))
+
+    @property
+    def mean(self) -> float:
+        return float(self.simulated.mean())
+
+    def p_value(self, observed: float) -> float:
+        """The chi-squared law fails for sparse counts and near pure states, so it is not used.
+
+        The cube root of a deviance is close to normal, which gives Student's test. A small one is
+        often exactly zero, and gets a gamma law whose variance is at least that of chi-squared.
+        """
+        from scipy.special import stdtr
+
+        number, roots = len(self.simulated), np.cbrt(self.simulated)
+        if self.mean > 20:
+            spread = max(roots.std(ddof=1), 1e-9) * np.sqrt(1 + 1 / number)
+            return float(stdtr(number - 1, (roots.mean() - np.cbrt(observed)) / spread))
+        mean = max(self.mean, 0.5)
+        return gamma_tail(observed, mean, max(self.simulated.var(ddof=1), 2 * mean))
+
+    def is_too_small(self, observed: float, design: Design) -> bool:
+        """Whether chance is no explanation, and the scatter is under half of what is expected.
+
+        Sparse counts lower the simulated mean, and a state of low rank raises it above the data's
+        degrees of freedom. With few of either, small whole counts often fit exactly.
+        """
+        spare = design.settings * (design.outcomes - 1) - (design.dimension**2 - 1)
+        mean = min(self.mean, spare)
+        if mean < 5 or observed > min(mean / 4, self.simulated.min() / 2):
+            return False
+        return 1 - gamma_tail(observed, mean, 2 * mean) < _TOO_GOOD
+
+
+FIT_SIGNIFICANCE = 0.001

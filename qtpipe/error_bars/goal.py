@@ -1,0 +1,34 @@
+"""What error bars are wanted, and what they need from whoever fits the data."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from qtpipe.basics.seeds import derive_seed
+from qtpipe.counts import Counts
+from qtpipe.numerics.linalg import Array
+
+
+@dataclass(frozen=True)
+class Goal:
+    targets: dict[str, Array]  # by the name of their fidelity; a report's own is "fidelity"
+    confidence: float
+    resamples: int
+    seed: int
+
+    @property
+    def target(self) -> Array | None:
+        return self.targets.get("fidelity")
+
+    def rng(self, purpose: str) -> np.random.Generator:
+        """A stream for each purpose, so that no step depends on which others were taken."""
+        return np.random.default_rng(derive_seed(self.seed, purpose))
+
+
+class Refitter(Protocol):
+    """Fits stacks of simulated counts, with the options that the real ones were fitted with."""
+
+    def refit(self, counts: Counts, name: str = "ML") -> Array: ...
+
+    def refit_roughly(self, counts: Counts) -> Array: ...

@@ -12,7 +12,7 @@ import pandas as pd
 
 from benchmarks import harness
 from benchmarks.workflow import run_snakemake
-from qtpipe.stages.tables import CELL_COLUMNS
+from qtpipe.stages.result_tables import CELL_COLUMNS
 from qtpipe.storage import hdf5
 
 _CORES = ["--cores", "16"]

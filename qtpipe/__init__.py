@@ -1,6 +1,8 @@
 """Quantum state tomography: from measurement counts to a density matrix.
 
 The names in `__all__` are the public interface. Everything else is internal and may change.
+Start at `estimation.py`, or at docs/architecture.md for the whole. The modules beside this one
+define the types that a user's program holds.
 """
 
 from importlib import import_module
@@ -52,7 +54,7 @@ _HOMES = {
     "mub_design": "designs.unbiased",
     "named_state": "states.named",
     "pauli_design": "designs.pauli",
-    "plot": "reports.figures",
+    "plot": "reports.plot",
     "povm_design": "designs.effects",
     "projector_design": "designs.projectors",
     "random_design": "designs.bases",
@@ -79,7 +81,7 @@ if TYPE_CHECKING:
     from qtpipe.estimation import Fit, estimate
     from qtpipe.loading.entry import read_counts, read_series
     from qtpipe.readers.matrices import read_state
-    from qtpipe.reports.figures import plot
+    from qtpipe.reports.plot import plot
     from qtpipe.states.losses import loss
     from qtpipe.states.named import named_state
     from qtpipe.states.random import random_state

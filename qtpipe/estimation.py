@@ -43,7 +43,9 @@ class Fit:
     threshold: Array | None = None
 
     def _repr_html_(self) -> str:
-        return str(import_module("qtpipe.reports.page").fit_html(self))
+        from qtpipe.notebook import renderer
+
+        return str(renderer().fit_html(self))
 
 
 def estimate(

@@ -19,7 +19,7 @@ from qtpipe.estimators.catalog import ESTIMATORS
 from qtpipe.readers.layout.keys import LAYOUT_OPTIONS
 from qtpipe.readers.layout.roles import ROLES
 from qtpipe.reports.page import report_files
-from qtpipe.stages.tables import risk_rows
+from qtpipe.stages.result_tables import risk_rows
 from qtpipe.storage import hdf5
 from qtpipe.storage.atomic import replacing, write_text
 from qtpipe.study.config import Config

@@ -5,7 +5,7 @@ import yaml
 
 from qtpipe import InputError
 from qtpipe.study.config import load_config
-from qtpipe.study.figures import risk_figures
+from qtpipe.study.risk_figures import risk_figures
 
 ROOT = Path(__file__).parents[1]
 DEFAULTS = yaml.safe_load((ROOT / "config/config.yaml").read_text())

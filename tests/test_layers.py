@@ -1,36 +1,131 @@
-"""Imports point down the table in docs/architecture.md."""
+"""The package has the structure that docs/architecture.md gives it."""
 
 import ast
+import re
+from collections import defaultdict
+from graphlib import TopologicalSorter
 
 from projects import ROOT
 
-LAYERS = [
-    {"cli", "app"},
-    {"reports", "plots"},
-    {"study", "cluster"},
-    {"stages"},
-    {"analysis"},
-    {"error_bars"},
-    {"loading"},
-    {"readers", "storage"},
-    {"estimators", "theory"},
-    {"solvers"},
-    {"designs", "native"},
-    {"inversion"},
-    {"maps"},
-    {"states"},
-    {"numerics"},
-    {"basics"},
-]
-DEPTH = {name: depth for depth, names in enumerate(LAYERS) for name in names}
+from qtpipe.cli.main import _COMMANDS
+from qtpipe.estimators.catalog import ESTIMATORS
+from qtpipe.jobs.workers import _PRELOADED
+
+PACKAGE = ROOT / "qtpipe"
+PAGE = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
+LAYERS = {name: int(n) for n, name in re.findall(r"(?m)^\| (\d+) \| `(\w+)(?:/|\.py)` \|", PAGE)}
+FILES = {
+    ".".join(path.relative_to(PACKAGE).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in PACKAGE.rglob("*.py")
+}
+TREES = {name: ast.parse(path.read_bytes()) for name, path in FILES.items()}
+
+# Every module that calls import_module, and what it may import that way.
+BY_NAME = {
+    "cli.main": [f"qtpipe.cli.{name}" for name in _COMMANDS],
+    "estimation": [entry.module_path for entry in ESTIMATORS.values()],
+    "stages.thresholds": [entry.module_path for entry in ESTIMATORS.values()],
+    "jobs.workers": _PRELOADED,
+    "notebook": ["qtpipe.reports.notebook"],
+    # The index of public names loads a module only for a caller that asks for one of them.
+    "__init__": [],
+}
+UPWARD = {("notebook", "reports.notebook")}  # a fit or a report that a notebook shows
+# It words the error for a setting that looks like a column's name.
+AGAINST_THE_READING_ORDER = {("readers.apply.settings", "readers.detect.headers")}
 
 
-def test_no_layer_imports_from_one_above_it():
-    upward = set()
-    for path in ROOT.glob("qtpipe/*/*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("qtpipe."):
-                own = DEPTH[path.parent.name]
-                if DEPTH.get(node.module.split(".")[1], own) < own:
-                    upward.add(f"{path.parent.name}/{path.name} imports {node.module}")
-    assert not upward, sorted(upward)
+def imports(module):
+    """The package's modules that this one imports, at the top or inside a function."""
+    names = [*BY_NAME.get(module, [])]
+    for node in ast.walk(TREES[module]) if module != "__init__" else ():
+        if isinstance(node, ast.Import):
+            names += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{module} has a relative import"
+            for alias in node.names:
+                member = f"{node.module}.{alias.name}"
+                names.append(member if member.removeprefix("qtpipe.") in FILES else node.module)
+    return {name.removeprefix("qtpipe.") for name in names if name.startswith("qtpipe.")}
+
+
+IMPORTS = {(module, other) for module in FILES for other in imports(module)}
+
+
+def part(module):
+    return module.split(".")[0]
+
+
+def test_the_page_places_every_folder_and_module():
+    assert LAYERS.keys() == {part(module) for module in FILES} - {"__init__"}
+
+
+def test_imports_point_down():
+    crossing = {(a, b) for a, b in IMPORTS if part(a) != part(b)}
+    assert {(a, b) for a, b in crossing if LAYERS[part(b)] >= LAYERS[part(a)]} == UPWARD
+
+
+def test_there_is_no_circle():
+    TopologicalSorter({module: imports(module) for module in FILES}).prepare()  # or it raises
+    assert {other for _, other in IMPORTS} <= FILES.keys()
+
+
+def test_no_import_by_name_is_hidden():
+    found = {name for name, path in FILES.items() if "import_module(" in path.read_text("utf-8")}
+    assert found == BY_NAME.keys()
+
+
+def test_the_index_of_public_names_is_no_way_round_the_layers():
+    """The app alone uses it, to make the calls that it shows."""
+    users = set()
+    for module, tree in TREES.items():
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Import) and "qtpipe" in [x.name for x in node.names]:
+                users.add(module)
+            if isinstance(node, ast.ImportFrom) and node.module == "qtpipe":
+                users |= {module for x in node.names if x.name not in ("__version__", *FILES)}
+    assert users == {"app.recipe"}
+
+
+def test_a_stage_of_reading_knows_nothing_of_those_that_it_should_not():
+    unknown = {
+        "containers": ("detect", "packages", "apply", "assemble", "layout"),
+        "packages": ("detect", "apply", "assemble"),
+        "detect": ("apply", "assemble"),
+        "apply": ("detect", "packages", "assemble"),
+    }
+    assert {
+        (a, b)
+        for stage, others in unknown.items()
+        for a, b in IMPORTS
+        if a.startswith(f"readers.{stage}") and b.startswith(tuple(f"readers.{x}" for x in others))
+    } == AGAINST_THE_READING_ORDER
+
+
+def test_each_folder_says_where_to_start_reading():
+    for module, path in FILES.items():
+        if path.name == "__init__.py":
+            start = re.search(r"Start at\s+`(\w+\.py)`", ast.get_docstring(TREES[module]))
+            assert start, module
+            assert (path.parent / start[1]).exists(), module
+
+
+def test_the_files_that_the_page_names_exist():
+    folders = [
+        PACKAGE,
+        PACKAGE / "readers",
+        ROOT,
+        ROOT / "workflow/scripts",
+        ROOT / "workflow/rules",
+    ]
+    for name in re.findall(r"`([\w/]+(?:\.py|\.smk|/))`", PAGE):
+        assert any((folder / name).exists() for folder in folders), name
+
+
+def test_no_two_classes_share_a_name():
+    homes = defaultdict(list)
+    for module, tree in TREES.items():
+        for node in tree.body:
+            if isinstance(node, ast.ClassDef) and not node.name.startswith("_"):
+                homes[node.name].append(module)
+    assert not {name: modules for name, modules in homes.items() if modules[1:]}

@@ -16,10 +16,10 @@ from test_config import DEFAULTS
 import qtpipe
 from qtpipe.plots.comparisons import fitted_slope
 from qtpipe.stages.plugins import fit_with_plugin, loss_with_plugin
-from qtpipe.stages.states import draw_family
+from qtpipe.stages.state_families import draw_family
 from qtpipe.states.noise import with_noise
 from qtpipe.study.config import load_config
-from qtpipe.study.fingerprint import user_code
+from qtpipe.study.fingerprint import plugin_fingerprint
 
 X, Y, Z, ONE = (reference.PAULIS[name] for name in "XYZI")
 RNG = np.random.default_rng
@@ -191,7 +191,9 @@ def test_a_plugins_hash_follows_its_imports(tmp_path, edited):
             path = tmp_path / copy / name
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_text(text + "\n" * (copy == "after" and name == edited))
-    before, after = (user_code(tmp_path / copy / "mine.py") for copy in ("before", "after"))
+    before, after = (
+        plugin_fingerprint(tmp_path / copy / "mine.py") for copy in ("before", "after")
+    )
     assert (before == after) == (edited == "tools/unused.py")
 
 

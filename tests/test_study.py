@@ -13,7 +13,7 @@ from qtpipe.stages import paper_check
 from qtpipe.stages.geometry import METHODS, geometry_example
 from qtpipe.study.config import load_config
 from qtpipe.study.plan import Plan
-from qtpipe.study.resources import Requests
+from qtpipe.study.resources import JobResources
 
 
 def test_geometry_puts_each_estimator_where_its_metric_says():
@@ -42,7 +42,7 @@ def test_paper_check_tells_agreement_from_disagreement():
 
 
 def test_requests_grow_with_size_and_on_a_retry():
-    request = Requests(Plan(load_config(DEFAULTS), ROOT))
+    request = JobResources(Plan(load_config(DEFAULTS), ROOT))
     small, large = (SimpleNamespace(cell=f"n{n}_r1_pauli_m100", estimator="ML") for n in (3, 7))
     assert request.threads(small, "estimate") < request.threads(large, "estimate")
     for resource in (request.mem_mb, request.runtime):

@@ -12,7 +12,7 @@ import qtpipe
 from qtpipe import estimate, loss, simulate, theory
 from qtpipe.stages.covariant import covariant_runs
 from qtpipe.theory.covariant import least_squares_for_spectra
-from qtpipe.theory.shots import mean_error_at_one_shot, plan_shots
+from qtpipe.theory.shot_planner import mean_error_at_one_shot, plan_shots
 
 
 @pytest.fixture(scope="module")

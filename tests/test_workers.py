@@ -11,10 +11,10 @@ from pathlib import Path
 import pytest
 from projects import ROOT
 
-STAGES = ROOT / "qtpipe/stages"
+JOBS = ROOT / "qtpipe/jobs"
 SCRIPT = """
 import os, time, warnings
-from qtpipe.stages.job import Job
+from qtpipe.jobs.job import Job
 job = Job()
 print("worker", os.getpid(), job.inputs, flush=True)
 exec(job["code"])
@@ -32,14 +32,14 @@ class Pool:
             "QTPIPE_JOB_SERVER": str(self.address),
             "OMP_NUM_THREADS": "1",
         }
-        command = [sys.executable, "-P", STAGES / "runner.py", "--serve", self.address, "1"]
+        command = [sys.executable, "-P", JOBS / "process.py", "--serve", self.address, "1"]
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
         self.server = subprocess.Popen(command, env=self.environment, **pipes)
         assert self.server.stdout.readline()
 
     def start(self, code="", inputs=(), **parameters):
         job = json.dumps({"script": "script", "code": code} | parameters)
-        command = [sys.executable, "-I", "-S", STAGES / "launch.py", job, "out", "--", *inputs]
+        command = [sys.executable, "-I", "-S", JOBS / "launch.py", job, "out", "--", *inputs]
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
         return subprocess.Popen(command, env=self.environment, encoding="utf-8", **pipes)
 

@@ -1,1 +1,4 @@
-"""The `qtpipe` command: a module for each subcommand, with `add_arguments` and `run`."""
+"""The `qtpipe` command: a module for each subcommand, with `add_arguments` and `run`.
+
+Start at `main.py`.
+"""

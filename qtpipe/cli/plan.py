@@ -21,7 +21,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    from qtpipe.theory.shots import plan_shots
+    from qtpipe.theory.shot_planner import plan_shots
 
     names = ("qubits", "rank", "design", "error", "loss", "confidence")
     plan = plan_shots(*(getattr(arguments, name) for name in names))

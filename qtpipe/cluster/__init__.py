@@ -1,1 +1,4 @@
-"""The adapter between Snakemake and a batch scheduler."""
+"""The adapter between Snakemake and a batch scheduler.
+
+Start at `scheduler.py`. Users' copies of the generic profile call it by that name.
+"""

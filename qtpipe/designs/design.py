@@ -11,7 +11,7 @@ from qtpipe.designs.frame import Frame
 from qtpipe.designs.labels import Labels
 from qtpipe.errors import Declined
 from qtpipe.inversion.general import Inversion
-from qtpipe.numerics.bits import qubits_in
+from qtpipe.numerics.bits import qubits_for
 from qtpipe.numerics.linalg import Array
 
 
@@ -37,7 +37,7 @@ class Design(ABC):
         self.frame = frame or Frame(self.map.dimension)
         self.labels = labels or Labels()
         self.calibration: Calibration[Design] | None = None
-        self.dimension, self.qubits = self.frame.dimension, qubits_in(self.frame.dimension)
+        self.dimension, self.qubits = self.frame.dimension, qubits_for(self.frame.dimension)
         self.settings, self.outcomes = self.map.settings, self.map.outcomes
 
     def __repr__(self) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
-from qtpipe.numerics.bits import qubits_in
+from qtpipe.numerics.bits import qubits_for
 from qtpipe.numerics.linalg import Array
 
 
@@ -29,5 +29,5 @@ class Labels:
         setting, outcome = divmod(row, outcomes)
         if self.outcomes and self.settings is None:  # a list of projectors
             return self.outcomes[outcome]
-        plain = f"{outcome:0{qubits_in(outcomes)}b}" if qubits_in(outcomes) else str(outcome)
+        plain = f"{outcome:0{qubits_for(outcomes)}b}" if qubits_for(outcomes) else str(outcome)
         return f"{self.setting_name(setting)} {self.outcomes[outcome] if self.outcomes else plain}"

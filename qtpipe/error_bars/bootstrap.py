@@ -30,7 +30,7 @@ def resample(counts: Counts, rho: Array, number: int, rng: np.random.Generator) 
         yield Counts(design, draw(probabilities, shots, (size, design.settings), rng))
 
 
-def quantities(rho: Array, targets: dict[str, Array]) -> dict[str, Array]:
+def statistics_of(rho: Array, targets: dict[str, Array]) -> dict[str, Array]:
     return properties(rho, None, **targets) | {"real": rho.real, "imag": rho.imag}
 
 
@@ -58,7 +58,7 @@ def bootstrap(
     progress: Progress,
 ) -> Scatter:
     """Only running sums of the statistics are kept."""
-    truth = quantities(source[None], targets)
+    truth = statistics_of(source[None], targets)
     sums = {name: np.zeros((2, *value.shape[1:])) for name, value in truth.items()}
     fitted: list[float] = []
     true: list[float] = []
@@ -67,7 +67,7 @@ def bootstrap(
         rho = refit(batch)
         fitted += deviance(batch, rho).tolist()
         true += deviance(batch, source).tolist() if counts.design.unmeasured else []
-        for name, values in quantities(rho, targets).items():
+        for name, values in statistics_of(rho, targets).items():
             errors = values - truth[name]
             sums[name] += [errors.sum(axis=0), (errors**2).sum(axis=0)]
     bias = {name: total / number for name, (total, _) in sums.items()}

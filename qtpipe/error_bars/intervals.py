@@ -10,7 +10,7 @@ import numpy as np
 
 from qtpipe.basics.progress import Progress
 from qtpipe.counts import Counts
-from qtpipe.error_bars.bootstrap import Refit, Scatter, bootstrap, quantities
+from qtpipe.error_bars.bootstrap import Refit, Scatter, bootstrap, statistics_of
 from qtpipe.error_bars.bracket import Bracket
 from qtpipe.error_bars.goal import Goal
 from qtpipe.error_bars.tangents import Tangent, tangents
@@ -70,7 +70,7 @@ def _student(number: int, level: float) -> float:
 def intervals(
     counts: Counts, ml: Array, bracket: Bracket, resampled: Resampled, goal: Goal
 ) -> Intervals:
-    values = {name: x[0] for name, x in quantities(ml[None], goal.targets).items()}
+    values = {name: x[0] for name, x in statistics_of(ml[None], goal.targets).items()}
     level = (1 + goal.confidence) / 2
     found = {name: _joined(name, x, resampled, level, _BIAS_DOUBT) for name, x in values.items()}
     if bracket.folds is not None and bracket.trained is not None and not counts.design.unmeasured:

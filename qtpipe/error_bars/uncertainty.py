@@ -9,7 +9,7 @@ from qtpipe.basics.limits import MAX_ENTRY_RANGE_DIMENSION, MAX_REFITTED_DIMENSI
 from qtpipe.basics.progress import Progress
 from qtpipe.counts import Counts
 from qtpipe.error_bars import ranges
-from qtpipe.error_bars.bootstrap import Scatter, bootstrap, quantities, resample
+from qtpipe.error_bars.bootstrap import Scatter, bootstrap, resample, statistics_of
 from qtpipe.error_bars.bracket import Bracket, find_bracket
 from qtpipe.error_bars.deviance import Reference
 from qtpipe.error_bars.goal import Goal, Refitter
@@ -118,7 +118,7 @@ class Uncertainty:
 
     def intervals_around(self, rho: Array) -> Intervals:
         """Stretched to hold this estimate's own values, and NaN where those are undefined."""
-        values = quantities(rho[None], self._goal.targets)
+        values = statistics_of(rho[None], self._goal.targets)
         return {
             name: np.array([np.minimum(low, values[name][0]), np.maximum(high, values[name][0])])
             for name, (low, high) in self._intervals.items()
@@ -126,7 +126,7 @@ class Uncertainty:
 
     def error_bars(self, fit: Fit, progress: Progress) -> dict[str, dict[str, Array]]:
         """`intervals`, `stderr` and `debiased`, for what is defined for this estimate."""
-        values = {k: x[0] for k, x in quantities(fit.rho[None], self._goal.targets).items()}
+        values = {k: x[0] for k, x in statistics_of(fit.rho[None], self._goal.targets).items()}
         bars = self.intervals_around(fit.rho)
         if self._counts.design.unmeasured:  # a fit's scatter says nothing of what is left open
             return {"intervals": bars, "stderr": {}}
@@ -145,7 +145,7 @@ class Uncertainty:
         }
 
     def _debiased(self, name: str) -> Array:
-        value = quantities(self.ml[None], self._goal.targets)[name][0]
+        value = statistics_of(self.ml[None], self._goal.targets)[name][0]
         return np.clip(
             value - self._resampled.central.bias[name], *possible_values(name, len(self.ml))
         )

@@ -6,7 +6,7 @@ import numpy as np
 
 from qtpipe.basics.limits import MAX_FACTORISED_DIMENSION
 from qtpipe.maps.linear_map import LinearMap
-from qtpipe.numerics.bits import qubits_in
+from qtpipe.numerics.bits import qubits_for
 from qtpipe.numerics.conjugate import conjugate_gradients
 from qtpipe.numerics.linalg import Array, act_packed, add_identity, each, from_real, inner, trace
 from qtpipe.numerics.paulis import pauli_expectations, pauli_names
@@ -101,7 +101,7 @@ def first_few(names: Array) -> str:
 def _describe_blind_directions(blind: Array) -> str:
     """Name the Pauli observables, or else the matrix entries, that overlap the null space."""
     d = blind.shape[-1]
-    if qubits := qubits_in(d):
+    if qubits := qubits_for(d):
         overlap = (pauli_expectations(blind) ** 2).sum(axis=0) / d
         names = pauli_names(np.flatnonzero(overlap > 1e-8), qubits)
     else:

@@ -24,7 +24,7 @@ from qtpipe.readers.assemble.register import Register
 from qtpipe.readers.assemble.series import splitting_columns
 from qtpipe.readers.assemble.tally import tally
 from qtpipe.readers.containers.table import Table
-from qtpipe.readers.detect.sources import describe, open_source
+from qtpipe.readers.detect.sources import find_layout, open_source
 from qtpipe.readers.ledger import Ledger
 
 
@@ -76,7 +76,7 @@ def _without_collection() -> Iterator[None]:
 
 
 def _from_table(table: Any, ledger: Ledger, name: str | None) -> Iterator[DataSet]:
-    describe(table, ledger)
+    find_layout(table, ledger)
     records = apply_layout(table, ledger)
     for labels, part in records.split(by := splitting_columns(records)):
         constants = {k: x.text(0) for k, x in part.others.items() if by and not x.codes.max()}

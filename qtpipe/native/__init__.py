@@ -1,1 +1,4 @@
-"""The compiled core: its C++ source, its build, and the calls into it. It is optional."""
+"""The compiled core: its C++ source, its build, and the calls into it. It is optional.
+
+Start at `problem.py`, which is what the solvers call.
+"""

@@ -11,7 +11,7 @@ import numpy as np
 from qtpipe.maps.linear_map import LinearMap, as_matrix
 from qtpipe.maps.pauli import PauliMap
 from qtpipe.native.library import core, threads
-from qtpipe.numerics.bits import qubits_in
+from qtpipe.numerics.bits import qubits_for
 from qtpipe.numerics.linalg import Array, from_real, to_real
 
 # A dense map must fit a core's cache; beyond that NumPy's batched products are faster.
@@ -49,7 +49,7 @@ class Problem:
         self._core: Any = core()
         self._rows = np.arange(len(scales))
         self._fields = _Fields(
-            linear_map.dimension, qubits_in(linear_map.dimension) or 0, linear_map.outcomes
+            linear_map.dimension, qubits_for(linear_map.dimension) or 0, linear_map.outcomes
         )
         self._fields.squares, self._fields.threads = squares, threads()
         self._arrays: dict[str, Array] = {}

@@ -14,7 +14,7 @@ def from_bits(bits: Array) -> Array:
     return bits @ 2 ** np.arange(bits.shape[-1])[::-1]
 
 
-def qubits_in(size: int) -> int | None:
+def qubits_for(size: int) -> int | None:
     """The number of qubits that have this many levels, or None if it is no power of two."""
     exponent = size.bit_length() - 1
     return exponent if 2**exponent == size else None

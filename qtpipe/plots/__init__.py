@@ -1,1 +1,4 @@
-"""Figures. They draw tables and arrays that other modules have computed."""
+"""Drawing, of tables and arrays that other modules have computed.
+
+Start at `style.py`, which every figure uses. `risks.py` is a typical figure.
+"""

@@ -14,13 +14,12 @@ from qtpipe.errors import InputError
 from qtpipe.plots.style import line_style, new_figure, styled
 from qtpipe.readers.containers.numbers import parse_number
 
-Entry = dict[str, Any]
 _MOST_TICKS, _MOST_CURVES = 30, 10
 
 
 @styled
 def series_figure(series: dict[str, Any]) -> Figure | None:
-    """The label with the most values runs along the axis, and any others part the curves."""
+    """The label with the most values runs along the axis, and any others split the curves."""
     entries = [entry for entry in series["datasets"] if entry.get("estimates")]
     if not entries:
         return None

@@ -1,1 +1,4 @@
-"""Renderings of a report from `qtpipe.analysis`: terminal text, a page, and files."""
+"""Showing a report from `analysis/`: as terminal text, as a page and files, and in a notebook.
+
+Start at `summary.py`, whose rows they all share.
+"""

@@ -6,59 +6,21 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from numpy.typing import ArrayLike
 
-from qtpipe.errors import InputError, choose
-from qtpipe.estimation import Fit
-from qtpipe.numerics.linalg import spectrum
+from qtpipe.numerics.linalg import Array, spectrum
 from qtpipe.numerics.paulis import notable_strings
 from qtpipe.plots.bars import bars_figure, bloch_figure, paulis_figure
 from qtpipe.plots.estimates import matrix_figure, residuals_figure, spectrum_figure
-from qtpipe.plots.series import series_figure
-from qtpipe.reports.summary import main_method, matrix_of
-from qtpipe.states.checks import as_state
+from qtpipe.reports.summary import matrix_of
 
 
-def plot(
-    result: Fit | dict[str, Any],
-    kind: str | None = None,
-    *,
-    method: str | None = None,
-    target: ArrayLike | None = None,
-) -> Figure:
-    """A Matplotlib figure of a `Fit`, a report or a series. `savefig` writes PDF, SVG or PNG.
-
-    `kind` is "bars", "matrix", "paulis", "bloch" (one qubit), "spectrum" or "residuals" (a report).
-    The default is the Bloch sphere for one qubit, and otherwise the bars. `method` picks one of a
-    report's estimates, and `target` is drawn as an outline in place of the report's own.
-
-    >>> import qtpipe
-    >>> counts = qtpipe.simulate(qtpipe.named_state("bell"), qtpipe.pauli_design(2), 100, seed=1)
-    >>> len(plot(qtpipe.estimate(counts), "bars").axes)
-    2
-    """
-    if isinstance(result, Fit):
-        if result.rho.ndim > 2:
-            raise InputError("this fit holds a stack of estimates; fit one data set to plot it")
-        result = {"estimates": {result.method: _entry(result.rho)}, "dimension": len(result.rho)}
-    if isinstance(result, dict) and "datasets" in result and (figure := series_figure(result)):
-        return figure
-    if not isinstance(result, dict) or not result.get("estimates"):
-        raise InputError("expected a Fit, or a report with an estimate")
-    if target is not None:
-        state = as_state(target, "the target")
-        if state.shape != (result["dimension"],) * 2:
-            raise InputError(f"the target has shape {state.shape}, unlike the estimate")
-        result = result | {"target": _entry(state)}
-    name = choose(method, result["estimates"], "method") if method else main_method(result)
-    makers = figure_makers(result, name)
-    kinds = {key: x for key, x in makers.items() if not key.startswith("matrix_")}
-    kinds["matrix"] = makers[f"matrix_{name}"]
-    return kinds[choose(kind or next(iter(kinds)), kinds, "plot")]()
-
-
-def _entry(rho: Any) -> dict[str, Any]:
+def as_entry(rho: Array) -> dict[str, Any]:
     return {"rho": {"real": rho.real, "imag": rho.imag}, "spectrum": spectrum(rho)}
+
+
+def as_report(method: str, rho: Array) -> dict[str, Any]:
+    """As much of a report as it takes to draw one matrix."""
+    return {"estimates": {method: as_entry(rho)}, "dimension": len(rho)}
 
 
 def figure_makers(

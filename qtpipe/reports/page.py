@@ -10,11 +10,9 @@ import numpy as np
 from jinja2 import Environment, FileSystemLoader
 from matplotlib.figure import Figure
 
-from qtpipe.estimation import Fit
-from qtpipe.numerics.linalg import inner
 from qtpipe.plots.series import series_figure
 from qtpipe.plots.style import render
-from qtpipe.reports.figures import figure_makers, plot
+from qtpipe.reports.figures import figure_makers
 from qtpipe.reports.series import (
     label_text,
     series_messages,
@@ -23,8 +21,6 @@ from qtpipe.reports.series import (
     summary_csv,
 )
 from qtpipe.reports.summary import (
-    fixed,
-    gap_text,
     headline,
     key_numbers,
     main_method,
@@ -35,8 +31,8 @@ from qtpipe.reports.summary import (
     summary_rows,
 )
 
-_TEMPLATES = Environment(loader=FileSystemLoader(Path(__file__).parent / "assets"), autoescape=True)
-_TEMPLATES.globals.update(
+TEMPLATES = Environment(loader=FileSystemLoader(Path(__file__).parent / "assets"), autoescape=True)
+TEMPLATES.globals.update(
     {
         x.__name__: x
         for x in (
@@ -64,32 +60,8 @@ def report_files(report: dict[str, Any], vector: str = "pdf") -> dict[str, bytes
         kinds = ("png", vector) if name in _VECTOR_FIGURES else ("png",)
         files |= {f"{name}.{kind}": render(figure, kind, dpi=150) for kind in kinds}
     images = {name: data_uri(files[f"{name}.png"]) for name in figures}
-    page = _TEMPLATES.get_template("page.html").render(report=report, images=images)
+    page = TEMPLATES.get_template("page.html").render(report=report, images=images)
     return files | {"report.json": json.dumps(report).encode(), "report.html": page.encode()}
-
-
-def notebook_html(report: dict[str, Any]) -> str:
-    """The top of the page, without its styles."""
-    if "datasets" in report:
-        header, rows = series_table(report)
-        template = _TEMPLATES.get_template("page.parts.html").module
-        return str(template.warnings(series_messages(report)) + template.series(header, rows))  # type: ignore[attr-defined]
-    image = data_uri(render(plot(report), "png", dpi=100)) if report["estimates"] else None
-    return _TEMPLATES.get_template("page.notebook.html").render(report=report, image=image)
-
-
-def fit_html(fit: Fit) -> str:
-    single = fit.rho.ndim == 2
-    rows = {
-        "Shape": " × ".join(map(str, fit.rho.shape)),
-        "Purity" if single else "Mean purity": fixed(float(inner(fit.rho, fit.rho).mean())),
-        "Optimality gap": gap_text(
-            None if np.isnan(fit.gap).any() else fit.gap.max(), bool(fit.converged.all())
-        ),
-        "Seconds": f"{fit.seconds:.3f}",
-    }
-    image = data_uri(render(plot(fit), "png", dpi=100)) if single else None
-    return _TEMPLATES.get_template("page.notebook.html").render(fit=fit, rows=rows, image=image)
 
 
 def _figures(report: dict[str, Any], target_label: str = "Target") -> dict[str, Figure]:
@@ -105,7 +77,7 @@ def _series_files(series: dict[str, Any], vector: str) -> dict[str, bytes]:
         folder = f"datasets/{number:0{len(str(len(entries)))}}"
         files |= {f"{folder}/{name}": x for name, x in _matrix_files(entry).items()}
     header, rows = series_table(series)
-    page = _TEMPLATES.get_template("page.series.html").render(
+    page = TEMPLATES.get_template("page.series.html").render(
         entries=entries,
         header=header,
         rows=rows,

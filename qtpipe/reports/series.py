@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-from qtpipe.reports.summary import QUANTITIES, Cell, quantity_cell, reading_lines, value_cell
+from qtpipe.reports.summary import QUANTITIES, TableCell, quantity_cell, reading_lines, value_cell
 
 Series = dict[str, Any]
 _SHOWN = ("fidelity", "purity", "concurrence")
@@ -21,7 +21,7 @@ def label_names(series: Series) -> list[str]:
     return list(dict.fromkeys(name for entry in series["datasets"] for name in entry["labels"]))
 
 
-def series_table(series: Series) -> tuple[list[str], list[list[Cell]]]:
+def series_table(series: Series) -> tuple[list[str], list[list[TableCell]]]:
     """A header, and a row of cells for each data set and method."""
     names, fitted = label_names(series), _fitted(series)
     estimates = [x for entry in fitted for x in entry["estimates"].values()]

@@ -18,7 +18,7 @@ QUANTITIES = {
 }
 UNDETERMINED = "not determined"
 _SHOWN_EIGENVALUES = 4
-Cell = tuple[str, str]  # a value and its interval; either may be empty
+TableCell = tuple[str, str]  # a value and its interval; either may be empty
 
 
 def matrix_of(entry: dict[str, Any]) -> Array:
@@ -33,7 +33,7 @@ def fixed(value: float, digits: int = 4) -> str:
     return f"{round(value, digits) + 0.0:.{digits}f}"  # adding 0.0 turns -0.0 into 0.0
 
 
-def cell(value: float | None, interval: Any = None, digits: int = 4) -> Cell:
+def cell(value: float | None, interval: Any = None, digits: int = 4) -> TableCell:
     if interval is None:
         return "" if value is None else fixed(value, digits), ""
     # An interval that is narrower than the last digit must not look like a point.
@@ -47,20 +47,20 @@ def _digits_for(interval: Any) -> int:
     return min(max(math.ceil(-math.log10(max(interval[1] - interval[0], 1e-12) / 2 / 3)), 0), 9)
 
 
-def value_cell(entry: dict[str, Any]) -> Cell:
+def value_cell(entry: dict[str, Any]) -> TableCell:
     return cell(entry.get("value"), entry.get("interval"))
 
 
-def quantity_cell(estimate: dict[str, Any], key: str) -> Cell:
+def quantity_cell(estimate: dict[str, Any], key: str) -> TableCell:
     if key in estimate.get("undetermined", ()):
         return cell(estimate[key])[0], UNDETERMINED
     return cell(estimate.get(key), estimate.get("intervals", {}).get(key))
 
 
-def key_numbers(report: dict[str, Any]) -> list[tuple[str, Cell]]:
+def key_numbers(report: dict[str, Any]) -> list[tuple[str, TableCell]]:
     """The few numbers to open with, each rounded to its error."""
 
-    def rounded(value: float, interval: Any) -> Cell:
+    def rounded(value: float, interval: Any) -> TableCell:
         return cell(value, interval, _digits_for(interval) if interval else 3)
 
     found = []
@@ -80,14 +80,14 @@ def key_numbers(report: dict[str, Any]) -> list[tuple[str, Cell]]:
     return found + [(x["name"], rounded(x["value"], x["interval"])) for x in observables]
 
 
-def summary_rows(report: dict[str, Any]) -> list[tuple[str, list[Cell]]]:
+def summary_rows(report: dict[str, Any]) -> list[tuple[str, list[TableCell]]]:
     """(label, a cell for each method)."""
     cells = [_cells(entry, report["dimension"]) for entry in report["estimates"].values()]
     rows = [(label, [column[label] for column in cells]) for label in (cells[0] if cells else ())]
     return [(label, row) for label, row in rows if any(value for value, _ in row)]
 
 
-def observable_rows(report: dict[str, Any]) -> list[tuple[str, Cell, str]]:
+def observable_rows(report: dict[str, Any]) -> list[tuple[str, TableCell, str]]:
     kinds = {True: "unbiased estimate", False: "not measured: ML's value, and the range that fits"}
     return [(x["name"], value_cell(x), kinds[x["unbiased"]]) for x in report.get("observables", [])]
 
@@ -154,7 +154,7 @@ def headline(report: dict[str, Any]) -> str:
     return data_phrase(report) + (f"; target {target}" if target else "")
 
 
-def _cells(entry: dict[str, Any], dimension: int) -> dict[str, Cell]:
+def _cells(entry: dict[str, Any], dimension: int) -> dict[str, TableCell]:
     intervals, cells = entry.get("intervals", {}), {}
     for key, label in QUANTITIES.items():
         cells[label] = quantity_cell(entry, key)

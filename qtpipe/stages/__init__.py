@@ -1,1 +1,4 @@
-"""The work that the jobs of a study do, and how a job is started."""
+"""The science of a study: what its jobs compute, as functions of arrays and records.
+
+Start at `cells.py`, the unit of work. The scripts in `workflow/scripts/` call the other modules.
+"""

@@ -10,7 +10,7 @@ from qtpipe.analysis.fitting import Fitter
 from qtpipe.analysis.request import Request
 from qtpipe.basics.progress import Progress
 from qtpipe.counts import Counts
-from qtpipe.error_bars.bootstrap import quantities
+from qtpipe.error_bars.bootstrap import statistics_of
 from qtpipe.error_bars.deviance import deviance
 from qtpipe.error_bars.uncertainty import Uncertainty
 from qtpipe.errors import Declined
@@ -38,7 +38,7 @@ def trial(
         Fitter(request),
         replace(request.goal, targets={"mixed_fidelity": mixed, "fidelity": pure}),
     )
-    truth = {name: x[0] for name, x in quantities(rho[None], goal.targets).items()}
+    truth = {name: x[0] for name, x in statistics_of(rho[None], goal.targets).items()}
     uncertainty = Uncertainty(counts, fitter.refit(counts), goal, fitter, Progress())
     found, off_diagonal = {}, ~np.eye(len(rho), dtype=bool)
     for method in methods:

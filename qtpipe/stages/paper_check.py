@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from qtpipe.numerics.linalg import Array
 from qtpipe.stages.cells import Cell
-from qtpipe.stages.tables import Row, standard_error
+from qtpipe.stages.result_tables import CsvRow, standard_error
 from qtpipe.storage.hdf5 import Record
 from qtpipe.theory.asymptotics import ls_risk, pls_lower_bound, pls_risk
 from qtpipe.theory.bures import ml_bures_risk
@@ -59,7 +59,7 @@ COVARIANT_RUNS = {
 }
 
 
-def check_rows(records: Sequence[Record]) -> Iterator[Row]:
+def check_rows(records: Sequence[Record]) -> Iterator[CsvRow]:
     """`records` are the files of COVARIANT_RUNS and the ML losses of ML_CELLS."""
     for quote in QUOTES:
         values, prediction = _simulated(quote, records), _prediction(quote)

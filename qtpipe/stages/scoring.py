@@ -1,13 +1,15 @@
 """The losses of a cell's estimates."""
 
+from typing import Any
+
 import numpy as np
 
 from qtpipe.numerics.linalg import INPUT_ROUNDING, Array, compose, spectrum, trace
 from qtpipe.stages.cells import HAAR, Cell
-from qtpipe.stages.job import Job, stored_reason
 from qtpipe.states.checks import EIGENVALUE_ROUNDING
 from qtpipe.states.losses import LOSSES, Pair
 from qtpipe.storage import hdf5
+from qtpipe.storage.hdf5 import stored_reason
 
 
 def built_in_losses(fit: hdf5.Record, truth: Array, physical: bool | None) -> dict[str, Array]:
@@ -42,8 +44,9 @@ def _why_not_states(matrices: Array) -> str | None:
     return None
 
 
-def save_losses(job: Job, fit: hdf5.Record, truth: Array, losses: dict[str, Array]) -> None:
-    arrays = {"gap": fit["gap"], "converged": fit["converged"], "settings": job["settings"]}
-    if Cell.parse(job["cell"]).state != HAAR:
+def beside_losses(fit: hdf5.Record, truth: Array, cell: Cell, settings: int) -> dict[str, Any]:
+    """The other arrays of a file of losses, which the tables need."""
+    arrays = {"gap": fit["gap"], "converged": fit["converged"], "settings": settings}
+    if cell.state != HAAR:
         arrays["rank"] = (spectrum(truth) > 1e-12).sum(axis=-1).max()
-    hdf5.write(job.outputs[0], "losses", arrays | losses, job.parameters, fit.seconds)
+    return arrays

@@ -1,1 +1,4 @@
-"""Files that qtpipe writes and reads back."""
+"""Files that qtpipe writes and reads back.
+
+Start at `hdf5.py`.
+"""

@@ -107,3 +107,12 @@ def _load(file: h5py.File, name: str) -> Array:
 
 def _is_stored_elsewhere(properties: h5py.h5p.PropDCID) -> bool:
     return bool(properties.get_external_count() or properties.get_layout() == h5py.h5d.VIRTUAL)
+
+
+def stored_reason(reason: str) -> Array:
+    """Why an estimator declined, as the array `reason`."""
+    return np.array(reason.encode())
+
+
+def reason_in(record: Record) -> str:
+    return str(record["reason"].item().decode())

@@ -13,7 +13,7 @@ from qtpipe.errors import InputError, choose, located
 from qtpipe.estimators.catalog import ESTIMATORS
 from qtpipe.estimators.folds import FOLDS
 from qtpipe.stages.cells import HAAR
-from qtpipe.stages.states import spectrum_of
+from qtpipe.stages.state_families import spectrum_of
 from qtpipe.states.losses import LOSSES
 from qtpipe.study.sections import (
     DISTINCT,

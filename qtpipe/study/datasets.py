@@ -13,12 +13,12 @@ from qtpipe.readers.layout.text import is_layout_file, make_layout
 from qtpipe.readers.observables import is_pauli_sum
 from qtpipe.readers.packages.kwiat_conf import conf_beside
 from qtpipe.states.named import is_state_name
-from qtpipe.study.fingerprint import user_code
-from qtpipe.study.inputs import checksum, find_file
+from qtpipe.study.fingerprint import plugin_fingerprint
+from qtpipe.study.inputs import find_file, short_checksum
 from qtpipe.study.sections import Dataset
 
 
-class Sources:
+class DatasetFiles:
     def __init__(self, name: str, dataset: Dataset, root: Path) -> None:
         self._name, self._dataset = name, dataset
         listed = [dataset.file] if isinstance(dataset.file, str) else dataset.file
@@ -67,10 +67,10 @@ class Sources:
 
     def options(self, part: str) -> dict[str, Any]:
         hidden = filter(_confuses_snakemake, self._read_by(part))
-        checksums = list(map(checksum, hidden))
+        checksums = list(map(short_checksum, hidden))
         options = {"files": self.parts[part], "label_by_file": self._is_series}
         if self._reader:  # as for any plug-in, an edit of it or of what it imports reruns the job
-            options |= {"reader": self._reader, "plugin": user_code(Path(self._reader))}
+            options |= {"reader": self._reader, "plugin": plugin_fingerprint(Path(self._reader))}
         return options | {"checksums": checksums}
 
     def _matches(self, key: str, spec: str, root: Path) -> list[str]:

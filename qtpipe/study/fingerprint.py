@@ -26,7 +26,7 @@ def fingerprint(script: Path, *modules: str) -> str:
     return hashlib.sha256(b"".join(contents)).hexdigest()[:16]
 
 
-def user_code(path: Path) -> str:
+def plugin_fingerprint(path: Path) -> str:
     """Hash a plug-in, and the modules and packages beside it that it imports, directly or not."""
     pending, found = [path.absolute()], set()
     while pending:

@@ -3,7 +3,6 @@
 Each file goes to its jobs as a path with a checksum, so that an edit reruns them.
 """
 
-import hashlib
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,11 +12,12 @@ import yaml
 from qtpipe.designs.families import FAMILIES, count_settings, family_of, table_size
 from qtpipe.errors import InputError, located
 from qtpipe.readers.assemble.calibration import from_flips
+from qtpipe.readers.containers.script import checksum
 from qtpipe.stages.cells import Cell
 from qtpipe.stages.measurements import cell_designs, design_in_file
-from qtpipe.stages.states import draw_family
+from qtpipe.stages.state_families import draw_family
 from qtpipe.study.config import Config
-from qtpipe.study.fingerprint import user_code
+from qtpipe.study.fingerprint import plugin_fingerprint
 from qtpipe.study.sections import State
 
 
@@ -37,9 +37,8 @@ def find_file(spec: str, root: Path) -> str:
     return path
 
 
-def checksum(path: str) -> str:
-    with Path(path).open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()[:16]
+def short_checksum(path: str) -> str:
+    return checksum(Path(path))[:16]
 
 
 class Inputs:
@@ -54,7 +53,7 @@ class Inputs:
                 self.plugins[f"{key}.{name}"] = {
                     "name": name,
                     "file": path,
-                    "checksum": user_code(Path(path)),
+                    "checksum": plugin_fingerprint(Path(path)),
                 }
         for qubits in config.qubits:
             for name, state in config.states.items():
@@ -67,7 +66,7 @@ class Inputs:
 
     def _file(self, spec: str | None) -> dict[str, str]:
         path = spec and find_file(spec, self._root)
-        return {"file": path, "checksum": checksum(path)} if path else {}
+        return {"file": path, "checksum": short_checksum(path)} if path else {}
 
     def state(self, state: State) -> dict[str, Any]:
         return state.model_dump(exclude_defaults=True) | self._file(state.file)

@@ -18,10 +18,10 @@ from qtpipe.stages.cells import HAAR, Cell
 from qtpipe.stages.paper_check import COVARIANT_RUNS, ML_CELLS
 from qtpipe.states.losses import LOSSES
 from qtpipe.study.config import Config
-from qtpipe.study.datasets import Sources
-from qtpipe.study.figures import RiskFigure, cells_in, risk_figures
+from qtpipe.study.datasets import DatasetFiles
 from qtpipe.study.fingerprint import fingerprint
 from qtpipe.study.inputs import Inputs
+from qtpipe.study.risk_figures import RiskFigure, cells_in, risk_figures
 
 THEORY_FIGURES = ("wigner", "asymptotics", "geometry")
 
@@ -36,7 +36,7 @@ class Plan:
     def __init__(self, config: Config, root: Path) -> None:
         self.config = config
         self.scripts = root / "workflow" / "scripts"
-        self._datasets = {name: Sources(name, x, root) for name, x in config.datasets.items()}
+        self._datasets = {name: DatasetFiles(name, x, root) for name, x in config.datasets.items()}
         self.inputs = Inputs(config, root)
         self._figures = risk_figures(config)
 

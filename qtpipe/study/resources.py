@@ -29,7 +29,7 @@ class Needs(NamedTuple):
     threads: int = 1
 
 
-class Requests:
+class JobResources:
     """The callables that every rule shares. Snakemake tells them which rule is asking."""
 
     def __init__(self, plan: Plan) -> None:

@@ -26,7 +26,7 @@ from qtpipe.estimators.options import FIT_OPTIONS
 from qtpipe.readers.assemble.calibration import from_flips
 from qtpipe.readers.layout.keys import LAYOUT_OPTIONS
 from qtpipe.readers.layout.text import make_layout
-from qtpipe.stages.states import KINDS
+from qtpipe.stages.state_families import STATE_KINDS
 from qtpipe.states.losses import LOSSES
 from qtpipe.states.noise import CHANNELS
 
@@ -160,7 +160,9 @@ class Dataset(_DatasetKeys):
 class State(Section):
     """A family of true states."""
 
-    kind: Annotated[str, BeforeValidator(lambda x: choose(str(x).replace("-", "_"), KINDS, "kind"))]
+    kind: Annotated[
+        str, BeforeValidator(lambda x: choose(str(x).replace("-", "_"), STATE_KINDS, "kind"))
+    ]
     letters: Annotated[str, Field(pattern=r"^[01+\-ij]+$")] | None = None
     rank: (
         Annotated[str, BeforeValidator(str), Field(pattern=r"^([1-9]\d*|d(/[1-9]\d*)?)$")] | None

@@ -5,13 +5,13 @@ from snakemake.exceptions import WorkflowError
 
 from qtpipe.errors import InputError
 from qtpipe.estimators.catalog import ESTIMATORS
+from qtpipe.jobs.environment import prepare_job_environment, start_job_server
+from qtpipe.jobs.interrupted import discard_unrecorded_outputs
 from qtpipe.stages.cells import CELL_PATTERN, STATE_PATTERN
 from qtpipe.study.closing import closing_warnings
 from qtpipe.study.config import load_config
-from qtpipe.study.interrupted import discard_unrecorded_outputs
-from qtpipe.study.location import prepare_job_environment, start_job_server
 from qtpipe.study.plan import THEORY_FIGURES, Plan
-from qtpipe.study.resources import Requests
+from qtpipe.study.resources import JobResources
 
 ROOT = Path(workflow.basedir)
 
@@ -19,7 +19,7 @@ try:
     plan = Plan(load_config(config), ROOT)
 except InputError as error:
     raise WorkflowError(str(error)) from None
-needs = Requests(plan)
+needs = JobResources(plan)
 prepare_job_environment(plan.scripts, ROOT)
 if workflow.is_main_process:
     discard_unrecorded_outputs(Path.cwd())

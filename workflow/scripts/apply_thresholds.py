@@ -2,8 +2,8 @@
 
 from qtpipe.estimation import estimate
 from qtpipe.estimators.catalog import ESTIMATORS
+from qtpipe.jobs.job import Job
 from qtpipe.numerics.linalg import compose, decompose, kept_rank, truncate
-from qtpipe.stages.job import Job
 from qtpipe.storage.counts import load_counts
 
 job = Job()
@@ -18,4 +18,4 @@ arrays = {
 }
 arrays |= {"eigenvectors": vectors, "rho": compose(arrays["spectrum_frobenius"], vectors)}
 arrays |= {name: getattr(start, name) for name in ("gap", "converged", "iterations")}
-job.save("estimate", arrays, earlier_seconds=thresholds.seconds)
+job.save("estimate", arrays, seconds=job.seconds + thresholds.seconds)

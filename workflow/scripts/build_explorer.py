@@ -1,9 +1,9 @@
 """Write the results explorer."""
 
+from qtpipe.jobs.job import Job
 from qtpipe.plots.explorer import explorer_page
 from qtpipe.plots.palette import adopt
 from qtpipe.plots.results import read_table
-from qtpipe.stages.job import Job
 from qtpipe.storage.atomic import write_text
 
 job = Job()

@@ -1,8 +1,8 @@
 """Set the numbers in the paper's text beside ours."""
 
-from qtpipe.stages.job import Job
+from qtpipe.jobs.job import Job
 from qtpipe.stages.paper_check import as_markdown, check_rows
-from qtpipe.stages.tables import write_rows
+from qtpipe.stages.result_tables import write_rows
 from qtpipe.storage import hdf5
 from qtpipe.storage.atomic import write_text
 

@@ -1,7 +1,7 @@
 """Draw the true state for a number of qubits and a rank."""
 
+from qtpipe.jobs.job import Job
 from qtpipe.stages.cells import Cell
-from qtpipe.stages.job import Job
 from qtpipe.states.random import random_state
 
 job = Job()

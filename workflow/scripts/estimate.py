@@ -1,7 +1,7 @@
 """Fit every run of a cell with one estimator."""
 
 from qtpipe.estimation import estimate
-from qtpipe.stages.job import Job
+from qtpipe.jobs.job import Job
 from qtpipe.storage.counts import load_counts
 
 job = Job()

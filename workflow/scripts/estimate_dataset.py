@@ -3,8 +3,8 @@
 import json
 
 from qtpipe.analysis.from_files import report_on_files
+from qtpipe.jobs.job import Job
 from qtpipe.reports.series import series_messages
-from qtpipe.stages.job import Job
 from qtpipe.storage.atomic import write_text
 
 job = Job()

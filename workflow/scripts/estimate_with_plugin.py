@@ -1,7 +1,7 @@
 """Fit every run of a cell with a user's estimator."""
 
 from qtpipe.errors import located
-from qtpipe.stages.job import Job
+from qtpipe.jobs.job import Job
 from qtpipe.stages.plugins import fit_with_plugin
 from qtpipe.storage.counts import load_counts
 

@@ -3,7 +3,7 @@
 import json
 from pathlib import Path
 
-from qtpipe.stages.job import Job
+from qtpipe.jobs.job import Job
 from qtpipe.storage.atomic import write_text
 
 job = Job()

@@ -3,11 +3,11 @@
 import numpy as np
 
 from qtpipe.counts import Counts, simulate
+from qtpipe.jobs.job import Job
 from qtpipe.stages.cells import Cell
 from qtpipe.stages.coverage import trial
-from qtpipe.stages.job import Job
 from qtpipe.stages.measurements import cell_designs
-from qtpipe.stages.states import draw_family
+from qtpipe.stages.state_families import draw_family
 
 job = Job()
 cell, family = Cell.parse(job["cell"]), job["family"]

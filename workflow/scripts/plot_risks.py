@@ -1,10 +1,10 @@
 """Draw one figure of risks."""
 
+from qtpipe.jobs.job import Job
 from qtpipe.plots import comparisons, risks
 from qtpipe.plots.palette import adopt
 from qtpipe.plots.results import read_table
 from qtpipe.plots.style import save
-from qtpipe.stages.job import Job
 
 FIGURES = {
     "rank": risks.risk_figure,

@@ -1,9 +1,9 @@
 """Draw the figure wigner, asymptotics or geometry."""
 
+from qtpipe.jobs.job import Job
 from qtpipe.plots.covariant import asymptotics_figure, wigner_figure
 from qtpipe.plots.geometry import geometry_figure
 from qtpipe.plots.style import save
-from qtpipe.stages.job import Job
 from qtpipe.storage import hdf5
 
 job = Job()

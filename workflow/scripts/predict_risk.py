@@ -1,7 +1,7 @@
 """Compute the Fisher-predicted Frobenius risk of a cell."""
 
+from qtpipe.jobs.job import Job
 from qtpipe.stages.cells import Cell
-from qtpipe.stages.job import Job
 from qtpipe.storage import hdf5
 from qtpipe.storage.counts import load_counts
 from qtpipe.theory.information import fisher_risk

@@ -3,9 +3,9 @@
 import json
 from pathlib import Path
 
+from qtpipe.jobs.job import Job
 from qtpipe.reports.folder import write_files
 from qtpipe.reports.page import report_files
-from qtpipe.stages.job import Job
 
 job = Job()
 page, folder = map(Path, job.outputs)

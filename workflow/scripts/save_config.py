@@ -2,7 +2,7 @@
 
 import yaml
 
-from qtpipe.stages.job import Job
+from qtpipe.jobs.job import Job
 from qtpipe.storage.atomic import write_text
 
 job = Job()

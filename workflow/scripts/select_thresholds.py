@@ -1,6 +1,6 @@
 """Choose the threshold of TLS or TGLS for every run of a cell and every loss."""
 
-from qtpipe.stages.job import Job
+from qtpipe.jobs.job import Job
 from qtpipe.stages.thresholds import select_thresholds
 from qtpipe.storage.counts import counts_from_arrays
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from qtpipe.counts import draw
 from qtpipe.estimators.folds import fold_sizes
+from qtpipe.jobs.job import Job
 from qtpipe.stages.cells import Cell
-from qtpipe.stages.job import Job
 from qtpipe.stages.measurements import cell_designs
 
 job = Job()

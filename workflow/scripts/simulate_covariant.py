@@ -1,7 +1,7 @@
 """Simulate LS and PLS under the covariant measurement."""
 
+from qtpipe.jobs.job import Job
 from qtpipe.stages.covariant import covariant_runs
-from qtpipe.stages.job import Job
 
 job = Job()
 sizes = job["qubits"], job["ranks"], job["samples"], job["runs"]

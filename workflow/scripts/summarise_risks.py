@@ -1,7 +1,7 @@
 """Gather losses into a table of risks and, for the whole sweep, the tables beside it."""
 
-from qtpipe.stages import tables
-from qtpipe.stages.job import Job
+from qtpipe.jobs.job import Job
+from qtpipe.stages import result_tables as tables
 from qtpipe.storage import hdf5
 
 job = Job()

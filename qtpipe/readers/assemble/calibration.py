@@ -26,7 +26,7 @@ from qtpipe.readers.assemble.leftovers import settle_asides, settle_columns
 from qtpipe.readers.assemble.register import qubits_named
 from qtpipe.readers.containers.table import Column, Table, compact
 from qtpipe.readers.detect.headers import heading_of
-from qtpipe.readers.detect.sources import describe, open_source
+from qtpipe.readers.detect.sources import find_layout, open_source
 from qtpipe.readers.layout.keys import Layout
 from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.matrices import array_from_json, read_array
@@ -92,7 +92,7 @@ def read_calibration(spec: Any, labels: dict[str, str], ledger: Ledger) -> Trial
             return _matrices_in(spec)
         if not isinstance(table, Table) or "prepared" not in roles or "setting" in roles:
             raise InputError(_EXPECTED)
-        describe(table, own)
+        find_layout(table, own)
         trials = _from_records(_rows_for(apply_layout(table, own), labels))
     if own.sha256 and own.sha256 == ledger.sha256:  # one file has both, so neither is left over
         unused = {None, *(name for _, name, _ in own.asides)}

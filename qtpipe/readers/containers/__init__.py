@@ -1,1 +1,4 @@
-"""Bytes as text, grids, nested values and arrays. Nothing here knows of quantum states."""
+"""Bytes as text, grids, nested values and arrays. Nothing here knows of quantum states.
+
+Start at `table.py`.
+"""

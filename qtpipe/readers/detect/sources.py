@@ -59,12 +59,12 @@ def open_source(source: Any, ledger: Ledger, wanted: str = "setting") -> Table |
     return table_from_grid(grid, ledger)
 
 
-def describe(table: Table, ledger: Ledger) -> None:
+def find_layout(table: Table, ledger: Ledger) -> None:
     """Complete the ledger's layout, and read the words of every heading."""
     if labels := ledger.layout.labels.get("outcome"):
         _spell_out_headings(table, labels, ledger)
     if not ledger.layout.columns:
-        pyquil.describe(table, ledger)
+        pyquil.layout_of(table, ledger)
     if not ledger.layout.columns and not ledger.layout.order and not table.top:
         kwiat.describe_bare(table, ledger)
     stated = {*ledger.layout.columns, *ledger.layout.order, *ledger.layout.constants}
@@ -96,7 +96,7 @@ def detected_layout(source: Any, ledger: Ledger) -> str:
         for name, column in [*(table.columns | table.structure).items()][:300]:
             lines.append(f"  {quoted(name)}: {listed([*map(column.text, range(len(table))[:3])])}")
         try:
-            describe(table, ledger)
+            find_layout(table, ledger)
         except InputError as error:
             lines += [f"Not detected: {error}".removesuffix(f"; {ASK}"), "Fill in what applies:"]
             lines += ["columns: {setting: NAME, outcome: NAME, count: NAME}"]

@@ -29,7 +29,7 @@ def as_comma_list(value: Any) -> list[str]:
     return as_texts(value.split(",") if isinstance(value, str) else value)
 
 
-def whole(low: int, high: int) -> Callable[[Any], int]:
+def between(low: int, high: int) -> Callable[[Any], int]:
     return lambda x: whole_number(
         parse_number(x).real if isinstance(x, str) else x, "it", low, high
     )
@@ -52,7 +52,7 @@ def as_role(name: str) -> str:
 
 
 def as_header(value: Any) -> int:
-    return 0 if str(value).lower() in ("none", "false", "no") else whole(0, 10**9)(value)
+    return 0 if str(value).lower() in ("none", "false", "no") else between(0, 10**9)(value)
 
 
 def as_columns(value: Any) -> dict[str, list[str]]:
@@ -71,7 +71,7 @@ def as_order(value: Any) -> dict[str, list[str]]:
         role = "setting" if name == "projector" else name
         if not isinstance(labels, list | tuple):
             is_label = role in ("setting", "outcome")
-            labels = list(str(labels)) if is_label else range(whole(1, 10**6)(labels))
+            labels = list(str(labels)) if is_label else range(between(1, 10**6)(labels))
         order[role] = as_texts(labels)
         if not labels or sum(map(len, order.values())) > 2 * 10**6:
             raise InputError(f"{name} has {'too many' if labels else 'no'} labels")
@@ -85,7 +85,7 @@ def distinct(items: list[Any]) -> list[Any]:
 
 
 def as_bits(value: Any) -> list[int]:
-    return distinct(list(map(whole(0, 10**4), as_comma_list(value))))
+    return distinct(list(map(between(0, 10**4), as_comma_list(value))))
 
 
 def as_postselect(value: Any) -> dict[int, str]:

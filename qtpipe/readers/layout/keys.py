@@ -36,7 +36,7 @@ class Layout:
     constants: dict[str, str] = _key({}, checks.by_key(checks.as_role, str))
     labels: dict[str, Any] = _key({}, checks.by_key(checks.as_role, checks.by_key(str, str)))
     order: dict[str, list[str]] = _key({}, checks.as_order)
-    qubits: int = _key(1, checks.whole(1, MAX_QUBITS))
+    qubits: int = _key(1, checks.between(1, MAX_QUBITS))
     fastest: str = _key("last", checks.one_of("last", "first"))
 
     # Data sets.
@@ -62,7 +62,7 @@ class Layout:
     # Notation.
     shots: int | None = _key(
         None,
-        checks.whole(1, MAX_SHOTS),
+        checks.between(1, MAX_SHOTS),
         "reading",
         "whole",
         help="the shots per setting, if the file holds frequencies",

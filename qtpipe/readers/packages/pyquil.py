@@ -15,7 +15,7 @@ _CALIBRATED |= {"contrast": "calibration_expectation", "contrast_shots": "calibr
 _DERIVED = ("expectation", "std_err", "raw_std_err", "calibration_std_err")
 
 
-def describe(table: Table, ledger: Ledger) -> None:
+def layout_of(table: Table, ledger: Ledger) -> None:
     """If this is such a table, split its settings, and give the ledger its layout."""
     known = {"setting", *_PLAIN.values(), *_CALIBRATED.values(), *_DERIVED}
     columns = {x.lower() if x.lower() in known else x: cells for x, cells in table.columns.items()}

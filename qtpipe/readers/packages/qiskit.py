@@ -14,7 +14,7 @@ from qtpipe.readers.ledger import Ledger
 _DEFAULT_BASIS = "ZXY"
 _MOST_BITS = 10**4
 
-Calibration = dict[str, dict[str, float]]  # prepared -> outcome -> count
+_CalibrationCounts = dict[str, dict[str, float]]  # prepared -> outcome -> count
 
 
 @dataclass
@@ -37,7 +37,7 @@ def are_records(tree: Any) -> bool:
 def from_records(records: Any, ledger: Ledger) -> Table:
     """Qubit 0 is on the right, as in Qiskit, or on the left if the bit order is little."""
     rows: list[tuple[Any, ...]] = []
-    calibrations: dict[str, Calibration] = defaultdict(lambda: defaultdict(dict))
+    calibrations: dict[str, _CalibrationCounts] = defaultdict(lambda: defaultdict(dict))
     others, given = defaultdict(list), ledger.layout
     turn = slice(None, None, 1 if ledger.use("bit_order") == "little" else -1)
     for number, record in enumerate(records, 1):
@@ -123,7 +123,9 @@ def _rows(circuit: _Circuit, counts: Mapping[Any, Any], pauli: bool, turn: slice
     return ((condition, setting, outcome, n) for (condition, outcome), n in totals.items())
 
 
-def _add_calibration(found: Calibration, circuit: _Circuit, counts: Mapping[Any, Any]) -> None:
+def _add_calibration(
+    found: _CalibrationCounts, circuit: _Circuit, counts: Mapping[Any, Any]
+) -> None:
     prepared = str(circuit.metadata["state_label"])
     clbits = _in_record(circuit, list(range(len(prepared))))
     for key, count in counts.items():

@@ -16,7 +16,7 @@ Spec = Mapping[str, Any]
 
 
 def draw_family(spec: Spec, qubits: int, rng: np.random.Generator) -> Array:
-    return with_noise(KINDS[spec["kind"]](spec, qubits, rng), spec.get("noise") or {})
+    return with_noise(STATE_KINDS[spec["kind"]](spec, qubits, rng), spec.get("noise") or {})
 
 
 def rank_of(spec: Spec, dimension: int) -> int:
@@ -78,7 +78,7 @@ def _file(spec: Spec, qubits: int, rng: np.random.Generator) -> Array:
     return rho
 
 
-KINDS: dict[str, Callable[[Spec, int, np.random.Generator], Array]] = {
+STATE_KINDS: dict[str, Callable[[Spec, int, np.random.Generator], Array]] = {
     "ghz": lambda spec, qubits, rng: named_state("ghz", qubits),
     "w": lambda spec, qubits, rng: named_state("w", qubits),
     "cluster": _cluster,

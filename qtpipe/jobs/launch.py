@@ -38,5 +38,5 @@ if __name__ == "__main__":
         status = through_a_worker(address)
         if status is not None:
             posix._exit(status)
-    runner = __file__.replace("launch.py", "runner.py")
-    posix.execv(sys.executable, [sys.executable, "-P", runner, *sys.argv[1:]])
+    process = __file__.replace("launch.py", "process.py")
+    posix.execv(sys.executable, [sys.executable, "-P", process, *sys.argv[1:]])

@@ -5,12 +5,10 @@ import sys
 import time
 from typing import Any
 
-import numpy as np
-
 from qtpipe.basics.seeds import derive_seed
 from qtpipe.errors import Declined
-from qtpipe.numerics.linalg import Array
 from qtpipe.storage import hdf5
+from qtpipe.storage.hdf5 import reason_in, stored_reason
 
 
 class Job:
@@ -36,18 +34,15 @@ class Job:
             raise Declined(reason_in(record))
         return record
 
-    def save(self, kind: str, arrays: dict[str, Any], earlier_seconds: float = 0.0) -> None:
-        """Write the job's HDF5 output. `earlier_seconds` is work done for it by another job."""
-        seconds = time.process_time() - self.began
-        hdf5.write(self.outputs[0], kind, arrays, self.parameters, seconds + earlier_seconds)
+    @property
+    def seconds(self) -> float:
+        """The CPU time so far."""
+        return time.process_time() - self.began
+
+    def save(self, kind: str, arrays: dict[str, Any], seconds: float | None = None) -> None:
+        """Write the job's HDF5 output. `seconds` is the time to record, if not the job's own."""
+        recorded = self.seconds if seconds is None else seconds
+        hdf5.write(self.outputs[0], kind, arrays, self.parameters, recorded)
 
     def save_declined(self, reason: str) -> None:
         self.save("declined", {"reason": stored_reason(reason)})
-
-
-def stored_reason(reason: str) -> Array:
-    return np.array(reason.encode())
-
-
-def reason_in(record: hdf5.Record) -> str:
-    return str(record["reason"].item().decode())

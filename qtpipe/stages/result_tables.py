@@ -10,12 +10,11 @@ import numpy as np
 
 from qtpipe.numerics.linalg import Array
 from qtpipe.stages.cells import Cell
-from qtpipe.stages.job import reason_in
 from qtpipe.states.losses import LOSSES
 from qtpipe.storage.atomic import replacing
-from qtpipe.storage.hdf5 import Record
+from qtpipe.storage.hdf5 import Record, reason_in
 
-Row = dict[str, Any]
+CsvRow = dict[str, Any]
 CELL_COLUMNS = ("qubits", "rank", "design", "shots", "estimator")
 
 
@@ -23,7 +22,7 @@ def standard_error(values: Array) -> float:
     return float(values.std(ddof=1) / np.sqrt(len(values))) if len(values) > 1 else float("nan")
 
 
-def risk_rows(records: Iterable[Record], losses: Sequence[str]) -> Iterator[Row]:
+def risk_rows(records: Iterable[Record], losses: Sequence[str]) -> Iterator[CsvRow]:
     """A row for each loss that is defined for the estimator. A declined one has no mean."""
     for record in records:
         predicted = record.kind == "prediction"
@@ -55,7 +54,7 @@ def _gaps(record: Record, losses: Sequence[str]) -> list[str]:
     return [x for x in own if given.get("physical") is not False or not LOSSES[x].needs_states]
 
 
-def paired_rows(records: Sequence[Record], losses: Sequence[str]) -> Iterator[Row]:
+def paired_rows(records: Sequence[Record], losses: Sequence[str]) -> Iterator[CsvRow]:
     """Each estimator's loss less that of ML, or else of the first, on the same counts."""
     cells = defaultdict(list)
     for record in (x for x in records if "estimator" in x.parameters):
@@ -68,7 +67,7 @@ def paired_rows(records: Sequence[Record], losses: Sequence[str]) -> Iterator[Ro
             yield from (_row(record, _difference(record, base, loss)) for record in members)
 
 
-def _difference(record: Record, base: Record, loss: str) -> Row:
+def _difference(record: Record, base: Record, loss: str) -> CsvRow:
     values = {"loss": loss, "baseline": base.parameters["estimator"]}
     values |= {"baseline_mean": float(base[loss].mean()), "difference": None, "stderr": None}
     values |= {"runs": 0, "settings": int(base["settings"])}
@@ -79,7 +78,7 @@ def _difference(record: Record, base: Record, loss: str) -> Row:
     return values
 
 
-def declined_rows(records: Iterable[Record], losses: Sequence[str]) -> Iterator[Row]:
+def declined_rows(records: Iterable[Record], losses: Sequence[str]) -> Iterator[CsvRow]:
     """One for each estimator and cell, though its plug-in losses have files of their own."""
     lacking = {
         (x.parameters["cell"], x.parameters["estimator"]): x for x in records if _gaps(x, losses)
@@ -88,7 +87,7 @@ def declined_rows(records: Iterable[Record], losses: Sequence[str]) -> Iterator[
         yield _row(record, {"reason": reason_in(record)})
 
 
-def timing_rows(records: Iterable[Record]) -> Iterator[Row]:
+def timing_rows(records: Iterable[Record]) -> Iterator[CsvRow]:
     """CPU seconds per fit. They are kept out of the risks, which repeat to the last digit."""
     firsts = {
         (x.parameters["cell"], x.parameters["estimator"]): x for x in records if x.kind == "losses"
@@ -97,7 +96,7 @@ def timing_rows(records: Iterable[Record]) -> Iterator[Row]:
         yield _row(record, {"seconds": record.seconds / len(record["converged"])})
 
 
-def write_rows(path: str | Path, rows: Iterable[Row], columns: Sequence[str] = ()) -> None:
+def write_rows(path: str | Path, rows: Iterable[CsvRow], columns: Sequence[str] = ()) -> None:
     """`columns` is the header of a table that has no rows."""
     listed = list(rows)
     with replacing(path) as scratch, scratch.open("w", newline="", encoding="utf-8") as file:
@@ -106,7 +105,7 @@ def write_rows(path: str | Path, rows: Iterable[Row], columns: Sequence[str] = (
         writer.writerows(listed)
 
 
-def _row(record: Record, values: Row) -> Row:
+def _row(record: Record, values: CsvRow) -> CsvRow:
     cell = Cell.parse(record.parameters["cell"])
     rank = int(record["rank"]) if "rank" in record.arrays else cell.rank or None
     head = {"qubits": cell.qubits, "rank": rank, "design": cell.design, "shots": cell.shots}

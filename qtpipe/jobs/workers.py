@@ -17,13 +17,13 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+from qtpipe.jobs.runner import peak_megabytes, run_script
 from qtpipe.native.library import core
-from qtpipe.stages.runner import peak_megabytes, run
 
 _PRELOADED = (
-    *("numpy.random", "qtpipe.stages.job", "qtpipe.estimation", "qtpipe.storage.counts"),
+    *("numpy.random", "qtpipe.jobs.job", "qtpipe.estimation", "qtpipe.storage.counts"),
     *("qtpipe.estimators.tgls", "qtpipe.estimators.ml", "qtpipe.stages.thresholds"),
-    *("qtpipe.stages.tables", "qtpipe.stages.measurements", "qtpipe.theory.information"),
+    *("qtpipe.stages.result_tables", "qtpipe.stages.measurements", "qtpipe.theory.information"),
 )
 # A worker that has used more than this might keep it from the other jobs.
 _RETIRING_MB = 400
@@ -75,7 +75,7 @@ def _take_job(server: socket.socket, nothing: int) -> bool:
             os.close(stream)
         with suppress(OSError):  # on Linux, this starts the record of peak memory afresh
             Path("/proc/self/clear_refs").write_text("5")
-        status = run(words, time.process_time())
+        status = run_script(words, time.process_time())
         for number in (1, 2):
             os.dup2(nothing, number)
         finished.set()

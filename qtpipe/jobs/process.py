@@ -1,0 +1,32 @@
+"""A new process for one job: `python process.py PARAMETERS OUTPUT... -- INPUT...`.
+
+With `--serve ADDRESS WORKERS` it starts the workers of a local run instead. It takes qtpipe from
+around itself, since a conda environment has the dependencies and not the package.
+"""
+
+import importlib.util
+import os
+import sys
+from pathlib import Path
+
+
+def import_the_package() -> None:
+    location = Path(__file__).resolve().parents[1] / "__init__.py"
+    spec = importlib.util.spec_from_file_location("qtpipe", location)
+    assert spec and spec.loader
+    sys.modules["qtpipe"] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(sys.modules["qtpipe"])
+
+
+if __name__ == "__main__":
+    import_the_package()
+    sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    if sys.argv[1] == "--serve":
+        from qtpipe.jobs.workers import serve
+
+        serve(sys.argv[2], int(sys.argv[3]))
+    else:
+        from qtpipe.jobs.runner import run_script
+
+        # _exit spares Python's last sweep over all that NumPy has imported.
+        os._exit(run_script(sys.argv[1:]))

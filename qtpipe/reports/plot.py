@@ -1,0 +1,51 @@
+"""The public `plot`."""
+
+from typing import Any
+
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+from qtpipe.errors import InputError, choose
+from qtpipe.estimation import Fit
+from qtpipe.plots.series import series_figure
+from qtpipe.reports.figures import as_entry, as_report, figure_makers
+from qtpipe.reports.summary import main_method
+from qtpipe.states.checks import as_state
+
+
+def plot(
+    result: Fit | dict[str, Any],
+    kind: str | None = None,
+    *,
+    method: str | None = None,
+    target: ArrayLike | None = None,
+) -> Figure:
+    """A Matplotlib figure of a `Fit`, a report or a series. `savefig` writes PDF, SVG or PNG.
+
+    `kind` is "bars", "matrix", "paulis", "bloch" (one qubit), "spectrum" or "residuals" (a report).
+    The default is the Bloch sphere for one qubit, and otherwise the bars. `method` picks one of a
+    report's estimates, and `target` is drawn as an outline in place of the report's own.
+
+    >>> import qtpipe
+    >>> counts = qtpipe.simulate(qtpipe.named_state("bell"), qtpipe.pauli_design(2), 100, seed=1)
+    >>> len(plot(qtpipe.estimate(counts), "bars").axes)
+    2
+    """
+    if isinstance(result, Fit):
+        if result.rho.ndim > 2:
+            raise InputError("this fit holds a stack of estimates; fit one data set to plot it")
+        result = as_report(result.method, result.rho)
+    if isinstance(result, dict) and "datasets" in result and (figure := series_figure(result)):
+        return figure
+    if not isinstance(result, dict) or not result.get("estimates"):
+        raise InputError("expected a Fit, or a report with an estimate")
+    if target is not None:
+        state = as_state(target, "the target")
+        if state.shape != (result["dimension"],) * 2:
+            raise InputError(f"the target has shape {state.shape}, unlike the estimate")
+        result = result | {"target": as_entry(state)}
+    name = choose(method, result["estimates"], "method") if method else main_method(result)
+    makers = figure_makers(result, name)
+    kinds = {key: x for key, x in makers.items() if not key.startswith("matrix_")}
+    kinds["matrix"] = makers[f"matrix_{name}"]
+    return kinds[choose(kind or next(iter(kinds)), kinds, "plot")]()

@@ -24,17 +24,17 @@ test-sanitised: .venv/.has-test
 	$(BIN)/python qtpipe/native/build.py $(SANITISED) -O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all
 	QTPIPE_CORE_FOLDER=$(SANITISED) ASAN_OPTIONS=detect_leaks=0 \
 		LD_PRELOAD="$$(c++ -print-file-name=libasan.so) $$(c++ -print-file-name=libstdc++.so)" \
-		$(BIN)/pytest -q -n 2 tests/test_core.py
+		$(BIN)/pytest -q -n 2 tests/native/test_core.py
 
 # Needs Chromium on PATH, or its path in CHROMIUM.
 test-browser: .venv/.has-test-app-dev
 	$(BIN)/pytest -q tests/browser
 
-# Needs root and the Debian packages named in tests/cluster. The namespaces keep the schedulers
+# Needs root and the Debian packages named in tests/real_schedulers. The namespaces keep the schedulers
 # on loopback and end whatever they leave behind.
 test-cluster: .venv/.has-test-cluster
 	unshare --net --uts --pid --fork --mount-proc --kill-child \
-		bash -c '$(BIN)/pytest -q -x tests/cluster $(ARGS); exit $$?'
+		bash -c '$(BIN)/pytest -q -x tests/real_schedulers $(ARGS); exit $$?'
 
 # The tests at the lowest versions that pyproject.toml allows, and at the newest that exist.
 test-versions: test-lowest test-newest
@@ -50,7 +50,7 @@ test-sdks: .venv/.has-dev
 	$(BIN)/uv venv -q --clear --python $(BIN)/python build/$@
 	$(BIN)/uv pip install -q --python build/$@ -e '.[test]' \
 		amazon-braket-sdk cirq-core hdf5storage pennylane pyquil qiskit-experiments
-	build/$@/bin/pytest -q -rs tests/test_sdks.py tests/test_qiskit.py
+	build/$@/bin/pytest -q -rs tests/readers/packages
 
 test-package: .venv/.has-test-dev
 	$(BIN)/pytest -q tests/package $(ARGS)

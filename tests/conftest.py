@@ -1,14 +1,11 @@
 import json
-import sys
-from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from projects import ROOT
 
 from qtpipe.cli.main import main
 
-sys.path.insert(0, str(Path(__file__).parent))
-ROOT = Path(__file__).parents[1]
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

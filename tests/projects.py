@@ -1,4 +1,4 @@
-"""A copy of the project in which a test can run Snakemake and edit code."""
+"""Where the project is, and a copy of it in which a test can run Snakemake and edit code."""
 
 import re
 import shutil
@@ -9,6 +9,8 @@ from pathlib import Path
 import yaml
 
 ROOT = Path(__file__).parents[1]
+DATA = ROOT / "tests" / "data"
+DEFAULTS = yaml.safe_load((ROOT / "config/config.yaml").read_text())
 TINY = {
     "qubits": [2],
     "ranks": [1],

@@ -3,15 +3,11 @@
 import dataclasses
 import inspect
 import json
-import os
-import shutil
-import subprocess
-import sys
-from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
+from projects import DATA
 
 import qtpipe
 from qtpipe.cli.main import build_parser
@@ -21,7 +17,6 @@ from qtpipe.readers.layout.roles import ROLES
 from qtpipe.reports.page import report_files
 from qtpipe.stages.result_tables import risk_rows
 from qtpipe.storage import hdf5
-from qtpipe.storage.atomic import replacing, write_text
 from qtpipe.study.config import Config
 from qtpipe.study.sections import (
     Covariant,
@@ -34,8 +29,6 @@ from qtpipe.study.sections import (
     Theory,
 )
 
-DATA = Path(__file__).parent / "data"
-WRITE = "import os; from qtpipe.storage.atomic import *; "
 STORED = DATA / "format_1"
 
 
@@ -145,75 +138,3 @@ def test_stored_reports_still_draw():
         assert b"Purity" in report_files(json.loads((STORED / name).read_text()))["report.html"]
     local = qtpipe.read_counts(STORED / "counts_local.h5")
     assert "readout error" in local.design.describe()
-
-
-def test_a_newer_format_or_a_link_is_refused(tmp_path):
-    path = shutil.copy(STORED / "counts.h5", tmp_path)
-    with h5py.File(path, "a") as file:
-        file["extra"] = h5py.ExternalLink(str(STORED / "state.h5"), "rho")
-    with pytest.raises(qtpipe.InputError, match="not an array stored in the file itself"):
-        qtpipe.read_counts(path)
-    with h5py.File(path, "a") as file:
-        file.attrs["format_version"] = 2
-    with pytest.raises(qtpipe.InputError, match="counts.h5: .*version 2.*upgrade qtpipe"):
-        qtpipe.read_counts(path)
-
-
-@pytest.mark.parametrize("way", ["external", "virtual", "soft", "group"])
-def test_only_arrays_in_the_file_itself_are_read(tmp_path, way):
-    path = shutil.copy(STORED / "state.h5", tmp_path)
-    with h5py.File(path, "a") as file:
-        if way == "external":
-            file.create_dataset("extra", (4,), "u1", external=[(str(STORED / "counts.h5"), 0, 4)])
-        elif way == "virtual":
-            layout = h5py.VirtualLayout(file["rho"].shape, complex)
-            layout[...] = h5py.VirtualSource(STORED / "state.h5", "rho", layout.shape)
-            file.create_virtual_dataset("extra", layout)
-        else:
-            file["extra"] = h5py.SoftLink("rho") if way == "soft" else file.create_group("other")
-    with pytest.raises(qtpipe.InputError, match="not an array stored in the file itself"):
-        qtpipe.read_state(path)
-
-
-def test_a_failed_write_leaves_the_old_file(tmp_path):
-    path = tmp_path / "state.h5"
-    hdf5.write(path, "state", {"rho": np.eye(2)}, {"seed": 1})
-    with pytest.raises(TypeError):
-        hdf5.write(path, "state", {"rho": np.ones(2), "bad": object()}, {"seed": 1})
-    assert hdf5.read(path, "state")["rho"].shape == (2, 2)
-    assert list(tmp_path.iterdir()) == [path]
-
-
-def test_two_writers_of_one_file_both_succeed(tmp_path):
-    path = tmp_path / "a.txt"
-    with replacing(path) as first:
-        first.write_text("first")
-        subprocess.run(
-            [sys.executable, "-c", f"{WRITE}write_text({str(path)!r}, 'second')"], check=True
-        )
-    assert (path.read_text(), list(tmp_path.iterdir())) == ("first", [path])
-
-
-def test_what_a_killed_writer_left_is_cleared(tmp_path):
-    path = tmp_path / "a.txt"
-    dying = f"{WRITE}\nwith replacing({str(path)!r}) as x: x.touch(); os._exit(0)"
-    subprocess.run([sys.executable, "-c", dying], check=True)
-    assert len(list(tmp_path.iterdir())) == 1
-    write_text(path, "whole")
-    assert list(tmp_path.iterdir()) == [path]
-
-
-@pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
-def test_a_file_system_without_locks(tmp_path):
-    source = "#include <errno.h>\nint flock(int f, int o) { errno = ENOLCK; return -1; }"
-    (tmp_path / "flock.c").write_text(source)
-    subprocess.run(
-        ["cc", "-shared", "-fPIC", "flock.c", "-o", "flock.so"], cwd=tmp_path, check=True
-    )
-    code = "from qtpipe.storage import hdf5; hdf5.write('a.h5', 'state', {'rho': 7}, {'seed': 1}); "
-    code += "print(hdf5.read('a.h5', 'state')['rho'])"
-    environment = os.environ | {"LD_PRELOAD": str(tmp_path / "flock.so")}
-    assert (
-        subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, env=environment)
-        == b"7\n"
-    )

@@ -7,9 +7,8 @@ from copy import deepcopy
 
 import pytest
 import yaml
-from projects import ROOT
+from projects import DEFAULTS, ROOT
 from snakemake.utils import update_config
-from test_config import DEFAULTS
 
 import qtpipe
 from qtpipe.readers.layout.text import make_layout

@@ -2,6 +2,8 @@
 
 import ast
 import re
+import subprocess
+import sys
 from collections import defaultdict
 from graphlib import TopologicalSorter
 
@@ -129,3 +131,9 @@ def test_no_two_classes_share_a_name():
             if isinstance(node, ast.ClassDef) and not node.name.startswith("_"):
                 homes[node.name].append(module)
     assert not {name: modules for name, modules in homes.items() if modules[1:]}
+
+
+def test_importing_the_package_is_lean():
+    code = "import sys, qtpipe; qtpipe.estimate; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"cvxpy", "pandas", "matplotlib", "scipy", "h5py", "snakemake"} & set(loaded)

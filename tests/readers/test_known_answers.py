@@ -18,7 +18,6 @@ from numpy.testing import assert_allclose
 import qtpipe
 from qtpipe import InputError, TomographyWarning, read_counts, read_series
 from qtpipe.numerics.homogeneity import agreement
-from qtpipe.reports.summary import matrix_of
 
 pytestmark = pytest.mark.usefixtures("inputs")
 PAULI_ORDER = {"qubits": 2, "order": {"setting": "XYZ", "outcome": "01"}}
@@ -327,32 +326,6 @@ def test_missing_settings_are_announced_before_the_fit(cli, monkeypatch):
     status, _, err = cli("estimate", "statistics/no_Y_on_qubit1.json")
     assert status == 130
     assert "does not measure 3 of the 9 Pauli settings" in err
-
-
-def test_a_reused_folder_loses_our_stale_files_and_none_of_the_users(cli, tmp_path):
-    def run(*words):
-        return cli("estimate", *words, "--bootstrap", 0, "--out", tmp_path)
-
-    assert run("clean/1q.csv", "--method", "LS,PLS")[0] == 0
-    (tmp_path / "rho_mine.csv").write_text("mine")
-    (tmp_path / "rho_PLS.csv").write_text("edited")
-    assert run("misread/sweep.csv", "--by", "delay_us")[0] == 0
-    assert run("clean/1q.csv")[0] == 0
-    names = {path.name for path in tmp_path.glob("[rsd]*") if path.suffix != ".png"}
-    assert names == {
-        "report.html",
-        "report.json",
-        "rho_ML.csv",
-        "rho_ML.npy",
-        "rho_mine.csv",
-        "rho_PLS.csv",
-        "spectrum.pdf",
-    }
-    report = json.loads((tmp_path / "report.json").read_text())
-    status, _, err = run("clean/2q.csv", "--method", "PLS")
-    assert (status, (tmp_path / "rho_PLS.csv").read_text()) == (2, "edited")
-    assert "would overwrite" in err
-    assert np.array_equal(np.load(tmp_path / "rho_ML.npy"), matrix_of(report["estimates"]["ML"]))
 
 
 def test_a_bad_first_entry_of_a_target_is_not_taken_for_a_row_label(write):

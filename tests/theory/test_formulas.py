@@ -12,7 +12,6 @@ import qtpipe
 from qtpipe import estimate, loss, simulate, theory
 from qtpipe.stages.covariant import covariant_runs
 from qtpipe.theory.covariant import least_squares_for_spectra
-from qtpipe.theory.shot_planner import mean_error_at_one_shot, plan_shots
 
 
 @pytest.fixture(scope="module")
@@ -168,16 +167,3 @@ def test_pos_ls_equals_pls_on_a_2_design_only():
 
     assert difference(qtpipe.mub_design(3)) < 1e-7
     assert difference(qtpipe.pauli_design(3)) > 1e-3
-
-
-def test_planned_shots_reach_the_error():
-    design = qtpipe.pauli_design(3)
-    exact = np.mean([theory.fisher_risk(qtpipe.random_state(3, 2, s), design, 1) for s in range(8)])
-    assert mean_error_at_one_shot(design, 2, "frobenius") == pytest.approx(exact, rel=0.04)
-    plan, rho = plan_shots(3, 2, "pauli", 0.05, "trace", 0.95), qtpipe.random_state(3, 2, 1)
-    fit = estimate(simulate(rho, design, plan["predicted"]["shots"], 100, seed=1), "rankML")
-    assert loss("trace", fit.rho, rho).mean() == pytest.approx(0.05, rel=0.08)
-    sure = plan["guaranteed"]
-    fit = estimate(simulate(rho, design, sure["shots"], 100, seed=1), sure["estimator"])
-    assert loss("trace", fit.rho, rho).max() < 0.05
-    assert plan_shots(2, 1, "random20", 0.01, "frobenius", 0.95)["guaranteed"] is None

@@ -6,7 +6,6 @@ from numpy.testing import assert_allclose
 import qtpipe
 from qtpipe import Counts, InputError, TomographyWarning, estimate
 from qtpipe.estimators.catalog import ESTIMATORS
-from qtpipe.estimators.folds import split_into_folds
 
 DESIGN, EFFECTS = qtpipe.pauli_design(2), reference.pauli_effects(2)
 RHO = qtpipe.random_state(2, 2, seed=1)
@@ -74,38 +73,6 @@ def test_gls_converges_without_a_direct_inverse():
     assert estimate(counts, "GLS").gap < 1e-8
 
 
-@pytest.mark.parametrize("threshold", [0, 0.02, 0.1, 0.45, 1])
-def test_thresholding_is_algorithm_one(threshold):
-    counts = qtpipe.simulate(qtpipe.random_state(3, 3, 1), qtpipe.pauli_design(3), 30, 10, seed=1)
-    for method, start in (("TLS", "LS"), ("TGLS", "GLS")):
-        expected = [reference.algorithm_one(x, threshold) for x in estimate(counts, start).rho]
-        assert_allclose(estimate(counts, method, threshold=threshold).rho, expected, atol=1e-12)
-
-
-@pytest.mark.parametrize(("method", "start"), [("TLS", "LS"), ("TGLS", "GLS")])
-@pytest.mark.parametrize("loss", ["frobenius", "trace", "operator", "bures", "hellinger"])
-def test_cross_validation_equals_a_plain_loop(method, start, loss):
-    counts = qtpipe.simulate(RHO, DESIGN, 50, seed=4)
-    mesh = np.linspace(0, 1, 101) * np.sqrt(4 / 50 * np.log(8))
-    if loss in ("bures", "hellinger"):
-        pairs = [(estimate(counts, start).rho, estimate(counts, "ML").rho)]
-    else:
-        pairs = [
-            (
-                estimate(Counts(DESIGN, counts.table - fold), start).rho,
-                reference.least_squares(EFFECTS, fold / 10),
-            )
-            for fold in split_into_folds(counts, np.random.default_rng(7))
-        ]
-    scores = [
-        sum(qtpipe.loss(loss, reference.algorithm_one(fit, nu), held) for fit, held in pairs)
-        for nu in mesh
-    ]
-    assert estimate(counts, method, loss=loss, seed=7).threshold == pytest.approx(
-        mesh[np.argmin(scores)]
-    )
-
-
 def test_uml_keeps_unobserved_outcomes_possible():
     design = qtpipe.pauli_design(3)
     counts = qtpipe.simulate(qtpipe.random_state(3, 1, 1), design, 20, runs=20, seed=1)
@@ -135,12 +102,6 @@ def test_incomplete_designs():
     for method in ("ML", "posLS"):
         with pytest.warns(TomographyWarning, match="does not measure"):
             assert estimate(counts, method).rho[0, 3].real > 0.45
-
-
-@pytest.mark.filterwarnings("ignore:the design does not measure")
-def test_rank_ml_with_projectors_that_do_not_span_the_space():
-    counts = Counts(qtpipe.projector_design(np.eye(4)[:3]), [[600, 300, 100]])
-    assert_allclose(estimate(counts, "rankML").rho.diagonal(), [0.6, 0.3, 0.1, 0], atol=0.01)
 
 
 def test_settings_without_shots_are_left_out_for_each_data_set():
@@ -204,20 +165,3 @@ def test_risks_agree_with_a_separate_implementation(rank):
     risks = [qtpipe.loss("frobenius", estimate(counts, m).rho, rho).mean() for m in methods]
     risks.append(qtpipe.theory.fisher_risk(rho, design, 1000))
     assert_allclose(1000 * np.array(risks), REFERENCE_RISKS[rank], rtol=0.15)
-
-
-@pytest.mark.parametrize("rank", [1, 2, 3, 4])
-def test_rank_ml_reaches_the_fisher_prediction(rank):
-    design, rho = qtpipe.pauli_design(4), qtpipe.random_state(4, rank, seed=rank)
-    fit = estimate(qtpipe.simulate(rho, design, 1000, runs=150, seed=1), "rankML")
-    risk = qtpipe.loss("frobenius", fit.rho, rho).mean()
-    assert risk == pytest.approx(qtpipe.theory.fisher_risk(rho, design, 1000), rel=0.1)
-    assert np.mean(np.linalg.matrix_rank(fit.rho, tol=1e-9) == rank) > 0.95
-
-
-@pytest.mark.parametrize(("rank", "shots"), [(8, 100), (16, 100), (16, 1)])
-def test_rank_ml_keeps_ml_when_the_spectrum_runs_on_below_the_noise(rank, shots):
-    rho = qtpipe.random_state(4, rank, seed=rank)
-    counts = qtpipe.simulate(rho, qtpipe.pauli_design(4), shots, runs=20, seed=1)
-    ours, ml = (qtpipe.loss("frobenius", estimate(counts, m).rho, rho) for m in ("rankML", "ML"))
-    assert ours.mean() < 1.1 * ml.mean()

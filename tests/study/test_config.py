@@ -1,14 +1,14 @@
-from pathlib import Path
+from copy import deepcopy
 
 import pytest
 import yaml
+from projects import DEFAULTS, ROOT
+from snakemake.utils import update_config
 
+import qtpipe
 from qtpipe import InputError
 from qtpipe.study.config import load_config
 from qtpipe.study.risk_figures import risk_figures
-
-ROOT = Path(__file__).parents[1]
-DEFAULTS = yaml.safe_load((ROOT / "config/config.yaml").read_text())
 
 
 @pytest.mark.parametrize(
@@ -90,3 +90,30 @@ def test_the_conda_file_follows_the_pins():
     assert {x.split("==")[0] for x in listed} == {x.split(">")[0] for x in required} - {
         "snakemake[reports]"
     }
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"states": {"a": {"kind": "gzh"}}}, "states.a.kind: .*did you mean 'ghz'"),
+        ({"states": {"a": {"kind": "ghz", "noise": {"white": 2}}}}, "states.a.noise.white"),
+        ({"states": {"a": {"kind": "w", "rank": 2}}}, "takes no rank"),
+        ({"states": {"a": {"kind": "spectrum", "rank": 9}}}, "states.a: rank 9 is impossible"),
+        ({"ranks": "none"}, "or name some states"),
+        ({"designs": ["pauli30"]}, "3 qubits have only 27"),
+        ({"measurements": {"mub": {}}}, "is taken"),
+        ({"measurements": {"a": {"kind": "mub", "file": "a.npz"}}}, "measurements.a: .*not both"),
+        ({"measurements": {"a": {"modelled": False}}}, "no readout is given"),
+        ({"plugins": {"estimators": {"ml": "a.py"}}}, "is taken"),
+    ],
+)
+def test_a_fault_names_its_key(change, message):
+    with pytest.raises(qtpipe.InputError, match=message):
+        load_config(DEFAULTS | change)
+
+
+@pytest.mark.parametrize(("preset", "states"), [("noisy", 11), ("awkward", 8)])
+def test_the_presets_with_states_are_valid(preset, states):
+    merged = deepcopy(DEFAULTS)
+    update_config(merged, yaml.safe_load((ROOT / f"config/{preset}.yaml").read_text()))
+    assert len(load_config(merged).states) == states

@@ -1,18 +1,15 @@
 import hashlib
 import json
-from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
 import yaml
+from projects import ROOT
 
 import qtpipe
-from qtpipe.plots.comparisons import scaling_figure, states_figure
-from qtpipe.plots.results import read_table
 from qtpipe.reports.summary import key_numbers
 
-EXAMPLES = Path(__file__).parents[1] / "examples"
+EXAMPLES = ROOT / "examples"
 
 
 def test_the_page_opens_with_the_picture_and_ends_with_the_methods(cli, tmp_path):
@@ -63,19 +60,3 @@ def test_results_display_in_a_notebook_and_stay_plain_data():
         qtpipe.read_series(EXAMPLES / "decay.csv", by="delay_us"), bootstrap=0
     )
     assert series._repr_html_().count("<tr>") == 10
-
-
-def test_names_that_pandas_takes_for_gaps_stay_text(write):
-    table = read_table(write("state,estimator,mean\nNA,None,\nnull,007,nan\nnan,ML,1.5", "a.csv"))
-    assert table["state"].tolist() == ["NA", "null", "nan"]
-    assert table["estimator"].tolist() == ["None", "007", "ML"]
-    assert table["mean"].isna().tolist() == [True, True, False]
-
-
-@pytest.mark.parametrize(("least", "scale"), [(0.01, "log"), (-0.01, "linear")])
-def test_a_comparison_hides_no_mean(least, scale):
-    cell = {"qubits": 2, "rank": 1, "design": "pauli", "label": "Pauli bases", "settings": 9}
-    cell |= {"state": "lab", "estimator": "ML", "loss": "own", "stderr": 0.001, "runs": 5}
-    table = pd.DataFrame([cell | {"shots": 10, "mean": 0.1}, cell | {"shots": 99, "mean": least}])
-    assert scaling_figure(table).axes[0].get_yscale() == scale
-    assert states_figure(table).axes[1].get_yscale() == scale

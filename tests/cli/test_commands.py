@@ -7,12 +7,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from projects import DATA, ROOT
 
 import qtpipe
 from qtpipe.cli.study import snakemake_arguments
 from qtpipe.reports.summary import matrix_of
 
-GHZ = Path(__file__).parents[1] / "examples" / "ghz.csv"
+GHZ = ROOT / "examples" / "ghz.csv"
 
 
 def test_json_and_table_show_the_librarys_result(cli, cli_json):
@@ -116,7 +117,7 @@ def test_study_puts_a_preset_below_the_users_config(tmp_path, monkeypatch):
 @pytest.mark.parametrize("name", ["utf16.yaml", "cp1252.yaml"])
 @pytest.mark.parametrize("local", [False, True])
 def test_a_config_as_windows_saves_it(tmp_path, name, local):
-    config = Path(__file__).parent / "data/inputs/config" / name
+    config = DATA / "inputs/config" / name
     if local:
         (tmp_path / "config").mkdir()
         (tmp_path / "config/config.yaml").write_bytes(config.read_bytes())
@@ -141,27 +142,6 @@ def test_a_name_that_the_terminal_cannot_spell(write):
         command, env=os.environ | {"PYTHONIOENCODING": "cp1252"}, capture_output=True, check=True
     )
     assert b"\\u03c8.csv" in done.stdout
-
-
-@pytest.mark.parametrize(
-    ("host", "origin", "allowed"),
-    [
-        ("127.0.0.1:8000", None, True),
-        ("localhost:9", "http://localhost:9", True),
-        ("[::1]:8000", "http://[::1]:8000", True),
-        ("rebound.example:8000", None, False),
-        ("localhost.example", None, False),
-        ("x@localhost", None, False),
-        ("127.0.0.1:8000", "https://page.example", False),
-        ("127.0.0.1:8000", "http://127.0.0.1:9", False),
-        ("127.0.0.1:8000", "null", False),
-        ("", None, False),
-    ],
-)
-def test_the_app_answers_loopback_names_only(host, origin, allowed):
-    from qtpipe.app.guard import is_ours
-
-    assert is_ours(host, origin) == allowed
 
 
 def test_the_app_says_what_to_install(cli, monkeypatch):

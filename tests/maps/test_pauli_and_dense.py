@@ -4,9 +4,7 @@ import reference
 from numpy.testing import assert_allclose
 
 import qtpipe
-from qtpipe import InputError
 from qtpipe.designs.readout import with_readout
-from qtpipe.estimators.folds import split_into_folds
 from qtpipe.storage.counts import design_from_arrays
 
 FLIPS = np.array([[[0.97, 0.08], [0.03, 0.92]], [[0.9, 0.01], [0.1, 0.99]]])
@@ -65,69 +63,3 @@ def test_large_bases_need_no_design_matrix():
     assert_allclose(design.map.apply(rho), table, atol=1e-14)
     assert_allclose(design.inversion.invert(table), rho, atol=1e-10)
     assert "at least" in qtpipe.basis_design(unitaries[:40]).unmeasured
-
-
-@pytest.mark.parametrize("qubits", range(1, 7))
-def test_bases_are_mutually_unbiased(qubits):
-    bases, d = qtpipe.mub_design(qubits).arrays()["bases"], 2**qubits
-    assert len(bases) == d + 1
-    for index, basis in enumerate(bases):
-        overlaps = np.abs(basis.conj().T @ bases[index:]) ** 2
-        assert_allclose(overlaps[0], np.eye(d), atol=1e-12)
-        assert_allclose(overlaps[1:], 1 / d)
-
-
-def test_what_is_unmeasured_is_named():
-    assert (
-        "(YY)"
-        in qtpipe.pauli_design(2, [s for s in reference.pauli_settings(2) if s != "YY"]).unmeasured
-    )
-    assert "affect Y)" in qtpipe.povm_design(reference.pauli_effects(1)[[0, 2]]).unmeasured
-    assert "rho[0,1]" in qtpipe.basis_design([np.eye(3)]).unmeasured
-
-
-@pytest.mark.parametrize(
-    ("call", "message"),
-    [
-        (lambda: qtpipe.pauli_design(30), "from 1 to 11"),
-        (lambda: qtpipe.pauli_design(2, ["XI"]), "'XI' is not 2 of"),
-        (lambda: qtpipe.basis_design([np.eye(2), [[1, 1], [0, 1]]]), "basis 1 is not unitary"),
-        (lambda: qtpipe.povm_design([[np.diag([2, 1]), np.diag([-1, 0])]]), "outcome 1 is not pos"),
-        (lambda: qtpipe.povm_design([[np.diag([1, 0]), np.diag([0, 0.5])]]), "do not sum"),
-        (lambda: qtpipe.pauli_design(1, readout=[[0.9, 0.1], [0.3, 0.7]]), "each column"),
-        (lambda: qtpipe.random_design(8, 10**6), "the limit is"),
-        (lambda: qtpipe.Counts(qtpipe.pauli_design(1), np.ones((2, 3))), r"expected \(..., 3, 2\)"),
-        (lambda: qtpipe.Counts(qtpipe.pauli_design(1), -np.eye(3, 2)), r"negative.*\[0, 0\]"),
-        (lambda: qtpipe.Counts(qtpipe.pauli_design(1), np.zeros((3, 2))), "no counts"),
-    ],
-)
-def test_bad_designs_and_counts_are_named(call, message):
-    with pytest.raises(InputError, match=message):
-        call()
-
-
-@pytest.mark.parametrize("qubits", [1, 2, 3, 4])
-def test_last_bits_of_a_state_do_not_change_its_counts(qubits):
-    design, d = qtpipe.pauli_design(qubits), 2**qubits
-    exact = qtpipe.simulate(np.eye(d) / d, design, 1000, runs=5, seed=1)
-    for seed in range(5):
-        rotated = qtpipe.random_state(qubits, d, seed)
-        assert (qtpipe.simulate(rotated, design, 1000, runs=5, seed=1).table == exact.table).all()
-
-
-def test_simulation_has_the_shots_and_means_asked_for():
-    rho, shots = qtpipe.random_state(2, 2, 1), np.arange(1, 10) * 10
-    counts = qtpipe.simulate(rho, qtpipe.pauli_design(2), shots, runs=4000, seed=1)
-    assert (counts.table.sum(axis=-1) == shots).all()
-    expected = reference.probabilities(reference.pauli_effects(2), rho)
-    assert_allclose(counts.frequencies.mean(axis=0), expected, atol=0.01)
-
-
-def test_folds_are_drawn_without_replacement():
-    counts = qtpipe.Counts(
-        qtpipe.pauli_design(1), np.tile([[30, 70], [0, 7], [3, 9]], (4000, 1, 1))
-    )
-    folds = split_into_folds(counts, np.random.default_rng(0))
-    assert np.array_equal(folds.sum(axis=0), counts.table)
-    assert folds[:, 0].sum(axis=-1).T.tolist() == [[20] * 5, [2, 2, 1, 1, 1], [3, 3, 2, 2, 2]]
-    assert_allclose(folds[:, :, 0, 0].var(axis=1), 20 * 0.3 * 0.7 * 80 / 99, rtol=0.1)

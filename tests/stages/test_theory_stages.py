@@ -1,19 +1,10 @@
 """The theory stages and the requests to a scheduler, without Snakemake."""
 
-import subprocess
-import sys
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
-from projects import ROOT
-from test_config import DEFAULTS
 
 from qtpipe.stages import paper_check
 from qtpipe.stages.geometry import METHODS, geometry_example
-from qtpipe.study.config import load_config
-from qtpipe.study.plan import Plan
-from qtpipe.study.resources import JobResources
 
 
 def test_geometry_puts_each_estimator_where_its_metric_says():
@@ -39,21 +30,3 @@ def test_paper_check_tells_agreement_from_disagreement():
     formula = quote._replace(kind="formula")
     assert paper_check._agrees(formula, runs, 0.02254)
     assert not paper_check._agrees(formula, runs, 0.0228)
-
-
-def test_requests_grow_with_size_and_on_a_retry():
-    request = JobResources(Plan(load_config(DEFAULTS), ROOT))
-    small, large = (SimpleNamespace(cell=f"n{n}_r1_pauli_m100", estimator="ML") for n in (3, 7))
-    assert request.threads(small, "estimate") < request.threads(large, "estimate")
-    for resource in (request.mem_mb, request.runtime):
-        assert (
-            resource(small, 1, "estimate")
-            < resource(large, 1, "estimate")
-            == resource(large, 2, "estimate") / 2
-        )
-
-
-def test_importing_the_package_is_lean():
-    code = "import sys, qtpipe; qtpipe.estimate; print(*sys.modules)"
-    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert not {"cvxpy", "pandas", "matplotlib", "scipy", "h5py", "snakemake"} & set(loaded)

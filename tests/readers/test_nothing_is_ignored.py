@@ -15,10 +15,11 @@ import reference
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from projects import DATA
 
 import qtpipe
 
-INPUTS = Path(__file__).parent / "data" / "inputs"
+INPUTS = DATA / "inputs"
 
 
 def read(rows, delimiter=",", **keys):

@@ -14,10 +14,11 @@ import scipy.io
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
+from projects import DATA
 
 import qtpipe
 
-INPUTS = Path(__file__).parent / "data" / "inputs"
+INPUTS = DATA / "inputs"
 HARMLESS = {
     "notes": lambda n: [f"seen {i % 3}" for i in range(n)],
     "timestamp": lambda n: [f"2026-01-01T00:{i // 60 % 60:02d}:{i % 60:02d}" for i in range(n)],

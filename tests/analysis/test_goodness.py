@@ -1,0 +1,93 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import qtpipe
+from qtpipe import Counts, analyse, named_state, pauli_design, random_state, simulate
+from qtpipe.designs.families import named_design
+
+pytestmark = pytest.mark.usefixtures("inputs")
+
+
+def test_goodness_of_fit_finds_wrong_labels_and_nothing_else():
+    design, rho = pauli_design(3), qtpipe.random_state(3, 1, 1)
+    for shots in (3, 300):
+        for table in simulate(rho, design, shots, 3, seed=1).table:
+            assert not analyse(qtpipe.Counts(design, table), bootstrap=0)["warnings"]
+    table[5] = table[5, ::-1]
+    report = analyse(qtpipe.Counts(design, table), bootstrap=0)
+    assert report["goodness_of_fit"]["worst_settings"][0] == "XYZ"
+    assert "no state explains" in report["warnings"][0]
+
+
+def test_the_fit_test_is_calibrated_on_sparse_and_incomplete_counts():
+    design, rho = named_design("pauli8", 4, 1), named_state("ghz", 4, noise=0.1)
+    tables = simulate(rho, design, 15, 60, seed=1).table
+    p = np.array(
+        [analyse(Counts(design, x), bootstrap=0)["goodness_of_fit"]["p_value"] for x in tables]
+    )
+    assert 0.3 < p.mean() < 0.7
+    assert p.min() > 0.001
+
+
+def spoilt(name):
+    rho = random_state(2, 1, 3, noise=0.02)
+    design = pauli_design(2)
+    table = simulate(rho, design, 20_000, seed=1).table
+    if name == "bit order":
+        return Counts(design, table[:, [0, 2, 1, 3]])
+    if name == "outcomes of qubit":
+        return Counts(design, table[:, [1, 0, 3, 2]])
+    if name == "leaving out the readout":
+        return Counts(pauli_design(2, readout=[[0.9, 0.1], [0.1, 0.9]]), table)
+    return Counts(design, np.random.default_rng(1).binomial(table, [1, 0.7, 1, 0.7]))
+
+
+@pytest.mark.parametrize(
+    "name", ["bit order", "outcomes of qubit", "leaving out the readout", "unequal detectors"]
+)
+def test_a_failed_fit_names_what_mends_it_and_applies_nothing(name):
+    counts = spoilt(name)
+    report = analyse(counts, bootstrap=0)
+    assert any(name in x["cause"] and x["mends"] for x in report["goodness_of_fit"]["explanations"])
+    assert name.lower() in report["warnings"][0].lower()
+    assert_allclose(report["estimates"]["ML"]["rho"]["real"], qtpipe.estimate(counts).rho.real)
+
+
+def test_the_size_of_a_misfit_and_its_worst_projector(write):
+    rows = [line.split(",") for line in open("clean/photons.csv").read().split()[1:]]  # noqa: SIM115, PTH123
+    errors = 1 + 0.03 * np.random.default_rng(1).standard_normal(36)
+    counts = {
+        name: round(1e4 * int(n) * error) for (name, n), error in zip(rows, errors, strict=True)
+    }
+    test = analyse(qtpipe.read_counts(counts), bootstrap=0)["goodness_of_fit"]
+    assert 0.012 < test["misfit"] < 0.03
+    assert test["inflation"] == pytest.approx(np.sqrt(test["deviance"] / 20), rel=0.15)
+    assert not test["explanations"]
+    exact = {name: int(n) + 400 * (name == "DR") for name, n in rows}
+    assert analyse(qtpipe.read_counts(exact))["goodness_of_fit"]["worst_rows"][0]["name"] == "DR"
+
+
+def photon_table(rate, seed, gains=(1, 1)):
+    kets = dict(zip("HVDARL", [[1, 0], [0, 1], [1, 1], [1, -1], [1, -1j], [1, 1j]], strict=True))
+    names = [a + b for a in kets for b in kets]
+    design = qtpipe.projector_design([np.kron(kets[a], kets[b]) for a, b in names])
+    means = design.probabilities(random_state(2, 1, 3, noise=0.1))[0] * rate
+    means *= [
+        np.prod([g for x, g in zip(name, gains, strict=True) if x in "VAL"]) for name in names
+    ]
+    return dict(zip(names, np.random.default_rng(seed).poisson(means).tolist(), strict=True))
+
+
+def test_counts_in_a_wrong_unit_scatter_too_little():
+    counts = photon_table(10**7, 1)
+    assert not analyse(qtpipe.read_counts(counts), bootstrap=0)["warnings"]
+    in_thousands = qtpipe.read_counts({name: round(n / 1000) for name, n in counts.items()})
+    assert "scatter far less" in analyse(in_thousands, bootstrap=0)["warnings"][0]
+
+
+def test_no_efficiency_at_the_end_of_its_range_is_offered():
+    counts = photon_table(10**6, 1, gains=(1, 0.049))
+    assert "--efficiency" not in analyse(qtpipe.read_counts(counts), bootstrap=0)["warnings"][0]
+    with pytest.raises(qtpipe.InputError, match="end of its range"):
+        qtpipe.read_counts(counts, efficiency="fit")

@@ -1,0 +1,56 @@
+import os
+import shutil
+import subprocess
+import sys
+
+import h5py
+import pytest
+from projects import DATA
+
+import qtpipe
+
+STORED = DATA / "format_1"
+
+
+def test_a_newer_format_or_a_link_is_refused(tmp_path):
+    path = shutil.copy(STORED / "counts.h5", tmp_path)
+    with h5py.File(path, "a") as file:
+        file["extra"] = h5py.ExternalLink(str(STORED / "state.h5"), "rho")
+    with pytest.raises(qtpipe.InputError, match="not an array stored in the file itself"):
+        qtpipe.read_counts(path)
+    with h5py.File(path, "a") as file:
+        file.attrs["format_version"] = 2
+    with pytest.raises(qtpipe.InputError, match="counts.h5: .*version 2.*upgrade qtpipe"):
+        qtpipe.read_counts(path)
+
+
+@pytest.mark.parametrize("way", ["external", "virtual", "soft", "group"])
+def test_only_arrays_in_the_file_itself_are_read(tmp_path, way):
+    path = shutil.copy(STORED / "state.h5", tmp_path)
+    with h5py.File(path, "a") as file:
+        if way == "external":
+            file.create_dataset("extra", (4,), "u1", external=[(str(STORED / "counts.h5"), 0, 4)])
+        elif way == "virtual":
+            layout = h5py.VirtualLayout(file["rho"].shape, complex)
+            layout[...] = h5py.VirtualSource(STORED / "state.h5", "rho", layout.shape)
+            file.create_virtual_dataset("extra", layout)
+        else:
+            file["extra"] = h5py.SoftLink("rho") if way == "soft" else file.create_group("other")
+    with pytest.raises(qtpipe.InputError, match="not an array stored in the file itself"):
+        qtpipe.read_state(path)
+
+
+@pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
+def test_a_file_system_without_locks(tmp_path):
+    source = "#include <errno.h>\nint flock(int f, int o) { errno = ENOLCK; return -1; }"
+    (tmp_path / "flock.c").write_text(source)
+    subprocess.run(
+        ["cc", "-shared", "-fPIC", "flock.c", "-o", "flock.so"], cwd=tmp_path, check=True
+    )
+    code = "from qtpipe.storage import hdf5; hdf5.write('a.h5', 'state', {'rho': 7}, {'seed': 1}); "
+    code += "print(hdf5.read('a.h5', 'state')['rho'])"
+    environment = os.environ | {"LD_PRELOAD": str(tmp_path / "flock.so")}
+    assert (
+        subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, env=environment)
+        == b"7\n"
+    )

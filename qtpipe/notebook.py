@@ -20,6 +20,6 @@ class Report(dict[str, Any]):
         return str(renderer().report_html(self))
 
 
-# Reports could always be saved with yaml.safe_dump, which refuses a subclass that it does not know.
+# Users save reports with yaml.safe_dump, which refuses a subclass of dict that it does not know.
 for _dumper in (yaml.SafeDumper, yaml.Dumper):
     _dumper.add_representer(Report, yaml.SafeDumper.represent_dict)

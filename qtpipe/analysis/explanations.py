@@ -52,7 +52,8 @@ def explanations(
         if value < enough or reference.p_value(value) >= FIT_SIGNIFICANCE
     ]
     best = [entry for entry in entries if entry["mends"]] or entries[:2]
-    # Less correction fits whenever too much was made, so it is weak evidence, and comes last.
+    # Any calibration that corrects too much is "fixed" by dropping it, whatever the real fault.
+    # That is weak evidence, so it is listed last.
     return sorted(best, key=lambda entry: entry["cause"] == _WITHOUT_READOUT)
 
 
@@ -139,7 +140,7 @@ def _with_efficiencies(counts: Counts) -> dict[str, float]:
         values, vectors = np.linalg.eigh(from_real(columns.T.reshape(-1, d, d)))
         if np.abs(values[:, -1] - 1).max() > 1e-9 or design.settings > 81:
             return {}
-        # The option assumes one rate for all settings, so the trial must too.
+        # --efficiency models all the rows as counted at one rate, so this trial does too.
         model = Detection(vectors[..., -1], np.ones(len(values)), np.zeros(len(values)))
         detectors = np.arange(len(values)) % d
     else:

@@ -38,10 +38,8 @@ def report_on_files(
     datasets = read_files(files, layout, options.get("reader"), options.get("label_by_file", False))
     if run is not None and len(files) == 1 and datasets[0].labels:
         chosen = datasets[whole_number(run, "--run", 0, len(datasets) - 1)]
-        datasets, run = (
-            [replace(chosen, _constants=chosen.labels | chosen._constants, labels={})],
-            0,
-        )
+        constants = chosen.labels | chosen._constants
+        datasets, run = [replace(chosen, _constants=constants, labels={})], 0
     datasets = [pick_run(dataset, run) for dataset in datasets]
     # A warning that concerns only some data sets waits, to be given with their labels.
     known = [early_warnings(dataset.counts) if dataset.counts else [] for dataset in datasets]

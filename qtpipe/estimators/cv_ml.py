@@ -23,7 +23,7 @@ from qtpipe.states.losses import LOSSES
 
 # Up to this dimension every decreasing spectrum is a candidate.
 _ALL_SPECTRA = 8
-# With so many candidates the choice is noisy, and this share of ML's spectrum steadies it.
+# Choosing among all spectra is noisy, so at those sizes this share of ML's spectrum is mixed in.
 _ML_SHARE = 0.15
 
 
@@ -62,7 +62,8 @@ def cross_fit(data: Counts, folds: Array, stopping: Stopping) -> CrossFit:
     # stabiliser state, an early stop leaves the fit near PLS and the slack distorts its spectrum.
     loose = replace(stopping, tolerance=stopping.tolerance * d)
     trained = minimise_over_states(objective, starting_root(Counts(data.design, tables)), loose)
-    # The slack orders the null space too, by how near each vector is to being given weight.
+    # The slack is the gradient, shifted to be zero on the state's support. Subtracting it puts the
+    # null vectors in order too, by how near each is to being given weight.
     slack = slack_at(objective, trained.rho) / each(objective.scale)
     values, vectors = decompose(trained.rho - slack)
     vectors = vectors.reshape(*shape, d, d)

@@ -37,7 +37,7 @@ def fit(data: Counts, options: Options) -> Solution:
     slacks = slack_at(objective, design.frame.to_solver(likely.rho))
     rows = zip(likely.rho, slacks, data.table > 0, strict=True)
     mixed = design.frame.to_solver(np.array([_most_mixed(design, *row) for row in rows]))
-    # ML's solver, started there, certifies the likelihood and mends what rounding has cost it.
+    # ML's solver, started there, certifies the likelihood and wins back what rounding has cost.
     root = root_near(mixed, 1e-4 / objective.scale.max())
     polished = minimise_over_states(objective, root, options.stopping, full_rank=True)
     return in_lab_frame(data, replace(polished, iterations=polished.iterations + likely.iterations))

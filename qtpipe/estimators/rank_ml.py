@@ -19,7 +19,8 @@ from qtpipe.solvers.factored import minimise_at_rank
 from qtpipe.solvers.objectives import NegativeLogLikelihood, log_likelihood
 from qtpipe.solvers.solution import Solution, Stopping
 
-# On -2 log-likelihood, for each parameter: Akaike's. benchmarks/rank_criteria.py compares others.
+# Akaike's penalty for each parameter, on the scale of -2 log-likelihood.
+# benchmarks/rank_criteria.py compares others.
 PENALTY = 2.0
 # On the same scale, what the last rank kept must gain over the one before it.
 CLEAR_GAIN = 5.0

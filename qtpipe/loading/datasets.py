@@ -103,10 +103,8 @@ def _with_fitted_detectors(photons: PhotonCounts, ledger: Ledger) -> Counts:
 def _finished(
     counts: Counts, register: Register | None, built_in: Any, labels: dict[str, str], ledger: Ledger
 ) -> ReadCounts:
-    design, readout = (
-        counts.design,
-        built_in if ledger.use("readout") is None else ledger.layout.readout,
-    )
+    design = counts.design
+    readout = built_in if ledger.use("readout") is None else ledger.layout.readout
     if readout is not None:
         with located("readout"):
             design = behind_readout(design, register, readout, labels, ledger)

@@ -18,7 +18,8 @@ from qtpipe.readers.containers.table import Column, clean
 from qtpipe.states.checks import as_state
 from qtpipe.states.named import STATE_NAMES, is_state_name, named_state
 
-# Three digits leave each part of an entry off by up to half of this.
+# A matrix that was printed with three decimals has real and imaginary parts that are off by up to
+# half of this.
 _ROUNDING = 1e-3
 
 

@@ -23,7 +23,7 @@ def report_html(report: dict[str, Any]) -> str:
 
 
 def fit_html(fit: Any) -> str:
-    """`fit` is a Fit, whose module imports this one."""
+    """`fit` is a Fit. Importing that type here would make a circle."""
     single = fit.rho.ndim == 2
     rows = {
         "Shape": " × ".join(map(str, fit.rho.shape)),

@@ -18,7 +18,8 @@ from qtpipe.solvers.solution import Solution, Stopping
 
 _MEMORY = 5
 _RESCALE_EVERY = 8
-# The model knows only the directions that it has seen, so its promise is taken this many times.
+# Where no gap can be proven, it is estimated as this many times the gain that L-BFGS predicts,
+# since L-BFGS knows only the directions that it has explored.
 GAIN_MARGIN = 100
 
 
@@ -32,7 +33,10 @@ def state_of(root: Array) -> Array:
 
 
 def slack_at(objective: Objective, rho: Array) -> Array:
-    """The gradient, shifted so that Tr(slack rho) = 0."""
+    """The gradient, shifted so that Tr(slack rho) = 0.
+
+    At the optimum it has no negative eigenvalue, and a negative one shows where to add weight.
+    """
     gradient = objective.gradient(rho)
     return add_identity(gradient, -inner(gradient, rho))
 
@@ -96,7 +100,7 @@ class _QuasiNewton:
         root, dimension = point.root, point.root.shape[1]
         norm = each(inner(root, root))
         bend = point.bend(objective)
-        # A column on its way to zero feels the slack rather than the curvature.
+        # As a column shrinks to zero, the slack governs its steps, and no longer the curvature.
         damping = min(0.5, 2 / np.sqrt(dimension)) * spread
         floor = 1e-14 * np.abs(bend).max(axis=(1, 2)) + 1e-300
         self._scaling = np.linalg.inv(add_identity(bend / norm, damping + floor)) * norm

@@ -6,6 +6,7 @@ import numpy as np
 
 from qtpipe.numerics.linalg import EPSILON, Array
 
+# After this many steps, a fit may stop at the rounding error of its objective.
 PATIENCE = 2000
 
 

@@ -77,7 +77,7 @@ def _survey(root: Array, slack: Array, scale: float) -> tuple[Array, Array, Arra
     weights, turn = decompose(dagger(root) @ root)
     root, weights = root @ turn, np.maximum(weights, 1e-300)
     push = (root.conj() * (slack @ root)).real.sum(axis=0) / weights
-    # A column dies if the slack on it outweighs what the curvature returns to its weight.
+    # Drop a column if the gradient pushes its weight down harder than the curvature can hold it up.
     live = (push < 3 * scale * weights) & (weights > 1e-14)
     live[0] = True
     kept, rank = root[:, live], int(live.sum())

@@ -38,7 +38,8 @@ def loss_with_plugin(path: str, estimates: Array, truth: Array) -> Array:
     """`loss(estimate, truth)` gets two arrays (runs, d, d), and gives a number for each run."""
     truths = np.array(np.broadcast_to(truth, estimates.shape))
     result = _call(_function(path, "loss"), estimates, truths)
-    values = _checked(result, estimates.shape[:1], complex)  # as a trace is, but for rounding
+    # A loss that is a trace comes out complex, with an imaginary part of rounding.
+    values = _checked(result, estimates.shape[:1], complex)
     if np.abs(values.imag).max() > INPUT_ROUNDING * np.abs(values).max() + 1e-12:
         raise InputError(f"its value for run {np.abs(values.imag).argmax()} is not real")
     return values.real

@@ -6,6 +6,9 @@ from numpy.typing import ArrayLike
 from qtpipe.errors import InputError, finite_array
 from qtpipe.numerics.linalg import INPUT_ROUNDING, Array, dagger, hermitian_part, trace
 
+# Eigenvalues down to minus this are rounding; below it a matrix is not a state.
+EIGENVALUE_ROUNDING = 1e-9
+
 
 def as_state(values: ArrayLike, what: str = "the state") -> Array:
     """Check a density matrix, a stack of them or a unit ket, and remove its rounding errors."""
@@ -32,7 +35,3 @@ def as_state(values: ArrayLike, what: str = "the state") -> Array:
 
 def pure_state(ket: Array) -> Array:
     return np.outer(ket, ket.conj()).astype(complex) / np.vdot(ket, ket).real
-
-
-# Eigenvalues down to minus this are rounding; below it a matrix is not a state.
-EIGENVALUE_ROUNDING = 1e-9

@@ -29,7 +29,8 @@ class DatasetFiles:
             for path in ([spec] if spec in folders else self._matches("file", spec, root))
         ]
         files = list(dict.fromkeys(found))
-        # A list or a pattern is a series even while it has one file, so a second changes nothing.
+        # A list or a pattern is a series even while it matches one file. Adding a second file then
+        # does not rerun the first.
         self._is_series = not dataset.pool and (
             not isinstance(dataset.file, str) or _is_pattern(dataset.file)
         )

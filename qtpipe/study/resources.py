@@ -18,7 +18,7 @@ from qtpipe.study.plan import Plan, Wildcards
 _OVERHEAD_MB = 500
 _OVERHEAD_SECONDS = 90
 _MB = 2**20
-# In ML fits. Nothing is known of a plug-in, so it gets the most.
+# The cost of an estimator, in ML fits. Nothing is known of a plug-in, so it gets the most.
 _COSTS = {"rankML": 6, "cvML": 16, "hedgedML": 6, "maxentML": 20}
 _PLUGIN_COST = 100
 

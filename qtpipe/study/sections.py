@@ -68,7 +68,7 @@ def check_name(name: object, pattern: str, allowed: str) -> None:
         raise InputError(f"the name {name!r} may hold only {allowed}")
 
 
-# Names in the files of losses, and of figures.
+# A plug-in cannot have these names, which the files of losses and the figures already use.
 _RESERVED = (
     *("Fisher", "gap", "converged", "settings", "rank", "runs", "reason"),
     *("scaling", "paired", "states"),

@@ -101,7 +101,8 @@ def scale_frequencies(
         )
     unit = 100 if used.max() > 2 else 1
     printed = amounts * shots / unit
-    # Frequencies whose printed digits point at whole counts may miss 1 by their rounding.
+    # If each frequency times the shots is a whole number, those are the counts, even if rounding
+    # keeps their sum a little off the shots.
     if is_whole(printed) and np.abs(used / unit - 1).max() < 0.005:
         return np.rint(printed)
     return nearest_counts(amounts * (shots / np.where(totals > 0, totals, 1)))

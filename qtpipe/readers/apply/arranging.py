@@ -72,7 +72,8 @@ def _filled_down(column: Column) -> Column:
         return column
     written = np.flatnonzero(column.spread([text not in ("", "nan") for text in column.texts]))
     if (np.diff(column.codes[written]) == 0).any():
-        return column  # labels are repeated, so an empty one is a label too
+        # The file writes a label again on the next row, so an empty cell does not mean "as above".
+        return column
     filled = column.take(written[np.searchsorted(written, np.arange(len(column)), "right") - 1])
     return Column(filled.codes, filled.texts, column.place)
 
@@ -124,7 +125,8 @@ def _add_constants(records: Records) -> None:
     for role, text in constants.items():
         if role not in records:
             codes = np.zeros(len(records), np.intp)
-            # A fixed angle holds for each qubit that has the other one.
+            # A constant angle, such as qwp, applies to every qubit that has its partner, such as
+            # hwp.
             qubits = len(records.roles.get(_PARTNERS.get(role, role), [role]))
             constant = Column(codes, [text], lambda _: "the layout's constants")
             records.roles[role] = [constant] * qubits
@@ -183,7 +185,8 @@ def _lengthened(records: Records, role: str) -> Records:
         raise InputError(f"{table.top}: an outcome has two columns")
     codes = np.tile(np.arange(width), length)
     heads = Column(codes, labels, (lambda _: table.top) if table.top else place)
-    # An order labels the cells of a bare block. So do projectors, unless each has its own row.
+    # In a block with no headings, `order` may label each cell rather than each row. It does if it
+    # lists projectors, unless there is exactly one row for each of them.
     listing = layout.order.get("setting", [""])
     loops = [len(x) ** (layout.qubits if key in LABELS else 1) for key, x in layout.order.items()]
     by_cell = is_spelt_with(listing[0], POLARISATIONS) and length != math.prod(loops)

@@ -20,7 +20,8 @@ def label_in_order(records: Records, width: int) -> None:
     ledger, order, place = records.ledger, dict(records.ledger.use("order")), records.first.place
     layout, position = ledger.layout, np.arange(len(records))
     if "outcome" in records and "setting" in order:
-        # The file has its own outcomes, so the order labels its dicts, lists of shots or rows.
+        # The file gives the outcomes, so `order` gives only the settings: one to each dict or list
+        # of shots if the file is nested, and otherwise one to each row.
         nests = _runs(compact(0 * position, *(x.codes for x in records.structure.values())))
         is_nested = (records.table.top == "the keys" and width == 1) or not amount_role(records)
         if is_nested and 0 < nests[-1] < position[-1]:
@@ -43,7 +44,8 @@ def label_in_order(records: Records, width: int) -> None:
         if items > period:
             raise InputError(f"{doubt}; list every label, or give the number of 'qubits'")
         ledger.warnings.append(f"{doubt}; they were read row by row")
-    if "setting" in loops:  # the position in the file now says all that its nesting did
+    # `order` now gives the setting, so the nesting that stood for it no longer makes groups.
+    if "setting" in loops:
         records.structure = {k: x for k, x in records.structure.items() if k in layout.by}
     for name, labels in reversed(loops.items()):
         position, codes = np.divmod(position, len(labels))

@@ -43,13 +43,16 @@ def is_bookkeeping(column: Column, read: Evidence) -> bool:
     is_clock = many and only_rises(column, strictly=False)
     is_clock = is_clock or (read.single_shots and only_rises(column, read.settings))
     if values is None:
-        # A setting's outcomes come from the same shots, so prose that differs there is no label.
+        # A label would be the same for all the outcomes of a setting, as they come from the same
+        # shots. So words that differ among them are only a remark.
         is_remark = read.outcomes is not None and not by_setting and " " in "".join(column.texts)
         return is_clock or names_each or by_outcome or is_remark
     if np.ptp(values) < 0.005 * np.abs(values).min() and not (values % 1 == 0).all():
         return True  # a monitor that stays put
     if read.outcomes is None and 1.01 * values.min() < values.max() < 4 * values.min():
-        return False  # a source that drifts may rise too, and it scales the projectors
+        # This may be the intensity of a drifting source, which can rise as a clock does, and would
+        # scale the projectors' counts.
+        return False
     is_number = names_each and many and distinct == np.ptp(values) + 1
     is_eigenvalue = by_outcome and np.abs(values).max() <= max(distinct, 1)
     return is_clock or bool((is_number or is_eigenvalue) and (values % 1 == 0).all())
@@ -60,7 +63,8 @@ def restates(column: Column, read: Evidence) -> bool:
     if (values := numbers_or_none(column)) is None:
         return False
     for known, is_error in _consequences(read):
-        # An error must have the right size, or in percent; a share may be of anything.
+        # A standard error must match in size, as it is or in percent. Any other derived column need
+        # only be proportional.
         scales = (1, 100) if is_error else [values @ known / max(known @ known, 1e-300)]
         slack = (0.06 if is_error else 0.02) * np.abs(values).max()
         if any(np.abs(values - scale * known).max() <= slack for scale in scales):

@@ -18,8 +18,9 @@ from qtpipe.readers.assemble.groups import check_pooling, find_groups
 from qtpipe.readers.assemble.leftovers import settle_columns
 from qtpipe.readers.layout.text import option
 
-# A value with a standard error is a normal variable. Very many shots of a measurement with this
-# little contrast have the same likelihood, and admit values beyond +-1.
+# A value with a standard error has a normal likelihood. It is fitted as very many shots of a
+# measurement with this low contrast, which has the same likelihood and also admits values beyond
+# +-1.
 _FAINT = 0.02
 
 

@@ -58,7 +58,8 @@ def find_groups(records: Records, settings: Array, cells: Array) -> Groups:
     time = records.name("time") if "time" in records.names else None
     if time:  # it may be the swept variable, if nothing else explains the repeats
         columns[time] = records.roles["time"][0]
-    # A column with many more values than there are repeats is a measurement, and no label.
+    # A column with far more distinct values than there are repeats is something measured, and does
+    # not label groups.
     limit = max(len(records) // 20, min(len(records) // 2, 20)) if single_shots else 2 * most
     labels = {name: as_label(x) for name, x in columns.items() if 0 < x.codes.max() < limit}
     for name in sorted(
@@ -66,7 +67,8 @@ def find_groups(records: Records, settings: Array, cells: Array) -> Groups:
     ):
         codes, within = labels[name].codes, settings if single_shots else cells
         splits = compact(groups.codes, within).max() < compact(groups.codes, within, codes).max()
-        # A label spans several settings, which a clock does not, and all of a setting's outcomes.
+        # Each value of a label covers several settings, whereas a clock changes with each setting
+        # (`spans`). And it does not change with the outcome (`follows`).
         pairs = compact(settings, codes).max() + 1
         spans = pairs >= min(settings.max() + 1, 1.5) * (codes.max() + 1)
         follows = "outcome" in records and name in records.others and pairs > 0.9 * len(records)
@@ -77,7 +79,8 @@ def find_groups(records: Records, settings: Array, cells: Array) -> Groups:
     records.ledger.columns |= dict.fromkeys(groups.names, "pooled")
     if (repeat := _passes(settings, cells, groups.codes, single_shots)) is not None:
         groups = groups.split("repeat", repeat)
-    # Whole passes list each cell about as often. A count beside single shots is their brightness.
+    # Repeated passes give groups of about equal size. Very unequal ones suggest single shots, whose
+    # "count" is really a brightness.
     role, sizes = amount_role(records), np.bincount(groups.codes)
     is_ragged = "outcome" in records and most > 20 and 2 * sizes.min() <= sizes.max()
     if role and is_ragged and records.roles[role][0].texts[1:]:

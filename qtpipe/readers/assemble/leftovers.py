@@ -36,7 +36,8 @@ _UNITS = r"[kmun]?(hz|cps|rad)|[mμunp]s|msec|min|1/s|radians|percent|milli\w+|m
 _BACKGROUND = r"dark(?!\W*(=|state))|backgr\w*|\bbkg|\bbg\b"
 _READOUT = r"readout.?(err|fid|cal|mat)\w*|confusion|\bspam\b|assignment|\bp.?(0.?1|1.?0)\b"
 _READOUT += r"|\bf ?([ge]|ro|00|11)\b"  # the fidelities with which each state is read
-# Words that accuse a text: (what to look at, the options or roles which show that it was seen).
+# Words in unused text that may change the result. Each pattern has the option to suggest, and then
+# the options or roles whose use shows that the matter was dealt with.
 _TOPICS: dict[str, tuple[str, ...]] = {
     r"little.?endian|order\W+little|\blsb|rightmost|reversed": ("--bit-order", "bit_order", "bits"),
     r"\br\W{1,6}h\W*\+\W*iv?": ("--r-sign plus", "r_sign"),
@@ -57,7 +58,8 @@ _TIME = re.compile(r"(?i)integration|duration|exposure|\d ?(m?s|sec\w*|min)\b|\b
 _STATED_TIME = re.compile(
     r"(?i)(?:integration|duration|exposure|time)[\s:=]{1,5}(\d+\.?\d*) ?(m?s|sec|min)"
 )
-_FEW = 3  # numbers in a list; the smallest calibration has more
+# An unused list of up to this many numbers is too short to be a calibration.
+_FEW = 3
 
 
 def settle_columns(records: Records, read: Evidence) -> None:
@@ -94,7 +96,8 @@ def settle_columns(records: Records, read: Evidence) -> None:
 
 def _settle_words(heading: Heading, records: Records) -> None:
     ledger, name, role = records.ledger, heading.name, records.ledger.columns[heading.name]
-    # Words such as (X/Y/Z) only list the cells, and the unit of an exposure cancels if linear.
+    # Two kinds of leftover word are harmless: one such as (X/Y/Z) that lists the column's values,
+    # and the unit of an intensity, which cancels unless it is in decibels.
     letters = set("".join(records.table[name].texts[:50]).lower())
     words = [x for x in heading.words if not set(re.findall(r"\w+", x.lower())) <= letters]
     words = [x for x in words if role not in ("intensity", "efficiency") or "db" in x.lower()]
@@ -126,9 +129,11 @@ def _is_harmless(heading: Heading, column: Column, read: Evidence, ledger: Ledge
         return False
     if (values := numbers_or_none(column)) is None:
         return "time" not in ledger.assumed or not _TIME.search(text)
-    if read.outcomes is not None:  # too few rows for single shots: it may be the count
+    # Single shots need several rows for each setting. With fewer, this column may be the count.
+    if read.outcomes is not None:
         return not read.single_shots or len(column) > 2 * (read.settings.max() + 1)
-    # Beside projectors, a number may be the missing time, or a background below every count.
+    # Beside projectors, a constant matters if it may be the time that we assumed, or if it has the
+    # size of a background.
     is_background = 0.02 * read.amounts.mean() < values[0] < 1.2 * read.amounts.min()
     is_explained = heading.role or heading.unit
     return "time" not in ledger.assumed and bool(is_explained or not is_background)
@@ -158,7 +163,8 @@ def _ask_about(heading: Heading, column: Column, read: Evidence, records: Record
                 doubt = f"{quoted(name)} may hold each row's {role}"
                 raise InputError(f"{doubt}; {either(role)}; --reader can compute it from others")
     if read.single_shots and read.outcomes is not None and is_numeric(column):
-        # Real shots list some outcomes more often than others; a table lists each alike.
+        # Single shots would list some outcomes more often than others. If most are listed equally
+        # often, this is a table of counts.
         sizes = np.bincount(compact(read.settings, read.outcomes))
         if (sizes == sizes.max()).mean() > 0.5:
             raise InputError(f"one column, {quoted(name)}, may hold counts; {either('count')}")

@@ -159,7 +159,8 @@ def _account_for_heralds(
             / max(trials.amounts[truth == x].sum(), 1e-300)
             for x in (value, 1 - value)
         )
-        # Of all shots, this part had the other value, if the two rates mix to what passed.
+        # Solve passed = (1 - others) * right + others * wrong for `others`, the share of all shots
+        # that truly had the other value.
         others = np.clip((right - passed) / max(right - wrong, 1e-9), 0, 1)
         share = min(others * wrong / passed, 1)
         (ledger.warnings if share > _NEGLIGIBLE else ledger.notes).append(

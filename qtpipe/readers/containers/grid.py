@@ -29,7 +29,8 @@ class Grid:
         return f"{self.prefix}row {self.numbers[index]}"
 
     def columns(self, width: int) -> list[Column]:
-        # The columns outlive the rows, so their places must not keep those in memory.
+        # A column keeps `place` for its error messages. This copy has no rows, so that they can be
+        # freed.
         place = replace(self, rows=[]).place
         return [
             Column.of([row[index] if index < len(row) else "" for row in self.rows], place)

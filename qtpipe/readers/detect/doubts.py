@@ -69,7 +69,8 @@ def check_outcome_columns(table: Table, roles: Roles, given: Layout) -> None:
     photons = is_spelt_with(table[roles.get("setting", counts)[0]].text(0), POLARISATIONS)
     columns = [x for name in counts if photons and (x := numbers_or_none(table[name])) is not None]
     if len(columns) == width > 1 and not roles.keys() & {"time", "shots"}:
-        # Outcomes share a steady total in changing parts; repeats a changing one in steady parts.
+        # If the columns are outcomes, their total is steady from row to row and their shares vary.
+        # If they are repeats of one count, it is the other way round.
         totals = np.maximum(np.sum(columns, axis=0), 1e-9)
         if totals.std() / totals.mean() > max(width * (columns[0] / totals).std(), 0.03):
             raise InputError(

@@ -54,7 +54,8 @@ def table_from_grid(grid: Grid, ledger: Ledger) -> Table:
     _set_aside(_margin(body, width), "beside the table", ledger)
     check_entries(len(body.rows) * width, MAX_TEXT_CELLS, "the table")
     names = distinct_names(header) or map(str, range(width))
-    # A column with a heading and no cells may be a lost count, so its emptiness must be seen.
+    # An empty column is dropped only if it has no heading. With one, it may be a count that was
+    # lost, and must give an error later.
     cells = zip(names, body.columns(width), header or [""] * width, strict=True)
     columns = {name: column for name, column, heading in cells if heading or column.texts != [""]}
     if not columns:
@@ -154,7 +155,8 @@ def _joined(header: list[str], row: Row) -> list[str]:
     names, merged = [], ""
     for own, note in zip(header, notes, strict=False):
         merged = own or merged
-        # Below 'Coincidences', 'Accidental' names another quantity, and is no remark on that one.
+        # 'Accidental' below 'Coincidences' names a column of its own. Other second rows only add a
+        # note to the heading above.
         if heading_of(note).role == "accidentals":
             names.append(note)
         else:
@@ -213,7 +215,8 @@ def _first_data_row(grid: Grid) -> int:
     }
     if not widths:
         return min(1, len(rows) - 1)
-    # A wider row may be a fault, which must be met and not passed over as a title.
+    # Only rows that are narrower than usual are skipped as titles. A wider one may be damaged data,
+    # and must give an error later.
     ((usual, _),) = Counter(widths.values()).most_common(1)
     leads = {index: clean(rows[index][0]) for index in widths}
     return next(i for i, x in leads.items() if widths[i] >= usual or is_number(x) or is_setting(x))

@@ -82,7 +82,7 @@ def heading_of(name: str, stated_role: str | None = None) -> Heading:
     >>> found.role, found.qubit, found.unit.size, found.words
     ('singles', 2, 1000.0, ('smoothed',))
     """
-    # What tells apart two equal headings, or the columns of an array, is no word of the file's.
+    # Remove the suffixes that we added to tell equal headings, or the columns of an array, apart.
     text = re.sub(r" \(column \d+\)$" + r"|\.\d+$" * (stated_role in UNIT_KINDS), "", name[:100])
     stem, *notes = (x.strip() for x in re.split(r"[()\[\]{}]|(?<=[a-z]),", text))
     role, tier, qubit, unit = _read_stem(stem, stated_role)
@@ -93,7 +93,8 @@ def heading_of(name: str, stated_role: str | None = None) -> Heading:
         if role != "outcome" or "(" in name:  # outcome0 may also be the bit of qubit 0
             role, qubit, unit = None, None, None
     used_as, words = stated_role or role or "", PROCESSED.findall(stem.replace("_", " "))
-    if role is None and not unit:  # the user has said what it is, but not what it is per
+    # The layout gave this column its role. A "per pulse" in its name is still unexplained.
+    if role is None and not unit:
         words += re.findall(r"\bper \w+", " ".join(_words(stem)))
     unknown = []
     for note in filter(None, notes):

@@ -60,7 +60,8 @@ def guess_layout(table: Table, ledger: Ledger) -> Layout:
         roles = {role: x for role, x in roles.items() if role not in (*ANGLES, "prepared")}
     doubts.check_the_time(table, roles, wide, given)
     amount = _amount_role(table, roles, wide, numeric, ledger)
-    # Any other amount must restate this one. Beside single shots, a time is a clock.
+    # Only one kind of amount is used; the others lose their role, and are later checked against it.
+    # With no amount the rows are single shots, and their time is a time stamp.
     dropped = ({*VALUES} - {amount} if amount else {"time", *VALUES}) - stated.keys()
     roles = {role: x for role, x in roles.items() if role not in dropped}
     doubts.check_the_pairing(table, roles, wide, ledger)
@@ -148,7 +149,8 @@ def _add_outcomes(table: Table, names: list[str], roles: Roles, given: Layout) -
     bits = [x for x in names if not heading_of(x).role and are_bits(table[x].texts)]
     numbered = [name for name in names if heading_of(name).outcome is not None]
     qubits = qubits_of(table, roles, given)
-    # A qubit's column stays one despite a bad cell, or leakage, so that the cell gets the blame.
+    # A column that is named for a qubit counts as its bit if most cells are bits. The error is then
+    # about the odd cell, and not about a missing column.
     if tagged := [x for x in names if heading_of(x).role == "" and _is_mostly_bits(table[x])]:
         roles["outcome"] = tagged
     elif roles.keys() & VALUES or not qubits:

@@ -161,7 +161,8 @@ class _Walk:
         fields = dict.fromkeys(x for x in named if _role(x) or _word(x) in _ASIDES or x in plain)
         for key in fields:
             self._keep(key, [node.get(key) for node in self.nodes])
-        # A mapping with the same keys, such as each projector's time, runs in step.
+        # A neighbouring mapping with the same keys, such as each projector's time, becomes a
+        # column.
         in_step = {
             name: self.beside.pop(name)
             for name, values in list(self.beside.items())
@@ -207,7 +208,8 @@ class _Walk:
         asked = chain(self.layout.by, *self.layout.columns.values())
         wanted = {name.lower().partition(".")[0] for name in asked}
         for name in [name for name in found if name != chosen]:
-            # A path names the counts, so what is beside them is a column only if it can label them.
+            # The layout's path picks out the counts, so a neighbouring entry becomes a column only
+            # if it could label them or was asked for.
             labels = _role(name) not in VALUES and (_role(name) or len(self.nodes) > 1)
             if step and not labels and name.lower() not in wanted:
                 self.ledger.set_aside(f"the entry {quoted(name)}", found[name], name)
@@ -354,7 +356,7 @@ class _Walk:
         keyed = {index: x.texts for index, (is_keyed, x) in enumerate(self.levels) if is_keyed}
         roles, order = set(map(_role, self.fields)), self.layout.order
         names: dict[int, str] = {}
-        # Whether the keys or a field hold the settings is for their content to say, if it can.
+        # The settings may be in the keys or in a field. Go by which of them looks like settings.
         in_fields = any(
             are_settings(x.texts) and (x.texts[1:] or _role(k) == "setting")
             for k, x in self.fields.items()

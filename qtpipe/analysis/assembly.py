@@ -14,7 +14,7 @@ from qtpipe.analysis.paragraph import methods_paragraph
 from qtpipe.analysis.request import Request
 from qtpipe.basics.progress import Progress, silent
 from qtpipe.counts import Counts, is_whole
-from qtpipe.error_bars.bootstrap import statistics_of
+from qtpipe.error_bars.bootstrap import values_of
 from qtpipe.error_bars.uncertainty import Uncertainty
 from qtpipe.estimation import Fit, without_empty_settings
 from qtpipe.numerics.linalg import Array, spectrum
@@ -133,9 +133,7 @@ def assemble(
 
 
 def _summary(fit: Fit, counts: Counts, request: Request) -> dict[str, Any]:
-    values = {
-        name: value[0] for name, value in statistics_of(fit.rho[None], request.goal.targets).items()
-    }
+    values = values_of(fit.rho, request.goal.targets)
     physical = bool(values["spectrum"][-1] >= -EIGENVALUE_ROUNDING)
     summary = _as_json(values) | {
         "physical": physical,

@@ -12,7 +12,7 @@ from qtpipe.designs.design import Design
 from qtpipe.designs.detectors import Detection
 from qtpipe.designs.projectors import ProjectorDesign
 from qtpipe.designs.readout import with_readout
-from qtpipe.error_bars.deviance import FIT_SIGNIFICANCE, Reference, deviance, row_deviances
+from qtpipe.error_bars.deviance import FIT_SIGNIFICANCE, NullDeviances, deviance, row_deviances
 from qtpipe.errors import InputError
 from qtpipe.estimators.detectors import LOG_GAIN_BOUND, fit_gains
 from qtpipe.maps.linear_map import as_matrix
@@ -32,7 +32,7 @@ _WITHOUT_READOUT = (
 def explanations(
     counts: Counts,
     observed: float,
-    reference: Reference,
+    reference: NullDeviances,
     refit: Callable[[Counts], Array],
     remedies: Remedies,
 ) -> list[dict[str, Any]]:

@@ -9,7 +9,12 @@ from qtpipe.analysis.fitting import Fitter
 from qtpipe.basics.limits import MAX_REFITTED_DIMENSION
 from qtpipe.basics.progress import Progress
 from qtpipe.counts import Counts
-from qtpipe.error_bars.deviance import FIT_SIGNIFICANCE, Reference, expected_counts, row_deviances
+from qtpipe.error_bars.deviance import (
+    FIT_SIGNIFICANCE,
+    NullDeviances,
+    expected_counts,
+    row_deviances,
+)
 from qtpipe.error_bars.uncertainty import Uncertainty
 from qtpipe.numerics.linalg import Array
 from qtpipe.readers.account import account_of
@@ -37,7 +42,7 @@ def fit_test(
     return test
 
 
-def _measure_misfit(counts: Counts, ml: Array, reference: Reference) -> dict[str, Any]:
+def _measure_misfit(counts: Counts, ml: Array, reference: NullDeviances) -> dict[str, Any]:
     design, means = counts.design, expected_counts(counts, ml)
     by_row = row_deviances(counts.table, means)
     by_setting, total = by_row.sum(axis=-1), float(by_row.sum())

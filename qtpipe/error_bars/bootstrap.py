@@ -7,7 +7,9 @@ import numpy as np
 
 from qtpipe.basics.progress import Progress
 from qtpipe.counts import Counts, draw
+from qtpipe.error_bars.bracket import Bracket
 from qtpipe.error_bars.deviance import deviance
+from qtpipe.error_bars.goal import Goal
 from qtpipe.numerics.linalg import Array, chunks
 from qtpipe.states.quantities import properties
 
@@ -31,12 +33,21 @@ def resample(counts: Counts, rho: Array, number: int, rng: np.random.Generator) 
 
 
 def statistics_of(rho: Array, targets: dict[str, Array]) -> dict[str, Array]:
-    return properties(rho, None, **targets) | {"real": rho.real, "imag": rho.imag}
+    """All that gets an interval, for a stack of matrices: their properties and their entries."""
+    return properties(rho, **targets) | {"real": rho.real, "imag": rho.imag}
+
+
+def values_of(rho: Array, targets: dict[str, Array]) -> dict[str, Array]:
+    """`statistics_of` for one matrix."""
+    return {name: x[0] for name, x in statistics_of(rho[None], targets).items()}
 
 
 @dataclass(frozen=True)
 class Scatter:
-    """The mean and standard deviation of each statistic's error, and each resample's deviances."""
+    """The mean and standard deviation of each statistic's error, over resamples of a known state.
+
+    Each resample also has the deviance of its fit and, on an incomplete design, that of the truth.
+    """
 
     bias: dict[str, Array]
     deviation: dict[str, Array]
@@ -50,25 +61,25 @@ class Scatter:
 
 def bootstrap(
     counts: Counts,
-    source: Array,
+    truth: Array,
     number: int,
     refit: Refit,
     targets: dict[str, Array],
     rng: np.random.Generator,
     progress: Progress,
 ) -> Scatter:
-    """Only running sums of the statistics are kept."""
-    truth = statistics_of(source[None], targets)
-    sums = {name: np.zeros((2, *value.shape[1:])) for name, value in truth.items()}
+    """Simulate from `truth` and fit again. Only running sums are kept, to bound the memory."""
+    exact = statistics_of(truth[None], targets)
+    sums = {name: np.zeros((2, *value.shape[1:])) for name, value in exact.items()}
     fitted: list[float] = []
     true: list[float] = []
-    for batch in resample(counts, source, number, rng):
+    for batch in resample(counts, truth, number, rng):
         progress("resampling", len(fitted) / number)
         rho = refit(batch)
         fitted += deviance(batch, rho).tolist()
-        true += deviance(batch, source).tolist() if counts.design.unmeasured else []
+        true += deviance(batch, truth).tolist() if counts.design.unmeasured else []
         for name, values in statistics_of(rho, targets).items():
-            errors = values - truth[name]
+            errors = values - exact[name]
             sums[name] += [errors.sum(axis=0), (errors**2).sum(axis=0)]
     bias = {name: total / number for name, (total, _) in sums.items()}
     deviation = {
@@ -76,3 +87,35 @@ def bootstrap(
         for name, (total, squares) in sums.items()
     }
     return Scatter(bias, deviation, np.array(fitted), np.array(true))
+
+
+@dataclass(frozen=True)
+class Resampled:
+    """ML's scatter about each state of the bracket. They share the resamples equally."""
+
+    purest: Scatter
+    central: Scatter
+    noisiest: Scatter
+
+    @classmethod
+    def of(
+        cls, counts: Counts, bracket: Bracket, refit: Refit, goal: Goal, progress: Progress
+    ) -> "Resampled":
+        states, rng = (bracket.purest, bracket.central, bracket.noisiest), goal.rng("resampling")
+        # Thirds. What is left over goes first to the central state, and then to the noisiest.
+        numbers = [(goal.resamples + extra) // 3 for extra in (0, 2, 1)]
+        parts = zip(states, numbers, progress.split(1, 1, 1), strict=True)
+        return cls(*(bootstrap(counts, x, n, refit, goal.targets, rng, p) for x, n, p in parts))
+
+    @property
+    def scatters(self) -> tuple[Scatter, ...]:
+        return self.purest, self.central, self.noisiest
+
+    def stderr(self, name: str) -> Array:
+        return np.sqrt(np.mean([scatter.deviation[name] ** 2 for scatter in self.scatters], axis=0))
+
+    def quantile(self, level: float) -> float:
+        """Student's, since each deviation is itself estimated from only so many resamples."""
+        from scipy.special import stdtrit
+
+        return float(stdtrit(self.purest.number - 1, level))

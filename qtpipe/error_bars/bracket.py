@@ -1,8 +1,8 @@
 """The states that resamples are drawn from.
 
 How far a fit strays from the truth depends on the true spectrum, which is just what ML gets wrong.
-So resamples come from three states that bracket it: ML cut down to its plain rank, cvML, and cvML
-with as much white noise as the held-out counts allow.
+So resamples come from three states that bracket it: ML cut down to the rank that stands clear of
+the noise, cvML, and cvML with as much white noise as the held-out counts allow.
 """
 
 from dataclasses import dataclass
@@ -16,13 +16,19 @@ from qtpipe.estimators.rank_ml import cut_at_best_rank
 from qtpipe.numerics.linalg import Array, compose
 from qtpipe.solvers.solution import Stopping
 
-# The fall in held-out log-likelihood at two standard errors.
+# White noise is added to cvML until the held-out log-likelihood has fallen by this much, which is
+# two standard errors. Without that state, the concurrence of a nearly pure Bell state was covered
+# 77.5% of the time.
 _ALLOWED_FALL = 2.0
 
 
 @dataclass(frozen=True)
 class Bracket:
-    """`trained` has, for each of the `folds`, a state that was fitted without it."""
+    """Three states in the laboratory's frame, and what the tangents need.
+
+    `trained` has, for each of the `folds`, a state in the solvers' frame that was fitted without
+    it. Both are None if there are too few counts to split.
+    """
 
     purest: Array
     central: Array
@@ -35,8 +41,8 @@ def find_bracket(counts: Counts, ml: Array, rng: np.random.Generator) -> Bracket
     design, stack = counts.design, Counts(counts.design, counts.table[None])
     purest = cut_at_best_rank(stack, ml[None])[0]
     white = np.eye(design.dimension) / design.dimension
-    even = is_whole(counts.table) and counts.shots.min() >= FOLDS
-    folds = (split_into_folds if even else deal_at_random)(stack, rng)
+    splits_evenly = is_whole(counts.table) and counts.shots.min() >= FOLDS
+    folds = (split_into_folds if splits_evenly else deal_at_random)(stack, rng)
     if not folds.any(axis=(1, 2, 3)).all():  # a handful of counts rule nothing out
         return Bracket(purest, (ml + white) / 2, white + 0j)
     found = cross_fit(stack, folds, Stopping())
@@ -44,14 +50,17 @@ def find_bracket(counts: Counts, ml: Array, rng: np.random.Generator) -> Bracket
     seen = folds[:, 0] > 0
     fitted = np.maximum(design.map.apply(trained)[seen], 1e-30)
     flat = np.broadcast_to(design.probabilities(white), seen.shape)[seen]
-    noise = _most_noise(folds[:, 0][seen], flat / fitted - 1)
-    noisiest = (1 - noise) * trained.mean(axis=0) + noise * design.frame.to_solver(white + 0j)
+    share = _most_noise(folds[:, 0][seen], flat / fitted - 1)
+    noisiest = (1 - share) * trained.mean(axis=0) + share * design.frame.to_solver(white + 0j)
     in_lab = map(design.frame.to_lab, (trained.mean(axis=0), noisiest))
     return Bracket(purest, next(in_lab), next(in_lab), folds[:, 0], trained)
 
 
 def _most_noise(counts: Array, changes: Array) -> float:
-    """The greatest x at which sum(counts log(1 + x changes)) has not fallen too far."""
+    """The greatest x at which sum(counts log(1 + x changes)) has not fallen too far.
+
+    `changes` is how each probability would change, relatively, at x = 1. This bisects on log x.
+    """
     low, high = -40.0, 0.0
     for _ in range(12):
         middle = (low + high) / 2

@@ -28,13 +28,13 @@ def deviance(counts: Counts, rho: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class Reference:
+class NullDeviances:
     """The deviances of data sets that were simulated from a fitted state, and fitted again."""
 
     simulated: Array
 
     @classmethod
-    def of(cls, batches: Iterable[Counts], refit: Callable[[Counts], Array]) -> "Reference":
+    def of(cls, batches: Iterable[Counts], refit: Callable[[Counts], Array]) -> "NullDeviances":
         return cls(np.concatenate([deviance(batch, refit(batch)) for batch in batches]))
 
     @property
@@ -44,8 +44,9 @@ class Reference:
     def p_value(self, observed: float) -> float:
         """The chi-squared law fails for sparse counts and near pure states, so it is not used.
 
-        The cube root of a deviance is close to normal, which gives Student's test. A small one is
-        often exactly zero, and gets a gamma law whose variance is at least that of chi-squared.
+        The cube root of a deviance is close to normal, which gives Student's test. Where the mean
+        is small, deviances are often exactly zero, so a gamma law is used instead, with at least
+        the variance of chi-squared.
         """
         from scipy.special import stdtr
 
@@ -60,7 +61,8 @@ class Reference:
         """Whether chance is no explanation, and the scatter is under half of what is expected.
 
         Sparse counts lower the simulated mean, and a state of low rank raises it above the data's
-        degrees of freedom. With few of either, small whole counts often fit exactly.
+        degrees of freedom. So the smaller of the two is used. If that is below five, counts often
+        fit exactly by chance, and nothing is said.
         """
         spare = design.settings * (design.outcomes - 1) - (design.dimension**2 - 1)
         mean = min(self.mean, spare)

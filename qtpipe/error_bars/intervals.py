@@ -1,145 +1,70 @@
-"""Intervals for the true state's properties. docs/error_bars.md has the method and its coverage.
+"""Intervals for the true state's properties, from ML's values and their scatter in resamples.
 
-They are built around ML, and are about the truth, so every method's report shares them.
+They are about the truth, so every method's report shares them. The failures that the comments quote
+are from benchmarks/interval_steps.py, which leaves out one step at a time.
 """
 
-from dataclasses import dataclass
 from statistics import NormalDist
 
 import numpy as np
 
-from qtpipe.basics.progress import Progress
-from qtpipe.counts import Counts
-from qtpipe.error_bars.bootstrap import Refit, Scatter, bootstrap, statistics_of
-from qtpipe.error_bars.bracket import Bracket
-from qtpipe.error_bars.goal import Goal
-from qtpipe.error_bars.tangents import Tangent, tangents
+from qtpipe.error_bars.bootstrap import Resampled
+from qtpipe.error_bars.eigenvalues import widen_spectrum
+from qtpipe.error_bars.tangents import Tangent
 from qtpipe.numerics.linalg import Array
 from qtpipe.states.quantities import possible_values
 
 Intervals = dict[str, Array]  # [low, high] along the first axis
-# A bias is itself only estimated, so each correction may fall short by this share of it.
+
+# Resamples only estimate ML's bias, and for a large state they underestimate it. So the correction
+# goes further, by a share of the bias that we call the doubt. With no doubt, the second eigenvalue
+# of a five-qubit state of rank 2 was covered 80% of the time.
 _BIAS_DOUBT = 0.3
-# A tangent is sure but can be loose, so it moves an end by at most this many times the bias,
-# and this many standard errors more.
-_TANGENT_REACH, _TANGENT_STRETCH = 2.0, 1.5
-# Noise of size s in each entry spreads k equal eigenvalues over 4 s sqrt(k), and over more
-# where it is uneven.
-_SEMICIRCLE = 6.0
-# Zeros spread upwards only: by half of that, and a margin.
-_ABOVE_ZEROS = 2.4
-
-
-@dataclass(frozen=True)
-class Resampled:
-    """ML's scatter about each source."""
-
-    purest: Scatter
-    central: Scatter
-    noisiest: Scatter
-
-    @classmethod
-    def of(
-        cls, counts: Counts, bracket: Bracket, refit: Refit, goal: Goal, progress: Progress
-    ) -> "Resampled":
-        states, rng = (bracket.purest, bracket.central, bracket.noisiest), goal.rng("resampling")
-        numbers = [(goal.resamples + extra) // 3 for extra in (0, 2, 1)]
-        parts = zip(states, numbers, progress.split(1, 1, 1), strict=True)
-        return cls(*(bootstrap(counts, x, n, refit, goal.targets, rng, p) for x, n, p in parts))
-
-    @property
-    def scatters(self) -> tuple[Scatter, ...]:
-        return self.purest, self.central, self.noisiest
-
-    def stderr(self, name: str) -> Array:
-        return np.sqrt(np.mean([scatter.deviation[name] ** 2 for scatter in self.scatters], axis=0))
-
-    def margin(self, confidence: float) -> float:
-        """By how much the true state's log-likelihood may trail ML's."""
-        leads = [np.cbrt((x.true_deviances - x.fitted_deviances) / 2) for x in self.scatters]
-        reach = _student(self.purest.number, confidence)
-        return max(0.5, *(float(x.mean() + reach * x.std(ddof=1)) ** 3 for x in leads))
-
-
-def _student(number: int, level: float) -> float:
-    from scipy.special import stdtrit
-
-    return float(stdtrit(number - 1, level))
+# A tangent's bound is safe but can be very loose. So it may take an end only as far as a correction
+# with this larger doubt would, plus this many standard errors. With no limit, negativity's
+# intervals were 10% wider. With the ordinary doubt, the negativity of a damped five-qubit W state
+# was covered 74% of the time; with no standard errors, its purity 72%.
+_TANGENT_DOUBT, _TANGENT_ERRORS = 2.0, 1.5
 
 
 def intervals(
-    counts: Counts, ml: Array, bracket: Bracket, resampled: Resampled, goal: Goal
+    values: dict[str, Array], resampled: Resampled, tangents: dict[str, Tangent], confidence: float
 ) -> Intervals:
-    values = {name: x[0] for name, x in statistics_of(ml[None], goal.targets).items()}
-    level = (1 + goal.confidence) / 2
+    """`values` are those of the ML state."""
+    level = (1 + confidence) / 2
     found = {name: _joined(name, x, resampled, level, _BIAS_DOUBT) for name, x in values.items()}
-    if bracket.folds is not None and bracket.trained is not None and not counts.design.unmeasured:
-        held_out = tangents(counts, bracket.folds, bracket.trained, goal.targets)
-        for name, tangent in held_out.items():
-            furthest = _joined(name, values[name], resampled, level, _TANGENT_REACH)
-            _stretch(found[name], tangent, furthest, resampled.stderr(name), level)
-    noise = np.sqrt(np.mean([resampled.noisiest.deviation[x] ** 2 for x in ("real", "imag")]) * 2)
-    spectrum = _allowing_ties(values["spectrum"], found["spectrum"], float(noise))
-    spectrum[1, 1] = max(
-        spectrum[1, 1], _most_for_the_second(values["spectrum"], found["spectrum"])
-    )
-    found["spectrum"] = spectrum
-    return {name: np.clip(x, *possible_values(name, len(ml))) for name, x in found.items()}
+    for name, tangent in tangents.items():
+        _extend_to_tangent(found[name], name, values[name], tangent, resampled, level)
+    found["spectrum"] = widen_spectrum(values["spectrum"], found["spectrum"], resampled)
+    dimension = len(values["spectrum"])
+    return {name: np.clip(x, *possible_values(name, dimension)) for name, x in found.items()}
 
 
 def _joined(name: str, value: Array, resampled: Resampled, level: float, doubt: float) -> Array:
-    """Student's interval about the value, joined with each source's bias-corrected one."""
-    reach = _student(resampled.purest.number, level)
-    half = reach * resampled.central.deviation[name]
-    # Negativity has its tangent for the lower end.
-    low, high = value - (0 if name == "negativity" else half), value + half
+    """The span of the uncorrected interval and of each bracket state's bias-corrected one."""
+    quantile = resampled.quantile(level)
+    low, high = _uncorrected(value, quantile * resampled.central.deviation[name])
     for scatter in resampled.scatters:
-        bias, half = scatter.bias[name], reach * scatter.deviation[name]
+        bias, half = scatter.bias[name], quantile * scatter.deviation[name]
         low = np.minimum(low, value - bias - doubt * np.maximum(bias, 0) - half)
         high = np.maximum(high, value - bias + doubt * np.maximum(-bias, 0) + half)
     return np.array([low, high])
 
 
-def _stretch(
-    interval: Array, tangent: Tangent, furthest: Array, stderr: Array, level: float
+def _uncorrected(value: Array, half_width: Array) -> tuple[Array, Array]:
+    """The interval about ML's own value, in case the truth lacks the bias that all three show."""
+    return value - half_width, value + half_width
+
+
+def _extend_to_tangent(
+    interval: Array, name: str, value: Array, tangent: Tangent, resampled: Resampled, level: float
 ) -> None:
-    """Move the ends out to the tangent's, in place. Of a spectrum, only the first is moved."""
-    ends, limits, error = (
-        interval.reshape(2, -1)[:, 0],
-        furthest.reshape(2, -1)[:, 0],
-        stderr.flat[0],
-    )
-    half = NormalDist().inv_cdf(level) * max(tangent.stderr, error)
+    """Move the ends out to the tangent's bound, in place. For a spectrum, only the largest's."""
+    ends = interval.reshape(2, -1)[:, 0]
+    lowest, highest = _joined(name, value, resampled, level, _TANGENT_DOUBT).reshape(2, -1)[:, 0]
+    allowance = _TANGENT_ERRORS * resampled.stderr(name).flat[0]
+    half = NormalDist().inv_cdf(level) * tangent.stderr
     if tangent.is_below:
-        ends[0] = np.clip(tangent.value - half, limits[0] - _TANGENT_STRETCH * error, ends[0])
+        ends[0] = np.clip(tangent.value - half, lowest - allowance, ends[0])
     if tangent.is_above:
-        ends[1] = np.clip(tangent.value + half, ends[1], limits[1] + _TANGENT_STRETCH * error)
-
-
-def _most_for_the_second(values: Array, interval: Array) -> float:
-    """The second eigenvalue's present share of all the weight that the first may lack.
-
-    The sources spread unseen noise evenly, but one kind of error, such as dephasing, does not.
-    """
-    rest = 1 - values[0]
-    share = values[1] / rest if rest > 1e-6 else 1.0
-    return float(min(share * (1 - interval[0, 0]), interval[1, 0], 0.5))
-
-
-def _allowing_ties(values: Array, interval: Array, noise: float) -> Array:
-    """Noise pushes equal eigenvalues apart, by more than any source with unequal ones shows.
-
-    So each eigenvalue's interval takes in the mean of every run of its neighbours that may truly
-    be equal, and zero if it may be the largest of a run of zeros.
-    """
-    d = len(values)
-    first, last = np.indices((d, d))
-    lengths = np.maximum(last - first + 1, 1)
-    tied = (last >= first) & (values[:, None] - values <= _SEMICIRCLE * noise * np.sqrt(lengths))
-    sums = np.pad(np.maximum(interval, 0).cumsum(axis=1), ((0, 0), (1, 0)))
-    lows, highs = (sums[:, last + 1] - sums[:, first]) / lengths
-    low = np.where(tied, lows, np.inf).min(axis=1)
-    low[values <= _ABOVE_ZEROS * noise * np.sqrt(d - np.arange(d))] = 0
-    low[0] = max(low[0], 1 / d)
-    high = np.minimum(np.where(tied, highs, -np.inf).max(axis=0), 1 / np.arange(1, d + 1))
-    return np.array([low, high])
+        ends[1] = np.clip(tangent.value + half, ends[1], highest + allowance)

@@ -13,10 +13,20 @@ from qtpipe.counts import Counts
 from qtpipe.estimators.ls import least_squares
 from qtpipe.numerics.linalg import Array, each, inner
 
-# A fit to all the settings counts as this many shots of each, in judging how its scores scatter.
+# A few shots may all agree by chance, and would then show no scatter. So each setting's frequencies
+# are blended with this many imagined shots of the fitted state. Without them, when one setting of a
+# Bell state had 3 shots and the others 1,000, two standard errors covered the fidelity 29% of the
+# time.
 _MODEL_SHOTS = 50
-# Below this many rare outcomes, Wilson's interval is too short at one end.
+# If no state was fitted, a setting with under _MODEL_SHOTS shots is blended instead with this many,
+# spread evenly over its outcomes. The same case fails without them.
+_FLAT_SHOTS = 2
+# Below this many rare outcomes, Wilson's interval is too short at one end, and `_reaches` lengthens
+# it. Without that, the fidelity of a nearly pure qubit was covered 89.5% of the time.
 _FEW_EVENTS = 3.5
+# This many shots, spread over the outcomes, stand for the rare ones that were not seen. Without
+# them, the same fidelity was covered 53% of the time.
+_UNSEEN_SHOTS = 0.5
 
 
 class LinearEstimate(NamedTuple):
@@ -42,9 +52,9 @@ def ls_fidelity(
     """The fidelity of LS to a pure target, for a design that determines the state."""
     design = counts.design
     fidelity = inner(target, least_squares(counts))
-    rate = design.frame.normaliser
-    observable = design.frame.observable_to_solver(target) - each(fidelity) * rate
-    observable /= each(inner(rate, design.inversion.invert(counts.frequencies)))
+    normaliser = design.frame.normaliser
+    observable = design.frame.observable_to_solver(target) - each(fidelity) * normaliser
+    observable /= each(inner(normaliser, design.inversion.invert(counts.frequencies)))
     scores = design.map.apply(design.inversion.solve_with_trace(observable, 0.0))
     return _with_errors(counts, fidelity, scores, confidence, noise)
 
@@ -57,14 +67,11 @@ def expectation(
     if not design.frame.spans_the_space:
         return None
     scores = _scores(counts, design.frame.observable_to_solver(observable))
-    identity = np.eye(design.dimension, dtype=complex)
-    if scores is None or design.frame.is_identity:
-        return (
-            scores
-            if scores is None
-            else _with_errors(counts, inner(scores, frequencies), scores, confidence, noise)
-        )
-    rates = _scores(counts, design.frame.observable_to_solver(identity))
+    if scores is None:
+        return None
+    if design.frame.is_identity:
+        return _with_errors(counts, inner(scores, frequencies), scores, confidence, noise)
+    rates = _scores(counts, design.frame.normaliser)
     if rates is None:
         return None
     rate = inner(rates, frequencies)
@@ -75,7 +82,8 @@ def expectation(
 def _scores(counts: Counts, observable: Array) -> Array | None:
     """The scores whose effects sum to `observable`, with the least sum of score^2 / shots.
 
-    This is conjugate gradients on the least-squares problem, which also ends if there is none.
+    Conjugate gradients minimise what the effects leave of `observable`. If they stall with some of
+    it left, the settings do not measure it, and the answer is None.
     """
     linear_map, precondition = counts.design.map, counts.design.inversion.approximate_solve_gram
     weights = counts.shots[:, None] / counts.shots.max()
@@ -104,15 +112,15 @@ def _with_errors(
     counts: Counts, value: Array, scores: Array, confidence: float, noise: KnownNoise
 ) -> LinearEstimate:
     design, shots = counts.design, counts.shots
-    # A few shots may all agree by chance, so their scatter alone would understate the noise.
     model = 1 / design.outcomes if noise.rho is None else design.probabilities(noise.rho)
-    lent = np.where(shots < _MODEL_SHOTS, 2, 0) if noise.rho is None else _MODEL_SHOTS
+    lent = np.where(shots < _MODEL_SHOTS, _FLAT_SHOTS, 0) if noise.rho is None else _MODEL_SHOTS
     chances = (counts.table + np.asarray(lent)[..., None] * model) / (shots + lent)[..., None]
     centred = scores - (scores * chances).sum(axis=-1, keepdims=True)
     spreads = (centred**2 * chances).sum(axis=-1) * (shots + lent) / (shots + lent - 1)
     variance = (spreads / shots).sum(axis=-1)
     slope = _variance_slope(counts, centred)
-    # The ends are reckoned from the variance at the value itself, and the fit may be purer.
+    # That is the variance at the blended frequencies. The ends need it at the observed ones, where
+    # it is larger if the fit is purer than the counts.
     variance += np.maximum(slope * inner(counts.frequencies - chances, scores), 0)
     if noise.shifts is not None:
         variance += inner(scores, noise.shifts).var(ddof=1)
@@ -136,6 +144,5 @@ def _reaches(variance: Array, slope: Array, confidence: float) -> Array:
 def _variance_slope(counts: Counts, scores: Array) -> Array:
     """How the variance changes with the mean: the third cumulant over the second."""
     shots = counts.shots[..., None]
-    # Half a shot, spread over the outcomes, speaks for the rare ones that were not seen.
-    weights = (counts.table + 0.5 / counts.design.outcomes) / shots**2
+    weights = (counts.table + _UNSEEN_SHOTS / counts.design.outcomes) / shots**2
     return inner(scores**3, weights / shots) / np.maximum(inner(scores**2, weights), 1e-300)

@@ -8,17 +8,29 @@ solver finds that maximum, with its certificate, so every t gives a proven bound
 import numpy as np
 
 from qtpipe.counts import Counts
+from qtpipe.error_bars.bootstrap import Resampled
 from qtpipe.estimators.pilot import root_near
 from qtpipe.numerics.linalg import Array, each, inner
 from qtpipe.solvers.factored import minimise_over_states
 from qtpipe.solvers.objectives import NegativeLogLikelihood, log_likelihood
 from qtpipe.solvers.solution import Stopping
 
-_ROUNDS = 6
+_ROUNDS = 6  # of the search for the best t. Stopping sooner only gives a wider range.
 
 
 def can_give_ranges(counts: Counts) -> bool:
     return counts.design.frame.spans_the_space
+
+
+def resampled_margin(resampled: Resampled, confidence: float) -> float:
+    """By how much the true state's log-likelihood may trail ML's, going by the resamples.
+
+    The cube root of that lead is close to normal. It can be zero in every resample of a pure state,
+    so the margin is at least a half, which is one standard error of one parameter.
+    """
+    leads = [np.cbrt((x.true_deviances - x.fitted_deviances) / 2) for x in resampled.scatters]
+    quantile = resampled.quantile(confidence)
+    return max(0.5, *(float(x.mean() + quantile * x.std(ddof=1)) ** 3 for x in leads))
 
 
 def widest_margin(counts: Counts, confidence: float) -> float:
@@ -55,26 +67,34 @@ def entry_ranges(counts: Counts, ml: Array, margin: float) -> tuple[Array, Array
 
 
 def _upper_bounds(counts: Counts, ml: Array, observables: Array, margin: float) -> Array:
+    """The least bound found for each observable, whose t is its `pull`.
+
+    `reached` is the greatest value seen at a state that fits. Each round scales the pull so that
+    the next fit lands nearer the margin, until the bound is little above that value.
+    """
     design, table = counts.design, counts.table
     extremes = np.linalg.eigvalsh(observables)[:, [0, -1]]
     bounds, reached = extremes[:, 1].copy(), inner(observables, ml)
     spans = np.maximum(extremes[:, 1] - extremes[:, 0], 1e-300)
-    # With single projectors the quantity is a ratio, which is at most c if Tr((O - c G) rho) <= 0.
-    rate = design.frame.normaliser
-    least_rate = np.linalg.eigvalsh(rate)[0]
+    # With single projectors the quantity is a ratio, which is at most c if Tr((O - c N) rho) <= 0
+    # for the normaliser N.
+    normaliser = design.frame.normaliser
+    least_normaliser = np.linalg.eigvalsh(normaliser)[0]
     framed = design.frame.observable_to_solver(observables)
     rho = np.tile(design.frame.to_solver(ml), (len(observables), 1, 1))
     allowed = log_likelihood(table, design.map.apply(rho[0])) - margin
-    pulls = np.sqrt(2 * margin * counts.shots.mean()) * 2 / spans / inner(rate, rho[0])
+    pulls = np.sqrt(2 * margin * counts.shots.mean()) * 2 / spans / inner(normaliser, rho[0])
     rows, stopping = np.arange(len(observables)), Stopping(0.02 * margin, 400)
     for _ in range(_ROUNDS):
-        centred = framed[rows] - each(reached[rows]) * rate
+        centred = framed[rows] - each(reached[rows]) * normaliser
         objective = NegativeLogLikelihood.of(design.map, table[None], -each(pulls[rows]) * centred)
         fit = minimise_over_states(objective, root_near(rho[rows], 0.02), stopping)
         spare = log_likelihood(table, design.map.apply(fit.rho)) - allowed
         excess = inner(centred, fit.rho) + (spare + fit.gap) / pulls[rows]
-        bounds[rows] = np.minimum(bounds[rows], reached[rows] + np.maximum(excess, 0) / least_rate)
-        found = inner(framed[rows], fit.rho) / inner(rate, fit.rho)
+        bounds[rows] = np.minimum(
+            bounds[rows], reached[rows] + np.maximum(excess, 0) / least_normaliser
+        )
+        found = inner(framed[rows], fit.rho) / inner(normaliser, fit.rho)
         # A state that overshoots the margin is pulled back towards ML, which is inside it.
         base = inner(observables[rows], ml)
         inside = base + (found - base) * margin / np.maximum(margin - spare, margin)

@@ -17,6 +17,8 @@ from qtpipe.states.quantities import is_pure, partial_transpose
 
 
 class Tangent(NamedTuple):
+    """An unbiased estimate of a number that lies above the true quantity, or below, or both."""
+
     is_above: bool
     is_below: bool
     value: float
@@ -28,10 +30,11 @@ def tangents(
 ) -> dict[str, Tangent]:
     """`trained` is in the solvers' frame. The design must determine the state."""
     states, d = counts.design.frame.to_lab(trained), counts.design.dimension
-    # A little white noise keeps the slopes finite at a pure state.
-    noise = min(np.sqrt(d / counts.shots.sum()) / 4, 0.5)
+    # At a pure state the slopes of entropy and fidelity are infinite, so their tangents are taken
+    # where there is white noise of a quarter of the statistical error. Any state gives a bound.
+    share = min(np.sqrt(d / counts.shots.sum()) / 4, 0.5)
     found = {}
-    hedged = add_identity((1 - noise) * states, noise / d)
+    hedged = add_identity((1 - share) * states, share / d)
     for name, side, slopes in _slopes(states, hedged, targets):
         value, stderr = _held_out(counts, folds, trained, slopes)
         if name in targets and side == "above":  # the tangent is to the fidelity's square root
@@ -43,6 +46,7 @@ def tangents(
 def _slopes(
     states: Array, hedged: Array, targets: dict[str, Array]
 ) -> Iterator[tuple[str, str, Array]]:
+    """Each quantity, the side on which its tangent lies, and that tangent as an observable."""
     d = states.shape[-1]
     values, vectors = decompose(hedged)
     yield "entropy", "above", compose(-np.log2(values), vectors)
@@ -55,6 +59,8 @@ def _slopes(
         if is_pure(target):
             yield name, "both", np.broadcast_to(target, states.shape)
             continue
+        # No cell of the coverage grid needs this one, but without it the fidelity of a damped
+        # six-qubit GHZ state to a mixed target was covered 16% of the time.
         values, vectors = decompose(target)
         root = compose(np.sqrt(np.maximum(values, 0)), vectors)
         values, vectors = decompose(root @ hedged @ root)
@@ -66,17 +72,21 @@ def _slopes(
 def _held_out(
     counts: Counts, folds: Array, trained: Array, observables: Array
 ) -> tuple[float, float]:
-    """The mean over the folds of Tr(observable rho), and its standard error."""
+    """The mean over the folds of Tr(observable rho), and its standard error.
+
+    Each fold's trained state gives a first value, and LS on the held-out counts corrects it.
+    """
     design = counts.design
     values = inner(observables, design.frame.to_lab(trained))
-    rate = design.frame.normaliser
-    centred = design.frame.observable_to_solver(observables) - each(values) * rate
+    normaliser = design.frame.normaliser
+    centred = design.frame.observable_to_solver(observables) - each(values) * normaliser
     scores = design.map.apply(
-        design.inversion.solve_with_trace(centred / each(inner(rate, trained)), 0.0)
+        design.inversion.solve_with_trace(centred / each(inner(normaliser, trained)), 0.0)
     )
     fitted = design.map.apply(trained)
     scores -= (scores * fitted).sum(axis=-1, keepdims=True)
     scores /= counts.shots[:, None]
     expected = fitted * folds.sum(axis=-1, keepdims=True)
+    # A few counts can miss the rare outcomes, and a fit can rule them out, so take the larger.
     variance = max(inner(scores**2, weights).sum() for weights in (folds, expected))
     return float(values.mean() + inner(scores, folds).sum()), float(np.sqrt(variance))

@@ -9,20 +9,25 @@ from qtpipe.basics.limits import MAX_ENTRY_RANGE_DIMENSION, MAX_REFITTED_DIMENSI
 from qtpipe.basics.progress import Progress
 from qtpipe.counts import Counts
 from qtpipe.error_bars import ranges
-from qtpipe.error_bars.bootstrap import Scatter, bootstrap, resample, statistics_of
+from qtpipe.error_bars.bootstrap import Resampled, Scatter, bootstrap, resample, values_of
 from qtpipe.error_bars.bracket import Bracket, find_bracket
-from qtpipe.error_bars.deviance import Reference
+from qtpipe.error_bars.deviance import NullDeviances
 from qtpipe.error_bars.goal import Goal, Refitter
-from qtpipe.error_bars.intervals import Intervals, Resampled, intervals
+from qtpipe.error_bars.intervals import Intervals, intervals
 from qtpipe.error_bars.linear import KnownNoise, LinearEstimate, expectation, ls_fidelity
 from qtpipe.error_bars.paulis import measured_strings
+from qtpipe.error_bars.tangents import Tangent, tangents
 from qtpipe.estimation import Fit
 from qtpipe.numerics.linalg import Array, inner
 from qtpipe.states.quantities import is_pure, possible_values
 
-# The quantities for which a better value is given, if their bias passes this many standard errors.
+# These also get a debiased value, if their bias passes this many standard errors. A smaller bias
+# adds less than an eighth to the error, and would not repay a second number in the report.
 _CORRECTED = ("fidelity", "purity", "entropy", "concurrence", "negativity")
 _NOTABLE_BIAS = 0.5
+# The margin of log-likelihood in ranges.py is taken from the resamples if there are this many. With
+# fewer, each state of the bracket has under ten, which is too few for a quantile.
+_FEWEST_FOR_A_MARGIN = 30
 
 
 class Uncertainty:
@@ -39,19 +44,31 @@ class Uncertainty:
         return self._fitter.refit(self._counts) if self._fitted is None else self._fitted
 
     @cached_property
-    def _bracket(self) -> Bracket:
+    def bracket(self) -> Bracket:
         self._progress("cross-validating")
         return find_bracket(self._counts, self.ml, self._goal.rng("folds"))
 
     @cached_property
-    def _resampled(self) -> Resampled:
+    def resampled(self) -> Resampled:
         refit = self._fitter.refit_roughly
-        return Resampled.of(self._counts, self._bracket, refit, self._goal, self._progress)
+        return Resampled.of(self._counts, self.bracket, refit, self._goal, self._progress)
+
+    @cached_property
+    def values(self) -> dict[str, Array]:
+        """ML's value of all that gets an interval."""
+        return values_of(self.ml, self._goal.targets)
+
+    @cached_property
+    def tangents(self) -> dict[str, Tangent]:
+        folds, trained = self.bracket.folds, self.bracket.trained
+        if folds is None or trained is None or self._counts.design.unmeasured:
+            return {}
+        return tangents(self._counts, folds, trained, self._goal.targets)
 
     @cached_property
     def _margin(self) -> float:
-        if self._goal.resamples >= 30:
-            return self._resampled.margin(self._goal.confidence)
+        if self._goal.resamples >= _FEWEST_FOR_A_MARGIN:
+            return ranges.resampled_margin(self.resampled, self._goal.confidence)
         return ranges.widest_margin(self._counts, self._goal.confidence)
 
     @cached_property
@@ -60,15 +77,11 @@ class Uncertainty:
         redraw = design.calibration and design.calibration.redraw
         if not redraw:
             return KnownNoise(self._fitted)
-        rho = self.ml
-        number, nominal = (
-            int(np.clip(2**25 // self._counts.table.size, 8, 300)),
-            design.probabilities(rho),
-        )
-        shifts = [
-            (redraw(rng).probabilities(rho) - nominal).astype(np.float32) for _ in range(number)
-        ]
-        return KnownNoise(self._fitted, np.array(shifts))
+        # Up to 300 draws, which fix a deviation to 4%, or as many as fit in about 130 MB.
+        number = int(np.clip(2**25 // self._counts.table.size, 8, 300))
+        nominal = design.probabilities(self.ml)
+        shifts = (redraw(rng).probabilities(self.ml) - nominal for _ in range(number))
+        return KnownNoise(self._fitted, np.array([x.astype(np.float32) for x in shifts]))
 
     def paulis(self) -> dict[str, Any]:
         goal = self._goal
@@ -101,7 +114,7 @@ class Uncertainty:
         return self._spans() if self._counts.design.unmeasured else self._resampled_intervals()
 
     def _resampled_intervals(self) -> Intervals:
-        return intervals(self._counts, self.ml, self._bracket, self._resampled, self._goal)
+        return intervals(self.values, self.resampled, self.tangents, self._goal.confidence)
 
     def _spans(self) -> Intervals:
         """For a design that leaves the state open: intervals that span all the states that fit."""
@@ -117,38 +130,37 @@ class Uncertainty:
         return found
 
     def intervals_around(self, rho: Array) -> Intervals:
-        """Stretched to hold this estimate's own values, and NaN where those are undefined."""
-        values = statistics_of(rho[None], self._goal.targets)
+        """Stretched to include this estimate's own values, and NaN where those are undefined."""
+        values = values_of(rho, self._goal.targets)
         return {
-            name: np.array([np.minimum(low, values[name][0]), np.maximum(high, values[name][0])])
+            name: np.array([np.minimum(low, values[name]), np.maximum(high, values[name])])
             for name, (low, high) in self._intervals.items()
         }
 
     def error_bars(self, fit: Fit, progress: Progress) -> dict[str, dict[str, Array]]:
         """`intervals`, `stderr` and `debiased`, for what is defined for this estimate."""
-        values = {k: x[0] for k, x in statistics_of(fit.rho[None], self._goal.targets).items()}
+        values = values_of(fit.rho, self._goal.targets)
         bars = self.intervals_around(fit.rho)
         if self._counts.design.unmeasured:  # a fit's scatter says nothing of what is left open
             return {"intervals": bars, "stderr": {}}
-        own = self._resampled.central if fit.method == "ML" else self._scatter(fit.method, progress)
-        errors = {name: self._resampled.stderr(name) for name in values}
-        errors = errors if fit.method == "ML" else own.deviation
+        own = self.resampled.central if fit.method == "ML" else self._scatter(fit.method, progress)
+        errors = (
+            {x: self.resampled.stderr(x) for x in values} if fit.method == "ML" else own.deviation
+        )
         biased = [
             name
             for name in _CORRECTED
             if name in values and abs(own.bias[name]) > _NOTABLE_BIAS * errors[name] + 1e-6
         ]
-        return {
+        return {  # adding 0 * value carries over the NaN of an undefined one
             "intervals": bars,
             "stderr": {name: x + 0 * values[name] for name, x in errors.items()},
             "debiased": {name: self._debiased(name) + 0 * values[name] for name in biased},
         }
 
     def _debiased(self, name: str) -> Array:
-        value = statistics_of(self.ml[None], self._goal.targets)[name][0]
-        return np.clip(
-            value - self._resampled.central.bias[name], *possible_values(name, len(self.ml))
-        )
+        corrected = self.values[name] - self.resampled.central.bias[name]
+        return np.clip(corrected, *possible_values(name, len(self.ml)))
 
     def _scatter(self, method: str, progress: Progress) -> Scatter:
         goal = self._goal
@@ -156,7 +168,7 @@ class Uncertainty:
         number = max(goal.resamples // (4 if method in ("cvML", "rankML") else 1), 10)
         return bootstrap(
             self._counts,
-            self._bracket.central,
+            self.bracket.central,
             number,
             lambda data: self._fitter.refit(data, method),
             goal.targets,
@@ -165,19 +177,21 @@ class Uncertainty:
         )
 
     @cached_property
-    def reference(self) -> Reference:
-        """For the test of the fit."""
+    def reference(self) -> NullDeviances:
+        """The deviances to expect, for the fit test. The error bars' resamples serve if enough."""
         d, rng = len(self.ml), self._goal.rng("testing")
-        if d > MAX_REFITTED_DIMENSION:  # without refits the test is only more lenient
-            return Reference.of(resample(self._counts, self.ml, 5, rng), lambda _: self.ml)
+        # Large data sets are slow to fit, and their deviances scatter little, so they get fewer
+        # resamples. The largest get no refits, which only makes the test more lenient.
+        if d > MAX_REFITTED_DIMENSION:
+            return NullDeviances.of(resample(self._counts, self.ml, 5, rng), lambda _: self.ml)
         number = 60 if d <= 32 else 30 if d <= 64 else 12
         if self._goal.resamples >= 3 * number:
-            scatters = self._resampled.purest, self._resampled.central
-            references = [Reference(scatter.fitted_deviances) for scatter in scatters]
+            scatters = self.resampled.purest, self.resampled.central
+            references = [NullDeviances(scatter.fitted_deviances) for scatter in scatters]
         else:
             references = [
-                Reference.of(resample(self._counts, x, number, rng), self._fitter.refit_roughly)
-                for x in (self._bracket.purest, self._bracket.central)
+                NullDeviances.of(resample(self._counts, x, number, rng), self._fitter.refit_roughly)
+                for x in (self.bracket.purest, self.bracket.central)
             ]
-        # A fit absorbs less noise near a low rank, so one source alone would raise false alarms.
+        # A fit absorbs less noise near a low rank, so one state alone would raise false alarms.
         return max(references, key=lambda reference: reference.mean)

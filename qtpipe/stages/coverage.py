@@ -1,4 +1,4 @@
-"""How often the report's intervals hold the truth, on simulated counts."""
+"""How often the report's intervals cover the truth, on simulated counts."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -10,7 +10,7 @@ from qtpipe.analysis.fitting import Fitter
 from qtpipe.analysis.request import Request
 from qtpipe.basics.progress import Progress
 from qtpipe.counts import Counts
-from qtpipe.error_bars.bootstrap import statistics_of
+from qtpipe.error_bars.bootstrap import values_of
 from qtpipe.error_bars.deviance import deviance
 from qtpipe.error_bars.uncertainty import Uncertainty
 from qtpipe.errors import Declined
@@ -31,14 +31,14 @@ def targets_for(rho: Array) -> tuple[Array, Array]:
 def trial(
     counts: Counts, rho: Array, methods: list[str], bootstrap: int | None, seed: int
 ) -> dict[str, Array]:
-    """For one data set, 'METHOD.QUANTITY' -> [held, width], and the p-value of the fit."""
+    """For one data set, 'METHOD.QUANTITY' -> [covered, width], and the p-value of the fit."""
     request = Request.of(methods, bootstrap, seed=seed).for_counts(counts, None)
     pure, mixed = targets_for(rho)
     fitter, goal = (
         Fitter(request),
         replace(request.goal, targets={"mixed_fidelity": mixed, "fidelity": pure}),
     )
-    truth = {name: x[0] for name, x in statistics_of(rho[None], goal.targets).items()}
+    truth = values_of(rho, goal.targets)
     uncertainty = Uncertainty(counts, fitter.refit(counts), goal, fitter, Progress())
     found, off_diagonal = {}, ~np.eye(len(rho), dtype=bool)
     for method in methods:
@@ -47,19 +47,20 @@ def trial(
         except Declined:
             continue
         for name, interval in uncertainty.intervals_around(estimate).items():
-            score = _score(interval, truth[name])
+            scored = score(interval, truth[name])
             # The diagonal's imaginary part is zero by definition, and would flatter the mean.
-            found[f"{method}.{name}"] = score[:, off_diagonal] if name == "imag" else score
+            found[f"{method}.{name}"] = scored[:, off_diagonal] if name == "imag" else scored
     if linear := uncertainty.linear_fidelity:
-        found["LS.ls_fidelity"] = _score(linear.interval, truth["fidelity"])
+        found["LS.ls_fidelity"] = score(linear.interval, truth["fidelity"])
     p_value = uncertainty.reference.p_value(float(deviance(counts, uncertainty.ml)))
     return found | {"p_value": np.array(p_value)}
 
 
-def _score(interval: Array, truth: Array) -> Array:
+def score(interval: Array, truth: Array) -> Array:
+    """[whether it covers the truth, its width]."""
     low, high = interval
-    held = (low - _ROUNDING <= truth) & (truth <= high + _ROUNDING)
-    return np.array([np.where(np.isnan(low), np.nan, held), high - low])
+    covered = (low - _ROUNDING <= truth) & (truth <= high + _ROUNDING)
+    return np.array([np.where(np.isnan(low), np.nan, covered), high - low])
 
 
 def coverage_rows(records: Iterable[Record]) -> Iterator[dict[str, Any]]:
@@ -81,13 +82,13 @@ def coverage_rows(records: Iterable[Record]) -> Iterator[dict[str, Any]]:
                 parts = {f"eigenvalue_{i + 1}": x for i, x in enumerate(scores.T)}
             else:
                 parts = {name: (scores[:, 0], scores[:, 1])}
-            for quantity, (held, widths) in parts.items():
-                defined = ~np.isnan(held.reshape(len(held), -1)).any(axis=1)
+            for quantity, (covered, widths) in parts.items():
+                defined = ~np.isnan(covered.reshape(len(covered), -1)).any(axis=1)
                 if defined.any():
                     yield head | {
                         "method": method or "ML",
                         "quantity": quantity,
-                        "coverage": float(held[defined].mean()),
+                        "coverage": float(covered[defined].mean()),
                         "width": float(widths[defined].mean()),
                         "runs": int(defined.sum()),
                     }

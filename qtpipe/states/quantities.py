@@ -13,8 +13,8 @@ def is_pure(rho: Array) -> bool:
     return bool(inner(rho, rho) > 1 - 1e-5)
 
 
-def properties(rho: Array, target: Array | None, **more_targets: Array) -> dict[str, Array]:
-    """Spectrum, purity, entropy in bits, fidelity, and for several qubits their entanglement.
+def properties(rho: Array, **targets: Array) -> dict[str, Array]:
+    """Spectrum, purity, entropy in bits, entanglement of qubits, and the fidelity to each target.
 
     The negativity is for the cut between the first half of the qubits, rounded down, and the
     rest. Purity and the fidelity to a pure target are polynomials, defined for any matrix.
@@ -31,7 +31,7 @@ def properties(rho: Array, target: Array | None, **more_targets: Array) -> dict[
 
     found = {"spectrum": values, "purity": inner(rho, rho)}
     found["entropy"] = for_states(np.maximum(-(weights * np.log2(weights)).sum(axis=-1), 0))
-    for name, state in (more_targets | ({} if target is None else {"fidelity": target})).items():
+    for name, state in targets.items():
         if is_pure(state):
             found[name] = inner(state, rho)
         else:

@@ -23,7 +23,7 @@ def test_bootstrap_errors_match_the_scatter_of_repeated_experiments():
     assert reports[0]["intervals"] == reports[1]["intervals"] != reports[2]["intervals"]
     errors = reports[0]["stderr"]
     assert errors["fidelity"] == pytest.approx(
-        properties(repeats, BELL)["fidelity"].std(), rel=0.15
+        properties(repeats, fidelity=BELL)["fidelity"].std(), rel=0.15
     )
     assert_allclose(errors["rho"]["real"], repeats.real.std(axis=0), rtol=0.2)
 
@@ -46,7 +46,7 @@ def holds(interval, truth):
 )
 def test_intervals_hold_on_noisy_states(target, noise, runs):
     rho = with_noise(target, noise)
-    truth = {name: x[0] for name, x in properties(rho[None], target).items()}
+    truth = {name: x[0] for name, x in properties(rho[None], fidelity=target).items()}
     design, held = pauli_design(len(rho).bit_length() - 1), []
     for seed in range(runs):
         found = analyse(simulate(rho, design, 100, seed=seed), target=target, seed=seed)
@@ -77,7 +77,7 @@ def test_intervals_shrink_and_a_biased_value_has_a_better_one(cli, write):
     )
     for name in ("purity", "entropy", "negativity"):
         assert np.ptp(many["intervals"][name]) < 0.25 * np.ptp(few["intervals"][name])
-    entropy = properties(rho[None], None)["entropy"][0]
+    entropy = properties(rho[None])["entropy"][0]
     entries = [analyse(simulate(rho, design, 100, seed=s))["estimates"]["ML"] for s in range(8)]
     errors = np.array([[x["debiased"]["entropy"], x["entropy"]] for x in entries]) - entropy
     better, plain = np.abs(errors).mean(axis=0)

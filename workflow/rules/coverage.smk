@@ -1,4 +1,4 @@
-# Whether the report's intervals hold the truth, for many data sets of one cell.
+# Whether the report's intervals cover the truth, for many data sets of one cell.
 use rule job as measure_coverage with:
     output:
         "results/coverage/{cell}.h5",

@@ -1,4 +1,4 @@
-"""Make the report's intervals for many simulated data sets, and note which hold the truth."""
+"""Make the report's intervals for many simulated data sets, and note which cover the truth."""
 
 import numpy as np
 

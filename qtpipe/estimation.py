@@ -9,6 +9,7 @@ from importlib import import_module
 
 import numpy as np
 
+from qtpipe.basics.options import checked
 from qtpipe.basics.progress import shown, tell
 from qtpipe.basics.seeds import Seed, generator
 from qtpipe.counts import Counts
@@ -81,13 +82,20 @@ def estimate(
         raise InputError(f"a threshold applies to TLS and TGLS, not to {estimator.name}")
     if beta is not None and not estimator.hedges:
         raise InputError(f"beta applies to hedgedML, not to {estimator.name}")
-    check = {name: option.check for name, option in FIT_OPTIONS.items()}
+    given = checked(
+        FIT_OPTIONS,
+        threshold=threshold,
+        beta=beta,
+        backend=backend,
+        tolerance=tolerance,
+        max_iterations=max_iterations,
+    )
     options = Options(
-        Stopping(check["tolerance"](tolerance), check["max_iterations"](max_iterations)),
-        check["backend"](backend),
-        None if threshold is None else check["threshold"](threshold),
+        Stopping(given["tolerance"], given["max_iterations"]),
+        given["backend"],
+        given["threshold"],
         choose(loss, LOSSES, "loss"),
-        Options.beta if beta is None else check["beta"](beta),
+        given["beta"] or Options.beta,
         rng=generator(seed),
     )
     if options.backend == "cvxpy" and not estimator.has_cvxpy:
@@ -140,7 +148,7 @@ def without_empty_settings(design: Design, table: Array, measured: Array) -> Cou
 
 def _fit(estimator: Estimator, data: Counts, options: Options) -> Solution:
     if estimator.thresholds and options.threshold is None and LOSSES[options.loss].needs_states:
-        options = replace(options, reference=_fit(ESTIMATORS["ML"], data, options).rho)
+        options = replace(options, ml_estimates=_fit(ESTIMATORS["ML"], data, options).rho)
     return import_module(estimator.module_path).fit(data, options)
 
 

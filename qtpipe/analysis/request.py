@@ -7,6 +7,7 @@ from typing import Any
 
 from qtpipe.analysis.options import CONFIDENCE, REPORT_OPTIONS
 from qtpipe.basics.limits import default_resamples
+from qtpipe.basics.options import checked
 from qtpipe.counts import Counts
 from qtpipe.error_bars.goal import Goal
 from qtpipe.errors import InputError
@@ -38,10 +39,10 @@ class Request:
         observables: Any = (),
         **options: Any,
     ) -> "Request":
-        check = {name: option.check for name, option in REPORT_OPTIONS.items()}
-        names = check["methods"](methods.split(",") if isinstance(methods, str) else methods)
-        bootstrap, confidence = check["bootstrap"](bootstrap), check["confidence"](confidence)
-        seed = check["seed"](seed)
+        listed = methods.split(",") if isinstance(methods, str) else methods
+        names, bootstrap, confidence, seed = checked(
+            REPORT_OPTIONS, methods=listed, bootstrap=bootstrap, confidence=confidence, seed=seed
+        ).values()
         chosen = tuple(
             ESTIMATORS if "all" in names else dict.fromkeys(x for x in names if x != "none")
         )

@@ -1,4 +1,4 @@
-"""The estimation app. It only calls the public interface and shows the result.
+"""The estimation app. It computes only through the public interface, and shows the calls it made.
 
 Start at `recipe.py`, which turns the form into those calls.
 """

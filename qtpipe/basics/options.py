@@ -1,6 +1,6 @@
 """The one declaration of an option, from which the command, the config and the app are built."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -28,6 +28,16 @@ class Option:
     choices: tuple[str, ...] | None = None
     flag: str | None = None  # if it is not the option's name
     may_be_file: bool = False  # such a file is never overwritten, and the app takes it as an upload
-    in_datasets: bool = True
+    in_datasets: bool = True  # a fit option that is not goes under `solver`
     label: str | None = None
     example: str | None = None  # for the app's empty field
+
+
+def checked(options: Mapping[str, Option], **values: Any) -> dict[str, Any]:
+    """Each value, through its option's check. None passes for an option that has no default."""
+    return {
+        name: None
+        if value is None and options[name].default is None
+        else options[name].check(value)
+        for name, value in values.items()
+    }

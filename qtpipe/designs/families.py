@@ -23,8 +23,8 @@ from qtpipe.states.random import haar_isometries
 class Family:
     """`settings` maps qubits to the number of settings; None if the design's name gives it."""
 
-    label: str
-    prefix: str
+    label: str  # in a figure's title
+    prefix: str  # of its name in a config; `pauli` and `pauli20` share one
     build: Callable[[int, int, int], Design]  # from qubits, settings and a seed
     settings: Callable[[int], int] | None = None
     max_qubits: int = MAX_BASIS_QUBITS

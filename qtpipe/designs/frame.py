@@ -11,7 +11,7 @@ from qtpipe.numerics.linalg import Array, dagger, decompose, each, hermitian_par
 
 
 class Frame:
-    """The two frames are the same. `dimension` is the laboratory's."""
+    """The usual case, in which the solvers fit the laboratory's state itself."""
 
     is_identity = True
     # False if some ket is orthogonal to all the effects. The solvers' matrices are then smaller.

@@ -50,7 +50,7 @@ def setting_index(setting: str, qubits: int) -> int:
 
 
 class PauliDesign(Design):
-    """`indices` picks settings from the full list; `readout` has one (2, 2) matrix a qubit."""
+    """`indices` picks settings from the full list; `readout` has one (2, 2) matrix per qubit."""
 
     map: PauliMap
 

@@ -16,14 +16,14 @@ class Estimator:
 
     name: str
     module: str
-    physical: bool = True
-    needs_inversion: bool = True
-    thresholds: str = ""
-    iterative: bool = True
+    physical: bool = True  # it always gives a state
+    needs_inversion: bool = True  # it declines a design that does not determine the state
+    thresholds: str = ""  # the estimator whose small eigenvalues it drops
+    iterative: bool = True  # it heeds the tolerance and the limit on steps
     has_cvxpy: bool = False
     in_paper: bool = True
-    cross_validates: bool = False
-    hedges: bool = False
+    cross_validates: bool = False  # its spectrum, on random folds
+    hedges: bool = False  # it takes beta
     max_qubits: int = MAX_ITERATIVE_QUBITS
 
     @property

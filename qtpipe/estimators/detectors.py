@@ -57,7 +57,7 @@ def fit_detection(
 def fit_gains(
     model: Detection, table: Array, members: Array
 ) -> tuple[Detection, float, Array, Array]:
-    """The most likely gains, where row i has the product of those that members[i] marks.
+    """The most likely gains, or relative efficiencies. Row i has those that members[i] marks.
 
     Returns the model with them, the counts expected from the state, each row's mean, and the gains.
     """

@@ -23,7 +23,7 @@ class Options:
     loss: str = "frobenius"
     beta: float = 0.5
     # The ML estimates, against which a threshold is chosen for a loss that needs states.
-    reference: Array | None = None
+    ml_estimates: Array | None = None
     rng: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
 
 

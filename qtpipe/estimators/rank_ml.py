@@ -87,7 +87,7 @@ def refit(data: Counts, values: Array, vectors: Array, rank: int, stopping: Stop
 
 
 def _last_gain(data: Counts, scores: Array, costs: Array) -> Array:
-    """The fall in -2 log-likelihood a parameter, from the rank below the best one to the best.
+    """The fall in -2 log-likelihood per parameter, from the rank below the best to the best.
 
     The search always tries that rank. Below rank 1 stands the maximally mixed state.
     """

@@ -29,9 +29,9 @@ def fit_thresholded(
     solution = (final or start)(data, options)
     if options.threshold is not None:
         threshold = np.full(len(data.table), options.threshold)
-    elif options.reference is not None:
+    elif options.ml_estimates is not None:
         (threshold,) = match_reference(
-            solution.rho, data, options.reference, [options.loss]
+            solution.rho, data, options.ml_estimates, [options.loss]
         ).values()
     else:
         folds = split_into_folds(data, options.rng)

@@ -52,7 +52,7 @@ def read_source(source: Any, ledger: Ledger, name: str | None, reader: Any) -> l
         read = _from_table if isinstance(content, Table) else _from_counts
         found = list(read(content, ledger, name))
         # An option is idle only if no data set used it, so this waits until all are read.
-        idle = idle_options(given, ledger.options) if any(x.counts for x in found) else []
+        idle = idle_options(given, ledger.claimed) if any(x.counts for x in found) else []
     return [_warned(dataset, idle) for dataset in found] if idle else found
 
 

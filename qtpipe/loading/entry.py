@@ -107,7 +107,7 @@ def read_files(
     """Several files are labelled by `file`, and one that cannot be read costs only itself."""
 
     def read(source: Any, *claimed: str) -> list[DataSet]:
-        ledger, name = Ledger(layout, options={*claimed}), name_of(source)
+        ledger, name = Ledger(layout, claimed={*claimed}), name_of(source)
         return read_source(opened(source, ledger, reader), ledger, name, reader)
 
     confs = [x for x in sources if len(sources) > 1 and not reader and is_conf(str(x))]

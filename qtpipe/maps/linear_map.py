@@ -17,6 +17,8 @@ Combine = Callable[[Array, Array], Array]
 class LinearMap(ABC):
     """From Hermitian matrices (..., dimension, dimension) to tables (..., settings, outcomes).
 
+    The solvers need the effects of each setting to be positive, and to sum to the identity.
+
     A subclass needs only `apply` and `adjoint`. The other methods are those two in a row, and it
     overrides one only if it has a faster way to the same result.
     """

@@ -16,7 +16,7 @@ _IDEAL_QUBIT = np.array([[[1, *(sign * axis)] for sign in (1, -1)] for axis in n
 
 
 class PauliMap(LinearMap):
-    """`indices` picks settings from the full list; `readout` has one (2, 2) matrix a qubit."""
+    """`indices` picks settings from the full list; `readout` has one (2, 2) matrix per qubit."""
 
     def __init__(self, qubits: int, indices: Array | None, readout: Array | None) -> None:
         if indices is not None and np.array_equal(indices, np.arange(3**qubits)):
@@ -60,7 +60,7 @@ class PauliMap(LinearMap):
 def _maps(factors: Sequence[Array]) -> tuple[TableMap, list[Array], list[Array]]:
     """The measurement map, and the factors of its Gram matrix and of that one's inverse."""
     grams = [np.einsum("soa,sob->ab", factor, factor) for factor in factors]
-    # The 4 undoes the factor of 2 a qubit from each of the two changes of basis.
+    # The 4 undoes the factor of 2 per qubit from each of the two changes of basis.
     inverses = [np.linalg.inv(4 * gram) for gram in grams]
     return TableMap(factors), in_pairs(grams), in_pairs(inverses)
 

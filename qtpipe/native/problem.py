@@ -123,7 +123,11 @@ class Problem:
         return from_real(packed)
 
     def descend(self, root: Array, goals: Array) -> tuple[Array, Array]:
-        """The better roots, and their slacks. `goals` is as for qt_descend, and is overwritten."""
+        """The better roots, and their slacks.
+
+        `goals` has each row's gap, promise and number of steps to stop at. On return its last two
+        columns hold the last promise and the steps taken.
+        """
         root = np.array(root, complex, order="C")
         count, d, rank = root.shape
         assert (count, d, goals.shape) == (len(self._rows), self._fields.dimension, (count, 3))

@@ -15,7 +15,9 @@ REMARKS = ("unused", "conventions", "notes", "warnings")
 class Remedies:
     """What the fit test must know of the reading, to suggest only options that would work."""
 
-    bit_order: str | None = None  # the value of --bit-order that reverses the bits, if one does
+    # The value of --bit-order that reverses the bits: None if none does, and empty if the counts
+    # came from no file, so that only the option can be named.
+    bit_order: str | None = None
     bits_turn_readout: bool = False  # whether that reverses the calibration too
     # The present value of --readout-qubits, and each qubit's place in it.
     readout_qubits: tuple[list[int], list[int]] | None = None

@@ -22,18 +22,18 @@ class Ledger(Account):
     layout: Layout
     # What stands outside the table: (a phrase for it, the name that `ignore` knows, its content).
     asides: list[tuple[str, str | None, Any]] = field(default_factory=list)
-    options: set[str] = field(default_factory=set)  # claimed by any data set of the source
+    claimed: set[str] = field(default_factory=set)  # options that any data set of the source used
     # Roles whose value was assumed or given by hand, so that the file might say otherwise.
     assumed: set[str] = field(default_factory=set)
 
     def use(self, key: str) -> Any:
         """Claim an option, and give its value."""
-        self.options.add(key)
+        self.claimed.add(key)
         return getattr(self.layout, key)
 
     def set_aside(self, what: str, content: Any, name: str | None = None) -> None:
         self.asides.append((what, name, content))
 
     def for_a_data_set(self) -> "Ledger":
-        own = {key: copy(x) for key, x in vars(self).items() if key not in ("options", "layout")}
-        return Ledger(self.layout, options=self.options, **own)
+        own = {key: copy(x) for key, x in vars(self).items() if key not in ("claimed", "layout")}
+        return Ledger(self.layout, claimed=self.claimed, **own)

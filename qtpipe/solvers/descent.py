@@ -18,8 +18,9 @@ from qtpipe.solvers.solution import Solution, Stopping
 
 _MEMORY = 5
 _RESCALE_EVERY = 8
-# Where no gap can be proven, it is estimated as this many times the gain that L-BFGS predicts,
-# since L-BFGS knows only the directions that it has explored.
+# The "promise" of a step is the fall in the objective that L-BFGS predicts for it. Where no gap can
+# be proven, it is estimated as this many promises, since L-BFGS knows only the directions that it
+# has explored.
 GAIN_MARGIN = 100
 
 
@@ -91,7 +92,7 @@ class _QuasiNewton:
 
     def __init__(self, rows: int) -> None:
         self._pairs: list[tuple[Array, Array, Array]] = []
-        self._gain = np.full(rows, 0.25)
+        self._step_scale = np.full(rows, 0.25)
         self._scaling = np.empty(0)
         self._reach: Array = np.ones(rows)  # the share of a full step that each row may take
 
@@ -111,7 +112,7 @@ class _QuasiNewton:
             shares.append(weight * inner(move, step))
             _add_multiple(step, -shares[-1], change)
         step = step @ self._scaling
-        step *= each(self._gain)
+        step *= each(self._step_scale)
         for (move, change, weight), share in zip(self._pairs, reversed(shares), strict=True):
             _add_multiple(step, share - weight * inner(change, step), move)
         return step
@@ -134,11 +135,13 @@ class _QuasiNewton:
         usable = usable & (product > 0)
         weight = np.divide(1, product, out=np.zeros(len(move)), where=usable)
         self._pairs = [*self._pairs[1 - _MEMORY :], (move, change, weight)]
-        np.divide(product, inner(change, change @ self._scaling), out=self._gain, where=usable)
+        np.divide(
+            product, inner(change, change @ self._scaling), out=self._step_scale, where=usable
+        )
 
     def keep(self, rows: Array) -> None:
         self._pairs = [(move[rows], change[rows], w[rows]) for move, change, w in self._pairs]
-        self._gain, self._scaling = self._gain[rows], self._scaling[rows]
+        self._step_scale, self._scaling = self._step_scale[rows], self._scaling[rows]
         self._reach = self._reach[rows]
 
 

@@ -39,6 +39,7 @@ def _in_the_core(
     rows: Array = np.arange(len(root))
     for done in range(0, stopping.max_iterations, PATIENCE):
         target = stopping.target(scale[rows], done)
+        # Each row stops at the first of: this gap, this promise, or this many steps.
         goals = np.zeros((len(rows), 3))
         goals[:, 0 if certified else 1] = target * (0.9 if certified else 1 / GAIN_MARGIN)
         goals[:, 2] = min(PATIENCE, stopping.max_iterations - done)

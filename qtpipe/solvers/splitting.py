@@ -1,7 +1,8 @@
 """Maximum likelihood over trace-one Hermitian matrices with no negative probability.
 
 Douglas-Rachford splitting alternates two steps that have closed forms: the likelihood of each
-outcome on its own, and the projection onto the tables that a matrix can give, which is LS.
+outcome on its own, and the projection onto the tables that a matrix can give, which is LS. Here
+"prices" are the dual variables, one for each outcome, and "stiffness" is the penalty parameter.
 """
 
 from collections.abc import Callable

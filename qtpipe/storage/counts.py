@@ -20,7 +20,7 @@ DESIGN_ARRAYS = ("settings", "bases", "effects", "kets", "local_bases", "local_e
 
 
 def design_from_arrays(arrays: Mapping[str, Array]) -> Design:
-    """The inverse of `Design.arrays`."""
+    """The inverse of `Design.arrays`, for the kinds of design that a file can hold."""
     present = [name for name in DESIGN_ARRAYS if name in arrays]
     if len(present) != 1:
         raise InputError(

@@ -116,7 +116,7 @@ class Config(Section):
         return self.measurements.get(design) or Measurement(kind=design)
 
     def gives_states(self, estimator: str) -> bool:
-        """A plug-in is taken to, until its matrices show otherwise."""
+        """A plug-in is assumed to give states, until its matrices show otherwise."""
         return estimator not in ESTIMATORS or ESTIMATORS[estimator].physical
 
     def is_defined(self, estimator: str, loss: str) -> bool:
@@ -187,5 +187,6 @@ def load_config(values: Mapping[str, Any]) -> Config:
                 str(part) for part in fault["loc"] if isinstance(part, str) and "[" not in part
             )
             cause = fault["msg"].removeprefix("Value error, ").removeprefix("this ")
+            cause = cause.removeprefix(f"{key.rpartition('.')[2]} ") if key else cause
             lines.append(f"  {key}: {cause}" if key else f"  {cause}")
         raise InputError("the config is invalid:\n" + "\n".join(dict.fromkeys(lines))) from None

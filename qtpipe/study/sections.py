@@ -11,6 +11,7 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    StrictInt,
     create_model,
     field_validator,
     model_validator,
@@ -31,14 +32,15 @@ from qtpipe.states.losses import LOSSES
 from qtpipe.states.noise import CHANNELS
 
 
-def whole(low: int, high: int | None = None) -> BeforeValidator:
-    def check(value: Any) -> int:
-        # YAML reads 1e6 as text, and --config passes nested numbers as text.
-        if isinstance(value, str) and re.fullmatch(r"-?\d+(\.\d*)?([eE]\+?\d+)?", value):
-            value = int(value) if value.isdigit() else float(value)
-        return whole_number(value, "this", low, high)
+def _as_number(value: Any) -> Any:
+    # YAML reads 1e6 as text, and --config passes nested numbers as text.
+    if isinstance(value, str) and re.fullmatch(r"-?\d+(\.\d*)?([eE]\+?\d+)?", value):
+        value = int(value) if value.isdigit() else float(value)
+    return int(value) if isinstance(value, float) and value.is_integer() else value
 
-    return BeforeValidator(check)
+
+def whole(low: int, high: int | None = None) -> BeforeValidator:
+    return BeforeValidator(lambda value: whole_number(_as_number(value), "this", low, high))
 
 
 def as_list(value: Any) -> Any:
@@ -102,28 +104,35 @@ def _not_a_number(value: Any) -> Any:
     return value
 
 
+_Whole = Annotated[StrictInt, BeforeValidator(_as_number)]
+_Item = Annotated[str | _Whole, Field(union_mode="left_to_right")]  # so that "007" stays text
 _TYPES: dict[Form, Any] = {
     "text": Annotated[str, BeforeValidator(_not_a_number)],
-    "whole": Annotated[int, whole(0)],
+    "whole": _Whole,
     "real": float,
     "flag": bool,
+    "list": _Item | list[_Item] | dict[int, int],  # the last is I=0,J=1 as a mapping
     "repeated": Annotated[list[str], LIST, DISTINCT],
 }
 
 
-def _section_of(options: Mapping[str, Option]) -> Any:
-    """A section with a key for each option."""
+def _with_keys(base: type[Section], options: Mapping[str, Option]) -> Any:
+    """`base`, with a key for each option."""
     keys: dict[str, Any] = {}
     for name, option in options.items():
         kind = _TYPES.get(option.form, Any)
         if name not in LAYOUT_OPTIONS:  # which are checked together, as a layout
             kind = Annotated[kind, AfterValidator(option.check)]
         keys[name] = (kind | None if option.default is None else kind, option.default)
-    return create_model("Options", __base__=Section, **keys)
+    return create_model("Keys", __base__=base, **keys)
 
 
-_SolverKeys: Any = _section_of({name: x for name, x in FIT_OPTIONS.items() if not x.in_datasets})
-_DatasetKeys: Any = _section_of({name: x for name, x in ESTIMATE_OPTIONS.items() if x.in_datasets})
+class _Files(Section):
+    file: str | Annotated[list[str], Field(min_length=1)]
+
+
+_SolverKeys: Any = _with_keys(Section, {k: x for k, x in FIT_OPTIONS.items() if not x.in_datasets})
+_DatasetKeys: Any = _with_keys(_Files, {k: x for k, x in ESTIMATE_OPTIONS.items() if x.in_datasets})
 
 
 class Solver(_SolverKeys):
@@ -147,7 +156,6 @@ class Theory(Section):
 class Dataset(_DatasetKeys):
     """Files of laboratory counts. The other keys are the options of `qtpipe estimate`."""
 
-    file: str | Annotated[list[str], Field(min_length=1)]
     layout: str | dict[str, Any] | None = None  # just one, and it may be written in place
 
     @model_validator(mode="after")

@@ -117,3 +117,26 @@ def test_the_presets_with_states_are_valid(preset, states):
     merged = deepcopy(DEFAULTS)
     update_config(merged, yaml.safe_load((ROOT / f"config/{preset}.yaml").read_text()))
     assert len(load_config(merged).states) == states
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"shots": 0}, "shots: it must be a whole number from 1 to"),
+        ({"shots": True}, "shots: Input should be a valid integer"),
+        ({"confidence": 2}, "a.confidence: must lie strictly between 0 and 1"),
+        ({"bit_order": "middle"}, "bit_order: unknown value 'middle'"),
+        ({"by": False}, "datasets.a.by"),
+        ({"readout_qubits": 0.5}, "datasets.a.readout_qubits"),
+        ({"tolerance": 1}, "unknown key 'tolerance'; use file, "),
+    ],
+)
+def test_a_data_set_gets_the_checks_of_the_command(keys, message):
+    with pytest.raises(InputError, match=message):
+        load_config(DEFAULTS | {"datasets": {"a": {"file": "a.csv"} | keys}})
+
+
+def test_a_data_sets_keys_take_yamls_own_types():
+    keys = {"by": ["007"], "bits": [0, 1.0], "postselect": {2: True}, "shots": "1e3", "pool": "no"}
+    found = load_config(DEFAULTS | {"datasets": {"a": {"file": "a.csv"} | keys}}).datasets["a"]
+    assert [getattr(found, key) for key in keys] == [["007"], [0, 1], {2: 1}, 1000, False]

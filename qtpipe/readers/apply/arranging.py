@@ -80,7 +80,7 @@ def _filled_down(column: Column) -> Column:
 
 def _by_role(table: Table, ledger: Ledger) -> Records:
     ignored = {name: found for name in ledger.layout.ignore if (found := table.get(name))}
-    ledger.options |= {f"ignore {name}" for name in ignored}
+    ledger.claimed |= {f"ignore {name}" for name in ignored}
     ledger.unused += [f"the column {quoted(name)}, as asked" for name in ignored.values()]
     names = {}
     for role, columns in ledger.use("columns").items():
@@ -110,7 +110,7 @@ def _state_units(records: Records) -> None:
             if not unit or unit.kind not in UNIT_KINDS.get(roles[name], ["number"]):
                 raise InputError(f"units: {quoted(text)} is no unit of the {roles[name]}")
             table.headings[name] = table.headings[name]._replace(unit=unit, odd_unit=None, words=())
-            ledger.options.add(f"units {key}")
+            ledger.claimed.add(f"units {key}")
 
 
 def _add_constants(records: Records) -> None:

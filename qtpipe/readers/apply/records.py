@@ -45,7 +45,7 @@ class Records:
 
     def claim(self, role: str) -> None:
         self.ledger.columns |= dict.fromkeys(self.names.get(role, []), role)
-        self.ledger.options.add(f"constants {role}")
+        self.ledger.claimed.add(f"constants {role}")
 
     @property
     def first(self) -> Column:

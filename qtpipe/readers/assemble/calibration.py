@@ -102,7 +102,7 @@ def read_calibration(spec: Any, labels: dict[str, str], ledger: Ledger) -> Trial
     own.warnings += ["the layout's outcome labels were not applied"] * (words != renamed)
     for key in REMARKS:
         getattr(ledger, key).extend(f"in the calibration, {text}" for text in getattr(own, key))
-    ledger.options |= {x for x in own.options if x.partition(" ")[0] in (*_SHARED_KEYS, "labels")}
+    ledger.claimed |= {x for x in own.claimed if x.partition(" ")[0] in (*_SHARED_KEYS, "labels")}
     return trials
 
 

@@ -178,7 +178,7 @@ def settle_asides(ledger: Ledger) -> None:
     for what, name, content in ledger.asides:
         ledger.unused.append(what)
         if name in ledger.layout.ignore:
-            ledger.options.add(f"ignore {name}")
+            ledger.claimed.add(f"ignore {name}")
             continue
         nodes = list(islice(leaves(content), 5000))
         text = " ".join([name or "", *(text_of(x)[:300] for x in nodes if np.isscalar(x))])
@@ -238,7 +238,7 @@ def _numbers_in(node: Any) -> int:
 
 def _accuses(text: str, ledger: Ledger) -> re.Match[str] | None:
     dealt_with = {*ledger.layout.given(), *ledger.columns.values()}
-    dealt_with |= {"bit_order", "r_sign"} - ledger.options  # they could change nothing
+    dealt_with |= {"bit_order", "r_sign"} - ledger.claimed  # they could change nothing
     spaced = text.lower().replace("_", " ")
     open_topics = [words for words, seen in _TOPICS.items() if dealt_with.isdisjoint(seen)]
     found = (re.search(words, spaced) for words in open_topics)

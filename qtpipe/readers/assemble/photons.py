@@ -167,7 +167,7 @@ def _background(records: Records, ports: Array, qubits: int, counts: Array) -> A
         ledger.notes.append(f"{what} are part of the model")
         if total.max() < 1 and total.sum() < 1e-5 * counts.sum():
             ledger.warnings.append(f"{what} are too few to matter; is the unit right?")
-    elif parts.keys() & {"--window", "--dark-counts"} and "conf" not in ledger.options:
+    elif parts.keys() & {"--window", "--dark-counts"} and "conf" not in ledger.claimed:
         ledger.warnings.append(f"{source} has no effect, as it gives no background")
     return total
 

@@ -31,7 +31,7 @@ from qtpipe.readers.layout.text import option
 
 
 def tally(records: Records) -> tuple[Counts | PhotonCounts, Register | None]:
-    """The register is there if readout error can act on these counts."""
+    """The counts of one data set, and their register if readout error can act on them."""
     settings = read_settings(records)
     if len(names := records.names.get("setting", [])) > 1:
         records.ledger.conventions.append(f"from the left, the qubits are {listed(names)}")

@@ -70,7 +70,7 @@ def find_layout(table: Table, ledger: Ledger) -> None:
     stated = {*ledger.layout.columns, *ledger.layout.order, *ledger.layout.constants}
     if not ledger.layout.columns or not {*stated, ledger.layout.wide} & _MEASURED_IN:
         ledger.layout = guess_layout(table, ledger)
-    if ledger.layout.conf and "ket" in ledger.layout.columns and "conf" not in ledger.options:
+    if ledger.layout.conf and "ket" in ledger.layout.columns and "conf" not in ledger.claimed:
         kwiat.add_conf(ledger)
     ledger.layout = replace(ledger.layout, columns=joined_by_qubit(table, ledger.layout.columns))
     roles = {table.find(x): role for role, names in ledger.layout.columns.items() for x in names}

@@ -25,7 +25,7 @@ def _choice(choices: tuple[str, ...], help: str, label: str) -> Any:
 
 @dataclass(frozen=True)
 class Layout:
-    """docs/layouts.md explains the keys. Those with a help text are flags of the command too."""
+    """docs/layouts.md explains the keys. Those with a group are flags of the command too."""
 
     # Where the table is, and what is in it. Columns are named by their header, or counted from 0.
     path: str | None = _key(None, str)

@@ -12,9 +12,12 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
-import qtpipe
-from qtpipe.numerics.linalg import Array
+from numpy.typing import NDArray
 
+import qtpipe
+
+# This module and release.py also run against earlier commits, so they use only public names.
+Array = NDArray[Any]
 OUTPUT = Path("results/benchmarks")
 T = TypeVar("T")
 

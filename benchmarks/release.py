@@ -10,7 +10,7 @@ from typing import Any
 
 import qtpipe
 from benchmarks import harness
-from qtpipe.numerics.linalg import Array
+from benchmarks.harness import Array
 
 # Name -> method, qubits, state, random bases (0 for Pauli), runs, gap, threads.
 CASES = {

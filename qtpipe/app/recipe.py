@@ -9,6 +9,7 @@ from typing import Any
 import qtpipe
 from qtpipe.analysis.options import READING_OPTIONS
 from qtpipe.errors import InputError, display_name, whole_number
+from qtpipe.numerics.bits import qubits_for
 from qtpipe.states.named import STATE_NAMES, is_state_name
 
 # Larger simulations would keep a visitor waiting; the library itself goes further.
@@ -106,8 +107,8 @@ def _simulate(recipe: Recipe, form: Mapping[str, Any], seed: int) -> Variable:
     if form["state"] == "file":
         rho = recipe.call("rho", "read_state", _required(form["state_file"], "a density matrix"))
         dimension = len(recipe.values[rho])
-        qubits = dimension.bit_length() - 1
-        if dimension != 2**qubits or qubits > MAX_SIMULATED_QUBITS:
+        qubits = qubits_for(dimension) or 0
+        if not qubits or qubits > MAX_SIMULATED_QUBITS:
             raise InputError(
                 f"the app simulates 1 to {MAX_SIMULATED_QUBITS} qubits, not d = {dimension}"
             )

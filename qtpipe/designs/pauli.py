@@ -74,7 +74,9 @@ class PauliDesign(Design):
 
     def arrays(self) -> dict[str, Array]:
         readout = {} if self.map.readout is None else {"readout": self.map.readout}
-        return {"settings": self._names.astype("S")} | readout
+        # As astype("S"), which is slow enough to hold up comparing the designs of a long series.
+        names = self._names.view(np.uint32).astype(np.uint8).view(f"S{self.qubits}")
+        return {"settings": names} | readout
 
     def describe(self) -> str:
         suffix = "" if self.map.readout is None else ", with readout error on each qubit"

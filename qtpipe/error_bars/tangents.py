@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qtpipe.counts import Counts
+from qtpipe.numerics.bits import qubits_for
 from qtpipe.numerics.linalg import Array, add_identity, compose, decompose, each, inner
 from qtpipe.states.quantities import is_pure, partial_transpose
 
@@ -52,7 +53,7 @@ def _slopes(
     yield "entropy", "above", compose(-np.log2(values), vectors)
     yield "purity", "below", add_identity(2 * states, -inner(states, states))
     yield "spectrum", "below", vectors[..., :1] @ vectors[..., :1].conj().swapaxes(-1, -2)
-    if d >= 4 and d & (d - 1) == 0:
+    if d >= 4 and qubits_for(d):
         values, vectors = decompose(partial_transpose(states))
         yield "negativity", "below", -partial_transpose(compose(1.0 * (values < 0), vectors))
     for name, target in targets.items():

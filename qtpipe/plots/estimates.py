@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from qtpipe.numerics.bits import qubits_for
 from qtpipe.numerics.linalg import Array
 from qtpipe.plots.style import line_style, new_figure, styled
 
@@ -17,9 +18,8 @@ _SHOWN_EIGENVALUES = 16
 def basis_ticks(dimension: int, levels: str, most: int) -> tuple[Array, list[str]]:
     """Evenly spread rows from the first to the last, with labels such as 01 or HV."""
     ticks = np.linspace(0, dimension - 1, min(dimension, most)).round().astype(int)
-    bits, letters = dimension.bit_length() - 1, str.maketrans("01", levels)
-    is_qubits = dimension == 2**bits
-    return ticks, [f"{i:0{bits}b}".translate(letters) if is_qubits else str(i) for i in ticks]
+    bits, letters = qubits_for(dimension), str.maketrans("01", levels)
+    return ticks, [f"{i:0{bits}b}".translate(letters) if bits else str(i) for i in ticks]
 
 
 @styled

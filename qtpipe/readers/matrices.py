@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from qtpipe.errors import InputError, TomographyWarning, display_name, finite_array, listed, located
+from qtpipe.numerics.bits import qubits_for
 from qtpipe.numerics.linalg import Array, dagger, hermitian_part, nearest_state, trace
 from qtpipe.readers.containers import files
 from qtpipe.readers.containers.arrays import ATTRIBUTES, unpack
@@ -27,8 +28,7 @@ def read_target(spec: str, dimension: int, notes: list[str]) -> Array:
     """The state that `spec` names, or that the file at `spec` holds. It may add to `notes`."""
     with located(f"target {display_name(spec)}"):
         if is_state_name(spec):
-            qubits = dimension.bit_length() - 1
-            if dimension != 2**qubits:
+            if (qubits := qubits_for(dimension)) is None:
                 raise InputError(
                     f"named states are for qubits, and the counts have d = {dimension}"
                 )

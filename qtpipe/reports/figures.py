@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from qtpipe.numerics.bits import qubits_for
 from qtpipe.numerics.linalg import Array, spectrum
 from qtpipe.numerics.paulis import notable_strings
 from qtpipe.plots.bars import bars_figure, bloch_figure, paulis_figure
@@ -33,7 +34,7 @@ def figure_makers(
     d, limit = len(rho), max(np.abs(matrix.view(float)).max() for matrix in matrices.values())
     makers = {"bloch": lambda: bloch_figure(rho, method, target, levels)} if d == 2 else {}
     makers["bars"] = lambda: bars_figure(rho, method, target, levels)
-    if d & (d - 1) == 0:
+    if qubits_for(d):
         strings = report.get("paulis") or {"names": notable_strings(rho, target)[0]}
         makers["paulis"] = lambda: paulis_figure(
             rho, method, target, strings, report.get("confidence", 0)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from qtpipe.numerics.bits import qubits_for
 from qtpipe.numerics.linalg import Array, decompose, inner, spectrum
 from qtpipe.states.checks import EIGENVALUE_ROUNDING
 from qtpipe.states.losses import Pair, root_fidelity
@@ -38,7 +39,7 @@ def properties(rho: Array, **targets: Array) -> dict[str, Array]:
             found[name] = for_states(root_fidelity(Pair(states, state)) ** 2)
     if d == 4:
         found["concurrence"] = for_states(_concurrence(states))
-    if d >= 4 and d & (d - 1) == 0:
+    if d >= 4 and qubits_for(d):
         found["negativity"] = for_states(_negativity(states))
     return found
 

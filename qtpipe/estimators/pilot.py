@@ -9,7 +9,7 @@ from qtpipe.counts import Counts
 from qtpipe.estimators import ls
 from qtpipe.estimators.options import Options
 from qtpipe.estimators.pls import projected_least_squares
-from qtpipe.native.library import one_blas_thread
+from qtpipe.numerics.blas import one_blas_thread
 from qtpipe.numerics.linalg import Array, decompose, kept_rank, truncate
 from qtpipe.solvers.factored import THIN_FROM, minimise_over_states
 from qtpipe.solvers.objectives import WeightedSquares

@@ -6,10 +6,8 @@ look, for builds with other flags.
 
 import ctypes
 import os
-from contextlib import AbstractContextManager
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 from qtpipe.errors import choose
 from qtpipe.native.naming import library_name
@@ -55,15 +53,3 @@ def threads() -> int:
     given = (os.environ.get(name, "") for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"))
     # Beyond this many, the threads of one fit mostly wait for each other.
     return min(available, 16, *(int(text) for text in given if text.isdecimal() and int(text)))
-
-
-def one_blas_thread() -> AbstractContextManager[Any]:
-    """LAPACK rounds differently with more threads, and an iteration would magnify that."""
-    return _blas_controller().limit(limits=1, user_api="blas")
-
-
-@cache
-def _blas_controller() -> Any:
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()

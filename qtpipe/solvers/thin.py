@@ -10,7 +10,7 @@ from contextlib import nullcontext
 import numpy as np
 
 from qtpipe.basics.progress import tell
-from qtpipe.native.library import one_blas_thread
+from qtpipe.numerics.blas import one_blas_thread
 from qtpipe.numerics.linalg import Array, dagger, decompose, hermitian_part, inner
 from qtpipe.solvers.descent import frank_wolfe_gap, improve, state_of
 from qtpipe.solvers.objectives import Objective

@@ -67,6 +67,7 @@ lint: .venv/.has-test-app-dev
 bench: .venv/.has-bench core
 	$(BIN)/python -m benchmarks.peers
 	$(BIN)/python -m benchmarks.scale
+	$(BIN)/python -m benchmarks.processes
 
 pins: .venv/.has-dev
 	$(BIN)/uv pip compile -q pyproject.toml --all-extras --universal --python-version 3.11 \

@@ -27,6 +27,7 @@ include: "workflow/rules/theory.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/datasets.smk"
 include: "workflow/rules/coverage.smk"
+include: "workflow/rules/processes.smk"
 
 
 rule all:

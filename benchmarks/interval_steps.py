@@ -26,7 +26,7 @@ from qtpipe.basics.seeds import derive_seed
 from qtpipe.counts import simulate
 from qtpipe.designs.families import named_design
 from qtpipe.error_bars import eigenvalues, intervals, linear
-from qtpipe.error_bars.bootstrap import values_of
+from qtpipe.error_bars.goal import Goal
 from qtpipe.error_bars.uncertainty import Uncertainty
 from qtpipe.numerics.linalg import Array
 from qtpipe.stages.cells import Cell
@@ -111,7 +111,7 @@ def measure(case: Case) -> dict[str, Scores]:
     rho = draw_family(case.family, cell.qubits, states)
     pure, mixed = targets_for(rho)
     targets = {"fidelity": pure, "mixed_fidelity": mixed}
-    truth = values_of(rho, targets)
+    truth = Goal(targets, 0.95, 0, 0).values(rho)
     truth["ls_fidelity"] = truth["fidelity"]
     found: dict[str, dict[str, list[Array]]] = {name: defaultdict(list) for name in VARIANTS}
     for run in range(200 if cell.qubits < 5 else 50):

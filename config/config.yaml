@@ -35,3 +35,16 @@ coverage:
   runs: 200
   runs_from_five_qubits: 50
   methods: [ML, cvML]
+
+# For `snakemake processes` and `snakemake process_coverage`, which are not built by default either.
+processes:
+  qubits: [1, 2, 3]
+  shots: [100, 1000, 10000]
+  gates: [random, clifford]
+  noises: [perfect, over-rotated, dephased, damped, depolarised]
+  strength: 0.02
+  inputs: 01+i
+  design: pauli
+  runs: 30
+  coverage_runs: 200
+  coverage_runs_from_three_qubits: 40

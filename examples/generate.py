@@ -43,3 +43,11 @@ for delay in range(0, 45, 5):
     table = qtpipe.simulate(rho, qtpipe.pauli_design(1), 1000, seed=delay).table
     lines += [f"{delay},{'XYZ'[s]},{outcome},{n}\n" for (s, outcome), n in np.ndenumerate(table)]
 (folder / "decay.csv").write_text("".join(lines))
+
+# A CNOT, followed by a stray turn of 6 degrees about ZZ, and by 3% white noise.
+turn = np.diag(np.exp(-0.5j * np.radians(6) * np.array([1, -1, -1, 1])))
+channel = qtpipe.choi_matrix(turn @ np.eye(4)[[0, 1, 3, 2]], noise=0.03)
+table = qtpipe.simulate(channel, qtpipe.process_design(qtpipe.pauli_design(2)), 2000, seed=1).table
+labels = product(*(map("".join, product(x, repeat=2)) for x in ("01+i", "XYZ", "01")))
+lines = [f"{','.join(words)},{n}\n" for words, n in zip(labels, table.ravel(), strict=True)]
+(folder / "cnot.csv").write_text("".join(["prepared,setting,outcome,count\n", *lines]))

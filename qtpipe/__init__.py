@@ -1,4 +1,4 @@
-"""Quantum state tomography: from measurement counts to a density matrix.
+"""Quantum tomography: from measurement counts to a density matrix, or a channel.
 
 The names in `__all__` are the public interface. Everything else is internal and may change.
 Start at `estimation.py`, or at docs/architecture.md for the whole. The modules beside this one
@@ -19,6 +19,7 @@ __all__ = [
     "analyse",
     "analyse_series",
     "basis_design",
+    "choi_matrix",
     "estimate",
     "local_design",
     "loss",
@@ -27,6 +28,7 @@ __all__ = [
     "pauli_design",
     "plot",
     "povm_design",
+    "process_design",
     "projector_design",
     "random_design",
     "random_state",
@@ -48,6 +50,7 @@ _HOMES = {
     "analyse": "analysis.assembly",
     "analyse_series": "analysis.series",
     "basis_design": "designs.bases",
+    "choi_matrix": "channels.checks",
     "estimate": "estimation",
     "local_design": "designs.local",
     "loss": "states.losses",
@@ -56,6 +59,7 @@ _HOMES = {
     "pauli_design": "designs.pauli",
     "plot": "reports.plot",
     "povm_design": "designs.effects",
+    "process_design": "designs.process",
     "projector_design": "designs.projectors",
     "random_design": "designs.bases",
     "random_state": "states.random",
@@ -69,12 +73,14 @@ if TYPE_CHECKING:
     from qtpipe import theory
     from qtpipe.analysis.assembly import analyse
     from qtpipe.analysis.series import analyse_series
+    from qtpipe.channels.checks import choi_matrix
     from qtpipe.counts import Counts, simulate
     from qtpipe.designs.bases import basis_design, random_design
     from qtpipe.designs.design import Design
     from qtpipe.designs.effects import povm_design
     from qtpipe.designs.local import local_design
     from qtpipe.designs.pauli import pauli_design
+    from qtpipe.designs.process import process_design
     from qtpipe.designs.projectors import projector_design
     from qtpipe.designs.unbiased import mub_design
     from qtpipe.errors import Declined, InputError, TomographyWarning

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from qtpipe.basics.limits import MAX_SHOTS, MAX_TABLE_ENTRIES, check_entries
 from qtpipe.basics.seeds import Seed, generator
+from qtpipe.channels.checks import as_channel
 from qtpipe.designs.design import Design
 from qtpipe.errors import InputError, finite_array, whole_number
 from qtpipe.numerics.linalg import Array
@@ -63,6 +64,7 @@ def simulate(
 ) -> Counts:
     """Draw multinomial counts from the state `rho`, a density matrix or a ket.
 
+    For a `process_design`, `rho` is a Choi matrix, or anything that `choi_matrix` takes.
     `shots` is one number, or one for each setting. The table is (runs, settings, outcomes),
     without the first axis if `runs` is None. The cost does not depend on `shots`.
 
@@ -71,7 +73,8 @@ def simulate(
     [10, 0]
     """
     _check_design(design)
-    state = as_state(rho)
+    is_process = design.subject == "channel"
+    state = as_channel(rho, design.qubits, design.lossy) if is_process else as_state(rho)
     if state.shape[-1] != design.dimension:
         raise InputError(f"the state has dimension {state.shape[-1]}, not that of {design!r}")
     totals = finite_array(shots, "shots")

@@ -12,10 +12,11 @@ import numpy as np
 from qtpipe.basics.options import checked
 from qtpipe.basics.progress import shown, tell
 from qtpipe.basics.seeds import Seed, generator
+from qtpipe.channels.forms import input_dimension
 from qtpipe.counts import Counts
 from qtpipe.designs.design import Design
 from qtpipe.errors import Declined, InputError, TomographyWarning, choose
-from qtpipe.estimators.catalog import ESTIMATORS, Estimator, find_estimator
+from qtpipe.estimators.catalog import ESTIMATORS, PROCESS_METHODS, Estimator, find_estimator
 from qtpipe.estimators.options import FIT_OPTIONS, Options
 from qtpipe.numerics.linalg import Array, chunks, hermitian_part
 from qtpipe.solvers.solution import Solution, Stopping
@@ -33,6 +34,8 @@ class Fit:
     iterations  steps of the solver
     seconds     wall time for the whole batch
     threshold   the eigenvalue threshold of TLS and TGLS, otherwise None
+    choi        for a process, its Choi matrix: input (x) output, of trace d; otherwise None.
+                `rho` is then this matrix divided by d.
     """
 
     method: str
@@ -42,6 +45,7 @@ class Fit:
     iterations: Array
     seconds: float
     threshold: Array | None = None
+    choi: Array | None = None
 
     def _repr_html_(self) -> str:
         from qtpipe.notebook import renderer
@@ -61,7 +65,7 @@ def estimate(
     seed: Seed = 0,
     beta: float | None = None,
 ) -> Fit:
-    """Estimate the state behind each data set in `counts`.
+    """Estimate the state behind each data set in `counts`, or with LS, PLS and ML the process.
 
     `method` is LS, GLS, uML, PLS, TLS, TGLS, posLS, posGLS, ML, rankML, cvML, hedgedML or maxentML,
     in any letter case. TLS and TGLS drop eigenvalues below `threshold`. By default they choose it,
@@ -101,6 +105,8 @@ def estimate(
     if options.backend == "cvxpy" and not estimator.has_cvxpy:
         able = ", ".join(entry.name for entry in ESTIMATORS.values() if entry.has_cvxpy)
         raise InputError(f"the cvxpy back end serves {able}, not {estimator.name}")
+    if counts.design.subject == "channel":
+        _check_for_channels(estimator, options)
     if counts.design.dimension > 2**estimator.max_qubits:
         raise Declined(f"{estimator.name} stops at {estimator.max_qubits} qubits; use LS or PLS")
 
@@ -116,18 +122,28 @@ def estimate(
         joined = np.concatenate([getattr(solution, name) for _, solution in pieces])[order]
         return joined.reshape(counts.table.shape[:-2] + joined.shape[1:])[()]
 
+    rho = hermitian_part(gather("rho"))
     fit = Fit(
         estimator.name,
-        hermitian_part(gather("rho")),
+        rho,
         gather("gap"),
         gather("converged"),
         gather("iterations"),
         time.perf_counter() - began,
         gather("threshold") if estimator.thresholds else None,
+        rho * input_dimension(rho) if counts.design.subject == "channel" else None,
     )
     if message := unconverged(fit, tolerance):
         _warn(message, stacklevel=3)
     return fit
+
+
+def _check_for_channels(estimator: Estimator, options: Options) -> None:
+    if estimator.name not in PROCESS_METHODS:
+        able = ", ".join(PROCESS_METHODS)
+        raise Declined(f"{estimator.name} fits states only; for a process use one of {able}")
+    if options.backend != "native":
+        raise Declined(f"the {options.backend} back end fits states only")
 
 
 def unconverged(fit: Fit, tolerance: float) -> str | None:
@@ -165,8 +181,8 @@ def _batches(counts: Counts, estimator: Estimator) -> Iterator[tuple[Array, Coun
             design.require_complete(estimator.name)
         elif design.unmeasured:
             _warn(
-                f"the design does not measure {design.unmeasured}, so other states may fit the "
-                f"counts as well as the {estimator.name} estimate does",
+                f"the design does not measure {design.unmeasured}, so other {design.subject}s may "
+                f"fit the counts as well as the {estimator.name} estimate does",
                 stacklevel=4,
             )
         size = max(design.settings * design.outcomes, 4 * design.dimension**2)

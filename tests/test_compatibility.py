@@ -24,6 +24,7 @@ from qtpipe.study.sections import (
     Dataset,
     Measurement,
     Plugins,
+    Processes,
     Solver,
     State,
     Theory,
@@ -72,6 +73,7 @@ def public_interface():
         Measurement,
         Plugins,
         Coverage,
+        Processes,
     ):
         lines += [f"config {section.__name__}.{key}" for key in section.model_fields]
     return lines
@@ -104,6 +106,7 @@ KINDS = {
     "covariant": {"LS_frobenius", "PLS_bures", "noise_spectrum"},
     "geometry": {"methods", "points", "objectives", "levels"},
     "counts_local": {"batches", "local_effects", "readout"},
+    "counts_process": {"batches", "settings", "inputs"},
     "state_per_run": {"rho"},
     "estimate_tuned": {"rho", "rho_bures"},
     "losses_family": {"frobenius", "rank"},
@@ -138,3 +141,7 @@ def test_stored_reports_still_draw():
         assert b"Purity" in report_files(json.loads((STORED / name).read_text()))["report.html"]
     local = qtpipe.read_counts(STORED / "counts_local.h5")
     assert "readout error" in local.design.describe()
+    process = json.loads((STORED / "process_1.2.json").read_text())
+    assert b"Average gate fidelity" in report_files(process)["report.html"]
+    stored = qtpipe.read_counts(STORED / "counts_process.h5", process=True)
+    assert np.abs(qtpipe.estimate(stored).choi - qtpipe.choi_matrix("s,h")).max() < 0.1

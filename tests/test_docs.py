@@ -35,7 +35,9 @@ def test_page(page, cli, write, tmp_path, monkeypatch):
         assert make_layout(write(text)).given()
     for text in blocks(page, "csv") + blocks(page, "json"):
         assert qtpipe.read_counts(write(text)).table.sum() > 0
-    for line in re.findall(r"qtpipe ((?:estimate|plan) .*)", "".join(blocks(page, "sh"))):
+    for text in blocks(page, "csv process"):
+        assert qtpipe.read_counts(write(text), process=True).design.unmeasured is None
+    for line in re.findall(r"qtpipe ((?:estimate|process|plan) .*)", "".join(blocks(page, "sh"))):
         status, _, err = cli(*shlex.split(line, comments=True))
         assert (status, err) == (0, ""), line
     for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):

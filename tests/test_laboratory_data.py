@@ -87,3 +87,36 @@ def test_the_photon_series_as_a_snakemake_target(laboratory_data, tmp_path):
     Project(tmp_path).run("results/datasets/photons/report.html", datasets=datasets)
     summary = (tmp_path / "results/datasets/photons/files/summary.csv").read_text()
     assert len(summary.splitlines()) == 1 + 18
+
+
+def process_fidelities(report):
+    return {name: x["process_fidelity"] for name, x in report["estimates"].items()}
+
+
+def test_ibms_two_qubit_gate(laboratory_data, cli_json):
+    folder = laboratory_data / "ibm-gate-2q"
+    words = ["process", folder / "result_qpt_v1.json", "--target", folder / "target.json"]
+    report = cli_json(*words, "--method", "LS,ML")
+    assert round(report["estimates"]["ML"]["average_fidelity"], 3) == 0.927
+    assert process_fidelities(report) == pytest.approx({"LS": 0.9203, "ML": 0.9084}, abs=1e-4)
+    assert report["goodness_of_fit"]["deviance"] == pytest.approx(994, abs=1)
+    assert "no channel explains" in report["warnings"][0]
+    device = json.loads((folder / "properties_qpt_v1.json").read_text())["qubits"]
+    errors = [{x["name"]: x["value"] for x in qubit} for qubit in device[:2]]
+    flips = ";".join(f"{x['prob_meas1_prep0']},{x['prob_meas0_prep1']}" for x in errors[::-1])
+    corrected = cli_json(*words, "--readout", flips, "--bootstrap", 0)
+    assert process_fidelities(corrected) == pytest.approx({"ML": 0.9668}, abs=1e-4)
+
+
+def test_one_qubit_gates(laboratory_data, cli_json):
+    folder, both = laboratory_data / "gates-1q", ["--method", "all", "--bootstrap", 0]
+    ion = cli_json("process", folder / "ion_rx90.csv", "--target", "rx(pi/2)", *both)
+    # The source's own projection gives 0.7792; the nearest channel, by CVXPY too, has 0.7821.
+    expected = {"LS": 0.7985, "PLS": 0.7821, "ML": 0.7815}
+    assert process_fidelities(ion) == pytest.approx(expected, abs=1e-4)
+    names = "{nothing: 0, Ry13: 1, RyRz23: 2, RyRz43: 3}"
+    layout = f"{{labels: {{prepared: {names}}}, bases: {{Ry: Y90, Rx: X90, Id: I}}}}"
+    words = ["--layout", layout, "--inputs", "tetrahedral", "--pulse-sense", "right", *both]
+    words += ["--readout", "0.028,0.093", "--target", "identity"]
+    teleported = process_fidelities(cli_json("process", folder / "teleport.csv", *words))
+    assert teleported == pytest.approx(dict.fromkeys(expected, 0.8512), abs=1e-4)

@@ -1,32 +1,34 @@
 """The report on one data set, as plain data that can be printed, drawn or saved as JSON."""
 
 from collections.abc import Callable, Sequence
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from qtpipe import __version__
+from qtpipe.analysis.channel_entries import ChannelEntries
 from qtpipe.analysis.fitting import Fits, Fitter
 from qtpipe.analysis.goodness import fit_test
 from qtpipe.analysis.options import CONFIDENCE
 from qtpipe.analysis.paragraph import methods_paragraph
 from qtpipe.analysis.request import Request
+from qtpipe.analysis.state_entries import StateEntries, defined
 from qtpipe.basics.progress import Progress, silent
 from qtpipe.counts import Counts, is_whole
-from qtpipe.error_bars.bootstrap import values_of
 from qtpipe.error_bars.uncertainty import Uncertainty
+from qtpipe.errors import display_name
 from qtpipe.estimation import Fit, without_empty_settings
-from qtpipe.numerics.linalg import Array, spectrum
+from qtpipe.numerics.linalg import spectrum
 from qtpipe.readers.account import ReadCounts, account_of
+from qtpipe.readers.matrices import read_target
 from qtpipe.solvers.objectives import log_likelihood
 from qtpipe.states.checks import EIGENVALUE_ROUNDING
-from qtpipe.states.losses import LOSSES, Pair
 
 REPORT_VERSION = 1
 # Up to this dimension an ML fit takes a fraction of a second, and is made unasked.
 _QUICK_DIMENSION = 64
-_PROPERTIES = ("rho", "spectrum", "fidelity", "purity", "entropy", "concurrence", "negativity")
 
 
 def analyse(
@@ -43,7 +45,8 @@ def analyse(
 ) -> dict[str, Any]:
     """Estimates with their properties, error bars and goodness of fit, for one data set.
 
-    `methods` is a name, a list of names, "all" or "none". `target` is a density matrix or a ket.
+    `methods` is a name, a list of names, "all" or "none". `target` is a density matrix or a ket;
+    for a process, a unitary, Kraus operators or a Choi matrix; or a name or a file of either kind.
     `observables` lists Pauli sums such as "XX - ZZ", Hermitian matrices, or files of them.
     `bootstrap` is the number of resamples: by default 200, fewer at seven and eight qubits, and
     none above. `progress` is told the fraction done and the task at hand. `options` go to
@@ -53,7 +56,20 @@ def analyse(
     request = Request.of(methods, bootstrap, confidence, seed, observables, **options)
     from qtpipe.notebook import Report  # which loads YAML, and the command can do without
 
+    if isinstance(counts, Counts) and isinstance(target, str | PurePath):
+        return Report(assemble_for_text(counts, request, str(target), Progress(progress)))
     return Report(assemble(counts, request.for_counts(counts, target), Progress(progress)))
+
+
+def assemble_for_text(
+    counts: Counts, request: Request, target: str, progress: Progress, known: Fits | None = None
+) -> dict[str, Any]:
+    """`assemble`, for a target that is given by its name or its file."""
+    notes: list[str] = []
+    own = request.for_counts(counts, read_target(target, counts.design, notes))
+    report = assemble(counts, own, progress, known)
+    report["target"] |= {"name": display_name(target)} | ({"note": notes[0]} if notes else {})
+    return report
 
 
 def early_warnings(counts: Counts) -> list[str]:
@@ -62,8 +78,10 @@ def early_warnings(counts: Counts) -> list[str]:
     design = without_empty_settings(counts.design, counts.table, counts.shots > 0).design
     if design.unmeasured:
         found.append(
-            f"the design does not measure {design.unmeasured}, so other states may fit the counts "
-            "as well as the estimate does; maxentML gives the most mixed of them"
+            f"the design does not measure {design.unmeasured}, so other {design.subject}s may fit "
+            "the counts as well as the estimate does"
+            + "; maxentML gives the most mixed of them"
+            * (design.subject == "state")
         )
     if not is_whole(counts.table):
         found.append(
@@ -88,22 +106,23 @@ def assemble(
     if fits and not request.resamples and request.bootstrap is None:
         fitter.warnings.append("at this size error bars take minutes; ask with --bootstrap 30")
     uncertainty = Uncertainty(counts, ml, request.goal, fitter, resampling)
+    entries = (ChannelEntries if design.subject == "channel" else StateEntries)(design, request)
     estimates = {}
     for (name, fit), part in zip(fits.items(), scattering.split(*[1] * len(fits)), strict=True):
-        entry = estimates[name] = _summary(fit, counts, request)
+        entry = estimates[name] = _summary(fit, counts, entries)
         bars = uncertainty.error_bars(fit, part) if request.resamples else {}
-        entry |= {key: _as_json(values) for key, values in bars.items()}
+        entry |= {key: entries.statistics(x, key == "stderr") for key, x in bars.items()}
         if design.unmeasured:
-            bounded = {
-                *entry.get("intervals", ()),
-                *["fidelity"] * bool(uncertainty.linear_fidelity),
-            }
-            entry["undetermined"] = [x for x in _PROPERTIES if x in entry and x not in bounded]
+            measured = entries.fidelities if uncertainty.linear_fidelity else ()
+            bounded = {*entry.get("intervals", ()), *measured}
+            entry["undetermined"] = [x for x in entries.properties if x in entry.keys() - bounded]
+    if fits:
+        fitter.warnings += entries.doubts(next(iter(fits.values())).rho if ml is None else ml)
     report = {
         "format_version": REPORT_VERSION,
         "qtpipe": __version__,
         "design": design.describe(),
-        "dimension": design.dimension,
+        **entries.head(),
         "levels": design.labels.levels,
         "total_counts": float(counts.shots.sum()),
         "bootstrap": request.resamples,
@@ -118,24 +137,23 @@ def assemble(
         report["calibration"] = design.calibration.note
     if ml is not None:
         report["goodness_of_fit"] = fit_test(counts, given, uncertainty, fitter, testing)
-    if (target := request.target) is not None:
-        parts = {"spectrum": spectrum(target), "real": target.real, "imag": target.imag}
-        report["target"] = _as_json(parts)
+    if request.target is not None:
+        report["target"] = entries.matrices(request.target)
     if linear := uncertainty.linear_fidelity:
-        report["ls_fidelity"] = _as_json(linear._asdict())
+        report["ls_fidelity"] = defined(linear._asdict())
     if request.observables:
         named = request.observables
         report["observables"] = [{"name": name} | uncertainty.observable(x) for name, x in named]
-    if request.resamples and design.qubits and design.inversion.is_direct:
+    has_strings = design.subject == "state" and design.qubits and design.inversion.is_direct
+    if request.resamples and has_strings:
         report["paulis"] = uncertainty.paulis()
     report["methods"] = methods_paragraph(report)
     return report | {"warnings": list(dict.fromkeys(fitter.warnings))}
 
 
-def _summary(fit: Fit, counts: Counts, request: Request) -> dict[str, Any]:
-    values = values_of(fit.rho, request.goal.targets)
-    physical = bool(values["spectrum"][-1] >= -EIGENVALUE_ROUNDING)
-    summary = _as_json(values) | {
+def _summary(fit: Fit, counts: Counts, entries: StateEntries) -> dict[str, Any]:
+    physical = bool(spectrum(fit.rho)[-1] >= -EIGENVALUE_ROUNDING)
+    summary = entries.estimate(fit.rho, physical) | {
         "physical": physical,
         "gap": None if np.isnan(fit.gap) else float(fit.gap),
         "converged": bool(fit.converged),
@@ -147,16 +165,4 @@ def _summary(fit: Fit, counts: Counts, request: Request) -> dict[str, Any]:
         summary["log_likelihood"] = float(log_likelihood(counts.table, probabilities))
     if fit.threshold is not None:
         summary["threshold"] = float(fit.threshold)
-    if (target := request.target) is not None:
-        defined = {name: x for name, x in LOSSES.items() if physical or not x.needs_states}
-        pair = Pair(fit.rho, target)
-        summary["losses"] = {name: float(x.function(pair)) for name, x in defined.items()}
     return summary
-
-
-def _as_json(values: dict[str, Array]) -> dict[str, Any]:
-    """Lists for arrays, nothing for what is undefined, and the matrix entries under `rho`."""
-    plain = {name: x.tolist() for name, x in values.items() if np.isfinite(x).all()}
-    if "real" in plain:
-        plain = {"rho": {"real": plain.pop("real"), "imag": plain.pop("imag")}} | plain
-    return plain

@@ -10,6 +10,7 @@ import numpy as np
 from qtpipe.counts import Counts
 from qtpipe.designs.design import Design
 from qtpipe.designs.detectors import Detection
+from qtpipe.designs.process import PhotonProcessDesign, ProcessDesign
 from qtpipe.designs.projectors import ProjectorDesign
 from qtpipe.designs.readout import with_readout
 from qtpipe.error_bars.deviance import FIT_SIGNIFICANCE, NullDeviances, deviance, row_deviances
@@ -59,12 +60,15 @@ def explanations(
 
 def _changes(counts: Counts, remedies: Remedies) -> Iterator[tuple[str, Counts]]:
     design, table, qubits = counts.design, counts.table, counts.design.qubits or 0
+    if design.subject == "channel":
+        yield from _changes_of_a_process(counts)
     if isinstance(design, ProjectorDesign):
-        for qubit in range(qubits if qubits > 2 else qubits - 1):
+        photons = qubits if design.subject == "state" else 0
+        for qubit in range(photons if photons > 2 else photons - 1):
             if (mirrored := _mirrored(design, qubit)) is not None:
                 yield f"swapping R and L on photon {qubit + 1}", Counts(mirrored, table)
         return
-    if design.outcomes != design.dimension or not qubits:
+    if not qubits or design.outcomes != 2**qubits:
         return
     outcomes, ideal, backwards = (
         np.arange(design.outcomes),
@@ -90,6 +94,25 @@ def _changes(counts: Counts, remedies: Remedies) -> Iterator[tuple[str, Counts]]
             with suppress(InputError):
                 corrected = Counts(with_readout(design, matrix), table)
                 yield "a readout correction (--readout)", corrected
+
+
+def _changes_of_a_process(counts: Counts) -> Iterator[tuple[str, Counts]]:
+    """A mirrored input gives a map that is not completely positive, and so a misfit."""
+    design, table = counts.design, counts.table
+    if isinstance(design, ProcessDesign):
+        inputs = design.inputs._replace(states=design.inputs.states.conj())
+        mirror = ProcessDesign(inputs, design.measurement, design.map.pairs)
+        yield "the other sign of Y in the inputs, which swaps i and j", Counts(mirror, table)
+    if isinstance(design, PhotonProcessDesign):
+        if not design.lossy:
+            lossy = PhotonProcessDesign(design, lossy=True)
+            yield "a map that loses photons (--lossy)", Counts(lossy, table)
+        mirrored: ProjectorDesign | None = design
+        for qubit in range(design.qubits or 0):
+            mirrored = mirrored and _mirrored(mirrored, qubit)
+        if mirrored:
+            swapped = PhotonProcessDesign(mirrored, design.lossy)
+            yield "swapping R and L in the inputs", Counts(swapped, table)
 
 
 def _swapped_calibrations(counts: Counts, remedies: Remedies) -> Iterator[tuple[str, Counts]]:
@@ -129,7 +152,7 @@ def _mirrored(design: ProjectorDesign, qubit: int) -> ProjectorDesign | None:
 def _with_efficiencies(counts: Counts) -> dict[str, float]:
     """The deviance if each qubit's second detector has an efficiency of its own."""
     design, d, qubits = counts.design, counts.design.dimension, counts.design.qubits
-    if not qubits or d > _LARGEST_FOR_EFFICIENCIES:
+    if not qubits or design.subject != "state" or d > _LARGEST_FOR_EFFICIENCIES:
         return {}
     if isinstance(design, ProjectorDesign) and design.labels.detectors is not None:
         shares = np.zeros(design.outcomes) if design.background is None else design.background

@@ -84,5 +84,5 @@ def fit_together(stack: Counts, request: Request) -> list[Fits]:
             continue
         for row, fits in enumerate(found):
             parts = {x: getattr(fit, x)[row] for x in ("rho", "gap", "converged", "iterations")}
-            fits[name] = replace(fit, **parts, seconds=fit.seconds / len(found))
+            fits[name] = replace(fit, **parts, choi=None, seconds=fit.seconds / len(found))
     return found

@@ -36,7 +36,7 @@ def fit_test(
         test["explanations"] = explanations(
             counts, test["deviance"], reference, fitter.refit_roughly, account.remedies
         )
-        fitter.warnings.append(_misfit_warning(test, account.unused))
+        fitter.warnings.append(_misfit_warning(test, counts.design.subject, account.unused))
     elif refitted and reference.is_too_small(test["deviance"], counts.design):
         fitter.warnings.append(_scatter_warning(test))
     return test
@@ -75,7 +75,7 @@ def _measure_misfit(counts: Counts, ml: Array, reference: NullDeviances) -> dict
     }
 
 
-def _misfit_warning(test: dict[str, Any], unused: list[str]) -> str:
+def _misfit_warning(test: dict[str, Any], subject: str, unused: list[str]) -> str:
     """`unused` is what the file held beside the counts."""
     rows = ", ".join(
         f"{row['name']} ({row['observed']:,.0f} for {row['expected']:,.0f})"
@@ -93,7 +93,7 @@ def _misfit_warning(test: dict[str, Any], unused: list[str]) -> str:
         + f", and at what was not used: {'; '.join(unused[:6])}" * bool(unused)
     )
     return (
-        f"no state explains these counts (deviance {test['deviance']:,.0f}, where about "
+        f"no {subject} explains these counts (deviance {test['deviance']:,.0f}, where about "
         f"{test['expected']:,.0f} is expected). The probabilities are off by about "
         f"{100 * test['misfit']:.2g}%, and the intervals, which cover shot noise, may be "
         f"{test['inflation']:.1f} times too narrow. The worst rows are {rows}. "

@@ -1,13 +1,15 @@
-"""The options of a report, and the list of all that `qtpipe estimate` takes."""
+"""The options of a report, and the list of all that `qtpipe estimate` and `process` take."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
 from qtpipe.basics.limits import MAX_RESAMPLES
 from qtpipe.basics.options import Option
+from qtpipe.channels.named import GATE_NAMES
 from qtpipe.errors import InputError, choose, whole_number
-from qtpipe.estimators.catalog import ESTIMATORS
+from qtpipe.estimators.catalog import ESTIMATORS, PROCESS_METHODS
 from qtpipe.estimators.options import FIT_OPTIONS
 from qtpipe.readers.layout.keys import LAYOUT_OPTIONS
 from qtpipe.states.named import STATE_NAMES
@@ -52,6 +54,7 @@ REPORT_OPTIONS = {
         metavar="X",
         flag="--observable",
         may_be_file=True,
+        commands=("estimate",),
     ),
     "bootstrap": Option(
         _bootstrap,
@@ -91,3 +94,13 @@ READING_OPTIONS = {
     **{name: option for name, option in LAYOUT_OPTIONS.items() if option.group},
 }
 ESTIMATE_OPTIONS = REPORT_OPTIONS | READING_OPTIONS | FIT_OPTIONS
+_HELP_FOR_PROCESSES = {
+    "methods": f"{', '.join(PROCESS_METHODS)}, all or none; several with commas",
+    "target": f"a file with a unitary or a Choi matrix, or {GATE_NAMES}",
+}
+
+
+def options_of(command: str) -> dict[str, Option]:
+    helps = _HELP_FOR_PROCESSES if command == "process" else {}
+    own = {name: x for name, x in ESTIMATE_OPTIONS.items() if command in x.commands}
+    return {name: replace(x, help=helps.get(name, x.help)) for name, x in own.items()}

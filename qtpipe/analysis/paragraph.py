@@ -22,14 +22,29 @@ _ESTIMATORS = {
     "hedgedML": "hedged maximum likelihood (hedgedML)",
     "maxentML": "maximum likelihood with maximum entropy (maxentML)",
 }
+MODELS = {
+    "trace preserving": "The model is a completely positive, trace-preserving map.",
+    "lossy": "The model is a completely positive map that may lose photons, scaled so that the "
+    "mean transmission is 1.",
+}
+INPUTS_ARE_EXACT = (
+    "The inputs are taken as exact, so errors in preparing them count as errors of the gate, as "
+    "does any readout error that is not corrected."
+)
+
+
+def subject_of(report: dict[str, Any]) -> str:
+    return "channel" if "model" in report else "state"
 
 
 def methods_paragraph(report: dict[str, Any]) -> str:
     estimates, data = report["estimates"], data_phrase(report)
     named = ", ".join(_ESTIMATORS.get(name, name) for name in estimates)
+    subject = subject_of(report)
     sentences = [
-        f"The state was estimated from {data} by {named}." if named else f"The data are {data}."
+        f"The {subject} was estimated from {data} by {named}." if named else f"The data are {data}."
     ]
+    sentences += [MODELS[report["model"]], INPUTS_ARE_EXACT] if subject == "channel" else []
     if "ML" in estimates:
         gap = estimates["ML"]["gap"]
         sentences.append(f"ML's log-likelihood is certified to be within {gap:.1g} of the maximum.")
@@ -37,8 +52,8 @@ def methods_paragraph(report: dict[str, Any]) -> str:
         open_design = any("undetermined" in entry for entry in estimates.values())
         sentences.append(
             f"Intervals are at the {100 * report['confidence']:g}% level, from "
-            f"{report['bootstrap']} parametric bootstrap resamples of three states that bracket "
-            "the spectrum, "
+            f"{report['bootstrap']} parametric bootstrap resamples of three {subject}s that "
+            "bracket the spectrum, "
             + (
                 "and span the likelihood region where the settings leave a quantity open."
                 if open_design

@@ -8,13 +8,16 @@ from typing import Any
 from qtpipe.analysis.options import CONFIDENCE, REPORT_OPTIONS
 from qtpipe.basics.limits import default_resamples
 from qtpipe.basics.options import checked
+from qtpipe.channels.checks import as_channel
 from qtpipe.counts import Counts
+from qtpipe.designs.design import Design
 from qtpipe.error_bars.goal import Goal
-from qtpipe.errors import InputError
-from qtpipe.estimators.catalog import ESTIMATORS
+from qtpipe.errors import InputError, located
+from qtpipe.estimators.catalog import ESTIMATORS, PROCESS_METHODS
 from qtpipe.numerics.linalg import Array
 from qtpipe.readers.observables import read_observable
 from qtpipe.states.checks import as_state
+from qtpipe.states.quantities import is_pure
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,7 @@ class Request:
     observables: tuple[Any, ...] = ()  # as given; `for_counts` makes each a name and a matrix
     target: Array | None = None
     resamples: int = 0
+    subject: str = "state"
 
     @classmethod
     def of(
@@ -54,17 +58,31 @@ class Request:
         """With the target, and the defaults that depend on the size."""
         if not isinstance(counts, Counts) or counts.table.ndim != 2:
             raise InputError("expected the Counts of one data set, with a two-dimensional table")
-        d = counts.design.dimension
+        design, d = counts.design, counts.design.dimension
+        resamples = (
+            default_resamples(d, design.subject) if self.bootstrap is None else self.bootstrap
+        )
+        own = replace(self, resamples=resamples if self.methods else 0, subject=design.subject)
+        if design.subject == "channel":
+            return own._for_channel(design, target)
         state = None if target is None else as_state(target, "the target")
         if state is not None and state.shape != (d, d):
             raise InputError(f"the target has shape {state.shape}; expected {(d, d)}")
-        resamples = default_resamples(d) if self.bootstrap is None else self.bootstrap
         named = tuple(read_observable(x, d, i) for i, x in enumerate(self.observables, 1))
-        return replace(
-            self, target=state, observables=named, resamples=resamples if self.methods else 0
-        )
+        return replace(own, target=state, observables=named)
+
+    def _for_channel(self, design: Design, target: Any) -> "Request":
+        if self.observables:
+            raise InputError("observables are for states; a process has its transfer matrix")
+        with located("the target"):
+            state = None if target is None else as_channel(target, design.qubits, design.lossy)
+        methods = PROCESS_METHODS if self.skips_declined else self.methods
+        return replace(self, target=state, methods=methods)
 
     @property
     def goal(self) -> Goal:
         targets = {} if self.target is None else {"fidelity": self.target}
-        return Goal(targets, self.confidence, self.resamples, self.seed)
+        if self.subject == "channel":
+            # For a noisy target, the interval covered a dephased gate only 83% of the time.
+            targets = {name: x for name, x in targets.items() if is_pure(x)}
+        return Goal(targets, self.confidence, self.resamples, self.seed, self.subject)

@@ -8,15 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from qtpipe.analysis.assembly import assemble
+from qtpipe.analysis.assembly import assemble, assemble_for_text
 from qtpipe.analysis.fitting import Fits, fit_together
 from qtpipe.analysis.request import Request
 from qtpipe.basics.progress import Progress, silent
 from qtpipe.counts import Counts
 from qtpipe.designs.design import same_design
-from qtpipe.errors import InputError, display_name, listed, quoted
+from qtpipe.errors import InputError, listed, quoted
 from qtpipe.loading.datasets import DataSet
-from qtpipe.readers.matrices import read_target
 
 
 def analyse_series(
@@ -65,18 +64,12 @@ def report_on(
     """The report on one data set, whose target may be given as text."""
     if dataset.counts is None:
         raise InputError(dataset.error)
-    d = dataset.counts.design.dimension
-    notes: list[str] = []
+    counts, bar = dataset.counts, Progress(progress)
     spec = target(dataset.labels) if callable(target) else target
     if isinstance(spec, str | PurePath):
-        spec = _filled(str(spec), dataset)
-    state = read_target(spec, d, notes) if isinstance(spec, str) else spec
-    own = request.for_counts(dataset.counts, state)
-    report = assemble(dataset.counts, own, Progress(progress), fits)
-    if isinstance(spec, str):
-        report["target"]["name"] = display_name(spec)
-    if notes:
-        report["target"]["note"] = notes[0]
+        report = assemble_for_text(counts, request, _filled(str(spec), dataset), bar, fits)
+    else:
+        report = assemble(counts, request.for_counts(counts, spec), bar, fits)
     return ({"file": dataset.file} if dataset.file else {}) | report
 
 

@@ -8,6 +8,7 @@ from qtpipe.app.recipe import MAX_SIMULATED_QUBITS, OPTION_FIELDS, field_of
 from qtpipe.basics.options import Option
 from qtpipe.estimators.catalog import ESTIMATORS
 
+_SOURCES = {"simulate": "Simulate", "gate": "Simulate a gate", "upload": "Upload counts"}
 _STATES = {
     "random": "Random",
     "ghz": "GHZ",
@@ -21,10 +22,9 @@ _DESIGNS = {"pauli": "Pauli bases", "random": "Random bases", "mub": "Unbiased b
 
 def page() -> ui.Tag:
     form = ui.div(
-        ui.input_radio_buttons(
-            "source", None, {"simulate": "Simulate", "upload": "Upload counts"}, inline=True
-        ),
+        ui.input_radio_buttons("source", None, _SOURCES, inline=True),
         ui.panel_conditional("input.source == 'simulate'", *_simulation_inputs()),
+        ui.panel_conditional("input.source == 'gate'", *_gate_inputs()),
         ui.panel_conditional("input.source == 'upload'", *_upload_inputs()),
         ui.input_checkbox_group(
             "methods", "Estimators", list(ESTIMATORS), selected=["LS", "PLS", "ML"], inline=True
@@ -39,7 +39,7 @@ def page() -> ui.Tag:
     return ui.page_fluid(
         ui.head_content(ui.tags.link(rel="icon", href="data:,")),
         ui.include_css(Path(__file__).parent / "assets" / "form.css", method="inline"),
-        ui.h1("Quantum state estimation"),
+        ui.h1("Quantum state and process estimation"),
         ui.div(form, ui.output_ui("result"), class_="columns"),
         title="qtpipe",
         lang="en",
@@ -74,15 +74,32 @@ def _simulation_inputs() -> list[ui.TagChild]:
     ]
 
 
+def _gate_inputs() -> list[ui.TagChild]:
+    return [
+        ui.input_text("gate", "A gate such as h, rx(pi/2), cnot or iswap", "cnot"),
+        _pair(
+            ui.input_numeric("gate_noise", "Noise", 0.02, min=0, max=1, step=0.01),
+            ui.input_numeric("gate_shots", "Shots per setting", 1000, min=1),
+        ),
+    ]
+
+
 def _upload_inputs() -> list[ui.TagChild]:
-    targets = {"none": "None", "named": "A named state", "file": "An uploaded matrix or ket"}
+    targets = {
+        "none": "None",
+        "named": "A named state or gate",
+        "file": "An uploaded matrix or ket",
+    }
     return [
         ui.input_file("counts_file", "Counts: one file, or a series", multiple=True),
+        *_option_inputs("subject"),
         _pair(*_option_inputs("series")),
         ui.input_select("target", "Target", targets),
         ui.panel_conditional(
             "input.target == 'named'",
-            ui.input_text("target_name", "Such as ghz, w, bell, psi+ or 01+", "ghz"),
+            ui.input_text(
+                "target_name", "Such as ghz, w, bell, psi+ or 01+; or h, cnot or cz", "ghz"
+            ),
         ),
         ui.panel_conditional(
             "input.target == 'file'", ui.input_file("target_file", "Matrix or ket")

@@ -8,8 +8,10 @@ from typing import Any
 
 import qtpipe
 from qtpipe.analysis.options import READING_OPTIONS
+from qtpipe.channels.named import GATE_NAMES, is_gate_name
 from qtpipe.errors import InputError, display_name, whole_number
 from qtpipe.numerics.bits import qubits_for
+from qtpipe.reports.summary import MATRICES
 from qtpipe.states.named import STATE_NAMES, is_state_name
 
 # Larger simulations would keep a visitor waiting; the library itself goes further.
@@ -65,7 +67,7 @@ class Recipe:
             for upload in self.uploads:
                 value = value.replace(upload.path, display_name(upload.name))
         elif isinstance(value, dict):
-            return {key: x if key == "rho" else self.as_uploaded(x) for key, x in value.items()}
+            return {k: x if k in MATRICES else self.as_uploaded(x) for k, x in value.items()}
         return list(map(self.as_uploaded, value)) if isinstance(value, list) else value
 
     def _resolve(self, value: Any) -> Any:
@@ -84,8 +86,8 @@ def run(
     recipe, seed = Recipe(), whole_number(form["seed"], "the seed", 0)
     if not form["methods"]:
         raise InputError("choose at least one estimator")
-    simulated = form["source"] == "simulate"
-    data, target = ("counts", _simulate(recipe, form, seed)) if simulated else _upload(recipe, form)
+    simulate = {"simulate": _simulate, "gate": _simulate_gate}.get(form["source"])
+    data, target = ("counts", simulate(recipe, form, seed)) if simulate else _upload(recipe, form)
     recipe.call(
         "report",
         "analyse" if data == "counts" else "analyse_series",
@@ -98,7 +100,7 @@ def run(
     )
     report = recipe.as_uploaded(recipe.values["report"])
     if data == "counts":
-        title = "Simulated data" if simulated else recipe.values["series"][0].file
+        title = "Simulated data" if simulate else recipe.values["series"][0].file
         report = {"file": recipe.as_uploaded(title)} | report
     return report, "\n".join(recipe.lines) + "\n"
 
@@ -132,6 +134,21 @@ def _simulate(recipe: Recipe, form: Mapping[str, Any], seed: int) -> Variable:
     return rho
 
 
+def _simulate_gate(recipe: Recipe, form: Mapping[str, Any], seed: int) -> str:
+    name, shots = str(form["gate"]), whole_number(form["gate_shots"], "shots", 1)
+    size = 1 if name.strip().lower() in ("identity", "qft") else None
+    channel = recipe.call(
+        "channel", "choi_matrix", name, qubits=size, noise=form["gate_noise"] or None
+    )
+    qubits = len(recipe.values[channel]).bit_length() // 2
+    if 2 * qubits > MAX_SIMULATED_QUBITS:
+        raise InputError(f"the app simulates gates of up to {MAX_SIMULATED_QUBITS // 2} qubits")
+    measurement = recipe.call("measurement", "pauli_design", qubits)
+    design = recipe.call("design", "process_design", measurement)
+    recipe.call("counts", "simulate", channel, design, shots=shots, seed=seed + 2)
+    return name
+
+
 def _upload(recipe: Recipe, form: Mapping[str, Any]) -> tuple[str, Any]:
     """The name of what was read, 'counts' or 'series', and the target."""
     # A field that is empty, or still at its first choice, gives no option.
@@ -146,18 +163,24 @@ def _upload(recipe: Recipe, form: Mapping[str, Any]) -> tuple[str, Any]:
     if any(x.counts and x.counts.table.ndim > 2 for x in recipe.values["series"]):
         recipe.lines.pop()
         recipe.call("series", "read_series", files, **keys | {"by": "run"})
+    found = [x.counts.design for x in recipe.values["series"] if x.counts]
+    is_process = found[0].subject == "channel" if found else "process" in keys
     target: Any = None
     if form["target"] == "file":
         target = _required(form["target_file"], "a target")
     elif form["target"] == "named":
         target = form["target_name"]
-        if not is_state_name(target) and not re.fullmatch(r"\{[^{}]+\}", target):
-            raise InputError(f"unknown state {target!r}: use {STATE_NAMES}")
+        kind, names = ("gate", GATE_NAMES) if is_process else ("state", STATE_NAMES)
+        is_name = is_gate_name if is_process else is_state_name
+        if not is_name(target) and not re.fullmatch(r"\{[^{}]+\}", target):
+            raise InputError(f"unknown {kind} {target!r}: use {names}")
     first = recipe.values["series"][0]
     if first.labels:
         return "series", target
     recipe.values["counts"] = first.counts
     recipe.lines.append("counts = series[0].counts")
+    if is_process:  # `analyse` reads a gate's name or file itself
+        return "counts", target
     if isinstance(target, Upload):
         return "counts", recipe.call("target", "read_state", target)
     qubits = first.counts.design.qubits

@@ -18,6 +18,7 @@ from qtpipe.reports.page import report_files, report_plots
 
 _FIELDS = (
     *("source", "state", "state_file", "qubits", "rank", "noise", "design", "bases", "shots"),
+    *("gate", "gate_noise", "gate_shots"),
     *("counts_file", "target", "target_name", "target_file", "methods", "seed", "error_bars"),
     *map(recipe.field_of, recipe.OPTION_FIELDS),
 )

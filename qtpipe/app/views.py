@@ -4,6 +4,7 @@ from typing import Any
 
 from shiny import ui
 
+from qtpipe.analysis.paragraph import subject_of
 from qtpipe.reports.page import data_uri
 from qtpipe.reports.series import series_messages, series_remarks, series_table
 from qtpipe.reports.summary import gap_text, headline, reading_lines, remarks, summary_rows
@@ -19,7 +20,8 @@ def result_view(report: dict[str, Any], plots: dict[str, bytes], source: str) ->
         return ui.img(src=data_uri(plots[name]), alt=description, id=name)
 
     matrices = [name for name in plots if name.startswith("matrix_")]
-    others = [name for name in ("paulis", "residuals") if name in plots]
+    others = [name for name in ("deviation", "chi", "paulis", "residuals") if name in plots]
+    kind = "Choi" if subject_of(report) == "channel" else "Density"
     properties = [
         [label, *(ui.TagList(value or "–", ui.tags.small(bounds)) for value, bounds in cells)]
         for label, cells in summary_rows(report)
@@ -28,9 +30,9 @@ def result_view(report: dict[str, Any], plots: dict[str, bytes], source: str) ->
     return ui.TagList(
         ui.h2(f"{report['file']}: {headline(report)}", id="headline"),
         *(ui.div(text, class_="alert alert-warning") for text in report["warnings"]),
-        image(next(iter(plots)), "The estimated state"),
+        image(next(iter(plots)), f"The estimated {subject_of(report)}"),
         _table("losses", *_loss_rows(report)),
-        ui.div(*(image(name, f"Density matrix: {name[7:]}") for name in matrices), class_="plots"),
+        ui.div(*(image(name, f"{kind} matrix: {name[7:]}") for name in matrices), class_="plots"),
         ui.h2("Spectra and properties"),
         ui.div(
             image("spectrum", "The eigenvalues of each estimate"),
@@ -50,7 +52,7 @@ def series_view(series: dict[str, Any], plots: dict[str, bytes], source: str) ->
     return ui.TagList(
         ui.h2(f"{len(series['datasets'])} data sets", id="headline"),
         *(ui.div(text, class_="alert alert-warning") for text in series_messages(series)),
-        *(ui.img(src=data_uri(x), alt="Fidelity and purity", id="series") for x in plots.values()),
+        *(ui.img(src=data_uri(x), alt="The main results", id="series") for x in plots.values()),
         _table("summary", header, cells),
         *(ui.p(text) for text in series_remarks(series)),
         *_takeaways(source),
@@ -66,7 +68,7 @@ def _takeaways(source: str) -> list[ui.TagChild]:
 
 
 def _loss_rows(report: dict[str, Any]) -> tuple[list[str], list[list[Any]]]:
-    losses = LOSSES if "target" in report else {}
+    losses = LOSSES if "target" in report and subject_of(report) == "state" else {}
     rows = [
         [
             method,

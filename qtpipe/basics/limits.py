@@ -8,6 +8,8 @@ MAX_UML_QUBITS = 7
 MAX_BASIS_QUBITS = 8
 MAX_COVARIANT_QUBITS = 8
 MAX_CVXPY_QUBITS = 5
+MAX_PROCESS_QUBITS = 5
+MAX_DIAMOND_QUBITS = 2
 MAX_RESAMPLES = 100_000
 MAX_FILE_BYTES = 2**30
 MAX_SHOTS = 10**15
@@ -27,7 +29,9 @@ MAX_REFITTED_DIMENSION = 256
 MAX_ENTRY_RANGE_DIMENSION = 16
 
 
-def default_resamples(dimension: int) -> int:
+def default_resamples(dimension: int, subject: str = "state") -> int:
+    if subject == "channel" and dimension == 64:  # whose fit takes several times a state's
+        return 90
     return 200 if dimension <= 64 else 120 if dimension <= 128 else 48 if dimension <= 256 else 0
 
 

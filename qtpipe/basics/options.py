@@ -8,14 +8,14 @@ from typing import Any, Literal
 # text on the command line and any YAML elsewhere.
 Form = Literal["text", "whole", "real", "flag", "choice", "list", "repeated", "value"]
 # The part of `qtpipe estimate --help` that lists the option.
-Group = Literal["report", "series", "reading", "measurement", "fitting"]
+Group = Literal["subject", "report", "series", "reading", "measurement", "fitting"]
 
 
 @dataclass(frozen=True)
 class Option:
     """`check` gives the value in its usual form, or raises an InputError.
 
-    With a `group`, it is a flag of `qtpipe estimate`, and a key under `datasets` in the config.
+    With a `group`, it is a flag of its `commands`, and a key under `datasets` in the config.
     With a `label` too, the app has a field for it.
     """
 
@@ -31,6 +31,7 @@ class Option:
     in_datasets: bool = True  # a fit option that is not goes under `solver`
     label: str | None = None
     example: str | None = None  # for the app's empty field
+    commands: tuple[str, ...] = ("estimate", "process")
 
 
 def checked(options: Mapping[str, Option], **values: Any) -> dict[str, Any]:

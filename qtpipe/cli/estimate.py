@@ -1,11 +1,11 @@
-"""`qtpipe estimate FILE...`."""
+"""`qtpipe estimate FILE...`, and all that `qtpipe process` shares with it."""
 
 import json
 import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from qtpipe.analysis.options import ESTIMATE_OPTIONS
+from qtpipe.analysis.options import ESTIMATE_OPTIONS, options_of
 from qtpipe.basics.progress import progress_bar
 from qtpipe.cli.flags import add_flag
 from qtpipe.errors import InputError, display_name, located
@@ -13,7 +13,7 @@ from qtpipe.errors import InputError, display_name, located
 _LABELS_IN_TARGETS = "In --target, {COLUMN} stands for a data set's label, and {stem} for its file."
 
 
-def add_arguments(parser: ArgumentParser) -> None:
+def add_arguments(parser: ArgumentParser, command: str = "estimate") -> None:
     formats = "CSV, TSV, xlsx, JSON, a Kwiat file, .npz, .npy, .mat or HDF5"
     parser.add_argument("files", nargs="+", metavar="FILE", help=formats)
     groups = {
@@ -23,7 +23,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "measurement": parser.add_argument_group("the measurement"),
         "fitting": parser.add_argument_group("fitting"),
     }
-    for name, option in ESTIMATE_OPTIONS.items():
+    for name, option in options_of(command).items():
         add_flag(groups[str(option.group)], name, option)
 
     # These belong to the command alone.
@@ -80,7 +80,7 @@ def _input_files(arguments: Namespace) -> list[Path]:
     """All that may name a file which was read, and which --out must therefore spare."""
     named = list(arguments.files)
     for name, option in ESTIMATE_OPTIONS.items():
-        if option.may_be_file and (value := getattr(arguments, name)):
+        if option.may_be_file and (value := getattr(arguments, name, None)):
             named += value if option.form == "repeated" else [value]
     return [Path(path) for path in named if path and len(path) < 250]
 

@@ -13,6 +13,7 @@ from qtpipe.errors import InputError
 
 _COMMANDS = {
     "estimate": "estimate the state behind a file of counts",
+    "process": "estimate the channel behind a file of counts for known inputs",
     "plan": "how many shots a target error takes",
     "init": "write an editable config for a study into this folder",
     "study": "run the simulation study here; other arguments go to Snakemake",
@@ -30,7 +31,7 @@ class _Version(argparse.Action):
 
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        prog="qtpipe", description="Quantum state tomography.", allow_abbrev=False
+        prog="qtpipe", description="Quantum state and process tomography.", allow_abbrev=False
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="and which engine is in use")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from copy import copy
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 
@@ -26,9 +26,14 @@ class Design(ABC):
     lab_inversion  the same as `inversion`, in the laboratory's frame; it tells what is unmeasured
     labels         the user's names
     calibration    how well the corrections are known, if there are any
+
+    A design for process tomography sees a channel as its Choi state, so `dimension` is then the
+    square of the channel's.
     """
 
     accepts_readout = True
+    subject: Literal["state", "channel"] = "state"  # what it measures
+    lossy = False  # whether that channel may lose some of its input
 
     def __init__(
         self, inversion: Inversion, labels: Labels | None = None, frame: Frame | None = None
@@ -52,11 +57,22 @@ class Design(ABC):
         """What the design leaves undetermined, in words, or None if it fixes every state."""
         return self.lab_inversion.unmeasured
 
+    @property
+    def parameters(self) -> int:
+        """The number of real numbers that fix its subject."""
+        return self.dimension**2 - self.input_dimension**2
+
+    @property
+    def input_dimension(self) -> int:
+        """That of a channel which must preserve the trace. It is 1 for a state, or a lossy one."""
+        return self.map.input_dimension
+
     def require_complete(self, user: str) -> None:
         if self.unmeasured:
+            able = "ML and posLS" if self.subject == "state" else "ML"
             raise Declined(
-                f"{user} needs a design that determines the state, and this one does not measure "
-                f"{self.unmeasured}. ML and posLS can run on it"
+                f"{user} needs a design that determines the {self.subject}, and this one does not "
+                f"measure {self.unmeasured}. {able} can run on it"
             )
 
     # A design never changes. These give new ones.

@@ -48,11 +48,11 @@ class WhitenedFrame(Frame):
         values, vectors = decompose(total)
         seen = values > 1e-12 * values[0]
         self.spans_the_space = bool(seen.all())
-        self._root = vectors[:, seen] * np.sqrt(values[seen])
+        self.root = vectors[:, seen] * np.sqrt(values[seen])
         self._inverse_root = vectors[:, seen] / np.sqrt(values[seen])
 
     def to_solver(self, rho: Array) -> Array:
-        return _unit_trace(dagger(self._root) @ rho @ self._root)
+        return _unit_trace(dagger(self.root) @ rho @ self.root)
 
     def to_lab(self, matrix: Array) -> Array:
         return _unit_trace(self._inverse_root @ matrix @ dagger(self._inverse_root))
@@ -61,7 +61,7 @@ class WhitenedFrame(Frame):
         return dagger(self._inverse_root) @ observable @ self._inverse_root
 
     def observable_to_lab(self, observable: Array) -> Array:
-        return self._root @ observable @ dagger(self._root)
+        return self.root @ observable @ dagger(self.root)
 
     def kets_to_solver(self, kets: Array) -> Array:
         """`observable_to_solver` for projectors, which are given by their kets (..., d)."""

@@ -11,7 +11,6 @@ from qtpipe.error_bars.bracket import Bracket
 from qtpipe.error_bars.deviance import deviance
 from qtpipe.error_bars.goal import Goal
 from qtpipe.numerics.linalg import Array, chunks
-from qtpipe.states.quantities import properties
 
 Refit = Callable[[Counts], Array]
 
@@ -30,16 +29,6 @@ def resample(counts: Counts, rho: Array, number: int, rng: np.random.Generator) 
         if redraw:
             probabilities = np.array([redraw(rng).probabilities(rho) for _ in range(size)])
         yield Counts(design, draw(probabilities, shots, (size, design.settings), rng))
-
-
-def statistics_of(rho: Array, targets: dict[str, Array]) -> dict[str, Array]:
-    """All that gets an interval, for a stack of matrices: their properties and their entries."""
-    return properties(rho, **targets) | {"real": rho.real, "imag": rho.imag}
-
-
-def values_of(rho: Array, targets: dict[str, Array]) -> dict[str, Array]:
-    """`statistics_of` for one matrix."""
-    return {name: x[0] for name, x in statistics_of(rho[None], targets).items()}
 
 
 @dataclass(frozen=True)
@@ -64,12 +53,12 @@ def bootstrap(
     truth: Array,
     number: int,
     refit: Refit,
-    targets: dict[str, Array],
+    goal: Goal,
     rng: np.random.Generator,
     progress: Progress,
 ) -> Scatter:
     """Simulate from `truth` and fit again. Only running sums are kept, to bound the memory."""
-    exact = statistics_of(truth[None], targets)
+    exact = goal.statistics(truth[None])
     sums = {name: np.zeros((2, *value.shape[1:])) for name, value in exact.items()}
     fitted: list[float] = []
     true: list[float] = []
@@ -78,7 +67,7 @@ def bootstrap(
         rho = refit(batch)
         fitted += deviance(batch, rho).tolist()
         true += deviance(batch, truth).tolist() if counts.design.unmeasured else []
-        for name, values in statistics_of(rho, targets).items():
+        for name, values in goal.statistics(rho).items():
             errors = values - exact[name]
             sums[name] += [errors.sum(axis=0), (errors**2).sum(axis=0)]
     bias = {name: total / number for name, (total, _) in sums.items()}
@@ -105,7 +94,7 @@ class Resampled:
         # Thirds. What is left over goes first to the central state, and then to the noisiest.
         numbers = [(goal.resamples + extra) // 3 for extra in (0, 2, 1)]
         parts = zip(states, numbers, progress.split(1, 1, 1), strict=True)
-        return cls(*(bootstrap(counts, x, n, refit, goal.targets, rng, p) for x, n, p in parts))
+        return cls(*(bootstrap(counts, x, n, refit, goal, rng, p) for x, n, p in parts))
 
     @property
     def scatters(self) -> tuple[Scatter, ...]:

@@ -2,7 +2,8 @@
 
 How far a fit strays from the truth depends on the true spectrum, which is just what ML gets wrong.
 So resamples come from three states that bracket it: ML cut down to the rank that stands clear of
-the noise, cvML, and cvML with as much white noise as the held-out counts allow.
+the noise, cvML, and cvML with as much white noise as the held-out counts allow. A channel's
+are its Choi states, made trace preserving.
 """
 
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from qtpipe.estimators.cv_ml import cross_fit
 from qtpipe.estimators.folds import FOLDS, deal_at_random, split_into_folds
 from qtpipe.estimators.rank_ml import cut_at_best_rank
 from qtpipe.numerics.linalg import Array, compose
+from qtpipe.numerics.partial_trace import made_trace_preserving
 from qtpipe.solvers.solution import Stopping
 
 # White noise is added to cvML until the held-out log-likelihood has fallen by this much, which is
@@ -39,7 +41,7 @@ class Bracket:
 
 def find_bracket(counts: Counts, ml: Array, rng: np.random.Generator) -> Bracket:
     design, stack = counts.design, Counts(counts.design, counts.table[None])
-    purest = cut_at_best_rank(stack, ml[None])[0]
+    purest = made_trace_preserving(cut_at_best_rank(stack, ml[None])[0], design.input_dimension)
     white = np.eye(design.dimension) / design.dimension
     splits_evenly = is_whole(counts.table) and counts.shots.min() >= FOLDS
     folds = (split_into_folds if splits_evenly else deal_at_random)(stack, rng)
@@ -47,13 +49,15 @@ def find_bracket(counts: Counts, ml: Array, rng: np.random.Generator) -> Bracket
         return Bracket(purest, (ml + white) / 2, white + 0j)
     found = cross_fit(stack, folds, Stopping())
     trained = compose(found.spectrum, found.vectors[0])
+    trained = made_trace_preserving(trained, design.map.input_dimension)
     seen = folds[:, 0] > 0
     fitted = np.maximum(design.map.apply(trained)[seen], 1e-30)
     flat = np.broadcast_to(design.probabilities(white), seen.shape)[seen]
     share = _most_noise(folds[:, 0][seen], flat / fitted - 1)
     noisiest = (1 - share) * trained.mean(axis=0) + share * design.frame.to_solver(white + 0j)
-    in_lab = map(design.frame.to_lab, (trained.mean(axis=0), noisiest))
-    return Bracket(purest, next(in_lab), next(in_lab), folds[:, 0], trained)
+    in_lab = design.frame.to_lab(np.array([trained.mean(axis=0), noisiest]))
+    central, noisiest = made_trace_preserving(in_lab, design.input_dimension)
+    return Bracket(purest, central, noisiest, folds[:, 0], trained)
 
 
 def _most_noise(counts: Array, changes: Array) -> float:

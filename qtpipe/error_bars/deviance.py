@@ -64,7 +64,7 @@ class NullDeviances:
         degrees of freedom. So the smaller of the two is used. If that is below five, counts often
         fit exactly by chance, and nothing is said.
         """
-        spare = design.settings * (design.outcomes - 1) - (design.dimension**2 - 1)
+        spare = design.settings * (design.outcomes - 1) - design.parameters
         mean = min(self.mean, spare)
         if mean < 5 or observed > min(mean / 4, self.simulated.min() / 2):
             return False

@@ -6,8 +6,10 @@ from typing import Protocol
 import numpy as np
 
 from qtpipe.basics.seeds import derive_seed
+from qtpipe.channels.forms import transfer_matrices
 from qtpipe.counts import Counts
 from qtpipe.numerics.linalg import Array
+from qtpipe.states.quantities import fidelity, properties
 
 
 @dataclass(frozen=True)
@@ -16,10 +18,22 @@ class Goal:
     confidence: float
     resamples: int
     seed: int
+    subject: str = "state"
 
     @property
     def target(self) -> Array | None:
         return self.targets.get("fidelity")
+
+    def statistics(self, rho: Array) -> dict[str, Array]:
+        """All that gets an interval, for a stack of matrices."""
+        if self.subject == "channel":
+            found = {name: fidelity(rho, target) for name, target in self.targets.items()}
+            return found | {"transfer": transfer_matrices(rho)}
+        return properties(rho, **self.targets) | {"real": rho.real, "imag": rho.imag}
+
+    def values(self, rho: Array) -> dict[str, Array]:
+        """`statistics` for one matrix."""
+        return {name: x[0] for name, x in self.statistics(rho[None]).items()}
 
     def rng(self, purpose: str) -> np.random.Generator:
         """A stream for each purpose, so that no step depends on which others were taken."""

@@ -35,8 +35,9 @@ def intervals(
     found = {name: _joined(name, x, resampled, level, _BIAS_DOUBT) for name, x in values.items()}
     for name, tangent in tangents.items():
         _extend_to_tangent(found[name], name, values[name], tangent, resampled, level)
-    found["spectrum"] = widen_spectrum(values["spectrum"], found["spectrum"], resampled)
-    dimension = len(values["spectrum"])
+    if "spectrum" in values:
+        found["spectrum"] = widen_spectrum(values["spectrum"], found["spectrum"], resampled)
+    dimension = max(len(x) for x in values.values() if x.ndim)
     return {name: np.clip(x, *possible_values(name, dimension)) for name, x in found.items()}
 
 

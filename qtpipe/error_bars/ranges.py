@@ -19,7 +19,9 @@ _ROUNDS = 6  # of the search for the best t. Stopping sooner only gives a wider 
 
 
 def can_give_ranges(counts: Counts) -> bool:
-    return counts.design.frame.spans_the_space
+    """Not for a channel behind single projectors, whose constraint the solvers' frame lacks."""
+    design = counts.design
+    return design.frame.spans_the_space and design.input_dimension == design.map.input_dimension
 
 
 def resampled_margin(resampled: Resampled, confidence: float) -> float:
@@ -38,7 +40,7 @@ def widest_margin(counts: Counts, confidence: float) -> float:
     from scipy.special import chdtri
 
     design = counts.design
-    freedom = min(design.dimension**2 - 1, design.settings * (design.outcomes - 1))
+    freedom = min(design.parameters, design.settings * (design.outcomes - 1))
     return float(chdtri(max(freedom, 1), 1 - confidence)) / 2
 
 

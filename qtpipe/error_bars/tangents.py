@@ -7,14 +7,19 @@ tangent, and is bounded on both sides.
 """
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from qtpipe.counts import Counts
+from qtpipe.error_bars.goal import Goal
 from qtpipe.numerics.bits import qubits_for
 from qtpipe.numerics.linalg import Array, add_identity, compose, decompose, each, inner
 from qtpipe.states.quantities import is_pure, partial_transpose
+
+# A quantity, the side on which its tangent lies, and that tangent as an observable.
+Slope = tuple[str, str, Array]
 
 
 class Tangent(NamedTuple):
@@ -26,9 +31,7 @@ class Tangent(NamedTuple):
     stderr: float
 
 
-def tangents(
-    counts: Counts, folds: Array, trained: Array, targets: dict[str, Array]
-) -> dict[str, Tangent]:
+def tangents(counts: Counts, folds: Array, trained: Array, goal: Goal) -> dict[str, Tangent]:
     """`trained` is in the solvers' frame. The design must determine the state."""
     states, d = counts.design.frame.to_lab(trained), counts.design.dimension
     # At a pure state the slopes of entropy and fidelity are infinite, so their tangents are taken
@@ -36,18 +39,16 @@ def tangents(
     share = min(np.sqrt(d / counts.shots.sum()) / 4, 0.5)
     found = {}
     hedged = add_identity((1 - share) * states, share / d)
-    for name, side, slopes in _slopes(states, hedged, targets):
+    of_states = _property_slopes(states, hedged) if goal.subject == "state" else ()
+    for name, side, slopes in chain(of_states, _fidelity_slopes(hedged, goal.targets)):
         value, stderr = _held_out(counts, folds, trained, slopes)
-        if name in targets and side == "above":  # the tangent is to the fidelity's square root
+        if name in goal.targets and side == "above":  # the tangent is to the fidelity's square root
             value, stderr = max(value, 0) ** 2, 2 * abs(value) * stderr
         found[name] = Tangent(side != "below", side != "above", value, stderr)
     return found
 
 
-def _slopes(
-    states: Array, hedged: Array, targets: dict[str, Array]
-) -> Iterator[tuple[str, str, Array]]:
-    """Each quantity, the side on which its tangent lies, and that tangent as an observable."""
+def _property_slopes(states: Array, hedged: Array) -> Iterator[Slope]:
     d = states.shape[-1]
     values, vectors = decompose(hedged)
     yield "entropy", "above", compose(-np.log2(values), vectors)
@@ -56,9 +57,12 @@ def _slopes(
     if d >= 4 and qubits_for(d):
         values, vectors = decompose(partial_transpose(states))
         yield "negativity", "below", -partial_transpose(compose(1.0 * (values < 0), vectors))
+
+
+def _fidelity_slopes(hedged: Array, targets: dict[str, Array]) -> Iterator[Slope]:
     for name, target in targets.items():
         if is_pure(target):
-            yield name, "both", np.broadcast_to(target, states.shape)
+            yield name, "both", np.broadcast_to(target, hedged.shape)
             continue
         # No cell of the coverage grid needs this one, but without it the fidelity of a damped
         # six-qubit GHZ state to a mixed target was covered 16% of the time.

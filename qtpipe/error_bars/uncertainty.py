@@ -9,7 +9,7 @@ from qtpipe.basics.limits import MAX_ENTRY_RANGE_DIMENSION, MAX_REFITTED_DIMENSI
 from qtpipe.basics.progress import Progress
 from qtpipe.counts import Counts
 from qtpipe.error_bars import ranges
-from qtpipe.error_bars.bootstrap import Resampled, Scatter, bootstrap, resample, values_of
+from qtpipe.error_bars.bootstrap import Resampled, Scatter, bootstrap, resample
 from qtpipe.error_bars.bracket import Bracket, find_bracket
 from qtpipe.error_bars.deviance import NullDeviances
 from qtpipe.error_bars.goal import Goal, Refitter
@@ -56,14 +56,14 @@ class Uncertainty:
     @cached_property
     def values(self) -> dict[str, Array]:
         """ML's value of all that gets an interval."""
-        return values_of(self.ml, self._goal.targets)
+        return self._goal.values(self.ml)
 
     @cached_property
     def tangents(self) -> dict[str, Tangent]:
         folds, trained = self.bracket.folds, self.bracket.trained
         if folds is None or trained is None or self._counts.design.unmeasured:
             return {}
-        return tangents(self._counts, folds, trained, self._goal.targets)
+        return tangents(self._counts, folds, trained, self._goal)
 
     @cached_property
     def _margin(self) -> float:
@@ -122,7 +122,8 @@ class Uncertainty:
         if target is not None and is_pure(target):
             linear = self.linear_fidelity
             found["fidelity"] = np.clip(linear.interval if linear else self._range(target), 0, 1)
-        if len(self.ml) <= MAX_ENTRY_RANGE_DIMENSION and ranges.can_give_ranges(counts):
+        has_entries = "real" in self.values and len(self.ml) <= MAX_ENTRY_RANGE_DIMENSION
+        if has_entries and ranges.can_give_ranges(counts):
             is_open, spans = ranges.entry_ranges(counts, self.ml, self._margin)
             measured = self._resampled_intervals()
             for index, part in enumerate(("real", "imag")):
@@ -131,7 +132,7 @@ class Uncertainty:
 
     def intervals_around(self, rho: Array) -> Intervals:
         """Stretched to include this estimate's own values, and NaN where those are undefined."""
-        values = values_of(rho, self._goal.targets)
+        values = self._goal.values(rho)
         return {
             name: np.array([np.minimum(low, values[name]), np.maximum(high, values[name])])
             for name, (low, high) in self._intervals.items()
@@ -139,7 +140,7 @@ class Uncertainty:
 
     def error_bars(self, fit: Fit, progress: Progress) -> dict[str, dict[str, Array]]:
         """`intervals`, `stderr` and `debiased`, for what is defined for this estimate."""
-        values = values_of(fit.rho, self._goal.targets)
+        values = self._goal.values(fit.rho)
         bars = self.intervals_around(fit.rho)
         if self._counts.design.unmeasured:  # a fit's scatter says nothing of what is left open
             return {"intervals": bars, "stderr": {}}
@@ -171,7 +172,7 @@ class Uncertainty:
             self.bracket.central,
             number,
             lambda data: self._fitter.refit(data, method),
-            goal.targets,
+            goal,
             goal.rng("resampling"),
             progress,
         )

@@ -56,5 +56,8 @@ ESTIMATORS = {
 }
 
 
+PROCESS_METHODS = ("LS", "PLS", "ML")  # those that fit channels too
+
+
 def find_estimator(name: object) -> Estimator:
     return ESTIMATORS[choose(name, ESTIMATORS, "estimator")]

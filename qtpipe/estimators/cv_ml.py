@@ -14,6 +14,7 @@ from qtpipe.estimators.folds import split_into_folds
 from qtpipe.estimators.options import Options
 from qtpipe.estimators.pilot import in_lab_frame, starting_root
 from qtpipe.numerics.linalg import Array, chunks, compose, decompose, each
+from qtpipe.numerics.partial_trace import made_trace_preserving
 from qtpipe.solvers.descent import slack_at
 from qtpipe.solvers.factored import minimise_over_states
 from qtpipe.solvers.mixture import most_likely_mixture
@@ -107,6 +108,7 @@ def _best_mixture(data: Counts, held: Array, vectors: Array, shapes: Array) -> A
     components = np.empty((*shapes.shape[:2], counts.shape[1]))
     for index in range(shapes.shape[1]):
         states = compose(shapes[:, None, index], vectors)
+        states = made_trace_preserving(states, data.design.map.input_dimension)
         components[:, index] = data.design.map.apply(states).reshape(len(held), -1)[:, seen]
     start = np.full(shapes.shape[:2], 0.3 / shapes.shape[1])
     start[:, 0] += 0.7

@@ -24,6 +24,7 @@ class Hedged:
     likelihood: NegativeLogLikelihood
     beta: float
     compiled: None = None
+    input_dimension: int = 1
 
     @property
     def scale(self) -> Array:

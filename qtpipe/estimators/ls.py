@@ -3,11 +3,16 @@
 from qtpipe.counts import Counts
 from qtpipe.estimators.options import Options
 from qtpipe.numerics.linalg import Array, each
+from qtpipe.numerics.partial_trace import with_even_marginal
 from qtpipe.solvers.solution import Solution
 
 
 def least_squares(data: Counts) -> Array:
-    return data.design.frame.to_lab(in_solver_frame(data))
+    design = data.design
+    found = design.frame.to_lab(in_solver_frame(data))
+    if design.input_dimension > design.map.input_dimension:  # a channel behind single projectors
+        return with_even_marginal(found, design.input_dimension, 1)
+    return found
 
 
 def in_solver_frame(data: Counts) -> Array:

@@ -43,12 +43,14 @@ FIT_OPTIONS = {
         "fitting",
         "real",
         help="for TLS and TGLS (default: cross-validated)",
+        commands=("estimate",),
     ),
     "beta": Option(
         _number(lambda x: 1e-6 <= x <= 1e6, "beta must lie between 1e-6 and 1e6"),
         "fitting",
         "real",
         help=f"hedgedML's power of det(rho) (default: {Options.beta})",
+        commands=("estimate",),
     ),
     "backend": Option(
         lambda name: choose(name, _BACKENDS, "back end"),
@@ -57,6 +59,7 @@ FIT_OPTIONS = {
         help="the solver",
         default=Options.backend,
         choices=_BACKENDS,
+        commands=("estimate",),
         in_datasets=False,
     ),
     "tolerance": Option(

@@ -1,9 +1,10 @@
-"""PLS: the state nearest to LS in Frobenius norm."""
+"""PLS: the state, or channel, nearest to LS in Frobenius norm."""
 
 from qtpipe.counts import Counts
 from qtpipe.estimators.ls import least_squares
 from qtpipe.estimators.options import Options
 from qtpipe.numerics.linalg import Array, nearest_state
+from qtpipe.solvers.projection import nearest_channel
 from qtpipe.solvers.solution import Solution
 
 
@@ -12,4 +13,6 @@ def projected_least_squares(data: Counts) -> Array:
 
 
 def fit(data: Counts, options: Options) -> Solution:
+    if (inputs := data.design.input_dimension) > 1:
+        return nearest_channel(least_squares(data), inputs)
     return Solution.exact(projected_least_squares(data))

@@ -15,6 +15,7 @@ from qtpipe.estimators import ml
 from qtpipe.estimators.options import Options
 from qtpipe.estimators.pilot import in_lab_frame
 from qtpipe.numerics.linalg import Array, compose, decompose, each, from_real
+from qtpipe.numerics.partial_trace import made_trace_preserving
 from qtpipe.solvers.factored import minimise_at_rank
 from qtpipe.solvers.objectives import NegativeLogLikelihood, log_likelihood
 from qtpipe.solvers.solution import Solution, Stopping
@@ -108,5 +109,6 @@ def _first_guess(data: Counts, values: Array, vectors: Array, costs: Array, caps
             break
         kept = values[rows, : index + 1]
         cut = compose(kept / kept.sum(axis=1, keepdims=True), vectors[rows])
+        cut = made_trace_preserving(cut, data.design.map.input_dimension)
         scores[rows, index] = log_likelihood(data.table[rows], data.design.map.apply(cut)) - cost
     return np.arange(len(costs)) == scores.argmax(axis=1)[:, None]

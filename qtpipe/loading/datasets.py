@@ -11,6 +11,8 @@ import numpy as np
 
 from qtpipe.basics.limits import MAX_DATA_SETS
 from qtpipe.counts import Counts
+from qtpipe.designs.process import PhotonProcessDesign
+from qtpipe.designs.projectors import ProjectorDesign
 from qtpipe.errors import InputError, display_name, located, quoted, whole_number
 from qtpipe.estimators.detectors import fit_detection
 from qtpipe.readers.account import ReadCounts, joined
@@ -24,6 +26,7 @@ from qtpipe.readers.assemble.register import Register
 from qtpipe.readers.assemble.series import splitting_columns
 from qtpipe.readers.assemble.tally import tally
 from qtpipe.readers.containers.table import Table
+from qtpipe.readers.detect.inputs import may_be_a_process
 from qtpipe.readers.detect.sources import find_layout, open_source
 from qtpipe.readers.ledger import Ledger
 
@@ -50,10 +53,26 @@ def read_source(source: Any, ledger: Ledger, name: str | None, reader: Any) -> l
     with located(place) if place else nullcontext(), _without_collection():
         content = open_source(source, ledger)
         read = _from_table if isinstance(content, Table) else _from_counts
-        found = list(read(content, ledger, name))
+        with _pointing_to_processes(content, ledger):
+            found = list(read(content, ledger, name))
         # An option is idle only if no data set used it, so this waits until all are read.
         idle = idle_options(given, ledger.claimed) if any(x.counts for x in found) else []
     return [_warned(dataset, idle) for dataset in found] if idle else found
+
+
+@contextmanager
+def _pointing_to_processes(content: Table | Counts, ledger: Ledger) -> Iterator[None]:
+    """If states are asked of what looks like a process, say so in the account or the error."""
+    layout = ledger.layout
+    if layout.process or not isinstance(content, Table) or not may_be_a_process(content, layout):
+        yield
+        return
+    advice = "these are the counts of a process, use qtpipe process, or process=True"
+    ledger.notes.append(f"if {advice}")
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{error}. If {advice}") from None
 
 
 def _warned(dataset: DataSet, warnings: list[str]) -> DataSet:
@@ -97,7 +116,11 @@ def _with_fitted_detectors(photons: PhotonCounts, ledger: Ledger) -> Counts:
     detectors = photons.labels.detectors if photons.fit_efficiencies else None
     design, note = fit_detection(photons.model, photons.table, detectors)
     ledger.notes += filter(None, [note])
-    return Counts(design.labelled(photons.labels), photons.table)
+    design = design.labelled(photons.labels)
+    if ledger.layout.process:
+        assert isinstance(design, ProjectorDesign)
+        design = PhotonProcessDesign(design, ledger.use("lossy"))
+    return Counts(design, photons.table)
 
 
 def _finished(
@@ -114,6 +137,8 @@ def _finished(
 
 def _from_counts(counts: Any, ledger: Ledger, name: str | None) -> Iterator[DataSet]:
     """Arrays that describe themselves. They may have a leading axis of runs."""
+    if ledger.use("process") and counts.design.subject != "channel":
+        raise InputError("a process needs the array 'inputs'; for a state use qtpipe estimate")
     shots = ledger.use("shots")
     table = as_integers(scale_frequencies(counts.table, counts.shots[..., None], shots))
     stack, design = table.reshape(-1, *table.shape[-2:]), counts.design

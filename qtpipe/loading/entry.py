@@ -43,7 +43,7 @@ def read_counts(
     r_sign     "minus" for R = (H - iV)/sqrt 2, "plus" for R = (H + iV)/sqrt 2
     readout    flip probabilities, confusion matrices, calibration counts, or a file of either
     layout     a YAML file or a dict that describes the source
-    keys       any key of a layout, such as `pool=True`, `bits=[0, 2]` or `window="5 ns"`;
+    keys       any key of a layout, such as `pool=True`, `bits=[0, 2]` or `process=True`;
                and `reader`, a .py file whose `read(path)` opens the source
 
     Whatever is wrong or ambiguous raises an InputError, and what was left unused and may

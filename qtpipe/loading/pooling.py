@@ -4,10 +4,13 @@ from collections import defaultdict
 
 import numpy as np
 
-from qtpipe.designs.design import same_design
+from qtpipe.designs.design import Design, same_design
 from qtpipe.designs.pauli import PauliDesign
-from qtpipe.errors import InputError
+from qtpipe.designs.preparations import InputStates
+from qtpipe.designs.process import ProcessDesign
+from qtpipe.errors import InputError, located
 from qtpipe.loading.datasets import DataSet
+from qtpipe.numerics.linalg import Array
 from qtpipe.readers.account import ReadCounts, joined
 from qtpipe.readers.assemble.groups import check_stack
 from qtpipe.readers.layout.keys import Layout
@@ -27,21 +30,46 @@ def _sum(group: list[DataSet]) -> DataSet:
     design, names = parts[0].design, " + ".join(dataset.file or "" for dataset in group)
     tables = [part.table.reshape(-1, *part.table.shape[-2:]).sum(axis=0) for part in parts]
     if not all(same_design(design, part.design) for part in parts):
-        paulis = [x.design for x in parts if isinstance(x.design, PauliDesign)]
-        if len(paulis) < len(parts) or len({x.qubits for x in paulis}) > 1:
-            cause = "differ in their settings, exposures or corrections"
-            raise InputError(f"{names}: these files {cause}; to pool them, put their rows in one")
-        indices = [x.indices for x in paulis]
-        union = np.unique(np.concatenate(indices))
-        wide = np.zeros((len(parts), len(union), design.outcomes), np.result_type(*tables))
-        for padded, own, table in zip(wide, indices, tables, strict=True):
-            padded[np.searchsorted(union, own)] = table
-        merged = PauliDesign(design.qubits or 0, union, paulis[0].map.readout)
-        if design.calibration and design.calibration.redraw:
-            raise InputError(f"{names}: with calibration counts, pooled files need equal settings")
-        design, tables = merged.calibrated(design.calibration), list(wide)
+        with located(names):
+            design, places = _union([part.design for part in parts])
+        wide = np.zeros((len(parts), design.settings, design.outcomes), np.result_type(*tables))
+        for padded, own, table in zip(wide, places, tables, strict=True):
+            padded[own] = table
+        tables = list(wide)
     stack = np.array(tables)
     ledger = Ledger(Layout(pool=True))
     check_stack("file", stack, ledger, "without --pool, each is fitted")
     counts = ReadCounts(design, stack.sum(axis=0), joined(*(x.account for x in parts), ledger))
     return DataSet(group[0].labels, counts, file=names)
+
+
+def _union(designs: list[Design]) -> tuple[Design, list[Array]]:
+    """A design with the settings or inputs of all, and where each one's settings are in it."""
+    first = designs[0]
+    merged: Design | None = None
+    paulis = [x for x in designs if isinstance(x, PauliDesign) and x.qubits == first.qubits]
+    processes = [x for x in designs if isinstance(x, ProcessDesign)]
+    if len(paulis) == len(designs):
+        union = np.unique(np.concatenate([x.indices for x in paulis]))
+        merged = PauliDesign(first.qubits or 0, union, paulis[0].map.readout)
+        places = [np.searchsorted(union, x.indices) for x in paulis]
+    elif len(processes) == len(designs):
+        merged, places = _with_all_inputs(processes)
+    if merged is None:
+        cause = "differ in their settings, exposures or corrections"
+        raise InputError(f"these files {cause}; to pool them, put their rows in one")
+    if first.calibration and first.calibration.redraw:
+        raise InputError("with calibration counts, pooled files need equal settings")
+    return merged.calibrated(first.calibration), places
+
+
+def _with_all_inputs(designs: list[ProcessDesign]) -> tuple[Design | None, list[Array]]:
+    """All the files were read with one layout, so an input's name means the same in each."""
+    measurement = designs[0].measurement
+    if not all(same_design(measurement, x.measurement) for x in designs):
+        return None, []
+    names, states = (np.concatenate(x) for x in zip(*(x.inputs for x in designs), strict=True))
+    union, first = np.unique(names, return_index=True)
+    rows = np.arange(len(union) * measurement.settings).reshape(len(union), -1)
+    places = [rows[np.searchsorted(union, x.inputs.names)].ravel() for x in designs]
+    return ProcessDesign(InputStates(union, states[first]), measurement), places

@@ -17,7 +17,7 @@ Combine = Callable[[Array, Array], Array]
 class LinearMap(ABC):
     """From Hermitian matrices (..., dimension, dimension) to tables (..., settings, outcomes).
 
-    The solvers need the effects of each setting to be positive, and to sum to the identity.
+    The solvers need the effects to be positive, and each setting's probabilities to sum to one.
 
     A subclass needs only `apply` and `adjoint`. The other methods are those two in a row, and it
     overrides one only if it has a faster way to the same result.
@@ -25,6 +25,8 @@ class LinearMap(ABC):
 
     # Whether `pull_back_factor` beats `pull_back` when the factor has few columns.
     acts_on_factors = False
+    # Above 1, the matrices are the Choi states of channels, and the solvers keep them so.
+    input_dimension = 1
 
     def __init__(self, dimension: int, settings: int, outcomes: int) -> None:
         self.dimension, self.settings, self.outcomes = dimension, settings, outcomes

@@ -8,6 +8,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from qtpipe.maps.channel import ChannelMap
 from qtpipe.maps.linear_map import LinearMap, as_matrix
 from qtpipe.maps.pauli import PauliMap
 from qtpipe.native.library import core, threads
@@ -19,16 +20,30 @@ _MOST_DENSE_ENTRIES = 2**17
 _KINDS = {np.dtype(float): 0, np.dtype(np.int64): 1, np.dtype(np.uint16): 2}
 _DENSE_EFFECTS: WeakKeyDictionary[LinearMap, Array] = WeakKeyDictionary()
 _POINTERS = ("readout", "effects", "tables", "scales", "linear")
-_FIELDS = "dimension qubits outcomes readout effects entries tables table_stride narrow squares"
+_FIELDS = (
+    *("dimension", "inputs", "qubits", "outcomes", "readout", "effects", "entries", "tables"),
+    *("table_stride", "narrow", "squares", "scales", "linear", "threads"),
+)
 
 
 class _Fields(ctypes.Structure):
     """`Problem` in core.cpp."""
 
     _fields_ = tuple(
-        (name, ctypes.c_void_p if name in _POINTERS else ctypes.c_ssize_t)
-        for name in (*_FIELDS.split(), "scales", "linear", "threads")
+        (name, ctypes.c_void_p if name in _POINTERS else ctypes.c_ssize_t) for name in _FIELDS
     )
+
+
+def _as_pauli_map(linear_map: LinearMap) -> tuple[PauliMap, Array] | None:
+    return linear_map.as_pauli_map if isinstance(linear_map, ChannelMap) else None
+
+
+def _spread_out(tables: Array, doubled: PauliMap, rows: Array) -> Array:
+    """A process's counts in the table of `doubled`, with zeros for what was not prepared."""
+    narrow = tables.dtype.kind in "iu" and tables.max() < 2**16
+    wide = np.zeros((len(tables), doubled.settings, doubled.outcomes), "u2" if narrow else float)
+    wide.reshape(len(tables), -1, tables.shape[-1])[:, rows] = tables
+    return wide
 
 
 class Problem:
@@ -48,9 +63,10 @@ class Problem:
     ) -> None:
         self._core: Any = core()
         self._rows = np.arange(len(scales))
-        self._fields = _Fields(
-            linear_map.dimension, qubits_for(linear_map.dimension) or 0, linear_map.outcomes
-        )
+        d, inputs = linear_map.dimension, linear_map.input_dimension
+        if not squares and d >= 8 and (doubled := _as_pauli_map(linear_map)):
+            linear_map, tables = doubled[0], _spread_out(tables, *doubled)
+        self._fields = _Fields(d, inputs, qubits_for(d) or 0, linear_map.outcomes)
         self._fields.squares, self._fields.threads = squares, threads()
         self._arrays: dict[str, Array] = {}
         self._point("scales", np.ascontiguousarray(scales, float))
@@ -63,11 +79,21 @@ class Problem:
         self._fields.table_stride = self._fields.entries * (len(tables) > 1)
 
     @classmethod
-    def of(cls, linear_map: LinearMap, *arguments: Any, **keywords: Any) -> Self | None:
+    def of(
+        cls,
+        linear_map: LinearMap,
+        tables: Array,
+        scales: Array,
+        linear: Array | None,
+        squares: bool,
+    ) -> Self | None:
         """None if there is no core, or if it has no kernel for this map."""
         d, effects = linear_map.dimension, linear_map.settings * linear_map.outcomes
         served = isinstance(linear_map, PauliMap) or effects * d * d <= _MOST_DENSE_ENTRIES
-        return cls(linear_map, *arguments, **keywords) if served and d % 2 == 0 and core() else None
+        # A likelihood's gradient does not feel a factor in the effects, but that of squares does.
+        served = served or (not squares and _as_pauli_map(linear_map) is not None)
+        usable = served and d % 2 == 0 and core()
+        return cls(linear_map, tables, scales, linear, squares) if usable else None
 
     def _point(self, name: str, array: Array) -> None:
         self._arrays[name] = array  # which keeps it alive

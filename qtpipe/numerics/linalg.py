@@ -105,6 +105,11 @@ def nearest_state(matrix: Array, threshold: Array | float = 0.0) -> Array:
     return compose(truncate(values, kept_rank(values, threshold)), vectors)
 
 
+def nearest_unitary(matrix: Array) -> Array:
+    left, _, right = np.linalg.svd(matrix)
+    return left @ right
+
+
 def chunks(count: int, entries_each: int, budget: int = 2**18) -> Iterator[slice]:
     """Split `count` items into near-equal runs of about `budget` entries, to stay in cache."""
     pieces = -(-count // max(1, budget // entries_each))

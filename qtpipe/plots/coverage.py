@@ -18,6 +18,8 @@ _NAMES = {
     "eigenvalue": "Eigen-\nvalues",
     "real": "Entries,\nreal",
     "imag": "Entries,\nimag.",
+    "transfer": "Transfer matrix,\nall entries",
+    "transfer_largest": "Transfer matrix,\neach row's largest",
 }
 _COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#332288", "#999933")
 
@@ -46,7 +48,8 @@ def coverage_figure(table: pd.DataFrame) -> Figure:
             "markerfacecolor": colour if is_fewest else "none",
             "markersize": 2.6,
         }
-        top.plot(x, rows["coverage"], "o", label=f"{qubits} qubits" if is_fewest else None, **style)
+        label = f"{qubits} qubit{'s' * (qubits != 1)}"
+        top.plot(x, rows["coverage"], "o", label=label if is_fewest else None, **style)
         bottom.plot(x, rows["width"], "o", **style)
     top.axhline(0.95, color="black", linewidth=0.6)
     top.axhline(0.90, color="black", linewidth=0.6, linestyle=":")
@@ -60,10 +63,10 @@ def coverage_figure(table: pd.DataFrame) -> Figure:
     runs = " or ".join(
         map(str, sorted(table.groupby("qubits")["runs"].max().unique(), reverse=True))
     )
+    worst = " The coverage of eigenvalues is that of a cell's worst one." * ("eigenvalue" in shown)
     figure.supxlabel(
-        f"A point for each state, design and method, from {runs} simulated data sets.\nFilled "
-        f"points have {fewest:,} shots per setting, and open ones more. The coverage of "
-        "eigenvalues is that of a cell's worst one.",
+        f"A point for each cell and method, from {runs} simulated data sets.\nFilled points have "
+        f"{fewest:,} shots per setting, and open ones more.{worst}",
         fontsize=7,
         color="0.3",
     )

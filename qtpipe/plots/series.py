@@ -1,4 +1,4 @@
-"""Fidelity and purity against the swept variable."""
+"""Fidelity, and purity or unitarity, against the swept variable."""
 
 import math
 from collections import defaultdict
@@ -38,9 +38,11 @@ def series_figure(series: dict[str, Any]) -> Figure | None:
             curves[method, ", ".join(others)].append(point)
     shown = [
         key
-        for key in ("fidelity", "purity")
+        for key in ("fidelity", "purity", "process_fidelity", "unitarity")
         if any(key in estimate for points in curves.values() for _, estimate in points)
     ]
+    if not shown:
+        return None
     figure = new_figure(1.0 + 2.0 * len(shown))
     panels = figure.subplots(len(shown), sharex=True, squeeze=False)[:, 0]
     for axes, key in zip(panels, shown, strict=True):
@@ -68,7 +70,7 @@ def _draw(axes: Axes, key: str, curves: dict[tuple[str, str], list[Any]], joined
         bars = [(x, *y["intervals"][key]) for x, y in points if key in y.get("intervals", {})]
         if bars:
             axes.vlines(*np.transpose(bars), color=style["color"], linewidth=0.8)
-    axes.set_ylabel(key.capitalize())
+    axes.set_ylabel(key.replace("_", " ").capitalize())
     axes.ticklabel_format(axis="y", useOffset=False)
     axes.grid(axis="y")
 

@@ -8,6 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from qtpipe.channels.checks import as_channel
+from qtpipe.channels.named import GATE_NAMES, is_gate_name
+from qtpipe.designs.design import Design
 from qtpipe.errors import InputError, TomographyWarning, display_name, finite_array, listed, located
 from qtpipe.numerics.bits import qubits_for
 from qtpipe.numerics.linalg import Array, dagger, hermitian_part, nearest_state, trace
@@ -22,11 +25,18 @@ from qtpipe.states.named import STATE_NAMES, is_state_name, named_state
 # A matrix that was printed with three decimals has real and imaginary parts that are off by up to
 # half of this.
 _ROUNDING = 1e-3
+_MATRIX_KEYS = ("rho", "choi", "unitary")
 
 
-def read_target(spec: str, dimension: int, notes: list[str]) -> Array:
-    """The state that `spec` names, or that the file at `spec` holds. It may add to `notes`."""
+def read_target(spec: str, design: Design, notes: list[str]) -> Array:
+    """What `spec` names, or the file at `spec` holds, as a state. It may add to `notes`."""
+    dimension = design.dimension
     with located(f"target {display_name(spec)}"):
+        if design.subject == "channel":
+            if not is_gate_name(spec) and not Path(spec).exists():
+                raise InputError(f"there is no such file, and the named gates are {GATE_NAMES}")
+            given = spec if is_gate_name(spec) else read_array(spec)
+            return as_channel(given, design.qubits, design.lossy, notes)
         if is_state_name(spec):
             if (qubits := qubits_for(dimension)) is None:
                 raise InputError(
@@ -93,7 +103,8 @@ def read_array(path: str | Path) -> Array:
         return _array_from_grid(grid_from_text(text))
     if isinstance(content, dict):
         named = {name.lower(): array for name, array in content.items() if name != ATTRIBUTES}
-        content = named["rho"] if "rho" in named else _only(named, "array")
+        content = next((named[x] for x in _MATRIX_KEYS if x in named), None)
+        content = _only(named, "array") if content is None else content
     return finite_array(content, "it", complex)
 
 
@@ -105,8 +116,10 @@ def array_from_json(data: Any) -> Array:
         raise InputError("a key is given twice")
     if isinstance(data.get("estimates"), Mapping):
         return array_from_json(_only(data["estimates"], "estimate"))
-    if "rho" in data:
-        return array_from_json(data["rho"])
+    if key := next((key for key in _MATRIX_KEYS if key in data), None):
+        return array_from_json(data[key])
+    if data.keys() >= {"re", "im"} and "real" not in data:
+        data = {"real": data["re"], "imag": data["im"]}
     if "real" not in data:
         raise InputError("expected nested lists of numbers, or the keys 'real' and 'imag'")
     if others := [key for key in data if key != "imag" and str(key).lower().startswith("im")]:

@@ -1,12 +1,16 @@
-"""How settings and outcomes are spelt."""
+"""How settings, outcomes and inputs are spelt."""
 
 import re
+from collections.abc import Collection
+
+from qtpipe.errors import InputError, listed, quoted
 
 PAULI_LETTERS, POLARISATIONS = "XYZI", "HVDARL"
 _ANGLE = r"[-+M]?(?:[0-9]{2,3}|[0-9]?\*?(?:PI|Π)(?:/[1-9])?)"
 PULSE = re.compile(rf"[-+M]?R?[XY](?:/2|\({_ANGLE}\)|{_ANGLE})")
 SIGNS, DIGITS = re.compile(r"([+-]1?)+"), re.compile(r"[0-9]+")
 SIGNED = re.compile(r"([+-]?[XYZ])+")  # -X is X with its outcomes swapped
+AXIS_AND_SIGN = r"[XYZ][-+PM]|[-+][XYZ]"  # an eigenstate, such as Z+, Zp or +Z
 PREFIXED = re.compile(r"0x[0-9a-f]+|0b[01]+")
 _SEPARATORS = re.compile(r"[\s,_'|<>⟨⟩〈〉⊗()\[\]]")
 _FLOAT = re.compile(r"(?<![\d.])\d(\.\d+)?[eE][+-]\d\d?\b|(?<![\d.])(0|[1-9]\d*)\.0+(?![\deE])")
@@ -50,6 +54,33 @@ def qubits_in(setting: str) -> int:
     return len(
         terms or letters_of(PULSE.sub("I", setting.upper())).replace("+", "").replace("-", "")
     )
+
+
+def split_named(text: str, named: Collection[str], what: str) -> list[str]:
+    """A setting or an input, as the labels that the layout has defined for single qubits."""
+    for words in ([text], text.replace(",", " ").split(), list(text)):
+        if words and all(word in named for word in words):
+            return words
+    kind = "bases" if what == "setting" else "inputs"
+    raise InputError(f"the {what} {quoted(text)} is not made of the {kind} {listed(list(named))}")
+
+
+def input_words(text: str) -> list[list[str]]:
+    """An input's word for each qubit, under each notation; none where that does not apply."""
+    # A space ends a word, so that a column for each qubit cannot turn + and i into +i.
+    pieces = re.sub(r"[\s,;_'|<>⟨⟩⊗\[\]]+", " ", text[:200].replace("−", "-"))
+    bare = re.sub("[()]", " ", pieces)
+    found = []
+    for pattern, spelt in (
+        (r"[01+\-ij]", bare),
+        (r"[+-]i|[01+-]", bare),
+        (AXIS_AND_SIGN, bare.upper()),
+        (f"[{POLARISATIONS}]", bare),
+        (rf"{PULSE.pattern}|I", re.sub(r"\bID\b", "I", pieces.upper())),
+    ):
+        words = re.findall(pattern, spelt)
+        found.append(words if "".join(words) == spelt.replace(" ", "") else [])
+    return found
 
 
 def outcome_token(text: str) -> str:

@@ -33,7 +33,7 @@ def fit_html(fit: Any) -> str:
         ),
         "Seconds": f"{fit.seconds:.3f}",
     }
-    image = _picture(as_report(fit.method, fit.rho)) if single else None
+    image = _picture(as_report(fit)) if single else None
     return TEMPLATES.get_template("page.notebook.html").render(fit=fit, rows=rows, image=image)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from jinja2 import Environment, FileSystemLoader
 from matplotlib.figure import Figure
 
+from qtpipe.analysis.paragraph import INPUTS_ARE_EXACT, subject_of
 from qtpipe.plots.series import series_figure
 from qtpipe.plots.style import render
 from qtpipe.reports.figures import figure_makers
@@ -21,6 +22,7 @@ from qtpipe.reports.series import (
     summary_csv,
 )
 from qtpipe.reports.summary import (
+    MATRICES,
     headline,
     key_numbers,
     main_method,
@@ -32,6 +34,7 @@ from qtpipe.reports.summary import (
 )
 
 TEMPLATES = Environment(loader=FileSystemLoader(Path(__file__).parent / "assets"), autoescape=True)
+TEMPLATES.globals["inputs_are_exact"] = INPUTS_ARE_EXACT
 TEMPLATES.globals.update(
     {
         x.__name__: x
@@ -44,11 +47,12 @@ TEMPLATES.globals.update(
             remarks,
             summary_rows,
             label_text,
+            subject_of,
         )
     }
 )
 # These are also saved as PDF or SVG, for print.
-_VECTOR_FIGURES = ("bloch", "bars", "paulis", "spectrum")
+_VECTOR_FIGURES = ("bloch", "bars", "paulis", "spectrum", "transfer", "deviation", "chi")
 
 
 def report_files(report: dict[str, Any], vector: str = "pdf") -> dict[str, bytes]:
@@ -92,11 +96,21 @@ def _series_files(series: dict[str, Any], vector: str) -> dict[str, bytes]:
 def _matrix_files(report: dict[str, Any]) -> dict[str, bytes]:
     files: dict[str, bytes] = {}
     for name, entry in report.get("estimates", {}).items():
-        rho, buffer = matrix_of(entry), io.BytesIO()
-        np.save(buffer, rho)
-        lines = (",".join(f"{z.real!r}{z.imag:+}j" for z in row) + "\n" for row in rho.tolist())
-        files |= {f"rho_{name}.npy": buffer.getvalue(), f"rho_{name}.csv": "".join(lines).encode()}
+        matrices = {key: matrix_of(entry, key) for key in MATRICES if key in entry}
+        if "transfer" in entry.get("intervals", {}):
+            ends = matrix_of(entry["intervals"], "transfer")
+            matrices |= {"transfer_low": ends[0], "transfer_high": ends[1]}
+        for key, matrix in matrices.items():
+            np.save(buffer := io.BytesIO(), matrix)
+            files[f"{key}_{name}.npy"] = buffer.getvalue()
+            if matrix.ndim == 2:
+                lines = (",".join(map(_number_text, row)) + "\n" for row in matrix.tolist())
+                files[f"{key}_{name}.csv"] = "".join(lines).encode()
     return files
+
+
+def _number_text(number: complex) -> str:
+    return f"{number.real!r}{number.imag:+}j" if isinstance(number, complex) else repr(number)
 
 
 def report_plots(report: dict[str, Any], target_label: str = "Target") -> dict[str, bytes]:

@@ -7,10 +7,11 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
+from qtpipe.analysis.paragraph import INPUTS_ARE_EXACT, MODELS, subject_of
 from qtpipe.reports.summary import QUANTITIES, TableCell, quantity_cell, reading_lines, value_cell
 
 Series = dict[str, Any]
-_SHOWN = ("fidelity", "purity", "concurrence")
+_SHOWN = ("fidelity", "purity", "concurrence", "process_fidelity", "average_fidelity", "unitarity")
 
 
 def label_text(entry: dict[str, Any]) -> str:
@@ -43,6 +44,8 @@ def series_remarks(series: Series) -> list[str]:
     fitted, lines = _fitted(series), []
     if any(entry["bootstrap"] for entry in fitted):
         lines.append(f"Brackets are {100 * fitted[0]['confidence']:g}% intervals.")
+    if fitted and subject_of(fitted[0]) == "channel":
+        lines.append(f"{MODELS[fitted[0]['model']]} {INPUTS_ARE_EXACT}")
     readings = [entry["reading"] for entry in fitted if "reading" in entry]
     lines += dict.fromkeys(line for reading in readings for line in reading_lines(reading))
     notes = (entry.get("target", {}).get("note") for entry in fitted)

@@ -5,24 +5,33 @@ from typing import Any
 
 import numpy as np
 
-from qtpipe.analysis.paragraph import data_phrase, p_text
+from qtpipe.analysis.paragraph import INPUTS_ARE_EXACT, MODELS, data_phrase, p_text, subject_of
 from qtpipe.errors import listed
 from qtpipe.numerics.linalg import Array
 
 QUANTITIES = {
     "fidelity": "Fidelity",
+    "process_fidelity": "Process fidelity",
+    "average_fidelity": "Average gate fidelity",
+    "unitarity": "Unitarity",
+    "diamond_distance": "Diamond distance (0 to 2)",
     "purity": "Purity",
     "entropy": "Entropy (bits)",
     "concurrence": "Concurrence",
     "negativity": "Negativity",
 }
+MATRICES = ("rho", "choi", "transfer", "chi", "kraus")  # the keys that an estimate may have
 UNDETERMINED = "not determined"
 _SHOWN_EIGENVALUES = 4
 TableCell = tuple[str, str]  # a value and its interval; either may be empty
 
 
-def matrix_of(entry: dict[str, Any]) -> Array:
-    return np.array(entry["rho"]["real"]) + 1j * np.array(entry["rho"]["imag"])
+def matrix_of(entry: dict[str, Any], key: str | None = None) -> Array:
+    """By default the density matrix, or the Choi matrix of a channel."""
+    parts = entry[key or ("rho" if "rho" in entry else "choi")]
+    if not isinstance(parts, dict):
+        return np.array(parts)
+    return np.array(parts["real"]) + 1j * np.array(parts["imag"])
 
 
 def main_method(report: dict[str, Any]) -> str:
@@ -65,7 +74,9 @@ def key_numbers(report: dict[str, Any]) -> list[tuple[str, TableCell]]:
 
     found = []
     estimate = report["estimates"][main_method(report)] if report["estimates"] else {}
-    for key in ("fidelity", "purity", "concurrence" if "concurrence" in estimate else "negativity"):
+    entanglement = "concurrence" if "concurrence" in estimate else "negativity"
+    of_channels = ("process_fidelity", "average_fidelity", "unitarity")
+    for key in ("fidelity", "purity", entanglement, *of_channels):
         if key in estimate.get("undetermined", ()):
             found.append((QUANTITIES[key], ("", UNDETERMINED)))
         elif key in estimate:
@@ -75,14 +86,15 @@ def key_numbers(report: dict[str, Any]) -> list[tuple[str, TableCell]]:
             value = estimate[key] if better is None else better
             found.append((label, rounded(value, estimate.get("intervals", {}).get(key))))
     if "ls_fidelity" in report and not estimate:
-        found.append(("Fidelity", rounded(*map(report["ls_fidelity"].get, ("value", "interval")))))
+        label = "Fidelity" if subject_of(report) == "state" else "Process fidelity"
+        found.append((label, rounded(*map(report["ls_fidelity"].get, ("value", "interval")))))
     observables = report.get("observables", [])[:3]
     return found + [(x["name"], rounded(x["value"], x["interval"])) for x in observables]
 
 
 def summary_rows(report: dict[str, Any]) -> list[tuple[str, list[TableCell]]]:
     """(label, a cell for each method)."""
-    cells = [_cells(entry, report["dimension"]) for entry in report["estimates"].values()]
+    cells = [_cells(entry) for entry in report["estimates"].values()]
     rows = [(label, [column[label] for column in cells]) for label in (cells[0] if cells else ())]
     return [(label, row) for label, row in rows if any(value for value, _ in row)]
 
@@ -95,9 +107,12 @@ def observable_rows(report: dict[str, Any]) -> list[tuple[str, TableCell, str]]:
 def remarks(report: dict[str, Any]) -> list[str]:
     """The sentences that go below the table."""
     lines, percent, estimates = [], f"{100 * report['confidence']:g}%", report["estimates"]
+    subject = subject_of(report)
+    if subject == "channel":
+        lines += _remarks_on_a_channel(report)
     if report["bootstrap"]:
         lines.append(
-            f"Brackets are {percent} intervals for the true state, from {report['bootstrap']} "
+            f"Brackets are {percent} intervals for the true {subject}, from {report['bootstrap']} "
             "bootstrap resamples. An end at the edge of what is possible means that the counts "
             "give no bound on that side."
         )
@@ -106,25 +121,25 @@ def remarks(report: dict[str, Any]) -> list[str]:
             "Where an estimate is biased at this size, the row below it has the better value."
         )
     if any(entry.get("undetermined") for entry in estimates.values()):
-        entries = any("rho" in entry["undetermined"] for entry in estimates.values())
+        entries = any({"rho", "choi"} & {*entry["undetermined"]} for entry in estimates.values())
         lines.append(
             f"What is marked {UNDETERMINED}{', and the matrix itself,' * entries} may differ "
-            "between states that fit equally well."
+            f"between {subject}s that fit equally well."
         )
     if note := report.get("calibration"):
         lines.append(f"{note[0].upper()}{note[1:]}.")
     if unphysical := [name for name, x in estimates.items() if not x["physical"]]:
-        lines.append(f"Not a state, having a negative eigenvalue: {', '.join(unphysical)}.")
+        lines.append(f"Not a {subject}, having a negative eigenvalue: {', '.join(unphysical)}.")
     if linear := report.get("ls_fidelity"):
         value, bounds = value_cell(linear)
         lines.append(
-            f"Unbiased LS fidelity: {value} +- {linear['stderr']:.2g} (standard error), {percent} "
-            f"interval {bounds}."
+            f"Unbiased LS {'process ' * (subject == 'channel')}fidelity: {value} +- "
+            f"{linear['stderr']:.2g} (standard error), {percent} interval {bounds}."
         )
     if fit := report.get("goodness_of_fit"):
         verdict = (
-            "consistent with a state" if fit["consistent"] else "NOT consistent with any state"
-        )
+            "consistent with a " if fit["consistent"] else "NOT consistent with any "
+        ) + subject
         lenient = "" if fit.get("calibrated", True) else " At this size the test is lenient."
         if fit["consistent"] and fit["expected"] < 0.5:
             lenient = " These settings have none to spare, so most faults would pass too."
@@ -135,6 +150,26 @@ def remarks(report: dict[str, Any]) -> list[str]:
     if note := report.get("target", {}).get("note"):
         lines.append(f"The target: {note}.")
     return lines + [f"{name} was skipped: {why}." for name, why in report["declined"].items()]
+
+
+def _remarks_on_a_channel(report: dict[str, Any]) -> list[str]:
+    lines = [f"{MODELS[report['model']]} {INPUTS_ARE_EXACT}"]
+    estimate = report["estimates"][main_method(report)] if report["estimates"] else {}
+    if "process_fidelity" in estimate and "average_fidelity" not in estimate:
+        lines.append(
+            "The target is not unitary, so there is no average gate fidelity, and the process "
+            "fidelity is that between the two Choi matrices."
+        )
+    nearest = estimate.get("nearest_unitary", {})
+    if "error_degrees" in nearest and "undetermined" not in estimate:
+        turns = list(nearest["error_degrees"].items())[:3]
+        lines.append(
+            "The nearest unitary is the target followed by rotations, the largest being "
+            f"{', '.join(f'{angle:.2f} degrees about {axis}' for axis, angle in turns)}. The "
+            "coherent error is its process infidelity to the target, and the incoherent error that "
+            "to the estimate. Shot noise adds to both."
+        )
+    return lines
 
 
 def reading_lines(reading: dict[str, Any]) -> list[str]:
@@ -154,20 +189,24 @@ def headline(report: dict[str, Any]) -> str:
     return data_phrase(report) + (f"; target {target}" if target else "")
 
 
-def _cells(entry: dict[str, Any], dimension: int) -> dict[str, TableCell]:
-    intervals, cells = entry.get("intervals", {}), {}
+def _cells(entry: dict[str, Any]) -> dict[str, TableCell]:
+    intervals, dimension, cells = entry.get("intervals", {}), len(entry["spectrum"]), {}
     for key, label in QUANTITIES.items():
         cells[label] = quantity_cell(entry, key)
         cells[f"{label.removesuffix(' (bits)')}, debiased"] = cell(
             entry.get("debiased", {}).get(key)
         )
+    cells |= _channel_cells(entry)
     for index in sorted({*range(min(dimension, _SHOWN_EIGENVALUES)), dimension - 1}):
         bounds = (
             [side[index] for side in intervals["spectrum"]] if "spectrum" in intervals else None
         )
         value, text = cell(entry["spectrum"][index], bounds)
         is_open = "spectrum" in entry.get("undetermined", ())
-        cells[f"Eigenvalue {index + 1}"] = value, UNDETERMINED if is_open else text
+        cells[f"{'Eigenvalue' if 'rho' in entry else 'Kraus weight'} {index + 1}"] = (
+            value,
+            UNDETERMINED if is_open else text,
+        )
     likelihood, gap = entry.get("log_likelihood"), entry["gap"]
     return cells | {
         "Threshold": cell(entry.get("threshold")),
@@ -175,6 +214,18 @@ def _cells(entry: dict[str, Any], dimension: int) -> dict[str, TableCell]:
         "Optimality gap": (gap_text(gap, entry["converged"]), ""),
         "Seconds": (f"{entry['seconds']:.3f}", ""),
     }
+
+
+def _channel_cells(entry: dict[str, Any]) -> dict[str, TableCell]:
+    nearest, (least, most) = entry.get("nearest_unitary", {}), entry.get("transmission", [None] * 2)
+    values = {
+        "Coherent error": nearest.get("fidelity_to_target"),
+        "Incoherent error": nearest.get("fidelity_to_estimate"),
+    }
+    values = {label: None if x is None else 1 - x for label, x in values.items()}
+    values |= {"Least transmission": least, "Greatest transmission": most}
+    remark = UNDETERMINED if "undetermined" in entry else ""
+    return {label: ("", "") if x is None else (fixed(x), remark) for label, x in values.items()}
 
 
 def gap_text(gap: float | None, converged: bool) -> str:

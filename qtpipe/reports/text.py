@@ -3,7 +3,10 @@
 import textwrap
 from typing import Any
 
+import numpy as np
+
 from qtpipe.errors import display_name
+from qtpipe.numerics.paulis import pauli_names
 from qtpipe.reports.series import series_remarks, series_table
 from qtpipe.reports.summary import (
     fixed,
@@ -36,14 +39,30 @@ def report_text(report: dict[str, Any]) -> str:
         (name, " ".join(cell), kind) for name, cell, kind in observable_rows(report)
     ]:
         blocks.append(_aligned([list(column) for column in zip(*observables, strict=True)]))
-    if len(names) == 1 and report["dimension"] <= _LARGEST_PRINTED_MATRIX:
-        rho = matrix_of(report["estimates"][names[0]])
-        for part, values in (("Real", rho.real), ("Imaginary", rho.imag)):
-            lines = (" ".join(f"{fixed(value):>8}" for value in row) for row in values)
-            blocks.append("\n".join([f"{part} part", *lines]))
+    if len(names) == 1:
+        blocks += _matrix_blocks(report["estimates"][names[0]])
     blocks.append(_paragraphs(remarks(report)))
     blocks.append(_paragraphs(reading_lines(report["reading"])))
     return "\n\n".join(filter(None, blocks))
+
+
+def _matrix_blocks(entry: dict[str, Any]) -> list[str]:
+    if "transfer" in entry:
+        return [_transfer_block(entry["transfer"])] if len(entry["transfer"]) <= 16 else []
+    rho, blocks = matrix_of(entry), []
+    for part, values in (("Real", rho.real), ("Imaginary", rho.imag)):
+        lines = (" ".join(f"{fixed(value):>8}" for value in row) for row in values)
+        blocks.append("\n".join([f"{part} part", *lines]))
+    return blocks if len(rho) <= _LARGEST_PRINTED_MATRIX else []
+
+
+def _transfer_block(transfer: list[list[float]]) -> str:
+    size = len(transfer)
+    names, digits = pauli_names(np.arange(size), size.bit_length() // 2), 4 if size == 4 else 2
+    rows = [names.tolist(), *([fixed(x, digits) for x in row] for row in transfer)]
+    cells = ("".join(text.rjust(digits + 4) for text in row) for row in rows)
+    lines = (f"{name:<2}{text}" for name, text in zip(["", *names], cells, strict=True))
+    return "\n".join(["Pauli transfer matrix, with a column for each input", *lines])
 
 
 def series_text(series: dict[str, Any]) -> str:

@@ -3,6 +3,9 @@
 Every A gives a state, so a step needs no projection and no eigendecomposition. Each column of A is
 scaled by the curvature that it meets. That scaling is what keeps nearly pure states, with their
 tiny probabilities, about as quick to fit as any other.
+
+A channel is a state with an even marginal on its input. Its factor is scaled back to that after
+each step, and its slack has a multiplier for each entry of the marginal. Nothing else differs.
 """
 
 from collections.abc import Callable
@@ -13,6 +16,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from qtpipe.numerics.linalg import Array, add_identity, dagger, each, hermitian_part, inner
+from qtpipe.numerics.partial_trace import channel_root, plus_on_input, product_over_output
 from qtpipe.solvers.objectives import NegativeLogLikelihood, Objective
 from qtpipe.solvers.solution import Solution, Stopping
 
@@ -25,7 +29,7 @@ GAIN_MARGIN = 100
 
 
 def frank_wolfe_gap(gradient: Array, rho: Array) -> Array:
-    """By convexity, no state lowers the objective by more than this."""
+    """By convexity, no state lowers the objective by more. For channels, pass the slack."""
     return np.maximum(inner(gradient, rho) - np.linalg.eigvalsh(gradient)[..., 0], 0)
 
 
@@ -38,8 +42,10 @@ def slack_at(objective: Objective, rho: Array) -> Array:
 
     At the optimum it has no negative eigenvalue, and a negative one shows where to add weight.
     """
-    gradient = objective.gradient(rho)
-    return add_identity(gradient, -inner(gradient, rho))
+    gradient, inputs = objective.gradient(rho), objective.input_dimension
+    if inputs == 1:
+        return add_identity(gradient, -inner(gradient, rho))
+    return plus_on_input(gradient, -inputs * product_over_output(gradient, rho, inputs))
 
 
 @dataclass
@@ -51,6 +57,7 @@ class _Point:
 
     @classmethod
     def at(cls, objective: Objective, root: Array) -> "_Point":
+        root = channel_root(root, objective.input_dimension)
         rho = state_of(root)
         slack = slack_at(objective, rho)
         return cls(root, rho, slack, slack @ root * (2 / each(inner(root, root))))

@@ -10,13 +10,17 @@ import numpy as np
 
 from qtpipe.maps.linear_map import LinearMap
 from qtpipe.native.problem import Problem
-from qtpipe.numerics.linalg import Array, each, inner, trace
+from qtpipe.numerics.linalg import Array, add_identity, dagger, each, inner, trace
 
 # Far below any probability that matters, and far enough above zero that counts / p^2 is finite.
 _LEAST_PROBABILITY = 1e-30
 
 
 class Objective(Protocol):
+    @property
+    def input_dimension(self) -> int:
+        """That of the channels over which it is minimised, or 1 for states."""
+
     @property
     def scale(self) -> Array:
         """The size of the terms that make up the gradient, which sets its rounding error."""
@@ -61,6 +65,10 @@ class NegativeLogLikelihood:
             np.broadcast_to(arranged, (rows, *arranged.shape[1:])),
             tilt,
         )
+
+    @property
+    def input_dimension(self) -> int:
+        return self.map.input_dimension
 
     def gradient(self, rho: Array) -> Array:
         if self.compiled:
@@ -119,6 +127,10 @@ class WeightedSquares:
         return cls(linear_map, weights, pull, bend / linear_map.outcomes, compiled)
 
     @property
+    def input_dimension(self) -> int:
+        return self.map.input_dimension
+
+    @property
     def scale(self) -> Array:
         return trace(self.bend) / self.map.dimension
 
@@ -140,6 +152,42 @@ class WeightedSquares:
             return self
         parts = {name: getattr(self, name)[rows] for name in ("weights", "pull", "bend")}
         return replace(self, **parts, compiled=self.compiled and self.compiled.select(rows))
+
+
+@dataclass(frozen=True)
+class Whitened:
+    """An objective of W* rho W, scaled to trace one, as a function of the channel rho.
+
+    Single projectors are fitted in such a frame, where preserving the trace is no simple rule.
+    """
+
+    framed: NegativeLogLikelihood
+    whitening: Array
+    input_dimension: int
+    compiled: None = None
+
+    @property
+    def scale(self) -> Array:
+        return self.framed.scale
+
+    def gradient(self, rho: Array) -> Array:
+        state, rate = self._in_frame(rho)
+        gradient = self.framed.gradient(state)
+        return self._from_frame(add_identity(gradient, -inner(gradient, state)), rate)
+
+    def curvature(self, rho: Array) -> Array:
+        state, rate = self._in_frame(rho)
+        return self._from_frame(self.framed.curvature(state), rate)
+
+    def select(self, rows: Array) -> Self:
+        return replace(self, framed=self.framed.select(rows))
+
+    def _in_frame(self, rho: Array) -> tuple[Array, Array]:
+        matrix = dagger(self.whitening) @ rho @ self.whitening
+        return matrix / each(rate := trace(matrix)), rate
+
+    def _from_frame(self, matrix: Array, rate: Array) -> Array:
+        return self.whitening @ matrix @ dagger(self.whitening) / each(rate)
 
 
 def _floored(probabilities: Array) -> Array:

@@ -10,7 +10,6 @@ from qtpipe.analysis.fitting import Fitter
 from qtpipe.analysis.request import Request
 from qtpipe.basics.progress import Progress
 from qtpipe.counts import Counts
-from qtpipe.error_bars.bootstrap import values_of
 from qtpipe.error_bars.deviance import deviance
 from qtpipe.error_bars.uncertainty import Uncertainty
 from qtpipe.errors import Declined
@@ -21,39 +20,60 @@ from qtpipe.storage.hdf5 import Record
 _ROUNDING = 1e-9
 
 
-def targets_for(rho: Array) -> tuple[Array, Array]:
-    """A pure target, the leading eigenvector; and a mixed one, that with 20% white noise."""
-    leading = decompose(rho)[1][:, :1]
-    pure = leading @ leading.conj().T
+def targets_for(rho: Array, pure: Array | None = None) -> tuple[Array, Array]:
+    """A pure target, by default the leading eigenvector; and that with 20% white noise."""
+    if pure is None:
+        leading = decompose(rho)[1][:, :1]
+        pure = leading @ leading.conj().T
     return pure, 0.8 * pure + 0.2 * np.eye(len(rho)) / len(rho)
 
 
 def trial(
-    counts: Counts, rho: Array, methods: list[str], bootstrap: int | None, seed: int
+    counts: Counts,
+    rho: Array,
+    methods: list[str],
+    bootstrap: int | None,
+    seed: int,
+    target: Array | None = None,
 ) -> dict[str, Array]:
     """For one data set, 'METHOD.QUANTITY' -> [covered, width], and the p-value of the fit."""
     request = Request.of(methods, bootstrap, seed=seed).for_counts(counts, None)
-    pure, mixed = targets_for(rho)
-    fitter, goal = (
-        Fitter(request),
-        replace(request.goal, targets={"mixed_fidelity": mixed, "fidelity": pure}),
-    )
-    truth = values_of(rho, goal.targets)
+    pure, mixed = targets_for(rho, target)
+    targets = {"mixed_fidelity": mixed} if request.subject == "state" else {}
+    fitter, goal = Fitter(request), replace(request.goal, targets=targets | {"fidelity": pure})
+    truth = goal.values(rho)
     uncertainty = Uncertainty(counts, fitter.refit(counts), goal, fitter, Progress())
-    found, off_diagonal = {}, ~np.eye(len(rho), dtype=bool)
+    found = {}
     for method in methods:
         try:
             estimate = uncertainty.ml if method == "ML" else fitter.refit(counts, method)
         except Declined:
             continue
         for name, interval in uncertainty.intervals_around(estimate).items():
-            scored = score(interval, truth[name])
-            # The diagonal's imaginary part is zero by definition, and would flatter the mean.
-            found[f"{method}.{name}"] = scored[:, off_diagonal] if name == "imag" else scored
+            for quantity, scored in _telling(name, score(interval, truth[name]), truth[name]):
+                found[f"{method}.{quantity}"] = scored
     if linear := uncertainty.linear_fidelity:
         found["LS.ls_fidelity"] = score(linear.interval, truth["fidelity"])
     p_value = uncertainty.reference.p_value(float(deviance(counts, uncertainty.ml)))
     return found | {"p_value": np.array(p_value)}
+
+
+def _telling(name: str, scored: Array, truth: Array) -> Iterator[tuple[str, Array]]:
+    """Without the entries that are fixed by definition, which would flatter the mean."""
+    if name == "imag":
+        yield name, scored[:, ~np.eye(len(truth), dtype=bool)]
+    elif name == "transfer":
+        yield name, scored[:, 1:]
+        # ML shrinks each row's largest entry, and the many small ones would hide that.
+        yield "transfer_largest", scored[:, np.arange(1, len(truth)), np.abs(truth[1:]).argmax(1)]
+    else:
+        yield name, scored
+
+
+def stacked(trials: list[dict[str, Array]]) -> dict[str, Array]:
+    """The arrays of a file of coverage."""
+    shared = set.intersection(*map(set, trials))
+    return {key: np.array([x[key] for x in trials], np.float32) for key in shared}
 
 
 def score(interval: Array, truth: Array) -> Array:

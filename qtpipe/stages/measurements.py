@@ -8,17 +8,23 @@ import numpy as np
 from qtpipe.basics.seeds import derive_seed
 from qtpipe.designs.design import Design
 from qtpipe.designs.families import named_design
+from qtpipe.designs.process import process_design
 from qtpipe.designs.readout import with_readout
 from qtpipe.errors import InputError, display_name, located
 from qtpipe.storage.counts import design_from_arrays
 
 
 def cell_designs(spec: Mapping[str, Any], qubits: int, seed: int) -> tuple[Design, Design]:
-    """The true design and the assumed one. `spec` has a `kind` or a `file`, and maybe a readout."""
+    """The true design and the assumed one.
+
+    `spec` has a `kind` or a `file`, maybe a readout, and for a process its `inputs`.
+    """
     if spec.get("file"):
         ideal = design_in_file(spec["file"], qubits)
     else:
         ideal = named_design(spec["kind"], qubits, derive_seed(seed, f"n{qubits}_{spec['kind']}"))
+    if "inputs" in spec:
+        ideal = process_design(ideal, spec["inputs"])
     if spec.get("readout") is None:
         return ideal, ideal
     with located("readout"):

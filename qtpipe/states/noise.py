@@ -10,19 +10,21 @@ from qtpipe.numerics.linalg import Array
 CHANNELS = ("depolarising", "dephasing", "damping", "white")
 
 
-def with_noise(rho: Array, strengths: Mapping[str, float]) -> Array:
+def with_noise(rho: Array, strengths: Mapping[str, float], spared: int = 0) -> Array:
     """The channels act in the order of CHANNELS, and each replaces or decays this share:
 
     depolarising  a qubit becomes maximally mixed
     dephasing     a qubit loses its coherence between 0 and 1
     damping       a qubit's 1 decays to 0
     white         the whole state becomes maximally mixed
+
+    The first three spare that many qubits on the left, such as the input of a Choi state.
     """
     d = len(rho)
     depolarising, dephasing, damping, white = (strengths.get(name, 0.0) for name in CHANNELS)
     coherence = (1 - depolarising) * (1 - dephasing) * np.sqrt(1 - damping)
     noisy = np.array(rho, complex, order="C")
-    for left in 2 ** np.arange(d.bit_length() - 1):
+    for left in 2 ** np.arange(spared, d.bit_length() - 1):
         blocks = noisy.reshape((left, 2, d // (2 * left)) * 2).transpose(1, 4, 0, 2, 3, 5)
         total = blocks[0, 0] + blocks[1, 1]
         blocks[1, 1] = (1 - damping) * (

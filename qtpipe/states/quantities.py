@@ -1,4 +1,4 @@
-"""Numbers that properties an estimate, for stacks of matrices. NaN marks an undefined one."""
+"""Numbers that describe an estimate, for stacks of matrices. NaN marks an undefined one."""
 
 import numpy as np
 
@@ -32,15 +32,19 @@ def properties(rho: Array, **targets: Array) -> dict[str, Array]:
 
     found = {"spectrum": values, "purity": inner(rho, rho)}
     found["entropy"] = for_states(np.maximum(-(weights * np.log2(weights)).sum(axis=-1), 0))
-    for name, state in targets.items():
-        if is_pure(state):
-            found[name] = inner(state, rho)
-        else:
-            found[name] = for_states(root_fidelity(Pair(states, state)) ** 2)
+    found |= {name: fidelity(rho, target) for name, target in targets.items()}
     if d == 4:
         found["concurrence"] = for_states(_concurrence(states))
     if d >= 4 and qubits_for(d):
         found["negativity"] = for_states(_negativity(states))
+    return found
+
+
+def fidelity(rho: Array, target: Array) -> Array:
+    if is_pure(target):
+        return inner(target, rho)
+    found, physical = np.full(len(rho), np.nan), spectrum(rho)[:, -1] >= -EIGENVALUE_ROUNDING
+    found[physical] = root_fidelity(Pair(rho[physical], target)) ** 2
     return found
 
 
@@ -49,6 +53,7 @@ def possible_values(name: str, dimension: int) -> tuple[float, float]:
     return {
         "real": (-0.5, 1),
         "imag": (-0.5, 0.5),
+        "transfer": (-1, 1),  # a channel's entries are Pauli expectations of its Choi state
         "purity": (1 / dimension, 1),
         "entropy": (0, np.log2(dimension)),
         "negativity": (0, (_left_dimension(dimension) - 1) / 2),

@@ -11,7 +11,8 @@ from qtpipe.designs.design import Design
 from qtpipe.designs.effects import povm_design
 from qtpipe.designs.local import local_design, local_povm_design
 from qtpipe.designs.pauli import pauli_design
-from qtpipe.designs.projectors import projector_design
+from qtpipe.designs.process import PhotonProcessDesign, process_design
+from qtpipe.designs.projectors import ProjectorDesign, projector_design
 from qtpipe.designs.readout import with_readout
 from qtpipe.errors import InputError, finite_array
 from qtpipe.numerics.linalg import Array
@@ -43,7 +44,14 @@ def design_from_arrays(arrays: Mapping[str, Array]) -> Design:
             raise InputError("the array 'settings' must list Pauli settings such as 'XZ'")
         names = [x.decode("latin-1") if isinstance(x, bytes) else x for x in labels.tolist()]
         design = pauli_design(len(names[0]), names)
-    return with_readout(design, arrays["readout"]) if "readout" in arrays else design
+    if "readout" in arrays:
+        design = with_readout(design, arrays["readout"])
+    lossy = bool(np.any(arrays.get("lossy", False)))
+    if "inputs" in arrays:
+        return process_design(design, arrays["inputs"], lossy=lossy)
+    if "lossy" in arrays and isinstance(design, ProjectorDesign):  # whose kets include the inputs
+        return PhotonProcessDesign(design, lossy)
+    return design
 
 
 def counts_from_arrays(arrays: Mapping[str, Array]) -> Counts:
@@ -55,6 +63,9 @@ def counts_from_arrays(arrays: Mapping[str, Array]) -> Counts:
         table = np.atleast_1d(finite_array(arrays["batches"], "batches")).sum(axis=0)
     else:
         raise InputError("there is no array named 'counts'")
+    if "inputs" in arrays and "counts" in arrays and table.ndim > 1:
+        # The inputs may have an axis of their own.
+        table = table.reshape(-1, table.shape[-1]) if design.settings > 1 else table.ravel()
     return Counts(design, table[None] if table.ndim == 1 else table)
 
 

@@ -22,6 +22,7 @@ from qtpipe.study.sections import (
     Dataset,
     Measurement,
     Plugins,
+    Processes,
     Runs,
     Section,
     Solver,
@@ -50,6 +51,7 @@ class Config(Section):
     theory: Theory
     datasets: dict[str, Dataset]
     coverage: Coverage | None = None
+    processes: Processes | None = None
 
     @field_validator("states", "measurements", mode="before")
     @classmethod
@@ -140,6 +142,9 @@ class Config(Section):
             raise InputError(f"shots: TLS and TGLS need at least {FOLDS}; raise it or drop them")
         if not any(self.is_defined(name, x) for name in self.estimators for x in self.losses):
             raise InputError("losses: none is defined for these estimators; add frobenius or ML")
+        if self.processes and self.processes.design not in self.measurements:
+            with located("processes.design"):
+                family_of(self.processes.design)
         self._check_sizes(max(self.qubits))
         return self
 

@@ -6,6 +6,7 @@ from glob import escape, glob
 from pathlib import Path
 from typing import Any
 
+from qtpipe.channels.named import is_gate_name
 from qtpipe.errors import located
 from qtpipe.readers.assemble.calibration import is_inline
 from qtpipe.readers.containers.script import files_in
@@ -44,7 +45,8 @@ class DatasetFiles:
         for key, path in (("readout", described.readout), ("conf", described.conf)):
             if isinstance(path, str) and not is_inline(path):
                 self._shared += self._matches(key, path, root)
-        if (target := dataset.target) and "{" not in target and not is_state_name(target):
+        is_name = is_gate_name if described.process or dataset.process else is_state_name
+        if (target := dataset.target) and "{" not in target and not is_name(target):
             self._shared += self._matches("target", target, root)
         for observable in dataset.observables or []:
             self._shared += (

@@ -49,7 +49,7 @@ class Plan:
         """For a rule whose jobs differ in nothing but their wildcards."""
         return lambda wildcards: self.job(script, **parameters, **dict(wildcards.items()))
 
-    def _seeded_job(self, script: str, *modules: str, **parameters: Any) -> str:
+    def seeded_job(self, script: str, *modules: str, **parameters: Any) -> str:
         return self.job(script, *modules, seed=self.config.seed, **parameters)
 
     # Targets
@@ -76,13 +76,13 @@ class Plan:
     def state_job(self, wildcards: Wildcards) -> str:
         cell = Cell.of_state(wildcards.state)
         if cell.state == HAAR:
-            return self._seeded_job("draw_state", qubits=cell.qubits, rank=cell.rank)
+            return self.seeded_job("draw_state", qubits=cell.qubits, rank=cell.rank)
         if cell.state not in self.config.states:
             raise InputError(f"this config has no state {cell.state!r}")
         state = self.config.states[cell.state]
         runs = {"runs": self.config.runs} if state.redraw else {}
         family = self.inputs.state(state)
-        return self._seeded_job("draw_family", state=wildcards.state, family=family, **runs)
+        return self.seeded_job("draw_family", state=wildcards.state, family=family, **runs)
 
     def state_file(self, wildcards: Wildcards) -> str:
         return f"results/states/{Cell.parse(wildcards.cell).state_name}.h5"
@@ -90,7 +90,7 @@ class Plan:
     def counts_job(self, wildcards: Wildcards) -> str:
         design = self.inputs.design(Cell.parse(wildcards.cell).design)
         runs = self.config.runs
-        return self._seeded_job("simulate_counts", cell=wildcards.cell, runs=runs, design=design)
+        return self.seeded_job("simulate_counts", cell=wildcards.cell, runs=runs, design=design)
 
     def plugin_estimate_job(self, wildcards: Wildcards) -> str:
         plugin = self.inputs.plugins[f"estimators.{wildcards.estimator}"]
@@ -125,7 +125,7 @@ class Plan:
 
     def _estimator_job(self, script: str, wildcards: Wildcards, *modules: str, **extra: Any) -> str:
         identity = {"cell": wildcards.cell, "estimator": wildcards.estimator}
-        return self._seeded_job(script, *modules, **identity, **extra)
+        return self.seeded_job(script, *modules, **identity, **extra)
 
     # Losses, tables and figures
 
@@ -145,7 +145,7 @@ class Plan:
         )
 
     def prediction_job(self, wildcards: Wildcards) -> str:
-        return self._seeded_job("predict_risk", cell=wildcards.cell)
+        return self.seeded_job("predict_risk", cell=wildcards.cell)
 
     def all_loss_files(self, wildcards: Wildcards) -> list[str]:
         config = self.config
@@ -204,12 +204,12 @@ class Plan:
 
     def covariant_job(self, wildcards: Wildcards) -> str:
         sizes = self.covariant_experiments[wildcards.experiment]
-        return self._seeded_job("simulate_covariant", experiment=wildcards.experiment, **sizes)
+        return self.seeded_job("simulate_covariant", experiment=wildcards.experiment, **sizes)
 
     def geometry_job(self, wildcards: Wildcards) -> str:
         modules = [entry.module_path for entry in ESTIMATORS.values() if entry.in_paper]
         shots = self.config.theory.geometry_shots
-        return self._seeded_job("compute_geometry", *modules, shots=shots)
+        return self.seeded_job("compute_geometry", *modules, shots=shots)
 
     def theory_files(self, wildcards: Wildcards) -> list[str]:
         if wildcards.figure == "geometry":
@@ -245,7 +245,7 @@ class Plan:
             design = self.inputs.design(cell.design)
         modules = [ESTIMATORS[name].module_path for name in ("ML", *sizes["methods"])]
         given = {"cell": wildcards.cell, "family": family, "design": design}
-        return self._seeded_job("measure_coverage", *modules, **given, **sizes)
+        return self.seeded_job("measure_coverage", *modules, **given, **sizes)
 
     # Laboratory data
 
@@ -262,7 +262,7 @@ class Plan:
         modules = [ESTIMATORS[name].module_path for name in names]
         options = dataset.model_dump(exclude={"file"}, mode="json")
         options |= self._datasets[wildcards.dataset].options(wildcards.part)
-        return self._seeded_job("estimate_dataset", *modules, **options)
+        return self.seeded_job("estimate_dataset", *modules, **options)
 
     def dataset_parts(self, wildcards: Wildcards) -> list[str]:
         parts = self._datasets[wildcards.dataset].parts

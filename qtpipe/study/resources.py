@@ -13,6 +13,7 @@ from qtpipe.basics.limits import MAX_FACTORISED_DIMENSION, default_resamples
 from qtpipe.estimators.catalog import ESTIMATORS
 from qtpipe.stages.cells import Cell
 from qtpipe.study.plan import Plan, Wildcards
+from qtpipe.study.processes import ProcessPlan
 
 # On a node, a job shares its allocation with the Snakemake processes that start it.
 _OVERHEAD_MB = 500
@@ -46,6 +47,10 @@ class JobResources:
             "predict_risk": self._prediction,
             "simulate_covariant": self._covariant,
             "measure_coverage": self._coverage,
+            "simulate_process": partial(self._process, fits=0.2),
+            "estimate_process": partial(self._process, fits=1),
+            "compute_process_losses": partial(self._process, fits=0.2),
+            "measure_process_coverage": partial(self._process, fits=150, one_at_a_time=True),
             "estimate_dataset": lambda x: Needs(2000, 900),
         }
 
@@ -101,6 +106,13 @@ class JobResources:
         fits = sizes["runs"] * (50 + (sizes["bootstrap"] or default_resamples(2**cell.qubits)))
         base = self._cell(wildcards, passes=0, one_off_passes=fits * 20 * cell.qubits)
         return base._replace(megabytes=base.megabytes + 300, seconds=base.seconds + sizes["runs"])
+
+    def _process(self, wildcards: Wildcards, fits: float, one_at_a_time: bool = False) -> Needs:
+        plan, cell = ProcessPlan(self._plan), Cell.parse(wildcards.cell)
+        runs = plan.coverage_runs(cell) if one_at_a_time else plan.sizes.runs
+        entries, choi = plan.settings(cell) * 2**cell.qubits, 16**cell.qubits
+        stored = (10 if one_at_a_time else runs) * (80 * entries + 250 * choi)
+        return Needs(300 + stored / _MB, runs * fits * (0.003 + 2e-6 * choi**1.5))
 
     def _covariant(self, wildcards: Wildcards) -> Needs:
         sizes = self._plan.covariant_experiments[wildcards.experiment]

@@ -21,12 +21,15 @@ from qtpipe.analysis.options import ESTIMATE_OPTIONS
 from qtpipe.basics import limits
 from qtpipe.basics.options import Form, Option
 from qtpipe.designs.families import family_of
+from qtpipe.designs.pauli import pauli_design
+from qtpipe.designs.process import process_design
 from qtpipe.errors import InputError, choose, whole_number
 from qtpipe.estimators.catalog import ESTIMATORS, find_estimator
 from qtpipe.estimators.options import FIT_OPTIONS
 from qtpipe.readers.assemble.calibration import from_flips
 from qtpipe.readers.layout.keys import LAYOUT_OPTIONS
 from qtpipe.readers.layout.text import make_layout
+from qtpipe.stages.gates import GATES, NOISES
 from qtpipe.stages.state_families import STATE_KINDS
 from qtpipe.states.losses import LOSSES
 from qtpipe.states.noise import CHANNELS
@@ -244,3 +247,27 @@ class Coverage(Section):
     runs_from_five_qubits: Runs
     methods: Annotated[list[Method], LIST, DISTINCT]
     bootstrap: Annotated[int, whole(10, limits.MAX_RESAMPLES)] | None = None
+
+
+def _inputs(value: Any) -> str:
+    process_design(pauli_design(1), str(_not_a_number(value)))
+    return str(value)
+
+
+def _names(choices: tuple[str, ...], what: str) -> Any:
+    return BeforeValidator(lambda names: [choose(name, choices, what) for name in as_list(names)])
+
+
+class Processes(Section):
+    """The cells of the targets `processes` and `process_coverage`."""
+
+    qubits: Annotated[list[Annotated[int, whole(1, 4)]], LIST, DISTINCT]
+    shots: Annotated[list[Annotated[int, whole(1, limits.MAX_SHOTS)]], LIST, DISTINCT]
+    gates: Annotated[list[str], _names(GATES, "gate"), DISTINCT]
+    noises: Annotated[list[str], _names(NOISES, "noise"), DISTINCT]
+    strength: Annotated[float, Field(ge=0, le=1)]
+    inputs: Annotated[str, BeforeValidator(_inputs)]
+    design: Annotated[str, BeforeValidator(lambda x: str(x).lower())]
+    runs: Runs
+    coverage_runs: Runs
+    coverage_runs_from_three_qubits: Runs

@@ -161,3 +161,26 @@ def test_another_host_or_origin_is_turned_away(address):
         connection.request("GET", path, headers=headers)
         assert connection.getresponse().status == status
         connection.close()
+
+
+def test_a_simulated_gate_and_an_uploaded_process(app, cli_json):
+    app.check("input[value=gate]")
+    fill(app, "gate", "rx(pi/2)")
+    app.click("#run")
+    expect(app.locator("#headline")).to_contain_text("4 inputs of a 1-qubit process")
+    value = shown_code(app)["report"]["estimates"]["ML"]["average_fidelity"]
+    expect(cell(app, "properties", "Average gate fidelity", 3)).to_contain_text(f"{value:.4f}")
+
+    path = ROOT / "examples/cnot.csv"
+    app.check("input[value=upload]")
+    upload(app, "counts_file", path.name, path.read_bytes())
+    app.click("#run")
+    expect(app.locator("#error")).to_contain_text("counts of a process")
+    app.check("#process")
+    app.select_option("#target", "named")
+    fill(app, "target_name", "cnot")
+    app.click("#run")
+    expect(app.locator("#headline")).to_contain_text("16 inputs of a 2-qubit process")
+    value = cli_json("process", path, "--target", "cnot")["estimates"]["ML"]["process_fidelity"]
+    expect(cell(app, "properties", "Process fidelity", 3)).to_contain_text(f"{value:.4f}")
+    expect(app.locator("#result img").first).to_have_id("transfer")

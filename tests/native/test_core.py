@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 
+import gates
 import numpy as np
 import pytest
 import reference
@@ -16,6 +17,7 @@ from numpy.testing import assert_allclose
 
 import qtpipe
 from qtpipe.native import library
+from qtpipe.solvers.descent import slack_at
 from qtpipe.solvers.objectives import NegativeLogLikelihood, WeightedSquares, log_likelihood
 
 HAS_CORE = library.core() is not None
@@ -93,6 +95,40 @@ def test_each_fit_is_within_its_gap_of_the_other(level, counts):
     assert (ours - theirs <= fits[1].gap + rounding).all()
 
 
+@st.composite
+def process_stacks(draw):
+    qubits, rng = draw(st.integers(1, 3)), np.random.default_rng(draw(st.integers(0, 99)))
+    names = rng.permutation(reference.pauli_settings(qubits))[: draw(st.sampled_from([2, 27]))]
+    readout = [[[1 - a, b], [a, 1 - b]] for a, b in rng.random((qubits, 2)) * 0.2]
+    measurement = qtpipe.pauli_design(qubits, names, readout=draw(st.sampled_from([None, readout])))
+    inputs = draw(st.sampled_from(["01+i", "j-10", "01+-ij" if qubits < 3 else "0+"]))
+    design = qtpipe.process_design(measurement, inputs)
+    shots = np.full(design.settings, draw(st.sampled_from([1, 50, 65_536])))
+    shots[1 : draw(st.integers(1, 2))] = 0
+    channel = gates.damped(gates.unitary(qubits), draw(st.sampled_from([0, 0.1, 1])))
+    return qtpipe.simulate(channel, design, shots, draw(st.sampled_from([1, 3])), seed=rng)
+
+
+@needs_core
+@pytest.mark.filterwarnings("ignore:the design does not measure")
+@pytest.mark.parametrize("level", LEVELS)
+@settings(max_examples=12)
+@given(process_stacks())
+def test_each_fit_of_a_channel_is_within_its_gap_of_the_other(level, counts):
+    fits = [using(x, lambda: qtpipe.estimate(counts, tolerance=0.1)) for x in (level, "numpy")]
+    ours, theirs = (log_likelihood(counts.table, counts.design.map.apply(fit.rho)) for fit in fits)
+    assert NegativeLogLikelihood.of(counts.design.map, counts.table).compiled
+    assert all(fit.converged.all() for fit in fits)
+    assert (theirs - ours <= fits[0].gap + 1e-6).all()
+    assert (ours - theirs <= fits[1].gap + 1e-6).all()
+    # The gap rests on the core's slack, so it is worked out again from its definition.
+    objective = using("numpy", lambda: NegativeLogLikelihood.of(counts.design.map, counts.table))
+    gap = -np.linalg.eigvalsh(slack_at(objective, fits[0].rho))[:, 0]
+    assert_allclose(fits[0].gap, np.maximum(gap, 0), atol=1e-5)
+    for choi in fits[0].choi:
+        assert_allclose(gates.over_output(choi), np.eye(2**counts.design.qubits), atol=1e-13)
+
+
 @pytest.mark.parametrize("method", ["ML", "posLS", "posGLS"])
 @pytest.mark.parametrize("noise", [0, 0.1, 1])
 def test_a_thin_factor_reaches_the_optimum_of_the_full_problem(method, noise, monkeypatch):
@@ -138,9 +174,13 @@ for qubits, runs in ((4, 9), (7, None), (8, None)):
     rho, design = qtpipe.random_state(qubits, 2, 1), qtpipe.pauli_design(qubits)
     counts = qtpipe.simulate(rho, design, 99, runs, 1)
     print(hashlib.sha256(qtpipe.estimate(counts).rho.tobytes()).hexdigest())
+for qubits, runs in ((2, 5), (4, None)):
+    design = qtpipe.process_design(qtpipe.pauli_design(qubits))
+    counts = qtpipe.simulate("qft", design, 20, runs, 1)
+    print(hashlib.sha256(qtpipe.estimate(counts, tolerance=100).rho.tobytes()).hexdigest())
 """
     one, two = (run_python(code, threads).communicate()[0] for threads in (1, 2))
-    assert len(one.split()) == 3
+    assert len(one.split()) == 5
     assert one == two
 
 

@@ -193,7 +193,7 @@ def test_the_quick_config_reaches_every_rule(tmp_path):
     extra = "results/cells/n2_r1_pauli_m100/losses/own/bayes.h5"
     words = [
         "all",
-        "coverage",
+        *("coverage", "processes", "process_coverage"),
         extra,
         "--dry-run",
         "--configfile",

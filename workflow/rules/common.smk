@@ -11,6 +11,7 @@ from qtpipe.stages.cells import CELL_PATTERN, STATE_PATTERN
 from qtpipe.study.closing import closing_warnings
 from qtpipe.study.config import load_config
 from qtpipe.study.plan import THEORY_FIGURES, Plan
+from qtpipe.study.processes import ProcessPlan
 from qtpipe.study.resources import JobResources
 
 ROOT = Path(workflow.basedir)
@@ -19,6 +20,7 @@ try:
     plan = Plan(load_config(config), ROOT)
 except InputError as error:
     raise WorkflowError(str(error)) from None
+process_plan = ProcessPlan(plan)
 needs = JobResources(plan)
 prepare_job_environment(plan.scripts, ROOT)
 if workflow.is_main_process:

@@ -5,7 +5,7 @@ import numpy as np
 from qtpipe.counts import Counts, simulate
 from qtpipe.jobs.job import Job
 from qtpipe.stages.cells import Cell
-from qtpipe.stages.coverage import trial
+from qtpipe.stages.coverage import stacked, trial
 from qtpipe.stages.measurements import cell_designs
 from qtpipe.stages.state_families import draw_family
 
@@ -19,5 +19,4 @@ for run in range(job["runs"]):
         rho = draw_family(family, cell.qubits, states)
     counts = Counts(assumed, simulate(rho, true, cell.shots, seed=shots).table)
     trials.append(trial(counts, rho, job["methods"], job["bootstrap"], seed=run))
-shared = set.intersection(*map(set, trials))
-job.save("coverage", {key: np.array([x[key] for x in trials], np.float32) for key in shared})
+job.save("coverage", stacked(trials))

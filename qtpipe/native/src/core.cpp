@@ -11,7 +11,9 @@ namespace qtpipe {
 // A stack of objectives on one design. Each field has its twin in Python.
 // NOLINTNEXTLINE(misc-use-internal-linkage): the exported functions take it
 struct Problem {
-  Index dimension, qubits, outcomes;
+  Index dimension;
+  Index inputs;  // the dimension of a channel's input, or 1 for a state
+  Index qubits, outcomes;
   const double* readout;  // for a Pauli design
   const double* effects;  // or else for a dense one
   Index entries;          // of one arranged table
@@ -188,7 +190,8 @@ int qt_descend(const qtpipe::Problem* problem, const Index* rows, Index count, d
   const bool certifies = count > 0 && goals[0] > 0;
   return qtpipe::over_rows(*problem, count, [&](qtpipe::Team& team, const auto& next) {
     qtpipe::Objective objective(*problem, team);
-    qtpipe::Descent<qtpipe::Objective> descent(team, objective, d, rank, certifies);
+    qtpipe::Descent<qtpipe::Objective> descent(team, objective, d, problem->inputs, rank,
+                                               certifies);
     for (Index k = next(); k < count && !cancelled(); k = next()) {
       double* goal = goals + 3 * k;
       objective.choose(rows[k]);

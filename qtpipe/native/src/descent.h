@@ -8,6 +8,7 @@
 #include <cmath>
 #include <utility>
 
+#include "channels.h"
 #include "matrices.h"
 
 namespace qtpipe {
@@ -27,13 +28,15 @@ struct Progress {
 template <class Objective>
 class Descent {
  public:
-  Descent(Team& team, Objective& objective, Index d, Index rank, bool certifies)
+  Descent(Team& team, Objective& objective, Index d, Index inputs, Index rank, bool certifies)
       : team_(team),
         objective_(objective),
         d_(d),
+        inputs_(inputs),
         stride_(padded(d)),
         rank_(rank),
         width_(padded(2 * rank)),
+        input_side_(team, inputs, d * width_),
         point_(d * width_, d * stride_),
         trial_(point_),
         step_(d * width_),
@@ -87,6 +90,7 @@ class Descent {
   };
 
   void evaluate(Point& point) {
+    if (inputs_ > 1) input_side_.normalise(point.root);
     point.norm = dot(point.root, point.root);
     const Index stride = stride_ + kLanes;
     const double unit = 1 / point.norm;
@@ -103,6 +107,7 @@ class Descent {
     const double mean = dot(point.slack, point.rho);
     for (Index i = 0; i < d_; ++i) point.slack[i * stride_ + i] -= mean;
     apply(point.slack, point.root, 2 * unit, point.slope);
+    if (inputs_ > 1) input_side_.constrain(point.root, point.norm, point.slope, point.slack, d_);
   }
 
   // out = scale * H * factor, for the Hermitian H = ((1 + i) packed + (1 - i) packed^T) / 2.
@@ -213,7 +218,8 @@ class Descent {
 
   Team& team_;
   Objective& objective_;
-  Index d_, stride_, rank_, width_;
+  Index d_, inputs_, stride_, rank_, width_;
+  InputSide input_side_;
   Point point_, trial_;
   Buffer step_, work_, spare_, turned_, scaling_;
   Hermitian bend_, shifted_;

@@ -34,6 +34,8 @@ def apply_layout(table: Table, ledger: Ledger) -> Records:
     _state_units(records)
     for name in records.others.keys() & map(table.get, layout.by):
         records.others[name] = _filled_down(records.others[name])
+    if layout.process and "prepared" in records:
+        records.roles["prepared"] = list(map(_filled_down, records.roles["prepared"]))
     width = len(records.roles[amounts[0]]) if amounts else 1
     if len(records.roles.get("stderr", [])) not in (0, 1, width):
         raise InputError(f"the role stderr takes one column, or one for each of the {width} values")

@@ -26,7 +26,7 @@ def letter_basis(letter: str, ledger: Ledger) -> Array:
     return rotations.completed(np.array(QUBIT_KETS["ij"[minus == (letter == "R")]], complex))
 
 
-def pulse_basis(word: str, ledger: Ledger) -> Array:
+def pulse_basis(word: str, ledger: Ledger, use: str = "before Z is measured") -> Array:
     if word == "I":
         return np.eye(2, dtype=complex)
     if (sense := ledger.use("pulse_sense")) == "unstated":
@@ -35,7 +35,7 @@ def pulse_basis(word: str, ledger: Ledger) -> Array:
             "--pulse-sense right if Y90 takes |0> to |+>, or --pulse-sense left if to |->"
         )
     sign = "-" if sense == "right" else "+"
-    ledger.conventions.append(f"a pulse such as X90 is exp({sign}i pi X / 4), before Z is measured")
+    ledger.conventions.append(f"a pulse such as X90 is exp({sign}i pi X / 4), {use}")
     size = re.sub(r"[-+MRXY()]", "", word)
     angle = float(quantities("90" if size == "/2" else size, DEGREE))
     backward = ("-" in word or "M" in word) != (sense == "left")
@@ -57,14 +57,19 @@ def named_bases(ledger: Ledger) -> dict[str, Array]:
     named, items = {}, dict(bases if isinstance(bases, Mapping) else enumerate(bases))
     for label, value in items.items():
         with located(f"bases: {label}"):
-            named[str(label)] = _basis_from(value, ledger)
-    bare = [x["theta"] for x in items.values() if isinstance(x, Mapping) and "theta" in x]
-    if bare and not any(map(has_unit, bare)) and 0 < quantities(bare, DEGREE).max() < 0.11:
-        raise InputError("bases: the angles are small for degrees; give their unit, as in 1.57rad")
+            named[str(label)] = basis_from(value, ledger)
+    with located("bases"):
+        check_angles(items)
     return named
 
 
-def _basis_from(value: Any, ledger: Ledger) -> Array:
+def check_angles(items: Mapping[Any, Any]) -> None:
+    bare = [x["theta"] for x in items.values() if isinstance(x, Mapping) and "theta" in x]
+    if bare and not any(map(has_unit, bare)) and 0 < quantities(bare, DEGREE).max() < 0.11:
+        raise InputError("the angles are small for degrees; give their unit, as in 1.57rad")
+
+
+def basis_from(value: Any, ledger: Ledger) -> Array:
     """From a letter, a pulse, Bloch angles, a ket, a basis, or the gate before Z is measured."""
     if isinstance(value, str):
         word = value.strip().upper()

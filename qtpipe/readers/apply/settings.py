@@ -1,7 +1,6 @@
 """What each qubit was measured in, from labels, kets or angles."""
 
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,6 +11,7 @@ from qtpipe.designs import rotations
 from qtpipe.errors import InputError, listed, quoted
 from qtpipe.numerics.linalg import Array
 from qtpipe.readers.apply.bases import letter_basis, named_bases, pulse_basis
+from qtpipe.readers.apply.preparations import Preparations, read_preparations
 from qtpipe.readers.apply.records import Records
 from qtpipe.readers.containers.table import Column, compact, first_rows
 from qtpipe.readers.detect.headers import heading_of
@@ -24,6 +24,7 @@ from qtpipe.readers.spellings import (
     indexed_paulis,
     is_spelt_with,
     letters_of,
+    split_named,
 )
 from qtpipe.readers.units import DEGREE, WAVE, Unit, has_unit, quantities
 from qtpipe.states.named import QUBIT_KETS
@@ -33,7 +34,10 @@ _BASIS_NAMES = {"HV", "VH", "DA", "AD", "RL", "LR"}
 
 @dataclass
 class Settings:
-    """The distinct settings. `words[s, q]` picks the label and the basis of qubit q."""
+    """The distinct settings. `words[s, q]` picks the label and the basis of qubit q.
+
+    In a process, each input makes a setting of its own.
+    """
 
     index: Array  # of each row's setting
     words: Array
@@ -41,6 +45,7 @@ class Settings:
     bases: Array  # (labels, 2, 2), with the vector of outcome 0 as the first column
     kind: str  # pauli, polarisation or other
     numbers: list[int] | None = None  # of the qubits, where settings such as X3 Y5 give them
+    prepared: Preparations | None = None  # with a row for each setting
 
     @property
     def qubits(self) -> int:
@@ -59,8 +64,13 @@ class Settings:
     def keeping(self, qubits: list[int], rows: Array | slice = slice(None)) -> "Settings":
         """These qubits and rows alone, with settings that are then alike made one, and sorted."""
         used, index = np.unique_inverse(self.index[rows])
-        codes = compact(*(words := self.words[used][:, qubits]).T)
-        return replace(self, index=codes[index], words=words[first_rows(codes)])
+        words, prepared = self.words[used][:, qubits], self.prepared
+        if prepared:  # inputs that are for all the measured qubits lose the same ones
+            is_as_wide = prepared.words.shape[1] == self.qubits
+            prepared = prepared.take(used, qubits if is_as_wide else slice(None))
+        first = first_rows(codes := compact(*(prepared.words.T if prepared else ()), *words.T))
+        prepared = prepared and prepared.take(first)
+        return replace(self, index=codes[index], words=words[first], prepared=prepared)
 
 
 def read_settings(records: Records) -> Settings:
@@ -77,10 +87,13 @@ def read_settings(records: Records) -> Settings:
         found = _from_numbers(rotations.bloch_kets(theta, phi), _angle_names(theta, phi))
     elif "setting" in records:
         found = _from_labels(records["setting"], records)
-    elif "prepared" in records:
+    elif "prepared" in records and not records.ledger.layout.process:
         raise InputError("this is a calibration; give it as --readout")
     else:
         raise InputError("the layout must give the settings, under 'columns' or 'order'")
+    if records.ledger.use("process"):
+        prepared, rows = read_preparations(records, found.qubits), np.arange(len(records))
+        found = replace(found, index=rows, words=found.words[found.index], prepared=prepared)
     return found.keeping(list(range(found.qubits)))
 
 
@@ -91,7 +104,7 @@ def _from_labels(column: Column, records: Records) -> Settings:
     signed = re.search("[+-]", "".join(column.whole.texts[:500]))
     words: list[Any]
     if named:
-        words = column.parse_distinct(lambda text: _split_named(text, named))
+        words = column.parse_distinct(lambda text: split_named(text, named, "setting"))
         ledger.conventions.append(f"the layout defines the bases {listed(list(named))}")
     elif any(stated or re.search(r"90|180|270|/2|PI|Π", word) for word in pulses):
         words = column.parse_distinct(_pulse_words)
@@ -185,13 +198,6 @@ def _pulse_words(text: str) -> list[str]:
     if not words or not all(word == "I" or PULSE.fullmatch(word) for word in words):
         raise InputError(f"the setting {quoted(text)} must have a pulse such as I or X90 per qubit")
     return words
-
-
-def _split_named(text: str, named: Mapping[str, Array]) -> list[str]:
-    for words in ([text], text.replace(",", " ").split(), list(text)):
-        if words and all(word in named for word in words):
-            return words
-    raise InputError(f"the setting {quoted(text)} is not made of the bases {listed(list(named))}")
 
 
 def _paired(records: Records, first: str, second: str) -> tuple[Array, Array]:

@@ -5,6 +5,7 @@ import numpy as np
 from qtpipe.basics.limits import MAX_SHOTS
 from qtpipe.counts import Counts
 from qtpipe.designs.calibration import Calibration
+from qtpipe.designs.design import Design
 from qtpipe.designs.expectations import ExpectationDesign
 from qtpipe.designs.readout import READOUT_NOISE_NOTE
 from qtpipe.errors import InputError, quoted
@@ -16,6 +17,8 @@ from qtpipe.readers.apply.settings import Settings
 from qtpipe.readers.assemble.evidence import Evidence
 from qtpipe.readers.assemble.groups import check_pooling, find_groups
 from qtpipe.readers.assemble.leftovers import settle_columns
+from qtpipe.readers.assemble.process import inputs_of, process_counts
+from qtpipe.readers.containers.table import compact
 from qtpipe.readers.layout.text import option
 
 # A value with a standard error has a normal likelihood. It is fitted as very many shots of a
@@ -56,19 +59,29 @@ def expectation_counts(records: Records, settings: Settings) -> Counts:
     cells = settings.index[both], sides, table.ravel()
     check_pooling(groups, lambda codes: agreement(codes[both], *cells), records.ledger)
 
-    def design_at(found: Array) -> ExpectationDesign:
-        return ExpectationDesign(settings.qubits, paulis[kept], scale * found[kept])
+    trials = records.amounts("contrast_shots")[0] if "contrast_shots" in records else None
 
-    design = design_at(contrast)
-    if "contrast_shots" in records:
-        halves = records.amounts("contrast_shots")[0] * (1 + np.outer([1, -1], contrast)) / 2 + 0.5
-        design = design.calibrated(
+    def design_of(rows: Array) -> Design:
+        """`rows` are among those that are kept."""
+
+        def design_at(found: Array) -> ExpectationDesign:
+            return ExpectationDesign(settings.qubits, paulis[kept[rows]], scale * found[kept[rows]])
+
+        if trials is None:
+            exact: Calibration[Design] = Calibration("the readout contrasts are taken as exact")
+            return design_at(contrast).calibrated(exact if "contrast" in records else None)
+        halves = trials * (1 + np.outer([1, -1], contrast)) / 2 + 0.5
+        return design_at(contrast).calibrated(
             Calibration(READOUT_NOISE_NOTE, lambda rng: design_at(2 * rng.beta(*halves) - 1))
         )
-    elif "contrast" in records:
-        design = design.calibrated(Calibration("the readout contrasts are taken as exact"))
+
     settle_columns(records, Evidence(settings.index, values, derived=derived))
-    return Counts(design, as_integers(table))
+    if not settings.prepared:
+        return Counts(design_of(np.arange(len(kept))), as_integers(table))
+    index, inputs = inputs_of(settings)
+    measured = compact(*(np.unique_inverse(x[kept])[1] for x in (paulis, contrast)))
+    prepared = index[settings.index[kept]], inputs
+    return process_counts(as_integers(table), prepared, measured, design_of)
 
 
 def _shots(records: Records, values: Array, used: Array) -> tuple[Array, float]:

@@ -127,7 +127,8 @@ def _passes(settings: Array, cells: Array, groups: Array, single_shots: bool) ->
 
 def repeat_column(records: Records) -> Column:
     """The column `repeat`, for a table that runs through its settings several times."""
-    roles = [x for x in ("setting", "ket", *ANGLES) if x in records]
+    kinds = ("setting", "ket", *ANGLES, *["prepared"] * records.ledger.layout.process)
+    roles = [x for x in kinds if x in records]
     none = np.zeros(len(records), np.intp)
     settings = compact(none, *(column.codes for role in roles for column in records.roles[role]))
     cells = compact(settings, *(column.codes for column in records.roles.get("outcome", [])))

@@ -10,6 +10,7 @@ from qtpipe.basics.limits import MAX_BASIS_QUBITS
 from qtpipe.counts import is_whole
 from qtpipe.designs.detectors import Detection, detector_efficiencies, detector_kets
 from qtpipe.designs.labels import Labels
+from qtpipe.designs.process import pair_name, with_input_kets
 from qtpipe.errors import InputError, listed, quoted
 from qtpipe.numerics.bits import from_bits, to_bits
 from qtpipe.numerics.homogeneity import rate_agreement
@@ -20,6 +21,7 @@ from qtpipe.readers.apply.settings import Settings
 from qtpipe.readers.assemble.evidence import Evidence
 from qtpipe.readers.assemble.groups import check_pooling, find_groups
 from qtpipe.readers.assemble.leftovers import settle_columns
+from qtpipe.readers.assemble.process import inputs_of
 from qtpipe.readers.containers.table import compact, first_rows
 from qtpipe.readers.layout.text import option
 from qtpipe.readers.units import HERTZ, NANOSECOND, ONE, SHARE, Unit, has_unit, quantities
@@ -44,7 +46,9 @@ def needs_photon_model(records: Records, strata: Array) -> bool:
     exposures = [records.roles[role][0].codes for role in ("time", "intensity") if role in records]
     uneven = amount_role(records) is not None and compact(strata, *exposures).max() > strata.max()
     roles = records.roles.keys() & {"accidentals", "dark", "efficiency"}
-    return bool(uneven or roles or records.ledger.layout.given().keys() & _OPTIONS)
+    layout = records.ledger.layout
+    is_lossy = layout.process and layout.lossy  # the totals are then data too
+    return bool(uneven or roles or is_lossy or layout.given().keys() & _OPTIONS)
 
 
 def projector_counts(records: Records, settings: Settings, role: str) -> PhotonCounts:
@@ -92,6 +96,12 @@ def photon_counts(
         ledger.notes.append("crosstalk is part of the model")
     bases = settings.bases[settings.words[settings.index[first]]]
     kets = detector_kets(bases, ports[first], crosstalk)
+    names = np.array(settings.names)[settings.index[first]].tolist()
+    if settings.prepared:
+        index, inputs = inputs_of(settings)
+        own = index[settings.index[first]]
+        kets = with_input_kets(inputs.states[own], kets)
+        names = list(map(pair_name, inputs.names[own], names))
     background = _background(records, ports, qubits, amounts)
     derived = [amounts, amounts - background, background, np.sqrt(amounts)]
     evidence.derived = derived + [x / by_row for x in derived if by_row is not None]
@@ -99,7 +109,6 @@ def photon_counts(
     table = as_integers(np.bincount(cells, amounts)[None])
     model = Detection(kets, exposures, np.bincount(cells, background))
     ledger.conventions.append("the counts are Poisson, at one rate times each row's exposure")
-    names = np.array(settings.names)[settings.index[first]].tolist()
     if outcomes is not None:
         names = [f"{x} {port:0{qubits}b}" for x, port in zip(names, ports[first], strict=True)]
     return PhotonCounts(model, table, Labels(None, names, "HV", detectors), efficiency == "fit")

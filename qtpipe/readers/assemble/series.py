@@ -21,7 +21,8 @@ def splitting_columns(records: Records) -> dict[str, Column]:
             by[found] = as_label(
                 (records.others if found in records.others else records.structure).pop(found)
             )
-    known = [column.codes for role in ("setting", "ket") for column in records.roles.get(role, [])]
+    roles = ("setting", "ket", *["prepared"] * ledger.layout.process)
+    known = [column.codes for role in roles for column in records.roles.get(role, [])]
     for name, column in [*records.structure.items()] if known else []:
         codes = compact(*known, *(x.codes for x in by.values()))
         is_listing = name.startswith("set") or name in ledger.layout.order

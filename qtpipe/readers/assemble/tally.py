@@ -1,5 +1,7 @@
 """From the records of one data set to its Counts."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from qtpipe.basics.limits import MAX_TABLE_ENTRIES, check_entries
@@ -11,6 +13,7 @@ from qtpipe.designs.pauli import pauli_design
 from qtpipe.errors import InputError, listed
 from qtpipe.numerics.bits import from_bits
 from qtpipe.numerics.homogeneity import agreement
+from qtpipe.numerics.linalg import Array
 from qtpipe.readers.apply.amounts import amount_role, as_integers, outcome_amounts
 from qtpipe.readers.apply.outcomes import read_measured_bits, read_outcomes
 from qtpipe.readers.apply.records import Records
@@ -25,6 +28,7 @@ from qtpipe.readers.assemble.photons import (
     photon_counts,
     projector_counts,
 )
+from qtpipe.readers.assemble.process import inputs_of, process_counts
 from qtpipe.readers.assemble.register import Register, is_tied, register_of, select
 from qtpipe.readers.containers.table import compact
 from qtpipe.readers.layout.text import option
@@ -97,7 +101,18 @@ def _with_outcomes(
     table = np.bincount((index << chosen.qubits) + outcomes, amounts, size)
     if evidence.single_shots and size >= 6 and (table == 1).all():
         raise InputError("every outcome is listed exactly once; is the count column missing?")
-    return Counts(_design(chosen), as_integers(table.reshape(len(chosen.words), -1))), register
+    table = as_integers(table.reshape(len(chosen.words), -1))
+    if not chosen.prepared:
+        return Counts(_design(chosen), table), register
+    if settings.prepared and settings.prepared.words.shape[1] > chosen.qubits:
+        ledger.notes.append(
+            "the process is the mean over the inputs of the qubits that are left out"
+        )
+
+    def design_of(rows: Array) -> Design:
+        return _design(replace(chosen, words=chosen.words[rows]))
+
+    return process_counts(table, inputs_of(chosen), compact(*chosen.words.T), design_of), register
 
 
 def _design(settings: Settings) -> Design:

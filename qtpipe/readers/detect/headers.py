@@ -72,6 +72,7 @@ PROCESSED = re.compile(
 _NO_SCALE = re.compile(r"(?i)^a\.? ?u\b|^arb|\bper\b|^\w*/[a-z]{2}")
 _PREFIXES = "counts?|outcome|probability|prob|freq|cc|n|c|p"
 _OUTCOME_PREFIX = re.compile(rf"(?i)^({_PREFIXES})[ _.]?(?=[\d+(\[|-])")
+_SIGN_IN_WORDS = re.compile(rf"(?i)({_PREFIXES})[ _.]?(plus|minus)")
 
 
 @lru_cache(maxsize=2**15)
@@ -87,7 +88,9 @@ def heading_of(name: str, stated_role: str | None = None) -> Heading:
     stem, *notes = (x.strip() for x in re.split(r"[()\[\]{}]|(?<=[a-z]),", text))
     role, tier, qubit, unit = _read_stem(stem, stated_role)
     label = re.sub(r"\s*[(\[]([^\d()]*)[)\]]$", lambda x: "" if unit_of(x[1]) else x[0], name)
-    outcome = bare if is_outcome(bare := _OUTCOME_PREFIX.sub("", label)) else None
+    signed = _SIGN_IN_WORDS.fullmatch(label)
+    bare = "+-"[signed[2].lower() == "minus"] if signed else _OUTCOME_PREFIX.sub("", label)
+    outcome = bare if is_outcome(bare) else None
     if outcome is not None:
         notes = re.findall(r"[^\s()\[\]]+", name[len(label) :])
         if role != "outcome" or "(" in name:  # outcome0 may also be the bit of qubit 0

@@ -232,11 +232,12 @@ def _is_per_setting(table: Table, roles: Roles, has_rival: bool) -> bool:
 
 
 def joined_by_qubit(table: Table, roles: Roles) -> Roles:
-    """With the outcomes' columns in the order of the settings', if both name the same qubits."""
-    sides = [roles.get(role, []) for role in ("setting", "outcome")]
-    settings, outcomes = ({heading_of(table.find(x)).qubit: x for x in side} for side in sides)
-    if settings.keys() == outcomes.keys() and len(outcomes) == len(sides[1]) > 1:
-        return roles | {"outcome": [outcomes[qubit] for qubit in settings]}
+    """With each role's columns in the order of the settings', if both name the same qubits."""
+    for role in roles.keys() & {"outcome", "prepared"}:
+        sides = [roles.get("setting", []), roles[role]]
+        settings, own = ({heading_of(table.find(x)).qubit: x for x in side} for side in sides)
+        if settings.keys() == own.keys() and len(own) == len(sides[1]) > 1:
+            roles = roles | {role: [own[qubit] for qubit in settings]}
     return roles
 
 

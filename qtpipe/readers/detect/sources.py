@@ -16,11 +16,12 @@ from qtpipe.readers.containers.grid import grid_from_text
 from qtpipe.readers.containers.table import Table, table_from_frame
 from qtpipe.readers.detect.grids import table_from_grid, table_from_sheets
 from qtpipe.readers.detect.headers import heading_of, with_outcome_spelt
+from qtpipe.readers.detect.inputs import input_columns
 from qtpipe.readers.detect.roles import guess_layout, joined_by_qubit
 from qtpipe.readers.detect.trees import table_from_tree
 from qtpipe.readers.layout.text import ASK, as_yaml
 from qtpipe.readers.ledger import Ledger
-from qtpipe.readers.packages import kwiat, kwiat_conf, pyquil, qiskit, samplers
+from qtpipe.readers.packages import kwiat, kwiat_conf, pyquil, qiskit, qiskit_result, samplers
 from qtpipe.storage.counts import DESIGN_ARRAYS, counts_from_arrays
 
 _DELIMITED = {",": "CSV", ";": "CSV with semicolons", "\t": "TSV"}
@@ -65,13 +66,23 @@ def find_layout(table: Table, ledger: Ledger) -> None:
         _spell_out_headings(table, labels, ledger)
     if not ledger.layout.columns:
         pyquil.layout_of(table, ledger)
-    if not ledger.layout.columns and not ledger.layout.order and not table.top:
+    # The inputs of a process are kept out of sight, and the rest is then read as a state's table.
+    given = ledger.layout
+    inputs = input_columns(table, given) if given.process else []
+    if inputs:
+        others = {role: x for role, x in given.columns.items() if role != "prepared"}
+        ledger.layout = replace(given, columns=others, ignore=[*given.ignore, *inputs])
+    if not ledger.layout.columns and not ledger.layout.order and not table.top and not inputs:
         kwiat.describe_bare(table, ledger)
     stated = {*ledger.layout.columns, *ledger.layout.order, *ledger.layout.constants}
+    stated -= {"prepared"} if given.process else set()
     if not ledger.layout.columns or not {*stated, ledger.layout.wide} & _MEASURED_IN:
         ledger.layout = guess_layout(table, ledger)
     if ledger.layout.conf and "ket" in ledger.layout.columns and "conf" not in ledger.claimed:
         kwiat.add_conf(ledger)
+    if inputs:
+        columns = {"prepared": inputs} | ledger.layout.columns
+        ledger.layout = replace(ledger.layout, columns=columns, ignore=given.ignore)
     ledger.layout = replace(ledger.layout, columns=joined_by_qubit(table, ledger.layout.columns))
     roles = {table.find(x): role for role, names in ledger.layout.columns.items() for x in names}
     table.headings = {x: heading_of(x, roles.get(x)) for x in table.columns} | table.headings
@@ -121,6 +132,7 @@ def _from_tree(tree: Any, ledger: Ledger, path: str | None) -> Table | Counts:
     tree, layout = samplers.plain_results(tree, ledger), ledger.layout
     if not isinstance(tree, Mapping | list | tuple | np.ndarray) or not getattr(tree, "ndim", 1):
         raise InputError(f"expected a file, a dict, a list or a DataFrame, not {quoted(tree)}")
+    tree = qiskit_result.as_records(tree, ledger) if qiskit_result.is_result(tree) else tree
     if qiskit.are_records(tree):
         return qiskit.from_records(tree, ledger)
     if kwiat.is_json(tree):
@@ -151,6 +163,7 @@ def _are_own_arrays(tree: Mapping[Any, Any], ledger: Ledger) -> bool:
 def _from_own_arrays(tree: Mapping[Any, Any], ledger: Ledger) -> Counts:
     names = {str(name).lower(): name for name in tree}
     known = [*DESIGN_ARRAYS, "readout", "counts" if "counts" in names else "batches"]
+    known += ["inputs", "lossy"] * ledger.layout.process
     used = {
         key: np.asarray(tree[names[key]])
         for key in known + ["exposures"] * ("kets" in names)
@@ -162,4 +175,8 @@ def _from_own_arrays(tree: Mapping[Any, Any], ledger: Ledger) -> Counts:
     ledger.columns |= {str(names[key]): "array" for key in used}
     for name in [name for name in tree if str(name) not in ledger.columns]:
         ledger.set_aside(f"the array {quoted(name)}", tree[name], str(name))
+    if "inputs" in used and ledger.use("lossy"):
+        used["lossy"] = np.array(True)
+    if "inputs" in names.keys() - used.keys() and np.ndim(tree[names["inputs"]]) > 1:
+        raise InputError("the array 'inputs' marks this as process tomography; use qtpipe process")
     return counts_from_arrays(used)

@@ -71,6 +71,7 @@ def as_order(value: Any) -> dict[str, list[str]]:
         role = "setting" if name == "projector" else name
         if not isinstance(labels, list | tuple):
             is_label = role in ("setting", "outcome")
+            is_label |= role == "prepared" and not str(labels).isdecimal()
             labels = list(str(labels)) if is_label else range(between(1, 10**6)(labels))
         order[role] = as_texts(labels)
         if not labels or sum(map(len, order.values())) > 2 * 10**6:

@@ -190,6 +190,34 @@ class Layout:
         metavar="'A,B;C,D'",
     )
 
+    # Process tomography.
+    process: bool = _key(
+        False,
+        checks.as_flag,
+        "subject",
+        "flag",
+        label="The counts are of a process",
+        commands=(),  # `qtpipe process` sets it
+    )
+    inputs: Any = _key(
+        None,
+        group="measurement",
+        help="what the inputs 0, 1, 2, ... are, such as 0,1,+,i or I,X180,Y90,X90; or tetrahedral",
+        metavar="A,B,C,D",
+        label="Inputs of the process, if they are numbered",
+        example="0,1,+,i",
+        commands=("process",),
+    )
+    lossy: bool = _key(
+        False,
+        checks.as_flag,
+        "measurement",
+        "flag",
+        help="allow a map that loses photons, as a post-selected gate does",
+        label="The process may lose photons",
+        commands=("process",),
+    )
+
     def given(self) -> dict[str, Any]:
         """The keys that differ from their defaults."""
         return {

@@ -1,4 +1,4 @@
-"""The records that `ExperimentData.data()` returns for qiskit-experiments' state tomography."""
+"""The records that `ExperimentData.data()` returns for qiskit-experiments' tomography."""
 
 import re
 from collections import defaultdict
@@ -7,11 +7,13 @@ from dataclasses import dataclass, replace
 from typing import Any, TypeGuard
 
 from qtpipe.errors import InputError, located, quoted
-from qtpipe.readers.containers.table import Table, column_of
+from qtpipe.readers.containers.table import Column, Table, column_of
 from qtpipe.readers.ledger import Ledger
 
 # The order of that package's default PauliMeasurementBasis.
 _DEFAULT_BASIS = "ZXY"
+# By their number, those of its PauliPreparationBasis and its Pauli6PreparationBasis.
+_DEFAULT_INPUTS = {4: "0,1,+,i", 6: "0,1,+,-,i,j"}
 _MOST_BITS = 10**4
 
 _CalibrationCounts = dict[str, dict[str, float]]  # prepared -> outcome -> count
@@ -51,28 +53,37 @@ def from_records(records: Any, ledger: Ledger) -> Table:
                 if "state_label" in circuit.metadata and circuit.owner is not None:
                     _add_calibration(calibrations[name], circuit, record["counts"])
                 elif circuit.metadata.keys() & {"m_idx", "p_idx"}:
+                    prepared = _input(circuit.metadata, given.process, turn)
                     found = _rows(circuit, record["counts"], given.bases is None, turn)
-                    rows += [(number, name, *row) for row in found]
+                    rows += [(number, name, *row, prepared) for row in found]
                 else:
                     others[name].append(record["counts"])
     if not rows:
-        raise InputError("no record is of a state tomography")
+        raise InputError("no record is of a tomography")
     numbers, *cells = zip(*rows, strict=True)
-    names = ("experiment", "condition", "setting", "outcome", "count")
+    names = ("experiment", "condition", "setting", "outcome", "count", "prepared")
     columns = {
         name: column_of(values, lambda row: f"record {numbers[row]}")
         for name, values in zip(names, cells, strict=True)
     }
     structure = {name: x for name in names[:2] if (x := columns.pop(name)).texts[1:]}
     for name, counts in others.items():
-        ledger.set_aside(f"experiment {name}, which is no state tomography", counts, name)
-    if given.bases is None:
+        what = (
+            f"experiment {name}, which is no {'process' if given.process else 'state'} tomography"
+        )
+        ledger.set_aside(what, counts, name)
+    named_by_file = ledger.format == "Qiskit Result"
+    if not given.process:
+        del columns["prepared"]
+    elif given.inputs is None:
+        columns["prepared"] = _default_inputs(columns["prepared"], ledger, named_by_file)
+    if given.bases is None and not named_by_file:
         ledger.conventions.append(
             "the records do not name their basis, so Qiskit's default is assumed: m_idx 0, 1, 2 "
             "are Z, X, Y. Give any other with --bases"
         )
     side = "left" if turn.step == 1 else "right"
-    ledger.format = "Qiskit records"
+    ledger.format = ledger.format if named_by_file else "Qiskit records"
     ledger.conventions.append(
         f"qubit 0 comes {'first' if side == 'left' else 'last, as in Qiskit'}"
     )
@@ -105,10 +116,35 @@ def _in_record(circuit: _Circuit, bits: Any) -> list[int]:
     return list(bits) if circuit.clbits is None else [circuit.clbits[bit] for bit in bits]
 
 
+def _input(metadata: Mapping[str, Any], is_process: bool, turn: slice) -> str:
+    indices = metadata.get("p_idx")
+    if bool(indices) != is_process:
+        raise InputError(
+            "p_idx marks this as process tomography; use qtpipe process, or process=True"
+            if indices
+            else "it has no p_idx, and so is state tomography; use qtpipe estimate"
+        )
+    if indices and not _are_indices(indices, 10**6):
+        raise InputError("p_idx must list a whole number for each qubit")
+    return " ".join(map(str, (indices or [])[turn]))
+
+
+def _default_inputs(indices: Column, ledger: Ledger, named_by_file: bool) -> Column:
+    most = max(int(index) for text in indices.texts for index in text.split())
+    if most >= max(_DEFAULT_INPUTS):
+        raise InputError(f"p_idx goes up to {most}; say what the inputs are with --inputs")
+    letters = _DEFAULT_INPUTS[4 if most < 4 else 6]
+    if not named_by_file:
+        ledger.conventions.append(
+            f"the records do not name their inputs, so p_idx 0, 1, ... are taken as {letters}, as "
+            "in Qiskit's Pauli bases. Give any others with --inputs"
+        )
+    table = str.maketrans(dict(zip("012345", letters.split(","), strict=False)))
+    return indices.merged(lambda text: text.translate(table))
+
+
 def _rows(circuit: _Circuit, counts: Mapping[Any, Any], pauli: bool, turn: slice) -> Iterator[Any]:
     metadata = circuit.metadata
-    if metadata.get("p_idx"):
-        raise InputError("p_idx marks this as process tomography, which qtpipe does not do")
     indices = metadata.get("m_idx")
     if not _are_indices(indices, len(_DEFAULT_BASIS) if pauli else 10**6):
         raise InputError("m_idx must list 0, 1 or 2 for each qubit, unless --bases names others")

@@ -1,5 +1,6 @@
 import json
 
+import gates
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -113,3 +114,62 @@ def test_a_real_run_in_a_custom_basis():
     records = run_on_a_simulator(library.StateTomography(circuit, measurement_basis=basis))
     rho = qtpipe.estimate(qtpipe.read_counts(records, bases=basis)).rho
     assert np.vdot(DensityMatrix(circuit).data, rho).real > 0.99
+
+
+def asymmetric_circuit():
+    from qiskit import QuantumCircuit
+
+    circuit = QuantumCircuit(2)
+    circuit.rx(0.7, 0)
+    circuit.ry(1.9, 1)
+    circuit.cx(0, 1)
+    circuit.t(1)
+    return circuit
+
+
+def test_a_real_process_tomography_run():
+    library = pytest.importorskip("qiskit_experiments.library", reason="needs the extra 'bench'")
+    from qiskit.providers.basic_provider import BasicSimulator
+    from qiskit.quantum_info import PTM, Chi, Operator, average_gate_fidelity, process_fidelity
+
+    experiment = library.ProcessTomography(circuit := asymmetric_circuit())
+    experiment.analysis.set_options(fitter="linear_inversion", rescale_positive=False)
+    options = {"backend_run": True, "shots": 500, "seed_simulator": 1}
+    run = experiment.run(BasicSimulator(), **options).block_for_results()
+    theirs, gate = run.analysis_results("state", dataframe=True).iloc[0].value, Operator(circuit)
+    counts = qtpipe.read_counts(run.data(), process=True)
+    ours = qtpipe.analyse(counts, "LS", target=gate.data, bootstrap=0)["estimates"]["LS"]
+    assert_allclose(gates.matrix(ours["choi"]), theirs.data, atol=1e-12)
+    assert_allclose(ours["transfer"], PTM(theirs).data, atol=1e-12)
+    assert_allclose(4 * gates.matrix(ours["chi"]), Chi(theirs).data, atol=1e-12)
+    lenient = {"require_cp": False, "require_tp": False}
+    assert ours["process_fidelity"] == pytest.approx(process_fidelity(theirs, gate, **lenient))
+    assert ours["average_fidelity"] == pytest.approx(average_gate_fidelity(theirs, gate, **lenient))
+    little = qtpipe.read_counts(run.data(), process=True, bit_order="little")
+    turned = qtpipe.choi_matrix(gate.reverse_qargs().data)
+    assert np.vdot(turned, qtpipe.estimate(little).choi).real / 16 > 0.97
+
+
+def test_real_process_runs_mitigated_and_with_other_inputs():
+    library = pytest.importorskip("qiskit_experiments.library", reason="needs the extra 'bench'")
+    from qiskit import QuantumCircuit
+    from qiskit.quantum_info import Operator
+    from qiskit_experiments.library.tomography import basis
+
+    circuit, turns = asymmetric_circuit(), [QuantumCircuit(1) for _ in range(4)]
+    for turn, azimuth in zip(turns[1:], (0.3, -1.8, 2.4), strict=True):
+        turn.u(1.9, azimuth, 0, 0)
+    tetrahedral = basis.LocalPreparationBasis("tetrahedral", turns)
+    six = library.ProcessTomography(circuit, preparation_basis=basis.Pauli6PreparationBasis())
+    for experiment, keys in (
+        (six, {}),
+        (
+            library.ProcessTomography(circuit, preparation_basis=tetrahedral),
+            {"inputs": tetrahedral},
+        ),
+        (library.MitigatedProcessTomography(circuit), {}),
+    ):
+        counts = qtpipe.read_counts(run_on_a_simulator(experiment), process=True, **keys)
+        report = qtpipe.analyse(counts, target=Operator(circuit).data, bootstrap=0)
+        assert report["estimates"]["ML"]["process_fidelity"] > 0.98
+    assert "shot noise of the readout calibration" in report["calibration"]

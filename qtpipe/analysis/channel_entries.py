@@ -1,0 +1,112 @@
+"""What a report says of a channel. docs/processes.md defines each entry."""
+
+from functools import cached_property
+from math import isqrt
+from typing import Any
+
+import numpy as np
+
+from qtpipe.analysis.state_entries import StateEntries, defined, parts_of
+from qtpipe.basics.limits import MAX_DIAMOND_QUBITS
+from qtpipe.channels import forms, quantities
+from qtpipe.numerics.linalg import Array, dagger, decompose, inner, spectrum
+from qtpipe.numerics.paulis import pauli_names
+from qtpipe.states.quantities import fidelity, is_pure
+
+_LISTED_ANGLES = 15
+
+
+class ChannelEntries(StateEntries):
+    fidelities = ("process_fidelity", "average_fidelity")
+    properties = (
+        *("choi", "transfer", "chi", "kraus", "spectrum", *fidelities),
+        *("unitarity", "nearest_unitary", "diamond_distance", "transmission"),
+    )
+
+    @property
+    def _d(self) -> int:
+        return isqrt(self.design.dimension)
+
+    @cached_property
+    def _gate(self) -> Array | None:
+        """The target as a unitary, if it is one."""
+        target = self.request.target
+        if target is None or not is_pure(target):
+            return None
+        operator = forms.as_operators(decompose(target)[1][:, 0]) * np.sqrt(self._d)
+        is_unitary = np.allclose(dagger(operator) @ operator, np.eye(self._d), atol=1e-2)
+        return operator if is_unitary else None
+
+    def head(self) -> dict[str, Any]:
+        model = "lossy" if self.design.lossy else "trace preserving"
+        return {"dimension": self._d, "qubits": self.design.qubits, "model": model}
+
+    @staticmethod
+    def matrices(rho: Array) -> dict[str, Any]:
+        return {
+            "choi": parts_of(forms.input_dimension(rho) * rho),
+            "transfer": forms.transfer_matrices(rho[None])[0].tolist(),
+            "chi": parts_of(forms.chi_matrix(rho)),
+            "spectrum": spectrum(rho).tolist(),
+        }
+
+    def estimate(self, rho: Array, physical: bool) -> dict[str, Any]:
+        values, target = self.request.goal.values(rho), self.request.target
+        if target is not None:
+            values["fidelity"] = fidelity(rho[None], target)[0]
+        entry = self.matrices(rho) | self.statistics(values)
+        if self.design.lossy:
+            entry["transmission"] = quantities.transmissions(rho).tolist()
+        else:
+            entry["unitarity"] = quantities.unitarity(values["transfer"])
+        if physical:
+            entry["kraus"] = parts_of(forms.kraus_operators(rho))
+            entry["nearest_unitary"] = self._nearest_unitary(rho)
+        if target is not None and not self.design.lossy and self._d <= 2**MAX_DIAMOND_QUBITS:
+            entry["diamond_distance"] = quantities.diamond_distance(rho, target)
+        return entry
+
+    def _nearest_unitary(self, rho: Array) -> dict[str, Any]:
+        nearest = quantities.nearest_gate(rho)
+        state = forms.state_of_kraus(nearest)
+        entry = parts_of(nearest) | {"fidelity_to_estimate": float(inner(state, rho))}
+        if (gate := self._gate) is not None:
+            angles = np.degrees(quantities.error_angles(nearest, gate))
+            largest = 1 + np.argsort(-np.abs(angles[1:]), kind="stable")[:_LISTED_ANGLES]
+            names = pauli_names(largest, self.design.qubits or 0).tolist()
+            entry["fidelity_to_target"] = float(inner(state, forms.state_of_kraus(gate)))
+            entry["error_degrees"] = dict(zip(names, angles[largest].tolist(), strict=True))
+        return entry
+
+    def statistics(self, values: dict[str, Array], are_errors: bool = False) -> dict[str, Any]:
+        named = {name: x for name, x in values.items() if name != "fidelity"}
+        if "fidelity" in values:
+            named["process_fidelity"] = values["fidelity"]
+        if "fidelity" in values and self._gate is not None:
+            offset = quantities.average_fidelity(np.zeros(()), self._d) * are_errors
+            average = quantities.average_fidelity(values["fidelity"], self._d)
+            named["average_fidelity"] = average - offset
+        return defined(named)
+
+    def doubts(self, rho: Array) -> list[str]:
+        """A wrong convention turns one channel into another, which no fit test can see."""
+        if (gate := self._gate) is None or self.design.unmeasured:
+            return []
+        turned = np.arange(self._d).reshape((2,) * (self.design.qubits or 0)).T.ravel()
+        rivals = {
+            "with its qubits in reverse order (a named gate's control is on the left, and Qiskit "
+            "has qubit 0 on the right)": gate[turned][:, turned],
+            "with only the inputs' qubits in reverse order": gate[:, turned],
+            "with only the measured qubits in reverse order": gate[turned],
+            "conjugated, as the other sign of Y, of R or of the pulses would give": gate.conj(),
+            "inverted": dagger(gate),
+            "transposed": gate.T,
+        }
+        own, *others = (inner(forms.state_of_kraus(x), rho) for x in (gate, *rivals.values()))
+        best = int(np.argmax(np.round(others, 9)))
+        if others[best] < max(own + 0.1, 0.5) or 2 * (1 - others[best]) > 1 - own:
+            return []
+        return [
+            f"the process fidelity is {own:.3f}, but would be {others[best]:.3f} to the target "
+            f"{list(rivals)[best]}; check the conventions"
+        ]

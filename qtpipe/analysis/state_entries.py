@@ -1,0 +1,57 @@
+"""What a report says of a state. `channel_entries.py` has the same for a channel."""
+
+from typing import Any
+
+import numpy as np
+
+from qtpipe.analysis.request import Request
+from qtpipe.designs.design import Design
+from qtpipe.numerics.linalg import Array, spectrum
+from qtpipe.states.losses import LOSSES, Pair
+
+
+def parts_of(matrix: Array) -> dict[str, Any]:
+    return {"real": matrix.real.tolist(), "imag": matrix.imag.tolist()}
+
+
+def defined(values: dict[str, Array]) -> dict[str, Any]:
+    """Lists for arrays, and nothing for what is undefined."""
+    return {name: x.tolist() for name, x in values.items() if np.isfinite(x).all()}
+
+
+class StateEntries:
+    # What an incomplete design may leave open, and the key of the fidelity to the target.
+    properties: tuple[str, ...] = (
+        *("rho", "spectrum", "fidelity", "purity", "entropy", "concurrence", "negativity"),
+    )
+    fidelities: tuple[str, ...] = ("fidelity",)
+
+    def __init__(self, design: Design, request: Request) -> None:
+        self.design, self.request = design, request
+
+    def head(self) -> dict[str, Any]:
+        return {"dimension": self.design.dimension}
+
+    @staticmethod
+    def matrices(rho: Array) -> dict[str, Any]:
+        """What a target's entry holds, which is also all that the figures need."""
+        return {"rho": parts_of(rho), "spectrum": spectrum(rho).tolist()}
+
+    def estimate(self, rho: Array, physical: bool) -> dict[str, Any]:
+        entry = self.statistics(self.request.goal.values(rho))
+        if (target := self.request.target) is not None:
+            losses = {name: x for name, x in LOSSES.items() if physical or not x.needs_states}
+            pair = Pair(rho, target)
+            entry["losses"] = {name: float(x.function(pair)) for name, x in losses.items()}
+        return entry
+
+    def statistics(self, values: dict[str, Array], are_errors: bool = False) -> dict[str, Any]:
+        """The goal's statistics, their intervals or their errors, under the report's names."""
+        plain = defined(values)
+        if "real" in plain:
+            plain = {"rho": {"real": plain.pop("real"), "imag": plain.pop("imag")}} | plain
+        return plain
+
+    def doubts(self, rho: Array) -> list[str]:
+        """Warnings that an estimate gives cause for."""
+        return []

@@ -1,0 +1,57 @@
+"""Which columns hold the inputs of a process."""
+
+from qtpipe.errors import InputError, listed, quoted
+from qtpipe.readers.containers.table import Table
+from qtpipe.readers.detect.headers import heading_of
+from qtpipe.readers.layout.keys import Layout
+from qtpipe.readers.layout.text import option
+from qtpipe.readers.spellings import are_settings, input_words, is_setting
+
+
+def input_columns(table: Table, layout: Layout) -> list[str]:
+    """By the layout, by their headings, or else the keys or sheets that hold each input's rows."""
+    if "prepared" in (*layout.columns, *layout.order, *layout.constants):
+        return list(map(table.find, layout.columns.get("prepared", [])))
+    named = (name for names in layout.columns.values() for name in names)
+    taken = set(map(table.get, (*layout.ignore, *layout.by, *named)))
+    headings = [heading_of(name) for name in table.columns if name not in taken]
+    if claims := [heading for heading in headings if heading.role == "prepared"]:
+        best = min(heading.tier for heading in claims)
+        claims = sorted((x for x in claims if x.tier == best), key=lambda x: x.qubit or -1)
+        if len({heading.qubit for heading in claims}) < len(claims):
+            first, second = (heading.name for heading in claims[:2])
+            raise InputError(
+                f"{table.top}: both {quoted(first)} and {quoted(second)} could hold the inputs; "
+                f"say which, as with {option(columns={'prepared': first})}"
+            )
+        return [heading.name for heading in claims]
+    for name, level in reversed(table.structure.items()):
+        # Positions in a list are numbers too, but name no input.
+        is_label = name not in taken and level.numbers is None
+        if is_label and (
+            layout.inputs is not None or all(any(input_words(x)) for x in level.texts)
+        ):
+            return [name]
+    raise InputError(
+        f"a process needs a column 'prepared' with each row's input, and none of "
+        f"{listed([*table.columns])} is named so; say which it is with "
+        f"{option(columns={'prepared': 'COLUMN'})}, or for a state use qtpipe estimate"
+    )
+
+
+def may_be_a_process(table: Table, layout: Layout) -> bool:
+    """Whether a table that is read as a state's has several inputs beside its settings."""
+    unsplit = table.columns.keys() - {*map(table.get, (*layout.by, *layout.ignore))}
+    named = {name for name in unsplit if heading_of(name).role == "prepared"}
+    # A calibration has no settings, and an 'input' that is the only label is a setting itself.
+    labels = [
+        name
+        for name, column in table.columns.items()
+        if name not in named and (heading_of(name).role == "setting" or are_settings(column.texts))
+    ]
+    labels += filter(is_setting, table.columns)
+    if labels and any(table[name].texts[1:] for name in named):
+        return True
+    keys = [x.texts for x in table.structure.values() if x.numbers is None and len(x.texts) > 3]
+    keys = [texts for texts in keys if not "".join(texts).isdecimal()]
+    return any(all(any(input_words(text)) for text in texts) for texts in keys)

@@ -1,0 +1,149 @@
+import json
+
+import gates
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import qtpipe
+from qtpipe.stages.coverage import trial
+
+GATE = gates.unitary(2)
+KRAUS = gates.damped(GATE)
+
+
+@pytest.fixture
+def target(tmp_path):
+    np.save(tmp_path / "gate.npy", GATE)
+    return tmp_path / "gate.npy"
+
+
+def test_the_command_its_keys_and_its_folder(cli, cli_json, write, target, tmp_path):
+    path, out = write(gates.as_csv(gates.rows(KRAUS))), tmp_path / "out"
+    report = cli_json("process", path, "--target", target, "--method", "all", "--out", out)
+    assert (list(report["estimates"]), report["warnings"]) == (["LS", "PLS", "ML"], [])
+    assert (report["model"], report["dimension"]) == ("trace preserving", 4)
+    ml, truth = (
+        report["estimates"]["ML"],
+        np.vdot(gates.choi(KRAUS), gates.choi(GATE[None])).real / 16,
+    )
+    choi = gates.matrix(ml["choi"])
+    assert_allclose(choi, gates.choi(KRAUS), atol=0.03)
+    assert_allclose(gates.choi(gates.matrix(ml["kraus"])), choi, atol=1e-9)
+    assert_allclose(ml["transfer"], gates.transfer(gates.matrix(ml["kraus"])), atol=1e-9)
+    for entry in report["estimates"].values():
+        assert entry["average_fidelity"] == pytest.approx((4 * entry["process_fidelity"] + 1) / 5)
+        low, high = entry["intervals"]["process_fidelity"]
+        assert high - 0.06 < low < truth < high
+        assert entry["intervals"]["average_fidelity"] == pytest.approx(
+            [(4 * x + 1) / 5 for x in (low, high)]
+        )
+        assert entry["stderr"]["average_fidelity"] == pytest.approx(
+            0.8 * entry["stderr"]["process_fidelity"]
+        )
+        assert entry["intervals"].keys() == {"process_fidelity", "average_fidelity", "transfer"}
+    assert "kraus" not in report["estimates"]["LS"]
+    assert_allclose(np.load(out / "choi_ML.npy"), choi)
+    assert_allclose(np.loadtxt(out / "transfer_ML.csv", delimiter=","), ml["transfer"])
+    page = (out / "report.html").read_text()
+    assert (
+        page.index('class="transfer"') < page.index("Process fidelity") < page.index("All results")
+    )
+    assert page.index("count as errors of the gate") < page.index("All results")
+    status, text, _ = cli("process", path, "--target", out / "choi_ML.npy")
+    assert (status, "Average gate" in text, "not unitary" in text) == (0, False, True)
+
+
+def test_a_noisy_target_gets_no_interval():
+    counts = qtpipe.simulate(KRAUS, qtpipe.process_design(qtpipe.pauli_design(2)), 10**5, seed=1)
+    ml = qtpipe.analyse(counts, target=KRAUS, bootstrap=30)["estimates"]["ML"]
+    assert ml["process_fidelity"] > 0.99
+    assert ml["intervals"].keys() == {"transfer"}
+
+
+@pytest.mark.parametrize("noise", [0, 0.03])
+def test_the_intervals_cover_a_gate_that_ml_underrates(noise):
+    design, state = (
+        qtpipe.process_design(qtpipe.pauli_design(2)),
+        qtpipe.choi_matrix(GATE, noise=noise) / 4,
+    )
+    ideal, runs = (
+        qtpipe.choi_matrix(GATE) / 4,
+        [qtpipe.simulate(state, design, 100, seed=x) for x in range(20)],
+    )
+    fitted = np.mean([np.vdot(ideal, qtpipe.estimate(x).rho).real for x in runs])
+    assert fitted < np.vdot(ideal, state).real - 0.01
+    trials = [trial(x, state, ["ML"], 60, seed, ideal) for seed, x in enumerate(runs)]
+    for name in ("fidelity", "transfer", "transfer_largest"):
+        covered, width = np.mean([x[f"ML.{name}"].reshape(2, -1) for x in trials], axis=(0, 2))
+        assert covered >= 0.9
+        assert width < 0.12
+
+
+def test_an_incomplete_design_prints_no_false_interval(cli, cli_json, write):
+    """The inputs 0 and 1 cannot tell a phase flip from doing nothing."""
+    path = write(gates.as_csv(gates.rows(np.diag([1, -1])[None], "01")))
+    report = cli_json("process", path, "--target", "identity")
+    ml = report["estimates"]["ML"]
+    assert ml["intervals"]["process_fidelity"] == pytest.approx([0, 1], abs=0.01)
+    assert "transfer" not in ml["intervals"]
+    assert {"choi", "transfer", "unitarity", "diamond_distance"} <= set(ml["undetermined"])
+    assert "what becomes of the inputs X, Y" in report["warnings"][0]
+    assert "ls_fidelity" not in report
+    assert "not determined" in cli("process", path, "--target", "identity", "--bootstrap", 0)[1]
+
+
+def test_faults_of_convention_are_named(cli_json, write, target):
+    def warnings(rows, *words):
+        found = cli_json("process", write(gates.as_csv(rows)), "--bootstrap", 0, *words)["warnings"]
+        return " ".join(found)
+
+    rows = gates.rows(KRAUS)
+    assert "Reversing the bit order (--bit-order little)" in warnings(
+        (x, s, o[::-1], n) for x, s, o, n in rows
+    )
+    assert "The other sign of Y in the inputs" in warnings(
+        (x.replace("i", "j"), *rest) for x, *rest in rows
+    )
+    mirrored = ((x[::-1], s[::-1], o[::-1], n) for x, s, o, n in rows)
+    assert "its qubits in reverse order" in warnings(mirrored, "--target", target)
+    assert "transposed" in warnings(gates.rows(GATE.T[None]), "--target", target)
+
+
+def test_the_report_says_which_model_was_used(cli, cli_json, write):
+    lossy = np.diag([1, 1, 1, -0.7]) @ np.kron(np.diag([1, 0.8]), np.eye(2))
+    path = write(gates.as_csv(gates.photon_rows(lossy[None]), "input,projector,count"))
+    words = ["process", path, "--target", "cz", "--bootstrap", 30]
+    strict, free = cli_json(*words), cli_json(*words, "--lossy")
+    assert "a map that loses photons (--lossy) fixes the fit" in strict["warnings"][0].lower()
+    assert (strict["model"], free["model"], free["warnings"]) == ("trace preserving", "lossy", [])
+    ml, weights = free["estimates"]["ML"], np.diag(lossy) ** 2
+    low, high = ml["intervals"]["process_fidelity"]
+    assert low < np.abs(lossy).sum() ** 2 / (4 * weights.sum()) < high
+    assert ml["transmission"] == pytest.approx([weights.min(), 1] / weights.mean(), abs=0.05)
+    assert "may lose photons" in cli(*words, "--lossy")[1]
+
+
+def test_a_series_of_gates(cli, write, tmp_path):
+    turns = {"x": [[0, 1], [1, 0]], "s": [[1, 0], [0, 1j]]}
+    rows = [(name, *row) for name, gate in turns.items() for row in gates.rows(np.array([gate]))]
+    path = write(gates.as_csv(rows, "gate,prepared,setting,outcome,count"))
+    status, text, _ = cli(
+        "process", path, "--by", "gate", "--target", "{gate}", "--out", tmp_path / "o"
+    )
+    assert (status, "Average gate fidelity" in text) == (0, True)
+    series = json.loads((tmp_path / "o/report.json").read_text())["datasets"]
+    assert [x["estimates"]["ML"]["process_fidelity"] > 0.99 for x in series] == [True, True]
+    assert "process_fidelity_low" in (tmp_path / "o/summary.csv").read_text()
+    assert "Process estimates" in (tmp_path / "o/report.html").read_text()
+
+
+def test_plots_and_notebooks():
+    counts = qtpipe.simulate(KRAUS, qtpipe.process_design(qtpipe.pauli_design(2)), 500, seed=1)
+    fit, report = qtpipe.estimate(counts), qtpipe.analyse(counts, bootstrap=0)
+    drawn = [x.images[0].get_array() for x in qtpipe.plot(fit, target=GATE).axes[:2]]
+    assert_allclose(drawn, [gates.transfer(KRAUS), gates.transfer(GATE[None])], atol=0.06)
+    difference = qtpipe.plot(report, "deviation", target=GATE).axes[0].images[0].get_array()
+    assert_allclose(difference, drawn[0] - drawn[1], atol=1e-12)
+    assert "<img" in fit._repr_html_()
+    assert "Unitarity" in report._repr_html_()

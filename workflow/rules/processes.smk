@@ -1,0 +1,86 @@
+# A noisy gate, as its Choi state.
+use rule job as draw_gate with:
+    output:
+        "results/processes/gates/{state}.h5",
+    log:
+        "logs/processes/gates/{state}.log",
+    localrule: True
+    params:
+        job=process_plan.gate_job,
+
+
+# Every run of process tomography on it.
+use rule cell_job as simulate_process with:
+    input:
+        process_plan.gate_file,
+    output:
+        "results/processes/cells/{cell}/counts.h5",
+    log:
+        "logs/processes/cells/{cell}/counts.log",
+    params:
+        job=process_plan.counts_job,
+
+
+# One estimator on those runs.
+use rule cell_job as estimate_process with:
+    input:
+        "results/processes/cells/{cell}/counts.h5",
+    output:
+        "results/processes/cells/{cell}/estimates/{estimator}.h5",
+    log:
+        "logs/processes/cells/{cell}/estimates/{estimator}.log",
+    params:
+        job=process_plan.estimate_job,
+
+
+# Its losses, between Choi states.
+use rule cell_job as compute_process_losses with:
+    input:
+        "results/processes/cells/{cell}/estimates/{estimator}.h5",
+        process_plan.gate_file,
+    output:
+        "results/processes/cells/{cell}/losses/{estimator}.h5",
+    log:
+        "logs/processes/cells/{cell}/losses/{estimator}.log",
+    params:
+        job=process_plan.losses_job,
+
+
+# Risk against shots. It is a target of its own: `snakemake processes`.
+use rule job as processes with:
+    input:
+        process_plan.loss_files,
+    output:
+        "results/processes/risks.csv",
+        "results/processes/risks.pdf",
+        "results/processes/risks.png",
+    log:
+        "logs/processes/risks.log",
+    localrule: True
+    params:
+        job=plan.fixed_job("plot_processes"),
+
+
+# Whether a process report's intervals cover the truth, for many data sets of one cell.
+use rule job as measure_process_coverage with:
+    output:
+        "results/processes/coverage/{cell}.h5",
+    log:
+        "logs/processes/coverage/{cell}.log",
+    params:
+        job=process_plan.coverage_job,
+
+
+# Their table and figure, also a target of its own: `snakemake process_coverage`.
+use rule job as process_coverage with:
+    input:
+        process_plan.coverage_files,
+    output:
+        "results/processes/coverage.csv",
+        "results/processes/coverage.pdf",
+        "results/processes/coverage.png",
+    log:
+        "logs/processes/coverage.log",
+    localrule: True
+    params:
+        job=plan.fixed_job("summarise_coverage"),

@@ -1,0 +1,21 @@
+"""Make a process report's intervals for many simulated data sets, and note which cover."""
+
+import numpy as np
+
+from qtpipe.counts import Counts, simulate
+from qtpipe.jobs.job import Job
+from qtpipe.stages.cells import Cell
+from qtpipe.stages.coverage import stacked, trial
+from qtpipe.stages.gates import draw_gate
+from qtpipe.stages.measurements import cell_designs
+
+job = Job()
+cell = Cell.parse(job["cell"])
+true, assumed = cell_designs(job["design"], cell.qubits, job["seed"])
+ideal, actual = draw_gate(job["gate"], cell.qubits, job["seed"])
+rng = np.random.default_rng(job.seed(cell.name))
+trials = []
+for run in range(job["runs"]):
+    counts = Counts(assumed, simulate(actual, true, cell.shots, seed=rng).table)
+    trials.append(trial(counts, actual, ["ML"], None, seed=run, target=ideal))
+job.save("coverage", stacked(trials))

@@ -1,7 +1,7 @@
 """One qubit's basis, with outcome 0 first, from a letter, a pulse or a description."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -51,19 +51,24 @@ def named_bases(ledger: Ledger) -> dict[str, Array]:
         if np.abs(values - [0, 1]).max() > 1e-6:
             raise InputError("bases: this Qiskit basis is not projective; use povm_design")
         bases = list(vectors[..., 1])
-    bases = bases.split(",") if isinstance(bases, str) else bases
-    if not isinstance(bases, Mapping | list | tuple | np.ndarray) or not len(bases):
-        raise InputError("bases: expected a mapping from each label to its basis")
-    named, items = {}, dict(bases if isinstance(bases, Mapping) else enumerate(bases))
+    return by_label("bases", bases, "basis", lambda value: basis_from(value, ledger))
+
+
+def by_label(key: str, given: Any, what: str, parse: Callable[[Any], Array]) -> dict[str, Array]:
+    """The value of a layout's `key`. A list, or text with commas, has the labels 0, 1, ..."""
+    given = given.split(",") if isinstance(given, str) else given
+    if not isinstance(given, Mapping | list | tuple | np.ndarray) or not len(given):
+        raise InputError(f"{key}: expected a mapping from each label to its {what}")
+    named, items = {}, dict(given if isinstance(given, Mapping) else enumerate(given))
     for label, value in items.items():
-        with located(f"bases: {label}"):
-            named[str(label)] = basis_from(value, ledger)
-    with located("bases"):
-        check_angles(items)
+        with located(f"{key}: {label}"):
+            named[str(label)] = parse(value)
+    with located(key):
+        _check_angles(items)
     return named
 
 
-def check_angles(items: Mapping[Any, Any]) -> None:
+def _check_angles(items: Mapping[Any, Any]) -> None:
     bare = [x["theta"] for x in items.values() if isinstance(x, Mapping) and "theta" in x]
     if bare and not any(map(has_unit, bare)) and 0 < quantities(bare, DEGREE).max() < 0.11:
         raise InputError("the angles are small for degrees; give their unit, as in 1.57rad")

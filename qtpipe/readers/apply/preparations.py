@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from qtpipe.designs.preparations import QUBIT_STATES, TETRAHEDRAL, InputStates
-from qtpipe.errors import InputError, listed, located, quoted
+from qtpipe.errors import InputError, listed, quoted
 from qtpipe.numerics.linalg import Array, dagger
-from qtpipe.readers.apply.bases import basis_from, check_angles, letter_basis, pulse_basis
+from qtpipe.readers.apply.bases import basis_from, by_label, letter_basis, pulse_basis
 from qtpipe.readers.apply.records import Records
 from qtpipe.readers.containers.table import Column, compact, first_rows
 from qtpipe.readers.layout.text import option
@@ -107,16 +107,7 @@ def _named_inputs(ledger: Ledger) -> dict[str, Array]:
             "the tetrahedral input 0 is |0>, and 1, 2 and 3 are at the azimuths 0, 120 and 240"
         )
         return TETRAHEDRAL
-    inputs = inputs.split(",") if isinstance(inputs, str) else inputs
-    if not isinstance(inputs, Mapping | list | tuple | np.ndarray) or len(inputs) < 1:
-        raise InputError("inputs: expected a mapping from each label to its state")
-    named, items = {}, dict(inputs if isinstance(inputs, Mapping) else enumerate(inputs))
-    for label, value in items.items():
-        with located(f"inputs: {label}"):
-            named[str(label)] = _state_from(value, ledger)
-    with located("inputs"):
-        check_angles(items)
-    return named
+    return by_label("inputs", inputs, "state", lambda value: _state_from(value, ledger))
 
 
 def _state_from(value: Any, ledger: Ledger) -> Array:

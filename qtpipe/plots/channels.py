@@ -34,7 +34,7 @@ def _heat_map(axes: Axes, values: Array, title: str, limit: float) -> AxesImage:
 
 
 def _side_by_side(matrices: Mapping[str, Array], limit: float) -> tuple[Figure, list[Axes]]:
-    figure = new_figure(3.5, PAGE_WIDTH if len(matrices) > 1 else 4.4)
+    figure = new_figure(3.7, PAGE_WIDTH if len(matrices) > 1 else 4.4)
     panels = figure.subplots(1, len(matrices), squeeze=False)[0]
     for axes, (title, values) in zip(panels, matrices.items(), strict=True):
         image = _heat_map(axes, values, title, limit)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from qtpipe.analysis.conventions import convention_warnings
 from qtpipe.analysis.state_entries import StateEntries, defined, parts_of
 from qtpipe.basics.limits import MAX_DIAMOND_QUBITS
 from qtpipe.channels import forms, quantities
@@ -89,24 +90,6 @@ class ChannelEntries(StateEntries):
         return defined(named)
 
     def doubts(self, rho: Array) -> list[str]:
-        """A wrong convention turns one channel into another, which no fit test can see."""
-        if (gate := self._gate) is None or self.design.unmeasured:
+        if self.request.target is None or self.design.unmeasured:
             return []
-        turned = np.arange(self._d).reshape((2,) * (self.design.qubits or 0)).T.ravel()
-        rivals = {
-            "with its qubits in reverse order (a named gate's control is on the left, and Qiskit "
-            "has qubit 0 on the right)": gate[turned][:, turned],
-            "with only the inputs' qubits in reverse order": gate[:, turned],
-            "with only the measured qubits in reverse order": gate[turned],
-            "conjugated, as the other sign of Y, of R or of the pulses would give": gate.conj(),
-            "inverted": dagger(gate),
-            "transposed": gate.T,
-        }
-        own, *others = (inner(forms.state_of_kraus(x), rho) for x in (gate, *rivals.values()))
-        best = int(np.argmax(np.round(others, 9)))
-        if others[best] < max(own + 0.1, 0.5) or 2 * (1 - others[best]) > 1 - own:
-            return []
-        return [
-            f"the process fidelity is {own:.3f}, but would be {others[best]:.3f} to the target "
-            f"{list(rivals)[best]}; check the conventions"
-        ]
+        return convention_warnings(rho, self.request.target, self._gate)

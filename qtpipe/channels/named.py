@@ -118,6 +118,6 @@ def _radians(text: str) -> float:
     if not found or not (found[2] or found[3] in ("pi", "π")):
         raise InputError(f"{text!r} is not an angle such as pi/2, 90deg or 1.57rad")
     size = float(f"{found[1]}{found[2] or 1}") / int(found[4] or 1)
-    if not found[3] and 0 < abs(size) < 6.3:
-        raise InputError(f"the angle {text} is small for degrees; write {text}rad or {text}deg")
+    if not found[3] and size % 45:  # nobody means radians by 90
+        raise InputError(f"the angle {text} needs its unit; write {text}rad or {text}deg")
     return size * {"pi": np.pi, "π": np.pi, "rad": 1}.get(found[3], np.pi / 180)

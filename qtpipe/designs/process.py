@@ -69,6 +69,8 @@ def _inputs_from(inputs: str | ArrayLike, qubits: int) -> InputStates:
         if not inputs or not set(inputs) <= QUBIT_STATES.keys() or len(set(inputs)) < len(inputs):
             raise InputError(f"inputs must be 'tetrahedral' or some of '01+-ij', not {inputs!r}")
         return InputStates.all_of({letter: QUBIT_STATES[letter] for letter in inputs}, qubits)
+    if isinstance(inputs, list | tuple) and any(isinstance(x, str) for x in inputs):
+        raise InputError("give the inputs' letters as one string, such as '01+-ij', where j is -i")
     array = finite_array(inputs, "inputs", complex)
     if array.ndim not in (2, 3) or not array.size or array.shape[-1] not in (2, 2**qubits):
         raise InputError(

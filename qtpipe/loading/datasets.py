@@ -26,7 +26,7 @@ from qtpipe.readers.assemble.register import Register
 from qtpipe.readers.assemble.series import splitting_columns
 from qtpipe.readers.assemble.tally import tally
 from qtpipe.readers.containers.table import Table
-from qtpipe.readers.detect.inputs import may_be_a_process
+from qtpipe.readers.detect.inputs import has_input_column, has_input_keys
 from qtpipe.readers.detect.sources import find_layout, open_source
 from qtpipe.readers.ledger import Ledger
 
@@ -63,12 +63,17 @@ def read_source(source: Any, ledger: Ledger, name: str | None, reader: Any) -> l
 @contextmanager
 def _pointing_to_processes(content: Table | Counts, ledger: Ledger) -> Iterator[None]:
     """If states are asked of what looks like a process, say so in the account or the error."""
-    layout = ledger.layout
-    if layout.process or not isinstance(content, Table) or not may_be_a_process(content, layout):
+    layout, remarks = ledger.layout, None
+    if isinstance(content, Table) and not layout.process:
+        if has_input_column(content, layout):
+            remarks = ledger.warnings
+        elif has_input_keys(content):
+            remarks = ledger.notes
+    if remarks is None:
         yield
         return
     advice = "these are the counts of a process, use qtpipe process, or process=True"
-    ledger.notes.append(f"if {advice}")
+    remarks.append(f"if {advice}")
     try:
         yield
     except InputError as error:

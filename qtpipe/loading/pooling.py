@@ -38,7 +38,10 @@ def _sum(group: list[DataSet]) -> DataSet:
         tables = list(wide)
     stack = np.array(tables)
     ledger = Ledger(Layout(pool=True))
-    check_stack("file", stack, ledger, "without --pool, each is fitted")
+    if len(stack) == 1 or stack.any(axis=-1).sum(axis=0).max() > 1:
+        check_stack("file", stack, ledger, "without --pool, each is fitted")
+    else:
+        ledger.notes.append(f"the {len(stack)} files share no setting, and were joined")
     counts = ReadCounts(design, stack.sum(axis=0), joined(*(x.account for x in parts), ledger))
     return DataSet(group[0].labels, counts, file=names)
 
@@ -63,13 +66,15 @@ def _union(designs: list[Design]) -> tuple[Design, list[Array]]:
     return merged.calibrated(first.calibration), places
 
 
-def _with_all_inputs(designs: list[ProcessDesign]) -> tuple[Design | None, list[Array]]:
+def _with_all_inputs(designs: list[ProcessDesign]) -> tuple[Design, list[Array]]:
     """All the files were read with one layout, so an input's name means the same in each."""
-    measurement = designs[0].measurement
-    if not all(same_design(measurement, x.measurement) for x in designs):
-        return None, []
+    measurement, *others = (x.measurement for x in designs)
+    settings = [np.arange(measurement.settings)] * len(designs)
+    if not all(same_design(measurement, x) for x in others):
+        measurement, settings = _union([measurement, *others])
     names, states = (np.concatenate(x) for x in zip(*(x.inputs for x in designs), strict=True))
     union, first = np.unique(names, return_index=True)
     rows = np.arange(len(union) * measurement.settings).reshape(len(union), -1)
-    places = [rows[np.searchsorted(union, x.inputs.names)].ravel() for x in designs]
+    inputs = (np.searchsorted(union, x.inputs.names) for x in designs)
+    places = [rows[np.ix_(*own)].ravel() for own in zip(inputs, settings, strict=True)]
     return ProcessDesign(InputStates(union, states[first]), measurement), places

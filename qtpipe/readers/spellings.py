@@ -62,7 +62,10 @@ def split_named(text: str, named: Collection[str], what: str) -> list[str]:
         if words and all(word in named for word in words):
             return words
     kind = "bases" if what == "setting" else "inputs"
-    raise InputError(f"the {what} {quoted(text)} is not made of the {kind} {listed(list(named))}")
+    raise InputError(
+        f"the {what} {quoted(text)} is not made of the {kind} {listed(list(named))}; a layout's "
+        f"'{kind}' must define every label"
+    )
 
 
 def input_words(text: str) -> list[list[str]]:

@@ -54,4 +54,6 @@ def plot(
     makers = figure_makers(result, name)
     kinds = {key: x for key, x in makers.items() if not key.startswith("matrix_")}
     kinds["matrix"] = makers[f"matrix_{name}"]
+    if kind == "deviation" and "transfer" in kinds and kind not in kinds:
+        raise InputError("the plot 'deviation' needs a target")
     return kinds[choose(kind or next(iter(kinds)), kinds, "plot")]()

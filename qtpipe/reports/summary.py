@@ -164,10 +164,13 @@ def _remarks_on_a_channel(report: dict[str, Any]) -> list[str]:
     if "error_degrees" in nearest and "undetermined" not in estimate:
         turns = list(nearest["error_degrees"].items())[:3]
         lines.append(
-            "The nearest unitary is the target followed by rotations, the largest being "
+            f"The unitary nearest to {main_method(report)} is the target followed by rotations, "
+            "the largest being "
             f"{', '.join(f'{angle:.2f} degrees about {axis}' for axis, angle in turns)}. The "
             "coherent error is its process infidelity to the target, and the incoherent error that "
             "to the estimate. Shot noise adds to both."
+            + " Uneven loss counts as incoherent."
+            * (report["model"] == "lossy")
         )
     return lines
 

@@ -108,6 +108,21 @@ def test_faults_of_convention_are_named(cli_json, write, target):
     mirrored = ((x[::-1], s[::-1], o[::-1], n) for x, s, o, n in rows)
     assert "its qubits in reverse order" in warnings(mirrored, "--target", target)
     assert "transposed" in warnings(gates.rows(GATE.T[None]), "--target", target)
+    z = np.diag([1, -1, -1, 1])
+    for wrong in (z @ GATE @ z, GATE @ z, z @ GATE):
+        assert "other --pulse-sense" in warnings(gates.rows(wrong[None]), "--target", target)
+
+
+def test_a_lossy_target_in_another_form_is_noticed():
+    analysers = qtpipe.projector_design([gates.ket(x) for x in "01+-ij"])
+    design = qtpipe.process_design(analysers, lossy=True)
+    counts = qtpipe.simulate(gates.unitary(1) @ np.diag([1, 0.7]), design, 10**5, seed=1)
+    ml = qtpipe.analyse(counts, bootstrap=0)["estimates"]["ML"]
+    assert qtpipe.analyse(counts, target=gates.matrix(ml["choi"]), bootstrap=0)["warnings"] == []
+    (warning,) = qtpipe.analyse(counts, target=gates.matrix(ml["chi"]), bootstrap=0)["warnings"]
+    assert "were a chi matrix" in warning
+    idle = qtpipe.simulate("identity", design, 10**5, seed=1)
+    assert "transfer matrix" in qtpipe.analyse(idle, target=np.eye(4), bootstrap=0)["warnings"][0]
 
 
 def test_the_report_says_which_model_was_used(cli, cli_json, write):

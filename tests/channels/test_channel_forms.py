@@ -111,7 +111,8 @@ def test_products_of_named_gates():
     [
         ("cnut", "unknown gate 'cnut'"),
         ("h", "for 1 qubit.*as in h,h"),
-        ("rxx(1.57)", "small for degrees"),
+        ("rxx(1.57)", "needs its unit"),
+        ("rxx(12)", "needs its unit"),
         ("rxx(a)", "not an angle"),
         (np.eye(8), "a gate is 4 x 4 and a Choi matrix 16 x 16"),
         (np.ones((4, 4)), "not unitary"),

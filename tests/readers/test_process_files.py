@@ -10,6 +10,7 @@ import reference
 from numpy.testing import assert_allclose
 
 import qtpipe
+from qtpipe.readers.assemble.process import totals_follow_the_input
 
 KRAUS = gates.damped(gates.unitary(2))
 ROWS = gates.rows(KRAUS)
@@ -86,6 +87,7 @@ def shapes():
         gates.as_csv(ROWS, "a,b,c,d"),
         {"columns": {"prepared": "a", "setting": "b", "outcome": "c", "count": "d"}},
     )
+    yield gates.as_csv(ROWS, "Initial State,setting,outcome,count"), {}
     yield (
         gates.as_csv(ROWS, "state in,setting,outcome,count"),
         {"columns": {"prepared": "state in"}},
@@ -98,7 +100,7 @@ def shapes():
     yield gates.as_csv(heralded), {"postselect": "2=0"}
 
 
-@pytest.mark.parametrize(("text", "keys"), [*shapes()], ids=range(10))
+@pytest.mark.parametrize(("text", "keys"), [*shapes()], ids=range(11))
 def test_shapes_of_the_table(text, keys, expected, write):
     assert_allclose(fitted(write(text), **keys), expected, atol=1e-4)
 
@@ -178,6 +180,39 @@ def test_photon_counts_with_and_without_loss(write):
     assert_allclose(fitted(path, dark_counts="25kHz"), gates.choi(kraus), atol=0.01)
 
 
+def test_loss_in_a_table_with_outcomes(write):
+    lossy, rng = gates.unitary(1) @ np.diag([1, 0.6]), np.random.default_rng(0)
+    trials = dict(zip("01+i", (10**6, 10**6, 2 * 10**6, 3 * 10**6), strict=True))
+    rows = [
+        (x, axis, bit, rng.poisson(trials[x] * np.vdot(effect, output).real), trials[x])
+        for x in trials
+        for output in [gates.act(lossy[None], gates.projector(x))]
+        for axis, effects in zip("XYZ", reference.pauli_effects(1), strict=True)
+        for bit, effect in enumerate(effects)
+    ]
+    header = "prepared,setting,outcome,count,shots"
+    found = fitted(write(gates.as_csv(rows, header)), lossy=True)
+    assert_allclose(found, gates.choi(lossy[None]) / 0.68, atol=0.01)
+    with pytest.warns(qtpipe.TomographyWarning, match="say --lossy"):
+        fitted(write(gates.as_csv(row[:4] for row in rows)))
+    with pytest.raises(qtpipe.InputError, match="same in every setting, so they show no loss"):
+        fitted(write(gates.as_csv(ROWS)), lossy=True)
+    with pytest.raises(qtpipe.InputError, match="if that column is only their sum"):
+        fitted(write(gates.as_csv([(*row, 2000) for row in ROWS], header)), lossy=True)
+
+
+def test_a_steady_source_is_not_taken_for_loss():
+    rng, inputs = np.random.default_rng(0), np.arange(4).repeat(3)
+    assert sum(totals_follow_the_input(rng.poisson(300, 12), inputs) for _ in range(2000)) < 8
+    assert not totals_follow_the_input(np.array([100, 100, 200, 200]).repeat(3), inputs)
+
+
+def test_columns_of_inputs_that_are_out_of_order(write):
+    rows = [(*x, *rest) for x, *rest in ROWS]
+    with pytest.warns(qtpipe.TomographyWarning, match="'prep_q1', 'prep_q0' are out of order"):
+        fitted(write(gates.as_csv(rows, "prep_q1,prep_q0,setting,outcome,count")))
+
+
 def test_a_series_and_pooling(write):
     runs = [(t, *row) for t in (1, 2) for row in gates.rows(gates.damped(np.eye(2), t / 4), seed=t)]
     path = write(gates.as_csv(runs, "delay,prepared,setting,outcome,count"))
@@ -188,8 +223,9 @@ def test_a_series_and_pooling(write):
         qtpipe.read_counts(path, process=True)
 
 
-def test_pooling_files_that_hold_different_inputs(expected, write):
-    parts = [gates.as_csv(x for x in ROWS if x[0][0] == first) for first in "01+i"]
+@pytest.mark.parametrize(("column", "letters"), [(0, "01+i"), (1, "ZXY")])
+def test_pooling_files_that_hold_different_inputs_or_settings(column, letters, expected, write):
+    parts = [gates.as_csv(x for x in ROWS if x[column][0] == first) for first in letters]
     paths = [write(text, f"{index}.csv") for index, text in enumerate(parts)]
     (pooled,) = qtpipe.read_series(paths, process=True, pool=True)
     assert_allclose(qtpipe.estimate(pooled.counts, tolerance=1e-5).choi, expected, atol=1e-4)
@@ -222,4 +258,5 @@ def test_estimate_points_to_process(cli, write):
     photons = gates.as_csv(gates.photon_rows(KRAUS), "input,projector,count")
     for text in (gates.as_csv(ROWS), photons, *(text for text, keys in shapes() if not keys)):
         _, out, err = cli("estimate", write(text), "--bootstrap", 0)
-        assert "qtpipe process" in " ".join((out + err).split()), text[:50]
+        shown = out + err if text.startswith("{") else err  # keys may also be projectors
+        assert "qtpipe process" in " ".join(shown.split()), text[:50]

@@ -32,6 +32,8 @@ def outcome_amounts(records: Records, strata: Array, outcomes: Array) -> tuple[A
     if unit and unit.kind == "rate":
         return nearest_counts(amounts), None
     totals, given = np.bincount(strata, amounts)[strata], records.ledger.layout.shots
+    if records.ledger.layout.measures_loss and role == "count" and not given and totals.max() > 2:
+        return amounts, None  # any shots are the exposure, and the counts fall short of them
     shares, shots = bool(unit and unit.kind == "share"), shots_of(records)
     if shots is not None and compact(strata, np.unique_inverse(shots)[1]).max() > strata.max():
         records.ledger.warnings.append("the shots differ within a setting, and were not used")

@@ -70,18 +70,26 @@ def _notation(column: Column, qubits: int) -> Callable[[str], list[str]]:
     spelt = list(map(input_words, column.texts[:2000]))
     best = max(range(len(spelt[0])), key=merit)
 
+    # A label that no spelling knows is the likelier fault, and may be why another was chosen.
+    for text, words in zip(column.texts, spelt, strict=False):
+        if not any(words):
+            raise column.fault(text, _unknown(text))
+
     def parse(text: str) -> list[str]:
         if words := input_words(text)[best]:
             return words
-        numbered = "--inputs 0,1,+,i or --inputs tetrahedral"
-        named = option(inputs={text: "STATE"})
-        remedy = numbered if text.replace(" ", "").isdecimal() else named
-        raise InputError(
-            f"the input {quoted(text)} must have {_EXPECTED}, in one style; say what other labels "
-            f"mean, as with {remedy}"
-        )
+        raise InputError(_unknown(text))
 
     return parse
+
+
+def _unknown(text: str) -> str:
+    numbered = "--inputs 0,1,+,i or --inputs tetrahedral"
+    renamed = f"{option(labels={'prepared': {'g': 0, 'e': 1}})}, or the layout's 'inputs'"
+    return (
+        f"the input {quoted(text)} must have {_EXPECTED}, in one style; say what other labels "
+        f"mean, as with {numbered if text.replace(' ', '').isdecimal() else renamed}"
+    )
 
 
 def _state_of(word: str, ledger: Ledger) -> Array:

@@ -47,8 +47,7 @@ def needs_photon_model(records: Records, strata: Array) -> bool:
     uneven = amount_role(records) is not None and compact(strata, *exposures).max() > strata.max()
     roles = records.roles.keys() & {"accidentals", "dark", "efficiency"}
     layout = records.ledger.layout
-    is_lossy = layout.process and layout.lossy  # the totals are then data too
-    return bool(uneven or roles or is_lossy or layout.given().keys() & _OPTIONS)
+    return bool(uneven or roles or layout.measures_loss or layout.given().keys() & _OPTIONS)
 
 
 def projector_counts(records: Records, settings: Settings, role: str) -> PhotonCounts:
@@ -117,7 +116,8 @@ def photon_counts(
 def _exposures(records: Records) -> Array | None:
     """Only their ratios matter, so their units do not."""
     # The trials are the exposure, and a time beside them would count it twice.
-    trials = "shots" if "shots" in records and "outcome" not in records else "time"
+    are_trials = "outcome" not in records or records.ledger.layout.measures_loss
+    trials = "shots" if "shots" in records and are_trials else "time"
     factors = []
     for role in (trials, "intensity", "efficiency"):
         for index in range(len(records.roles.get(role, []))):

@@ -1,4 +1,4 @@
-"""Joining the inputs of a process to the design that its settings would give a state."""
+"""The counts of a process: its inputs in front of a state's design, and what their totals show."""
 
 from collections.abc import Callable
 
@@ -10,8 +10,10 @@ from qtpipe.designs.preparations import InputStates
 from qtpipe.designs.process import ProcessDesign, check_qubits
 from qtpipe.errors import InputError
 from qtpipe.numerics.linalg import Array
+from qtpipe.readers.apply.records import Records
 from qtpipe.readers.apply.settings import Settings
 from qtpipe.readers.containers.table import first_rows
+from qtpipe.readers.layout.text import option
 
 
 def inputs_of(settings: Settings) -> tuple[Array, InputStates]:
@@ -40,3 +42,27 @@ def process_counts(
     whole = np.zeros((design.settings, design.outcomes), table.dtype)
     np.add.at(whole, prepared[0] * design.measurement.settings + measured, table)
     return Counts(design, whole)
+
+
+def check_loss_shows(records: Records, totals: Array) -> None:
+    """`totals` has the sum of each row's setting. Totals that were fixed say nothing of loss."""
+    cause, other = "are the same in every setting", ""
+    if "shots" in records.names and np.allclose(totals, records.amounts("shots")[0]):
+        cause = "equal the shots"
+        other = f", or say {option(ignore=records.name('shots'))} if that column is only their sum"
+    elif records.roles.keys() & {"shots", "time", "intensity"} or np.ptp(totals) > 1e-6:
+        return
+    raise InputError(f"the counts' totals {cause}, so they show no loss; leave out --lossy{other}")
+
+
+def totals_follow_the_input(totals: Array, inputs: Array) -> bool:
+    """Whether the settings' totals scatter, and far more between inputs than within them."""
+    sizes = np.bincount(inputs)
+    means = (np.bincount(inputs, totals) / sizes)[inputs]
+    between, within = np.var(means), np.var(totals - means)
+    if not within or np.ptp(means) < 0.03 * means.max():
+        return False
+    from scipy.special import fdtrc
+
+    freedom = len(sizes) - 1, len(totals) - len(sizes)
+    return bool(fdtrc(*freedom, between * freedom[1] / (within * freedom[0])) < 1e-3)

@@ -28,7 +28,12 @@ from qtpipe.readers.assemble.photons import (
     photon_counts,
     projector_counts,
 )
-from qtpipe.readers.assemble.process import inputs_of, process_counts
+from qtpipe.readers.assemble.process import (
+    check_loss_shows,
+    inputs_of,
+    process_counts,
+    totals_follow_the_input,
+)
 from qtpipe.readers.assemble.register import Register, is_tied, register_of, select
 from qtpipe.readers.containers.table import compact
 from qtpipe.readers.layout.text import option
@@ -95,6 +100,8 @@ def _with_outcomes(
     if needs_photon_model(records, strata):
         if not complete:
             raise InputError("photon corrections need a row for each outcome, even with no count")
+        if ledger.layout.measures_loss:
+            check_loss_shows(records, np.bincount(strata, amounts)[strata])
         return photon_counts(records, chosen, outcomes, evidence), None
     ledger.remedies.efficiency = bool(complete) and ledger.layout.readout is None
     settle_columns(records, evidence)
@@ -112,7 +119,13 @@ def _with_outcomes(
     def design_of(rows: Array) -> Design:
         return _design(replace(chosen, words=chosen.words[rows]))
 
-    return process_counts(table, inputs_of(chosen), compact(*chosen.words.T), design_of), register
+    prepared = inputs_of(chosen)
+    if complete and totals_follow_the_input(table.sum(axis=1), prepared[0]):
+        ledger.warnings.append(
+            "some inputs have more counts than others, which was put down to the source; if the "
+            "gate loses the others, say --lossy"
+        )
+    return process_counts(table, prepared, compact(*chosen.words.T), design_of), register
 
 
 def _design(settings: Settings) -> Design:

@@ -131,26 +131,30 @@ def expectation_in(table: Table, roles: Roles, ledger: Ledger) -> str:
 
 def check_the_pairing(table: Table, roles: Roles, wide: str | None, ledger: Ledger) -> None:
     """Where only one side names its qubits, and lists them out of order."""
-    sides = [roles.get(role, []) for role in ("setting", "outcome")]
-    if wide == "setting" and len(sides[0]) == 1:
+    settings = roles.get("setting", [])
+    if wide == "setting" and len(settings) == 1:
         ledger.conventions.append("the first photon runs down the side, the second along the top")
-        down, *across = re.split(r"[\\/|]| vs?\.? ", sides[0][0])
+        down, *across = re.split(r"[\\/|]| vs?\.? ", settings[0])
         left, top = (heading_of(x.strip()).qubit for x in (down, "".join(across) or "q1"))
         if left is not None and left > (1 if top is None else top):
             ledger.warnings.append(
-                f"the corner {quoted(sides[0][0])} may put the second photon down the side, but "
+                f"the corner {quoted(settings[0])} may put the second photon down the side, but "
                 "that photon comes first in the state; if so, transpose the grid"
             )
-    for side, other in (sides, sides[::-1]):
-        in_file = [name for name in table.columns if name in side]
-        by_number = sorted(side, key=lambda x: heading_of(x).qubit or 0)
-        role = "setting" if side is sides[0] else "outcome"
-        guessed = role not in ledger.layout.columns and all(
-            heading_of(x).qubit is not None for x in side
+    for role, partner in (("setting", "outcome"), ("outcome", "setting")):
+        if role not in ledger.layout.columns:
+            check_the_order(table, roles, role, partner, ledger)
+
+
+def check_the_order(table: Table, roles: Roles, role: str, partner: str, ledger: Ledger) -> None:
+    """For a guessed `role` with a column for each qubit, whose `partner` has one column for all."""
+    side, other = roles.get(role, []), roles.get(partner, [])
+    in_file = [name for name in table.columns if name in side]
+    by_number = sorted(side, key=lambda x: heading_of(x).qubit or 0)
+    are_numbered = all(heading_of(x).qubit is not None for x in side)
+    if len(other) == 1 and are_numbered and in_file != by_number:
+        answers = (option(columns=roles | {role: x}) for x in (by_number, in_file))
+        ledger.warnings.append(
+            f"the columns {listed(in_file)} are out of order, and were paired with "
+            f"{quoted(other[0])} as {listed(side)}; choose {' or '.join(answers)}"
         )
-        if len(other) == 1 and guessed and in_file != by_number:
-            answers = (option(columns=roles | {role: x}) for x in (by_number, in_file))
-            ledger.warnings.append(
-                f"the columns {listed(in_file)} are out of order, and were paired with "
-                f"{quoted(other[0])} as {listed(side)}; choose {' or '.join(answers)}"
-            )

@@ -14,6 +14,7 @@ from qtpipe.errors import InputError, listed, quoted
 from qtpipe.readers.containers import arrays, files
 from qtpipe.readers.containers.grid import grid_from_text
 from qtpipe.readers.containers.table import Table, table_from_frame
+from qtpipe.readers.detect.doubts import check_the_order
 from qtpipe.readers.detect.grids import table_from_grid, table_from_sheets
 from qtpipe.readers.detect.headers import heading_of, with_outcome_spelt
 from qtpipe.readers.detect.inputs import input_columns
@@ -83,6 +84,8 @@ def find_layout(table: Table, ledger: Ledger) -> None:
     if inputs:
         columns = {"prepared": inputs} | ledger.layout.columns
         ledger.layout = replace(ledger.layout, columns=columns, ignore=given.ignore)
+        if "prepared" not in given.columns:
+            check_the_order(table, columns, "prepared", "setting", ledger)
     ledger.layout = replace(ledger.layout, columns=joined_by_qubit(table, ledger.layout.columns))
     roles = {table.find(x): role for role, names in ledger.layout.columns.items() for x in names}
     table.headings = {x: heading_of(x, roles.get(x)) for x in table.columns} | table.headings
@@ -152,6 +155,8 @@ def _are_own_arrays(tree: Mapping[Any, Any], ledger: Ledger) -> bool:
         return False
     if named.keys() & {*DESIGN_ARRAYS, "batches"} - {"settings"}:
         return "bases" not in named or getattr(named["bases"], "ndim", 0) > 2
+    if ledger.layout.process and getattr(named.get("inputs"), "ndim", 0) > 1:
+        return True
     if ledger.format not in ("npz", "HDF5", "qtpipe HDF5", "MATLAB", "MATLAB 7.3"):
         return False
     settings = [str(x) for x in np.ravel(named.get("settings", []))]

@@ -233,6 +233,11 @@ class Layout:
     def selects_bits(self) -> bool:
         return bool(self.bits or self.postselect or self.drop_leakage)
 
+    @property
+    def measures_loss(self) -> bool:
+        """Whether each setting's total is data too, rather than fixed by the experimenter."""
+        return self.process and self.lossy
+
 
 DEFAULTS = vars(Layout())
 LAYOUT_OPTIONS: dict[str, Option] = {key.name: key.metadata["option"] for key in fields(Layout)}

@@ -77,6 +77,13 @@ def shapes():
         nested[x][setting][outcome] = n
     wide = [(x, s, *counts.values()) for x, own in nested.items() for s, counts in own.items()]
     yield json.dumps(nested), {}
+    listed = [
+        {"prep": [*x], "meas": [*s], "counts": n} for x in nested for s, n in nested[x].items()
+    ]
+    yield (
+        json.dumps(listed),
+        {"columns": {"setting": "meas", "outcome": "outcome", "count": "counts"}},
+    )
     yield gates.as_csv(wide, "input,basis,00,01,10,11"), {}
     merged = [(x if s == "XX" else "", s, *rest) for x, s, *rest in wide]
     yield gates.as_csv(merged, "prep,basis,n00,n01,n10,n11"), {}
@@ -100,7 +107,7 @@ def shapes():
     yield gates.as_csv(heralded), {"postselect": "2=0"}
 
 
-@pytest.mark.parametrize(("text", "keys"), [*shapes()], ids=range(11))
+@pytest.mark.parametrize(("text", "keys"), [*shapes()], ids=range(12))
 def test_shapes_of_the_table(text, keys, expected, write):
     assert_allclose(fitted(write(text), **keys), expected, atol=1e-4)
 

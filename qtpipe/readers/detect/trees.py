@@ -32,7 +32,7 @@ from qtpipe.readers.detect.shots import (
     first_item,
     holds_bits,
 )
-from qtpipe.readers.layout.roles import PER_QUBIT, VALUES
+from qtpipe.readers.layout.roles import LABELS, PER_QUBIT, VALUES
 from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.spellings import are_settings, is_outcome, is_setting, qubits_in
 
@@ -261,8 +261,9 @@ class _Walk:
 
     def _set_beside_aside(self) -> None:
         """What does not run in step with the data is a label with a part per qubit, or unused."""
+        stated = {x for role in LABELS for x in self.ledger.layout.columns.get(role, [])}
         for name, values in self.beside.items():
-            if self.levels and _role(name) in ("setting", "outcome", "prepared"):
+            if self.levels and (_role(name) in LABELS or name in stated):
                 self.fields[name] = column_of(values, self.place)
             elif self.levels and _role(name) in PER_QUBIT and np.isscalar(first_item(values[0])):
                 self.fields |= self._spread(name, values, f"{name}.")

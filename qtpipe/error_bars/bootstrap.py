@@ -38,6 +38,7 @@ class Scatter:
     Each resample also has the deviance of its fit and, on an incomplete design, that of the truth.
     """
 
+    truth: dict[str, Array]
     bias: dict[str, Array]
     deviation: dict[str, Array]
     fitted_deviances: Array
@@ -58,8 +59,8 @@ def bootstrap(
     progress: Progress,
 ) -> Scatter:
     """Simulate from `truth` and fit again. Only running sums are kept, to bound the memory."""
-    exact = goal.statistics(truth[None])
-    sums = {name: np.zeros((2, *value.shape[1:])) for name, value in exact.items()}
+    exact = goal.values(truth)
+    sums = {name: np.zeros((2, *value.shape)) for name, value in exact.items()}
     fitted: list[float] = []
     true: list[float] = []
     for batch in resample(counts, truth, number, rng):
@@ -75,7 +76,7 @@ def bootstrap(
         name: np.sqrt(np.maximum(squares - total**2 / number, 0) / (number - 1))
         for name, (total, squares) in sums.items()
     }
-    return Scatter(bias, deviation, np.array(fitted), np.array(true))
+    return Scatter(exact, bias, deviation, np.array(fitted), np.array(true))
 
 
 @dataclass(frozen=True)

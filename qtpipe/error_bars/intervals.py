@@ -37,6 +37,8 @@ def intervals(
         _extend_to_tangent(found[name], name, values[name], tangent, resampled, level)
     if "spectrum" in values:
         found["spectrum"] = widen_spectrum(values["spectrum"], found["spectrum"], resampled)
+    if "transfer" in values:
+        found["transfer"] += np.multiply.outer([-1, 1], _unresolved_noise(resampled))
     dimension = max(len(x) for x in values.values() if x.ndim)
     return {name: np.clip(x, *possible_values(name, dimension)) for name, x in found.items()}
 
@@ -55,6 +57,20 @@ def _joined(name: str, value: Array, resampled: Resampled, level: float, doubt: 
 def _uncorrected(value: Array, half_width: Array) -> tuple[Array, Array]:
     """The interval about ML's own value, in case the truth lacks the bias that all three show."""
     return value - half_width, value + half_width
+
+
+def _unresolved_noise(resampled: Resampled) -> Array:
+    """How much further each entry of a transfer matrix may be off.
+
+    The bracket spans how much noise a gate has, but not which entries it acts on, and ML spreads
+    weak noise over all of them. So any entry may be off by as much as the most affected one: by the
+    mean of the largest bias and the largest difference within the bracket. Without this, entries
+    were covered 95% of the time on average, but one of a three-qubit gate's only 5%.
+    """
+    bias = np.abs([x.bias["transfer"] for x in resampled.scatters]).max()
+    difference = np.ptp([x.truth["transfer"] for x in resampled.scatters], axis=0).max()
+    is_free = resampled.stderr("transfer") > 1e-12  # the constraint on the trace fixes the others
+    return is_free * (bias + difference) / 2
 
 
 def _extend_to_tangent(

@@ -19,7 +19,7 @@ _NAMES = {
     "real": "Entries,\nreal",
     "imag": "Entries,\nimag.",
     "transfer": "Transfer matrix,\nall entries",
-    "transfer_largest": "Transfer matrix,\neach row's largest",
+    "transfer_worst": "Transfer matrix,\nworst entry",
 }
 _COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#332288", "#999933")
 

@@ -50,24 +50,18 @@ def trial(
         except Declined:
             continue
         for name, interval in uncertainty.intervals_around(estimate).items():
-            for quantity, scored in _telling(name, score(interval, truth[name]), truth[name]):
-                found[f"{method}.{quantity}"] = scored
+            found[f"{method}.{name}"] = _telling(name, score(interval, truth[name]))
     if linear := uncertainty.linear_fidelity:
         found["LS.ls_fidelity"] = score(linear.interval, truth["fidelity"])
     p_value = uncertainty.reference.p_value(float(deviance(counts, uncertainty.ml)))
     return found | {"p_value": np.array(p_value)}
 
 
-def _telling(name: str, scored: Array, truth: Array) -> Iterator[tuple[str, Array]]:
+def _telling(name: str, scored: Array) -> Array:
     """Without the entries that are fixed by definition, which would flatter the mean."""
     if name == "imag":
-        yield name, scored[:, ~np.eye(len(truth), dtype=bool)]
-    elif name == "transfer":
-        yield name, scored[:, 1:]
-        # ML shrinks each row's largest entry, and the many small ones would hide that.
-        yield "transfer_largest", scored[:, np.arange(1, len(truth)), np.abs(truth[1:]).argmax(1)]
-    else:
-        yield name, scored
+        return scored[:, ~np.eye(scored.shape[-1], dtype=bool)]
+    return scored[:, 1:] if name == "transfer" else scored
 
 
 def stacked(trials: list[dict[str, Array]]) -> dict[str, Array]:
@@ -102,6 +96,10 @@ def coverage_rows(records: Iterable[Record]) -> Iterator[dict[str, Any]]:
                 parts = {f"eigenvalue_{i + 1}": x for i, x in enumerate(scores.T)}
             else:
                 parts = {name: (scores[:, 0], scores[:, 1])}
+            if name == "transfer":  # the mean of so many entries would hide a few bad ones
+                entries = scores.reshape(len(scores), 2, -1)
+                worst = entries[..., entries[:, 0].mean(axis=0).argmin()]
+                parts["transfer_worst"] = worst[:, 0], worst[:, 1]
             for quantity, (covered, widths) in parts.items():
                 defined = ~np.isnan(covered.reshape(len(covered), -1)).any(axis=1)
                 if defined.any():

@@ -6,7 +6,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import qtpipe
+from qtpipe.channels.forms import transfer_matrices
 from qtpipe.stages.coverage import trial
+from qtpipe.stages.gates import draw_gate
 
 GATE = gates.unitary(2)
 KRAUS = gates.damped(GATE)
@@ -74,10 +76,26 @@ def test_the_intervals_cover_a_gate_that_ml_underrates(noise):
     fitted = np.mean([np.vdot(ideal, qtpipe.estimate(x).rho).real for x in runs])
     assert fitted < np.vdot(ideal, state).real - 0.01
     trials = [trial(x, state, ["ML"], 60, seed, ideal) for seed, x in enumerate(runs)]
-    for name in ("fidelity", "transfer", "transfer_largest"):
+    linear = transfer_matrices(np.array([qtpipe.estimate(x, "LS").rho for x in runs]))[:, 1:]
+    # The entries' intervals must be under 0.6 times as wide as those of linear inversion.
+    for name, widest in (("fidelity", 0.12), ("transfer", 0.6 * 3.92 * linear.std(axis=0).mean())):
         covered, width = np.mean([x[f"ML.{name}"].reshape(2, -1) for x in trials], axis=(0, 2))
         assert covered >= 0.9
-        assert width < 0.12
+        assert width < widest
+
+
+def test_each_entry_covers_when_the_noise_is_too_weak_to_resolve():
+    """Dephasing leaves some entries at exactly 1, but ML shrinks those too."""
+    ideal, state = draw_gate({"gate": "clifford", "noise": "dephased", "strength": 0.002}, 2, 0)
+    design = qtpipe.process_design(qtpipe.pauli_design(2))
+    runs = [qtpipe.simulate(state, design, 1000, seed=seed) for seed in range(24)]
+    covered, width = np.mean(
+        [trial(x, state, ["ML"], 90, 0, ideal)["ML.transfer"] for x in runs], 0
+    )
+    assert covered.min() > 0.85
+    assert width.mean() < 0.02  # LS's intervals are about 0.08 wide
+    ends = qtpipe.analyse(runs[0], bootstrap=30)["estimates"]["ML"]["intervals"]["transfer"]
+    assert_allclose(np.array(ends)[:, 0], np.eye(16)[[0, 0]], atol=1e-10)
 
 
 def test_an_incomplete_design_prints_no_false_interval(cli, cli_json, write):

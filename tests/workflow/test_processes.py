@@ -23,7 +23,7 @@ def test_the_study_of_processes_and_a_listed_file(tmp_path):
     assert (means["PLS"] < means["LS"]).all()
     assert (means.xs(100, level="shots") > 30 * means.xs(10_000, level="shots")).all(axis=None)
     coverage = pd.read_csv(folder / "coverage.csv")
-    assert {"fidelity", "transfer", "transfer_largest"} < set(coverage["quantity"])
+    assert {"fidelity", "transfer", "transfer_worst"} < set(coverage["quantity"])
     stored = qtpipe.read_counts(
         folder / "cells/n1_s-random-damped_pauli_m100/counts.h5", process=True
     )

@@ -104,7 +104,8 @@ def assemble(
     if ml is None and fits and (request.resamples or design.dimension <= _QUICK_DIMENSION):
         ml = fitter.refit(counts)
     if fits and not request.resamples and request.bootstrap is None:
-        fitter.warnings.append("at this size error bars take minutes; ask with --bootstrap 30")
+        wait = "minutes" if design.subject == "state" else "hours, and their coverage is not known"
+        fitter.warnings.append(f"at this size error bars take {wait}; ask with --bootstrap 30")
     uncertainty = Uncertainty(counts, ml, request.goal, fitter, resampling)
     entries = (ChannelEntries if design.subject == "channel" else StateEntries)(design, request)
     estimates = {}

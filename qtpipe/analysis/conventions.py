@@ -12,17 +12,14 @@ from qtpipe.states.quantities import fidelity
 
 def convention_warnings(rho: Array, target: Array, gate: Array | None) -> list[str]:
     """`rho` and `target` are Choi states, and `gate` is the target as a unitary if it is one."""
-    own, rivals = fidelity(rho[None], target)[0], {}
+    own = fidelity(rho[None], target)[0]
     if not own < 0.9:  # it is NaN for some estimates that are not physical
         return []
-    for name, other in ({} if gate is None else _variants(gate)).items():
-        rivals[f"to the target {name}"] = inner(forms.state_of_kraus(other), rho)
-    chi, transfer = forms.chi_matrix(rho), forms.transfer_matrices(rho[None])[0]
-    misread = "if the target, which was read as a Choi matrix, were a {} matrix"
     if gate is None:
-        rivals[misread.format("chi")] = fidelity(chi[None], target)[0]
-        size = np.linalg.norm(target) * forms.input_dimension(rho)
-        rivals[misread.format("transfer")] = np.vdot(target, transfer).real / size
+        rivals = _in_other_forms(rho, target)
+    else:
+        states = {name: forms.state_of_kraus(x) for name, x in _variants(gate).items()}
+        rivals = {f"to the target {name}": inner(x, rho) for name, x in states.items()}
     best = max(rivals, key=lambda name: round(float(rivals[name]), 9))
     if not rivals[best] >= max(own + 0.1, 0.5, (1 + own) / 2):
         return []
@@ -30,6 +27,17 @@ def convention_warnings(rho: Array, target: Array, gate: Array | None) -> list[s
         f"the process fidelity is {own:.3f}, but would be {rivals[best]:.3f} {best}; check the "
         "conventions"
     ]
+
+
+def _in_other_forms(rho: Array, target: Array) -> dict[str, Array]:
+    """The fidelity if the target's matrix was no Choi matrix."""
+    chi, transfer = forms.chi_matrix(rho), forms.transfer_matrices(rho[None])[0]
+    size = np.linalg.norm(target) * forms.input_dimension(rho)
+    misread = "if the target, which was read as a Choi matrix, were a {} matrix"
+    return {
+        misread.format("chi"): fidelity(chi[None], target)[0],
+        misread.format("transfer"): np.vdot(target, transfer).real / size,
+    }
 
 
 def _variants(gate: Array) -> dict[str, Array]:

@@ -38,10 +38,14 @@ def _as_pauli_map(linear_map: LinearMap) -> tuple[PauliMap, Array] | None:
     return linear_map.as_pauli_map if isinstance(linear_map, ChannelMap) else None
 
 
+def _fits_16_bits(tables: Array) -> bool:
+    return bool(tables.dtype.kind in "iu" and tables.max() < 2**16)
+
+
 def _spread_out(tables: Array, doubled: PauliMap, rows: Array) -> Array:
     """A process's counts in the table of `doubled`, with zeros for what was not prepared."""
-    narrow = tables.dtype.kind in "iu" and tables.max() < 2**16
-    wide = np.zeros((len(tables), doubled.settings, doubled.outcomes), "u2" if narrow else float)
+    kind = np.uint16 if _fits_16_bits(tables) else float
+    wide = np.zeros((len(tables), doubled.settings, doubled.outcomes), kind)
     wide.reshape(len(tables), -1, tables.shape[-1])[:, rows] = tables
     return wide
 
@@ -106,7 +110,7 @@ class Problem:
             readout = np.ascontiguousarray(linear_map.readout[:, 0] @ [[0.5, 0.5], [0.5, -0.5]])
         self._point("readout", readout)
         fields.entries = 6**qubits
-        fields.narrow = bool(tables.dtype.kind in "iu" and tables.max() < 2**16)
+        fields.narrow = _fits_16_bits(tables)
         wanted = tables.dtype if tables.dtype in _KINDS else np.uint16 if fields.narrow else float
         source = np.ascontiguousarray(tables, wanted)
         arranged = np.zeros((len(tables), fields.entries), np.uint16 if fields.narrow else float)

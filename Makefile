@@ -24,7 +24,7 @@ test-sanitised: .venv/.has-test
 	$(BIN)/python qtpipe/native/build.py $(SANITISED) -O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all
 	QTPIPE_CORE_FOLDER=$(SANITISED) ASAN_OPTIONS=detect_leaks=0 \
 		LD_PRELOAD="$$(c++ -print-file-name=libasan.so) $$(c++ -print-file-name=libstdc++.so)" \
-		$(BIN)/pytest -q -n 2 tests/native/test_core.py
+		$(BIN)/pytest -q -n 2 tests/native
 
 # Needs Chromium on PATH, or its path in CHROMIUM.
 test-browser: .venv/.has-test-app-dev

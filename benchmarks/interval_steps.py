@@ -122,7 +122,7 @@ def measure(case: Case) -> dict[str, Scores]:
         for label, variant in VARIANTS.items():
             with variant.patched():
                 ends = _intervals(known, variant)
-                noise = linear.KnownNoise(known.ml)
+                noise = linear.KnownNoise(counts.design.probabilities(known.ml))
                 ends["ls_fidelity"] = linear.ls_fidelity(counts, pure, 0.95, noise).interval
             for name in ends.keys() - {"real", "imag"}:
                 found[label][name].append(score(ends[name], truth[name]))

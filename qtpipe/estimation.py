@@ -2,9 +2,10 @@
 
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
+from functools import partial
 from importlib import import_module
 
 import numpy as np
@@ -81,6 +82,34 @@ def estimate(
     """
     if not isinstance(counts, Counts):
         raise InputError(f"expected Counts, as from read_counts, not {type(counts).__name__}")
+    estimator, options = checked_method(
+        method,
+        threshold=threshold,
+        loss=loss,
+        backend=backend,
+        tolerance=tolerance,
+        max_iterations=max_iterations,
+        seed=seed,
+        beta=beta,
+    )
+    fit = run_method(counts, estimator, options, partial(_warn, stacklevel=5))
+    if message := unconverged(fit, tolerance):
+        _warn(message, stacklevel=3)
+    return fit
+
+
+def checked_method(
+    method: str,
+    *,
+    threshold: float | None = None,
+    loss: str = Options.loss,
+    backend: str = Options.backend,
+    tolerance: float = Stopping.tolerance,
+    max_iterations: int = Stopping.max_iterations,
+    seed: Seed = 0,
+    beta: float | None = None,
+) -> tuple[Estimator, Options]:
+    """The arguments of `estimate`, checked."""
     estimator = find_estimator(method)
     if threshold is not None and not estimator.thresholds:
         raise InputError(f"a threshold applies to TLS and TGLS, not to {estimator.name}")
@@ -105,6 +134,16 @@ def estimate(
     if options.backend == "cvxpy" and not estimator.has_cvxpy:
         able = ", ".join(entry.name for entry in ESTIMATORS.values() if entry.has_cvxpy)
         raise InputError(f"the cvxpy back end serves {able}, not {estimator.name}")
+    return estimator, options
+
+
+def run_method(
+    counts: Counts,
+    estimator: Estimator,
+    options: Options,
+    warn: Callable[[str], None] = lambda message: None,
+) -> Fit:
+    """`estimate` after its checks. It raises no warnings, so any thread may call it."""
     if counts.design.subject == "channel":
         _check_for_channels(estimator, options)
     if counts.design.dimension > 2**estimator.max_qubits:
@@ -113,7 +152,7 @@ def estimate(
     began = time.perf_counter()
     with shown(f"fitting {estimator.name}") if counts.table.size > 10**6 else nullcontext():
         pieces = []
-        for rows, data in _batches(counts, estimator):
+        for rows, data in _batches(counts, estimator, warn):
             pieces.append((rows, _fit(estimator, data, options)))
             tell((rows[-1] + 1) / counts.table[..., 0, 0].size, f"data set {rows[-1] + 1}")
     order = np.argsort(np.concatenate([rows for rows, _ in pieces]))
@@ -123,7 +162,7 @@ def estimate(
         return joined.reshape(counts.table.shape[:-2] + joined.shape[1:])[()]
 
     rho = hermitian_part(gather("rho"))
-    fit = Fit(
+    return Fit(
         estimator.name,
         rho,
         gather("gap"),
@@ -133,9 +172,6 @@ def estimate(
         gather("threshold") if estimator.thresholds else None,
         rho * input_dimension(rho) if counts.design.subject == "channel" else None,
     )
-    if message := unconverged(fit, tolerance):
-        _warn(message, stacklevel=3)
-    return fit
 
 
 def _check_for_channels(estimator: Estimator, options: Options) -> None:
@@ -168,7 +204,9 @@ def _fit(estimator: Estimator, data: Counts, options: Options) -> Solution:
     return import_module(estimator.module_path).fit(data, options)
 
 
-def _batches(counts: Counts, estimator: Estimator) -> Iterator[tuple[Array, Counts]]:
+def _batches(
+    counts: Counts, estimator: Estimator, warn: Callable[[str], None]
+) -> Iterator[tuple[Array, Counts]]:
     """Cache-sized stacks of data sets that measured the same settings, with their positions."""
     tables = counts.table.reshape(-1, *counts.table.shape[-2:])
     measured = counts.shots.reshape(len(tables), -1) > 0
@@ -180,10 +218,9 @@ def _batches(counts: Counts, estimator: Estimator) -> Iterator[tuple[Array, Coun
         if estimator.needs_inversion:
             design.require_complete(estimator.name)
         elif design.unmeasured:
-            _warn(
+            warn(
                 f"the design does not measure {design.unmeasured}, so other {design.subject}s may "
-                f"fit the counts as well as the {estimator.name} estimate does",
-                stacklevel=4,
+                f"fit the counts as well as the {estimator.name} estimate does"
             )
         size = max(design.settings * design.outcomes, 4 * design.dimension**2)
         for part in chunks(len(rows), size, 2**17):

@@ -1,6 +1,7 @@
 """The report on one data set, as plain data that can be printed, drawn or saved as JSON."""
 
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from pathlib import PurePath
 from typing import Any
 
@@ -21,6 +22,7 @@ from qtpipe.error_bars.uncertainty import Uncertainty
 from qtpipe.errors import display_name
 from qtpipe.estimation import Fit, without_empty_settings
 from qtpipe.numerics.linalg import spectrum
+from qtpipe.numerics.threads import most_at_once, one_blas_thread
 from qtpipe.readers.account import ReadCounts, account_of
 from qtpipe.readers.matrices import read_target
 from qtpipe.solvers.objectives import log_likelihood
@@ -95,11 +97,17 @@ def assemble(
     given: Counts, request: Request, progress: Progress, known: Fits | None = None
 ) -> dict[str, Any]:
     """`known` has fits that were made in a batch with other data sets."""
+    # Where fits run side by side, the idle threads of BLAS would spin and take their cores.
+    with one_blas_thread() if most_at_once(given.design.dimension) > 1 else nullcontext():
+        return _assemble(given, request, progress, known or {})
+
+
+def _assemble(given: Counts, request: Request, progress: Progress, known: Fits) -> dict[str, Any]:
     counts = without_empty_settings(given.design, given.table, given.shots > 0)
     design, fitter = counts.design, Fitter(request, early_warnings(given))
     shares = (1, 7, 2 * len(request.methods) - 2) if request.resamples else (8, 1, 0)
     fitting, resampling, scattering, testing = progress.split(*shares, 1)
-    fits, declined = fitter.fit_all(counts, known or {}, fitting)
+    fits, declined = fitter.fit_all(counts, known, fitting)
     ml = fits["ML"].rho if "ML" in fits else None
     if ml is None and fits and (request.resamples or design.dimension <= _QUICK_DIMENSION):
         ml = fitter.refit(counts)

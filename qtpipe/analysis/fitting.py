@@ -1,6 +1,5 @@
 """The fits behind a report: those that it shows, and the refits of simulated counts."""
 
-import warnings
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -8,8 +7,8 @@ from typing import Any
 from qtpipe.analysis.request import Request
 from qtpipe.basics.progress import Progress, listening, silent
 from qtpipe.counts import Counts
-from qtpipe.errors import Declined, InputError, TomographyWarning
-from qtpipe.estimation import Fit, estimate, unconverged
+from qtpipe.errors import Declined, InputError
+from qtpipe.estimation import Fit, checked_method, run_method, unconverged
 from qtpipe.estimators.catalog import ESTIMATORS
 from qtpipe.numerics.linalg import Array
 from qtpipe.solvers.solution import Stopping
@@ -24,15 +23,15 @@ class Fitter:
     request: Request
     warnings: list[str] = field(default_factory=list)
 
-    def fit(self, counts: Counts, name: str, **overrides: Any) -> Fit:
+    def fit(self, counts: Counts, name: str, any_optimum: bool = False, **overrides: Any) -> Fit:
         """An option goes to the methods that it suits; if none does, `estimate` objects to it."""
         options, methods = self.request.options | overrides, self.request.methods
         for option, suits in _SPECIAL_OPTIONS.items():
             used_elsewhere = any(getattr(ESTIMATORS[other], suits) for other in methods)
             if not getattr(ESTIMATORS[name], suits) and (used_elsewhere or name not in methods):
                 options.pop(option, None)
-        with warnings.catch_warnings(action="ignore", category=TomographyWarning):
-            return estimate(counts, name, seed=self.request.seed, **options)
+        estimator, checked = checked_method(name, seed=self.request.seed, **options)
+        return run_method(counts, estimator, replace(checked, any_optimum=any_optimum))
 
     def fit_all(
         self, counts: Counts, known: Fits, progress: Progress
@@ -55,8 +54,14 @@ class Fitter:
         return fits, declined
 
     def refit_roughly(self, counts: Counts) -> Array:
-        """ML for a resample. A gap of this size is far below the noise that is being measured."""
-        return self.refit(counts, tolerance=0.03 * counts.design.dimension)
+        """ML for a resample. A gap of this size is far below the noise that is being measured.
+
+        The likelihood that a fit still lacks is about gap^2 / shots, so a large state with many
+        shots can stop sooner. That moved its properties by under a tenth of their scatter.
+        """
+        d, shots = counts.design.dimension, counts.shots.sum(axis=-1).min()
+        tolerance = max(0.03 * d, min(0.02 * float(shots) ** 0.5, d * d / 2000))
+        return self.refit(counts, tolerance=tolerance, any_optimum=True)
 
     def refit(self, counts: Counts, name: str = "ML", **overrides: Any) -> Array:
         with listening(silent):

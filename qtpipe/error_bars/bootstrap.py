@@ -11,6 +11,7 @@ from qtpipe.error_bars.bracket import Bracket
 from qtpipe.error_bars.deviance import deviance
 from qtpipe.error_bars.goal import Goal
 from qtpipe.numerics.linalg import Array, chunks
+from qtpipe.numerics.threads import most_at_once, side_by_side
 
 Refit = Callable[[Counts], Array]
 
@@ -63,14 +64,22 @@ def bootstrap(
     sums = {name: np.zeros((2, *value.shape)) for name, value in exact.items()}
     fitted: list[float] = []
     true: list[float] = []
-    for batch in resample(counts, truth, number, rng):
-        progress("resampling", len(fitted) / number)
+
+    def study(batch: Counts) -> tuple[Array, Array, dict[str, Array]]:
         rho = refit(batch)
-        fitted += deviance(batch, rho).tolist()
-        true += deviance(batch, truth).tolist() if counts.design.unmeasured else []
-        for name, values in goal.statistics(rho).items():
+        of_truth = deviance(batch, truth) if counts.design.unmeasured else np.empty(0)
+        return deviance(batch, rho), of_truth, goal.statistics(rho)
+
+    def add(found: tuple[Array, Array, dict[str, Array]]) -> None:
+        fitted.extend(found[0])
+        true.extend(found[1])
+        for name, values in found[2].items():
             errors = values - exact[name]
             sums[name] += [errors.sum(axis=0), (errors**2).sum(axis=0)]
+        progress("resampling", len(fitted) / number)
+
+    progress("resampling")
+    side_by_side(study, resample(counts, truth, number, rng), add, most_at_once(len(truth)))
     bias = {name: total / number for name, (total, _) in sums.items()}
     deviation = {
         name: np.sqrt(np.maximum(squares - total**2 / number, 0) / (number - 1))

@@ -36,10 +36,10 @@ class LinearEstimate(NamedTuple):
 
 
 class KnownNoise(NamedTuple):
-    """What is known of the noise beyond the counts: a fitted state, and how its probabilities
+    """What is known of the noise beyond the counts: a fitted state's probabilities, and how they
     shift when the calibration is drawn again, (draws, settings, outcomes)."""
 
-    rho: Array | None = None
+    fitted: Array | None = None
     shifts: Array | None = None
 
 
@@ -112,8 +112,8 @@ def _with_errors(
     counts: Counts, value: Array, scores: Array, confidence: float, noise: KnownNoise
 ) -> LinearEstimate:
     design, shots = counts.design, counts.shots
-    model = 1 / design.outcomes if noise.rho is None else design.probabilities(noise.rho)
-    lent = np.where(shots < _MODEL_SHOTS, _FLAT_SHOTS, 0) if noise.rho is None else _MODEL_SHOTS
+    model = 1 / design.outcomes if noise.fitted is None else noise.fitted
+    lent = np.where(shots < _MODEL_SHOTS, _FLAT_SHOTS, 0) if noise.fitted is None else _MODEL_SHOTS
     chances = (counts.table + np.asarray(lent)[..., None] * model) / (shots + lent)[..., None]
     centred = scores - (scores * chances).sum(axis=-1, keepdims=True)
     spreads = (centred**2 * chances).sum(axis=-1) * (shots + lent) / (shots + lent - 1)
@@ -145,4 +145,5 @@ def _variance_slope(counts: Counts, scores: Array) -> Array:
     """How the variance changes with the mean: the third cumulant over the second."""
     shots = counts.shots[..., None]
     weights = (counts.table + _UNSEEN_SHOTS / counts.design.outcomes) / shots**2
-    return inner(scores**3, weights / shots) / np.maximum(inner(scores**2, weights), 1e-300)
+    weights *= scores**2
+    return inner(scores, weights / shots) / np.maximum(weights.sum(axis=(-1, -2)), 1e-300)

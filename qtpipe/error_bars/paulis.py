@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from qtpipe.counts import Counts
-from qtpipe.error_bars.linear import KnownNoise, expectation
+from qtpipe.error_bars.linear import KnownNoise, LinearEstimate, expectation
 from qtpipe.numerics.linalg import Array
 from qtpipe.numerics.paulis import notable_strings, pauli_index, pauli_sum
+from qtpipe.numerics.threads import mapped, most_at_once
 
 
 def measured_strings(
@@ -17,10 +18,12 @@ def measured_strings(
     names, picked = notable_strings(rho, target)
     # The largest of many noisy values are too large, unless the intervals hold for all at once.
     level = 1 - (1 - confidence) / (rho.size - 1) if picked else confidence
-    found = []
-    for name in names:
+
+    def measure(name: str) -> LinearEstimate | None:
         string = pauli_sum(1.0 * (np.arange(rho.size) == pauli_index(name))[None])[0]
-        found.append(expectation(counts, string, level, noise))
+        return expectation(counts, string, level, noise)
+
+    found = mapped(measure, names, most_at_once(len(rho)))
     return {
         "names": names,
         "values": [x and float(x.value) for x in found],

@@ -7,6 +7,7 @@ tangent, and is bounded on both sides.
 """
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import chain
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from qtpipe.counts import Counts
 from qtpipe.error_bars.goal import Goal
 from qtpipe.numerics.bits import qubits_for
 from qtpipe.numerics.linalg import Array, add_identity, compose, decompose, each, inner
+from qtpipe.numerics.threads import mapped, most_at_once
 from qtpipe.states.quantities import is_pure, partial_transpose
 
 # A quantity, the side on which its tangent lies, and that tangent as an observable.
@@ -40,8 +42,10 @@ def tangents(counts: Counts, folds: Array, trained: Array, goal: Goal) -> dict[s
     found = {}
     hedged = add_identity((1 - share) * states, share / d)
     of_states = _property_slopes(states, hedged) if goal.subject == "state" else ()
-    for name, side, slopes in chain(of_states, _fidelity_slopes(hedged, goal.targets)):
-        value, stderr = _held_out(counts, folds, trained, slopes)
+    slopes = list(chain(of_states, _fidelity_slopes(hedged, goal.targets)))
+    held_out = partial(_held_out, counts, folds, counts.design.map.apply(trained), trained)
+    estimates = mapped(held_out, (observables for *_, observables in slopes), most_at_once(d))
+    for (name, side, _), (value, stderr) in zip(slopes, estimates, strict=True):
         if name in goal.targets and side == "above":  # the tangent is to the fidelity's square root
             value, stderr = max(value, 0) ** 2, 2 * abs(value) * stderr
         found[name] = Tangent(side != "below", side != "above", value, stderr)
@@ -75,11 +79,12 @@ def _fidelity_slopes(hedged: Array, targets: dict[str, Array]) -> Iterator[Slope
 
 
 def _held_out(
-    counts: Counts, folds: Array, trained: Array, observables: Array
+    counts: Counts, folds: Array, fitted: Array, trained: Array, observables: Array
 ) -> tuple[float, float]:
     """The mean over the folds of Tr(observable rho), and its standard error.
 
     Each fold's trained state gives a first value, and LS on the held-out counts corrects it.
+    `fitted` has the probabilities of those states.
     """
     design = counts.design
     values = inner(observables, design.frame.to_lab(trained))
@@ -88,7 +93,6 @@ def _held_out(
     scores = design.map.apply(
         design.inversion.solve_with_trace(centred / each(inner(normaliser, trained)), 0.0)
     )
-    fitted = design.map.apply(trained)
     scores -= (scores * fitted).sum(axis=-1, keepdims=True)
     scores /= counts.shots[:, None]
     expected = fitted * folds.sum(axis=-1, keepdims=True)

@@ -75,13 +75,14 @@ class Uncertainty:
     def _noise(self) -> KnownNoise:
         design, rng = self._counts.design, self._goal.rng("calibration")
         redraw = design.calibration and design.calibration.redraw
+        fitted = None if self._fitted is None else design.probabilities(self._fitted)
         if not redraw:
-            return KnownNoise(self._fitted)
+            return KnownNoise(fitted)
         # Up to 300 draws, which fix a deviation to 4%, or as many as fit in about 130 MB.
         number = int(np.clip(2**25 // self._counts.table.size, 8, 300))
         nominal = design.probabilities(self.ml)
         shifts = (redraw(rng).probabilities(self.ml) - nominal for _ in range(number))
-        return KnownNoise(self._fitted, np.array([x.astype(np.float32) for x in shifts]))
+        return KnownNoise(fitted, np.array([x.astype(np.float32) for x in shifts]))
 
     def paulis(self) -> dict[str, Any]:
         goal = self._goal

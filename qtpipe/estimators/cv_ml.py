@@ -15,6 +15,7 @@ from qtpipe.estimators.options import Options
 from qtpipe.estimators.pilot import in_lab_frame, starting_root
 from qtpipe.numerics.linalg import Array, chunks, compose, decompose, each
 from qtpipe.numerics.partial_trace import made_trace_preserving
+from qtpipe.numerics.threads import mapped, most_at_once
 from qtpipe.solvers.descent import slack_at
 from qtpipe.solvers.factored import minimise_over_states
 from qtpipe.solvers.mixture import most_likely_mixture
@@ -106,10 +107,13 @@ def _best_mixture(data: Counts, held: Array, vectors: Array, shapes: Array) -> A
     seen = np.flatnonzero(counts[0]) if len(held) == 1 else slice(None)
     counts = counts[:, seen].astype(float)
     components = np.empty((*shapes.shape[:2], counts.shape[1]))
-    for index in range(shapes.shape[1]):
+
+    def fill(index: int) -> None:
         states = compose(shapes[:, None, index], vectors)
         states = made_trace_preserving(states, data.design.map.input_dimension)
         components[:, index] = data.design.map.apply(states).reshape(len(held), -1)[:, seen]
+
+    mapped(fill, range(shapes.shape[1]), most_at_once(shapes.shape[2]))
     start = np.full(shapes.shape[:2], 0.3 / shapes.shape[1])
     start[:, 0] += 0.7
     return most_likely_mixture(np.maximum(components, 0, out=components), counts, start)

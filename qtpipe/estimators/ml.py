@@ -25,7 +25,7 @@ def fit(data: Counts, options: Options) -> Solution:
 
         solution = maximise_likelihood(linear_map, data.table, options.stopping)
     else:
-        root = starting_root(data)
+        root = starting_root(data, options.any_optimum)
         objective = NegativeLogLikelihood.of(linear_map, data.table)
         solution = minimise_over_states(objective, root, options.stopping)
     return in_lab_frame(data, solution)

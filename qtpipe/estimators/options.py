@@ -24,6 +24,7 @@ class Options:
     beta: float = 0.5
     # The ML estimates, against which a threshold is chosen for a loss that needs states.
     ml_estimates: Array | None = None
+    any_optimum: bool = False  # where several states fit equally well, it does not matter which
     rng: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
 
 

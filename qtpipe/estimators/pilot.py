@@ -9,14 +9,18 @@ from qtpipe.counts import Counts
 from qtpipe.estimators import ls
 from qtpipe.estimators.options import Options
 from qtpipe.estimators.pls import projected_least_squares
-from qtpipe.numerics.blas import one_blas_thread
+from qtpipe.maps.linear_map import LinearMap
 from qtpipe.numerics.linalg import Array, decompose, kept_rank, truncate
-from qtpipe.solvers.factored import THIN_FROM, minimise_over_states
+from qtpipe.numerics.threads import one_blas_thread
+from qtpipe.solvers.factored import minimise_over_states
 from qtpipe.solvers.objectives import WeightedSquares
 from qtpipe.solvers.solution import Solution
+from qtpipe.solvers.thin import THIN_FROM
 
 # In counts: an outcome that PLS rules out is weighted as if this many were expected.
 PROBABILITY_FLOOR = 0.1
+_WIDE_START_BELOW = 2**30  # settings times d^3
+_MOST_THIN_COLUMNS = 128
 
 
 def pilot_probabilities(data: Counts) -> Array:
@@ -29,12 +33,12 @@ def inverse_variances(data: Counts) -> Array:
     return data.shots[..., None] / pilot_probabilities(data)
 
 
-def starting_root(data: Counts) -> Array:
-    """A square factor of a state near PLS, in the solvers' frame. No column is zero."""
+def starting_root(data: Counts, any_optimum: bool = False) -> Array:
+    """A factor of a state near PLS, in the solvers' frame. No column is zero."""
     linear_map, inversion = data.design.map, data.design.inversion
     d = linear_map.dimension
     if data.design.unmeasured:
-        return np.tile(np.eye(d, dtype=complex), (len(data.table), 1, 1))
+        return np.tile(_uninformed_root(linear_map, any_optimum), (len(data.table), 1, 1))
     if inversion.is_direct:
         rough = ls.in_solver_frame(data)
     else:  # exact LS would take longer than the fit that it starts
@@ -45,6 +49,20 @@ def starting_root(data: Counts) -> Array:
     mixing = np.minimum(0.1 * np.sqrt(d / data.shots.sum(axis=-1, keepdims=True)), 0.3)
     values = (1 - mixing) * truncate(values, kept_rank(values, 0.0)) + mixing / d
     return vectors * np.sqrt(values)[:, None, :]
+
+
+def _uninformed_root(linear_map: LinearMap, any_optimum: bool) -> Array:
+    """The start on a design that leaves the state open, where LS is no guide.
+
+    If several states fit equally well, a fit from the maximally mixed state ends at one that has no
+    structure beyond what the counts ask for. That is worth its cost unless the problem is large.
+    """
+    d = linear_map.dimension
+    is_large = any_optimum or linear_map.settings * d**3 >= _WIDE_START_BELOW
+    if d < THIN_FROM or not is_large or linear_map.input_dimension > 1:
+        return np.eye(d, dtype=complex)
+    width = min(d // 2, _MOST_THIN_COLUMNS)
+    return np.random.default_rng(0).standard_normal((d, 2 * width)).view(complex)
 
 
 def root_near(rho: Array, mixing: float) -> Array:

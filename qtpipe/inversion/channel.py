@@ -9,11 +9,11 @@ import numpy as np
 from qtpipe.inversion.general import Inversion, first_few
 from qtpipe.maps.channel import ChannelMap, outputs_of, sum_over_inputs
 from qtpipe.maps.linear_map import LinearMap
-from qtpipe.numerics.blas import one_blas_thread
 from qtpipe.numerics.conjugate import conjugate_gradients
 from qtpipe.numerics.linalg import Array, from_real, inner, to_real
 from qtpipe.numerics.partial_trace import with_even_marginal
 from qtpipe.numerics.paulis import pauli_expectations, pauli_names
+from qtpipe.numerics.threads import one_blas_thread
 
 _SINGULAR = 1e-11
 

@@ -62,8 +62,7 @@ class Inversion:
         if d <= MAX_FACTORISED_DIMENSION:
             blind = self.blind_directions
             return _describe_blind_directions(blind) if len(blind) else None
-        shortfall = d * d - 1 - self.map.settings * (self.map.outcomes - 1)
-        if shortfall > 0:
+        if (shortfall := self._least_shortfall()) > 0:
             return f"at least {shortfall} of the {d * d - 1} parameters of the state"
         is_complete = self._is_generic or self._recovers_a_probe()
         return None if is_complete else "some directions of the state space"
@@ -73,6 +72,10 @@ class Inversion:
         """An orthonormal stack of the matrices that the map takes to zero. For small sizes only."""
         (values, vectors), d = self._gram_spectrum, self.map.dimension
         return from_real(vectors[:, values < _SINGULAR * values[-1]].T.reshape(-1, d, d))
+
+    def _least_shortfall(self) -> int:
+        """How many parameters must stay open, by counting alone."""
+        return self.map.dimension**2 - 1 - self.map.settings * (self.map.outcomes - 1)
 
     def _recovers_a_probe(self) -> bool:
         # A random matrix overlaps every direction, so a blind one shows as an error.

@@ -1,5 +1,6 @@
 """Faster inversion, for the maps whose Gram matrix has a simple form."""
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -80,6 +81,14 @@ class LocalInversion(Inversion):
 
     def approximate_solve_gram(self, matrix: Array) -> Array:
         return _divided(matrix, self._diagonal)
+
+    def _least_shortfall(self) -> int:
+        # Any j qubits have 3^j correlations, of which a setting of bases measures only one.
+        qubits, each = self.map.qubits, self.map.outcomes_per_qubit - 1
+        return sum(
+            math.comb(qubits, j) * max(3**j - self.map.settings * each**j, 0)
+            for j in range(1, qubits + 1)
+        )
 
 
 class ConfusedInversion(Inversion):

@@ -4,7 +4,9 @@ from functools import reduce
 
 import numpy as np
 
-from qtpipe.maps.linear_map import LinearMap
+from qtpipe.maps.axes import Axes
+from qtpipe.maps.linear_map import Combine, LinearMap
+from qtpipe.numerics.kronecker import kron_each
 from qtpipe.numerics.linalg import Array, chunks
 from qtpipe.numerics.paulis import pauli_expectations, pauli_sum
 
@@ -17,10 +19,13 @@ class LocalMap(LinearMap):
     def __init__(self, factors: Array) -> None:
         settings, qubits, outcomes, _ = factors.shape
         super().__init__(2**qubits, settings, outcomes**qubits)
+        self.qubits, self.outcomes_per_qubit = qubits, outcomes
         self._groups = [
-            reduce(_kron_each, factors[:, first : first + GROUP_QUBITS].swapaxes(0, 1))
+            reduce(kron_each, factors[:, first : first + GROUP_QUBITS].swapaxes(0, 1))
             for first in range(0, qubits, GROUP_QUBITS)
         ]
+        self.axes = Axes(factors[:, :, 0]) if outcomes == 2 else None
+        self.acts_on_factors = outcomes == 2 and qubits >= 9
 
     def _parts(self, batch: int) -> list[slice]:
         _, outcomes, paulis = self._groups[0].shape
@@ -59,15 +64,15 @@ class LocalMap(LinearMap):
             total += _times(rows.T, work.reshape(batch, len(rows), -1)).reshape(batch, -1)
         return total
 
+    def pull_back_factor(self, root: Array, combine: Combine, arranged: Array) -> Array:
+        if self.axes is None:
+            return super().pull_back_factor(root, combine, arranged)
+        return self.axes.pull_back_factor(root, combine, arranged)
+
     def gram_diagonal(self) -> Array:
         """The diagonal of `gram` in the basis of Pauli strings, (1, d^2), times d."""
         ones = np.ones((1, self.settings, self.outcomes))
         return self._backward([group**2 for group in self._groups], ones) * self.dimension**2
-
-
-def _kron_each(left: Array, right: Array) -> Array:
-    product = left[:, :, None, :, None] * right[:, None, :, None, :]
-    return product.reshape(len(left), left.shape[1] * right.shape[1], -1)
 
 
 def _times(factor: Array, blocks: Array) -> Array:

@@ -1,11 +1,13 @@
 """The map of Pauli settings, applied through their tensor structure."""
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
+from qtpipe.maps.axes import Axes
 from qtpipe.maps.linear_map import Combine, LinearMap
+from qtpipe.maps.pauli_list import ListMap
 from qtpipe.maps.pauli_table import TableMap
 from qtpipe.numerics.kronecker import apply_kronecker, in_pairs
 from qtpipe.numerics.linalg import Array
@@ -23,33 +25,43 @@ class PauliMap(LinearMap):
             indices = None
         super().__init__(2**qubits, 3**qubits if indices is None else len(indices), 2**qubits)
         self.qubits, self.indices, self.readout = qubits, indices, readout
-        self._table_map, self._grams, self.gram_inverses = (
+        whole, self._grams, self.gram_inverses = (
             _ideal_maps(qubits) if readout is None else _maps([c @ _IDEAL_QUBIT for c in readout])
         )
+        # [qubit, outcome, (I, the measured Pauli)]
+        ideal = np.array([[0.5, 0.5], [0.5, -0.5]])
+        self.readings = np.tile(ideal, (qubits, 1, 1)) if readout is None else readout @ ideal
+        self._table_map = (
+            whole if indices is None else ListMap(list(self.readings), self._letters())
+        )
+        self.acts_on_factors = indices is not None and 32 * self.settings <= self.dimension
+
+    def _letters(self) -> Array:
+        indices = np.arange(self.settings) if self.indices is None else self.indices
+        return indices[:, None] // 3 ** np.arange(self.qubits)[::-1] % 3
+
+    @cached_property
+    def axes(self) -> Axes:
+        offsets, contrasts = self.readings[:, 0].T
+        vectors = np.eye(3)[self._letters()] * contrasts[:, None]
+        return Axes(np.dstack([np.broadcast_to(offsets, vectors.shape[:2]), vectors]))
 
     def apply(self, matrix: Array) -> Array:
         table = self._table_map.forward(pauli_expectations(matrix.reshape(-1, *matrix.shape[-2:])))
-        if self.indices is not None:
-            table = table.take(self.indices, axis=1)
         return table.reshape(*matrix.shape[:-2], self.settings, self.outcomes)
 
     def adjoint(self, table: Array) -> Array:
-        matrices = pauli_sum(self._table_map.backward(self._with_all_settings(table)))
-        return matrices.reshape(*table.shape[:-2], self.dimension, self.dimension)
+        sums = self._table_map.backward(table.reshape(-1, self.settings, self.outcomes))
+        return pauli_sum(sums).reshape(*table.shape[:-2], self.dimension, self.dimension)
 
     def arrange(self, table: Array) -> Array:
-        return self._table_map.arrange(self._with_all_settings(table))
+        return self._table_map.arrange(table)
 
     def pull_back(self, matrix: Array, combine: Combine, arranged: Array) -> Array:
         return pauli_sum(self._table_map.pull_back(pauli_expectations(matrix), combine, arranged))
 
-    def _with_all_settings(self, table: Array) -> Array:
-        stack = table.reshape(-1, self.settings, self.outcomes)
-        if self.indices is None:
-            return stack
-        padded = np.zeros((len(stack), 3**self.qubits, self.outcomes))
-        padded[:, self.indices] = stack
-        return padded
+    def pull_back_factor(self, root: Array, combine: Combine, arranged: Array) -> Array:
+        return self.axes.pull_back_factor(root, combine, arranged)
 
     def gram(self, matrix: Array) -> Array:
         if self.settings < 3**self.qubits:

@@ -28,8 +28,14 @@ class TableMap:
         table = expectations.reshape(-1, paulis) @ self._last.reshape(-1, paulis).T
         for stage in reversed(self._stages):
             s, o, a = stage.shape
-            wide = stage.reshape(s * o, a) @ table.reshape(-1, a, settings * outcomes)
-            table = _swap_middle(wide, o, settings, outcomes)
+            source = table.reshape(-1, a, settings * outcomes)
+            table = np.empty((len(source), s, settings, o, outcomes))
+            # Reordering a block at a time stays in cache, and spares a copy of the whole table.
+            for rows in chunks(len(source), table[0].size, _BLOCK):
+                for part in chunks(settings, s * o * outcomes, _BLOCK):
+                    block = source[rows, :, part.start * outcomes : part.stop * outcomes]
+                    wide = (stage.reshape(s * o, a) @ block).reshape(len(block), s, o, -1, outcomes)
+                    _runs(table)[rows, :, part] = _runs(wide).swapaxes(2, 3)
             settings, outcomes = settings * s, outcomes * o
         return table.reshape(-1, settings, outcomes)
 
@@ -40,7 +46,6 @@ class TableMap:
             settings, outcomes = settings // s, outcomes // o
             source = table.reshape(-1, s, settings, o, outcomes)
             table = np.empty((len(source), a, settings * outcomes))
-            # Reordering a block at a time stays in cache, and spares a copy of the whole table.
             for part in chunks(settings, s * o * outcomes, _BLOCK // 2):
                 wide = _swap_middle(source[:, :, part], part.stop - part.start, o, outcomes)
                 np.matmul(
@@ -79,6 +84,11 @@ def _there_and_back(factors: Sequence[Array], rows: Array, combine: Combine, tab
 
 
 def _swap_middle(array: Array, first: int, second: int, run: int) -> Array:
-    """(..., first, second, run) -> (..., second, first, run), moving each run as one item."""
-    items = np.ascontiguousarray(array, float).reshape(-1).view(f"V{8 * run}")
-    return np.ascontiguousarray(items.reshape(-1, first, second).swapaxes(1, 2)).view(float)
+    """(..., first, second, run) -> (..., second, first, run)."""
+    items = _runs(np.ascontiguousarray(array, float).reshape(-1, first, second, run))
+    return np.ascontiguousarray(items.swapaxes(1, 2)).view(float)
+
+
+def _runs(array: Array) -> Array:
+    """A view in which the last axis is one item, which NumPy moves faster."""
+    return array.view(f"V{8 * array.shape[-1]}")[..., 0]

@@ -14,7 +14,7 @@ from qtpipe.native.naming import library_name
 
 _LEVELS = ("baseline", "avx2", "avx512")
 # p is a pointer and i a 64-bit integer.
-_SIGNATURES = {"qt_arrange": "ppipiip", "qt_evaluate": "ppipi", "qt_descend": "ppipippp"}
+_SIGNATURES = {"qt_arrange": "ppipiip", "qt_evaluate": "ppipi", "qt_descend": "ppipiippp"}
 
 
 def core() -> ctypes.CDLL | None:
@@ -44,12 +44,3 @@ def _load(wanted: str | None) -> tuple[ctypes.CDLL | None, str]:
         types = [ctypes.c_void_p if letter == "p" else ctypes.c_ssize_t for letter in letters]
         getattr(library, name).argtypes = types
     return library, f"compiled core, {_LEVELS[level]}"
-
-
-def threads() -> int:
-    """The processors that this process may use, or fewer if a scheduler or Snakemake says so."""
-    affinity = getattr(os, "sched_getaffinity", None)
-    available = len(affinity(0)) if affinity else os.cpu_count() or 1
-    given = (os.environ.get(name, "") for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"))
-    # Beyond this many, the threads of one fit mostly wait for each other.
-    return min(available, 16, *(int(text) for text in given if text.isdecimal() and int(text)))

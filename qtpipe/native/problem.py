@@ -11,23 +11,24 @@ import numpy as np
 from qtpipe.maps.channel import ChannelMap
 from qtpipe.maps.linear_map import LinearMap, as_matrix
 from qtpipe.maps.pauli import PauliMap
-from qtpipe.native.library import core, threads
+from qtpipe.native.kernels import Kernel, is_cheaper_on_factor, kernel_for
+from qtpipe.native.library import core
 from qtpipe.numerics.bits import qubits_for
 from qtpipe.numerics.linalg import Array, from_real, to_real
+from qtpipe.numerics.threads import this_worker, threads
 
-# A dense map must fit a core's cache; beyond that NumPy's batched products are faster.
-_MOST_DENSE_ENTRIES = 2**17
+_BATCH = 16  # kBatch in axes.h
 _KINDS = {np.dtype(float): 0, np.dtype(np.int64): 1, np.dtype(np.uint16): 2}
 _DENSE_EFFECTS: WeakKeyDictionary[LinearMap, Array] = WeakKeyDictionary()
-_POINTERS = ("readout", "effects", "tables", "scales", "linear")
+_POINTERS = ("design", "tables", "scales", "linear")
 _FIELDS = (
-    *("dimension", "inputs", "qubits", "outcomes", "readout", "effects", "entries", "tables"),
-    *("table_stride", "narrow", "squares", "scales", "linear", "threads"),
+    *("dimension", "inputs", "qubits", "settings", "outcomes", "kernel", "design", "entries"),
+    *("tables", "table_stride", "narrow", "squares", "scales", "linear", "threads"),
 )
 
 
 class _Fields(ctypes.Structure):
-    """`Problem` in core.cpp."""
+    """`Problem` in objective.h."""
 
     _fields_ = tuple(
         (name, ctypes.c_void_p if name in _POINTERS else ctypes.c_ssize_t) for name in _FIELDS
@@ -57,29 +58,18 @@ class Problem:
     serve all the rows.
     """
 
-    def __init__(
-        self,
-        linear_map: LinearMap,
-        tables: Array,
-        scales: Array,
-        linear: Array | None,
-        squares: bool,
-    ) -> None:
+    def __init__(self, linear_map: LinearMap, kernel: Kernel, inputs: int, tables: Array) -> None:
         self._core: Any = core()
-        self._rows = np.arange(len(scales))
-        d, inputs = linear_map.dimension, linear_map.input_dimension
-        if not squares and d >= 8 and (doubled := _as_pauli_map(linear_map)):
-            linear_map, tables = doubled[0], _spread_out(tables, *doubled)
-        self._fields = _Fields(d, inputs, qubits_for(d) or 0, linear_map.outcomes)
-        self._fields.squares, self._fields.threads = squares, threads()
-        self._arrays: dict[str, Array] = {}
-        self._point("scales", np.ascontiguousarray(scales, float))
-        if linear is not None:
-            self._point("linear", np.ascontiguousarray(to_real(linear)))
-        if isinstance(linear_map, PauliMap) and linear_map.dimension >= 8:
-            self._arrange_pauli(linear_map, tables)
+        self._map, self._kernel, self._rows = linear_map, kernel, np.arange(len(tables))
+        d, self._arrays = linear_map.dimension, dict[str, Array]()
+        sizes = qubits_for(d) or 0, linear_map.settings, linear_map.outcomes
+        self._fields = _Fields(d, inputs, *sizes, kernel)
+        if kernel.lists_settings:
+            self._arrange_settings(linear_map, tables)
+        elif kernel == Kernel.TABLE:
+            self._arrange_table(linear_map, tables)
         else:
-            self._arrange_dense(linear_map, tables)
+            self._arrange_effects(linear_map, tables)
         self._fields.table_stride = self._fields.entries * (len(tables) > 1)
 
     @classmethod
@@ -92,23 +82,39 @@ class Problem:
         squares: bool,
     ) -> Self | None:
         """None if there is no core, or if it has no kernel for this map."""
-        d, effects = linear_map.dimension, linear_map.settings * linear_map.outcomes
-        served = isinstance(linear_map, PauliMap) or effects * d * d <= _MOST_DENSE_ENTRIES
+        if not core():
+            return None
+        inputs = linear_map.input_dimension
         # A likelihood's gradient does not feel a factor in the effects, but that of squares does.
-        served = served or (not squares and _as_pauli_map(linear_map) is not None)
-        usable = served and d % 2 == 0 and core()
-        return cls(linear_map, tables, scales, linear, squares) if usable else None
+        if not squares and linear_map.dimension >= 8 and (doubled := _as_pauli_map(linear_map)):
+            linear_map, tables = doubled[0], _spread_out(tables, *doubled)
+        if (kernel := kernel_for(linear_map)) is None:
+            return None
+        problem = cls(linear_map, kernel, inputs, tables)
+        problem._rows, problem._fields.squares = np.arange(len(scales)), squares
+        problem._point("scales", np.ascontiguousarray(scales, float))
+        if linear is not None:
+            problem._point("linear", np.ascontiguousarray(to_real(linear)))
+        return problem
 
     def _point(self, name: str, array: Array) -> None:
         self._arrays[name] = array  # which keeps it alive
         setattr(self._fields, name, array.ctypes.data)
 
-    def _arrange_pauli(self, linear_map: PauliMap, tables: Array) -> None:
+    def _arrange_settings(self, linear_map: Any, tables: Array) -> None:
+        (rows, settings, d), fields = tables.shape, self._fields
+        self._point("design", linear_map.axes.packed)
+        batches = -(-settings // _BATCH)
+        fields.entries, fields.narrow = batches * _BATCH * d, _fits_16_bits(tables)
+        arranged = np.zeros((rows, batches, d, _BATCH), np.uint16 if fields.narrow else float)
+        for lane in range(min(_BATCH, settings)):
+            own = tables[:, lane::_BATCH]
+            arranged[:, : own.shape[1], :, lane] = own
+        self._point("tables", arranged)
+
+    def _arrange_table(self, linear_map: Any, tables: Array) -> None:
         qubits, fields = self._fields.qubits, self._fields
-        readout = np.full((qubits, 2), 0.5)
-        if linear_map.readout is not None:
-            readout = np.ascontiguousarray(linear_map.readout[:, 0] @ [[0.5, 0.5], [0.5, -0.5]])
-        self._point("readout", readout)
+        self._point("design", np.ascontiguousarray(linear_map.readings[:, 0]))
         fields.entries = 6**qubits
         fields.narrow = _fits_16_bits(tables)
         wanted = tables.dtype if tables.dtype in _KINDS else np.uint16 if fields.narrow else float
@@ -123,14 +129,14 @@ class Problem:
         sizes = linear_map.settings, len(tables)
         self._call("qt_arrange", source, _KINDS[source.dtype], indices, *sizes, arranged)
 
-    def _arrange_dense(self, linear_map: LinearMap, tables: Array) -> None:
+    def _arrange_effects(self, linear_map: LinearMap, tables: Array) -> None:
         d, count = linear_map.dimension, linear_map.settings * linear_map.outcomes
         self._fields.entries = entries = -(-count // 16) * 16
         if linear_map not in _DENSE_EFFECTS:
             columns = as_matrix(linear_map).reshape(d, d, -1)
             effects = _DENSE_EFFECTS[linear_map] = np.zeros((entries, d, -(-d // 8) * 8))
             effects[:count, :, :d] = np.moveaxis(columns, -1, 0)
-        self._point("effects", _DENSE_EFFECTS[linear_map])
+        self._point("design", _DENSE_EFFECTS[linear_map])
         arranged = np.zeros((len(tables), entries))
         arranged[:, :count] = tables.reshape(len(tables), -1)
         self._point("tables", arranged)
@@ -161,17 +167,24 @@ class Problem:
         root = np.array(root, complex, order="C")
         count, d, rank = root.shape
         assert (count, d, goals.shape) == (len(self._rows), self._fields.dimension, (count, 3))
-        slack, cancel = np.empty((count, d, d)), np.zeros(1, np.intp)
-        arguments = "qt_descend", self._rows, count, root, rank, slack, goals, cancel
-        if count * self._fields.entries < 2**14:
+        slack, worker = np.empty((count, d, d)), this_worker()
+        cancel = worker.stop if worker else np.zeros(1, np.intp)
+        is_plain = not (self._fields.squares or self._fields.linear or self._fields.inputs > 1)
+        on_factor = is_plain and is_cheaper_on_factor(self._kernel, self._map, rank)
+        arguments = "qt_descend", self._rows, count, root, rank, on_factor, slack, goals, cancel
+        if worker or (count * self._fields.entries < 2**14 and d <= 64):
             self._call(*arguments)
         else:
             self._call_interruptibly(arguments, cancel)
+        if worker and cancel[0]:
+            raise KeyboardInterrupt
         return root, from_real(slack)
 
     def _call(self, name: str, *arguments: Any) -> None:
+        fields = _Fields.from_buffer_copy(self._fields)
+        fields.threads = threads()
         plain = (x.ctypes.data if isinstance(x, np.ndarray) else x for x in arguments)
-        if getattr(self._core, name)(ctypes.addressof(self._fields), *plain):
+        if getattr(self._core, name)(ctypes.addressof(fields), *plain):
             raise MemoryError
 
     def _call_interruptibly(self, arguments: tuple[Any, ...], cancel: Array) -> None:

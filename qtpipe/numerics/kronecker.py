@@ -14,6 +14,12 @@ def in_pairs(factors: Sequence[Array]) -> list[Array]:
     return [reduce(np.kron, factors[max(0, end - 2) : end]) for end in reversed(ends)]
 
 
+def kron_each(left: Array, right: Array) -> Array:
+    """The Kronecker product of each pair of matrices in two stacks."""
+    product = left[:, :, None, :, None] * right[:, None, :, None, :]
+    return product.reshape(len(left), left.shape[1] * right.shape[1], -1)
+
+
 def apply_kronecker(factors: Sequence[Array], vectors: Array) -> Array:
     """Multiply each row of `vectors` by the Kronecker product of `factors`."""
     batch, result = len(vectors), vectors

@@ -17,20 +17,17 @@ import numpy as np
 
 from qtpipe.numerics.linalg import Array, add_identity, dagger, each, hermitian_part, inner
 from qtpipe.numerics.partial_trace import channel_root, plus_on_input, product_over_output
+from qtpipe.solvers.gap import frank_wolfe_gap
 from qtpipe.solvers.objectives import NegativeLogLikelihood, Objective
 from qtpipe.solvers.solution import Solution, Stopping
 
 _MEMORY = 5
 _RESCALE_EVERY = 8
+_BEND_FROM = 64  # the dimension from which `_bent` saves more steps than it costs
 # The "promise" of a step is the fall in the objective that L-BFGS predicts for it. Where no gap can
 # be proven, it is estimated as this many promises, since L-BFGS knows only the directions that it
 # has explored.
 GAIN_MARGIN = 100
-
-
-def frank_wolfe_gap(gradient: Array, rho: Array) -> Array:
-    """By convexity, no state lowers the objective by more. For channels, pass the slack."""
-    return np.maximum(inner(gradient, rho) - np.linalg.eigvalsh(gradient)[..., 0], 0)
 
 
 def state_of(root: Array) -> Array:
@@ -97,7 +94,9 @@ P = TypeVar("P", _Point, _ThinPoint)
 class _QuasiNewton:
     """The L-BFGS model of the inverse Hessian, one for each data set."""
 
-    def __init__(self, rows: int) -> None:
+    def __init__(self, objective: Objective, root: Array) -> None:
+        rows, dimension, _ = root.shape
+        self._bends = dimension >= _BEND_FROM and objective.input_dimension == 1
         self._pairs: list[tuple[Array, Array, Array]] = []
         self._step_scale = np.full(rows, 0.25)
         self._scaling = np.empty(0)
@@ -126,18 +125,23 @@ class _QuasiNewton:
 
     def attempt(self, point: P, step: Array, visit: Callable[[Array], P]) -> tuple[P, Array]:
         """Go some way along `step`, and learn from it. Returns the point and if it is good."""
-        longest = 0.5 * np.sqrt(inner(point.root, point.root) / (inner(step, step) + 1e-300))
+        longest = 0.25 * np.sqrt(inner(point.root, point.root) / (inner(step, step) + 1e-300))
         length = np.minimum(self._reach, longest)
         step *= each(length)
+        if self._bends:
+            step = _bent(point.root, step)
         trial = visit(point.root + step)
         # Slopes judge the step: values would cost a logarithm per outcome and drown in rounding.
         before, after = inner(point.slope, step), inner(trial.slope, step)
         accepted = after <= -0.9 * before
-        self._learn(step, trial.slope - point.slope, accepted | (after < -20 * before))
-        self._reach = np.where(accepted, np.minimum(1, 4 * self._reach), length / 2)
+        learned = self._learn(step, trial.slope - point.slope, accepted | (after < -20 * before))
+        # What is learned from a bad step shortens the next one already. Halving that as well would
+        # make it too short to learn from, and the model would go round in a circle.
+        shorter = length * np.where(learned, 0.9, 0.5)
+        self._reach = np.where(accepted, np.minimum(1, 4 * self._reach), shorter)
         return trial, accepted
 
-    def _learn(self, move: Array, change: Array, usable: Array) -> None:
+    def _learn(self, move: Array, change: Array, usable: Array) -> Array:
         product = inner(move, change)
         usable = usable & (product > 0)
         weight = np.divide(1, product, out=np.zeros(len(move)), where=usable)
@@ -145,11 +149,26 @@ class _QuasiNewton:
         np.divide(
             product, inner(change, change @ self._scaling), out=self._step_scale, where=usable
         )
+        return usable
 
     def keep(self, rows: Array) -> None:
         self._pairs = [(move[rows], change[rows], w[rows]) for move, change, w in self._pairs]
         self._step_scale, self._scaling = self._step_scale[rows], self._scaling[rows]
         self._reach = self._reach[rows]
+
+
+def _bent(root: Array, step: Array) -> Array:
+    """`step`, less the length that a column would gain only because it turns along a straight line.
+
+    The counts fix the total weight of a state's noise far better than its directions. So the light
+    columns must turn far at a fixed length, and straight steps could do that only in tiny pieces.
+    """
+    pairs = (root, root), (root, step), (step, step)
+    own, along, moved = ((left.conj() * right).real.sum(axis=1) for left, right in pairs)
+    growth = along / (own + 1e-300)
+    across = moved / (own + 1e-300) - growth**2
+    shrink = 1 - 1 / np.sqrt(1 + np.clip(across / np.maximum((1 + growth) ** 2, 1), 0, 1))
+    return step - shrink[:, None] * (root + step)
 
 
 def _spread(slack: Array) -> Array:
@@ -171,7 +190,7 @@ def improve(
     visit: Any = partial(_Point.at, objective)
     if isinstance(objective, NegativeLogLikelihood) and objective.map.acts_on_factors:
         visit = partial(_ThinPoint, objective) if 2 * root.shape[2] <= root.shape[1] else visit
-    point, model = visit(np.ascontiguousarray(root, complex)), _QuasiNewton(1)
+    point, model = visit(np.ascontiguousarray(root, complex)), _QuasiNewton(objective, root)
     for taken in range(steps + 1):
         if taken % _RESCALE_EVERY == 0:
             # A thin point's slack costs several steps, and its size changes slowly.
@@ -191,7 +210,7 @@ def descend(objective: Objective, root: Array, stopping: Stopping, certified: bo
     """Descend for a stack, until the gap is met: the proven one, or else the predicted one."""
     point = _Point.at(objective, np.ascontiguousarray(root, complex))
     solution = Solution.unsolved(point.rho)
-    model = _QuasiNewton(len(root))
+    model = _QuasiNewton(objective, root)
     rows: Array = np.arange(len(root))
     next_check: Array = np.zeros(len(root))
     for iteration in range(stopping.max_iterations + 1):

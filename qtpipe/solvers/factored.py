@@ -4,19 +4,17 @@ import numpy as np
 
 from qtpipe.native.problem import Problem
 from qtpipe.numerics.linalg import Array, hermitian_part
-from qtpipe.solvers.descent import GAIN_MARGIN, descend, frank_wolfe_gap, state_of
+from qtpipe.solvers.descent import GAIN_MARGIN, descend, state_of
+from qtpipe.solvers.gap import frank_wolfe_gap
 from qtpipe.solvers.objectives import Objective
 from qtpipe.solvers.solution import PATIENCE, Solution, Stopping
-from qtpipe.solvers.thin import minimise_thinly
-
-# From this dimension on, it pays to keep the factor no wider than the solution.
-THIN_FROM = 64
+from qtpipe.solvers.thin import THIN_FROM, minimise_thinly
 
 
 def minimise_over_states(
     objective: Objective, root: Array, stopping: Stopping, *, full_rank: bool = False
 ) -> Solution:
-    """Start from the square factors `root` and stop on the Frank-Wolfe gap."""
+    """Start from the factors `root`, which are square below THIN_FROM, and stop on the gap."""
     if root.shape[1] >= THIN_FROM and not full_rank:
         return minimise_thinly(objective, root, stopping)
     if objective.compiled:

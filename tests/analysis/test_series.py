@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import qtpipe
+from qtpipe.estimation import run_method
 from qtpipe.reports.summary import matrix_of
 
 pytestmark = pytest.mark.usefixtures("inputs")
@@ -71,13 +72,13 @@ def test_several_files_are_labelled_or_pooled(cli, cli_json):
 
 
 def test_from_python_a_shared_design_is_fitted_once(monkeypatch):
-    shapes, done, estimate = [], [], qtpipe.estimate
+    shapes, done = [], []
 
-    def spy(counts, method, **options):
-        shapes.append((method, counts.table.shape))
-        return estimate(counts, method, **options)
+    def spy(counts, method, options):
+        shapes.append((method.name, counts.table.shape))
+        return run_method(counts, method, options)
 
-    monkeypatch.setattr("qtpipe.analysis.fitting.estimate", spy)
+    monkeypatch.setattr("qtpipe.analysis.fitting.run_method", spy)
     series = qtpipe.analyse_series(
         qtpipe.read_series("misread/sweep.csv", by="delay_us"),
         "PLS",

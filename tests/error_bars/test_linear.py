@@ -43,7 +43,8 @@ def test_the_ls_interval_covers_when_errors_are_a_few_rare_outcomes(noise):
 def test_the_ls_interval_covers_when_one_wrong_outcome_is_a_surprise(name, noise, shots):
     pure, rho = named_state(name), named_state(name, noise=noise)
     counts = simulate(rho, pauli_design(len(name)), shots, 2000, seed=1)
-    low, high = ls_fidelity(counts, pure, 0.95, KnownNoise(qtpipe.estimate(counts).rho)).interval
+    noise = KnownNoise(counts.design.probabilities(qtpipe.estimate(counts).rho))
+    low, high = ls_fidelity(counts, pure, 0.95, noise).interval
     truth = np.vdot(pure, rho).real
     assert np.mean((low <= truth) & (truth <= high)) >= 0.93
 

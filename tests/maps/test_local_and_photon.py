@@ -39,6 +39,14 @@ def test_local_bases_with_readout_after_the_rotation(qubits):
     check_map(qtpipe.local_design(bases, readout=FLIPS), misread)
 
 
+def test_counting_shows_what_local_bases_leave_open():
+    # Of the 3^6 correlations of all six qubits, and the 3^5 of each five, 200 are measured.
+    open_ones = (729 - 200) + 6 * (243 - 200)
+    assert f"at least {open_ones} of" in qtpipe.local_design(local_bases(200, 6)).unmeasured
+    small = qtpipe.local_design(local_bases(7, 3))
+    assert len(small.inversion.blind_directions) == small.inversion._least_shortfall() == 26
+
+
 def test_expectation_values_invert_to_the_state():
     strings = list(product("IXYZ", repeat=2))[1:]
     paulis = np.array([reference.kron(reference.PAULIS[x] for x in s) for s in strings])

@@ -178,15 +178,20 @@ for qubits, runs in ((2, 5), (4, None)):
     design = qtpipe.process_design(qtpipe.pauli_design(qubits))
     counts = qtpipe.simulate("qft", design, 20, runs, 1)
     print(hashlib.sha256(qtpipe.estimate(counts, tolerance=100).rho.tobytes()).hexdigest())
+from qtpipe.designs.families import named_design
+for qubits, name, runs in ((8, "pauli99", 3), (8, "local99", None), (9, "local20", None)):
+    design, rho = named_design(name, qubits, 1), qtpipe.random_state(qubits, 2, 1)
+    counts = qtpipe.simulate(rho, design, 30, runs, 1)
+    print(hashlib.sha256(qtpipe.estimate(counts, tolerance=5).rho.tobytes()).hexdigest())
+counts = qtpipe.simulate(qtpipe.random_state(6, 1, 1), qtpipe.pauli_design(6), 20, None, 1)
+report = qtpipe.analyse(counts, bootstrap=18)
+shown = report["estimates"]["ML"]["intervals"], report["goodness_of_fit"], report["paulis"]
+print(hashlib.sha256(repr(shown).encode()).hexdigest())
 """
-    one, two = (run_python(code, threads).communicate()[0] for threads in (1, 2))
-    assert len(one.split()) == 5
+    children = [run_python(code, threads) for threads in (1, 2)]
+    one, two = (child.communicate()[0] for child in children)
+    assert len(one.split()) == 9
     assert one == two
-
-
-def test_a_job_keeps_to_its_threads(monkeypatch):
-    monkeypatch.setenv("OMP_NUM_THREADS", "1")
-    assert library.threads() == 1
 
 
 @needs_core

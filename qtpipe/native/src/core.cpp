@@ -1,99 +1,20 @@
 // The functions that qtpipe/native/problem.py calls. All arrays are C-contiguous.
 #include <atomic>
-#include <memory>
 #include <new>
 
 #include "descent.h"
-#include "designs.h"
+#include "objective.h"
 
 namespace qtpipe {
 
-// A stack of objectives on one design. Each field has its twin in Python.
-// NOLINTNEXTLINE(misc-use-internal-linkage): the exported functions take it
-struct Problem {
-  Index dimension;
-  Index inputs;  // the dimension of a channel's input, or 1 for a state
-  Index qubits, outcomes;
-  const double* readout;  // for a Pauli design
-  const double* effects;  // or else for a dense one
-  Index entries;          // of one arranged table
-  const void* tables;
-  Index table_stride;  // 0 if all the data sets share one table
-  Index narrow;        // whether the tables hold 16-bit whole numbers, and not doubles
-  Index squares;       // whether the tables are the weights of squares, and not counts
-  const double* scales;
-  const double* linear;  // a packed d x d term of each gradient, or null
-  Index threads;
-};
-
 namespace {
-
-class Objective {
- public:
-  Objective(const Problem& problem, Team& team)
-      : problem_(problem),
-        team_(team),
-        stride_(padded(problem.dimension)),
-        dense_(problem.effects, problem.entries, problem.dimension * stride_) {
-    if (problem.readout)
-      pauli_ = std::make_unique<PauliMap>(problem.qubits, problem.readout, team.size());
-  }
-
-  void choose(Index row) { row_ = row; }
-
-  void gradient(const double* rho, double* out) {
-    const Index d = problem_.dimension;
-    if (problem_.squares) {
-      pull_back<Rule::kProduct>(rho, out, problem_.scales[row_]);
-    } else {
-      pull_back<Rule::kRatio>(rho, out, -problem_.scales[row_]);
-    }
-    for (Index i = 0; problem_.linear && i < d; ++i) {
-      for (Index j = 0; j < d; ++j) out[i * stride_ + j] += problem_.linear[(row_ * d + i) * d + j];
-    }
-  }
-
-  void curvature(const double* rho, double* out) {
-    const double scale = problem_.scales[row_] / static_cast<double>(problem_.outcomes);
-    if (problem_.squares) {
-      pull_back<Rule::kTableAlone>(rho, out, scale);
-    } else {
-      pull_back<Rule::kRatioToSquare>(rho, out, scale);
-    }
-  }
-
- private:
-  template <Rule rule>
-  void pull_back(const double* rho, double* out, double scale) {
-    const auto run = [&](const auto* tables) {
-      const auto* table = tables + row_ * problem_.table_stride;
-      if (pauli_) {
-        pauli_->pull_back<rule>(team_, rho, table, out);
-      } else {
-        dense_.pull_back<rule>(team_, rho, table, out);
-      }
-    };
-    if (problem_.narrow) {
-      run(static_cast<const std::uint16_t*>(problem_.tables));
-    } else {
-      run(static_cast<const double*>(problem_.tables));
-    }
-    for (Index i = 0, size = problem_.dimension * stride_; i < size; i += kLanes)
-      store(out + i, scale * load(out + i));
-  }
-
-  const Problem& problem_;
-  Team& team_;
-  Index stride_, row_ = 0;
-  DenseMap dense_;
-  std::unique_ptr<PauliMap> pauli_;
-};
 
 // Threads share out a stack's data sets, or else the work on one that is large enough to repay it.
 // serve(team, next) runs once on each, and takes rows from next(). Returns 1 if memory ran out.
 template <class Serve>
 int over_rows(const Problem& problem, Index count, const Serve& serve) {
-  const bool within = problem.dimension >= 128 && count < problem.threads;
+  const bool is_large = problem.dimension >= 128 || problem.entries >= 50000;
+  const bool within = is_large && count < problem.threads;
   const Index workers = within ? 1 : std::min(problem.threads, count);
   std::atomic<Index> taken{0};
   std::atomic<int> status{0};
@@ -182,14 +103,15 @@ int qt_evaluate(const qtpipe::Problem* problem, const Index* rows, Index count, 
 }
 
 // Improve each root in place. goals[i] holds a gap, a gain and a number of steps, and the last two
-// are replaced by those reached. Another thread may set *cancel.
+// are replaced by those reached. Steps take factor.h's kernel if `on_factor`. Another thread may
+// set *cancel.
 int qt_descend(const qtpipe::Problem* problem, const Index* rows, Index count, double* roots,
-               Index rank, double* slacks, double* goals, const Index* cancel) {
+               Index rank, Index on_factor, double* slacks, double* goals, const Index* cancel) {
   const Index d = problem->dimension;
   const auto cancelled = [&] { return __atomic_load_n(cancel, __ATOMIC_RELAXED) != 0; };
   const bool certifies = count > 0 && goals[0] > 0;
   return qtpipe::over_rows(*problem, count, [&](qtpipe::Team& team, const auto& next) {
-    qtpipe::Objective objective(*problem, team);
+    qtpipe::Objective objective(*problem, team, on_factor ? rank : 0);
     qtpipe::Descent<qtpipe::Objective> descent(team, objective, d, problem->inputs, rank,
                                                certifies);
     for (Index k = next(); k < count && !cancelled(); k = next()) {

@@ -1,4 +1,4 @@
-// L-BFGS on the factor A of rho = A A* / Tr(A A*). qtpipe/solvers/factored.py explains the method,
+// L-BFGS on the factor A of rho = A A* / Tr(A A*). qtpipe/solvers/descent.py explains the method,
 // and is the reference for it.
 //
 // A factor is a real matrix of d rows, with each entry's real and imaginary part side by side.
@@ -24,7 +24,9 @@ struct Progress {
   double gain;
 };
 
-// `Objective` writes the packed gradient(rho, out) and curvature(rho, out).
+// `Objective` writes the packed gradient(rho, out) and curvature(rho, out). If it
+// acts_on_factors(), a step needs only their products with the root, and rho and the slack are
+// formed when asked for.
 template <class Objective>
 class Descent {
  public:
@@ -61,7 +63,7 @@ class Descent {
     // A proof costs about d^3, and a step d^2 (rank + a few).
     const Index check_every = 1 + d_ / 32;
     for (;; ++progress.steps) {
-      if (progress.steps % kRescaleEvery == 0) rescale();
+      if (progress.steps % kRescaleEvery == 0) rescale(progress.steps);
       choose_direction();
       progress.gain = std::abs(dot(point_.slope, step_));
       if (progress.steps == goal.steps || progress.gain < goal.gain || cancelled()) break;
@@ -69,6 +71,7 @@ class Descent {
         break;
       reach = try_step(reach);
     }
+    find_slack(point_);
     for (Index i = 0; i < d_; ++i) {
       std::copy_n(&point_.root[i * width_], 2 * rank_, root + 2 * i * rank_);
       std::copy_n(&point_.slack[i * stride_], d_, slack + i * d_);
@@ -77,12 +80,13 @@ class Descent {
   }
 
  private:
-  static constexpr Index kMemory = 5, kRescaleEvery = 8;
+  static constexpr Index kMemory = 5, kRescaleEvery = 8, kBendFrom = 64;
 
   struct Point {
     Point(Index factor, Index matrix) : root(factor), slope(factor), rho(matrix), slack(matrix) {}
     Buffer root, slope, rho, slack;
     double norm = 0;
+    bool has_slack = false;
   };
   struct Pair {
     Buffer move, change;
@@ -92,6 +96,20 @@ class Descent {
   void evaluate(Point& point) {
     if (inputs_ > 1) input_side_.normalise(point.root);
     point.norm = dot(point.root, point.root);
+    point.has_slack = false;
+    const double unit = 1 / point.norm;
+    if (objective_.acts_on_factors()) {
+      objective_.gradient_on(point.root, point.norm, point.slope);
+      blend(point.slope, 2 * unit, -2 * unit * unit * dot(point.root, point.slope), point.root);
+      return;
+    }
+    find_slack(point);
+    apply(point.slack, point.root, 2 * unit, point.slope);
+    if (inputs_ > 1) input_side_.constrain(point.root, point.norm, point.slope, point.slack, d_);
+  }
+
+  void find_slack(Point& point) {
+    if (std::exchange(point.has_slack, true)) return;
     const Index stride = stride_ + kLanes;
     const double unit = 1 / point.norm;
     for (Index i = 0; i < d_; ++i) {
@@ -106,8 +124,6 @@ class Descent {
     objective_.gradient(point.rho.data(), point.slack.data());
     const double mean = dot(point.slack, point.rho);
     for (Index i = 0; i < d_; ++i) point.slack[i * stride_ + i] -= mean;
-    apply(point.slack, point.root, 2 * unit, point.slope);
-    if (inputs_ > 1) input_side_.constrain(point.root, point.norm, point.slope, point.slack, d_);
   }
 
   // out = scale * H * factor, for the Hermitian H = ((1 + i) packed + (1 - i) packed^T) / 2.
@@ -125,9 +141,18 @@ class Descent {
     }
   }
 
-  void rescale() {
-    objective_.curvature(point_.rho.data(), trial_.slack.data());
-    apply(trial_.slack, point_.root, 1 / point_.norm, spare_);
+  void rescale(Index steps) {
+    if (objective_.acts_on_factors()) {
+      objective_.curvature_on(point_.root, point_.norm, spare_);
+      blend(spare_, 1 / point_.norm, 0, spare_);
+    } else {
+      objective_.curvature(point_.rho.data(), trial_.slack.data());
+      apply(trial_.slack, point_.root, 1 / point_.norm, spare_);
+    }
+    // Where the slack costs several steps, it is enough to measure it early on.
+    if (steps <= kRescaleEvery) find_slack(point_);
+    if (point_.has_slack)
+      spread_ = std::sqrt(dot(point_.slack, point_.slack) / static_cast<double>(d_));
     multiply(team_, {point_.root.data(), 1, width_}, {spare_.data(), width_},
              {scaling_.data(), width_}, 2 * rank_, width_, d_);
     double largest = 0;
@@ -139,9 +164,8 @@ class Descent {
       }
       largest = std::max(largest, bend_.real(i, i));
     }
-    const double spread = std::sqrt(dot(point_.slack, point_.slack) / static_cast<double>(d_));
     const double share = std::min(0.5, 2 / std::sqrt(static_cast<double>(d_)));
-    const double damping = share * spread + 1e-14 * largest * point_.norm + 1e-300;
+    const double damping = share * spread_ + 1e-14 * largest * point_.norm + 1e-300;
     for (Index i = 0; i < rank_; ++i) bend_.real(i, i) += damping;
     bend_.invert();
     for (Index i = 0; i < rank_; ++i) {
@@ -179,9 +203,10 @@ class Descent {
 
   // Returns the share of a full step that the next one may take.
   double try_step(double reach) {
-    const double longest = 0.5 * std::sqrt(point_.norm / (dot(step_, step_) + 1e-300));
+    const double longest = 0.25 * std::sqrt(point_.norm / (dot(step_, step_) + 1e-300));
     const double length = std::min(reach, longest);
     blend(step_, length, 0, step_);
+    if (d_ >= kBendFrom && inputs_ == 1) bend_step();
     trial_.root = point_.root;
     blend(trial_.root, 1, 1, step_);
     evaluate(trial_);
@@ -200,12 +225,36 @@ class Descent {
       gain_ = product / dot(newest.change, spare_);
     }
     if (accepted) std::swap(point_, trial_);
-    return accepted ? std::min(1.0, 4 * reach) : length / 2;
+    return accepted ? std::min(1.0, 4 * reach) : length * (usable ? 0.9 : 0.5);
+  }
+
+  // Take back the length that a column would gain only because it turns along a straight line.
+  void bend_step() {
+    for (Index j = 0; j < width_; j += kLanes) {
+      Vec own{}, along{}, moved{};
+      for (Index at = j; at < d_ * width_; at += width_) {
+        const Vec a = load(&point_.root[at]), s = load(&step_[at]);
+        own = own + a * a, along = along + a * s, moved = moved + s * s;
+      }
+      double shrink[kLanes];
+      for (Index i = 0; i < kLanes; i += 2) {
+        const auto column = [&](const Vec& sums) { return lane(sums, i) + lane(sums, i + 1); };
+        const double square = column(own) + 1e-300, growth = column(along) / square;
+        const double across = column(moved) / square - growth * growth;
+        const double excess = across / std::max((1 + growth) * (1 + growth), 1.0);
+        shrink[i] = shrink[i + 1] = 1 - 1 / std::sqrt(1 + std::clamp(excess, 0.0, 1.0));
+      }
+      for (Index at = j; at < d_ * width_; at += width_) {
+        const Vec s = load(&step_[at]);
+        store(&step_[at], s - load(shrink) * (load(&point_.root[at]) + s));
+      }
+    }
   }
 
   // The gap is at most `gap` exactly if slack + gap I is positive.
   bool is_within(double gap, double gain) {
     if (gain > 10 * gap) return false;  // no step could then gain so much
+    find_slack(point_);
     for (Index i = 0; i < d_; ++i) {
       for (Index j = i; j < d_; ++j) {
         const double upper = point_.slack[i * stride_ + j], lower = point_.slack[j * stride_ + i];
@@ -226,6 +275,7 @@ class Descent {
   std::vector<Pair> pairs_;
   Index stored_ = 0;
   double gain_ = 0;
+  double spread_ = 0;  // the root mean square eigenvalue of the slack
 };
 
 }  // namespace qtpipe

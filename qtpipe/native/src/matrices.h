@@ -14,6 +14,9 @@ struct View {
   const double* data;
   Index row_stride, column_stride;
   View transposed() const { return {data, column_stride, row_stride}; }
+  View from(Index row, Index column) const {
+    return {data + row * row_stride + column * column_stride, row_stride, column_stride};
+  }
 };
 
 // A row-major matrix whose rows are a whole number of vectors long.
@@ -78,27 +81,32 @@ void strip(View left, Rows<const double> right, Rows<double> out, Index width, I
 }  // namespace detail
 
 // out (rows x width) = left (rows x depth) times right, plus `out` itself if `add`. Rows are even.
+inline void multiply(View left, Rows<const double> right, Rows<double> out, Index rows, Index width,
+                     Index depth, bool add = false) {
+  for (Index k = 0; k < depth; k += detail::kDepth) {
+    const Index deep = std::min(detail::kDepth, depth - k);
+    const Rows<const double> in{right.data + k * right.stride, right.stride};
+    for (Index i = 0; i < rows;) {
+      const Rows<double> target{out.data + i * out.stride, out.stride};
+      if (rows - i >= detail::kTileRows) {
+        detail::strip<detail::kTileRows>(left.from(i, k), in, target, width, deep, add || k > 0);
+        i += detail::kTileRows;
+      } else {
+        detail::strip<2>(left.from(i, k), in, target, width, deep, add || k > 0);
+        i += 2;
+      }
+    }
+  }
+}
+
+// The same, with the rows shared out.
 inline void multiply(Team& team, View left, Rows<const double> right, Rows<double> out, Index rows,
                      Index width, Index depth, bool add = false) {
   constexpr Index kBlock = 32;
   team.share((rows + kBlock - 1) / kBlock, [&](Index block, Index) {
-    const Index end = std::min(rows, (block + 1) * kBlock);
-    for (Index k = 0; k < depth; k += detail::kDepth) {
-      const Index deep = std::min(detail::kDepth, depth - k);
-      const Rows<const double> in{right.data + k * right.stride, right.stride};
-      for (Index i = block * kBlock; i < end;) {
-        const View part{left.data + i * left.row_stride + k * left.column_stride, left.row_stride,
-                        left.column_stride};
-        const Rows<double> target{out.data + i * out.stride, out.stride};
-        if (end - i >= detail::kTileRows) {
-          detail::strip<detail::kTileRows>(part, in, target, width, deep, add || k > 0);
-          i += detail::kTileRows;
-        } else {
-          detail::strip<2>(part, in, target, width, deep, add || k > 0);
-          i += 2;
-        }
-      }
-    }
+    const Index first = block * kBlock;
+    multiply(left.from(first, 0), right, {out.data + first * out.stride, out.stride},
+             std::min(kBlock, rows - first), width, depth, add);
   });
 }
 

@@ -58,6 +58,16 @@ QT_INLINE Vec at_least(const Vec& a, double floor) {
   return each_part([&](Index i) { return a.part[i] > least ? a.part[i] : least; });
 }
 
+// (real + i imag) times four complex numbers, each with its two parts side by side.
+QT_INLINE Vec times(double real, double imag, const Vec& a) {
+  return each_part([&](Index i) {
+    Register swapped{}, signs{};
+    QT_UNROLL for (Index j = 0; j < kWidth; ++j) swapped[j] = a.part[i][j ^ 1],
+                                                 signs[j] = j % 2 ? 1 : -1;
+    return real * a.part[i] + imag * signs * swapped;
+  });
+}
+
 QT_INLINE Vec load(const double* source) {
   return each_part([&](Index i) {
     Register value;

@@ -1,0 +1,101 @@
+"""How many threads to use, and sharing work among them so that results do not depend on that."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager, nullcontext
+from contextvars import ContextVar
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, TypeVar
+
+import numpy as np
+
+from qtpipe.numerics.linalg import Array
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Worker:
+    """What a thread of `side_by_side` may use, and the flag that tells it to give up."""
+
+    threads: int
+    stop: Array
+
+
+_WORKER: ContextVar[Worker | None] = ContextVar("worker", default=None)
+this_worker = _WORKER.get
+
+
+def threads() -> int:
+    """The processors that this process may use, or fewer if a scheduler or Snakemake says so."""
+    if worker := this_worker():
+        return worker.threads
+    affinity = getattr(os, "sched_getaffinity", None)
+    available = len(affinity(0)) if affinity else os.cpu_count() or 1
+    given = (os.environ.get(name, "") for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"))
+    # Beyond this many, the threads of one fit mostly wait for each other.
+    return min(available, 16, *(int(text) for text in given if text.isdecimal() and int(text)))
+
+
+def most_at_once(dimension: int) -> int:
+    """How many fits, or tasks of their size, to run side by side.
+
+    Small ones come in stacks that the core shares out itself. A large one can keep many threads
+    busy alone, and several would need too much memory.
+    """
+    return max(2**18 // dimension**2, 1) if dimension >= 64 else 1
+
+
+def mapped(work: Callable[[Item], Result], items: Iterable[Item], most: int) -> list[Result]:
+    """The results of `side_by_side`, as a list."""
+    results: list[Result] = []
+    side_by_side(work, items, results.append, most)
+    return results
+
+
+def side_by_side(
+    work: Callable[[Item], Result],
+    items: Iterable[Item],
+    take: Callable[[Result], object],
+    most: int,
+) -> None:
+    """take(work(item)) for each item, with up to `most` calls of `work` at a time.
+
+    The items are made, and the results taken, in order and on the calling thread.
+    """
+    if most < 2:
+        deque(map(take, map(work, items)), 0)
+        return
+    with one_blas_thread():
+        if (workers := min(threads(), most)) < 2 or this_worker():
+            return side_by_side(work, items, take, 1)
+        from concurrent.futures import Future, ThreadPoolExecutor
+
+        worker = Worker(threads() // workers, np.zeros(1, np.intp))
+        pool = ThreadPoolExecutor(workers, initializer=_WORKER.set, initargs=(worker,))
+        pending: deque[Future[Result]] = deque()
+        try:
+            for item in items:
+                pending.append(pool.submit(work, item))
+                if len(pending) > 2 * workers:
+                    take(pending.popleft().result())
+            while pending:
+                take(pending.popleft().result())
+        finally:
+            worker.stop[0] = 1
+            pool.shutdown(cancel_futures=True)
+
+
+def one_blas_thread() -> AbstractContextManager[Any]:
+    """LAPACK rounds differently with more threads, and an iteration would magnify that."""
+    return nullcontext() if this_worker() else _blas_controller().limit(limits=1, user_api="blas")
+
+
+@cache
+def _blas_controller() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()

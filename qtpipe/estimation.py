@@ -18,6 +18,7 @@ from qtpipe.counts import Counts
 from qtpipe.designs.design import Design
 from qtpipe.errors import Declined, InputError, TomographyWarning, choose
 from qtpipe.estimators.catalog import ESTIMATORS, PROCESS_METHODS, Estimator, find_estimator
+from qtpipe.estimators.forecast import LOOSE_TOLERANCE, FitCosts, announce_if_long
 from qtpipe.estimators.options import FIT_OPTIONS, Options
 from qtpipe.numerics.linalg import Array, chunks, hermitian_part
 from qtpipe.solvers.solution import Solution, Stopping
@@ -92,6 +93,7 @@ def estimate(
         seed=seed,
         beta=beta,
     )
+    _announce_long_fit(counts, estimator, options)
     fit = run_method(counts, estimator, options, partial(_warn, stacklevel=5))
     if message := unconverged(fit, tolerance):
         _warn(message, stacklevel=3)
@@ -147,7 +149,7 @@ def run_method(
     if counts.design.subject == "channel":
         _check_for_channels(estimator, options)
     if counts.design.dimension > 2**estimator.max_qubits:
-        raise Declined(f"{estimator.name} stops at {estimator.max_qubits} qubits; use LS or PLS")
+        raise Declined(f"{estimator.name} stops at {estimator.max_qubits} qubits; use ML")
 
     began = time.perf_counter()
     with shown(f"fitting {estimator.name}") if counts.table.size > 10**6 else nullcontext():
@@ -172,6 +174,20 @@ def run_method(
         gather("threshold") if estimator.thresholds else None,
         rho * input_dimension(rho) if counts.design.subject == "channel" else None,
     )
+
+
+def _announce_long_fit(counts: Counts, estimator: Estimator, options: Options) -> None:
+    d, number = counts.design.dimension, counts.shots[..., 0].size
+    is_tiny = options.backend == "native" and counts.table.size * d < 2**16  # and so is a forecast
+    if is_tiny or d > 2**estimator.max_qubits:
+        return
+    costs, tolerance = FitCosts(counts), options.stopping.tolerance
+    quicker = {
+        f"tolerance={LOOSE_TOLERANCE}": costs.fit(estimator, LOOSE_TOLERANCE, options.backend),
+        "ML on the native back end": costs.fit(ESTIMATORS["ML"], tolerance),
+    }
+    seconds = number * costs.fit(estimator, tolerance, options.backend)
+    announce_if_long(seconds, {option: number * x for option, x in quicker.items()})
 
 
 def _check_for_channels(estimator: Estimator, options: Options) -> None:

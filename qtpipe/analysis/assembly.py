@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from qtpipe import __version__
 from qtpipe.analysis.channel_entries import ChannelEntries
 from qtpipe.analysis.fitting import Fits, Fitter
+from qtpipe.analysis.forecast import announce_long_reports
 from qtpipe.analysis.goodness import fit_test
 from qtpipe.analysis.options import CONFIDENCE
 from qtpipe.analysis.paragraph import methods_paragraph
@@ -21,6 +22,7 @@ from qtpipe.counts import Counts, is_whole
 from qtpipe.error_bars.uncertainty import Uncertainty
 from qtpipe.errors import display_name
 from qtpipe.estimation import Fit, without_empty_settings
+from qtpipe.estimators.catalog import ESTIMATORS
 from qtpipe.numerics.linalg import spectrum
 from qtpipe.numerics.threads import most_at_once, one_blas_thread
 from qtpipe.readers.account import ReadCounts, account_of
@@ -58,6 +60,8 @@ def analyse(
     request = Request.of(methods, bootstrap, confidence, seed, observables, **options)
     from qtpipe.notebook import Report  # which loads YAML, and the command can do without
 
+    if isinstance(counts, Counts) and counts.table.ndim == 2:
+        announce_long_reports([counts], request)
     if isinstance(counts, Counts) and isinstance(target, str | PurePath):
         return Report(assemble_for_text(counts, request, str(target), Progress(progress)))
     return Report(assemble(counts, request.for_counts(counts, target), Progress(progress)))
@@ -79,11 +83,12 @@ def early_warnings(counts: Counts) -> list[str]:
     found = list(account_of(counts).warnings)
     design = without_empty_settings(counts.design, counts.table, counts.shots > 0).design
     if design.unmeasured:
+        is_small = design.dimension <= 2 ** ESTIMATORS["maxentML"].max_qubits
         found.append(
             f"the design does not measure {design.unmeasured}, so other {design.subject}s may fit "
             "the counts as well as the estimate does"
             + "; maxentML gives the most mixed of them"
-            * (design.subject == "state")
+            * (is_small and design.subject == "state")
         )
     if not is_whole(counts.table):
         found.append(
@@ -112,8 +117,8 @@ def _assemble(given: Counts, request: Request, progress: Progress, known: Fits) 
     if ml is None and fits and (request.resamples or design.dimension <= _QUICK_DIMENSION):
         ml = fitter.refit(counts)
     if fits and not request.resamples and request.bootstrap is None:
-        wait = "minutes" if design.subject == "state" else "hours, and their coverage is not known"
-        fitter.warnings.append(f"at this size error bars take {wait}; ask with --bootstrap 30")
+        doubt = ", and their coverage is not known" * (design.subject == "channel")
+        fitter.warnings.append(f"at this size error bars are slow{doubt}; ask with --bootstrap 30")
     uncertainty = Uncertainty(counts, ml, request.goal, fitter, resampling)
     entries = (ChannelEntries if design.subject == "channel" else StateEntries)(design, request)
     estimates = {}

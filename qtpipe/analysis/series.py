@@ -10,6 +10,7 @@ import numpy as np
 
 from qtpipe.analysis.assembly import assemble, assemble_for_text
 from qtpipe.analysis.fitting import Fits, fit_together
+from qtpipe.analysis.forecast import announce_long_reports
 from qtpipe.analysis.request import Request
 from qtpipe.basics.progress import Progress, silent
 from qtpipe.counts import Counts
@@ -35,6 +36,7 @@ def analyse_series(
     if not datasets or not all(isinstance(dataset, DataSet) for dataset in datasets):
         raise InputError("expected a list of data sets, as from read_series")
     request = Request.of(methods, **options)
+    announce_long_reports((x.counts for x in datasets if x.counts), request)
     fits = _shared_fits(datasets, request)
     entries = []
     for index, dataset in enumerate(datasets):

@@ -5,12 +5,14 @@ import io
 import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from shiny import App, Inputs, Outputs, Session, reactive, render, ui
 
 from qtpipe.app import recipe, views
 from qtpipe.app.form import page
+from qtpipe.basics.progress import announcing_to
 from qtpipe.errors import InputError
 from qtpipe.plots.series import series_figure
 from qtpipe.plots.style import render as draw
@@ -31,13 +33,15 @@ class _Work:
     form: dict[str, Any]
     done: float = 0.0
     task: str = "starting"
+    forecast: str = ""
 
     def advance(self, done: float, task: str) -> None:
         self.done, self.task = done, task
 
     def run(self) -> tuple[dict[str, Any], dict[str, bytes], str] | str:
         try:
-            report, source = recipe.run(self.form, self.advance)
+            with announcing_to(partial(setattr, self, "forecast")):
+                report, source = recipe.run(self.form, self.advance)
         except InputError as error:
             return str(error)
         except MemoryError:
@@ -68,7 +72,7 @@ def _serve(inputs: Inputs, outputs: Outputs, session: Session) -> None:
         task = asyncio.create_task(asyncio.to_thread(work.run))
         with ui.Progress() as bar:
             while not task.done():
-                bar.set(work.done, message=work.task.capitalize())
+                bar.set(work.done, message=work.task.capitalize(), detail=work.forecast)
                 await asyncio.wait([task], timeout=0.2)
         outcome.set(task.result())
 

@@ -2,7 +2,8 @@
 
 from qtpipe.errors import InputError
 
-MAX_QUBITS = 11
+MAX_QUBITS = 12
+MAX_TABLE_QUBITS = 11  # for all the Pauli settings
 MAX_ITERATIVE_QUBITS = 10
 MAX_UML_QUBITS = 7
 MAX_BASIS_QUBITS = 8
@@ -33,6 +34,11 @@ def default_resamples(dimension: int, subject: str = "state") -> int:
     if subject == "channel" and dimension == 64:  # whose fit takes several times a state's
         return 90
     return 200 if dimension <= 64 else 120 if dimension <= 128 else 48 if dimension <= 256 else 0
+
+
+def resamples_for_the_test(dimension: int) -> int:
+    """From each of two states. Large fits are slow, and their deviances scatter little."""
+    return 60 if dimension <= 32 else 30 if dimension <= 64 else 12
 
 
 def check_entries(entries: int, limit: int, what: str) -> None:

@@ -13,6 +13,25 @@ from dataclasses import dataclass
 
 Listener = Callable[[float, str], None]  # of the fraction done and the task at hand
 _LISTENER: ContextVar[Listener | None] = ContextVar("listener", default=None)
+_AUDIENCE: ContextVar[Callable[[str], None] | None] = ContextVar("audience", default=None)
+
+
+def announce(message: str) -> None:
+    """Say something before a job starts. Unless a program sets up logging, it goes to stderr."""
+    if audience := _AUDIENCE.get():
+        return audience(message)
+    import logging
+
+    logging.getLogger("qtpipe").warning("qtpipe: %s", message)
+
+
+@contextmanager
+def announcing_to(audience: Callable[[str], None]) -> Iterator[None]:
+    token = _AUDIENCE.set(audience)
+    try:
+        yield
+    finally:
+        _AUDIENCE.reset(token)
 
 
 def tell(done: float, task: str) -> None:

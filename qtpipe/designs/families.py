@@ -7,7 +7,13 @@ from functools import reduce
 
 import numpy as np
 
-from qtpipe.basics.limits import MAX_BASIS_QUBITS, MAX_DESIGN_ENTRIES, MAX_QUBITS, check_entries
+from qtpipe.basics.limits import (
+    MAX_BASIS_QUBITS,
+    MAX_DESIGN_ENTRIES,
+    MAX_QUBITS,
+    MAX_TABLE_QUBITS,
+    check_entries,
+)
 from qtpipe.designs.bases import random_design
 from qtpipe.designs.design import Design
 from qtpipe.designs.local import LocalDesign, local_design
@@ -51,7 +57,7 @@ def _projectors(qubits: int, settings: int, seed: int) -> Design:
 
 FAMILIES = {
     "pauli": Family(
-        "Pauli bases", "pauli", lambda n, k, _: pauli_design(n), lambda n: 3**n, MAX_QUBITS
+        "Pauli bases", "pauli", lambda n, k, _: pauli_design(n), lambda n: 3**n, MAX_TABLE_QUBITS
     ),
     "random": Family("random bases", "random", random_design),
     "mub": Family("unbiased bases", "mub", lambda n, k, _: mub_design(n), lambda n: 2**n + 1),
@@ -76,7 +82,7 @@ def count_settings(name: str, qubits: int) -> int:
     key = family_of(name)
     family, d = FAMILIES[key], 2**qubits
     if qubits > family.max_qubits:
-        raise InputError(f"{name} stops at {family.max_qubits} qubits; use fewer, or pauli")
+        raise InputError(f"{name} stops at {family.max_qubits} qubits; use fewer, or pauli1000")
     if family.settings:
         return family.settings(qubits)
     settings = int(name.removeprefix(family.prefix))

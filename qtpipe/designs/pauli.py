@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qtpipe.basics.limits import MAX_QUBITS
+from qtpipe.basics.limits import MAX_QUBITS, MAX_TABLE_ENTRIES, check_entries
 from qtpipe.designs.design import Design
 from qtpipe.designs.labels import Labels
 from qtpipe.designs.readout import with_readout
@@ -58,6 +58,8 @@ class PauliDesign(Design):
         self, qubits: int, indices: Array | None = None, readout: Array | None = None
     ) -> None:
         self.indices = np.arange(3**qubits) if indices is None else indices
+        settings = f"the counts of {len(self.indices):,} settings of {qubits} qubits"
+        check_entries(len(self.indices) * 2**qubits, MAX_TABLE_ENTRIES, settings)
         self._names = pauli_names(self.indices, qubits, "XYZ")
         super().__init__(PauliInversion(PauliMap(qubits, indices, readout)), Labels(self._names))
         self.accepts_readout = readout is None

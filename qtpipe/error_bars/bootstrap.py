@@ -25,7 +25,7 @@ def resample(counts: Counts, rho: Array, number: int, rng: np.random.Generator) 
     design, shots = counts.design, np.maximum(np.rint(counts.shots), 1)
     redraw = design.calibration and design.calibration.redraw
     probabilities = design.probabilities(rho)
-    for part in chunks(number, counts.table.size, 2**17):
+    for part in chunks(number, max(counts.table.size, 4 * rho.size), 2**17):
         size = part.stop - part.start
         if redraw:
             probabilities = np.array([redraw(rng).probabilities(rho) for _ in range(size)])

@@ -9,6 +9,7 @@ from qtpipe.counts import Counts
 from qtpipe.designs.design import Design
 from qtpipe.numerics.homogeneity import gamma_tail
 from qtpipe.numerics.linalg import Array
+from qtpipe.numerics.threads import mapped
 
 _TOO_GOOD = 1e-4  # the chance below which a small deviance is reported
 
@@ -34,8 +35,17 @@ class NullDeviances:
     simulated: Array
 
     @classmethod
-    def of(cls, batches: Iterable[Counts], refit: Callable[[Counts], Array]) -> "NullDeviances":
-        return cls(np.concatenate([deviance(batch, refit(batch)) for batch in batches]))
+    def of(
+        cls, batches: Iterable[Counts], refit: Callable[[Counts], Array], at_once: int
+    ) -> "NullDeviances":
+        return cls(np.concatenate(mapped(lambda x: deviance(x, refit(x)), batches, at_once)))
+
+    @classmethod
+    def about(cls, means: Array, batches: Iterable[Counts]) -> "NullDeviances":
+        """With no refits."""
+        return cls(
+            np.concatenate([row_deviances(x.table, means).sum(axis=(1, 2)) for x in batches])
+        )
 
     @property
     def mean(self) -> float:

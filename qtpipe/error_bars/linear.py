@@ -85,6 +85,8 @@ def _scores(counts: Counts, observable: Array) -> Array | None:
     Conjugate gradients minimise what the effects leave of `observable`. If they stall with some of
     it left, the settings do not measure it, and the answer is None.
     """
+    if counts.design.inversion.surely_misses(observable):
+        return None
     linear_map, precondition = counts.design.map, counts.design.inversion.approximate_solve_gram
     weights = counts.shots[:, None] / counts.shots.max()
     scores, residual = np.zeros(counts.table.shape), np.array(observable, complex)

@@ -5,13 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from qtpipe.basics.limits import MAX_ENTRY_RANGE_DIMENSION, MAX_REFITTED_DIMENSION
+from qtpipe.basics.limits import (
+    MAX_ENTRY_RANGE_DIMENSION,
+    MAX_REFITTED_DIMENSION,
+    resamples_for_the_test,
+)
 from qtpipe.basics.progress import Progress
 from qtpipe.counts import Counts
 from qtpipe.error_bars import ranges
 from qtpipe.error_bars.bootstrap import Resampled, Scatter, bootstrap, resample
 from qtpipe.error_bars.bracket import Bracket, find_bracket
-from qtpipe.error_bars.deviance import NullDeviances
+from qtpipe.error_bars.deviance import NullDeviances, expected_counts
 from qtpipe.error_bars.goal import Goal, Refitter
 from qtpipe.error_bars.intervals import Intervals, intervals
 from qtpipe.error_bars.linear import KnownNoise, LinearEstimate, expectation, ls_fidelity
@@ -19,6 +23,7 @@ from qtpipe.error_bars.paulis import measured_strings
 from qtpipe.error_bars.tangents import Tangent, tangents
 from qtpipe.estimation import Fit
 from qtpipe.numerics.linalg import Array, inner
+from qtpipe.numerics.threads import most_at_once
 from qtpipe.states.quantities import is_pure, possible_values
 
 # These also get a debiased value, if their bias passes this many standard errors. A smaller bias
@@ -182,17 +187,18 @@ class Uncertainty:
     def reference(self) -> NullDeviances:
         """The deviances to expect, for the fit test. The error bars' resamples serve if enough."""
         d, rng = len(self.ml), self._goal.rng("testing")
-        # Large data sets are slow to fit, and their deviances scatter little, so they get fewer
-        # resamples. The largest get no refits, which only makes the test more lenient.
+        # The largest data sets get no refits, which only makes the test more lenient.
         if d > MAX_REFITTED_DIMENSION:
-            return NullDeviances.of(resample(self._counts, self.ml, 5, rng), lambda _: self.ml)
-        number = 60 if d <= 32 else 30 if d <= 64 else 12
+            means = expected_counts(self._counts, self.ml)
+            return NullDeviances.about(means, resample(self._counts, self.ml, 5, rng))
+        number = resamples_for_the_test(d)
         if self._goal.resamples >= 3 * number:
             scatters = self.resampled.purest, self.resampled.central
             references = [NullDeviances(scatter.fitted_deviances) for scatter in scatters]
         else:
+            refit, at_once = self._fitter.refit_roughly, most_at_once(d)
             references = [
-                NullDeviances.of(resample(self._counts, x, number, rng), self._fitter.refit_roughly)
+                NullDeviances.of(resample(self._counts, x, number, rng), refit, at_once)
                 for x in (self.bracket.purest, self.bracket.central)
             ]
         # A fit absorbs less noise near a low rank, so one state alone would raise false alarms.

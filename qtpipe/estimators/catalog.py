@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import partial
 
-from qtpipe.basics.limits import MAX_ITERATIVE_QUBITS, MAX_QUBITS, MAX_UML_QUBITS
+from qtpipe.basics.limits import MAX_ITERATIVE_QUBITS, MAX_QUBITS, MAX_TABLE_QUBITS, MAX_UML_QUBITS
 from qtpipe.errors import choose
 
 
@@ -25,6 +25,7 @@ class Estimator:
     cross_validates: bool = False  # its spectrum, on random folds
     hedges: bool = False  # it takes beta
     max_qubits: int = MAX_ITERATIVE_QUBITS
+    cost: int = 1  # in ML fits, or for a formula in PLS fits
 
     @property
     def seeded(self) -> bool:
@@ -39,19 +40,21 @@ _beyond_the_paper = partial(Estimator, needs_inversion=False, in_paper=False)
 ESTIMATORS = {
     entry.name: entry
     for entry in (
-        Estimator("LS", "ls", physical=False, iterative=False, max_qubits=MAX_QUBITS),
+        Estimator("LS", "ls", physical=False, iterative=False, max_qubits=MAX_TABLE_QUBITS),
         Estimator("GLS", "gls", physical=False),
-        Estimator("uML", "uml", physical=False, has_cvxpy=True, max_qubits=MAX_UML_QUBITS),
-        Estimator("PLS", "pls", iterative=False, max_qubits=MAX_QUBITS),
-        Estimator("TLS", "tls", thresholds="LS", iterative=False),
-        Estimator("TGLS", "tgls", thresholds="GLS", max_qubits=9),
+        Estimator("uML", "uml", cost=10, physical=False, has_cvxpy=True, max_qubits=MAX_UML_QUBITS),
+        Estimator("PLS", "pls", iterative=False, max_qubits=MAX_TABLE_QUBITS),
+        Estimator("TLS", "tls", cost=10, thresholds="LS", iterative=False),
+        Estimator("TGLS", "tgls", cost=3, thresholds="GLS", max_qubits=9),
         Estimator("posLS", "pos_ls", needs_inversion=False, has_cvxpy=True),
         Estimator("posGLS", "pos_gls", has_cvxpy=True),
         Estimator("ML", "ml", needs_inversion=False, has_cvxpy=True, max_qubits=MAX_QUBITS),
-        _beyond_the_paper("rankML", "rank_ml", max_qubits=9),
-        _beyond_the_paper("cvML", "cv_ml", cross_validates=True, max_qubits=9),
-        _beyond_the_paper("hedgedML", "hedged_ml", has_cvxpy=True, hedges=True, max_qubits=8),
-        _beyond_the_paper("maxentML", "maxent_ml", max_qubits=7),
+        _beyond_the_paper("rankML", "rank_ml", cost=6, max_qubits=9),
+        _beyond_the_paper("cvML", "cv_ml", cost=8, cross_validates=True, max_qubits=9),
+        _beyond_the_paper(
+            "hedgedML", "hedged_ml", cost=6, has_cvxpy=True, hedges=True, max_qubits=8
+        ),
+        _beyond_the_paper("maxentML", "maxent_ml", cost=20, max_qubits=7),
     )
 }
 

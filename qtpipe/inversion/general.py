@@ -55,6 +55,10 @@ class Inversion:
         scale = self.map.outcomes * (d + 1) / (self.map.settings * d)
         return add_identity(scale * matrix, -scale * trace(matrix) / (d + 1))
 
+    def surely_misses(self, observable: Array) -> bool:
+        """A quick way to tell that no sum of the effects is `observable`. False proves nothing."""
+        return False
+
     @cached_property
     def unmeasured(self) -> str | None:
         """What the map cannot see, in words, or None if it tells all states apart."""

@@ -1,17 +1,23 @@
 """Faster inversion, for the maps whose Gram matrix has a simple form."""
 
 import math
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
+from qtpipe.basics.limits import MAX_FACTORISED_DIMENSION
 from qtpipe.inversion.general import Inversion, first_few
 from qtpipe.maps.expectations import ExpectationMap
 from qtpipe.maps.faults import ConfusedMap
 from qtpipe.maps.local import LocalMap
 from qtpipe.maps.pauli import PauliMap, in_pauli_basis
+from qtpipe.maps.pauli_list import ListMap
+from qtpipe.numerics.kronecker import kron_each
 from qtpipe.numerics.linalg import Array, add_identity, trace
 from qtpipe.numerics.paulis import pauli_expectations, pauli_names, pauli_sum
+
+_NEGLIGIBLE = 1e-5  # of an observable's largest Pauli coefficient
+_MOST_COMPARED_SETTINGS = 6000  # whose overlaps with each other take 300 MB
 
 
 class PauliInversion(Inversion):
@@ -23,7 +29,24 @@ class PauliInversion(Inversion):
     def solve_gram(self, matrix: Array) -> Array:
         return in_pauli_basis(self.map.gram_inverses, matrix)
 
-    approximate_solve_gram = solve_gram
+    def approximate_solve_gram(self, matrix: Array) -> Array:
+        if not self.unmeasured or self.map.dimension <= MAX_FACTORISED_DIMENSION:
+            return self.solve_gram(matrix)
+        # With no readout error, the Gram matrix of any settings is diagonal in the Pauli strings.
+        return _divided(matrix, np.maximum(self._times_seen, 1) * self.map.dimension)
+
+    @cached_property
+    def _times_seen(self) -> Array:
+        """How many of the settings measure each Pauli string."""
+        return ListMap([np.eye(2)] * self.map.qubits, self.map.letters).backward(
+            np.ones((1, self.map.settings, self.map.outcomes))
+        )
+
+    def surely_misses(self, observable: Array) -> bool:
+        if not self.unmeasured:
+            return False
+        sizes = np.abs(pauli_expectations(observable[None]))
+        return bool(sizes[self._times_seen == 0].max() > _NEGLIGIBLE * sizes.max())
 
     def solve_with_trace(self, matrix: Array, wanted: float) -> Array:
         if self.map.readout is not None:
@@ -82,6 +105,26 @@ class LocalInversion(Inversion):
     def approximate_solve_gram(self, matrix: Array) -> Array:
         return _divided(matrix, self._diagonal)
 
+    def surely_misses(self, observable: Array) -> bool:
+        """Its part on any set of qubits must be a sum of the products of the settings' axes on
+        them. This tries the largest set on which it has a part."""
+        axes, qubits = self.map.axes, self.map.qubits
+        if axes is None or self.map.settings > min(3**qubits, _MOST_COMPARED_SETTINGS):
+            return False
+        strings = pauli_expectations(observable[None]).reshape((4,) * qubits)
+        present = np.abs(strings) > _NEGLIGIBLE * np.abs(strings).max()
+        lengths = reduce(np.add.outer, [np.array([0, 1, 1, 1], np.int8)] * qubits)
+        acts = np.array(np.unravel_index((lengths * present).argmax(), strings.shape)) > 0
+        if acts.sum() < 2:
+            return False
+        part = strings[tuple(slice(1, 4) if x else 0 for x in acts)]
+        vectors = (axes.directions * (axes.contrasts != 0)[..., None])[:, acts].swapaxes(0, 1)
+        left, right = (reduce(kron_each, x[:, :, None])[:, 0] for x in np.array_split(vectors, 2))
+        overlaps = np.vecdot(left @ part.reshape(left.shape[1], -1), right)
+        gram = (left @ left.T) * (right @ right.T)
+        ridged = add_identity(gram, 1e-13 * len(gram))
+        return bool(overlaps @ np.linalg.solve(ridged, overlaps) < (1 - 1e-4) * np.sum(part**2))
+
     def _least_shortfall(self) -> int:
         # Any j qubits have 3^j correlations, of which a setting of bases measures only one.
         qubits, each = self.map.qubits, self.map.outcomes_per_qubit - 1
@@ -100,6 +143,9 @@ class ConfusedInversion(Inversion):
 
     def approximate_solve_gram(self, matrix: Array) -> Array:
         return self._ideal.approximate_solve_gram(matrix)
+
+    def surely_misses(self, observable: Array) -> bool:
+        return self._ideal.surely_misses(observable)
 
     @cached_property
     def unmeasured(self) -> str | None:

@@ -31,19 +31,19 @@ class PauliMap(LinearMap):
         # [qubit, outcome, (I, the measured Pauli)]
         ideal = np.array([[0.5, 0.5], [0.5, -0.5]])
         self.readings = np.tile(ideal, (qubits, 1, 1)) if readout is None else readout @ ideal
-        self._table_map = (
-            whole if indices is None else ListMap(list(self.readings), self._letters())
-        )
+        self._table_map = whole if indices is None else ListMap(list(self.readings), self.letters)
         self.acts_on_factors = indices is not None and 32 * self.settings <= self.dimension
 
-    def _letters(self) -> Array:
+    @property
+    def letters(self) -> Array:
+        """(settings, qubits), with 0 for X, 1 for Y and 2 for Z."""
         indices = np.arange(self.settings) if self.indices is None else self.indices
         return indices[:, None] // 3 ** np.arange(self.qubits)[::-1] % 3
 
     @cached_property
     def axes(self) -> Axes:
         offsets, contrasts = self.readings[:, 0].T
-        vectors = np.eye(3)[self._letters()] * contrasts[:, None]
+        vectors = np.eye(3)[self.letters] * contrasts[:, None]
         return Axes(np.dstack([np.broadcast_to(offsets, vectors.shape[:2]), vectors]))
 
     def apply(self, matrix: Array) -> Array:

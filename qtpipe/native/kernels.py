@@ -8,6 +8,7 @@ with any number of threads.
 import math
 from enum import IntEnum
 
+from qtpipe.maps.channel import ChannelMap
 from qtpipe.maps.linear_map import LinearMap
 from qtpipe.maps.local import LocalMap
 from qtpipe.maps.pauli import PauliMap
@@ -30,6 +31,13 @@ class Kernel(IntEnum):
         return self in (Kernel.PAULI_SETTINGS, Kernel.LOCAL_SETTINGS)
 
 
+def served_map(linear_map: LinearMap) -> LinearMap:
+    """The map that the core takes for a likelihood. A process may be a Pauli table in disguise."""
+    if isinstance(linear_map, ChannelMap) and linear_map.dimension >= 8 and linear_map.as_pauli_map:
+        return linear_map.as_pauli_map[0]
+    return linear_map
+
+
 def kernel_for(linear_map: LinearMap) -> Kernel | None:
     """The cheapest that can serve the map."""
     d, able = linear_map.dimension, []
@@ -47,6 +55,17 @@ def is_cheaper_on_factor(kernel: Kernel, linear_map: LinearMap, rank: int) -> bo
     if not kernel.lists_settings or linear_map.dimension < 64:
         return False
     return factor_cost(kernel, linear_map, rank) < matrix_cost(kernel, linear_map, rank)
+
+
+def step_cost(kernel: Kernel, linear_map: LinearMap, rank: int) -> float:
+    cost = factor_cost if is_cheaper_on_factor(kernel, linear_map, rank) else matrix_cost
+    # Every eighth step also measures the curvature.
+    return 1.125 * cost(kernel, linear_map, rank) + update_cost(linear_map.dimension, rank)
+
+
+def update_cost(dimension: int, rank: int) -> float:
+    """The part of a step that is L-BFGS itself."""
+    return dimension * rank * (2e-8 + 12 * _PRODUCT * rank)
 
 
 def _kernel_cost(kernel: Kernel, linear_map: LinearMap) -> float:

@@ -8,10 +8,8 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from qtpipe.maps.channel import ChannelMap
 from qtpipe.maps.linear_map import LinearMap, as_matrix
-from qtpipe.maps.pauli import PauliMap
-from qtpipe.native.kernels import Kernel, is_cheaper_on_factor, kernel_for
+from qtpipe.native.kernels import Kernel, is_cheaper_on_factor, kernel_for, served_map
 from qtpipe.native.library import core
 from qtpipe.numerics.bits import qubits_for
 from qtpipe.numerics.linalg import Array, from_real, to_real
@@ -35,16 +33,13 @@ class _Fields(ctypes.Structure):
     )
 
 
-def _as_pauli_map(linear_map: LinearMap) -> tuple[PauliMap, Array] | None:
-    return linear_map.as_pauli_map if isinstance(linear_map, ChannelMap) else None
-
-
 def _fits_16_bits(tables: Array) -> bool:
     return bool(tables.dtype.kind in "iu" and tables.max() < 2**16)
 
 
-def _spread_out(tables: Array, doubled: PauliMap, rows: Array) -> Array:
-    """A process's counts in the table of `doubled`, with zeros for what was not prepared."""
+def _spread_out(tables: Array, channel_map: Any) -> Array:
+    """A process's counts in its `as_pauli_map` table, with zeros for what was not prepared."""
+    doubled, rows = channel_map.as_pauli_map
     kind = np.uint16 if _fits_16_bits(tables) else float
     wide = np.zeros((len(tables), doubled.settings, doubled.outcomes), kind)
     wide.reshape(len(tables), -1, tables.shape[-1])[:, rows] = tables
@@ -86,8 +81,8 @@ class Problem:
             return None
         inputs = linear_map.input_dimension
         # A likelihood's gradient does not feel a factor in the effects, but that of squares does.
-        if not squares and linear_map.dimension >= 8 and (doubled := _as_pauli_map(linear_map)):
-            linear_map, tables = doubled[0], _spread_out(tables, *doubled)
+        if not squares and (served := served_map(linear_map)) is not linear_map:
+            linear_map, tables = served, _spread_out(tables, linear_map)
         if (kernel := kernel_for(linear_map)) is None:
             return None
         problem = cls(linear_map, kernel, inputs, tables)
@@ -176,8 +171,6 @@ class Problem:
             self._call(*arguments)
         else:
             self._call_interruptibly(arguments, cancel)
-        if worker and cancel[0]:
-            raise KeyboardInterrupt
         return root, from_real(slack)
 
     def _call(self, name: str, *arguments: Any) -> None:

@@ -10,6 +10,7 @@ Array = NDArray[Any]
 EPSILON = float(np.finfo(float).eps)
 # How far a user's matrix may be from what it should be. It admits six printed decimals.
 INPUT_ROUNDING = 1e-5
+_SUPPORT_WIDTH = 128
 
 
 def dagger(matrix: Array) -> Array:
@@ -63,13 +64,50 @@ def act_packed(operator: Array, matrix: Array) -> Array:
 
 def spectrum(matrix: Array) -> Array:
     """Eigenvalues, largest first."""
-    return np.linalg.eigvalsh(matrix)[..., ::-1]
+    if not (support := _small_support(matrix)):
+        return np.linalg.eigvalsh(matrix)[..., ::-1]
+    values = np.pad(np.linalg.eigvalsh(support[1]), (0, matrix.shape[-1] - _SUPPORT_WIDTH))
+    return np.sort(values)[::-1].reshape(matrix.shape[:-1])
 
 
 def decompose(matrix: Array) -> tuple[Array, Array]:
     """Eigenvalues, largest first, and eigenvectors as columns."""
-    values, vectors = np.linalg.eigh(matrix)
-    return values[..., ::-1], vectors[..., ::-1]
+    if not (support := _small_support(matrix)):
+        values, vectors = np.linalg.eigh(matrix)
+        return values[..., ::-1], vectors[..., ::-1]
+    values, turn = np.linalg.eigh(support[1])
+    vectors = np.linalg.qr(support[0] @ turn, mode="complete")[0]
+    values = np.pad(values, (0, len(vectors) - _SUPPORT_WIDTH))
+    order = np.argsort(-values, kind="stable")
+    return values[order].reshape(matrix.shape[:-1]), vectors.take(order, 1).reshape(matrix.shape)
+
+
+def _small_support(matrix: Array) -> tuple[Array, Array] | None:
+    """For one large matrix of low rank: a basis that holds its range, and the matrix in that basis.
+
+    A fit to few settings is such a matrix, and this finds its eigenvalues in d^2 steps, not d^3.
+    """
+    d = matrix.shape[-1]
+    if d < 8 * _SUPPORT_WIDTH or matrix.size != d * d:
+        return None
+    single, probes = (
+        matrix.reshape(d, d),
+        np.random.default_rng(0).random((d, _SUPPORT_WIDTH)) - 0.5,
+    )
+    basis = np.linalg.qr(single @ probes)[0]
+    small = dagger(basis) @ (single @ basis)
+    rest = basis @ (small @ dagger(basis))
+    rest -= single
+    return (basis, small) if inner(rest, rest) <= 1e-27 * inner(small, small) else None
+
+
+def is_above(matrix: Array, bound: float) -> bool:
+    """Whether all eigenvalues are. A Cholesky factorisation shows it far sooner than they would."""
+    try:
+        np.linalg.cholesky(add_identity(matrix.copy(), -bound))
+    except np.linalg.LinAlgError:
+        return False
+    return True
 
 
 def compose(values: Array, vectors: Array) -> Array:

@@ -29,6 +29,12 @@ _WORKER: ContextVar[Worker | None] = ContextVar("worker", default=None)
 this_worker = _WORKER.get
 
 
+def give_up_if_told() -> None:
+    """Long work calls this now and then, since only the main thread hears Ctrl-C."""
+    if (worker := this_worker()) and worker.stop[0]:
+        raise KeyboardInterrupt
+
+
 def threads() -> int:
     """The processors that this process may use, or fewer if a scheduler or Snakemake says so."""
     if worker := this_worker():

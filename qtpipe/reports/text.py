@@ -49,11 +49,13 @@ def report_text(report: dict[str, Any]) -> str:
 def _matrix_blocks(entry: dict[str, Any]) -> list[str]:
     if "transfer" in entry:
         return [_transfer_block(entry["transfer"])] if len(entry["transfer"]) <= 16 else []
+    if len(entry["spectrum"]) > _LARGEST_PRINTED_MATRIX:
+        return []
     rho, blocks = matrix_of(entry), []
     for part, values in (("Real", rho.real), ("Imaginary", rho.imag)):
         lines = (" ".join(f"{fixed(value):>8}" for value in row) for row in values)
         blocks.append("\n".join([f"{part} part", *lines]))
-    return blocks if len(rho) <= _LARGEST_PRINTED_MATRIX else []
+    return blocks
 
 
 def _transfer_block(transfer: list[list[float]]) -> str:

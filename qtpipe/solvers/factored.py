@@ -4,6 +4,7 @@ import numpy as np
 
 from qtpipe.native.problem import Problem
 from qtpipe.numerics.linalg import Array, hermitian_part
+from qtpipe.numerics.threads import give_up_if_told
 from qtpipe.solvers.descent import GAIN_MARGIN, descend, state_of
 from qtpipe.solvers.gap import frank_wolfe_gap
 from qtpipe.solvers.objectives import Objective
@@ -42,6 +43,7 @@ def _in_the_core(
         goals[:, 0 if certified else 1] = target * (0.9 if certified else 1 / GAIN_MARGIN)
         goals[:, 2] = min(PATIENCE, stopping.max_iterations - done)
         root, slack = problem.select(rows).descend(root, goals)
+        give_up_if_told()
         rho = hermitian_part(state_of(root))
         gap = frank_wolfe_gap(slack, rho) if certified else GAIN_MARGIN * goals[:, 1]
         met = gap <= target

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qtpipe.numerics.linalg import Array, add_identity, inner
+from qtpipe.numerics.linalg import Array, inner, is_above
 
 # Up to this dimension the least eigenvalue is cheap. Beyond it, it takes twenty times as long as a
 # Cholesky factorisation.
@@ -24,10 +24,6 @@ def proven_gap(slack: Array, at_least: float, wanted: float) -> float:
         return max(-float(np.linalg.eigvalsh(slack)[0]), 0.0)
     bound = max(1.01 * at_least, 1e-3 * wanted)
     bound = min(bound, wanted) if at_least <= wanted else bound
-    while np.isfinite(bound):
-        try:
-            np.linalg.cholesky(add_identity(slack.copy(), bound))
-            break
-        except np.linalg.LinAlgError:
-            bound = wanted if bound < wanted else 8 * bound
+    while np.isfinite(bound) and not is_above(slack, -bound):
+        bound = wanted if bound < wanted else 8 * bound
     return bound

@@ -11,7 +11,7 @@ import numpy as np
 
 from qtpipe.basics.progress import tell
 from qtpipe.numerics.linalg import Array, hermitian_part
-from qtpipe.numerics.threads import mapped, most_at_once, one_blas_thread
+from qtpipe.numerics.threads import give_up_if_told, mapped, most_at_once, one_blas_thread
 from qtpipe.solvers.columns import first_columns, survey
 from qtpipe.solvers.descent import improve, state_of
 from qtpipe.solvers.gap import EXACT_GAP_UP_TO, proven_gap
@@ -31,7 +31,7 @@ def minimise_thinly(objective: Objective, root: Array, stopping: Stopping) -> So
         found = mapped(
             lambda row: _fit(objective.select(row), root[row[0]], stopping),
             np.arange(rows)[:, None],
-            min(rows, most_at_once(d)) if objective.compiled else 1,
+            min(rows, most_at_once(d)),
         )
     return Solution(*map(np.concatenate, zip(*found, strict=True)))
 
@@ -45,6 +45,7 @@ def _fit(objective: Objective, root: Array, stopping: Stopping) -> tuple[Array, 
         budget = min(budget, stopping.max_iterations - taken)
         aim = 0.9 * stopping.tolerance * is_small
         root, slack, promise, steps = _improve(objective, root, aim, gain, budget)
+        give_up_if_told()
         taken += max(steps, 1)
         target = float(stopping.target(objective.scale, taken)[0])
         last, is_proven = taken >= stopping.max_iterations, steps < budget and promise >= gain

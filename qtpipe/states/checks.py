@@ -4,7 +4,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qtpipe.errors import InputError, finite_array
-from qtpipe.numerics.linalg import INPUT_ROUNDING, Array, dagger, hermitian_part, trace
+from qtpipe.numerics.linalg import (
+    INPUT_ROUNDING,
+    Array,
+    dagger,
+    hermitian_part,
+    is_above,
+    spectrum,
+    trace,
+)
 
 # Eigenvalues down to minus this are rounding; below it a matrix is not a state.
 EIGENVALUE_ROUNDING = 1e-9
@@ -27,8 +35,8 @@ def as_state(values: ArrayLike, what: str = "the state") -> Array:
     worst = traces.flat[np.abs(traces - 1).argmax()]
     if abs(worst - 1) > INPUT_ROUNDING:
         raise InputError(f"{what} has trace {worst:.6g}; it must be 1")
-    least = np.linalg.eigvalsh(rho).min()
-    if least < -INPUT_ROUNDING:
+    if not is_above(rho, -INPUT_ROUNDING):
+        least = spectrum(rho).min()
         raise InputError(f"{what} is not positive: it has the eigenvalue {least:.3g}")
     return rho / traces[..., None, None]
 

@@ -78,8 +78,15 @@ def loss(name: str, estimate: ArrayLike, truth: ArrayLike) -> Array:
 
 def root_fidelity(pair: Pair) -> Array:
     """Tr sqrt(sqrt(truth) estimate sqrt(truth)), as a sum of singular values, which is stable."""
-    left, right = (x * _square_roots(values)[..., None, :] for values, x in pair.decompositions)
+    left, right = (_root(*decomposition) for decomposition in pair.decompositions)
     return np.linalg.svd(dagger(left) @ right, compute_uv=False).sum(axis=-1)
+
+
+def _root(values: Array, vectors: Array) -> Array:
+    """A factor of each state, without the columns that are zero in all."""
+    roots = _square_roots(values)
+    width = np.count_nonzero(roots, axis=-1).max(initial=1)
+    return vectors[..., :width] * roots[..., None, :width]
 
 
 def _square_roots(values: Array) -> Array:

@@ -5,6 +5,7 @@ the entries of a cell's table, the dimension d and the number of runs.
 """
 
 import math
+import re
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -19,9 +20,7 @@ from qtpipe.study.processes import ProcessPlan
 _OVERHEAD_MB = 500
 _OVERHEAD_SECONDS = 90
 _MB = 2**20
-# The cost of an estimator, in ML fits. Nothing is known of a plug-in, so it gets the most.
-_COSTS = {"rankML": 6, "cvML": 16, "hedgedML": 6, "maxentML": 20}
-_PLUGIN_COST = 100
+_PLUGIN_COST = 100  # in ML fits. Nothing is known of a plug-in, so it gets more than any estimator.
 
 
 class Needs(NamedTuple):
@@ -74,7 +73,9 @@ class JobResources:
         d, entries = 2**cell.qubits, self._plan.inputs.table_shape(cell).size
         stored, one_pass = 80 * runs * entries + 250 * runs * d * d, 2e-8 * entries + 3e-9 * d**3
         working = 150 * entries + 1000 * d * d
-        if cell.design != "pauli":
+        if re.fullmatch(r"local\d+", cell.design) and d > MAX_FACTORISED_DIMENSION:
+            one_pass += 4e-9 * entries * d
+        elif not re.fullmatch(r"pauli\d*", cell.design):
             dense = d <= MAX_FACTORISED_DIMENSION
             working += 40 * entries * d * d + 40 * d**4 if dense else 150 * entries * d
             one_pass += (2e-10 if dense else 8e-10) * entries * d * d
@@ -88,7 +89,7 @@ class JobResources:
             seconds = self._plan.config.runs * (0.2 + 6e-7 * d**6)
             return Needs(300 + 2e-6 * d**6, seconds)
         inversion = 1 if cell.design == "pauli" or d <= MAX_FACTORISED_DIMENSION else 60
-        cost = estimator.iterative * _COSTS.get(estimator.name, 1) if estimator else _PLUGIN_COST
+        cost = estimator.iterative * estimator.cost if estimator else _PLUGIN_COST
         return self._cell(wildcards, fits * (40 * cell.qubits * cost + 3 * inversion + d))
 
     def _prediction(self, wildcards: Wildcards) -> Needs:

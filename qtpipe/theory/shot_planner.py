@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from qtpipe.basics.limits import MAX_BASIS_QUBITS, MAX_QUBITS
+from qtpipe.basics.limits import MAX_BASIS_QUBITS, MAX_TABLE_QUBITS
 from qtpipe.designs.design import Design
 from qtpipe.designs.families import count_settings, family_of, named_design
 from qtpipe.errors import InputError, choose, whole_number
@@ -35,7 +35,7 @@ def plan_shots(
     qubits: int, rank: int, design: str, error: float, loss: str, confidence: float
 ) -> dict[str, Any]:
     """`predicted` or `guaranteed` is None where that answer does not exist for the design."""
-    d = 2 ** whole_number(qubits, "qubits", 1, MAX_QUBITS)
+    d = 2 ** whole_number(qubits, "qubits", 1, MAX_TABLE_QUBITS)
     rank, loss = whole_number(rank, "rank", 1, d), choose(loss, PLANNED_LOSSES, "loss")
     if not 1e-15 <= error <= 1:
         raise InputError(f"the error must lie between 1e-15 and 1, not {error:g}")

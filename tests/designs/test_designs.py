@@ -29,7 +29,7 @@ def test_what_is_unmeasured_is_named():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: qtpipe.pauli_design(30), "from 1 to 11"),
+        (lambda: qtpipe.pauli_design(30), "from 1 to 12"),
         (lambda: qtpipe.pauli_design(2, ["XI"]), "'XI' is not 2 of"),
         (lambda: qtpipe.basis_design([np.eye(2), [[1, 1], [0, 1]]]), "basis 1 is not unitary"),
         (lambda: qtpipe.povm_design([[np.diag([2, 1]), np.diag([-1, 0])]]), "outcome 1 is not pos"),
@@ -44,3 +44,9 @@ def test_what_is_unmeasured_is_named():
 def test_bad_designs_and_counts_are_named(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+def test_twelve_qubits_are_allowed_with_a_list_of_settings_only():
+    assert qtpipe.pauli_design(12, ["XYZ" * 4]).dimension == 4096
+    with pytest.raises(qtpipe.InputError, match="531,441 settings of 12 qubits"):
+        qtpipe.pauli_design(12)

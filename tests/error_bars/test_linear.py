@@ -5,7 +5,7 @@ import reference
 import qtpipe
 from qtpipe import Counts, analyse, named_state, pauli_design, random_state, simulate
 from qtpipe.designs.families import named_design
-from qtpipe.error_bars.linear import KnownNoise, ls_fidelity
+from qtpipe.error_bars.linear import KnownNoise, expectation, ls_fidelity
 
 pytestmark = pytest.mark.usefixtures("inputs")
 
@@ -105,3 +105,25 @@ def test_ghz_fidelity_from_its_few_settings():
     entry = report["estimates"]["ML"]
     assert np.ptp(entry["intervals"]["fidelity"]) < 0.02
     assert entry["undetermined"] == ["spectrum", "purity", "entropy", "negativity"]
+
+
+@pytest.mark.parametrize("kind", ["pauli", "local"])
+@pytest.mark.parametrize("readout", [None, [[0.95, 0.1], [0.05, 0.9]]])
+def test_few_settings_on_many_qubits_tell_what_they_measure(kind, readout):
+    names = ["ZZZZZZ", "XXXXXX", "XYZXYZ", "ZZXXYY"]
+    design = qtpipe.pauli_design(6, names, readout=readout)
+    if kind == "local":
+        bases = [[np.linalg.eigh(-reference.PAULIS[x])[1] for x in name] for name in names]
+        design = qtpipe.local_design(bases, readout=readout)
+    rho = qtpipe.random_state(6, 1, seed=1)
+    counts = qtpipe.Counts(design, 1000 * design.probabilities(rho).clip(0))
+
+    def summed(*strings):
+        return sum(reference.kron(reference.PAULIS[x] for x in s) for s in strings) + 0j
+
+    measured = summed("XXXXXX", "ZZZZZZ", "IYZIII", "ZZIIII", "IIIIII")
+    assert not design.inversion.surely_misses(measured)
+    found = expectation(counts, measured, 0.95, KnownNoise())
+    assert found.value == pytest.approx(np.trace(measured @ rho).real, abs=1e-7)
+    assert design.inversion.surely_misses(summed("XXXXXX", "YYXXXX"))
+    assert expectation(counts, summed("XXXXXX", "YIIIII"), 0.95, KnownNoise()) is None

@@ -187,7 +187,7 @@ BAD = [
     (HEADER + "XX,00,5\nXX,02,1", "row 3: the outcome '02'"),
     (HEADER + "XQ,00,5", "row 2: the setting 'XQ'"),
     (HEADER + "XX,00,0", "all counts are zero"),
-    (HEADER + "X" * 30 + "," + "0" * 30 + ",1", "row 2: .* 30 qubits; the limit is 11"),
+    (HEADER + "X" * 30 + "," + "0" * 30 + ",1", "row 2: .* 30 qubits; the limit is 12"),
     ("setting,outcome,Anzahl\nXX,00,5", "'Anzahl', may hold counts"),
     ("setting,00,,10,11\nXX,1,2,3,4", "row 1: column 3, '', is not an outcome"),
     (workbook([*SHEET[:1], ["Z", 0, "1.485"]]), "row 2: '1.485' may have a thousands mark"),

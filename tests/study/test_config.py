@@ -21,7 +21,7 @@ from qtpipe.study.risk_figures import risk_figures
         ({"ranks": [0]}, "ranks: must be a whole number of at least 1"),
         ({"designs": ["random10"]}, "designs: .*use random17 or more"),
         ({"designs": ["random"]}, "designs: unknown design"),
-        ({"qubits": [30]}, "qubits: must be a whole number from 1 to 11"),
+        ({"qubits": [30]}, "qubits: must be a whole number from 1 to 12"),
         ({"qubits": [6]}, "qubits: uML stops at 5"),
         ({"runs": 10**6}, "runs: .*at most"),
         ({"shots": [2]}, "shots: TLS and TGLS need at least 5"),

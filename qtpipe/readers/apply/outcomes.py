@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from qtpipe.basics.limits import MAX_QUBITS
 from qtpipe.errors import InputError, listed, quoted
 from qtpipe.numerics.linalg import Array
 from qtpipe.readers.containers.table import Column
@@ -25,7 +26,7 @@ def read_outcomes(column: Column, qubits: int, ledger: Ledger, tied: bool = Fals
     first = int(
         notation != "bits"
         and not layout.selects_bits
-        and numbers == set(range(1, 2 ** min(qubits, 11) + 1))
+        and numbers == set(range(1, 2 ** min(qubits, MAX_QUBITS) + 1))
     )
     ledger.conventions += ["the outcomes are numbered from 1"] * first
 

@@ -60,9 +60,9 @@ def register_of(records: Records, settings: Settings, width: int) -> Register:
     names = numbers or [*range(width)][:: -1 if records.table.qubit_zero == "right" else 1]
     if ledger.layout.bits or heralds:
         own = [names[bit] for bit in chosen]
-        said = f"the qubits are bits {listed(chosen, 11)}, counted from 0 at the "
+        said = f"the qubits are bits {listed(chosen, MAX_QUBITS)}, counted from 0 at the "
         said += "right" if turned else "left"
-        said += f", which the file numbers {listed(own, 11)}" * (own != chosen)
+        said += f", which the file numbers {listed(own, MAX_QUBITS)}" * (own != chosen)
         # The user may have meant the file's own numbers.
         mistakable = sorted(own) != sorted(chosen) and {*chosen, *heralds} <= set(names)
         (ledger.warnings if mistakable else ledger.conventions).append(said)

@@ -1,0 +1,67 @@
+"""About how long some reports will take. It follows the steps of `assembly.py`."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import replace
+
+from qtpipe.analysis.request import Request
+from qtpipe.basics.limits import MAX_REFITTED_DIMENSION, default_resamples, resamples_for_the_test
+from qtpipe.counts import Counts
+from qtpipe.estimators.catalog import ESTIMATORS, PROCESS_METHODS
+from qtpipe.estimators.folds import FOLDS
+from qtpipe.estimators.forecast import LOOSE_TOLERANCE, FitCosts, announce_if_long
+from qtpipe.solvers.solution import Stopping
+
+_EACH_REPORT = 0.02  # seconds, however small it is
+
+
+def announce_long_reports(datasets: Iterable[Counts], request: Request) -> None:
+    numbers: Counter[str] = Counter()
+    costs: dict[str, FitCosts] = {}
+    for counts in datasets:
+        numbers[kind := counts.design.describe()] += 1
+        costs[kind] = costs.get(kind) or FitCosts(counts)
+
+    def total(asked: Request) -> float:
+        return sum(numbers[kind] * report_seconds(x, asked) for kind, x in costs.items())
+
+    plain = replace(request, bootstrap=0)
+    quicker = {"--bootstrap 0, with no error bars,": total(plain)}
+    if any(ESTIMATORS[name].cost > 1 for name in request.methods) or len(request.methods) > 1:
+        quicker["--method ML alone"] = total(replace(request, methods=("ML",)))
+    if total(plain) > 0.7 * total(request):
+        loose = replace(request, options=request.options | {"tolerance": LOOSE_TOLERANCE})
+        quicker[f"--tolerance {LOOSE_TOLERANCE}"] = total(loose)
+    if request.options.get("backend") == "cvxpy":
+        native = replace(request, options=request.options | {"backend": "native"})
+        quicker["--backend native"] = total(native)
+    announce_if_long(total(request), quicker)
+
+
+def report_seconds(costs: FitCosts, request: Request) -> float:
+    design, d, ml = costs.counts.design, costs.dimension, ESTIMATORS["ML"]
+    able = PROCESS_METHODS if design.subject == "channel" else ESTIMATORS
+    methods = [
+        ESTIMATORS[x] for x in request.methods if x in able and d <= 2 ** ESTIMATORS[x].max_qubits
+    ]
+    if not methods:
+        return 0.0
+    tolerance = request.options.get("tolerance", Stopping.tolerance)
+    resamples = request.bootstrap
+    resamples = default_resamples(d, design.subject) if resamples is None else resamples
+    backend = request.options.get("backend", "native")
+    described = 2 * costs.spectrum + 3 * costs.probabilities + 2e-7 * costs.counts.table.size
+    seconds = _EACH_REPORT + sum(costs.fit(x, tolerance, backend) + described for x in methods)
+    if ml not in methods and not resamples and d > 64:
+        return seconds
+    refits = 2 * resamples_for_the_test(d) if d <= MAX_REFITTED_DIMENSION else 0
+    refits = max(resamples, refits if 2 * resamples >= 3 * refits else resamples + refits)
+    if refits:
+        rough = costs.fit(ml, 0.03 * d)
+        seconds += refits * (rough + described)
+        # The states that resamples are drawn from.
+        seconds += FOLDS * (2 * rough + 3 * costs.spectrum + 15 * costs.probabilities)
+    for other in (x for x in methods if x != ml and resamples):
+        number = resamples // (4 if other.name in ("cvML", "rankML") else 1)
+        seconds += number * (costs.fit(other, tolerance) + described)
+    return seconds

@@ -1,0 +1,111 @@
+"""About how long a fit will take, so that a long job can say so before it starts.
+
+Times are seconds on one core of the machine in docs/performance.md, for a state with a tenth of
+white noise. A purer one is quicker. benchmarks/forecasts.py compares them with real runs.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from timeit import timeit
+
+import numpy as np
+
+from qtpipe.basics.limits import MAX_FACTORISED_DIMENSION
+from qtpipe.basics.progress import announce
+from qtpipe.counts import Counts
+from qtpipe.estimators.catalog import Estimator
+from qtpipe.native.kernels import (
+    Kernel,
+    kernel_for,
+    matrix_cost,
+    served_map,
+    step_cost,
+    update_cost,
+)
+from qtpipe.native.library import core
+from qtpipe.numerics.linalg import chunks
+from qtpipe.numerics.threads import threads
+from qtpipe.solvers.columns import likely_width
+
+LONG_SECONDS = 30
+LOOSE_TOLERANCE = 10
+_GRAM_STEPS = 300  # of conjugate gradients, where least squares has no formula
+
+
+@dataclass
+class FitCosts:
+    """For one data set of `counts`, if that is a stack."""
+
+    counts: Counts
+
+    def __post_init__(self) -> None:
+        self.map, self.dimension = self.counts.design.map, self.counts.design.dimension
+        self._served = served_map(self.map)
+        self._kernel = kernel_for(self._served) if core() else None
+        self._shots = float(self.counts.shots.mean())
+        # A spectrum, and the copies of a matrix that go with it.
+        self.spectrum = 4e-10 * self.dimension**3 + 1e-7 * self.dimension**2
+
+    @cached_property
+    def probabilities(self) -> float:
+        """Of one state, in NumPy. Where the core has no kernel to go by, this is timed."""
+        if self._kernel is not None:
+            slower = 8 if self._kernel == Kernel.LOCAL_SETTINGS else 3
+            return slower * matrix_cost(self._kernel, self._served, 0)
+        stack = next(chunks(16, self.map.settings * self.map.outcomes + self.dimension**2, 2**16))
+        matrices = np.zeros((stack.stop, *(self.map.dimension,) * 2), complex)
+        first = timeit(lambda: self.map.apply(matrices), number=1)  # which may fill caches
+        again = first if first > 0.5 else timeit(lambda: self.map.apply(matrices), number=1)
+        return again / len(matrices)
+
+    @cached_property
+    def _step(self) -> float:
+        d, width = self.dimension, likely_width(self._shots * self.map.settings)
+        width = d if d < 64 else min(3 * width // 4, d)
+        if self._kernel is not None:
+            return step_cost(self._kernel, self._served, width)
+        share = min(8 * width / d, 1) if self.map.acts_on_factors else 1
+        return 2 * self.probabilities * share + 2 * update_cost(d, width)
+
+    def fit(self, estimator: Estimator, tolerance: float, backend: str = "native") -> float:
+        design, d = self.counts.design, self.dimension
+        if backend == "cvxpy" and estimator.has_cvxpy:
+            return 0.1 + 5e-8 * min(d, MAX_FACTORISED_DIMENSION) ** 6
+        # An iterative fit starts from least squares, roughly, if the design allows that.
+        is_complete = self.map.settings * (self.map.outcomes - 1) >= design.parameters
+        start = 2 * self.probabilities + 3 * self.spectrum if is_complete else 4e-7 * d * d
+        if estimator.needs_inversion and not design.inversion.is_direct:
+            start += 2 * _GRAM_STEPS * self.probabilities
+        if not estimator.iterative:
+            return estimator.cost * start
+        steps = 9 * math.log2(d) * min(self._shots, 10**4) ** 0.15
+        steps *= min(max(0.7 - 0.15 * math.log10(tolerance), 0.3), 2)
+        steps *= 2 if design.subject == "channel" else 1
+        return start + estimator.cost * steps * self._step
+
+
+def on_the_clock(seconds: float) -> float:
+    """From seconds on one core. A part of every job cannot be shared out."""
+    return float(seconds / threads() ** 0.8)
+
+
+def announce_if_long(seconds: float, quicker: dict[str, float]) -> None:
+    """`quicker` has the time with each option that might help. All are for one core."""
+    if on_the_clock(seconds) <= LONG_SECONDS:
+        return
+    offers = [
+        f"{option} takes about {duration(on_the_clock(other))}"
+        for option, other in quicker.items()
+        if other < 0.7 * seconds
+    ]
+    advice = "; ".join(offers) or "only fewer qubits, data sets or settings make it much quicker"
+    announce(f"this may take about {duration(on_the_clock(seconds))}; {advice}")
+
+
+def duration(seconds: float) -> str:
+    """To one digit, since no more is known."""
+    units = (3600, "hour"), (60, "minute")
+    size, unit = next((x for x in units if seconds >= 1.5 * x[0]), (1, "second"))
+    number = max(round(float(f"{seconds / size:.1g}")), 1)
+    return f"{number:,} {unit}{'s' * (number > 1)}"

@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+
+import qtpipe
+from qtpipe.basics.progress import announcing_to
+from qtpipe.designs.families import named_design
+from qtpipe.estimators.forecast import duration
+from qtpipe.native import library
+
+pytestmark = pytest.mark.skipif(library.core() is None, reason="without the core it is timed")
+
+
+@pytest.fixture
+def said(monkeypatch):
+    """What is announced, on one thread, before the first fit. That fit is then interrupted."""
+
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")
+    monkeypatch.setattr("qtpipe.estimation._fit", interrupt)
+
+    def run(work, *arguments, **options):
+        heard = []
+        with announcing_to(heard.append), pytest.raises(KeyboardInterrupt):
+            work(*arguments, **options)
+        return heard
+
+    return run
+
+
+def flat_counts(qubits, name):
+    design = named_design(name, qubits, 1)
+    return qtpipe.Counts(design, np.ones((design.settings, design.outcomes), np.uint8))
+
+
+def test_a_long_report_names_the_option_that_shortens_it(said):
+    counts = flat_counts(8, "pauli")
+    (message,) = said(qtpipe.analyse, counts, bootstrap=1000)
+    assert "minutes; --bootstrap 0" in message
+    (message,) = said(qtpipe.analyse, counts, "ML,cvML,rankML")
+    assert "--method ML" in message
+    assert said(qtpipe.analyse, flat_counts(3, "pauli")) == []
+    assert said(qtpipe.analyse, flat_counts(11, "pauli2")) == []
+
+
+@pytest.mark.filterwarnings("ignore:the design does not measure")
+def test_a_long_fit_says_so(said):
+    (message,) = said(qtpipe.estimate, flat_counts(12, "pauli1000"))
+    assert "minutes; tolerance=10 takes about" in message
+    assert said(qtpipe.estimate, flat_counts(8, "local500")) == []
+
+
+def test_a_series_is_announced_once_and_as_a_whole(said, tmp_path, cli, caplog):
+    rows = (f"{run},{x * 6},000000,50" for run in range(300) for x in "XYZ")
+    (path := tmp_path / "runs.csv").write_text("\n".join(["run,setting,outcome,count", *rows]))
+    assert len(said(qtpipe.analyse_series, qtpipe.read_series(path, by="run"))) == 1
+    assert cli("estimate", path, "--by", "run")[0] == 130
+    assert [x.startswith("qtpipe: this may take about") for x in caplog.messages] == [True]
+
+
+def test_durations_have_one_digit():
+    assert list(map(duration, (0.2, 44, 130, 2000, 90_000))) == [
+        *("1 second", "40 seconds", "2 minutes", "30 minutes", "20 hours")
+    ]

@@ -18,9 +18,8 @@ from qtpipe.counts import Counts
 from qtpipe.designs.design import Design
 from qtpipe.errors import Declined, InputError, TomographyWarning, choose
 from qtpipe.estimators.catalog import ESTIMATORS, PROCESS_METHODS, Estimator, find_estimator
-from qtpipe.estimators.forecast import LOOSE_TOLERANCE, FitCosts, announce_if_long
 from qtpipe.estimators.options import FIT_OPTIONS, Options
-from qtpipe.numerics.linalg import Array, chunks, hermitian_part
+from qtpipe.numerics.linalg import Array, hermitian_part
 from qtpipe.solvers.solution import Solution, Stopping
 from qtpipe.states.losses import LOSSES
 
@@ -93,7 +92,9 @@ def estimate(
         seed=seed,
         beta=beta,
     )
-    _announce_long_fit(counts, estimator, options)
+    if counts.table.size * counts.design.dimension >= 2**16 or options.backend != "native":
+        # By name, so that a study does not take this for code that its results depend on.
+        import_module("qtpipe.estimators.forecast").announce_long_fit(counts, estimator, options)
     fit = run_method(counts, estimator, options, partial(_warn, stacklevel=5))
     if message := unconverged(fit, tolerance):
         _warn(message, stacklevel=3)
@@ -176,20 +177,6 @@ def run_method(
     )
 
 
-def _announce_long_fit(counts: Counts, estimator: Estimator, options: Options) -> None:
-    d, number = counts.design.dimension, counts.shots[..., 0].size
-    is_tiny = options.backend == "native" and counts.table.size * d < 2**16  # and so is a forecast
-    if is_tiny or d > 2**estimator.max_qubits:
-        return
-    costs, tolerance = FitCosts(counts), options.stopping.tolerance
-    quicker = {
-        f"tolerance={LOOSE_TOLERANCE}": costs.fit(estimator, LOOSE_TOLERANCE, options.backend),
-        "ML on the native back end": costs.fit(ESTIMATORS["ML"], tolerance),
-    }
-    seconds = number * costs.fit(estimator, tolerance, options.backend)
-    announce_if_long(seconds, {option: number * x for option, x in quicker.items()})
-
-
 def _check_for_channels(estimator: Estimator, options: Options) -> None:
     if estimator.name not in PROCESS_METHODS:
         able = ", ".join(PROCESS_METHODS)
@@ -238,8 +225,7 @@ def _batches(
                 f"the design does not measure {design.unmeasured}, so other {design.subject}s may "
                 f"fit the counts as well as the {estimator.name} estimate does"
             )
-        size = max(design.settings * design.outcomes, 4 * design.dimension**2)
-        for part in chunks(len(rows), size, 2**17):
+        for part in design.map.stacks(len(rows)):
             whole = part.stop - part.start == len(rows)
             yield rows[part], group if whole else Counts(design, group.table[part])
 

@@ -10,7 +10,7 @@ from qtpipe.counts import Counts, draw
 from qtpipe.error_bars.bracket import Bracket
 from qtpipe.error_bars.deviance import deviance
 from qtpipe.error_bars.goal import Goal
-from qtpipe.numerics.linalg import Array, chunks
+from qtpipe.numerics.linalg import Array
 from qtpipe.numerics.threads import most_at_once, side_by_side
 
 Refit = Callable[[Counts], Array]
@@ -25,7 +25,7 @@ def resample(counts: Counts, rho: Array, number: int, rng: np.random.Generator) 
     design, shots = counts.design, np.maximum(np.rint(counts.shots), 1)
     redraw = design.calibration and design.calibration.redraw
     probabilities = design.probabilities(rho)
-    for part in chunks(number, max(counts.table.size, 4 * rho.size), 2**17):
+    for part in design.map.stacks(number):
         size = part.stop - part.start
         if redraw:
             probabilities = np.array([redraw(rng).probabilities(rho) for _ in range(size)])

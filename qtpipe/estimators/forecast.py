@@ -14,7 +14,8 @@ import numpy as np
 from qtpipe.basics.limits import MAX_FACTORISED_DIMENSION
 from qtpipe.basics.progress import announce
 from qtpipe.counts import Counts
-from qtpipe.estimators.catalog import Estimator
+from qtpipe.estimators.catalog import ESTIMATORS, Estimator
+from qtpipe.estimators.options import Options
 from qtpipe.native.kernels import (
     Kernel,
     kernel_for,
@@ -83,6 +84,19 @@ class FitCosts:
         steps *= min(max(0.7 - 0.15 * math.log10(tolerance), 0.3), 2)
         steps *= 2 if design.subject == "channel" else 1
         return start + estimator.cost * steps * self._step
+
+
+def announce_long_fit(counts: Counts, estimator: Estimator, options: Options) -> None:
+    d, number = counts.design.dimension, counts.shots[..., 0].size
+    if d > 2**estimator.max_qubits:
+        return
+    costs, tolerance = FitCosts(counts), options.stopping.tolerance
+    quicker = {
+        f"tolerance={LOOSE_TOLERANCE}": costs.fit(estimator, LOOSE_TOLERANCE, options.backend),
+        "ML on the native back end": costs.fit(ESTIMATORS["ML"], tolerance),
+    }
+    seconds = number * costs.fit(estimator, tolerance, options.backend)
+    announce_if_long(seconds, {option: number * x for option, x in quicker.items()})
 
 
 def on_the_clock(seconds: float) -> float:

@@ -7,6 +7,7 @@ so no d^2 x d^2 matrix is formed for a data set.
 import numpy as np
 
 from qtpipe.counts import Counts
+from qtpipe.estimators import ls
 from qtpipe.estimators.options import Options
 from qtpipe.estimators.pilot import in_lab_frame, inverse_variances
 from qtpipe.numerics.conjugate import conjugate_gradients
@@ -19,13 +20,24 @@ _OVERSHOOT = 1e-11
 
 
 def fit(data: Counts, options: Options) -> Solution:
-    return solve(data, options.stopping, _OVERSHOOT)
+    rho, steps, objective, least = _solve(data, options.stopping, _OVERSHOOT)
+    residual = _traceless(objective.gradient(rho))
+    gap = np.abs(inner(residual, data.design.inversion.solve_with_trace(residual, 0.0))) / least
+    return in_lab_frame(data, Solution(rho, gap, gap <= options.stopping.tolerance, steps))
 
 
-def solve(data: Counts, stopping: Stopping, overshoot: float) -> Solution:
-    linear_map, frequencies, weights = data.design.map, data.frequencies, inverse_variances(data)
-    inversion = data.design.inversion
-    objective = WeightedSquares.of(linear_map, frequencies, weights)
+def roughly(data: Counts, stopping: Stopping) -> Array:
+    """To a tenth of the tolerance, with no gap to show for it."""
+    return data.design.frame.to_lab(_solve(data, stopping, 0.1)[0])
+
+
+def _solve(
+    data: Counts, stopping: Stopping, overshoot: float
+) -> tuple[Array, Array, WeightedSquares, Array]:
+    """The matrix in the solvers' frame, the steps, the objective and twice its least weight."""
+    inversion, start = data.design.inversion, ls.in_solver_frame(data)
+    weights = inverse_variances(data, start)
+    objective = WeightedSquares.of(data.design.map, data.frequencies, weights)
     # The Hessian is at least the least weight times the Gram matrix, which bounds the gap.
     least = 2 * weights.min(axis=(1, 2))
 
@@ -38,15 +50,11 @@ def solve(data: Counts, stopping: Stopping, overshoot: float) -> Solution:
             return _traceless(inversion.approximate_solve_gram(residual))
         return inversion.solve_with_trace(residual, 0.0)
 
-    rho = inversion.invert(frequencies)
-    target = least * stopping.tolerance * overshoot
+    slope, target = _traceless(objective.gradient(start)), least * stopping.tolerance * overshoot
     correction, steps = conjugate_gradients(
-        hessian, precondition, -_traceless(objective.gradient(rho)), target, stopping.max_iterations
+        hessian, precondition, -slope, target, stopping.max_iterations
     )
-    rho += correction
-    residual = _traceless(objective.gradient(rho))
-    gap = np.abs(inner(residual, inversion.solve_with_trace(residual, 0.0))) / least
-    return in_lab_frame(data, Solution(rho, gap, gap <= stopping.tolerance, steps))
+    return start + correction, steps, objective, least
 
 
 def _traceless(matrix: Array) -> Array:

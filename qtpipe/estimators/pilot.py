@@ -8,9 +8,8 @@ import numpy as np
 from qtpipe.counts import Counts
 from qtpipe.estimators import ls
 from qtpipe.estimators.options import Options
-from qtpipe.estimators.pls import projected_least_squares
 from qtpipe.maps.linear_map import LinearMap
-from qtpipe.numerics.linalg import Array, decompose, kept_rank, truncate
+from qtpipe.numerics.linalg import Array, decompose, kept_rank, nearest_state, truncate
 from qtpipe.numerics.threads import one_blas_thread
 from qtpipe.solvers.factored import minimise_over_states
 from qtpipe.solvers.objectives import WeightedSquares
@@ -23,14 +22,16 @@ _WIDE_START_BELOW = 2**30  # settings times d^3
 _MOST_THIN_COLUMNS = 128
 
 
-def pilot_probabilities(data: Counts) -> Array:
-    probabilities = data.design.probabilities(projected_least_squares(data))
+def pilot_probabilities(data: Counts, least_squares: Array | None = None) -> Array:
+    """Those of PLS. `least_squares` is LS in the solvers' frame, if that is at hand."""
+    found = ls.in_solver_frame(data) if least_squares is None else least_squares
+    probabilities = data.design.probabilities(nearest_state(data.design.frame.to_lab(found)))
     return np.maximum(probabilities, PROBABILITY_FLOOR / data.shots[..., None], out=probabilities)
 
 
-def inverse_variances(data: Counts) -> Array:
+def inverse_variances(data: Counts, least_squares: Array | None = None) -> Array:
     """The weights shots / p, which stand in for the inverse of the paper's covariance matrix."""
-    return data.shots[..., None] / pilot_probabilities(data)
+    return data.shots[..., None] / pilot_probabilities(data, least_squares)
 
 
 def starting_root(data: Counts, any_optimum: bool = False) -> Array:

@@ -9,7 +9,7 @@ from qtpipe.solvers.solution import Solution
 
 def start(data: Counts, options: Options) -> Solution:
     """GLS as it serves to choose a threshold, for which the usual tolerance is plenty."""
-    return gls.solve(data, options.stopping, overshoot=0.1)
+    return Solution.exact(gls.roughly(data, options.stopping))
 
 
 def fit(data: Counts, options: Options) -> Solution:

@@ -14,6 +14,8 @@ _MAX_MATRIX_ENTRIES = 2**23
 class EffectMap(LinearMap):
     """`effects` is (settings, outcomes, d, d). `rows` has each as a real vector of length d^2."""
 
+    stack_entries = 2**19  # a larger stack shares the cost of reading the effects
+
     def __init__(self, effects: Array) -> None:
         settings, outcomes, dimension, _ = effects.shape
         super().__init__(dimension, settings, outcomes)
@@ -41,6 +43,8 @@ class KetMap(LinearMap):
         self.kets = np.ascontiguousarray(kets, complex)
         self._rows = self.kets.reshape(-1, dimension)
         self.acts_on_factors = self.kets.size * dimension > _MAX_MATRIX_ENTRIES
+        if not self.acts_on_factors:
+            self.stack_entries = EffectMap.stack_entries
 
     @cached_property
     def _dense(self) -> EffectMap | None:

@@ -1,7 +1,7 @@
 """The interface between a measurement and the solvers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -27,6 +27,8 @@ class LinearMap(ABC):
     acts_on_factors = False
     # Above 1, the matrices are the Choi states of channels, and the solvers keep them so.
     input_dimension = 1
+    # The entries in a stack of tables that is worked on together. This many stay in cache.
+    stack_entries = 2**17
 
     def __init__(self, dimension: int, settings: int, outcomes: int) -> None:
         self.dimension, self.settings, self.outcomes = dimension, settings, outcomes
@@ -55,6 +57,11 @@ class LinearMap(ABC):
             for part in chunks(d * d, self.settings * self.outcomes)
         ]
         return np.concatenate(rows).reshape(d * d, d * d)
+
+    def stacks(self, count: int) -> Iterator[slice]:
+        """Split so many data sets into stacks."""
+        each = max(self.settings * self.outcomes, 4 * self.dimension**2)
+        return chunks(count, each, self.stack_entries)
 
     def arrange(self, table: Array) -> Array:
         """A stack of tables, in the order in which `pull_back` reads them fastest."""

@@ -60,8 +60,12 @@ def render(figure: Figure, kind: str, dpi: int = 200) -> bytes:
     return buffer.getvalue()
 
 
+@styled
 def save(figure: Figure, paths: Iterable[str | Path]) -> None:
+    # Laying out is slow, and once serves every format. Saving would add a trial drawing to it.
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+        figure.set_layout_engine(None)
     for path in paths:
         with replacing(path) as scratch:
             scratch.write_bytes(render(figure, Path(path).suffix[1:]))
-        figure.set_layout_engine(None)  # laying out is slow, and once serves every format

@@ -9,7 +9,7 @@ from qtpipe.counts import Counts
 from qtpipe.estimators.catalog import ESTIMATORS
 from qtpipe.estimators.options import Options
 from qtpipe.estimators.thresholding import cross_validate, match_reference
-from qtpipe.numerics.linalg import Array, chunks
+from qtpipe.numerics.linalg import Array
 from qtpipe.states.losses import LOSSES
 
 
@@ -22,7 +22,7 @@ def select_thresholds(
     norms = [name for name in losses if not LOSSES[name].needs_states]
     others = [name for name in losses if name not in norms]
     chosen = []
-    for part in chunks(len(counts.table), counts.table[0].size, 2**17):
+    for part in counts.design.map.stacks(len(counts.table)):
         data = Counts(counts.design, counts.table[part])
         thresholds = cross_validate(start, data, batches[:, part], norms, options)
         if ml is not None:

@@ -1,6 +1,7 @@
 """Counts and their design as named arrays, the form in which HDF5 and .npz files hold them."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -29,7 +30,7 @@ def design_from_arrays(arrays: Mapping[str, Array]) -> Design:
             f"found {', '.join(arrays) or 'none'}"
         )
     if "bases" in arrays:
-        design = basis_design(arrays["bases"])
+        design = _design_of_bases(arrays["bases"])
     elif "effects" in arrays:
         design = povm_design(arrays["effects"])
     elif "local_bases" in arrays:
@@ -52,6 +53,18 @@ def design_from_arrays(arrays: Mapping[str, Array]) -> Design:
     if "lossy" in arrays and isinstance(design, ProjectorDesign):  # whose kets include the inputs
         return PhotonProcessDesign(design, lossy)
     return design
+
+
+def _design_of_bases(bases: Array) -> Design:
+    """A study's jobs load the same few small designs over and over, and inverting one is slow."""
+    if bases.dtype != complex or bases.size > 2**16:
+        return basis_design(bases)
+    return _remembered_design(bases.tobytes(), bases.shape)
+
+
+@lru_cache(maxsize=4)
+def _remembered_design(content: bytes, shape: tuple[int, ...]) -> Design:
+    return basis_design(np.frombuffer(content, complex).reshape(shape))
 
 
 def counts_from_arrays(arrays: Mapping[str, Array]) -> Counts:

@@ -123,6 +123,10 @@ class Plan:
         needed = len(self._tuned_losses) == len(LOSSES)
         return [f"results/cells/{wildcards.cell}/estimates/ML.h5"] if needed else []
 
+    def thresholded_estimate(self, wildcards: Wildcards) -> str:
+        name = ESTIMATORS[wildcards.estimator].thresholds
+        return f"results/cells/{wildcards.cell}/estimates/{name}.h5"
+
     def _estimator_job(self, script: str, wildcards: Wildcards, *modules: str, **extra: Any) -> str:
         identity = {"cell": wildcards.cell, "estimator": wildcards.estimator}
         return self.seeded_job(script, *modules, **identity, **extra)

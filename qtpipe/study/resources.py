@@ -40,7 +40,7 @@ class JobResources:
             "estimate": partial(self._fit, fits=1),
             "estimate_with_plugin": partial(self._fit, fits=1),
             "select_thresholds": partial(self._fit, fits=6),
-            "apply_thresholds": partial(self._fit, fits=1),
+            "apply_thresholds": partial(self._cell, passes=5),
             "compute_losses": partial(self._cell, passes=5),
             "compute_plugin_loss": partial(self._cell, passes=100),
             "predict_risk": self._prediction,

@@ -6,7 +6,15 @@ from numpy.typing import ArrayLike
 from qtpipe.basics.limits import MAX_COVARIANT_QUBITS
 from qtpipe.basics.seeds import Seed, generator
 from qtpipe.errors import InputError, choose, whole_number
-from qtpipe.numerics.linalg import Array, add_identity, chunks, dagger, decompose, nearest_state
+from qtpipe.numerics.linalg import (
+    Array,
+    add_identity,
+    chunks,
+    dagger,
+    decompose,
+    nearest_state,
+    trace,
+)
 from qtpipe.states.checks import as_state
 
 
@@ -38,7 +46,7 @@ def least_squares_for_spectra(spectra: Array, samples: int, rng: np.random.Gener
     used = np.zeros_like(totals)
     stream, position = np.zeros((d, d), complex), 0
     for end in np.unique(ends[shares > 0]):
-        stream += _sum_of_projectors(d, end - position, rng)
+        stream += _sum_of_projectors(d, int(end - position), rng)
         position = end
         for state, level in np.argwhere((ends == end) & (shares > 0)):
             swap = np.arange(d)
@@ -49,12 +57,31 @@ def least_squares_for_spectra(spectra: Array, samples: int, rng: np.random.Gener
 
 
 def _sum_of_projectors(d: int, count: int, rng: np.random.Generator) -> Array:
-    """Outcomes for |0>: Gaussian kets whose first squared modulus is Gamma(2), normalised."""
-    moments = np.zeros((2 * d, 2 * d))
-    for part in chunks(count, 2 * d):
-        kets = rng.standard_normal((part.stop - part.start, 2 * d))
-        kets[:, 0], kets[:, 1] = np.sqrt(rng.chisquare(4, len(kets))), 0
-        kets *= np.vecdot(kets, kets)[:, None] ** -0.5
-        moments += kets.T @ kets
-    real, imaginary = moments[0::2], moments[1::2]
-    return real[:, 0::2] + imaginary[:, 1::2] + 1j * (imaginary[:, 0::2] - real[:, 1::2])
+    """Outcomes for |0>. Their squared moduli are exponential variables, or for the first entry a
+    sum of two, divided by their total; their phases are uniform.
+
+    Single precision is several times as fast. It rounds a sum by about 1e-7, far below its noise.
+    """
+    real, imaginary = np.zeros((d, d)), np.zeros((d, d))
+    for part in chunks(count, d, 2**16):
+        number = part.stop - part.start
+        bits = rng.integers(0, 2**64, number * d, np.uint64).view(np.int32)
+        moduli, phases = bits.astype(np.float32).reshape(2, number, d)
+        np.abs(moduli, out=moduli)
+        moduli += 0.5  # no logarithm of zero
+        moduli *= 2.0**-31
+        np.log(moduli, out=moduli)
+        moduli[:, 0] -= rng.standard_exponential(number)
+        moduli /= (moduli @ np.ones(d, np.float32))[:, None]
+        np.sqrt(moduli, out=moduli)
+        phases *= np.pi * 2.0**-31
+        x, y = np.cos(phases), np.sin(phases)
+        x *= moduli
+        y *= moduli
+        # Two products give both parts of (x + iy)^T (x - iy).
+        mixed = y.T @ x
+        x += y
+        real += x.T @ x
+        imaginary += mixed
+    total = real - imaginary - imaginary.T + 1j * (imaginary - imaginary.T)
+    return total * (count / trace(total))

@@ -119,8 +119,8 @@ def test_one_figure_needs_only_its_own_cells(tmp_path):
     project = Project(tmp_path)
     sweep = {"qubits": [3, 4], "designs": ["pauli", "random100"], "shots": [100, 1000]}
     pending = cached(project.pending("results/figures/bures_pauli.pdf", **sweep))
-    assert len(pending) == 13
-    assert not any(re.search("n3_|random|/LS|Fisher", path) for path in pending)
+    assert len(pending) == 15
+    assert not any(re.search("n3_|random|losses/G?LS|Fisher", path) for path in pending)
 
 
 def test_a_killed_run_resumes_to_the_numbers_of_any_other(finished, tmp_path):

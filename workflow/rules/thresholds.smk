@@ -16,8 +16,8 @@ use rule cell_job as select_thresholds with:
 # TLS or TGLS at the chosen thresholds.
 use rule cell_job as apply_thresholds with:
     input:
-        "results/cells/{cell}/counts.h5",
         "results/cells/{cell}/thresholds/{estimator}.h5",
+        plan.thresholded_estimate,
     output:
         "results/cells/{cell}/estimates/{estimator}.h5",
     log:

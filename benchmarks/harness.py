@@ -7,8 +7,9 @@ import re
 import resource
 import subprocess
 import sys
+import tempfile
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -16,7 +17,8 @@ from numpy.typing import NDArray
 
 import qtpipe
 
-# This module and release.py also run against earlier commits, so they use only public names.
+# This module, release.py and few_settings.py also run against earlier commits, so they use only
+# public names.
 Array = NDArray[Any]
 OUTPUT = Path("results/benchmarks")
 T = TypeVar("T")
@@ -68,6 +70,29 @@ def check_out(commit: str, folder: Path, *paths: str) -> None:
     folder.mkdir(exist_ok=True)
     archive = subprocess.check_output(["git", "archive", commit, *paths])
     subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+    if (build := folder / "qtpipe/native/build.py").exists():
+        subprocess.run([sys.executable, build], check=True)
+
+
+def compare(benchmark: str, commit: str, threads: dict[str, int]) -> None:
+    """Run each named case of a benchmark on an earlier commit and then on this checkout."""
+
+    def rows(earlier: Path) -> Iterator[list[str]]:
+        for name, number in threads.items():
+            then, now = (
+                in_process(f"benchmarks.{benchmark}", [name], number, 3600, folder)
+                for folder in (earlier, Path.cwd())
+            )
+            assert then is not None and now is not None
+            assert Path(then["package"]).is_relative_to(earlier)
+            times = [duration(x["seconds"]) for x in (then, now)]
+            yield [name, *times, f"{then['seconds'] / now['seconds']:.1f}×", f"{now['mb']:,}"]
+
+    with tempfile.TemporaryDirectory() as folder:
+        earlier = Path(folder).resolve()
+        check_out(commit, earlier, "qtpipe")
+        (earlier / "benchmarks").symlink_to(Path("benchmarks").resolve())
+        publish(benchmark, ["Work", commit, "This checkout", "Speed-up", "Peak MB"], rows(earlier))
 
 
 def hardware() -> str:

@@ -3,9 +3,6 @@
 python -m benchmarks.release COMMIT [WORD]    only the cases whose name has WORD
 """
 
-import tempfile
-from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import qtpipe
@@ -55,27 +52,8 @@ def measure(name: str) -> dict[str, Any]:
     return {"seconds": seconds, "package": qtpipe.__file__}
 
 
-def rows(earlier: Path, word: str) -> Iterator[list[str]]:
-    for name, case in CASES.items():
-        if word not in name:
-            continue
-        then, now = (
-            harness.in_process("benchmarks.release", [name], case[-1], 3600, folder)
-            for folder in (earlier, Path.cwd())
-        )
-        assert then is not None and now is not None
-        assert Path(then["package"]).is_relative_to(earlier)
-        times = [harness.duration(x["seconds"]) for x in (then, now)]
-        yield [name, *times, f"{then['seconds'] / now['seconds']:.1f}×", f"{now['mb']:,}"]
-
-
 def main(commit: str, word: str = "") -> None:
-    with tempfile.TemporaryDirectory() as name:
-        earlier = Path(name).resolve()
-        harness.check_out(commit, earlier, "qtpipe")
-        (earlier / "benchmarks").symlink_to(Path("benchmarks").resolve())
-        header = ["Work", commit, "This checkout", "Speed-up", "Peak MB"]
-        harness.publish("release", header, rows(earlier, word))
+    harness.compare("release", commit, {name: x[-1] for name, x in CASES.items() if word in name})
 
 
 if __name__ == "__main__":

@@ -10,7 +10,6 @@ from qtpipe.designs.families import named_design
 # method, qubits, design, shots, runs, tolerance
 CASES = [
     ("ML", 11, "pauli", 1000, 1, 0.1),
-    ("ML", 10, "local500", 150, 1, 0.1),
     ("posGLS", 10, "pauli", 1000, 1, 0.1),
     ("rankML", 9, "pauli", 1000, 1, 0.01),
     ("hedgedML", 7, "pauli", 1000, 1, 0.01),

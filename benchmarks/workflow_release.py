@@ -1,17 +1,16 @@
-"""The default study of an earlier commit, then the same targets here: their times and results.
+"""The default study of an earlier commit, and then of this checkout: their times and results.
 
 python -m benchmarks.workflow_release COMMIT FOLDER
 """
 
 import sys
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from benchmarks import harness
-from benchmarks.workflow import run_snakemake
+from benchmarks.workflow import jobs_of, publish_use, run_snakemake
 from qtpipe.stages.result_tables import CELL_COLUMNS
 from qtpipe.storage import hdf5
 
@@ -21,20 +20,6 @@ _CORES = ["--cores", "16"]
 def files_in(folder: Path, *patterns: str) -> list[str]:
     found = (path for pattern in patterns for path in folder.glob(pattern) if path.is_file())
     return sorted(str(path.relative_to(folder)) for path in found)
-
-
-def timings(code: Path, then: Path, now: Path) -> Iterator[list[str]]:
-    def row(name: str, output: str, seconds: float) -> list[str]:
-        return [name, f"{output.count('Finished job'):,}", f"{seconds / 60:.1f} min"]
-
-    output, before = run_snakemake(then, _CORES, code)
-    yield [*row("The earlier commit", output, before), ""]
-    targets = files_in(then, "results/*", "results/figures/**/*")
-    output, after = run_snakemake(now, [*targets, *_CORES])
-    yield [*row("This checkout, the same targets", output, after), f"{before / after:.2f}×"]
-    rest, more = run_snakemake(now, _CORES)
-    whole = row("With its further default targets", output + rest, after + more)
-    yield [*whole, f"{before / (after + more):.2f}×"]
 
 
 def compare(then: Path, now: Path) -> None:
@@ -60,7 +45,18 @@ def main(commit: str, folder: Path) -> None:
     folder.mkdir(parents=True)  # a folder that exists might hold cached results
     harness.check_out(commit, code)
     header = ["Run", "Jobs", "Time", "Speed-up"]
-    harness.publish("workflow_release", header, timings(code, then, now))
+    runs = run_snakemake(then, _CORES, code), run_snakemake(now, _CORES)
+    rows = [
+        [
+            name,
+            f"{output.count('Finished job'):,}",
+            f"{seconds / 60:.1f} min",
+            f"{runs[0][1] / seconds:.2f}×",
+        ]
+        for name, (output, seconds) in zip((commit, "This checkout"), runs, strict=True)
+    ]
+    harness.publish("workflow_release", header, rows)
+    publish_use("workflow", jobs_of(now, runs[1][0]))
     compare(then, now)
 
 

@@ -25,6 +25,7 @@ CASES = [
     (7, "pauli", 1000, "cvML,rankML", 0),
     (6, "pauli", 1000, "uML", 0),
     (8, "pauli200", 15_000, "ML", 0),
+    (7, "pauli30", 100_000, "ML", 0),
     (8, "local500", 150, "ML", 0),
     (9, "pauli", 1000, "ML", None),
     (9, "pauli100", 150, "ML", 30),

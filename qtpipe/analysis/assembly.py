@@ -17,6 +17,7 @@ from qtpipe.analysis.options import CONFIDENCE
 from qtpipe.analysis.paragraph import methods_paragraph
 from qtpipe.analysis.request import Request
 from qtpipe.analysis.state_entries import StateEntries, defined
+from qtpipe.basics.limits import QUICK_DIMENSION
 from qtpipe.basics.progress import Progress, silent
 from qtpipe.counts import Counts, is_whole
 from qtpipe.error_bars.uncertainty import Uncertainty
@@ -31,8 +32,6 @@ from qtpipe.solvers.objectives import log_likelihood
 from qtpipe.states.checks import EIGENVALUE_ROUNDING
 
 REPORT_VERSION = 1
-# Up to this dimension an ML fit takes a fraction of a second, and is made unasked.
-_QUICK_DIMENSION = 64
 
 
 def analyse(
@@ -114,7 +113,7 @@ def _assemble(given: Counts, request: Request, progress: Progress, known: Fits) 
     fitting, resampling, scattering, testing = progress.split(*shares, 1)
     fits, declined = fitter.fit_all(counts, known, fitting)
     ml = fits["ML"].rho if "ML" in fits else None
-    if ml is None and fits and (request.resamples or design.dimension <= _QUICK_DIMENSION):
+    if ml is None and fits and (request.resamples or design.dimension <= QUICK_DIMENSION):
         ml = fitter.refit(counts)
     if fits and not request.resamples and request.bootstrap is None:
         doubt = ", and their coverage is not known" * (design.subject == "channel")

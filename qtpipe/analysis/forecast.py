@@ -5,7 +5,12 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from qtpipe.analysis.request import Request
-from qtpipe.basics.limits import MAX_REFITTED_DIMENSION, default_resamples, resamples_for_the_test
+from qtpipe.basics.limits import (
+    MAX_REFITTED_DIMENSION,
+    QUICK_DIMENSION,
+    default_resamples,
+    resamples_for_the_test,
+)
 from qtpipe.counts import Counts
 from qtpipe.estimators.catalog import ESTIMATORS, PROCESS_METHODS
 from qtpipe.estimators.folds import FOLDS
@@ -32,10 +37,18 @@ def announce_long_reports(datasets: Iterable[Counts], request: Request) -> None:
     if total(plain) > 0.7 * total(request):
         loose = replace(request, options=request.options | {"tolerance": LOOSE_TOLERANCE})
         quicker[f"--tolerance {LOOSE_TOLERANCE}"] = total(loose)
+        if all(map(_can_skip_the_test, costs.values())):
+            untested = replace(plain, methods=("posLS",))
+            quicker["--method posLS --bootstrap 0, with no test of the fit,"] = total(untested)
     if request.options.get("backend") == "cvxpy":
         native = replace(request, options=request.options | {"backend": "native"})
         quicker["--backend native"] = total(native)
     announce_if_long(total(request), quicker)
+
+
+def _can_skip_the_test(costs: FitCosts) -> bool:
+    is_state = costs.counts.design.subject == "state"
+    return is_state and QUICK_DIMENSION < costs.dimension <= MAX_REFITTED_DIMENSION
 
 
 def report_seconds(costs: FitCosts, request: Request) -> float:
@@ -52,11 +65,13 @@ def report_seconds(costs: FitCosts, request: Request) -> float:
     backend = request.options.get("backend", "native")
     described = 2 * costs.spectrum + 3 * costs.probabilities + 2e-7 * costs.counts.table.size
     seconds = _EACH_REPORT + sum(costs.fit(x, tolerance, backend) + described for x in methods)
-    if ml not in methods and not resamples and d > 64:
+    if ml not in methods and not resamples and d > QUICK_DIMENSION:
         return seconds
     refits = 2 * resamples_for_the_test(d) if d <= MAX_REFITTED_DIMENSION else 0
     refits = max(resamples, refits if 2 * resamples >= 3 * refits else resamples + refits)
-    if refits:
+    if not refits:
+        seconds += 3 * costs.probabilities
+    else:
         rough = costs.fit(ml, 0.03 * d)
         seconds += refits * (rough + described)
         # The states that resamples are drawn from.

@@ -24,6 +24,8 @@ MAX_DESIGN_ENTRIES = 2**25
 MAX_FACTORISED_DIMENSION = 32
 
 
+# Up to this dimension an ML fit takes a fraction of a second, and a report makes one unasked.
+QUICK_DIMENSION = 64
 # The test of the fit refits its simulated counts up to this dimension.
 MAX_REFITTED_DIMENSION = 256
 # On an incomplete design, each open entry of the matrix gets its range up to this dimension.

@@ -28,6 +28,8 @@ from qtpipe.native.library import core
 from qtpipe.numerics.linalg import chunks
 from qtpipe.numerics.threads import threads
 from qtpipe.solvers.columns import likely_width
+from qtpipe.solvers.solution import Stopping
+from qtpipe.solvers.thin import THIN_FROM
 
 LONG_SECONDS = 30
 LOOSE_TOLERANCE = 10
@@ -44,7 +46,8 @@ class FitCosts:
         self.map, self.dimension = self.counts.design.map, self.counts.design.dimension
         self._served = served_map(self.map)
         self._kernel = kernel_for(self._served) if core() else None
-        self._shots = float(self.counts.shots.mean())
+        shots = self.counts.shots
+        self._most_shots, self._total = float(shots.max()), float(shots.mean()) * self.map.settings
         # A spectrum, and the copies of a matrix that go with it.
         self.spectrum = 4e-10 * self.dimension**3 + 1e-7 * self.dimension**2
 
@@ -62,8 +65,8 @@ class FitCosts:
 
     @cached_property
     def _step(self) -> float:
-        d, width = self.dimension, likely_width(self._shots * self.map.settings)
-        width = d if d < 64 else min(3 * width // 4, d)
+        d, width = self.dimension, likely_width(self._total)
+        width = d if d < THIN_FROM else min(3 * width // 4, d)
         if self._kernel is not None:
             return step_cost(self._kernel, self._served, width)
         share = min(8 * width / d, 1) if self.map.acts_on_factors else 1
@@ -80,8 +83,10 @@ class FitCosts:
             start += 2 * _GRAM_STEPS * self.probabilities
         if not estimator.iterative:
             return estimator.cost * start
-        steps = 9 * math.log2(d) * min(self._shots, 10**4) ** 0.15
-        steps *= min(max(0.7 - 0.15 * math.log10(tolerance), 0.3), 2)
+        # More shots ask for more digits. On a large state, they also make each digit harder to get.
+        shots = min(self._most_shots, 10**7 if d >= THIN_FROM else 10**3)
+        digits = [math.log(2 + self._total / gap) for gap in (tolerance, Stopping.tolerance)]
+        steps = 5.5 * math.log2(d) * shots**0.25 * (digits[0] / digits[1]) ** 1.5
         steps *= 2 if design.subject == "channel" else 1
         return start + estimator.cost * steps * self._step
 

@@ -44,6 +44,13 @@ def test_a_long_report_names_the_option_that_shortens_it(said):
     assert said(qtpipe.analyse, flat_counts(11, "pauli2")) == []
 
 
+def test_many_shots_in_few_settings_make_a_report_long(said):
+    few = flat_counts(8, "pauli30")
+    assert said(qtpipe.analyse, few, bootstrap=0) == []
+    (message,) = said(qtpipe.analyse, qtpipe.Counts(few.design, few.table * 400.0), bootstrap=0)
+    assert "--method posLS --bootstrap 0" in message
+
+
 @pytest.mark.filterwarnings("ignore:the design does not measure")
 def test_a_long_fit_says_so(said):
     (message,) = said(qtpipe.estimate, flat_counts(12, "pauli1000"))

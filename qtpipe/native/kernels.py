@@ -72,22 +72,23 @@ def _kernel_cost(kernel: Kernel, linear_map: LinearMap) -> float:
     """From a matrix to its gradient."""
     d, qubits = linear_map.dimension, linear_map.dimension.bit_length() - 1
     listed = 16 * math.ceil(linear_map.settings / 16) * d
-    return (
-        0.8e-9 * qubits * d * d
-        + {
-            Kernel.EFFECTS: _PRODUCT * 4 * linear_map.settings * linear_map.outcomes * d * d,
-            Kernel.TABLE: 1.2e-9 * 6**qubits,
-            Kernel.PAULI_SETTINGS: 4e-9 * listed,
-            Kernel.LOCAL_SETTINGS: (8e-9 + 2.5 * _PRODUCT * d) * listed,
-        }[kernel]
-    )
+    own = {
+        Kernel.EFFECTS: _PRODUCT * 4 * linear_map.settings * linear_map.outcomes * d * d,
+        Kernel.TABLE: 1.2e-9 * 6**qubits,
+        Kernel.PAULI_SETTINGS: 4e-9 * listed,
+        Kernel.LOCAL_SETTINGS: (8e-9 + 2.5 * _PRODUCT * d) * listed,
+    }
+    to_strings_and_back = 0.8e-9 * qubits * d * d
+    return own[kernel] + to_strings_and_back
 
 
 def matrix_cost(kernel: Kernel, linear_map: LinearMap, rank: int) -> float:
+    """From a factor to the state, to its gradient, and to the product of that with the factor."""
     return _kernel_cost(kernel, linear_map) + 6 * _PRODUCT * rank * linear_map.dimension**2
 
 
 def factor_cost(kernel: Kernel, linear_map: LinearMap, rank: int) -> float:
+    """The same result, by turning the factor. A third of a Pauli setting's qubits need no turn."""
     d, qubits = linear_map.dimension, linear_map.dimension.bit_length() - 1
     turned = qubits if kernel == Kernel.LOCAL_SETTINGS else 2 / 3 * qubits
     return linear_map.settings * d * (15e-9 + 0.3e-9 * (turned + 3) * rank)

@@ -48,7 +48,8 @@ def _fit(objective: Objective, root: Array, stopping: Stopping) -> tuple[Array, 
         give_up_if_told()
         taken += max(steps, 1)
         target = float(stopping.target(objective.scale, taken)[0])
-        last, is_proven = taken >= stopping.max_iterations, steps < budget and promise >= gain
+        last = taken >= stopping.max_iterations
+        is_proven = steps < budget and promise >= gain  # nothing else ends a round so soon
         following, least = (root, 0.0) if is_proven else survey(root, slack, scale, promise, depth)
         if least <= target or last:  # the proof costs d^3, so it waits until it may succeed
             least = proven_gap(slack, least, target)

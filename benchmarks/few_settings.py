@@ -53,15 +53,16 @@ def prepared(work: str, qubits: int, kind: str, settings: int, shots: int) -> Ca
     counts = qtpipe.simulate(rho, design, shots, 100 if work == "series" else None, seed=1)
     if work == "fit":
         return partial(qtpipe.estimate, counts, tolerance=0.1)
+    target = qtpipe.named_state("ghz", qubits)
     if work == "report":
-        return partial(qtpipe.analyse, counts, target="ghz")
+        return partial(qtpipe.analyse, counts, target=target)
     rows = [
         (run, names[setting], f"{outcome:0{qubits}b}", counts.table[run, setting, outcome])
         for run, setting, outcome in np.argwhere(counts.table)
     ]
     table = pd.DataFrame(rows, columns=["run", "setting", "outcome", "count"])
     series = qtpipe.read_series(table, by="run")
-    return partial(qtpipe.analyse_series, series, target="ghz", bootstrap=0)
+    return partial(qtpipe.analyse_series, series, target=target, bootstrap=0)
 
 
 def measure(name: str) -> dict[str, Any]:

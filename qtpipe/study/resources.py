@@ -90,6 +90,8 @@ class JobResources:
             return Needs(300 + 2e-6 * d**6, seconds)
         inversion = 1 if cell.design == "pauli" or d <= MAX_FACTORISED_DIMENSION else 60
         cost = estimator.iterative * estimator.cost if estimator else _PLUGIN_COST
+        if estimator and estimator.cross_validates:  # once for the norms, and once for Bures
+            cost *= 2
         return self._cell(wildcards, fits * (40 * cell.qubits * cost + 3 * inversion + d))
 
     def _prediction(self, wildcards: Wildcards) -> Needs:

@@ -12,15 +12,21 @@ from qtpipe.basics.limits import (
     resamples_for_the_test,
 )
 from qtpipe.counts import Counts
+from qtpipe.errors import InputError
 from qtpipe.estimators.catalog import ESTIMATORS, PROCESS_METHODS
 from qtpipe.estimators.folds import FOLDS
 from qtpipe.estimators.forecast import LOOSE_TOLERANCE, FitCosts, announce_if_long
+from qtpipe.estimators.options import FIT_OPTIONS
 from qtpipe.solvers.solution import Stopping
 
 _EACH_REPORT = 0.02  # seconds, however small it is
 
 
 def announce_long_reports(datasets: Iterable[Counts], request: Request) -> None:
+    try:
+        FIT_OPTIONS["tolerance"].check(request.options.get("tolerance", Stopping.tolerance))
+    except InputError:  # the first fit says what is wrong
+        return
     numbers: Counter[str] = Counter()
     costs: dict[str, FitCosts] = {}
     for counts in datasets:
@@ -31,10 +37,11 @@ def announce_long_reports(datasets: Iterable[Counts], request: Request) -> None:
         return sum(numbers[kind] * report_seconds(x, asked) for kind, x in costs.items())
 
     plain = replace(request, bootstrap=0)
-    quicker = {"--bootstrap 0, with no error bars,": total(plain)}
+    seconds, without_bars = total(request), total(plain)
+    quicker = {"--bootstrap 0, with no error bars,": without_bars}
     if any(ESTIMATORS[name].cost > 1 for name in request.methods) or len(request.methods) > 1:
         quicker["--method ML alone"] = total(replace(request, methods=("ML",)))
-    if total(plain) > 0.7 * total(request):
+    if without_bars > 0.7 * seconds:
         loose = replace(request, options=request.options | {"tolerance": LOOSE_TOLERANCE})
         quicker[f"--tolerance {LOOSE_TOLERANCE}"] = total(loose)
         if all(map(_can_skip_the_test, costs.values())):
@@ -43,7 +50,7 @@ def announce_long_reports(datasets: Iterable[Counts], request: Request) -> None:
     if request.options.get("backend") == "cvxpy":
         native = replace(request, options=request.options | {"backend": "native"})
         quicker["--backend native"] = total(native)
-    announce_if_long(total(request), quicker)
+    announce_if_long(seconds, quicker)
 
 
 def _can_skip_the_test(costs: FitCosts) -> bool:

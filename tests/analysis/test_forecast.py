@@ -66,6 +66,12 @@ def test_a_series_is_announced_once_and_as_a_whole(said, tmp_path, cli, caplog):
     assert [x.startswith("qtpipe: this may take about") for x in caplog.messages] == [True]
 
 
+@pytest.mark.parametrize("tolerance", [0, -1, "tight"])
+def test_a_bad_tolerance_gets_its_own_error(tolerance):
+    with pytest.raises(qtpipe.InputError, match="tolerance"):
+        qtpipe.analyse(flat_counts(2, "pauli"), tolerance=tolerance)
+
+
 def test_durations_have_one_digit():
     assert list(map(duration, (0.2, 44, 130, 2000, 90_000))) == [
         *("1 second", "40 seconds", "2 minutes", "30 minutes", "20 hours")

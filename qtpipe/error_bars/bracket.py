@@ -7,6 +7,8 @@ are its Choi states, made trace preserving.
 """
 
 from dataclasses import dataclass
+from functools import partial
+from operator import call
 
 import numpy as np
 
@@ -16,6 +18,7 @@ from qtpipe.estimators.folds import FOLDS, deal_at_random, split_into_folds
 from qtpipe.estimators.rank_ml import cut_at_best_rank
 from qtpipe.numerics.linalg import Array, compose
 from qtpipe.numerics.partial_trace import made_trace_preserving
+from qtpipe.numerics.threads import mapped, most_at_once
 from qtpipe.solvers.solution import Stopping
 
 # White noise is added to cvML until the held-out log-likelihood has fallen by this much, which is
@@ -41,10 +44,12 @@ class Bracket:
 
 def find_bracket(counts: Counts, ml: Array, rng: np.random.Generator) -> Bracket:
     design, stack = counts.design, Counts(counts.design, counts.table[None])
-    purest = made_trace_preserving(cut_at_best_rank(stack, ml[None])[0], design.input_dimension)
-    white = np.eye(design.dimension) / design.dimension
     splits_evenly = is_whole(counts.table) and counts.shots.min() >= FOLDS
-    folds = (split_into_folds if splits_evenly else deal_at_random)(stack, rng)
+    split = split_into_folds if splits_evenly else deal_at_random
+    tasks = partial(cut_at_best_rank, stack, ml[None]), partial(split, stack, rng)
+    cut, folds = mapped(call, tasks, most_at_once(design.dimension))
+    purest = made_trace_preserving(cut[0], design.input_dimension)
+    white = np.eye(design.dimension) / design.dimension
     if not folds.any(axis=(1, 2, 3)).all():  # a handful of counts rule nothing out
         return Bracket(purest, (ml + white) / 2, white + 0j)
     found = cross_fit(stack, folds, Stopping())

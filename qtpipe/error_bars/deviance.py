@@ -8,10 +8,11 @@ import numpy as np
 from qtpipe.counts import Counts
 from qtpipe.designs.design import Design
 from qtpipe.numerics.homogeneity import gamma_tail
-from qtpipe.numerics.linalg import Array
+from qtpipe.numerics.linalg import Array, chunks
 from qtpipe.numerics.threads import mapped
 
 _TOO_GOOD = 1e-4  # the chance below which a small deviance is reported
+_IN_CACHE = 2**15  # counts
 
 
 def row_deviances(table: Array, means: Array) -> Array:
@@ -25,7 +26,11 @@ def expected_counts(counts: Counts, rho: Array) -> Array:
 
 def deviance(counts: Counts, rho: Array) -> Array:
     """Twice the log-likelihood by which `rho` trails the frequencies."""
-    return row_deviances(counts.table, expected_counts(counts, rho)).sum(axis=(-1, -2))
+    design, table = counts.design, counts.table
+    probabilities, shots = design.probabilities(rho), counts.shots[..., None]
+    parts = (np.s_[..., x, :] for x in chunks(design.settings, design.outcomes, _IN_CACHE))
+    sums = [row_deviances(table[x], probabilities[x] * shots[x]).sum(axis=(-1, -2)) for x in parts]
+    return np.sum(sums, axis=0)
 
 
 @dataclass(frozen=True)

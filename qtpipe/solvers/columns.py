@@ -46,11 +46,12 @@ def survey(
     push = (root.conj() * (slack @ root)).real.sum(axis=0) / weights
     # Drop a column if the gradient pushes its weight down harder than the curvature can hold it up.
     # Far from the optimum, some of that push is only passing.
-    live = (push < _CURVATURE * scale * weights + math.sqrt(promise * scale)) & (weights > 1e-14)
+    passing = 2 * math.sqrt(promise * scale)
+    live = (push < _CURVATURE * scale * weights + passing) & (weights > 1e-14)
     live[0] = True
     kept, weights, rank = root[:, live], weights[live], int(live.sum())
-    # If no column died, the solution may be far wider.
-    wanted = _with_spare(1.4 * rank if live.all() else rank, d) - rank
+    # If no column has died although the steps gain little, the solution may be far wider.
+    wanted = _with_spare(1.4 * rank if live.all() and promise < 1 else rank, d) - rank
     space = _krylov_space(slack, np.linalg.qr(kept)[0], root[:, ~live], wanted, depth)
     small = dagger(space) @ (slack @ space)
     gap = -float(np.linalg.eigvalsh(small)[0])

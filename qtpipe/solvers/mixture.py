@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from qtpipe.numerics.linalg import Array
+from qtpipe.numerics.linalg import Array, chunks
 
 _TINY = 1e-30
 _MOST_STEPS = 50
+_IN_CACHE = 2**15  # numbers
 
 
 def most_likely_mixture(components: Array, counts: Array, start: Array) -> Array:
@@ -17,16 +18,15 @@ def most_likely_mixture(components: Array, counts: Array, start: Array) -> Array
     roots, free = np.sqrt(counts), start > 0
     p = np.maximum((start[:, None] @ components)[:, 0], _TINY)
     for _ in range(_MOST_STEPS):
-        scaled = components * (roots / p).astype(components.dtype)[:, None]
-        hessian = (scaled @ scaled.swapaxes(1, 2)).astype(float)
-        slope = (components @ (counts / p)[..., None])[..., 0] - totals
+        hessian, slope = _derivatives(components, roots, p)
+        slope -= totals
         hessian += 1e-9 * hessian * np.eye(start.shape[1])
         pull = slope + (hessian @ weights[rows, :, None])[..., 0]
         goal, free = _least_nonnegative(hessian, pull, free)
         step = goal - weights[rows]
         change = (step[:, None] @ components)[:, 0]
         # No observed outcome may lose more than most of its probability in one step.
-        fall = (-change / p * (counts > 0)).max(axis=1)
+        fall = -(change / p).min(axis=1, where=roots > 0, initial=0)
         length = (0.8 / np.maximum(fall, 0.8))[:, None]
         weights[rows] += length * step
         going = (slope * step).sum(axis=1) > 0.2
@@ -34,9 +34,20 @@ def most_likely_mixture(components: Array, counts: Array, start: Array) -> Array
             break
         p = np.maximum(p + length * change, _TINY)
         if going.mean() < 0.6:
-            parts = rows, components, counts, roots, totals, free, p
-            rows, components, counts, roots, totals, free, p = (x[going] for x in parts)
+            parts = rows, components, roots, totals, free, p
+            rows, components, roots, totals, free, p = (x[going] for x in parts)
     return weights / weights.sum(axis=1, keepdims=True)
+
+
+def _derivatives(components: Array, roots: Array, p: Array) -> tuple[Array, Array]:
+    """Minus the Hessian of sum(roots^2 log p) in the weights, and its gradient."""
+    rows, size, outcomes = components.shape
+    hessian, slope = np.zeros((rows, size, size)), np.zeros((rows, size))
+    for part in chunks(outcomes, size, _IN_CACHE):
+        scaled = components[..., part] * (roots[:, part] / p[:, part])[:, None]
+        hessian += scaled @ scaled.swapaxes(1, 2)
+        slope += (scaled @ roots[:, part, None])[..., 0]
+    return hessian, slope
 
 
 def _least_nonnegative(hessian: Array, pull: Array, free: Array) -> tuple[Array, Array]:

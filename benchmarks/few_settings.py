@@ -36,6 +36,7 @@ LARGER = {
         (10, "local", 500),
         (10, "pauli", 500),
         (12, "pauli", 1000),
+        (12, "local", 200),
     )
     for settings, shots in ((usual, 150), (10 * usual, 150), (usual, 1500))
 }

@@ -19,6 +19,7 @@ MAX_TEXT_CELLS = 10**8
 MAX_COLUMNS = 3**9 + 16  # a column for each setting of nine qubits, and some labels
 MAX_DATA_SETS = 10**4
 MAX_DESIGN_ENTRIES = 2**25
+MAX_LARGEST_LOCAL_SETTINGS = 10**4  # at MAX_QUBITS, where a fit needs 0.4 MB for each
 
 # Designs without a tensor structure factorise their d^2 x d^2 Gram matrix up to this dimension.
 MAX_FACTORISED_DIMENSION = 32

@@ -92,10 +92,12 @@ def estimate(
         seed=seed,
         beta=beta,
     )
+    notice = nullcontext()
     if counts.table.size * counts.design.dimension >= 2**16 or options.backend != "native":
         # By name, so that a study does not take this for code that its results depend on.
-        import_module("qtpipe.estimators.forecast").announce_long_fit(counts, estimator, options)
-    fit = run_method(counts, estimator, options, partial(_warn, stacklevel=5))
+        notice = import_module("qtpipe.estimators.forecast").fit_notice(counts, estimator, options)
+    with notice:
+        fit = run_method(counts, estimator, options, partial(_warn, stacklevel=5))
     if message := unconverged(fit, tolerance):
         _warn(message, stacklevel=3)
     return fit

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from qtpipe import __version__
 from qtpipe.analysis.channel_entries import ChannelEntries
 from qtpipe.analysis.fitting import Fits, Fitter
-from qtpipe.analysis.forecast import announce_long_reports
+from qtpipe.analysis.forecast import reports_notice
 from qtpipe.analysis.goodness import fit_test
 from qtpipe.analysis.options import CONFIDENCE
 from qtpipe.analysis.paragraph import methods_paragraph
@@ -59,11 +59,11 @@ def analyse(
     request = Request.of(methods, bootstrap, confidence, seed, observables, **options)
     from qtpipe.notebook import Report  # which loads YAML, and the command can do without
 
-    if isinstance(counts, Counts) and counts.table.ndim == 2:
-        announce_long_reports([counts], request)
-    if isinstance(counts, Counts) and isinstance(target, str | PurePath):
-        return Report(assemble_for_text(counts, request, str(target), Progress(progress)))
-    return Report(assemble(counts, request.for_counts(counts, target), Progress(progress)))
+    is_one = isinstance(counts, Counts) and counts.table.ndim == 2
+    with reports_notice([counts], request) if is_one else nullcontext():
+        if isinstance(counts, Counts) and isinstance(target, str | PurePath):
+            return Report(assemble_for_text(counts, request, str(target), Progress(progress)))
+        return Report(assemble(counts, request.for_counts(counts, target), Progress(progress)))
 
 
 def assemble_for_text(

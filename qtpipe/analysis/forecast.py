@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from contextlib import nullcontext
 from dataclasses import replace
 
 from qtpipe.analysis.request import Request
@@ -15,18 +16,18 @@ from qtpipe.counts import Counts
 from qtpipe.errors import InputError
 from qtpipe.estimators.catalog import ESTIMATORS, PROCESS_METHODS
 from qtpipe.estimators.folds import FOLDS
-from qtpipe.estimators.forecast import LOOSE_TOLERANCE, FitCosts, announce_if_long
+from qtpipe.estimators.forecast import LOOSE_TOLERANCE, FitCosts, Notice, notice
 from qtpipe.estimators.options import FIT_OPTIONS
 from qtpipe.solvers.solution import Stopping
 
 _EACH_REPORT = 0.02  # seconds, however small it is
 
 
-def announce_long_reports(datasets: Iterable[Counts], request: Request) -> None:
+def reports_notice(datasets: Iterable[Counts], request: Request) -> Notice:
     try:
         FIT_OPTIONS["tolerance"].check(request.options.get("tolerance", Stopping.tolerance))
     except InputError:  # the first fit says what is wrong
-        return
+        return nullcontext()
     numbers: Counter[str] = Counter()
     costs: dict[str, FitCosts] = {}
     for counts in datasets:
@@ -50,7 +51,7 @@ def announce_long_reports(datasets: Iterable[Counts], request: Request) -> None:
     if request.options.get("backend") == "cvxpy":
         native = replace(request, options=request.options | {"backend": "native"})
         quicker["--backend native"] = total(native)
-    announce_if_long(seconds, quicker)
+    return notice(seconds, quicker)
 
 
 def _can_skip_the_test(costs: FitCosts) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from qtpipe.analysis.assembly import early_warnings
-from qtpipe.analysis.forecast import announce_long_reports
+from qtpipe.analysis.forecast import reports_notice
 from qtpipe.analysis.options import REPORT_OPTIONS
 from qtpipe.analysis.request import Request
 from qtpipe.analysis.series import analyse_series, report_on
@@ -49,8 +49,8 @@ def report_on_files(
             warn(message)
     if datasets[0].labels:
         return analyse_series(datasets, target=target, progress=progress, **given)
-    announce_long_reports((x.counts for x in datasets if x.counts), request)
-    with located(datasets[0].file or ""):
+    notice = reports_notice((x.counts for x in datasets if x.counts), request)
+    with notice, located(datasets[0].file or ""):
         return report_on(datasets[0], request, target, progress)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from qtpipe.analysis.assembly import assemble, assemble_for_text
 from qtpipe.analysis.fitting import Fits, fit_together
-from qtpipe.analysis.forecast import announce_long_reports
+from qtpipe.analysis.forecast import reports_notice
 from qtpipe.analysis.request import Request
 from qtpipe.basics.progress import Progress, silent
 from qtpipe.counts import Counts
@@ -36,7 +36,18 @@ def analyse_series(
     if not datasets or not all(isinstance(dataset, DataSet) for dataset in datasets):
         raise InputError("expected a list of data sets, as from read_series")
     request = Request.of(methods, **options)
-    announce_long_reports((x.counts for x in datasets if x.counts), request)
+    from qtpipe.notebook import Report  # which loads YAML, and the command can do without
+
+    with reports_notice((x.counts for x in datasets if x.counts), request):
+        return Report(datasets=_entries(datasets, request, target, progress))
+
+
+def _entries(
+    datasets: Sequence[DataSet],
+    request: Request,
+    target: Any,
+    progress: Callable[[float, str], None],
+) -> list[dict[str, Any]]:
     fits = _shared_fits(datasets, request)
     entries = []
     for index, dataset in enumerate(datasets):
@@ -51,9 +62,7 @@ def analyse_series(
             entry |= {"file": dataset.file} if dataset.file else {}
             entry["error"] = str(error)
         entries.append(entry)
-    from qtpipe.notebook import Report  # which loads YAML, and the command can do without
-
-    return Report(datasets=entries)
+    return entries
 
 
 def report_on(

@@ -8,21 +8,37 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from dataclasses import dataclass
+from typing import Any
 
 Listener = Callable[[float, str], None]  # of the fraction done and the task at hand
 _LISTENER: ContextVar[Listener | None] = ContextVar("listener", default=None)
 _AUDIENCE: ContextVar[Callable[[str], None] | None] = ContextVar("audience", default=None)
+_OPEN_BARS: list[Any] = []
 
 
 def announce(message: str) -> None:
-    """Say something before a job starts. Unless a program sets up logging, it goes to stderr."""
+    """Say how long a job is. Unless a program sets up logging, it goes to stderr."""
     if audience := _AUDIENCE.get():
         return audience(message)
     import logging
 
+    for bar in _OPEN_BARS:  # which comes back below the message
+        bar.clear()
     logging.getLogger("qtpipe").warning("qtpipe: %s", message)
+
+
+@contextmanager
+def announcing_after(seconds: float, message: str) -> Iterator[None]:
+    """Announce `message` if this block is still running by then."""
+    timer = threading.Timer(seconds, copy_context().run, (announce, message))
+    timer.daemon = True
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
 
 
 @contextmanager
@@ -79,9 +95,11 @@ def progress_bar(first_task: str = "reading") -> Iterator[Listener]:
 
     ticker = threading.Thread(target=keep_the_clock_running, daemon=True)
     ticker.start()
+    _OPEN_BARS.append(bar)
     try:
         yield advance
     finally:
+        _OPEN_BARS.remove(bar)
         finished.set()
         ticker.join()
         bar.close()

@@ -5,6 +5,8 @@ white noise. A purer one is quicker. benchmarks/forecasts.py compares them with 
 """
 
 import math
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import cached_property
 from timeit import timeit
@@ -12,7 +14,7 @@ from timeit import timeit
 import numpy as np
 
 from qtpipe.basics.limits import MAX_FACTORISED_DIMENSION
-from qtpipe.basics.progress import announce
+from qtpipe.basics.progress import announce, announcing_after
 from qtpipe.counts import Counts
 from qtpipe.estimators.catalog import ESTIMATORS, Estimator
 from qtpipe.estimators.options import Options
@@ -30,6 +32,8 @@ from qtpipe.numerics.threads import threads
 from qtpipe.solvers.columns import likely_width
 from qtpipe.solvers.solution import Stopping
 from qtpipe.solvers.thin import THIN_FROM
+
+Notice = AbstractContextManager[None]  # to be held while the job runs
 
 LONG_SECONDS = 30
 LOOSE_TOLERANCE = 10
@@ -91,17 +95,17 @@ class FitCosts:
         return start + estimator.cost * steps * self._step
 
 
-def announce_long_fit(counts: Counts, estimator: Estimator, options: Options) -> None:
+def fit_notice(counts: Counts, estimator: Estimator, options: Options) -> Notice:
     d, number = counts.design.dimension, counts.shots[..., 0].size
     if d > 2**estimator.max_qubits:
-        return
+        return nullcontext()
     costs, tolerance = FitCosts(counts), options.stopping.tolerance
     quicker = {
         f"tolerance={LOOSE_TOLERANCE}": costs.fit(estimator, LOOSE_TOLERANCE, options.backend),
         "ML on the native back end": costs.fit(ESTIMATORS["ML"], tolerance),
     }
     seconds = number * costs.fit(estimator, tolerance, options.backend)
-    announce_if_long(seconds, {option: number * x for option, x in quicker.items()})
+    return notice(seconds, {option: number * x for option, x in quicker.items()})
 
 
 def on_the_clock(seconds: float) -> float:
@@ -109,17 +113,25 @@ def on_the_clock(seconds: float) -> float:
     return float(seconds / threads() ** 0.8)
 
 
-def announce_if_long(seconds: float, quicker: dict[str, float]) -> None:
-    """`quicker` has the time with each option that might help. All are for one core."""
-    if on_the_clock(seconds) <= LONG_SECONDS:
-        return
-    offers = [
-        f"{option} takes about {duration(on_the_clock(other))}"
-        for option, other in quicker.items()
-        if other < 0.7 * seconds
-    ]
-    advice = "; ".join(offers) or "only fewer qubits, data sets or settings make it much quicker"
-    announce(f"this may take about {duration(on_the_clock(seconds))}; {advice}")
+@contextmanager
+def notice(seconds: float, quicker: dict[str, float]) -> Iterator[None]:
+    """Announce a long job at once, or else when it turns out to be long.
+
+    `quicker` has the time with each option that might help. All times are for one core.
+    """
+    helpful = {option: other for option, other in quicker.items() if other < 0.7 * seconds}
+    if on_the_clock(seconds) > LONG_SECONDS:
+        offers = [f"{x} takes about {duration(on_the_clock(t))}" for x, t in helpful.items()]
+        announce(f"this may take about {duration(on_the_clock(seconds))}; {_advice(offers)}")
+        yield
+    else:
+        advice = _advice([f"{option} is quicker" for option in helpful])
+        with announcing_after(LONG_SECONDS, f"this is taking longer than expected; {advice}"):
+            yield
+
+
+def _advice(offers: list[str]) -> str:
+    return "; ".join(offers) or "only fewer qubits, data sets or settings make it much quicker"
 
 
 def duration(seconds: float) -> str:

@@ -1,10 +1,13 @@
+import queue
+import threading
+
 import numpy as np
 import pytest
 
 import qtpipe
-from qtpipe.basics.progress import announcing_to
+from qtpipe.basics.progress import announcing_after, announcing_to
 from qtpipe.designs.families import named_design
-from qtpipe.estimators.forecast import duration
+from qtpipe.estimators.forecast import duration, notice
 from qtpipe.native import library
 
 pytestmark = pytest.mark.skipif(library.core() is None, reason="without the core it is timed")
@@ -64,6 +67,25 @@ def test_a_series_is_announced_once_and_as_a_whole(said, tmp_path, cli, caplog):
     assert len(said(qtpipe.analyse_series, qtpipe.read_series(path, by="run"))) == 1
     assert cli("estimate", path, "--by", "run")[0] == 130
     assert [x.startswith("qtpipe: this may take about") for x in caplog.messages] == [True]
+
+
+def test_a_job_that_outlasts_its_forecast_says_so_then(monkeypatch):
+    heard = queue.Queue()
+    with announcing_to(heard.put):
+        with notice(1, {"--bootstrap 0": 0.1}):
+            assert heard.empty()
+        monkeypatch.setattr("qtpipe.estimators.forecast.LONG_SECONDS", 0.01)
+        with notice(0.001, {"--bootstrap 0": 0.0001, "--tolerance 10": 0.001}):
+            late = heard.get(timeout=60)
+    assert late == "this is taking longer than expected; --bootstrap 0 is quicker"
+
+
+def test_a_finished_job_announces_nothing():
+    before = set(threading.enumerate())
+    with announcing_to(pytest.fail), announcing_after(30, "late"):
+        (timer,) = set(threading.enumerate()) - before
+    timer.join(20)
+    assert not timer.is_alive()
 
 
 @pytest.mark.parametrize("tolerance", [0, -1, "tight"])

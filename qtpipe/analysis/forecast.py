@@ -80,7 +80,7 @@ def report_seconds(costs: FitCosts, request: Request) -> float:
     if not refits:
         seconds += 3 * costs.probabilities
     else:
-        rough = costs.fit(ml, 0.03 * d)
+        rough = costs.fit(ml, 0.03 * d, any_optimum=True)
         seconds += refits * (rough + described)
         # The states that resamples are drawn from.
         seconds += FOLDS * (2 * rough + 3 * costs.spectrum + 15 * costs.probabilities)

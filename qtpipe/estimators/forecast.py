@@ -18,6 +18,7 @@ from qtpipe.basics.progress import announce, announcing_after
 from qtpipe.counts import Counts
 from qtpipe.estimators.catalog import ESTIMATORS, Estimator
 from qtpipe.estimators.options import Options
+from qtpipe.estimators.pilot import starts_wide
 from qtpipe.native.kernels import (
     Kernel,
     kernel_for,
@@ -38,6 +39,7 @@ Notice = AbstractContextManager[None]  # to be held while the job runs
 LONG_SECONDS = 30
 LOOSE_TOLERANCE = 10
 _GRAM_STEPS = 300  # of conjugate gradients, where least squares has no formula
+_WIDE_STEPS = 40  # before a factor that starts square has grown thin
 
 
 @dataclass
@@ -67,16 +69,20 @@ class FitCosts:
         again = first if first > 0.5 else timeit(lambda: self.map.apply(matrices), number=1)
         return again / len(matrices)
 
-    @cached_property
-    def _step(self) -> float:
-        d, width = self.dimension, likely_width(self._total)
-        width = d if d < THIN_FROM else min(3 * width // 4, d)
+    def _step(self, width: int) -> float:
+        d = self.dimension
         if self._kernel is not None:
             return step_cost(self._kernel, self._served, width)
         share = min(8 * width / d, 1) if self.map.acts_on_factors else 1
         return 2 * self.probabilities * share + 2 * update_cost(d, width)
 
-    def fit(self, estimator: Estimator, tolerance: float, backend: str = "native") -> float:
+    def fit(
+        self,
+        estimator: Estimator,
+        tolerance: float,
+        backend: str = "native",
+        any_optimum: bool = False,
+    ) -> float:
         design, d = self.counts.design, self.dimension
         if backend == "cvxpy" and estimator.has_cvxpy:
             return 0.1 + 5e-8 * min(d, MAX_FACTORISED_DIMENSION) ** 6
@@ -92,7 +98,10 @@ class FitCosts:
         digits = [math.log(2 + self._total / gap) for gap in (tolerance, Stopping.tolerance)]
         steps = 5.5 * math.log2(d) * shots**0.25 * (digits[0] / digits[1]) ** 1.5
         steps *= 2 if design.subject == "channel" else 1
-        return start + estimator.cost * steps * self._step
+        width = d if d < THIN_FROM else min(3 * likely_width(self._total) // 4, d)
+        if width < d and not is_complete and starts_wide(self.map, any_optimum):
+            start += _WIDE_STEPS * self._step(d)
+        return start + estimator.cost * steps * self._step(width)
 
 
 def fit_notice(counts: Counts, estimator: Estimator, options: Options) -> Notice:

@@ -52,15 +52,21 @@ def starting_root(data: Counts, any_optimum: bool = False) -> Array:
     return vectors * np.sqrt(values)[:, None, :]
 
 
-def _uninformed_root(linear_map: LinearMap, any_optimum: bool) -> Array:
-    """The start on a design that leaves the state open, where LS is no guide.
+def starts_wide(linear_map: LinearMap, any_optimum: bool) -> bool:
+    """Whether a fit on a design that leaves the state open starts from the maximally mixed state.
 
-    If several states fit equally well, a fit from the maximally mixed state ends at one that has no
-    structure beyond what the counts ask for. That is worth its cost unless the problem is large.
+    If several states fit equally well, it then ends at one that has no structure beyond what the
+    counts ask for. That is worth its cost unless the problem is large.
     """
     d = linear_map.dimension
     is_large = any_optimum or linear_map.settings * d**3 >= _WIDE_START_BELOW
-    if d < THIN_FROM or not is_large or linear_map.input_dimension > 1:
+    return d < THIN_FROM or not is_large or linear_map.input_dimension > 1
+
+
+def _uninformed_root(linear_map: LinearMap, any_optimum: bool) -> Array:
+    """The start on a design that leaves the state open, where LS is no guide."""
+    d = linear_map.dimension
+    if starts_wide(linear_map, any_optimum):
         return np.eye(d, dtype=complex)
     width = min(d // 2, _MOST_THIN_COLUMNS)
     return np.random.default_rng(0).standard_normal((d, 2 * width)).view(complex)

@@ -59,6 +59,9 @@ def test_a_long_fit_says_so(said):
     (message,) = said(qtpipe.estimate, flat_counts(12, "pauli1000"))
     assert "minutes; tolerance=10 takes about" in message
     assert said(qtpipe.estimate, flat_counts(8, "local500")) == []
+    # With so few settings, each fit starts from a square factor.
+    few = flat_counts(9, "pauli5")
+    assert len(said(qtpipe.estimate, qtpipe.Counts(few.design, [few.table] * 20))) == 1
 
 
 def test_a_series_is_announced_once_and_as_a_whole(said, tmp_path, cli, caplog):

@@ -12,7 +12,7 @@ import numpy as np
 
 from qtpipe.basics.options import checked
 from qtpipe.basics.progress import shown, tell
-from qtpipe.basics.seeds import Seed, generator
+from qtpipe.basics.seeds import Seed, checked_seed
 from qtpipe.channels.forms import input_dimension
 from qtpipe.counts import Counts
 from qtpipe.designs.design import Design
@@ -134,7 +134,7 @@ def checked_method(
         given["threshold"],
         choose(loss, LOSSES, "loss"),
         given["beta"] or Options.beta,
-        rng=generator(seed),
+        seed=checked_seed(seed),
     )
     if options.backend == "cvxpy" and not estimator.has_cvxpy:
         able = ", ".join(entry.name for entry in ESTIMATORS.values() if entry.has_cvxpy)
@@ -160,7 +160,7 @@ def run_method(
         for rows, data in _batches(counts, estimator, warn):
             pieces.append((rows, _fit(estimator, data, options)))
             tell((rows[-1] + 1) / counts.table[..., 0, 0].size, f"data set {rows[-1] + 1}")
-    order = np.argsort(np.concatenate([rows for rows, _ in pieces]))
+    order = np.concatenate([rows for rows, _ in pieces]).argsort()
 
     def gather(name: str) -> Array:
         joined = np.concatenate([getattr(solution, name) for _, solution in pieces])[order]

@@ -9,10 +9,14 @@ from qtpipe.errors import whole_number
 Seed = int | np.random.Generator | None
 
 
-def generator(seed: Seed) -> np.random.Generator:
+def checked_seed(seed: Seed) -> Seed:
     if seed is None or isinstance(seed, np.random.Generator):
-        return np.random.default_rng(seed)
-    return np.random.default_rng(whole_number(seed, "seed", 0))
+        return seed
+    return whole_number(seed, "seed", 0)
+
+
+def generator(seed: Seed) -> np.random.Generator:
+    return np.random.default_rng(checked_seed(seed))
 
 
 def derive_seed(base: int, name: str) -> int:

@@ -37,6 +37,7 @@ from qtpipe.solvers.thin import THIN_FROM
 Notice = AbstractContextManager[None]  # to be held while the job runs
 
 LONG_SECONDS = 30
+_SURELY_SHORT = 0.3  # seconds, below which keeping a watch would itself be felt
 LOOSE_TOLERANCE = 10
 _GRAM_STEPS = 300  # of conjugate gradients, where least squares has no formula
 _WIDE_STEPS = 40  # before a factor that starts square has grown thin
@@ -109,11 +110,13 @@ def fit_notice(counts: Counts, estimator: Estimator, options: Options) -> Notice
     if d > 2**estimator.max_qubits:
         return nullcontext()
     costs, tolerance = FitCosts(counts), options.stopping.tolerance
+    seconds = number * costs.fit(estimator, tolerance, options.backend)
+    if seconds < _SURELY_SHORT:
+        return nullcontext()
     quicker = {
         f"tolerance={LOOSE_TOLERANCE}": costs.fit(estimator, LOOSE_TOLERANCE, options.backend),
         "ML on the native back end": costs.fit(ESTIMATORS["ML"], tolerance),
     }
-    seconds = number * costs.fit(estimator, tolerance, options.backend)
     return notice(seconds, {option: number * x for option, x in quicker.items()})
 
 

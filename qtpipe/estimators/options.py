@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from qtpipe.basics.options import Option
+from qtpipe.basics.seeds import Seed, generator
 from qtpipe.errors import InputError, choose, whole_number
 from qtpipe.numerics.linalg import Array
 from qtpipe.solvers.solution import Stopping
@@ -25,7 +27,12 @@ class Options:
     # The ML estimates, against which a threshold is chosen for a loss that needs states.
     ml_estimates: Array | None = None
     any_optimum: bool = False  # where several states fit equally well, it does not matter which
-    rng: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
+    seed: Seed = 0
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        """Few estimators need one, and making it takes a twentieth of a small fit."""
+        return generator(self.seed)
 
 
 def _number(is_allowed: Callable[[float], bool], rule: str) -> Callable[[Any], Any]:

@@ -9,7 +9,7 @@ from qtpipe.numerics.kronecker import in_pairs
 from qtpipe.numerics.linalg import Array, chunks
 
 # The number of table entries that stay in a core's cache together with their counts.
-_BLOCK = 2**16
+_BLOCK = 2**15
 
 
 class TableMap:

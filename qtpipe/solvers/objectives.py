@@ -55,7 +55,7 @@ class NegativeLogLikelihood:
     @classmethod
     def of(cls, linear_map: LinearMap, counts: Array, tilt: Array | None = None) -> Self:
         rows = len(counts if tilt is None else tilt)
-        scale = np.broadcast_to(counts.sum(axis=(1, 2), dtype=float), rows)
+        scale = counts.sum(axis=(1, 2), dtype=float) * np.ones(rows)
         compiled = Problem.of(linear_map, counts, np.ones(rows), tilt, squares=False)
         arranged = np.empty(1) if compiled else linear_map.arrange(counts)
         return cls(

@@ -3,12 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qtpipe.basics.limits import (
-    MAX_DESIGN_ENTRIES,
-    MAX_LARGEST_LOCAL_SETTINGS,
-    MAX_QUBITS,
-    check_entries,
-)
+from qtpipe.basics.limits import MAX_DESIGN_ENTRIES, MAX_LARGEST_LOCAL_SETTINGS, MAX_QUBITS
 from qtpipe.designs.bases import basis_design
 from qtpipe.designs.design import Design
 from qtpipe.designs.effects import povm_design
@@ -67,13 +62,13 @@ class LocalDesign(Design):
     def __init__(self, factors: Array, readout: Array | None = None) -> None:
         settings, qubits, outcomes, _ = factors.shape
         whole_number(qubits, "qubits", 1, MAX_QUBITS)
-        if qubits == MAX_QUBITS and settings > MAX_LARGEST_LOCAL_SETTINGS:
+        most = MAX_DESIGN_ENTRIES // (4 * outcomes) ** min(qubits, GROUP_QUBITS)
+        if qubits == MAX_QUBITS:
+            most = min(most, MAX_LARGEST_LOCAL_SETTINGS)
+        if settings > most:
             raise InputError(
-                f"there are {settings:,} local settings of {qubits} qubits; the limit is "
-                f"{MAX_LARGEST_LOCAL_SETTINGS:,}"
+                f"there are {settings:,} local settings of {qubits} qubits; the limit is {most:,}"
             )
-        entries = settings * (4 * outcomes) ** min(qubits, GROUP_QUBITS)
-        check_entries(entries, MAX_DESIGN_ENTRIES, "bases")
         self._factors, self._readout = factors, readout
         self._skipped = (factors[:, :, 0, 0] == 1)[:, :, None, None]
         if readout is not None:

@@ -37,6 +37,7 @@ def test_what_is_unmeasured_is_named():
         (lambda: qtpipe.pauli_design(1, readout=[[0.9, 0.1], [0.3, 0.7]]), "each column"),
         (lambda: qtpipe.random_design(8, 10**6), "the limit is"),
         (lambda: qtpipe.local_design(np.tile(np.eye(2), (10_001, 12, 1, 1))), "limit is 10,000"),
+        (lambda: qtpipe.local_design(np.tile(np.eye(2), (65_537, 3, 1, 1))), "limit is 65,536"),
         (lambda: qtpipe.Counts(qtpipe.pauli_design(1), np.ones((2, 3))), r"expected \(..., 3, 2\)"),
         (lambda: qtpipe.Counts(qtpipe.pauli_design(1), -np.eye(3, 2)), r"negative.*\[0, 0\]"),
         (lambda: qtpipe.Counts(qtpipe.pauli_design(1), np.zeros((3, 2))), "no counts"),

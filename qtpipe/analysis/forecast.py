@@ -42,12 +42,11 @@ def reports_notice(datasets: Iterable[Counts], request: Request) -> Notice:
     quicker = {"--bootstrap 0, with no error bars,": without_bars}
     if any(ESTIMATORS[name].cost > 1 for name in request.methods) or len(request.methods) > 1:
         quicker["--method ML alone"] = total(replace(request, methods=("ML",)))
-    if without_bars > 0.7 * seconds:
-        loose = replace(request, options=request.options | {"tolerance": LOOSE_TOLERANCE})
-        quicker[f"--tolerance {LOOSE_TOLERANCE}"] = total(loose)
-        if all(map(_can_skip_the_test, costs.values())):
-            untested = replace(plain, methods=("posLS",))
-            quicker["--method posLS --bootstrap 0, with no test of the fit,"] = total(untested)
+    loose = replace(request, options=request.options | {"tolerance": LOOSE_TOLERANCE})
+    quicker[f"--tolerance {LOOSE_TOLERANCE}"] = total(loose)
+    if without_bars > 0.7 * seconds and any(map(_can_skip_the_test, costs.values())):
+        untested = replace(plain, methods=("posLS",))
+        quicker["--method posLS --bootstrap 0, with no test of the fit,"] = total(untested)
     if request.options.get("backend") == "cvxpy":
         native = replace(request, options=request.options | {"backend": "native"})
         quicker["--backend native"] = total(native)

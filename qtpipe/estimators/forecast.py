@@ -143,7 +143,7 @@ def notice(seconds: float, quicker: dict[str, float]) -> Iterator[None]:
 
 
 def _advice(offers: list[str]) -> str:
-    return "; ".join(offers) or "only fewer qubits, data sets or settings make it much quicker"
+    return "; ".join(offers) or "no option is expected to make it much quicker"
 
 
 def duration(seconds: float) -> str:

@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 
 import qtpipe
+from qtpipe.analysis.forecast import reports_notice
+from qtpipe.analysis.request import Request
 from qtpipe.basics.progress import announcing_after, announcing_to
 from qtpipe.designs.families import named_design
 from qtpipe.estimators.forecast import duration, notice
@@ -52,6 +54,13 @@ def test_many_shots_in_few_settings_make_a_report_long(said):
     assert said(qtpipe.analyse, few, bootstrap=0) == []
     (message,) = said(qtpipe.analyse, qtpipe.Counts(few.design, few.table * 400.0), bootstrap=0)
     assert "--method posLS --bootstrap 0" in message
+
+
+def test_a_small_data_set_does_not_hide_the_advice_for_the_large_ones(monkeypatch):
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")
+    heard, datasets = [], [flat_counts(3, "pauli"), *[flat_counts(8, "pauli30")] * 100]
+    with announcing_to(heard.append), reports_notice(datasets, Request.of("ML", 0)):
+        assert "--method posLS --bootstrap 0" in heard[0]
 
 
 @pytest.mark.filterwarnings("ignore:the design does not measure")

@@ -8,11 +8,10 @@ import numpy as np
 from qtpipe.counts import Counts
 from qtpipe.designs.design import Design
 from qtpipe.numerics.homogeneity import gamma_tail
-from qtpipe.numerics.linalg import Array, chunks
+from qtpipe.numerics.linalg import IN_CACHE, Array, chunks
 from qtpipe.numerics.threads import mapped
 
 _TOO_GOOD = 1e-4  # the chance below which a small deviance is reported
-_IN_CACHE = 2**15  # counts
 
 
 def row_deviances(table: Array, means: Array) -> Array:
@@ -28,7 +27,7 @@ def deviance(counts: Counts, rho: Array) -> Array:
     """Twice the log-likelihood by which `rho` trails the frequencies."""
     design, table = counts.design, counts.table
     probabilities, shots = design.probabilities(rho), counts.shots[..., None]
-    parts = (np.s_[..., x, :] for x in chunks(design.settings, design.outcomes, _IN_CACHE))
+    parts = (np.s_[..., x, :] for x in chunks(design.settings, design.outcomes, IN_CACHE))
     sums = [row_deviances(table[x], probabilities[x] * shots[x]).sum(axis=(-1, -2)) for x in parts]
     return np.sum(sums, axis=0)
 

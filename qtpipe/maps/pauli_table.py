@@ -6,10 +6,7 @@ import numpy as np
 
 from qtpipe.maps.linear_map import Combine
 from qtpipe.numerics.kronecker import in_pairs
-from qtpipe.numerics.linalg import Array, chunks
-
-# The number of table entries that stay in a core's cache together with their counts.
-_BLOCK = 2**15
+from qtpipe.numerics.linalg import IN_CACHE, Array, chunks
 
 
 class TableMap:
@@ -31,8 +28,8 @@ class TableMap:
             source = table.reshape(-1, a, settings * outcomes)
             table = np.empty((len(source), s, settings, o, outcomes))
             # Reordering a block at a time stays in cache, and spares a copy of the whole table.
-            for rows in chunks(len(source), table[0].size, _BLOCK):
-                for part in chunks(settings, s * o * outcomes, _BLOCK):
+            for rows in chunks(len(source), table[0].size, IN_CACHE):
+                for part in chunks(settings, s * o * outcomes, IN_CACHE):
                     block = source[rows, :, part.start * outcomes : part.stop * outcomes]
                     wide = (stage.reshape(s * o, a) @ block).reshape(len(block), s, o, -1, outcomes)
                     _runs(table)[rows, :, part] = _runs(wide).swapaxes(2, 3)
@@ -46,7 +43,7 @@ class TableMap:
             settings, outcomes = settings // s, outcomes // o
             source = table.reshape(-1, s, settings, o, outcomes)
             table = np.empty((len(source), a, settings * outcomes))
-            for part in chunks(settings, s * o * outcomes, _BLOCK // 2):
+            for part in chunks(settings, s * o * outcomes, IN_CACHE // 2):
                 wide = _swap_middle(source[:, :, part], part.stop - part.start, o, outcomes)
                 np.matmul(
                     stage.reshape(s * o, a).T,
@@ -75,7 +72,7 @@ def _there_and_back(factors: Sequence[Array], rows: Array, combine: Combine, tab
     if not rest:
         return combine(rows @ first.T, table) @ first
     result = np.empty_like(rows)
-    for part in chunks(len(rows), table.shape[1], _BLOCK):
+    for part in chunks(len(rows), table.shape[1], IN_CACHE):
         wide = first @ rows[part].reshape(-1, first.shape[1], rows.shape[1] // first.shape[1])
         pieces = table[part].reshape(-1, table.shape[1] // len(first))
         pulled = _there_and_back(rest, wide.reshape(len(pieces), -1), combine, pieces)

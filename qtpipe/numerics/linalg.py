@@ -10,6 +10,7 @@ Array = NDArray[Any]
 EPSILON = float(np.finfo(float).eps)
 # How far a user's matrix may be from what it should be. It admits six printed decimals.
 INPUT_ROUNDING = 1e-5
+IN_CACHE = 2**15  # numbers that stay in a core's cache, with a few more arrays of their size
 _SUPPORT_WIDTH = 128
 
 

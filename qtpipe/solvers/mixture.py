@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from qtpipe.numerics.linalg import Array, chunks
+from qtpipe.numerics.linalg import IN_CACHE, Array, chunks
 
 _TINY = 1e-30
 _MOST_STEPS = 50
-_IN_CACHE = 2**15  # numbers
 
 
 def most_likely_mixture(components: Array, counts: Array, start: Array) -> Array:
@@ -43,7 +42,7 @@ def _derivatives(components: Array, roots: Array, p: Array) -> tuple[Array, Arra
     """Minus the Hessian of sum(roots^2 log p) in the weights, and its gradient."""
     rows, size, outcomes = components.shape
     hessian, slope = np.zeros((rows, size, size)), np.zeros((rows, size))
-    for part in chunks(outcomes, size, _IN_CACHE):
+    for part in chunks(outcomes, size, IN_CACHE):
         scaled = components[..., part] * (roots[:, part] / p[:, part])[:, None]
         hessian += scaled @ scaled.swapaxes(1, 2)
         slope += (scaled @ roots[:, part, None])[..., 0]

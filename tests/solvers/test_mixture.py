@@ -8,7 +8,7 @@ from qtpipe.solvers.mixture import most_likely_mixture
 
 @pytest.mark.parametrize("piece", [2**15, 100])
 def test_the_mixture_solver_against_cvxpy(piece, monkeypatch):
-    monkeypatch.setattr("qtpipe.solvers.mixture._IN_CACHE", piece)
+    monkeypatch.setattr("qtpipe.solvers.mixture.IN_CACHE", piece)
     rng = np.random.default_rng(1)
     components = rng.dirichlet(np.full(60, 0.5), (5, 7))
     counts = np.array([rng.multinomial(3000, x[:3].mean(axis=0)) for x in components], float)

@@ -1,7 +1,7 @@
 """About how long some reports will take. It follows the steps of `assembly.py`."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from contextlib import nullcontext
 from dataclasses import replace
 
@@ -44,7 +44,7 @@ def reports_notice(datasets: Iterable[Counts], request: Request) -> Notice:
         quicker["--method ML alone"] = total(replace(request, methods=("ML",)))
     loose = replace(request, options=request.options | {"tolerance": LOOSE_TOLERANCE})
     quicker[f"--tolerance {LOOSE_TOLERANCE}"] = total(loose)
-    if without_bars > 0.7 * seconds and any(map(_can_skip_the_test, costs.values())):
+    if without_bars > 0.7 * seconds and _can_skip_the_test(costs.values()):
         untested = replace(plain, methods=("posLS",))
         quicker["--method posLS --bootstrap 0, with no test of the fit,"] = total(untested)
     if request.options.get("backend") == "cvxpy":
@@ -53,9 +53,11 @@ def reports_notice(datasets: Iterable[Counts], request: Request) -> Notice:
     return notice(seconds, quicker)
 
 
-def _can_skip_the_test(costs: FitCosts) -> bool:
-    is_state = costs.counts.design.subject == "state"
-    return is_state and QUICK_DIMENSION < costs.dimension <= MAX_REFITTED_DIMENSION
+def _can_skip_the_test(costs: Collection[FitCosts]) -> bool:
+    """Whether posLS fits all the data sets, and spares some of them the test's refits."""
+    largest = 2 ** ESTIMATORS["posLS"].max_qubits
+    fits_all = all(x.counts.design.subject == "state" and x.dimension <= largest for x in costs)
+    return fits_all and any(QUICK_DIMENSION < x.dimension <= MAX_REFITTED_DIMENSION for x in costs)
 
 
 def report_seconds(costs: FitCosts, request: Request) -> float:

@@ -61,6 +61,9 @@ def test_a_small_data_set_does_not_hide_the_advice_for_the_large_ones(monkeypatc
     heard, datasets = [], [flat_counts(3, "pauli"), *[flat_counts(8, "pauli30")] * 100]
     with announcing_to(heard.append), reports_notice(datasets, Request.of("ML", 0)):
         assert "--method posLS --bootstrap 0" in heard[0]
+    datasets.append(flat_counts(11, "pauli2"))  # which posLS would refuse
+    with announcing_to(heard.append), reports_notice(datasets, Request.of("ML", 0)):
+        assert "posLS" not in heard[1]
 
 
 @pytest.mark.filterwarnings("ignore:the design does not measure")

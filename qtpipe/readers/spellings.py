@@ -87,6 +87,8 @@ def input_words(text: str) -> list[list[str]]:
 
 
 def outcome_token(text: str) -> str:
+    if not text.strip("01 "):  # the usual case, and long for a wide register
+        return text.replace(" ", "")
     # A spreadsheet may have turned 10 into 10.0, and np.savetxt into 1.000e+01.
     whole = _FLOAT.sub(lambda found: f"{float(found[0]):.17g}", text) if "x" not in text else text
     token = _SEPARATORS.sub("", whole).lower().removesuffix(".0")

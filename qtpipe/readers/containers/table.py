@@ -37,6 +37,8 @@ def compact(*codes: Array) -> Array:
             joint = (np.cumsum(np.bincount(joint) > 0) - 1)[joint]
         else:
             joint = np.unique(joint, return_inverse=True)[1]
+        if joint.max() == len(joint) - 1:  # all differ already, and the rest cannot reorder them
+            break
     return joint
 
 
@@ -72,8 +74,9 @@ class Column:
         if len(columns) == 1:
             return columns[0]
         codes = compact(*(column.codes for column in columns))
-        parts = [[column.text(row) for column in columns] for row in first_rows(codes)]
-        return Column(codes, list(map(" ".join, parts)), columns[0].place)
+        rows = first_rows(codes)
+        parts = (np.array(column.texts, object)[column.codes[rows]] for column in columns)
+        return Column(codes, list(map(" ".join, zip(*parts, strict=True))), columns[0].place)
 
     @staticmethod
     def interleaved(columns: Sequence["Column"], place: Place) -> "Column":

@@ -25,7 +25,7 @@ from qtpipe.basics.progress import Progress
 from qtpipe.basics.seeds import derive_seed
 from qtpipe.counts import simulate
 from qtpipe.designs.families import named_design
-from qtpipe.error_bars import eigenvalues, intervals, linear
+from qtpipe.error_bars import eigenvalues, ends, intervals, linear
 from qtpipe.error_bars.goal import Goal
 from qtpipe.error_bars.uncertainty import Uncertainty
 from qtpipe.numerics.linalg import Array
@@ -84,8 +84,8 @@ VARIANTS = {
     "Eigenvalues that may be zero": setting(eigenvalues, "_ZERO_BELOW", 0),
     "The second eigenvalue's share": setting(eigenvalues, "_most_for_the_second", lambda *_: 0),
     "Linear: variance from the fit": setting(linear, "_MODEL_SHOTS", 0),
-    "Linear: the mid-p end": setting(linear, "_FEW_EVENTS", 0),
-    "Linear: unseen outcomes": setting(linear, "_UNSEEN_SHOTS", 0),
+    "Linear: the mid-p end": setting(ends, "_FEW_EVENTS", 0),
+    "Linear: unseen outcomes": setting(ends, "_UNSEEN_SHOTS", 0),
 }
 Scores = dict[str, Array]  # by quantity: [coverage, mean width]
 
@@ -111,7 +111,7 @@ def measure(case: Case) -> dict[str, Scores]:
     rho = draw_family(case.family, cell.qubits, states)
     pure, mixed = targets_for(rho)
     targets = {"fidelity": pure, "mixed_fidelity": mixed}
-    truth = Goal(targets, 0.95, 0, 0).values(rho)
+    truth = Goal(targets, 0.95, 0, 0, dims=(2,) * cell.qubits).values(rho)
     truth["ls_fidelity"] = truth["fidelity"]
     found: dict[str, dict[str, list[Array]]] = {name: defaultdict(list) for name in VARIANTS}
     for run in range(200 if cell.qubits < 5 else 50):
@@ -121,20 +121,20 @@ def measure(case: Case) -> dict[str, Scores]:
         known = Uncertainty(counts, fitter.refit(counts), goal, fitter, Progress())
         for label, variant in VARIANTS.items():
             with variant.patched():
-                ends = _intervals(known, variant)
+                bounds = _intervals(known, variant, goal)
                 noise = linear.KnownNoise(counts.design.probabilities(known.ml))
-                ends["ls_fidelity"] = linear.ls_fidelity(counts, pure, 0.95, noise).interval
-            for name in ends.keys() - {"real", "imag"}:
-                found[label][name].append(score(ends[name], truth[name]))
+                bounds["ls_fidelity"] = linear.ls_fidelity(counts, pure, 0.95, noise).interval
+            for name in bounds.keys() - {"real", "imag"}:
+                found[label][name].append(score(bounds[name], truth[name]))
     return {label: _averaged(scores) for label, scores in found.items()}
 
 
-def _intervals(known: Uncertainty, variant: Variant) -> dict[str, Array]:
+def _intervals(known: Uncertainty, variant: Variant, goal: Goal) -> dict[str, Array]:
     resampled = known.resampled
     if variant.without_state:
         resampled = replace(resampled, **{variant.without_state: resampled.central})
     tangents = {name: x for name, x in known.tangents.items() if variant.has_tangent(name)}
-    return intervals.intervals(known.values, resampled, tangents, 0.95)
+    return intervals.intervals(known.values, resampled, tangents, goal)
 
 
 def _averaged(scores: dict[str, list[Array]]) -> Scores:

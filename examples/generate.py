@@ -51,3 +51,16 @@ table = qtpipe.simulate(channel, qtpipe.process_design(qtpipe.pauli_design(2)), 
 labels = product(*(map("".join, product(x, repeat=2)) for x in ("01+i", "XYZ", "01")))
 lines = [f"{','.join(words)},{n}\n" for words, n in zip(labels, table.ravel(), strict=True)]
 (folder / "cnot.csv").write_text("".join(["prepared,setting,outcome,count\n", *lines]))
+
+drawn = ["".join(x) for x in np.random.default_rng(1).permutation([*product("XYZ", repeat=5)])[:60]]
+w = qtpipe.named_state("w", 5, noise=0.1)
+table = qtpipe.simulate(w, qtpipe.pauli_design(5, drawn), 200, seed=1).table
+lines = [f"{drawn[s]},{outcome:05b},{n}\n" for (s, outcome), n in np.ndenumerate(table) if n]
+(folder / "random_w.csv").write_text("".join(["setting,outcome,count\n", *lines]))
+
+# Eight Bell pairs with 10% white noise. In equal bases their bits agree, or for Y differ.
+rng = np.random.default_rng(1)
+recipes, bits = rng.integers(3, size=(5000, 16)), rng.integers(2, size=(5000, 16))
+tied = (recipes[:, ::2] == recipes[:, 1::2]) & (rng.random((5000, 8)) < 0.9)
+bits[:, 1::2] = np.where(tied, bits[:, ::2] ^ (recipes[:, ::2] == 1), bits[:, 1::2])
+np.savez_compressed(folder / "pairs.npz", recipes=recipes.astype("i1"), bits=bits.astype("i1"))

@@ -105,6 +105,12 @@ def draw(
     return rng.multinomial(shots.astype(np.int64), probabilities, size=size)
 
 
+def without_empty_settings(design: Design, table: Array, measured: Array) -> Counts:
+    if measured.all():
+        return Counts(design, table)
+    return Counts(design.select(np.flatnonzero(measured)), table[..., measured, :])
+
+
 def is_whole(table: Array) -> bool:
     return table.dtype.kind in "iu" or bool(np.abs(table - np.rint(table)).max() < 1e-6)
 

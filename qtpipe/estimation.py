@@ -14,8 +14,7 @@ from qtpipe.basics.options import checked
 from qtpipe.basics.progress import shown, tell
 from qtpipe.basics.seeds import Seed, checked_seed
 from qtpipe.channels.forms import input_dimension
-from qtpipe.counts import Counts
-from qtpipe.designs.design import Design
+from qtpipe.counts import Counts, without_empty_settings
 from qtpipe.errors import Declined, InputError, TomographyWarning, choose
 from qtpipe.estimators.catalog import ESTIMATORS, PROCESS_METHODS, Estimator, find_estimator
 from qtpipe.estimators.options import FIT_OPTIONS, Options
@@ -195,12 +194,6 @@ def unconverged(fit: Fit, tolerance: float) -> str | None:
         f"{np.count_nonzero(~fit.converged)} of {fit.converged.size} {fit.method} fits did not "
         f"converge to the tolerance {tolerance:g}{gap}; raise max_iterations or the tolerance"
     )
-
-
-def without_empty_settings(design: Design, table: Array, measured: Array) -> Counts:
-    if measured.all():
-        return Counts(design, table)
-    return Counts(design.select(np.flatnonzero(measured)), table[..., measured, :])
 
 
 def _fit(estimator: Estimator, data: Counts, options: Options) -> Solution:

@@ -9,6 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qtpipe import __version__
+from qtpipe.analysis import randomised
+from qtpipe.analysis.caveats import known_failures
 from qtpipe.analysis.channel_entries import ChannelEntries
 from qtpipe.analysis.fitting import Fits, Fitter
 from qtpipe.analysis.forecast import reports_notice
@@ -16,13 +18,14 @@ from qtpipe.analysis.goodness import fit_test
 from qtpipe.analysis.options import CONFIDENCE
 from qtpipe.analysis.paragraph import methods_paragraph
 from qtpipe.analysis.request import Request
-from qtpipe.analysis.state_entries import StateEntries, defined
+from qtpipe.analysis.state_entries import StateEntries
 from qtpipe.basics.limits import QUICK_DIMENSION
 from qtpipe.basics.progress import Progress, silent
-from qtpipe.counts import Counts, is_whole
+from qtpipe.counts import Counts, is_whole, without_empty_settings
+from qtpipe.designs.design import Design
 from qtpipe.error_bars.uncertainty import Uncertainty
 from qtpipe.errors import display_name
-from qtpipe.estimation import Fit, without_empty_settings
+from qtpipe.estimation import Fit
 from qtpipe.estimators.catalog import ESTIMATORS
 from qtpipe.numerics.linalg import spectrum
 from qtpipe.numerics.threads import most_at_once, one_blas_thread
@@ -32,6 +35,10 @@ from qtpipe.solvers.objectives import log_likelihood
 from qtpipe.states.checks import EIGENVALUE_ROUNDING
 
 REPORT_VERSION = 1
+NOT_WHOLE = (
+    "the counts are not whole numbers; error bars and goodness of fit treat them as if they were, "
+    "which misjudges the noise of averaged or rescaled counts"
+)
 
 
 def analyse(
@@ -52,8 +59,11 @@ def analyse(
     for a process, a unitary, Kraus operators or a Choi matrix; or a name or a file of either kind.
     `observables` lists Pauli sums such as "XX - ZZ", Hermitian matrices, or files of them.
     `bootstrap` is the number of resamples: by default 200, fewer at seven and eight qubits, and
-    none above. `progress` is told the fraction done and the task at hand. `options` go to
-    `estimate`. The result is what `qtpipe estimate --json` prints; warnings are listed in it rather
+    none above. `progress` is told the fraction done and the task at hand. Among the `options`,
+    `dims` lists the levels of each subsystem, and `randomised=True` says that the local settings
+    were drawn uniformly at random. The others go to `estimate`.
+
+    The result is what `qtpipe estimate --json` prints; warnings are listed in it rather
     than raised.
     """
     request = Request.of(methods, bootstrap, confidence, seed, observables, **options)
@@ -77,11 +87,12 @@ def assemble_for_text(
     return report
 
 
-def early_warnings(counts: Counts) -> list[str]:
+def early_warnings(counts: Counts, request: Request) -> list[str]:
     """What can be said before any fit."""
     found = list(account_of(counts).warnings)
     design = without_empty_settings(counts.design, counts.table, counts.shots > 0).design
-    if design.unmeasured:
+    needs_no_state = not request.methods and (request.randomised or account_of(counts).randomised)
+    if design.unmeasured and not needs_no_state:
         is_small = design.dimension <= 2 ** ESTIMATORS["maxentML"].max_qubits
         found.append(
             f"the design does not measure {design.unmeasured}, so other {design.subject}s may fit "
@@ -89,12 +100,7 @@ def early_warnings(counts: Counts) -> list[str]:
             + "; maxentML gives the most mixed of them"
             * (is_small and design.subject == "state")
         )
-    if not is_whole(counts.table):
-        found.append(
-            "the counts are not whole numbers; error bars and goodness of fit treat them as "
-            "if they were, which misjudges the noise of averaged or rescaled counts"
-        )
-    return found
+    return found + [NOT_WHOLE] * (not is_whole(counts.table))
 
 
 def assemble(
@@ -108,7 +114,7 @@ def assemble(
 
 def _assemble(given: Counts, request: Request, progress: Progress, known: Fits) -> dict[str, Any]:
     counts = without_empty_settings(given.design, given.table, given.shots > 0)
-    design, fitter = counts.design, Fitter(request, early_warnings(given))
+    design, fitter = counts.design, Fitter(request, early_warnings(given, request))
     shares = (1, 7, 2 * len(request.methods) - 2) if request.resamples else (8, 1, 0)
     fitting, resampling, scattering, testing = progress.split(*shares, 1)
     fits, declined = fitter.fit_all(counts, known, fitting)
@@ -117,7 +123,9 @@ def _assemble(given: Counts, request: Request, progress: Progress, known: Fits) 
         ml = fitter.refit(counts)
     if fits and not request.resamples and request.bootstrap is None:
         doubt = ", and their coverage is not known" * (design.subject == "channel")
-        fitter.warnings.append(f"at this size error bars are slow{doubt}; ask with --bootstrap 30")
+        fitter.warnings.append(
+            f"at this size most error bars are slow{doubt}; ask with --bootstrap 30"
+        )
     uncertainty = Uncertainty(counts, ml, request.goal, fitter, resampling)
     entries = (ChannelEntries if design.subject == "channel" else StateEntries)(design, request)
     estimates = {}
@@ -126,24 +134,13 @@ def _assemble(given: Counts, request: Request, progress: Progress, known: Fits) 
         bars = uncertainty.error_bars(fit, part) if request.resamples else {}
         entry |= {key: entries.statistics(x, key == "stderr") for key, x in bars.items()}
         if design.unmeasured:
-            measured = entries.fidelities if uncertainty.linear_fidelity else ()
+            measured = entries.fidelities if uncertainty.unbiased.fidelity else ()
             bounded = {*entry.get("intervals", ()), *measured}
             entry["undetermined"] = [x for x in entries.properties if x in entry.keys() - bounded]
     if fits:
         fitter.warnings += entries.doubts(next(iter(fits.values())).rho if ml is None else ml)
-    report = {
-        "format_version": REPORT_VERSION,
-        "qtpipe": __version__,
-        "design": design.describe(),
-        **entries.head(),
-        "levels": design.labels.levels,
-        "total_counts": float(counts.shots.sum()),
-        "bootstrap": request.resamples,
-        "confidence": request.confidence,
-        "seed": request.seed,
-        "estimates": estimates,
-        "declined": declined,
-    }
+    report = report_head(design.describe(), float(counts.shots.sum()), request) | entries.head()
+    report |= {"levels": design.labels.levels, "estimates": estimates, "declined": declined}
     if isinstance(given, ReadCounts):
         report["reading"] = given.account.for_report()
     if design.calibration:
@@ -152,16 +149,44 @@ def _assemble(given: Counts, request: Request, progress: Progress, known: Fits) 
         report["goodness_of_fit"] = fit_test(counts, given, uncertainty, fitter, testing)
     if request.target is not None:
         report["target"] = entries.matrices(request.target)
-    if linear := uncertainty.linear_fidelity:
-        report["ls_fidelity"] = defined(linear._asdict())
-    if request.observables:
-        named = request.observables
-        report["observables"] = [{"name": name} | uncertainty.observable(x) for name, x in named]
-    has_strings = design.subject == "state" and design.qubits and design.inversion.is_direct
-    if request.resamples and has_strings:
-        report["paulis"] = uncertainty.paulis()
+    report |= _unbiased_entries(design, request, uncertainty)
+    if design.unmeasured and not request.randomised:
+        fitter.warnings += randomised.advice(given)
+    fitter.warnings += uncertainty.unbiased.warnings
+    for text, is_serious in known_failures(counts, report):
+        (fitter.warnings if is_serious else report.setdefault("caveats", [])).append(text)
     report["methods"] = methods_paragraph(report)
     return report | {"warnings": list(dict.fromkeys(fitter.warnings))}
+
+
+def report_head(design: str, total_counts: float, request: Request) -> dict[str, Any]:
+    return {
+        "format_version": REPORT_VERSION,
+        "qtpipe": __version__,
+        "design": design,
+        "total_counts": total_counts,
+        "bootstrap": request.resamples,
+        "confidence": request.confidence,
+        "seed": request.seed,
+    }
+
+
+def _unbiased_entries(design: Design, request: Request, uncertainty: Uncertainty) -> dict[str, Any]:
+    unbiased = uncertainty.unbiased
+    found: dict[str, Any] = {}
+    fidelity, method = unbiased.fidelity_and_method
+    if fidelity:
+        found["unbiased_fidelity"] = fidelity.entry() | {"method": method}
+    if unbiased.ls_fidelity:
+        found["ls_fidelity"] = unbiased.ls_fidelity.entry()
+    if request.observables:
+        found["observables"] = [uncertainty.observable(*named) for named in request.observables]
+    if request.randomised:
+        found |= {"randomised": True} | randomised.purity_entries(unbiased.purity, design.dimension)
+    has_strings = design.subject == "state" and design.qubits and design.inversion.is_direct
+    if request.resamples and has_strings:
+        found["paulis"] = unbiased.paulis()
+    return found
 
 
 def _summary(fit: Fit, counts: Counts, entries: StateEntries) -> dict[str, Any]:

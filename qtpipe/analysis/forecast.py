@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from contextlib import nullcontext
 from dataclasses import replace
 
-from qtpipe.analysis.request import Request
+from qtpipe.analysis.request import Request, refits_the_test
 from qtpipe.basics.limits import (
     MAX_REFITTED_DIMENSION,
     QUICK_DIMENSION,
@@ -13,11 +13,13 @@ from qtpipe.basics.limits import (
     resamples_for_the_test,
 )
 from qtpipe.counts import Counts
+from qtpipe.error_bars.purity import has_many_shots
 from qtpipe.errors import InputError
 from qtpipe.estimators.catalog import ESTIMATORS, PROCESS_METHODS
 from qtpipe.estimators.folds import FOLDS
 from qtpipe.estimators.forecast import LOOSE_TOLERANCE, FitCosts, Notice, notice
 from qtpipe.estimators.options import FIT_OPTIONS
+from qtpipe.readers.account import account_of
 from qtpipe.solvers.solution import Stopping
 
 _EACH_REPORT = 0.02  # seconds, however small it is
@@ -66,17 +68,22 @@ def report_seconds(costs: FitCosts, request: Request) -> float:
     methods = [
         ESTIMATORS[x] for x in request.methods if x in able and d <= 2 ** ESTIMATORS[x].max_qubits
     ]
+    is_randomised = request.randomised or account_of(costs.counts).randomised
+    # The folds behind the purity. Those behind the fidelity are few beside the fit test's refits.
+    has_folds = is_randomised and design.unmeasured and has_many_shots(costs.counts)
+    for_purity = FOLDS * costs.fit(ml, 0.03 * d, any_optimum=True) if has_folds else 0.0
     if not methods:
-        return 0.0
+        return for_purity
     tolerance = request.options.get("tolerance", Stopping.tolerance)
     resamples = request.bootstrap
     resamples = default_resamples(d, design.subject) if resamples is None else resamples
     backend = request.options.get("backend", "native")
     described = 2 * costs.spectrum + 3 * costs.probabilities + 2e-7 * costs.counts.table.size
-    seconds = _EACH_REPORT + sum(costs.fit(x, tolerance, backend) + described for x in methods)
+    seconds = _EACH_REPORT + for_purity
+    seconds += sum(costs.fit(x, tolerance, backend) + described for x in methods)
     if ml not in methods and not resamples and d > QUICK_DIMENSION:
         return seconds
-    refits = 2 * resamples_for_the_test(d) if d <= MAX_REFITTED_DIMENSION else 0
+    refits = 2 * resamples_for_the_test(d) * refits_the_test(costs.counts, resamples)
     refits = max(resamples, refits if 2 * resamples >= 3 * refits else resamples + refits)
     if not refits:
         seconds += 3 * costs.probabilities

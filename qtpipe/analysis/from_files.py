@@ -43,7 +43,7 @@ def report_on_files(
         datasets, run = [replace(chosen, _constants=constants, labels={})], 0
     datasets = [pick_run(dataset, run) for dataset in datasets]
     # A warning that concerns only some data sets waits, to be given with their labels.
-    known = [early_warnings(dataset.counts) if dataset.counts else [] for dataset in datasets]
+    known = [early_warnings(x.counts, request) if x.counts else [] for x in datasets]
     for message in known[0]:
         if all(message in others for others in known):
             warn(message)

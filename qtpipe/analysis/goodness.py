@@ -6,7 +6,6 @@ import numpy as np
 
 from qtpipe.analysis.explanations import explanations
 from qtpipe.analysis.fitting import Fitter
-from qtpipe.basics.limits import MAX_REFITTED_DIMENSION
 from qtpipe.basics.progress import Progress
 from qtpipe.counts import Counts
 from qtpipe.error_bars.deviance import (
@@ -26,13 +25,15 @@ def fit_test(
     counts: Counts, given: Counts, uncertainty: Uncertainty, fitter: Fitter, progress: Progress
 ) -> dict[str, Any]:
     """The report's `goodness_of_fit`. `given` is `counts` as read, with any empty settings."""
-    reference, refitted = uncertainty.reference, counts.design.dimension <= MAX_REFITTED_DIMENSION
+    reference, refitted = uncertainty.reference, fitter.request.refits_the_test
     progress("testing the fit")
-    test = _measure_misfit(counts, uncertainty.ml, reference)
+    account = account_of(given)
+    # Among thousands of marginals, a few would fail a test of the usual level by chance.
+    level = FIT_SIGNIFICANCE / (max(account.marginals, 1) if refitted else 1)
+    test = _measure_misfit(counts, uncertainty.ml, reference, level)
     test |= {"calibrated": refitted, "explanations": []}
     if not test["consistent"]:
         progress("looking for the cause")
-        account = account_of(given)
         test["explanations"] = explanations(
             counts, test["deviance"], reference, fitter.refit_roughly, account.remedies
         )
@@ -42,7 +43,9 @@ def fit_test(
     return test
 
 
-def _measure_misfit(counts: Counts, ml: Array, reference: NullDeviances) -> dict[str, Any]:
+def _measure_misfit(
+    counts: Counts, ml: Array, reference: NullDeviances, level: float
+) -> dict[str, Any]:
     design, means = counts.design, expected_counts(counts, ml)
     by_row = row_deviances(counts.table, means)
     by_setting, total = by_row.sum(axis=-1), float(by_row.sum())
@@ -57,7 +60,7 @@ def _measure_misfit(counts: Counts, ml: Array, reference: NullDeviances) -> dict
         "deviance": total,
         "expected": reference.mean,
         "p_value": p_value,
-        "consistent": p_value >= FIT_SIGNIFICANCE,
+        "consistent": p_value >= level,
         # Relative errors of this size in the probabilities would add the excess deviance.
         "misfit": float(np.sqrt(max(total - reference.mean, 0) / counts.shots.sum())),
         "inflation": float(np.sqrt(max(total / max(reference.mean, 1), 1))),

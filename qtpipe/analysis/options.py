@@ -5,12 +5,13 @@ from dataclasses import replace
 from numbers import Real
 from typing import Any
 
-from qtpipe.basics.limits import MAX_RESAMPLES
+from qtpipe.basics.limits import MAX_QUBITS, MAX_RESAMPLES
 from qtpipe.basics.options import Option
 from qtpipe.channels.named import GATE_NAMES
-from qtpipe.errors import InputError, choose, whole_number
+from qtpipe.errors import InputError, choose, located, whole_number
 from qtpipe.estimators.catalog import ESTIMATORS, PROCESS_METHODS
 from qtpipe.estimators.options import FIT_OPTIONS
+from qtpipe.readers.layout.checks import as_comma_list, as_flag, between
 from qtpipe.readers.layout.keys import LAYOUT_OPTIONS
 from qtpipe.states.named import STATE_NAMES
 
@@ -29,6 +30,12 @@ def _confidence(level: Any) -> Any:
     if not (isinstance(level, Real) and 0 < float(level) < 1):
         raise InputError(f"confidence must lie strictly between 0 and 1, not {level}")
     return level
+
+
+def _dims(value: Any) -> tuple[int, ...]:
+    with located("dims"):
+        listed = value.tolist() if hasattr(value, "tolist") else value
+        return tuple(map(between(2, 2**MAX_QUBITS), as_comma_list(listed)))
 
 
 REPORT_OPTIONS = {
@@ -54,6 +61,21 @@ REPORT_OPTIONS = {
         metavar="X",
         flag="--observable",
         may_be_file=True,
+        commands=("estimate",),
+    ),
+    "randomised": Option(
+        as_flag,
+        "report",
+        "flag",
+        help="the local settings were drawn uniformly at random",
+        commands=("estimate",),
+    ),
+    "dims": Option(
+        _dims,
+        "report",
+        "list",
+        help="the levels of each subsystem, for entanglement (default: the design's qubits)",
+        metavar="3,3",
         commands=("estimate",),
     ),
     "bootstrap": Option(

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from qtpipe.analysis.leading import leading_entries
+from qtpipe.analysis.rounding import rounded
 from qtpipe.native.library import description
 
 _ESTIMATORS = {
@@ -21,6 +23,15 @@ _ESTIMATORS = {
     "cvML": "maximum likelihood with a cross-validated spectrum (cvML)",
     "hedgedML": "hedged maximum likelihood (hedgedML)",
     "maxentML": "maximum likelihood with maximum entropy (maxentML)",
+}
+_UNBIASED_METHODS = {
+    "linear": "an unbiased linear estimate",
+    "cross-fitted": "an unbiased estimate in which a fit to four fifths of the shots is corrected "
+    "by weighted least squares on the last fifth, and the five results are averaged",
+    "shadows": "classical shadows with a control variate, which are unbiased over the draw of the "
+    "settings",
+    "pairs": "pairs of shots that see the same Pauli string, which are unbiased over the draw of "
+    "the settings",
 }
 MODELS = {
     "trace preserving": "The model is a completely positive, trace-preserving map.",
@@ -41,17 +52,19 @@ def methods_paragraph(report: dict[str, Any]) -> str:
     estimates, data = report["estimates"], data_phrase(report)
     named = ", ".join(_ESTIMATORS.get(name, name) for name in estimates)
     subject = subject_of(report)
-    sentences = [
+    sentences = _unbiased_sentences(report)
+    sentences.append(
         f"The {subject} was estimated from {data} by {named}." if named else f"The data are {data}."
-    ]
+    )
     sentences += [MODELS[report["model"]], INPUTS_ARE_EXACT] if subject == "channel" else []
     if "ML" in estimates:
         gap = estimates["ML"]["gap"]
         sentences.append(f"ML's log-likelihood is certified to be within {gap:.1g} of the maximum.")
     if report["bootstrap"]:
+        which = "Other intervals" if leading_entries(report) else "Intervals"
         open_design = any("undetermined" in entry for entry in estimates.values())
         sentences.append(
-            f"Intervals are at the {100 * report['confidence']:g}% level, from "
+            f"{which} are at the {100 * report['confidence']:g}% level, from "
             f"{report['bootstrap']} parametric bootstrap resamples of three {subject}s that "
             "bracket the spectrum, "
             + (
@@ -74,6 +87,19 @@ def methods_paragraph(report: dict[str, Any]) -> str:
     if checksum := report.get("reading", {}).get("sha256"):
         sentences.append(f"The input's SHA-256 is {checksum}.")
     return " ".join(sentences)
+
+
+def _unbiased_sentences(report: dict[str, Any]) -> list[str]:
+    sentences, level = [], f"{100 * report['confidence']:g}%"
+    for key in ("unbiased_fidelity", "unbiased_purity"):
+        if entry := report.get(key):
+            value, interval = rounded(entry["value"], entry["interval"])
+            name = "process " * ("model" in report) + key.removeprefix("unbiased_")
+            how = _UNBIASED_METHODS[entry["method"]]
+            sentences.append(f"The {name} is {value} ({level} interval {interval}), from {how}.")
+    if report.get("randomised"):
+        sentences.append("The local settings were taken as drawn uniformly at random.")
+    return sentences
 
 
 def data_phrase(report: dict[str, Any]) -> str:

@@ -12,6 +12,7 @@ from qtpipe.analysis.assembly import assemble, assemble_for_text
 from qtpipe.analysis.fitting import Fits, fit_together
 from qtpipe.analysis.forecast import reports_notice
 from qtpipe.analysis.request import Request
+from qtpipe.analysis.wide import wide_report
 from qtpipe.basics.progress import Progress, silent
 from qtpipe.counts import Counts
 from qtpipe.designs.design import same_design
@@ -73,6 +74,9 @@ def report_on(
     fits: Fits | None = None,
 ) -> dict[str, Any]:
     """The report on one data set, whose target may be given as text."""
+    head = {"file": dataset.file} if dataset.file else {}
+    if dataset._parts and request.observables and target is None:
+        return head | wide_report(dataset._parts, request)
     if dataset.counts is None:
         raise InputError(dataset.error)
     counts, bar = dataset.counts, Progress(progress)
@@ -81,7 +85,7 @@ def report_on(
         report = assemble_for_text(counts, request, _filled(str(spec), dataset), bar, fits)
     else:
         report = assemble(counts, request.for_counts(counts, spec), bar, fits)
-    return ({"file": dataset.file} if dataset.file else {}) | report
+    return head | report
 
 
 def _filled(spec: str, dataset: DataSet) -> str:

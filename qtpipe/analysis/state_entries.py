@@ -30,7 +30,7 @@ class StateEntries:
         self.design, self.request = design, request
 
     def head(self) -> dict[str, Any]:
-        return {"dimension": self.design.dimension}
+        return {"dimension": self.design.dimension, "dims": list(self.request.dims)}
 
     @staticmethod
     def matrices(rho: Array) -> dict[str, Any]:

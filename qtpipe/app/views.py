@@ -7,7 +7,14 @@ from shiny import ui
 from qtpipe.analysis.paragraph import subject_of
 from qtpipe.reports.page import data_uri
 from qtpipe.reports.series import series_messages, series_remarks, series_table
-from qtpipe.reports.summary import gap_text, headline, reading_lines, remarks, summary_rows
+from qtpipe.reports.summary import (
+    gap_text,
+    headline,
+    leading_rows,
+    reading_lines,
+    remarks,
+    summary_rows,
+)
 from qtpipe.states.losses import LOSSES
 
 
@@ -30,6 +37,10 @@ def result_view(report: dict[str, Any], plots: dict[str, bytes], source: str) ->
     return ui.TagList(
         ui.h2(f"{report['file']}: {headline(report)}", id="headline"),
         *(ui.div(text, class_="alert alert-warning") for text in report["warnings"]),
+        *(
+            ui.p(ui.strong(f"{label}: {value}"), f" {bounds} ({remark})")
+            for label, (value, bounds), remark in leading_rows(report)
+        ),
         image(next(iter(plots)), f"The estimated {subject_of(report)}"),
         _table("losses", *_loss_rows(report)),
         ui.div(*(image(name, f"{kind} matrix: {name[7:]}") for name in matrices), class_="plots"),

@@ -3,6 +3,7 @@
 from qtpipe.errors import InputError
 
 MAX_QUBITS = 12
+MAX_REGISTER_QUBITS = 1000  # in a file, of which only parts are then fitted
 MAX_TABLE_QUBITS = 11  # for all the Pauli settings
 MAX_ITERATIVE_QUBITS = 10
 MAX_UML_QUBITS = 7
@@ -18,7 +19,9 @@ MAX_TABLE_ENTRIES = 4 * 10**8
 MAX_TEXT_CELLS = 10**8
 MAX_COLUMNS = 3**9 + 16  # a column for each setting of nine qubits, and some labels
 MAX_DATA_SETS = 10**4
+MAX_MARGINAL_ENTRIES = 2**21  # of all their density matrices, which a report holds as lists
 MAX_DESIGN_ENTRIES = 2**25
+MAX_RANDOMISED_ENTRIES = 2**26  # of the table, of which those estimates hold several copies
 MAX_LARGEST_LOCAL_SETTINGS = 10**4  # at MAX_QUBITS, where a fit needs 0.4 MB for each
 
 # Designs without a tensor structure factorise their d^2 x d^2 Gram matrix up to this dimension.
@@ -41,6 +44,8 @@ def default_resamples(dimension: int, subject: str = "state") -> int:
 
 def resamples_for_the_test(dimension: int) -> int:
     """From each of two states. Large fits are slow, and their deviances scatter little."""
+    if dimension > MAX_REFITTED_DIMENSION:
+        return 5
     return 60 if dimension <= 32 else 30 if dimension <= 64 else 12
 
 

@@ -9,6 +9,7 @@ from qtpipe.designs.design import Design
 from qtpipe.errors import InputError, finite_array, whole_number
 from qtpipe.inversion.general import Inversion
 from qtpipe.maps.dense import KetMap
+from qtpipe.numerics.kronecker import are_products
 from qtpipe.numerics.linalg import INPUT_ROUNDING, Array, dagger
 from qtpipe.states.random import haar_isometries
 
@@ -45,19 +46,23 @@ def random_design(qubits: int, bases: int, seed: Seed = None) -> Design:
     bases = whole_number(bases, "the number of bases", 1)
     check_entries(bases * dimension**2, MAX_DESIGN_ENTRIES, "the bases")
     unitaries = haar_isometries((bases, dimension, dimension), generator(seed))
-    return BasisDesign(unitaries.swapaxes(1, 2), is_generic=True)
+    return BasisDesign(unitaries.swapaxes(1, 2), is_generic=True, for_qubits=True)
 
 
 class BasisDesign(Design):
-    """The vector of outcome o in setting s is kets[s, o]."""
+    """The vector of outcome o in setting s is kets[s, o]. `for_qubits` if the user said so."""
 
     map: KetMap
 
-    def __init__(self, kets: Array, is_generic: bool = False) -> None:
+    def __init__(self, kets: Array, is_generic: bool = False, for_qubits: bool = False) -> None:
         super().__init__(Inversion(KetMap(kets), is_generic))
+        self._for_qubits = for_qubits
+
+    def _is_of_qubits(self) -> bool:
+        return self._for_qubits or are_products(self.map.kets.reshape(-1, self.dimension), 2)
 
     def _select(self, settings: Array) -> Design:
-        return BasisDesign(self.map.kets[settings])
+        return BasisDesign(self.map.kets[settings], for_qubits=self._for_qubits)
 
     def arrays(self) -> dict[str, Array]:
         return {"bases": self.map.kets.swapaxes(1, 2)}

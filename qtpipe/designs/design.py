@@ -63,6 +63,15 @@ class Design(ABC):
         return self.dimension**2 - self.input_dimension**2
 
     @property
+    def subsystems(self) -> tuple[int, ...]:
+        """The levels of each, or nothing if it does not tell: four levels may be one mode."""
+        return (2,) * self.qubits if self.qubits and self._is_of_qubits() else ()
+
+    def _is_of_qubits(self) -> bool:
+        """A design that is given by its matrices is, if it measures each qubit by itself."""
+        return True
+
+    @property
     def input_dimension(self) -> int:
         """That of a channel which must preserve the trace. It is 1 for a state, or a lossy one."""
         return self.map.input_dimension

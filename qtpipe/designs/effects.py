@@ -8,6 +8,7 @@ from qtpipe.designs.design import Design
 from qtpipe.errors import InputError, finite_array
 from qtpipe.inversion.general import Inversion
 from qtpipe.maps.dense import EffectMap
+from qtpipe.numerics.kronecker import are_products
 from qtpipe.numerics.linalg import (
     INPUT_ROUNDING,
     Array,
@@ -17,6 +18,7 @@ from qtpipe.numerics.linalg import (
     from_real,
     hermitian_part,
 )
+from qtpipe.numerics.paulis import pauli_expectations
 
 
 def povm_design(effects: ArrayLike) -> Design:
@@ -54,6 +56,10 @@ class EffectDesign(Design):
 
     def __init__(self, effects: Array) -> None:
         super().__init__(Inversion(EffectMap(effects)))
+
+    def _is_of_qubits(self) -> bool:
+        effects = self.arrays()["effects"].reshape(-1, self.dimension, self.dimension)
+        return are_products(pauli_expectations(effects), 4)
 
     def _select(self, settings: Array) -> Design:
         return EffectDesign(self.arrays()["effects"][settings])

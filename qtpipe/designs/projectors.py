@@ -11,6 +11,7 @@ from qtpipe.inversion.general import Inversion
 from qtpipe.maps.dense import EffectMap, KetMap
 from qtpipe.maps.faults import BackgroundMap
 from qtpipe.maps.linear_map import LinearMap
+from qtpipe.numerics.kronecker import are_products
 from qtpipe.numerics.linalg import Array
 
 
@@ -61,6 +62,9 @@ class ProjectorDesign(Design):
         whitened = signal if background is None else BackgroundMap(signal, background)
         super().__init__(Inversion(whitened), frame=frame)
         self.lab_inversion = Inversion(_summed(scaled))
+
+    def _is_of_qubits(self) -> bool:
+        return are_products(self.kets.reshape(-1, self.dimension), 2)
 
     def _select(self, settings: Array) -> Design:
         return self  # it has one setting

@@ -75,6 +75,9 @@ class ConfusedDesign(Design):
     def without_readout(self) -> Design:
         return self._ideal
 
+    def _is_of_qubits(self) -> bool:
+        return bool(self._ideal.subsystems)
+
     def _select(self, settings: Array) -> Design:
         return ConfusedDesign(self._ideal.select(settings), self._confusion)
 

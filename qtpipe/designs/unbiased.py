@@ -28,4 +28,4 @@ def mub_design(qubits: int) -> Design:
     bits = (np.arange(d)[:, None] >> np.arange(n)) & 1
     phases = np.array([1, 1j, -1, -1j])[np.einsum("xj,ajk,xk->ax", bits, forms, bits) % 4]
     kets = phases[:, None, :] * (-1.0) ** (bits @ bits.T) / np.sqrt(d)
-    return BasisDesign(np.concatenate([np.eye(d)[None], kets]))
+    return BasisDesign(np.concatenate([np.eye(d)[None], kets]), for_qubits=True)

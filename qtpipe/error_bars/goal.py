@@ -19,6 +19,9 @@ class Goal:
     resamples: int
     seed: int
     subject: str = "state"
+    dims: tuple[int, ...] = ()  # the levels of each subsystem, if they are known
+    randomised: bool = False  # whether the local settings were drawn uniformly
+    refits_the_test: bool = True  # without which the fit test is lenient
 
     @property
     def target(self) -> Array | None:
@@ -29,7 +32,7 @@ class Goal:
         if self.subject == "channel":
             found = {name: fidelity(rho, target) for name, target in self.targets.items()}
             return found | {"transfer": transfer_matrices(rho)}
-        return properties(rho, **self.targets) | {"real": rho.real, "imag": rho.imag}
+        return properties(rho, self.dims, **self.targets) | {"real": rho.real, "imag": rho.imag}
 
     def values(self, rho: Array) -> dict[str, Array]:
         """`statistics` for one matrix."""

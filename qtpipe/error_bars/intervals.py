@@ -4,13 +4,12 @@ They are about the truth, so every method's report shares them. The failures tha
 are from benchmarks/interval_steps.py, which leaves out one step at a time.
 """
 
-from statistics import NormalDist
-
 import numpy as np
 
 from qtpipe.error_bars.bootstrap import Resampled
 from qtpipe.error_bars.eigenvalues import widen_spectrum
-from qtpipe.error_bars.tangents import Tangent
+from qtpipe.error_bars.goal import Goal
+from qtpipe.error_bars.tangents import Bounds
 from qtpipe.numerics.linalg import Array
 from qtpipe.states.quantities import possible_values
 
@@ -28,10 +27,10 @@ _TANGENT_DOUBT, _TANGENT_ERRORS = 2.0, 1.5
 
 
 def intervals(
-    values: dict[str, Array], resampled: Resampled, tangents: dict[str, Tangent], confidence: float
+    values: dict[str, Array], resampled: Resampled, tangents: dict[str, Bounds], goal: Goal
 ) -> Intervals:
     """`values` are those of the ML state."""
-    level = (1 + confidence) / 2
+    level = (1 + goal.confidence) / 2
     found = {name: _joined(name, x, resampled, level, _BIAS_DOUBT) for name, x in values.items()}
     for name, tangent in tangents.items():
         _extend_to_tangent(found[name], name, values[name], tangent, resampled, level)
@@ -40,7 +39,9 @@ def intervals(
     if "transfer" in values:
         found["transfer"] += np.multiply.outer([-1, 1], _unresolved_noise(resampled))
     dimension = max(len(x) for x in values.values() if x.ndim)
-    return {name: np.clip(x, *possible_values(name, dimension)) for name, x in found.items()}
+    return {
+        name: np.clip(x, *possible_values(name, dimension, goal.dims)) for name, x in found.items()
+    }
 
 
 def _joined(name: str, value: Array, resampled: Resampled, level: float, doubt: float) -> Array:
@@ -74,14 +75,11 @@ def _unresolved_noise(resampled: Resampled) -> Array:
 
 
 def _extend_to_tangent(
-    interval: Array, name: str, value: Array, tangent: Tangent, resampled: Resampled, level: float
+    interval: Array, name: str, value: Array, tangent: Bounds, resampled: Resampled, level: float
 ) -> None:
     """Move the ends out to the tangent's bound, in place. For a spectrum, only the largest's."""
     ends = interval.reshape(2, -1)[:, 0]
     lowest, highest = _joined(name, value, resampled, level, _TANGENT_DOUBT).reshape(2, -1)[:, 0]
     allowance = _TANGENT_ERRORS * resampled.stderr(name).flat[0]
-    half = NormalDist().inv_cdf(level) * tangent.stderr
-    if tangent.is_below:
-        ends[0] = np.clip(tangent.value - half, lowest - allowance, ends[0])
-    if tangent.is_above:
-        ends[1] = np.clip(tangent.value + half, ends[1], highest + allowance)
+    ends[0] = np.clip(tangent.low, lowest - allowance, ends[0])
+    ends[1] = np.clip(tangent.high, ends[1], highest + allowance)

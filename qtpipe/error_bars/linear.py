@@ -4,12 +4,13 @@ Each gives every outcome a score, and averages the scores over the shots. With s
 estimate is a ratio to the fitted rate, and all of this holds to first order.
 """
 
-from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
 from qtpipe.counts import Counts
+from qtpipe.error_bars.ends import Estimate, variance_slope, wilson_reaches
+from qtpipe.error_bars.scores import plain_scores
 from qtpipe.estimators.ls import least_squares
 from qtpipe.numerics.linalg import Array, each, inner
 
@@ -21,18 +22,6 @@ _MODEL_SHOTS = 50
 # If no state was fitted, a setting with under _MODEL_SHOTS shots is blended instead with this many,
 # spread evenly over its outcomes. The same case fails without them.
 _FLAT_SHOTS = 2
-# Below this many rare outcomes, Wilson's interval is too short at one end, and `_reaches` lengthens
-# it. Without that, the fidelity of a nearly pure qubit was covered 89.5% of the time.
-_FEW_EVENTS = 3.5
-# This many shots, spread over the outcomes, stand for the rare ones that were not seen. Without
-# them, the same fidelity was covered 53% of the time.
-_UNSEEN_SHOTS = 0.5
-
-
-class LinearEstimate(NamedTuple):
-    value: Array
-    stderr: Array
-    interval: Array
 
 
 class KnownNoise(NamedTuple):
@@ -42,13 +31,17 @@ class KnownNoise(NamedTuple):
     fitted: Array | None = None
     shifts: Array | None = None
 
+    def of_calibration(self, scores: Array) -> float:
+        """The variance that the calibration adds to the mean of these scores."""
+        return 0.0 if self.shifts is None else float(inner(scores, self.shifts).var(ddof=1))
+
 
 _NO_KNOWLEDGE = KnownNoise()
 
 
 def ls_fidelity(
     counts: Counts, target: Array, confidence: float, noise: KnownNoise = _NO_KNOWLEDGE
-) -> LinearEstimate:
+) -> Estimate:
     """The fidelity of LS to a pure target, for a design that determines the state."""
     design = counts.design
     fidelity = inner(target, least_squares(counts))
@@ -61,17 +54,17 @@ def ls_fidelity(
 
 def expectation(
     counts: Counts, observable: Array, confidence: float, noise: KnownNoise
-) -> LinearEstimate | None:
+) -> Estimate | None:
     """Tr(observable rho) for one data set, or None if the settings do not measure it."""
     design, frequencies = counts.design, counts.frequencies
     if not design.frame.spans_the_space:
         return None
-    scores = _scores(counts, design.frame.observable_to_solver(observable))
+    scores = plain_scores(counts, design.frame.observable_to_solver(observable))
     if scores is None:
         return None
     if design.frame.is_identity:
         return _with_errors(counts, inner(scores, frequencies), scores, confidence, noise)
-    rates = _scores(counts, design.frame.normaliser)
+    rates = plain_scores(counts, design.frame.normaliser)
     if rates is None:
         return None
     rate = inner(rates, frequencies)
@@ -79,73 +72,50 @@ def expectation(
     return _with_errors(counts, value, (scores - value * rates) / rate, confidence, noise)
 
 
-def _scores(counts: Counts, observable: Array) -> Array | None:
-    """The scores whose effects sum to `observable`, with the least sum of score^2 / shots.
-
-    Conjugate gradients minimise what the effects leave of `observable`. If they stall with some of
-    it left, the settings do not measure it, and the answer is None.
-    """
-    if counts.design.inversion.surely_misses(observable):
-        return None
-    linear_map, precondition = counts.design.map, counts.design.inversion.approximate_solve_gram
-    weights = counts.shots[:, None] / counts.shots.max()
-    scores, residual = np.zeros(counts.table.shape), np.array(observable, complex)
-    direction, first = scores, None
-    size: Array | float = np.inf
-    wanted = 1e-18 * inner(observable, observable)
-    for _ in range(1000):
-        scaled = precondition(residual)
-        slope = linear_map.apply(scaled)
-        previous, size = size, inner(slope, weights * slope)
-        left = inner(residual, scaled)
-        if inner(residual, residual) <= wanted or left <= 0:
-            break
-        first = first or size / left
-        if size <= 1e-12 * first * left or size < 1e-300:
-            break
-        direction = weights * slope + size / previous * direction
-        image = linear_map.adjoint(direction)
-        length = size / inner(image, precondition(image))
-        scores, residual = scores + length * direction, residual - length * image
-    return scores if inner(residual, residual) <= 1e6 * wanted else None
-
-
 def _with_errors(
     counts: Counts, value: Array, scores: Array, confidence: float, noise: KnownNoise
-) -> LinearEstimate:
-    design, shots = counts.design, counts.shots
-    model = 1 / design.outcomes if noise.fitted is None else noise.fitted
+) -> Estimate:
+    table, fitted, calibration = counts.table, noise.fitted, noise.of_calibration(scores)
+    if scores.ndim == 2:
+        table, fitted, scores = _pooled(counts, fitted, scores)
+    shots = table.sum(axis=-1, dtype=float)
+    model = 1 / counts.design.outcomes if fitted is None else fitted
     lent = np.where(shots < _MODEL_SHOTS, _FLAT_SHOTS, 0) if noise.fitted is None else _MODEL_SHOTS
-    chances = (counts.table + np.asarray(lent)[..., None] * model) / (shots + lent)[..., None]
+    chances = (table + np.asarray(lent)[..., None] * model) / (shots + lent)[..., None]
     centred = scores - (scores * chances).sum(axis=-1, keepdims=True)
     spreads = (centred**2 * chances).sum(axis=-1) * (shots + lent) / (shots + lent - 1)
     variance = (spreads / shots).sum(axis=-1)
-    slope = _variance_slope(counts, centred)
+    slope = variance_slope(table, centred)
     # That is the variance at the blended frequencies. The ends need it at the observed ones, where
     # it is larger if the fit is purer than the counts.
-    variance += np.maximum(slope * inner(counts.frequencies - chances, scores), 0)
-    if noise.shifts is not None:
-        variance += inner(scores, noise.shifts).var(ddof=1)
-    return LinearEstimate(value, np.sqrt(variance), value + _reaches(variance, slope, confidence))
+    variance += np.maximum(slope * inner(table / shots[..., None] - chances, scores), 0)
+    variance += calibration
+    return Estimate(value, np.sqrt(variance), value + wilson_reaches(variance, slope, confidence))
 
 
-def _reaches(variance: Array, slope: Array, confidence: float) -> Array:
-    """From the value to each end, which is judged by the variance that it would have itself.
+def _pooled(
+    counts: Counts, fitted: Array | None, scores: Array
+) -> tuple[Array, Array | None, Array]:
+    """The table, `fitted` and the scores, with settings that score each shot alike made one.
 
-    This is Wilson's construction. It matters near a stabiliser state, where a few rare outcomes
-    carry all of the noise. After three or fewer of those it cuts the end of less variance too
-    short. That end then takes a Cornish-Fisher shift, which gives a Poisson count's mid-p limit.
+    Many settings of a shot or two may measure the same Pauli string. Only together do they show its
+    scatter. Those with no bearing on the value are left out.
     """
-    z = NormalDist().inv_cdf((1 + confidence) / 2)
-    is_rare = variance < _FEW_EVENTS * slope**2  # the ratio of these is a Poisson count's size
-    shifts = np.array([z**2 / 2 * slope, np.where(is_rare, (2 * z**2 + 1) / 6, z**2 / 2) * slope])
-    halves = np.sqrt(z**2 * variance + shifts**2)
-    return np.array([(shifts - halves).min(axis=0), (shifts + halves).max(axis=0)])
+    each_shot = (scores - scores.mean(axis=1, keepdims=True)) / counts.shots[:, None]
+    sizes = np.abs(each_shot).max(axis=1)
+    bearing = np.flatnonzero(sizes >= 1e-9 * sizes.max())
+    probe = np.random.default_rng(0).standard_normal(scores.shape[1])
+    keys = (each_shot[bearing] @ probe / max(sizes.max(), 1e-300)).round(6)
+    distinct, groups = np.unique_inverse(keys)
 
+    def added(rows: Array) -> Array:
+        if len(distinct) == len(bearing):
+            return rows[bearing]
+        total = np.zeros((len(distinct), rows.shape[1]))
+        np.add.at(total, groups, rows[bearing])
+        return total
 
-def _variance_slope(counts: Counts, scores: Array) -> Array:
-    """How the variance changes with the mean: the third cumulant over the second."""
-    shots = counts.shots[..., None]
-    weights = (counts.table + _UNSEEN_SHOTS / counts.design.outcomes) / shots**2
-    weights *= scores**2
-    return inner(scores, weights / shots) / np.maximum(weights.sum(axis=(-1, -2)), 1e-300)
+    table = added(counts.table)
+    if fitted is not None:
+        fitted = added(fitted * counts.shots[:, None]) / table.sum(axis=1, keepdims=True)
+    return table, fitted, added(scores)

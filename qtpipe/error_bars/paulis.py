@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from qtpipe.counts import Counts
-from qtpipe.error_bars.linear import KnownNoise, LinearEstimate, expectation
+from qtpipe.error_bars.ends import Estimate
+from qtpipe.error_bars.linear import KnownNoise, expectation
 from qtpipe.numerics.linalg import Array
 from qtpipe.numerics.paulis import notable_strings, pauli_index, pauli_sum
 from qtpipe.numerics.threads import mapped, most_at_once
@@ -19,9 +20,10 @@ def measured_strings(
     # The largest of many noisy values are too large, unless the intervals hold for all at once.
     level = 1 - (1 - confidence) / (rho.size - 1) if picked else confidence
 
-    def measure(name: str) -> LinearEstimate | None:
+    def measure(name: str) -> Estimate | None:
         string = pauli_sum(1.0 * (np.arange(rho.size) == pauli_index(name))[None])[0]
-        return expectation(counts, string, level, noise)
+        found = expectation(counts, string, level, noise)
+        return found and found.within(-1, 1)
 
     found = mapped(measure, names, most_at_once(len(rho)))
     return {

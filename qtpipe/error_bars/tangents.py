@@ -3,19 +3,19 @@
 Entropy and fidelity are concave; purity, negativity and the largest eigenvalue are convex. So each
 lies on one side of its tangent at any state. A tangent is linear, and if its state was fitted
 without a fold, then that fold estimates it with no bias. The fidelity to a pure target is its own
-tangent, and is bounded on both sides.
+tangent, so its estimate from unbiased.py bounds it on both sides.
 """
 
 from collections.abc import Iterator
 from functools import partial
 from itertools import chain
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
 from qtpipe.counts import Counts
 from qtpipe.error_bars.goal import Goal
-from qtpipe.numerics.bits import qubits_for
 from qtpipe.numerics.linalg import Array, add_identity, compose, decompose, each, inner
 from qtpipe.numerics.threads import mapped, most_at_once
 from qtpipe.states.quantities import is_pure, partial_transpose
@@ -24,16 +24,14 @@ from qtpipe.states.quantities import is_pure, partial_transpose
 Slope = tuple[str, str, Array]
 
 
-class Tangent(NamedTuple):
-    """An unbiased estimate of a number that lies above the true quantity, or below, or both."""
+class Bounds(NamedTuple):
+    """Confidence bounds on a quantity. A side that has none moves no interval."""
 
-    is_above: bool
-    is_below: bool
-    value: float
-    stderr: float
+    low: float = np.inf
+    high: float = -np.inf
 
 
-def tangents(counts: Counts, folds: Array, trained: Array, goal: Goal) -> dict[str, Tangent]:
+def tangents(counts: Counts, folds: Array, trained: Array, goal: Goal) -> dict[str, Bounds]:
     """`trained` is in the solvers' frame. The design must determine the state."""
     states, d = counts.design.frame.to_lab(trained), counts.design.dimension
     # At a pure state the slopes of entropy and fidelity are infinite, so their tangents are taken
@@ -41,32 +39,31 @@ def tangents(counts: Counts, folds: Array, trained: Array, goal: Goal) -> dict[s
     share = min(np.sqrt(d / counts.shots.sum()) / 4, 0.5)
     found = {}
     hedged = add_identity((1 - share) * states, share / d)
-    of_states = _property_slopes(states, hedged) if goal.subject == "state" else ()
+    of_states = _property_slopes(states, hedged, goal.dims) if goal.subject == "state" else ()
     slopes = list(chain(of_states, _fidelity_slopes(hedged, goal.targets)))
     held_out = partial(_held_out, counts, folds, counts.design.map.apply(trained), trained)
     estimates = mapped(held_out, (observables for *_, observables in slopes), most_at_once(d))
     for (name, side, _), (value, stderr) in zip(slopes, estimates, strict=True):
-        if name in goal.targets and side == "above":  # the tangent is to the fidelity's square root
+        if name in goal.targets:  # the tangent is to the fidelity's square root
             value, stderr = max(value, 0) ** 2, 2 * abs(value) * stderr
-        found[name] = Tangent(side != "below", side != "above", value, stderr)
+        half = NormalDist().inv_cdf((1 + goal.confidence) / 2) * stderr
+        found[name] = Bounds(high=value + half) if side == "above" else Bounds(low=value - half)
     return found
 
 
-def _property_slopes(states: Array, hedged: Array) -> Iterator[Slope]:
-    d = states.shape[-1]
+def _property_slopes(states: Array, hedged: Array, dims: tuple[int, ...]) -> Iterator[Slope]:
     values, vectors = decompose(hedged)
     yield "entropy", "above", compose(-np.log2(values), vectors)
     yield "purity", "below", add_identity(2 * states, -inner(states, states))
     yield "spectrum", "below", vectors[..., :1] @ vectors[..., :1].conj().swapaxes(-1, -2)
-    if d >= 4 and qubits_for(d):
-        values, vectors = decompose(partial_transpose(states))
-        yield "negativity", "below", -partial_transpose(compose(1.0 * (values < 0), vectors))
+    if len(dims) > 1:
+        values, vectors = decompose(partial_transpose(states, dims))
+        yield "negativity", "below", -partial_transpose(compose(1.0 * (values < 0), vectors), dims)
 
 
 def _fidelity_slopes(hedged: Array, targets: dict[str, Array]) -> Iterator[Slope]:
     for name, target in targets.items():
         if is_pure(target):
-            yield name, "both", np.broadcast_to(target, hedged.shape)
             continue
         # No cell of the coverage grid needs this one, but without it the fidelity of a damped
         # six-qubit GHZ state to a mixed target was covered 16% of the time.

@@ -7,7 +7,6 @@ import numpy as np
 
 from qtpipe.basics.limits import (
     MAX_ENTRY_RANGE_DIMENSION,
-    MAX_REFITTED_DIMENSION,
     resamples_for_the_test,
 )
 from qtpipe.basics.progress import Progress
@@ -15,12 +14,12 @@ from qtpipe.counts import Counts
 from qtpipe.error_bars import ranges
 from qtpipe.error_bars.bootstrap import Resampled, Scatter, bootstrap, resample
 from qtpipe.error_bars.bracket import Bracket, find_bracket
+from qtpipe.error_bars.consistency import consistent
 from qtpipe.error_bars.deviance import NullDeviances, expected_counts
 from qtpipe.error_bars.goal import Goal, Refitter
 from qtpipe.error_bars.intervals import Intervals, intervals
-from qtpipe.error_bars.linear import KnownNoise, LinearEstimate, expectation, ls_fidelity
-from qtpipe.error_bars.paulis import measured_strings
-from qtpipe.error_bars.tangents import Tangent, tangents
+from qtpipe.error_bars.tangents import Bounds, tangents
+from qtpipe.error_bars.unbiased import Unbiased
 from qtpipe.estimation import Fit
 from qtpipe.numerics.linalg import Array, inner
 from qtpipe.numerics.threads import most_at_once
@@ -41,12 +40,13 @@ class Uncertainty:
     def __init__(
         self, counts: Counts, ml: Array | None, goal: Goal, fitter: Refitter, progress: Progress
     ) -> None:
-        self._counts, self._fitted, self._goal = counts, ml, goal
+        self._counts, self._goal = counts, goal
         self._fitter, self._progress = fitter, progress
+        self.unbiased = Unbiased(counts, ml, goal, fitter)
 
-    @cached_property
+    @property
     def ml(self) -> Array:
-        return self._fitter.refit(self._counts) if self._fitted is None else self._fitted
+        return self.unbiased.ml
 
     @cached_property
     def bracket(self) -> Bracket:
@@ -64,11 +64,12 @@ class Uncertainty:
         return self._goal.values(self.ml)
 
     @cached_property
-    def tangents(self) -> dict[str, Tangent]:
+    def tangents(self) -> dict[str, Bounds]:
         folds, trained = self.bracket.folds, self.bracket.trained
         if folds is None or trained is None or self._counts.design.unmeasured:
             return {}
-        return tangents(self._counts, folds, trained, self._goal)
+        found, unbiased = tangents(self._counts, folds, trained, self._goal), self.unbiased.fidelity
+        return found | ({"fidelity": Bounds(*unbiased.interval)} if unbiased else {})
 
     @cached_property
     def _margin(self) -> float:
@@ -76,39 +77,13 @@ class Uncertainty:
             return ranges.resampled_margin(self.resampled, self._goal.confidence)
         return ranges.widest_margin(self._counts, self._goal.confidence)
 
-    @cached_property
-    def _noise(self) -> KnownNoise:
-        design, rng = self._counts.design, self._goal.rng("calibration")
-        redraw = design.calibration and design.calibration.redraw
-        fitted = None if self._fitted is None else design.probabilities(self._fitted)
-        if not redraw:
-            return KnownNoise(fitted)
-        # Up to 300 draws, which fix a deviation to 4%, or as many as fit in about 130 MB.
-        number = int(np.clip(2**25 // self._counts.table.size, 8, 300))
-        nominal = design.probabilities(self.ml)
-        shifts = (redraw(rng).probabilities(self.ml) - nominal for _ in range(number))
-        return KnownNoise(fitted, np.array([x.astype(np.float32) for x in shifts]))
-
-    def paulis(self) -> dict[str, Any]:
-        goal = self._goal
-        return measured_strings(self._counts, self.ml, goal.target, goal.confidence, self._noise)
-
-    @cached_property
-    def linear_fidelity(self) -> LinearEstimate | None:
-        """To a pure target, if the settings measure it."""
-        target, confidence = self._goal.target, self._goal.confidence
-        if target is None or not is_pure(target):
-            return None
-        estimator = expectation if self._counts.design.unmeasured else ls_fidelity
-        return estimator(self._counts, target, confidence, self._noise)
-
-    def observable(self, matrix: Array) -> dict[str, Any]:
+    def observable(self, name: str, matrix: Array) -> dict[str, Any]:
         """The unbiased estimate, or else ML's value with the range of the states that fit."""
-        if found := expectation(self._counts, matrix, self._goal.confidence, self._noise):
-            return {"unbiased": True} | {k: x.tolist() for k, x in found._asdict().items()}
+        if found := self.unbiased.observable(name, matrix):
+            return {"name": name, "unbiased": True} | found.entry()
         interval = self._range(matrix)
         value = float(inner(matrix, self.ml))
-        return {"unbiased": False, "value": value, "interval": interval.tolist()}
+        return {"name": name, "unbiased": False, "value": value, "interval": interval.tolist()}
 
     def _range(self, matrix: Array) -> Array:
         if not ranges.can_give_ranges(self._counts):
@@ -120,14 +95,16 @@ class Uncertainty:
         return self._spans() if self._counts.design.unmeasured else self._resampled_intervals()
 
     def _resampled_intervals(self) -> Intervals:
-        return intervals(self.values, self.resampled, self.tangents, self._goal.confidence)
+        found = intervals(self.values, self.resampled, self.tangents, self._goal)
+        unbiased = self.unbiased.fidelity
+        return consistent(found, [found["fidelity"], unbiased.interval] if unbiased else [])
 
     def _spans(self) -> Intervals:
         """For a design that leaves the state open: intervals that span all the states that fit."""
         counts, target, found = self._counts, self._goal.target, {}
         if target is not None and is_pure(target):
-            linear = self.linear_fidelity
-            found["fidelity"] = np.clip(linear.interval if linear else self._range(target), 0, 1)
+            known = self.unbiased.fidelity
+            found["fidelity"] = np.clip(known.interval if known else self._range(target), 0, 1)
         has_entries = "real" in self.values and len(self.ml) <= MAX_ENTRY_RANGE_DIMENSION
         if has_entries and ranges.can_give_ranges(counts):
             is_open, spans = ranges.entry_ranges(counts, self.ml, self._margin)
@@ -167,7 +144,7 @@ class Uncertainty:
 
     def _debiased(self, name: str) -> Array:
         corrected = self.values[name] - self.resampled.central.bias[name]
-        return np.clip(corrected, *possible_values(name, len(self.ml)))
+        return np.clip(corrected, *possible_values(name, len(self.ml), self._goal.dims))
 
     def _scatter(self, method: str, progress: Progress) -> Scatter:
         goal = self._goal
@@ -187,11 +164,10 @@ class Uncertainty:
     def reference(self) -> NullDeviances:
         """The deviances to expect, for the fit test. The error bars' resamples serve if enough."""
         d, rng = len(self.ml), self._goal.rng("testing")
-        # The largest data sets get no refits, which only makes the test more lenient.
-        if d > MAX_REFITTED_DIMENSION:
-            means = expected_counts(self._counts, self.ml)
-            return NullDeviances.about(means, resample(self._counts, self.ml, 5, rng))
         number = resamples_for_the_test(d)
+        if not self._goal.refits_the_test:
+            means = expected_counts(self._counts, self.ml)
+            return NullDeviances.about(means, resample(self._counts, self.ml, number, rng))
         if self._goal.resamples >= 3 * number:
             scatters = self.resampled.purest, self.resampled.central
             references = [NullDeviances(scatter.fitted_deviances) for scatter in scatters]

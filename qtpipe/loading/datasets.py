@@ -9,23 +9,25 @@ from typing import Any
 
 import numpy as np
 
-from qtpipe.basics.limits import MAX_DATA_SETS
+from qtpipe.basics.limits import MAX_DATA_SETS, MAX_QUBITS
 from qtpipe.counts import Counts
 from qtpipe.designs.process import PhotonProcessDesign
 from qtpipe.designs.projectors import ProjectorDesign
 from qtpipe.errors import InputError, display_name, located, quoted, whole_number
 from qtpipe.estimators.detectors import fit_detection
+from qtpipe.loading.parts import Parts
 from qtpipe.readers.account import ReadCounts, joined
 from qtpipe.readers.apply.amounts import as_integers, scale_frequencies
 from qtpipe.readers.apply.arranging import apply_layout
 from qtpipe.readers.assemble.groups import check_stack
 from qtpipe.readers.assemble.leftovers import idle_options, settle_asides
 from qtpipe.readers.assemble.photons import PhotonCounts
-from qtpipe.readers.assemble.readout import behind_readout, calibration_among_records
+from qtpipe.readers.assemble.readout import calibration_among_records, readout_for
 from qtpipe.readers.assemble.register import Register
 from qtpipe.readers.assemble.series import splitting_columns
+from qtpipe.readers.assemble.shots import Shots
 from qtpipe.readers.assemble.tally import tally
-from qtpipe.readers.containers.table import Table
+from qtpipe.readers.containers.table import Table, compact
 from qtpipe.readers.detect.inputs import has_input_column, has_input_keys
 from qtpipe.readers.detect.sources import find_layout, open_source
 from qtpipe.readers.ledger import Ledger
@@ -41,6 +43,8 @@ class DataSet:
     file: str | None = None
     # The columns that have one value throughout the data set, for naming its target.
     _constants: dict[str, str] = field(default_factory=dict, repr=False)
+    # A register that is too wide for a state has these, and an error for whoever asks for one.
+    _parts: Parts | None = field(default=None, repr=False)
 
 
 def name_of(source: Any) -> str | None:
@@ -56,7 +60,9 @@ def read_source(source: Any, ledger: Ledger, name: str | None, reader: Any) -> l
         with _pointing_to_processes(content, ledger):
             found = list(read(content, ledger, name))
         # An option is idle only if no data set used it, so this waits until all are read.
-        idle = idle_options(given, ledger.claimed) if any(x.counts for x in found) else []
+        idle = (
+            idle_options(given, ledger.claimed) if any(x.counts or x._parts for x in found) else []
+        )
     return [_warned(dataset, idle) for dataset in found] if idle else found
 
 
@@ -82,6 +88,8 @@ def _pointing_to_processes(content: Table | Counts, ledger: Ledger) -> Iterator[
 
 def _warned(dataset: DataSet, warnings: list[str]) -> DataSet:
     counts = dataset.counts
+    if dataset._parts:
+        dataset._parts.account.warnings += warnings
     return replace(
         dataset, counts=counts and counts.with_warnings(counts.account.warnings + warnings)
     )
@@ -102,15 +110,19 @@ def _without_collection() -> Iterator[None]:
 def _from_table(table: Any, ledger: Ledger, name: str | None) -> Iterator[DataSet]:
     find_layout(table, ledger)
     records = apply_layout(table, ledger)
-    for labels, part in records.split(by := splitting_columns(records)):
+    by = splitting_columns(records)
+    number = compact(*(x.codes for x in by.values())).max() + 1 if by else 1
+    for labels, part in records.split(by):
         constants = {k: x.text(0) for k, x in part.others.items() if by and not x.codes.max()}
         try:
             counts, register = tally(part)
             if isinstance(counts, PhotonCounts):
                 counts = _with_fitted_detectors(counts, part.ledger)
             built_in = calibration_among_records(table, labels, part.ledger)
-            finished = _finished(counts, register, built_in, labels, part.ledger)
-            yield DataSet(labels, finished, None, name, constants)
+            parts = _finished(counts, register, built_in, labels, part.ledger)
+            yield from _data_sets(
+                parts, DataSet(labels, None, None, name, constants), ledger, number
+            )
         except InputError as error:
             if not by:
                 raise
@@ -129,15 +141,33 @@ def _with_fitted_detectors(photons: PhotonCounts, ledger: Ledger) -> Counts:
 
 
 def _finished(
-    counts: Counts, register: Register | None, built_in: Any, labels: dict[str, str], ledger: Ledger
-) -> ReadCounts:
-    design = counts.design
+    counts: Counts | Shots,
+    register: Register | None,
+    built_in: Any,
+    labels: dict[str, str],
+    ledger: Ledger,
+) -> Parts:
     readout = built_in if ledger.use("readout") is None else ledger.layout.readout
-    if readout is not None:
-        with located("readout"):
-            design = behind_readout(design, register, readout, labels, ledger)
+    with located("readout"):
+        misread = None if readout is None else readout_for(register, readout, labels, ledger)
     settle_asides(ledger)
-    return ReadCounts(design, counts.table, joined(ledger))
+    ledger.qubits = register.numbers if register else []
+    return Parts(counts, register, misread, joined(ledger))
+
+
+def _data_sets(parts: Parts, blank: DataSet, ledger: Ledger, registers: int = 1) -> list[DataSet]:
+    """The whole register, or its marginals. `blank` has their labels and their file."""
+    if size := ledger.use("marginals"):
+        marginals = parts.marginals(size, registers)
+        return [replace(blank, labels=blank.labels | {"bits": x}, counts=y) for x, y in marginals]
+    if isinstance(parts.source, Counts):
+        return [replace(blank, counts=parts.whole())]
+    error = (
+        f"{parts.source.place}: the register has {len(parts.account.qubits)} qubits; the limit is "
+        f"{MAX_QUBITS} for a state or a target. Choose some with --bits, fit all pairs with "
+        "--marginals 2, or ask only for an --observable such as 'Z0 Z1'"
+    )
+    return [replace(blank, error=error, _parts=parts)]
 
 
 def _from_counts(counts: Any, ledger: Ledger, name: str | None) -> Iterator[DataSet]:
@@ -156,9 +186,11 @@ def _from_counts(counts: Any, ledger: Ledger, name: str | None) -> Iterator[Data
     bits = [*range(design.outcomes.bit_length() - 1)]
     has_bits = design.outcomes == 2 ** len(bits) > 1 and design.frame.is_identity
     register = Register(bits, bits) if has_bits else None
-    whole = _finished(Counts(design, table), register, None, {}, ledger)
-    if not by:
-        yield DataSet({}, whole, file=name)
-    for run in range(whole_number(len(stack), "the number of runs", 1, MAX_DATA_SETS) if by else 0):
+    parts = _finished(Counts(design, table), register, None, {}, ledger)
+    if not by or ledger.layout.marginals:
+        yield from _data_sets(parts, DataSet({}, file=name), ledger)
+        return
+    whole = parts.whole()
+    for run in range(whole_number(len(stack), "the number of runs", 1, MAX_DATA_SETS)):
         part = ReadCounts(whole.design, stack[run], whole.account)
         yield DataSet({"run": str(run)}, part, file=name)

@@ -59,7 +59,9 @@ def read_counts(
     found = read_files([source], make_layout(layout, shots=shots, readout=readout, **keys), reader)
     for dataset in found:
         if dataset.error:
-            raise InputError(dataset.error)
+            raise InputError(
+                f"{dataset.file}: " * bool(dataset._parts and dataset.file) + dataset.error
+            )
     _warn(found)
     first, *others = every = [dataset.counts for dataset in found if dataset.counts]
     if not others:

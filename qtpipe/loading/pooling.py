@@ -19,6 +19,10 @@ from qtpipe.readers.ledger import Ledger
 
 def pooled(datasets: list[DataSet]) -> list[DataSet]:
     """One data set for each distinct set of labels."""
+    if any(dataset._parts for dataset in datasets):
+        raise InputError(
+            "to pool wide registers, give --marginals or --bits, or make them one file"
+        )
     alike = defaultdict(list)
     for dataset in datasets:
         alike[tuple(dataset.labels.items())].append(dataset)

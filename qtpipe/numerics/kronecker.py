@@ -20,6 +20,18 @@ def kron_each(left: Array, right: Array) -> Array:
     return product.reshape(len(left), left.shape[1] * right.shape[1], -1)
 
 
+def are_products(vectors: Array, size: int) -> bool:
+    """Whether each row is a Kronecker product of vectors of this size, up to rounding in a file."""
+    squared_lengths, before = np.vecdot(vectors, vectors).real, 1
+    while before * size < vectors.shape[1]:
+        blocks = vectors.reshape(len(vectors), before, size, -1)
+        reduced = np.einsum("rbia,rbja->rij", blocks, blocks.conj())
+        if ((np.abs(reduced) ** 2).sum(axis=(1, 2)) < 0.999 * squared_lengths**2).any():
+            return False
+        before *= size
+    return True
+
+
 def apply_kronecker(factors: Sequence[Array], vectors: Array) -> Array:
     """Multiply each row of `vectors` by the Kronecker product of `factors`."""
     batch, result = len(vectors), vectors

@@ -102,6 +102,16 @@ def _small_support(matrix: Array) -> tuple[Array, Array] | None:
     return (basis, small) if inner(rest, rest) <= 1e-27 * inner(small, small) else None
 
 
+def eigenvalue_bounds(matrix: Array) -> tuple[float, float]:
+    """The least and the greatest. A large matrix gets Gershgorin's, which are quick and wider."""
+    if len(matrix) <= 512:
+        least, most = np.linalg.eigvalsh(matrix)[[0, -1]].round(12)
+        return float(least), float(most)
+    centres = matrix.diagonal().real
+    radii = np.abs(matrix).sum(axis=1) - np.abs(centres)
+    return float((centres - radii).min()), float((centres + radii).max())
+
+
 def is_above(matrix: Array, bound: float) -> bool:
     """Whether all eigenvalues are. A Cholesky factorisation shows it far sooner than they would."""
     try:

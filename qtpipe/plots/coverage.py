@@ -8,9 +8,10 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from qtpipe.plots.style import new_figure, styled
 
 _NAMES = {
+    "unbiased_fidelity": "Unbiased\nfidelity",
     "fidelity": "Fidelity,\npure",
     "mixed_fidelity": "Fidelity,\nmixed",
-    "ls_fidelity": "Linear\nfidelity",
+    "ls_fidelity": "LS\nfidelity",
     "purity": "Purity",
     "entropy": "Entropy",
     "concurrence": "Concur-\nrence",
@@ -30,12 +31,12 @@ def coverage_figure(table: pd.DataFrame) -> Figure:
     table = table.assign(quantity=table["quantity"].str.replace(r"_\d+$", "", regex=True))
     keys = ["quantity", "qubits", "shots", "design", "state", "method"]
     cells = table.groupby(keys, as_index=False).agg(
-        coverage=("coverage", "min"), width=("width", "mean")
+        coverage=("coverage", "min"), width=("width", "mean"), ratio=("width_ratio", "median")
     )
     shown = [name for name in _NAMES if name in set(cells["quantity"])]
     cells = cells[cells["quantity"].isin(shown)]
-    figure = new_figure(5.8)
-    top, bottom = figure.subplots(2, sharex=True)
+    figure = new_figure(7.4)
+    top, middle, bottom = figure.subplots(3, sharex=True)
     sizes, fewest = sorted(cells["qubits"].unique()), cells["shots"].min()
     for (qubits, is_fewest), rows in cells.groupby(["qubits", cells["shots"] == fewest]):
         order, colour = sizes.index(qubits), _COLOURS[sizes.index(qubits)]
@@ -50,13 +51,19 @@ def coverage_figure(table: pd.DataFrame) -> Figure:
         }
         label = f"{qubits} qubit{'s' * (qubits != 1)}"
         top.plot(x, rows["coverage"], "o", label=label if is_fewest else None, **style)
-        bottom.plot(x, rows["width"], "o", **style)
+        middle.plot(x, rows["width"], "o", **style)
+        bottom.plot(x, rows["ratio"], "o", **style)
     top.axhline(0.95, color="black", linewidth=0.6)
     top.axhline(0.90, color="black", linewidth=0.6, linestyle=":")
     top.yaxis.set_major_locator(MaxNLocator(8, steps=[1, 2, 5, 10]))
     top.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     top.set(ylabel="Coverage of nominal 95% intervals")
-    bottom.set(ylabel="Mean width", yscale="log")
+    middle.set(ylabel="Mean width", yscale="log")
+    middle.grid(axis="y")
+    bottom.axhline(1, color="black", linewidth=0.6)
+    # Where ML hardly strays, as for an eigenvalue of zero, the ratio has no limit.
+    bottom.set(ylabel="Width / 95% range of ML's errors", yscale="log", ylim=(0.5, 30))
+    bottom.set_yticks([0.5, 1, 2, 5, 10, 20], ["0.5", "1", "2", "5", "10", "20"])
     bottom.set_xticks(range(len(shown)), [_NAMES[name] for name in shown])
     bottom.grid(axis="y")
     figure.legend(loc="outside upper center", ncols=len(sizes), markerscale=1.8)

@@ -13,6 +13,7 @@ class Look(NamedTuple):
 
 
 BEST_OF_PAPER = "Best of the paper's"
+UNBIASED = "Unbiased"
 _SPARE_COLOURS = ("#EE3377", "#663300", "#33BBEE", "#EE7733", "#004488", "#997700", "#000000")
 _SPARE_MARKERS = "hPX"
 
@@ -33,6 +34,7 @@ _LOOKS = {
     "hedgedML": Look("#CC3311", "<", 4.4, (3, 1.5)),
     "maxentML": Look("#44AA99", "1", 5.5, (1, 1.5)),
     BEST_OF_PAPER: Look("#555555", "x", 3.5, (1, 1.5)),
+    UNBIASED: Look("#000000", "s", 4),
     "Fisher": Look("#000000", "", 4, (4, 2)),
 }
 

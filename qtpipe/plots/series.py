@@ -10,7 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from qtpipe.analysis.leading import leading_entries, superseded
 from qtpipe.errors import InputError
+from qtpipe.plots.pairs import pairs_figure
+from qtpipe.plots.palette import UNBIASED
 from qtpipe.plots.style import line_style, new_figure, styled
 from qtpipe.readers.containers.numbers import parse_number
 
@@ -19,21 +22,26 @@ _MOST_TICKS, _MOST_CURVES = 30, 10
 
 @styled
 def series_figure(series: dict[str, Any]) -> Figure | None:
-    """The label with the most values runs along the axis, and any others split the curves."""
-    entries = [entry for entry in series["datasets"] if entry.get("estimates")]
+    """The label with the most values runs along the axis, and any others split the curves.
+
+    The pairs of a register are drawn as a map instead.
+    """
+    entries = [entry for entry in series["datasets"] if "estimates" in entry]
     if not entries:
         return None
+    if pairs := pairs_figure(entries):
+        return pairs
     names = list(dict.fromkeys(name for entry in entries for name in entry["labels"])) or [""]
     values = {x: list(dict.fromkeys(e["labels"].get(x, "") for e in entries)) for x in names}
     swept = max(names, key=lambda name: (len(values[name]), _numbers(values[name]) is not None))
     numbers = _numbers(values[swept])
     positions = dict(zip(values[swept], numbers or range(len(entries)), strict=False))
-    curves = defaultdict(list)
+    curves, spare = defaultdict(list), superseded(entries)
     for entry in entries:
         others = [
             f"{x} = {entry['labels'].get(x, '')}" for x in names if x != swept and values[x][1:]
         ]
-        for method, estimate in entry["estimates"].items():
+        for method, estimate in _estimates(entry, spare).items():
             point = positions[entry["labels"].get(swept, "")], estimate
             curves[method, ", ".join(others)].append(point)
     shown = [
@@ -48,20 +56,36 @@ def series_figure(series: dict[str, Any]) -> Figure | None:
     for axes, key in zip(panels, shown, strict=True):
         _draw(axes, key, curves, joined=numbers is not None)
     _label_axis(panels[-1], swept, values[swept], numbers)
-    if len(curves) <= _MOST_CURVES:
-        legend = figure.legend(*panels[-1].get_legend_handles_labels(), loc="outside right upper")
+    lines = {line.get_label(): line for axes in panels for line in axes.get_lines()}
+    if len(lines) <= _MOST_CURVES:
+        legend = figure.legend(lines.values(), map(str, lines), loc="outside right upper")
         for text in legend.get_texts():
             text.set_parse_math(False)
-    if entries[0]["bootstrap"]:
+    if entries[0]["bootstrap"] or leading_entries(entries[0]):
         panels[0].set_title(f"Bars are {100 * entries[0]['confidence']:g}% intervals")
     return figure
 
 
+def _estimates(entry: dict[str, Any], spare: set[str]) -> dict[str, dict[str, Any]]:
+    """The unbiased values as one more method, and the methods' own unless they are `spare`."""
+    leading = leading_entries(entry)
+    unbiased = {key: x["value"] for key, x in leading.items()}
+    unbiased["intervals"] = {key: x["interval"] for key, x in leading.items()}
+    return {UNBIASED: unbiased} | {
+        method: {key: x for key, x in estimate.items() if key not in spare}
+        for method, estimate in entry["estimates"].items()
+    }
+
+
 def _draw(axes: Axes, key: str, curves: dict[tuple[str, str], list[Any]], joined: bool) -> None:
-    several = len({others for _, others in curves}) > 1
-    for index, ((method, others), points) in enumerate(curves.items()):
+    kinds = list(dict.fromkeys(others for _, others in curves))
+    for (method, others), points in curves.items():
         points = sorted((point for point in points if key in point[1]), key=lambda point: point[0])
-        style = line_style(method) | ({"color": f"C{index % 10}"} if several else {})
+        if not points:
+            continue
+        style = line_style(method) | (
+            {"color": f"C{kinds.index(others) % 10}"} if kinds[1:] else {}
+        )
         style |= {} if joined else {"linestyle": "none"}
         label = ", ".join(filter(None, [method, _short(others)]))
         if any(key in y.get("undetermined", ()) for _, y in points):

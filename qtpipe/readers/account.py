@@ -36,6 +36,9 @@ class Account:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     remedies: Remedies = field(default_factory=Remedies)
+    randomised: bool = False  # whether the format is one of random settings
+    qubits: list[int] = field(default_factory=list)  # the file's number for each of the state's
+    marginals: int = 0  # how many were taken of the register, if this is one
 
     def for_report(self) -> dict[str, Any]:
         """The warnings are left out, as a report lists them with all its others."""
@@ -56,6 +59,9 @@ def joined(*accounts: Account) -> Account:
         sha256=sha256,
         columns=first.columns,
         remedies=first.remedies,
+        randomised=first.randomised,
+        qubits=first.qubits,
+        marginals=first.marginals,
         **remarks,
     )
 

@@ -6,25 +6,30 @@ from typing import Any
 
 import numpy as np
 
-from qtpipe.errors import InputError, display_name, finite_array, located, quoted
+from qtpipe.errors import InputError, display_name, finite_array, listed, located, quoted
+from qtpipe.numerics.bits import qubits_for
 from qtpipe.numerics.linalg import Array, dagger, hermitian_part
 from qtpipe.numerics.paulis import pauli_index, pauli_sum
 from qtpipe.readers.containers.files import plain
 from qtpipe.readers.matrices import read_array
 
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:E[-+]?\d+)?"
+_LETTERS = r"[IXYZ]_?\d{1,6}(?:[\s*]*[IXYZ]_?\d{1,6})*|[IXYZ]*"  # as in Z0 Z3, or in ZIIZ
 _TERM = re.compile(
-    rf"\s*((?:[-+]\s*)*)({_NUMBER})?(?:/({_NUMBER}))?\s*\*?\s*([IXYZ]*)\s*(?:/\s*({_NUMBER}))?\s*"
+    rf"\s*((?:[-+]\s*)*)({_NUMBER})?(?:/({_NUMBER}))?\s*\*?\s*({_LETTERS})\s*(?:/\s*({_NUMBER}))?\s*"
 )
 
 
-def read_observable(spec: Any, dimension: int, number: int) -> tuple[str, Array]:
-    """Its name and its matrix. `number` names one that is given as a matrix."""
+def read_observable(spec: Any, dimension: int, number: int, qubits: list[int]) -> tuple[str, Array]:
+    """Its name and its matrix. `number` names one that is given as a matrix.
+
+    `qubits` are the file's numbers for them, if it has any.
+    """
     is_text = isinstance(spec, str | PurePath)
     name = display_name(str(spec)) if is_text else f"observable {number}"
     with located(f"observable {name}" if is_text else name):
-        if is_text and (terms := _terms(str(spec))) is not None:
-            return name, _pauli_matrix(terms, dimension)
+        if is_text and is_pauli_sum(str(spec)):
+            return name, _pauli_matrix(str(spec), dimension, qubits)
         if is_text and not Path(spec).exists():
             raise InputError("there is no such file, nor is this a sum such as '0.5*XX - ZZ'")
         given = read_array(str(spec)) if is_text else spec
@@ -57,13 +62,36 @@ def _terms(text: str) -> list[tuple[float, str]] | None:
     return terms or None
 
 
-def _pauli_matrix(terms: list[tuple[float, str]], dimension: int) -> Array:
-    qubits = dimension.bit_length() - 1
+def pauli_terms(text: str, qubits: list[int]) -> list[tuple[float, str]]:
+    """Each weight and string of a Pauli sum, with a letter for each of the qubits so numbered."""
+    if (terms := _terms(text)) is None:
+        raise InputError("this is not a sum such as '0.5*X0 X1 - Z0 Z1'")
+    if not all(abs(weight) < 1e50 for weight, _ in terms):
+        raise InputError("a weight is too large")
+    return [(weight, _in_full(letters, qubits)) for weight, letters in terms]
+
+
+def _in_full(letters: str, qubits: list[int]) -> str:
+    indexed = re.findall(r"([IXYZ])_?(\d+)", letters)
+    if not indexed and len(letters) not in (0, len(qubits)):
+        raise InputError(
+            f"{quoted(letters)} must have a letter for each of {len(qubits)} qubits, or number "
+            "its own, as in 'Z0 Z1'"
+        )
+    by_number = {int(number): letter for letter, number in indexed}
+    if len(by_number) < len(indexed):
+        raise InputError(f"{quoted(letters)} names a qubit twice")
+    if unknown := by_number.keys() - set(qubits):
+        raise InputError(f"there is no qubit {min(unknown)}, only {listed(qubits, 12)}")
+    return letters if letters.isalpha() else "".join(by_number.get(x, "I") for x in qubits)
+
+
+def _pauli_matrix(text: str, dimension: int, numbers: list[int]) -> Array:
+    if not (qubits := qubits_for(dimension)):
+        raise InputError(f"Pauli strings need qubits, and the dimension is {dimension}")
     coefficients = np.zeros((1, 4**qubits))
-    for weight, letters in terms:
-        if dimension != 2**qubits or len(letters) not in (0, qubits):
-            raise InputError(f"{quoted(letters)} must have a letter for each of {qubits} qubits")
-        if not abs(weight) < 1e50:
-            raise InputError("a weight is too large")
+    for weight, letters in pauli_terms(
+        text, numbers if len(numbers) == qubits else [*range(qubits)]
+    ):
         coefficients[0, pauli_index(letters)] += weight
     return pauli_sum(coefficients)[0]

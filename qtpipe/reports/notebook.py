@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from qtpipe.analysis.rounding import fixed
 from qtpipe.numerics.linalg import inner
 from qtpipe.plots.style import render
 from qtpipe.reports.figures import as_report, figure_makers
 from qtpipe.reports.page import TEMPLATES, data_uri
 from qtpipe.reports.series import series_messages, series_table
-from qtpipe.reports.summary import fixed, gap_text, main_method
+from qtpipe.reports.summary import gap_text, main_method
 
 
 def report_html(report: dict[str, Any]) -> str:

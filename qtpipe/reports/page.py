@@ -25,6 +25,7 @@ from qtpipe.reports.summary import (
     MATRICES,
     headline,
     key_numbers,
+    leading_rows,
     main_method,
     matrix_of,
     observable_rows,
@@ -41,6 +42,7 @@ TEMPLATES.globals.update(
         for x in (
             headline,
             key_numbers,
+            leading_rows,
             main_method,
             observable_rows,
             reading_lines,

@@ -7,11 +7,23 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
+from qtpipe.analysis.leading import leading_entries, superseded
 from qtpipe.analysis.paragraph import INPUTS_ARE_EXACT, MODELS, subject_of
-from qtpipe.reports.summary import QUANTITIES, TableCell, quantity_cell, reading_lines, value_cell
+from qtpipe.analysis.rounding import TableCell, value_cell
+from qtpipe.reports.summary import QUANTITIES, leading_label, quantity_cell, reading_lines
 
 Series = dict[str, Any]
-_SHOWN = ("fidelity", "purity", "concurrence", "process_fidelity", "average_fidelity", "unitarity")
+_SHOWN = (
+    "fidelity",
+    "purity",
+    "concurrence",
+    "negativity",
+    "process_fidelity",
+    "average_fidelity",
+    "unitarity",
+)
+_MOST_NAMED = 20  # data sets in one message; summary.csv has each one's own
+_OF_NO_METHOD = ("ls_fidelity", "unbiased_fidelity", "unbiased_purity", "renyi_entropy")
 
 
 def label_text(entry: dict[str, Any]) -> str:
@@ -26,26 +38,37 @@ def series_table(series: Series) -> tuple[list[str], list[list[TableCell]]]:
     """A header, and a row of cells for each data set and method."""
     names, fitted = label_names(series), _fitted(series)
     estimates = [x for entry in fitted for x in entry["estimates"].values()]
-    shown = [key for key in _SHOWN if any(key in estimate for estimate in estimates)]
+    leading = list(dict.fromkeys(key for entry in fitted for key in leading_entries(entry)))
+    known = {key for estimate in estimates for key in estimate} - superseded(fitted)
+    known -= {"negativity"} if all("concurrence" in x for x in estimates) else set()
+    shown = [key for key in _SHOWN if key in known]
     observables = list(dict.fromkeys(x["name"] for e in fitted for x in e.get("observables", [])))
     rows = []
     for entry, method, estimate in _rows(series):
         row = [(entry["labels"].get(name, ""), "") for name in names] + [(method, "")]
+        row += [value_cell(leading_entries(entry).get(key, {})) for key in leading]
         row += [quantity_cell(estimate, key) for key in shown]
         own = {x["name"]: x for x in entry.get("observables", [])}
         row += [value_cell(own.get(name, {})) for name in observables]
         test = entry.get("goodness_of_fit")
         verdict = ("ok" if test["consistent"] else "MISFIT") if test else ""
         rows.append([*row, ("ERROR" if "error" in entry else verdict, "")])
-    return [*names, "Method", *(QUANTITIES[key] for key in shown), *observables, "Fit"], rows
+    quantities = [*map(leading_label, leading), *(QUANTITIES[key] for key in shown)]
+    return [*names, "Method", *quantities, *observables, "Fit"], rows
 
 
 def series_remarks(series: Series) -> list[str]:
     fitted, lines = _fitted(series), []
-    if any(entry["bootstrap"] for entry in fitted):
+    if any(entry["bootstrap"] or leading_entries(entry) for entry in fitted):
         lines.append(f"Brackets are {100 * fitted[0]['confidence']:g}% intervals.")
     if fitted and subject_of(fitted[0]) == "channel":
         lines.append(f"{MODELS[fitted[0]['model']]} {INPUTS_ARE_EXACT}")
+    if any(entry.get("randomised") for entry in fitted):
+        lines.append("The settings were taken as drawn uniformly at random.")
+    if not all(entry.get("goodness_of_fit", {}).get("calibrated", True) for entry in fitted):
+        lines.append("The fit test made no refits, so it is lenient.")
+    caveats = dict.fromkeys(text for entry in fitted for text in entry.get("caveats", []))
+    lines += [f"{text[0].upper()}{text[1:]}." for text in caveats]
     readings = [entry["reading"] for entry in fitted if "reading" in entry]
     lines += dict.fromkeys(line for reading in readings for line in reading_lines(reading))
     notes = (entry.get("target", {}).get("note") for entry in fitted)
@@ -60,8 +83,13 @@ def series_messages(series: Series) -> list[str]:
         for message in error + entry.get("warnings", []):
             owners[message].append(label_text(entry))
     everywhere = len(series["datasets"])
+
+    def named(labels: list[str]) -> str:
+        more = len(labels) - _MOST_NAMED
+        return "; ".join(labels[:_MOST_NAMED]) + f" and {more:,} more" * (more > 0)
+
     return [
-        message if len(labels) == everywhere > 1 else f"{'; '.join(labels)}: {message}"
+        message if len(labels) == everywhere > 1 else f"{named(labels)}: {message}"
         for message, labels in owners.items()
     ]
 
@@ -72,9 +100,9 @@ def summary_csv(series: Series) -> str:
         row = {"method": method, "counts": entry.get("total_counts")}
         intervals = estimate.get("intervals", {})
         triples = [(key, estimate.get(key), intervals.get(key)) for key in QUANTITIES]
-        linear = [{"name": "ls_fidelity"} | entry["ls_fidelity"]] if "ls_fidelity" in entry else []
+        named = [{"name": key} | entry[key] for key in _OF_NO_METHOD if key in entry]
         triples += [
-            (x["name"], x["value"], x["interval"]) for x in linear + entry.get("observables", [])
+            (x["name"], x["value"], x["interval"]) for x in named + entry.get("observables", [])
         ]
         for key, value, interval in triples:
             if value is not None:

@@ -1,11 +1,12 @@
 """A report's numbers as rows of text, shared by the terminal, the page and the app."""
 
-import math
 from typing import Any
 
 import numpy as np
 
+from qtpipe.analysis.leading import leading_entries
 from qtpipe.analysis.paragraph import INPUTS_ARE_EXACT, MODELS, data_phrase, p_text, subject_of
+from qtpipe.analysis.rounding import TableCell, cell, fixed, rounded, value_cell
 from qtpipe.errors import listed
 from qtpipe.numerics.linalg import Array
 
@@ -23,7 +24,6 @@ QUANTITIES = {
 MATRICES = ("rho", "choi", "transfer", "chi", "kraus")  # the keys that an estimate may have
 UNDETERMINED = "not determined"
 _SHOWN_EIGENVALUES = 4
-TableCell = tuple[str, str]  # a value and its interval; either may be empty
 
 
 def matrix_of(entry: dict[str, Any], key: str | None = None) -> Array:
@@ -38,45 +38,39 @@ def main_method(report: dict[str, Any]) -> str:
     return "ML" if "ML" in report["estimates"] else next(iter(report["estimates"]))
 
 
-def fixed(value: float, digits: int = 4) -> str:
-    return f"{round(value, digits) + 0.0:.{digits}f}"  # adding 0.0 turns -0.0 into 0.0
-
-
-def cell(value: float | None, interval: Any = None, digits: int = 4) -> TableCell:
-    if interval is None:
-        return "" if value is None else fixed(value, digits), ""
-    # An interval that is narrower than the last digit must not look like a point.
-    digits = max(digits, _digits_for(interval) - 1) if interval[1] > interval[0] + 1e-9 else digits
-    bounds = f"[{fixed(interval[0], digits)}, {fixed(interval[1], digits)}]"
-    return "" if value is None else fixed(value, digits), bounds
-
-
-def _digits_for(interval: Any) -> int:
-    """The decimals that give half its width two figures, or one if that is 3 or more."""
-    return min(max(math.ceil(-math.log10(max(interval[1] - interval[0], 1e-12) / 2 / 3)), 0), 9)
-
-
-def value_cell(entry: dict[str, Any]) -> TableCell:
-    return cell(entry.get("value"), entry.get("interval"))
-
-
 def quantity_cell(estimate: dict[str, Any], key: str) -> TableCell:
     if key in estimate.get("undetermined", ()):
         return cell(estimate[key])[0], UNDETERMINED
     return cell(estimate.get(key), estimate.get("intervals", {}).get(key))
 
 
+def leading_label(key: str) -> str:
+    if key == "renyi_entropy":
+        return "Second Renyi entropy (bits)"
+    return f"{QUANTITIES[key]}, unbiased"
+
+
+def leading_rows(report: dict[str, Any]) -> list[tuple[str, TableCell, str]]:
+    """What to quote, with a remark on each."""
+    level = f"{100 * report['confidence']:g}% interval"
+    return [
+        (
+            leading_label(key),
+            value_cell(x),
+            level + (f"; standard error {x['stderr']:.2g}" if "stderr" in x else ""),
+        )
+        for key, x in leading_entries(report).items()
+    ]
+
+
 def key_numbers(report: dict[str, Any]) -> list[tuple[str, TableCell]]:
     """The few numbers to open with, each rounded to its error."""
-
-    def rounded(value: float, interval: Any) -> TableCell:
-        return cell(value, interval, _digits_for(interval) if interval else 3)
-
-    found = []
+    leading = leading_entries(report)
+    found = [(leading_label(key), rounded(x["value"], x["interval"])) for key, x in leading.items()]
     estimate = report["estimates"][main_method(report)] if report["estimates"] else {}
     entanglement = "concurrence" if "concurrence" in estimate else "negativity"
     of_channels = ("process_fidelity", "average_fidelity", "unitarity")
-    for key in ("fidelity", "purity", entanglement, *of_channels):
+    for key in (x for x in ("fidelity", "purity", entanglement, *of_channels) if x not in leading):
         if key in estimate.get("undetermined", ()):
             found.append((QUANTITIES[key], ("", UNDETERMINED)))
         elif key in estimate:
@@ -85,7 +79,7 @@ def key_numbers(report: dict[str, Any]) -> list[tuple[str, TableCell]]:
             label = QUANTITIES[key] + ("" if better is None else ", debiased")
             value = estimate[key] if better is None else better
             found.append((label, rounded(value, estimate.get("intervals", {}).get(key))))
-    if "ls_fidelity" in report and not estimate:
+    if "ls_fidelity" in report and not estimate and not leading:
         label = "Fidelity" if subject_of(report) == "state" else "Process fidelity"
         found.append((label, rounded(*map(report["ls_fidelity"].get, ("value", "interval")))))
     observables = report.get("observables", [])[:3]
@@ -96,11 +90,13 @@ def summary_rows(report: dict[str, Any]) -> list[tuple[str, list[TableCell]]]:
     """(label, a cell for each method)."""
     cells = [_cells(entry) for entry in report["estimates"].values()]
     rows = [(label, [column[label] for column in cells]) for label in (cells[0] if cells else ())]
-    return [(label, row) for label, row in rows if any(value for value, _ in row)]
+    # An unbiased value leaves no use for a debiased one.
+    spare = {f"{QUANTITIES.get(key)}, debiased" for key in leading_entries(report)}
+    return [(label, row) for label, row in rows if label not in spare and any(x for x, _ in row)]
 
 
 def observable_rows(report: dict[str, Any]) -> list[tuple[str, TableCell, str]]:
-    kinds = {True: "unbiased estimate", False: "not measured: ML's value, and the range that fits"}
+    kinds = {True: "unbiased estimate", False: "not measured: one value, and the range that fits"}
     return [(x["name"], value_cell(x), kinds[x["unbiased"]]) for x in report.get("observables", [])]
 
 
@@ -110,13 +106,23 @@ def remarks(report: dict[str, Any]) -> list[str]:
     subject = subject_of(report)
     if subject == "channel":
         lines += _remarks_on_a_channel(report)
+    if unbiased := report.get("unbiased_fidelity"):
+        lines.append(
+            "Quote the unbiased fidelity."
+            + " Each method's own is that of its matrix, and may be biased." * bool(estimates)
+            + " Noise can take it past 0 or 1." * (not 0 <= round(unbiased["value"], 9) <= 1)
+        )
+    if report.get("randomised"):
+        lines.append("The settings were taken as drawn uniformly at random.")
     if report["bootstrap"]:
         lines.append(
-            f"Brackets are {percent} intervals for the true {subject}, from {report['bootstrap']} "
-            "bootstrap resamples. An end at the edge of what is possible means that the counts "
-            "give no bound on that side."
+            f"Brackets {'in the table ' * bool(unbiased)}are {percent} intervals for the true "
+            f"{subject}, from {report['bootstrap']} bootstrap resamples. An end at the edge of "
+            "what is possible means that the counts give no bound on that side."
         )
-    if any(entry.get("debiased") for entry in estimates.values()):
+    lines += [f"{text[0].upper()}{text[1:]}." for text in report.get("caveats", [])]
+    lines += _remarks_on_subsystems(report)
+    if any(label.endswith("debiased") for label, _ in summary_rows(report)):
         lines.append(
             "Where an estimate is biased at this size, the row below it has the better value."
         )
@@ -130,7 +136,7 @@ def remarks(report: dict[str, Any]) -> list[str]:
         lines.append(f"{note[0].upper()}{note[1:]}.")
     if unphysical := [name for name, x in estimates.items() if not x["physical"]]:
         lines.append(f"Not a {subject}, having a negative eigenvalue: {', '.join(unphysical)}.")
-    if linear := report.get("ls_fidelity"):
+    if not unbiased and (linear := report.get("ls_fidelity")):  # as stored by release 1.1
         value, bounds = value_cell(linear)
         lines.append(
             f"Unbiased LS {'process ' * (subject == 'channel')}fidelity: {value} +- "
@@ -140,7 +146,9 @@ def remarks(report: dict[str, Any]) -> list[str]:
         verdict = (
             "consistent with a " if fit["consistent"] else "NOT consistent with any "
         ) + subject
-        lenient = "" if fit.get("calibrated", True) else " At this size the test is lenient."
+        lenient = (
+            "" if fit.get("calibrated", True) else " The test made no refits, so it is lenient."
+        )
         if fit["consistent"] and fit["expected"] < 0.5:
             lenient = " These settings have none to spare, so most faults would pass too."
         lines.append(
@@ -150,6 +158,20 @@ def remarks(report: dict[str, Any]) -> list[str]:
     if note := report.get("target", {}).get("note"):
         lines.append(f"The target: {note}.")
     return lines + [f"{name} was skipped: {why}." for name, why in report["declined"].items()]
+
+
+def _remarks_on_subsystems(report: dict[str, Any]) -> list[str]:
+    dims, d = report.get("dims"), report["dimension"]
+    if not report["estimates"] or dims is None:
+        return []
+    if not dims and any(d % factor == 0 for factor in range(2, d)):
+        return ["The design does not show subsystems; --dims states them, for entanglement."]
+    if len(dims) < 2 or set(dims) == {2}:
+        return []
+    left, right = (
+        " x ".join(map(str, x)) for x in (dims[: len(dims) // 2], dims[len(dims) // 2 :])
+    )
+    return [f"The negativity is between the first {left} levels and the other {right}."]
 
 
 def _remarks_on_a_channel(report: dict[str, Any]) -> list[str]:

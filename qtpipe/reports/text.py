@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from qtpipe.analysis.rounding import TableCell, fixed
 from qtpipe.errors import display_name
 from qtpipe.numerics.paulis import pauli_names
 from qtpipe.reports.series import series_remarks, series_table
 from qtpipe.reports.summary import (
-    fixed,
     headline,
+    leading_rows,
     matrix_of,
     observable_rows,
     reading_lines,
@@ -32,18 +33,20 @@ def report_text(report: dict[str, Any]) -> str:
     per_block = max(
         1, (_WIDTH - 22) // (3 + max((len(x) for column in columns for x in column), default=0))
     )
-    blocks = [f"{report['file']}: {headline(report)}"]
+    blocks = [f"{report['file']}: {headline(report)}", _remarked(leading_rows(report))]
     for start in range(0, len(columns), per_block):
         blocks.append(_aligned([labels, *columns[start : start + per_block]]))
-    if observables := [
-        (name, " ".join(cell), kind) for name, cell, kind in observable_rows(report)
-    ]:
-        blocks.append(_aligned([list(column) for column in zip(*observables, strict=True)]))
+    blocks.append(_remarked(observable_rows(report)))
     if len(names) == 1:
         blocks += _matrix_blocks(report["estimates"][names[0]])
     blocks.append(_paragraphs(remarks(report)))
     blocks.append(_paragraphs(reading_lines(report["reading"])))
     return "\n\n".join(filter(None, blocks))
+
+
+def _remarked(rows: list[tuple[str, TableCell, str]]) -> str:
+    texts = [(name, " ".join(cell), remark) for name, cell, remark in rows]
+    return _aligned([list(column) for column in zip(*texts, strict=True)])
 
 
 def _matrix_blocks(entry: dict[str, Any]) -> list[str]:

@@ -36,23 +36,36 @@ def trial(
     seed: int,
     target: Array | None = None,
 ) -> dict[str, Array]:
-    """For one data set, 'METHOD.QUANTITY' -> [covered, width], and the p-value of the fit."""
+    """For one data set, 'METHOD.QUANTITY' -> [covered, width, ML's error], and the fit's p-value.
+
+    With no resamples, it has only the two fidelities that need none.
+    """
     request = Request.of(methods, bootstrap, seed=seed).for_counts(counts, None)
     pure, mixed = targets_for(rho, target)
     targets = {"mixed_fidelity": mixed} if request.subject == "state" else {}
     fitter, goal = Fitter(request), replace(request.goal, targets=targets | {"fidelity": pure})
+    goal = replace(goal, dims=(2,) * (counts.design.qubits or 0))  # as all a study's states are
     truth = goal.values(rho)
     uncertainty = Uncertainty(counts, fitter.refit(counts), goal, fitter, Progress())
-    found = {}
+
+    def scored(name: str, interval: Array) -> Array:
+        error = uncertainty.values[name] - truth[name]
+        return _telling(name, np.array([*score(interval, truth[name]), error]))
+
+    fidelities = {
+        "LS.ls_fidelity": uncertainty.unbiased.ls_fidelity,
+        "ML.unbiased_fidelity": uncertainty.unbiased.fidelity,
+    }
+    found = {key: scored("fidelity", x.interval) for key, x in fidelities.items() if x}
+    if not goal.resamples:
+        return found
     for method in methods:
         try:
             estimate = uncertainty.ml if method == "ML" else fitter.refit(counts, method)
         except Declined:
             continue
         for name, interval in uncertainty.intervals_around(estimate).items():
-            found[f"{method}.{name}"] = _telling(name, score(interval, truth[name]))
-    if linear := uncertainty.linear_fidelity:
-        found["LS.ls_fidelity"] = score(linear.interval, truth["fidelity"])
+            found[f"{method}.{name}"] = scored(name, interval)
     p_value = uncertainty.reference.p_value(float(deviance(counts, uncertainty.ml)))
     return found | {"p_value": np.array(p_value)}
 
@@ -90,23 +103,31 @@ def coverage_rows(records: Iterable[Record]) -> Iterator[dict[str, Any]]:
         }
         for key, scores in sorted(record.arrays.items()):
             method, _, name = key.rpartition(".")
-            if name == "p_value":
-                parts = {"fit_test": (scores >= 0.05, np.full(len(scores), np.nan))}
-            elif name == "spectrum":
-                parts = {f"eigenvalue_{i + 1}": x for i, x in enumerate(scores.T)}
-            else:
-                parts = {name: (scores[:, 0], scores[:, 1])}
-            if name == "transfer":  # the mean of so many entries would hide a few bad ones
-                entries = scores.reshape(len(scores), 2, -1)
-                worst = entries[..., entries[:, 0].mean(axis=0).argmin()]
-                parts["transfer_worst"] = worst[:, 0], worst[:, 1]
-            for quantity, (covered, widths) in parts.items():
-                defined = ~np.isnan(covered.reshape(len(covered), -1)).any(axis=1)
-                if defined.any():
-                    yield head | {
-                        "method": method or "ML",
-                        "quantity": quantity,
-                        "coverage": float(covered[defined].mean()),
-                        "width": float(widths[defined].mean()),
-                        "runs": int(defined.sum()),
-                    }
+            for quantity, part in _quantities(name, scores).items():
+                if len(part := part[~np.isnan(part[:, 0]).any(axis=1)]):
+                    yield head | {"method": method or "ML", "quantity": quantity} | _summary(part)
+
+
+def _quantities(name: str, scores: Array) -> dict[str, Array]:
+    """Each is (runs, what `trial` notes, entries)."""
+    if name == "p_value":
+        return {"fit_test": np.stack([scores >= 0.05, np.nan * scores], axis=1)[..., None]}
+    entries = scores.reshape(*scores.shape[:2], -1)
+    if name == "spectrum":
+        return {f"eigenvalue_{i + 1}": entries[..., [i]] for i in range(entries.shape[-1])}
+    if name == "transfer":  # the mean of so many entries would hide a few bad ones
+        worst = entries[:, 0].mean(axis=0).argmin()
+        return {name: entries, "transfer_worst": entries[..., [worst]]}
+    return {name: entries}
+
+
+def _summary(scores: Array) -> dict[str, Any]:
+    """`width_ratio` is the mean width over the range that holds 95% of ML's errors."""
+    covered, widths, *errors = scores.swapaxes(0, 1)  # files of release 1.1 have no errors
+    spread = np.ptp(np.quantile(errors[0], [0.025, 0.975], axis=0), axis=0).mean() if errors else 0
+    return {
+        "coverage": float(covered.mean()),
+        "width": float(widths.mean()),
+        "runs": len(covered),
+        "width_ratio": float(widths.mean() / spread) if spread > 1e-7 else np.nan,
+    }

@@ -1,8 +1,9 @@
 """Numbers that describe an estimate, for stacks of matrices. NaN marks an undefined one."""
 
+import math
+
 import numpy as np
 
-from qtpipe.numerics.bits import qubits_for
 from qtpipe.numerics.linalg import Array, decompose, inner, spectrum
 from qtpipe.states.checks import EIGENVALUE_ROUNDING
 from qtpipe.states.losses import Pair, root_fidelity
@@ -14,13 +15,15 @@ def is_pure(rho: Array) -> bool:
     return bool(inner(rho, rho) > 1 - 1e-5)
 
 
-def properties(rho: Array, **targets: Array) -> dict[str, Array]:
-    """Spectrum, purity, entropy in bits, entanglement of qubits, and the fidelity to each target.
+def properties(rho: Array, dims: tuple[int, ...] = (), /, **targets: Array) -> dict[str, Array]:
+    """Spectrum, purity, entropy in bits, entanglement, and the fidelity to each target.
 
-    The negativity is for the cut between the first half of the qubits, rounded down, and the
-    rest. Purity and the fidelity to a pure target are polynomials, defined for any matrix.
+    Entanglement needs `dims`, the levels of each subsystem. The negativity is for the cut between
+    the first half of them, rounded down, and the rest.
+
+    Purity and the fidelity to a pure target are polynomials, defined for any matrix.
     """
-    values, d = spectrum(rho), rho.shape[-1]
+    values = spectrum(rho)
     values[np.abs(values) < 1e-15] = 0  # rounding, which would show as an interval below zero
     physical = values[:, -1] >= -EIGENVALUE_ROUNDING
     states, weights = rho[physical], np.maximum(values[physical], 1e-300)
@@ -33,10 +36,10 @@ def properties(rho: Array, **targets: Array) -> dict[str, Array]:
     found = {"spectrum": values, "purity": inner(rho, rho)}
     found["entropy"] = for_states(np.maximum(-(weights * np.log2(weights)).sum(axis=-1), 0))
     found |= {name: fidelity(rho, target) for name, target in targets.items()}
-    if d == 4:
+    if dims == (2, 2):
         found["concurrence"] = for_states(_concurrence(states))
-    if d >= 4 and qubits_for(d):
-        found["negativity"] = for_states(_negativity(states))
+    if len(dims) > 1:
+        found["negativity"] = for_states(_negativity(states, dims))
     return found
 
 
@@ -48,15 +51,16 @@ def fidelity(rho: Array, target: Array) -> Array:
     return found
 
 
-def possible_values(name: str, dimension: int) -> tuple[float, float]:
+def possible_values(name: str, dimension: int, dims: tuple[int, ...]) -> tuple[float, float]:
     """The least and the greatest that a quantity can be for a state."""
+    left = _left_dimension(dims)
     return {
         "real": (-0.5, 1),
         "imag": (-0.5, 0.5),
         "transfer": (-1, 1),  # a channel's entries are Pauli expectations of its Choi state
         "purity": (1 / dimension, 1),
         "entropy": (0, np.log2(dimension)),
-        "negativity": (0, (_left_dimension(dimension) - 1) / 2),
+        "negativity": (0, (min(left, dimension // left) - 1) / 2),
     }.get(name, (0, 1))
 
 
@@ -68,16 +72,15 @@ def _concurrence(states: Array) -> Array:
     return np.maximum(2 * singular[:, 0] - singular.sum(axis=-1), 0)
 
 
-def _left_dimension(dimension: int) -> int:
-    return 2 ** ((dimension.bit_length() - 1) // 2)
+def _left_dimension(dims: tuple[int, ...]) -> int:
+    return math.prod(dims[: len(dims) // 2])
 
 
-def partial_transpose(states: Array) -> Array:
-    d = states.shape[-1]
-    left = _left_dimension(d)
+def partial_transpose(states: Array, dims: tuple[int, ...]) -> Array:
+    d, left = states.shape[-1], _left_dimension(dims)
     blocks = states.reshape(len(states), left, d // left, left, d // left)
     return blocks.swapaxes(1, 3).reshape(states.shape)
 
 
-def _negativity(states: Array) -> Array:
-    return np.maximum(-spectrum(partial_transpose(states)), 0).sum(axis=-1)
+def _negativity(states: Array, dims: tuple[int, ...]) -> Array:
+    return np.maximum(-spectrum(partial_transpose(states, dims)), 0).sum(axis=-1)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from difflib import get_close_matches
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -246,7 +246,7 @@ class Coverage(Section):
     runs: Runs
     runs_from_five_qubits: Runs
     methods: Annotated[list[Method], LIST, DISTINCT]
-    bootstrap: Annotated[int, whole(10, limits.MAX_RESAMPLES)] | None = None
+    bootstrap: Literal[0] | Annotated[int, whole(10, limits.MAX_RESAMPLES)] | None = None
 
 
 def _inputs(value: Any) -> str:

@@ -79,7 +79,7 @@ def test_the_intervals_cover_a_gate_that_ml_underrates(noise):
     linear = transfer_matrices(np.array([qtpipe.estimate(x, "LS").rho for x in runs]))[:, 1:]
     # The entries' intervals must be under 0.6 times as wide as those of linear inversion.
     for name, widest in (("fidelity", 0.12), ("transfer", 0.6 * 3.92 * linear.std(axis=0).mean())):
-        covered, width = np.mean([x[f"ML.{name}"].reshape(2, -1) for x in trials], axis=(0, 2))
+        covered, width = np.mean([x[f"ML.{name}"][:2].reshape(2, -1) for x in trials], axis=(0, 2))
         assert covered >= 0.9
         assert width < widest
 
@@ -89,7 +89,7 @@ def test_each_entry_covers_when_the_noise_is_too_weak_to_resolve():
     ideal, state = draw_gate({"gate": "clifford", "noise": "dephased", "strength": 0.002}, 2, 0)
     design = qtpipe.process_design(qtpipe.pauli_design(2))
     runs = [qtpipe.simulate(state, design, 1000, seed=seed) for seed in range(24)]
-    covered, width = np.mean(
+    covered, width, _ = np.mean(
         [trial(x, state, ["ML"], 90, 0, ideal)["ML.transfer"] for x in runs], 0
     )
     assert covered.min() > 0.85

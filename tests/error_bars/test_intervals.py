@@ -46,7 +46,12 @@ def holds(interval, truth):
 )
 def test_intervals_hold_on_noisy_states(target, noise, runs):
     rho = with_noise(target, noise)
-    truth = {name: x[0] for name, x in properties(rho[None], fidelity=target).items()}
+    truth = {
+        name: x[0]
+        for name, x in properties(
+            rho[None], (2,) * (len(rho).bit_length() - 1), fidelity=target
+        ).items()
+    }
     design, held = pauli_design(len(rho).bit_length() - 1), []
     for seed in range(runs):
         found = analyse(simulate(rho, design, 100, seed=seed), target=target, seed=seed)

@@ -10,7 +10,7 @@ BELL = named_state("bell")
 
 @pytest.mark.parametrize("noise", [0, 0.3, 0.8])
 def test_quantities_of_werner_states(noise):
-    found = properties(named_state("bell", noise=noise)[None], fidelity=BELL)
+    found = properties(named_state("bell", noise=noise)[None], (2, 2), fidelity=BELL)
     values = np.array([1 - 0.75 * noise, *[noise / 4] * 3])
     expected = {
         "fidelity": values[0],
@@ -27,4 +27,4 @@ def test_fidelity_to_a_mixed_target_and_the_cut_of_the_negativity():
     assert found["fidelity"][0] == pytest.approx((0.45**0.5 + 0.05**0.5) ** 2)
     zero = np.diag([1, 0])
     states = np.array([np.kron(BELL, zero), np.kron(zero, BELL)])
-    assert_allclose(properties(states)["negativity"], [0.5, 0], atol=1e-12)
+    assert_allclose(properties(states, (2, 2, 2))["negativity"], [0.5, 0], atol=1e-12)

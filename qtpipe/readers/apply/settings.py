@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from qtpipe.basics.limits import MAX_QUBITS
+from qtpipe.basics.limits import MAX_QUBITS, MAX_REGISTER_QUBITS
 from qtpipe.designs import rotations
 from qtpipe.errors import InputError, listed, quoted
 from qtpipe.numerics.linalg import Array
@@ -91,10 +91,17 @@ def read_settings(records: Records) -> Settings:
         raise InputError("this is a calibration; give it as --readout")
     else:
         raise InputError("the layout must give the settings, under 'columns' or 'order'")
+    if found.qubits > (most := _most_qubits(records)):
+        raise InputError(f"the settings have {found.qubits} qubits; the limit is {most}")
     if records.ledger.use("process"):
         prepared, rows = read_preparations(records, found.qubits), np.arange(len(records))
         found = replace(found, index=rows, words=found.words[found.index], prepared=prepared)
     return found.keeping(list(range(found.qubits)))
+
+
+def _most_qubits(records: Records) -> int:
+    """Outcomes can be cut down to some of their qubits. Projectors and means cannot."""
+    return MAX_REGISTER_QUBITS if "outcome" in records else MAX_QUBITS
 
 
 def _from_labels(column: Column, records: Records) -> Settings:
@@ -132,8 +139,8 @@ def _from_labels(column: Column, records: Records) -> Settings:
         named = {x: letter_basis(x, ledger) for x in sorted(set("".join(words)))}
     usual = column.most_common([len(row) for row in words])
     for text, row in zip(column.texts, words, strict=True):
-        if len(row) > MAX_QUBITS and not ledger.layout.bits:
-            cause = f"has {len(row)} qubits; the limit is {MAX_QUBITS}, and --bits chooses some"
+        if len(row) > _most_qubits(records):
+            cause = f"has {len(row)} qubits; the limit is {_most_qubits(records)}"
             raise column.fault(text, f"the setting {quoted(text)} {cause}")
         if len(row) != usual:
             cause = f"the setting {quoted(text)} has length {len(row)}, but others have {usual}"
@@ -257,8 +264,6 @@ def _from_kets(records: Records) -> Settings:
 
 def _from_numbers(kets: Array, names: list[str] | None) -> Settings:
     """`kets` is (rows, qubits, 2). Without `names`, kets are named by the state that they are."""
-    if kets.shape[1] > MAX_QUBITS:
-        raise InputError(f"the settings have {kets.shape[1]} qubits; the limit is {MAX_QUBITS}")
     flat = kets.reshape(-1, 2).astype(complex)
     parts = np.ascontiguousarray(flat).view(float).round(12)
     _, first, codes = np.unique(parts, axis=0, return_index=True, return_inverse=True)

@@ -20,6 +20,7 @@ from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.spellings import is_setting
 
 SIGNIFICANCE = 0.001
+_MOST_BATCHES = 1000
 
 
 @dataclass
@@ -143,6 +144,18 @@ def _rank_within(codes: Array) -> Array:
     ranks = np.empty_like(codes)
     ranks[order] = np.arange(len(codes)) - np.searchsorted(codes[order], codes[order])
     return ranks
+
+
+def check_batches(records: Records, groups: Groups, test: Callable[[Array], Agreement]) -> None:
+    """Random settings of many qubits never repeat, so `find_groups` cannot see batches of them."""
+    for name, column in (records.others | records.structure).items():
+        labels = column.codes.max() + 1
+        is_label = name not in groups.names and 1 < labels <= min(len(records) // 20, _MOST_BATCHES)
+        if is_label and len(records) <= 2**20 and test(column.codes).p_value < SIGNIFICANCE:
+            records.ledger.warnings.append(
+                f"the shots differ between the {labels} values of {quoted(name)} and were pooled; "
+                f"if those label data sets, fit each with {by_option([name])}"
+            )
 
 
 def check_stack(name: str, stack: Array, ledger: Ledger, split: str = "") -> None:

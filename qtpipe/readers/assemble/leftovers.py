@@ -249,7 +249,7 @@ def idle_options(given: Layout, claimed: set[str]) -> list[str]:
     """A warning for each option that nothing used."""
     idle = []
     for key, value in given.given().items():
-        if key in ("bits", "postselect") and key not in claimed:
+        if key in ("bits", "postselect", "marginals") and key not in claimed:
             raise InputError(f"--{key} needs outcomes with a bit for each qubit; there are none")
         if key in ("ignore", "units", "constants"):
             idle += [f"{quoted(x)} under {key}" for x in value if f"{key} {x}" not in claimed]

@@ -1,5 +1,6 @@
 """Joining a calibration to the counts, qubit by qubit."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -20,19 +21,24 @@ from qtpipe.readers.assemble.register import Register
 from qtpipe.readers.containers.table import Table
 from qtpipe.readers.ledger import Ledger
 
+Misreading = Callable[[Design, list[int]], Design]  # for a design on these bits of the register
 # Below this share of wrongly kept shots, a herald's errors are a note and no warning.
 _NEGLIGIBLE = 1e-3
 
 
-def behind_readout(
-    design: Design, register: Register | None, spec: Any, labels: dict[str, str], ledger: Ledger
-) -> Design:
-    """`design` with the readout error that `spec` describes."""
+def readout_for(
+    register: Register | None, spec: Any, labels: dict[str, str], ledger: Ledger
+) -> Misreading:
+    """What puts the readout error that `spec` describes in front of a design."""
     found = read_calibration(spec, labels, ledger)
-    if register is None:
+
+    def unnamed(design: Design, bits: list[int]) -> Design:
         if isinstance(found, Trials):
             raise InputError(f"calibration counts do not apply to {design.describe()}")
         return with_readout(design, found)
+
+    if register is None:
+        return unnamed
     trials = found if isinstance(found, Trials) else trials_of(found, len(register.names))
     width, is_bare = trials.truth.shape[1], not isinstance(found, Trials)
     shape = getattr(found, "shape", ())
@@ -49,10 +55,14 @@ def behind_readout(
             ledger.warnings.append("--bit-order does not reverse a matrix; --readout-qubits does")
     ledger.remedies.bits_turn_readout = not is_bare and trials.names is None
     _account_for_heralds(register, trials, columns, ledger)
-    tallies = _tallies(trials, [columns[bit] for bit in register.chosen], ledger)
-    if trials.exact:
-        return with_readout(design, tallies / tallies.sum(axis=-2, keepdims=True))
-    return with_calibration(design, tallies)
+
+    def joined(design: Design, bits: list[int]) -> Design:
+        tallies = _tallies(trials, [columns[bit] for bit in bits], ledger)
+        if trials.exact:
+            return with_readout(design, tallies / tallies.sum(axis=-2, keepdims=True))
+        return with_calibration(design, tallies)
+
+    return joined
 
 
 def _state_the_join(register: Register, names: dict[int, int], width: int, ledger: Ledger) -> None:

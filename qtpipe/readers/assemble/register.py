@@ -6,7 +6,6 @@ import numpy as np
 
 from qtpipe.basics.limits import MAX_QUBITS
 from qtpipe.errors import InputError, listed, quoted
-from qtpipe.numerics.bits import from_bits
 from qtpipe.numerics.linalg import Array
 from qtpipe.readers.apply.outcomes import digits_of
 from qtpipe.readers.apply.records import Records
@@ -24,6 +23,11 @@ class Register:
     named: bool = False  # whether the file gave those numbers
     # For each post-selected bit, the value that is kept and the share of the shots that have it.
     heralds: dict[int, tuple[int, float]] = field(default_factory=dict)
+
+    @property
+    def numbers(self) -> list[int]:
+        """Of the state's qubits."""
+        return [self.names[bit] for bit in self.chosen]
 
 
 def qubits_named(records: Records, role: str) -> list[int]:
@@ -50,10 +54,8 @@ def register_of(records: Records, settings: Settings, width: int) -> Register:
         )
     if both := set(chosen) & set(heralds):
         raise InputError(f"bit {min(both)} is given to both --bits and --postselect")
-    if not 0 < len(chosen) <= MAX_QUBITS:
-        raise InputError(
-            f"{len(chosen)} bits {source} are left as qubits; 1 to {MAX_QUBITS} may be"
-        )
+    if not chosen:
+        raise InputError(f"no bit {source} is left as a qubit")
     by_column = qubits_named(records, "outcome")[:: -1 if turned and not is_tied(records) else 1]
     stated = (by_column, settings.numbers or qubits_named(records, "setting"))
     numbers = next((found for found in stated if len(found) == width), None)
@@ -70,7 +72,7 @@ def register_of(records: Records, settings: Settings, width: int) -> Register:
 
 
 def read_bits(words: Column, bits: list[int], ledger: Ledger) -> tuple[Array, Array]:
-    """For each row, these bits as a number, and whether one of them has leaked out of 0 and 1."""
+    """For each row, these bits, and whether one of them has leaked out of 0 and 1."""
     digits = digits_of(words)[:, bits]
     leaked = digits.max(axis=1) > 1
     if leaked.any() and not ledger.use("drop_leakage"):
@@ -78,13 +80,13 @@ def read_bits(words: Column, bits: list[int], ledger: Ledger) -> tuple[Array, Ar
         remedy = "; if it is leakage to another level, --drop-leakage drops and counts such shots"
         cause = f"the outcome {quoted(word)} is not a string of bits"
         raise words.fault(word, cause + remedy * (max(word) < "4"))
-    return words.spread(from_bits(digits & 1)), words.spread(leaked)
+    return words.spread(digits & 1), words.spread(leaked)
 
 
 def select(
     register: Register, words: Column, settings: Settings, amounts: Array, records: Records
 ) -> tuple[Array, Settings, Array]:
-    """The rows that are kept, with their settings and outcomes on the chosen qubits."""
+    """The rows that are kept, with their settings and bits on the chosen qubits."""
     ledger, width, qubits = records.ledger, len(register.names), [*range(settings.qubits)]
     outcomes, leaked = read_bits(words, register.chosen, ledger)
     elsewhere, rejected = np.zeros((2, len(words)), bool)

@@ -160,7 +160,10 @@ def _are_own_arrays(tree: Mapping[Any, Any], ledger: Ledger) -> bool:
     if ledger.format not in ("npz", "HDF5", "qtpipe HDF5", "MATLAB", "MATLAB 7.3"):
         return False
     settings = [str(x) for x in np.ravel(named.get("settings", []))]
-    by_label = ledger.layout.selects_bits or ledger.layout.bit_order != "big" or "outcomes" in named
+    layout = ledger.layout
+    by_label = (
+        layout.selects_bits or layout.marginals or layout.bit_order != "big" or "outcomes" in named
+    )
     plain = settings and not "".join(settings).upper().strip("XYZ")
     return bool(plain) and len(set(settings)) == len(settings) and not by_label
 

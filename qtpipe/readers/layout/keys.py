@@ -50,6 +50,16 @@ class Layout:
         label="A data set for each",
         example="column",
     )
+    marginals: int | None = _key(
+        None,
+        checks.between(1, MAX_QUBITS),
+        "series",
+        "whole",
+        help="fit the state of every subset of K qubits",
+        metavar="K",
+        label="Marginals of so many qubits",
+        commands=("estimate",),
+    )
     pool: bool = _key(
         False,
         checks.as_flag,

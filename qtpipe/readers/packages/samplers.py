@@ -94,6 +94,7 @@ def from_shadow(tree: Any, ledger: Ledger) -> Table | None:
     if ledger.layout.bases is None and not labels:
         labels = {"setting": {"0": "X", "1": "Y", "2": "Z"}}
         ledger.conventions.append("the recipes 0, 1, 2 are X, Y, Z, as in PennyLane")
+    ledger.randomised = True
     ledger.layout = replace(ledger.layout, columns=roles, labels=labels)
     return table
 

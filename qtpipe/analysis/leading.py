@@ -1,0 +1,34 @@
+"""The numbers that a report leads with. They have no bias, and belong to no one estimator."""
+
+from typing import Any
+
+import numpy as np
+
+from qtpipe.channels.quantities import average_fidelity
+
+Entry = dict[str, Any]  # with a `value` and an `interval`
+
+
+def leading_entries(report: dict[str, Any]) -> dict[str, Entry]:
+    """By the names that an estimate has for them. A stored report may have none."""
+    fidelity = report.get("unbiased_fidelity")
+    if "model" not in report:
+        found = {"fidelity": fidelity, "purity": report.get("unbiased_purity")}
+        found["renyi_entropy"] = report.get("renyi_entropy")
+        return {name: entry for name, entry in found.items() if entry}
+    if not fidelity:
+        return {}
+    estimates = report["estimates"].values()
+    if report["model"] == "lossy" and not any("average_fidelity" in x for x in estimates):
+        return {"process_fidelity": fidelity}  # to a target that may not be unitary
+    numbers = np.array([fidelity["value"], *fidelity["interval"]])
+    value, *interval = average_fidelity(numbers, report["dimension"]).tolist()
+    average = {"value": value, "interval": interval}
+    return {"process_fidelity": fidelity, "average_fidelity": average}
+
+
+def superseded(reports: list[dict[str, Any]]) -> set[str]:
+    """What a series need not show for its method too. With several, they are there to compare."""
+    if not reports or any(len(report["estimates"]) > 1 for report in reports):
+        return set()
+    return set.intersection(*(set(leading_entries(report)) for report in reports))

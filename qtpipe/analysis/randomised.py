@@ -1,0 +1,48 @@
+"""When a report takes the settings as random, and what it then adds."""
+
+from typing import Any
+
+import numpy as np
+
+from qtpipe.basics.limits import MAX_RANDOMISED_ENTRIES
+from qtpipe.counts import Counts, without_empty_settings
+from qtpipe.designs.randomness import why_not_random
+from qtpipe.error_bars.ends import Estimate
+from qtpipe.errors import InputError
+from qtpipe.readers.account import account_of
+
+
+def _obstacle(counts: Counts) -> str | None:
+    if counts.table.size > MAX_RANDOMISED_ENTRIES:
+        size, most = counts.table.size, MAX_RANDOMISED_ENTRIES
+        return f"the settings times the outcomes are {size:,}, and the limit is {most:,}"
+    return why_not_random(
+        without_empty_settings(counts.design, counts.table, counts.shots > 0).design
+    )
+
+
+def is_randomised(counts: Counts, declared: bool | None) -> bool:
+    """A file of shadows declares it too, but is not refused if its settings say otherwise."""
+    if not (account_of(counts).randomised if declared is None else declared):
+        return False
+    if (obstacle := _obstacle(counts)) and declared:
+        raise InputError(f"--randomised does not apply: {obstacle}")
+    return not obstacle
+
+
+def advice(counts: Counts) -> list[str]:
+    """For a design that leaves the state open, and whose settings were not taken as random."""
+    if not (obstacle := _obstacle(counts)):
+        return [
+            "if these settings were drawn uniformly at random, say --randomised, which gives "
+            "fidelities, observables and the purity although they do not determine the state"
+        ]
+    is_shadow = account_of(counts).randomised
+    return [f"these shadows are not analysed as --randomised would: {obstacle}"] * is_shadow
+
+
+def purity_entries(purity: Estimate, dimension: int) -> dict[str, Any]:
+    """With the second Renyi entropy, in bits, of the nearest possible purity."""
+    value, high, low = -np.log2(np.clip([purity.value, *purity.interval], 1 / dimension, 1)) + 0.0
+    entropy = {"value": float(value), "interval": [float(low), float(high)]}
+    return {"unbiased_purity": purity.entry() | {"method": "pairs"}, "renyi_entropy": entropy}

@@ -1,0 +1,82 @@
+"""The purity from random local settings. It is the sum of the squared Pauli strings, over d.
+
+Two different shots that see the same string estimate its square with no bias. If the settings have
+enough shots, the pairs come from within each. Otherwise they come from all.
+"""
+
+import math
+
+import numpy as np
+
+from qtpipe.counts import Counts
+from qtpipe.error_bars.bootstrap import Refit
+from qtpipe.error_bars.ends import Estimate
+from qtpipe.error_bars.shadows import Shadows
+from qtpipe.estimators.folds import FOLDS
+from qtpipe.numerics.linalg import inner
+from qtpipe.numerics.threads import mapped, most_at_once
+
+_MANY_SHOTS = 5
+_SIGHTINGS = 3  # expected of something, so that it is missed 5% of the time
+
+
+def has_many_shots(counts: Counts) -> bool:
+    return bool(np.median(counts.shots) >= _MANY_SHOTS and counts.shots.min() >= 2)
+
+
+def purity(shadows: Shadows, refit: Refit, rng: np.random.Generator) -> Estimate:
+    if has_many_shots(shadows.counts):
+        return _within_settings(shadows, refit, rng)
+    return _from_all_pairs(shadows)
+
+
+def settings_needed(shadows: Shadows) -> int:
+    """To see half of a pure state's purity, where that lies in d/2 strings on all the qubits.
+
+    A GHZ state is like that. With single shots, two settings must share such a string.
+    """
+    if shadows.drawn_share == 1:
+        return 0
+    chance, shots = (2 / 3) ** shadows.qubits / 2, np.median(shadows.counts.shots)
+    for_a_pair = math.sqrt(2 * _SIGHTINGS * 3**shadows.qubits / chance) * (shots < 2)
+    return math.ceil(max(_SIGHTINGS / chance, min(for_a_pair, 3**shadows.qubits / 2)))
+
+
+def _within_settings(shadows: Shadows, refit: Refit, rng: np.random.Generator) -> Estimate:
+    """A state that is fitted without a fold of whole settings predicts what they would add."""
+    counts, k, parities = shadows.counts, shadows.settings, shadows.parities
+    shots = counts.shots[:, None]
+    seen = ((shots * parities**2 - shadows.squared_parities()) / (shots - 1)) @ shadows.weights
+    scores = shadows.scores(2 * shadows.weights * parities / k)
+    if shadows.drawn_share == 1:
+        return shadows.estimate(seen.mean(), seen / k, scores, 1)
+    folds, misses = rng.permutation(k) % FOLDS, np.empty(k)
+
+    def corrected(fold: int) -> float:
+        held, rows = folds == fold, np.flatnonzero(folds != fold)
+        state = refit(Counts(counts.design.select(rows), counts.table[rows]))
+        left = seen - shadows.parities_of(state) ** 2 @ shadows.weights
+        misses[held] = left[held]
+        # The fitted settings stand for themselves, and the held-out ones for all the others.
+        share = len(rows) / shadows.possible
+        value = inner(state, state) + share * left[rows].mean() + (1 - share) * left[held].mean()
+        return float(value * held.mean())
+
+    value = sum(mapped(corrected, range(FOLDS), most_at_once(counts.design.dimension)))
+    return shadows.estimate(value, misses / k, scores, shadows.drawn_share)
+
+
+def _from_all_pairs(shadows: Shadows) -> Estimate:
+    shots, d = shadows.counts.shots, shadows.counts.design.dimension
+    within, across = shots @ (shots - 1), shots.sum() ** 2 - shots @ shots
+    # The chance that a setting sees a string, and that two settings both do.
+    one, inverse = 3.0**-shadows.lengths, 1 / shadows.possible
+    both = one * (one - inverse) / (1 - inverse) if within else one**2
+    weights = 1 / np.maximum(within * one + across * both, 1e-300) / d
+    sums = shots[:, None] * shadows.parities
+    partners = shadows.parities_of(shadows.summed_strings(sums)) / d
+    parts = (sums * partners - shots[:, None] * shadows.squared_parities()) @ weights
+    # Leaving out a setting would remove its pairs, which count for both of their shots.
+    misses = 2 * (parts - parts.sum() * shots / shots.sum())
+    scores = shadows.scores(2 * weights * shots[:, None] * (partners - sums / 2))
+    return shadows.estimate(parts.sum(), misses, scores, 0)

@@ -1,0 +1,117 @@
+"""Pauli sums on a register that is too wide for a matrix, straight from its shots.
+
+Each string is the mean parity of the shots that see it. Strings share shots, so a sum's variance is
+taken shot by shot.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable
+from functools import reduce
+
+import numpy as np
+
+from qtpipe.designs.design import Design
+from qtpipe.designs.local import basis_effects, pauli_factors
+from qtpipe.designs.randomness import are_paulis
+from qtpipe.error_bars.ends import Estimate, variance_slope, wilson_reaches
+from qtpipe.errors import InputError
+from qtpipe.numerics.kronecker import kron_each
+from qtpipe.numerics.linalg import Array
+from qtpipe.readers.assemble.shots import Shots
+
+# In other bases than X, Y and Z, a string is fitted with all 3^w on the same w qubits.
+_LONGEST_IN_OTHER_BASES = 4
+_CALIBRATION_DRAWS = 100
+
+
+class WideRegister:
+    """`design_of` gives that of one qubit, for its readout error."""
+
+    def __init__(
+        self, shots: Shots, design_of: Callable[[int], Design], rng: np.random.Generator
+    ) -> None:
+        self._shots, self._design_of, self._rng = shots, design_of, rng
+        settings = shots.settings
+        self._axes = 2 * pauli_factors(basis_effects(settings.bases))[:, 0, 1:]
+        self._are_paulis = are_paulis(self._axes)
+        self._axes[[settings.kind == "pauli" and x == "I" for x in settings.labels]] = 0
+        self._readings: dict[int, tuple[Array, Array]] = {}
+
+    def expectation(
+        self, terms: list[tuple[float, str]], confidence: float
+    ) -> tuple[Estimate, list[str]]:
+        """Also the strings that no shot sees. They count as 0, and may be from -1 to 1."""
+        shots, unseen, summed = self._shots, [], defaultdict[str, float](float)
+        for weight, letters in terms:
+            summed[letters] += weight
+        value = constant = summed.pop("I" * len(shots.bits), 0.0)
+        errors, tables, scores = np.zeros(len(shots.amounts)), [], []
+        gradients = defaultdict[int, Array](lambda: np.zeros(2))  # in what each bit counts as
+        for letters, weight in summed.items():
+            qubits = [q for q, letter in enumerate(letters) if letter != "I"]
+            if (seen := self._features(letters, qubits)) is None:
+                unseen.append(letters)
+                continue
+            rows, features, wanted = seen
+            amounts, bits = shots.amounts[rows], shots.bits[qubits][:, rows]
+            signs = np.array([self._reading(q)[0][x] for q, x in zip(qubits, bits, strict=True)])
+            parities, gram = signs.prod(axis=0), features.T @ (amounts[:, None] * features)
+            inverse = np.linalg.pinv(gram, 1e-10, hermitian=True)
+            if abs((gram @ inverse)[wanted, wanted] - 1) > 1e-6:
+                unseen.append(letters)
+                continue
+            means, shares = (
+                inverse @ (features.T @ (amounts * parities)),
+                features @ inverse[wanted],
+            )
+            spare = amounts.sum() / max(amounts.sum() - len(gram), 1)
+            value += weight * means[wanted]
+            errors[rows] += weight * shares * (parities - features @ means) * np.sqrt(spare)
+            for qubit, bit, sign in zip(qubits, bits, signs, strict=True):
+                gradients[qubit] += weight * np.bincount(bit, amounts * shares * parities / sign, 2)
+            # For the lopsidedness, each string is taken as a setting with two outcomes.
+            mean = np.clip(means[wanted] / np.abs(parities).mean(), -1, 1)
+            tables.append((1 + mean * np.array([1, -1])) / 2 / inverse[wanted, wanted])
+            scores.append(weight * np.abs(parities).mean() * (np.array([1, -1]) - mean))
+        variance = shots.amounts @ errors**2
+        variance += sum(x @ self._reading(qubit)[1] @ x for qubit, x in gradients.items())
+        slope = variance_slope(np.array(tables), np.array(scores)) if tables else np.zeros(())
+        unknown = sum(abs(summed[letters]) for letters in unseen) * np.array([-1, 1])
+        interval = value + wilson_reaches(variance, slope, confidence) + unknown
+        most = sum(map(abs, summed.values()))
+        found = Estimate(np.array(value), np.sqrt(variance), interval)
+        return found.within(constant - most, constant + most), unseen
+
+    def _features(self, letters: str, qubits: list[int]) -> tuple[Array, Array, int] | None:
+        """The rows that bear on a string, what each sees of it and its fellows, and its column."""
+        words, columns = self._shots.words[qubits], ["XYZ".index(letters[q]) for q in qubits]
+        if self._are_paulis:
+            overlaps = np.prod([self._axes[x, y] for x, y in zip(words, columns, strict=True)], 0)
+            rows = np.flatnonzero((np.abs(overlaps) > 0.5) & (self._shots.amounts > 0))
+            return (rows, overlaps[rows, None], 0) if rows.size else None
+        if len(qubits) > _LONGEST_IN_OTHER_BASES:
+            raise InputError(
+                f"in other bases than X, Y and Z, a string of a wide register may act on at most "
+                f"{_LONGEST_IN_OTHER_BASES} qubits; choose its qubits with --bits"
+            )
+        features = reduce(kron_each, self._axes[words][:, :, None])[:, 0]
+        return (
+            np.arange(len(features)),
+            features,
+            int(np.ravel_multi_index(columns, [3] * len(qubits))),
+        )
+
+    def _reading(self, qubit: int) -> tuple[Array, Array]:
+        """What its bits 0 and 1 count as, and the covariance that the calibration gives those."""
+        if qubit not in self._readings:
+            design = self._design_of(qubit)
+            redraw = design.calibration and design.calibration.redraw
+            draws = [_signs(redraw(self._rng)) for _ in range(_CALIBRATION_DRAWS)] if redraw else []
+            covariance = np.cov(np.transpose(draws)) if draws else np.zeros((2, 2))
+            self._readings[qubit] = _signs(design), covariance
+        return self._readings[qubit]
+
+
+def _signs(design: Design) -> Array:
+    confusion = design.arrays().get("readout", np.eye(2)).reshape(2, 2)
+    return np.linalg.solve(confusion.T, [1.0, -1])

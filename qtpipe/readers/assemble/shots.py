@@ -1,0 +1,68 @@
+"""Rows of settings and bits, for a register whose qubits are looked at a few at a time."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from qtpipe.basics.limits import MAX_TABLE_ENTRIES, check_entries
+from qtpipe.counts import Counts
+from qtpipe.designs.design import Design
+from qtpipe.designs.labels import Labels
+from qtpipe.designs.local import LocalDesign, basis_effects, pauli_factors
+from qtpipe.designs.pauli import pauli_design
+from qtpipe.numerics.homogeneity import Agreement, agreement
+from qtpipe.numerics.linalg import Array
+from qtpipe.readers.apply.amounts import as_integers
+from qtpipe.readers.apply.settings import Settings
+from qtpipe.readers.containers.table import compact, first_rows
+
+
+def design_of(settings: Settings) -> Design:
+    if settings.kind == "pauli" and not settings.skipped.any():
+        return pauli_design(settings.qubits, settings.names)
+    factors = pauli_factors(basis_effects(settings.bases))[settings.words]
+    factors[settings.skipped] = [[1, 0, 0, 0], [0, 0, 0, 0]]
+    photons = settings.kind == "polarisation" or "H" in settings.labels
+    labels = Labels(np.array(settings.names), levels="HV" if photons else "01")
+    return LocalDesign(factors).labelled(labels)
+
+
+@dataclass
+class Shots:
+    settings: Settings
+    bits: Array  # (qubits, rows)
+    amounts: Array
+    place: str  # of the first row in the file
+    _designs: dict[tuple[int, bytes], Design] = field(default_factory=dict)  # most parts share one
+
+    @cached_property
+    def words(self) -> Array:
+        """(qubits, rows): the label of each basis."""
+        small = self.settings.words.astype(np.min_scalar_type(len(self.settings.labels)))
+        return np.ascontiguousarray(small[self.settings.index].T)
+
+    def marginal(self, qubits: list[int]) -> Counts:
+        """The counts of these qubits, whatever the others were measured in."""
+        words = self.words[qubits]
+        cells = index = compact(*words)
+        distinct = replace(self.settings, index=index, words=words[:, first_rows(index)].T)
+        size = len(distinct.words) << len(qubits)
+        check_entries(size, MAX_TABLE_ENTRIES, "the table")
+        for qubit in qubits:
+            cells = 2 * cells + self.bits[qubit]
+        table = np.bincount(cells, self.amounts, size).reshape(len(distinct.words), -1)
+        if (key := (len(qubits), distinct.words.tobytes())) not in self._designs:
+            self._designs[key] = design_of(distinct)
+        return Counts(self._designs[key], as_integers(table))
+
+    def agreement(self, groups: Array) -> Agreement:
+        """Whole outcomes seldom repeat, so this compares the groups on qubits and on neighbours."""
+        qubits = range(len(self.bits))
+        parts = [[q] for q in qubits] + [[q - 1, q] for q in qubits[1:]]
+        tests = [
+            agreement(groups, compact(*self.words[x]), compact(*self.bits[x]), self.amounts)
+            for x in parts
+        ]
+        least = min(test.p_value for test in tests)
+        return Agreement(min(least * len(tests), 1), all(test.identical for test in tests))

@@ -32,3 +32,12 @@ def superseded(reports: list[dict[str, Any]]) -> set[str]:
     if not reports or any(len(report["estimates"]) > 1 for report in reports):
         return set()
     return set.intersection(*(set(leading_entries(report)) for report in reports))
+
+
+def shows_resampled_intervals(report: dict[str, Any]) -> bool:
+    """Not if the design leaves all else open, and the fidelity merely has the unbiased interval."""
+    estimates, leading = report["estimates"].values(), leading_entries(report).keys()
+    is_open = any("undetermined" in x for x in estimates)
+    has_own = any(x.get("intervals", {}).keys() - leading for x in estimates)
+    has_ranges = not all(x["unbiased"] for x in report.get("observables", []))
+    return bool(report["bootstrap"]) and (not is_open or has_own or has_ranges)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from qtpipe.analysis.leading import leading_entries
+from qtpipe.analysis.leading import leading_entries, shows_resampled_intervals
 from qtpipe.analysis.rounding import rounded
 from qtpipe.native.library import description
 
@@ -60,7 +60,7 @@ def methods_paragraph(report: dict[str, Any]) -> str:
     if "ML" in estimates:
         gap = estimates["ML"]["gap"]
         sentences.append(f"ML's log-likelihood is certified to be within {gap:.1g} of the maximum.")
-    if report["bootstrap"]:
+    if shows_resampled_intervals(report):
         which = "Other intervals" if leading_entries(report) else "Intervals"
         open_design = any("undetermined" in entry for entry in estimates.values())
         sentences.append(

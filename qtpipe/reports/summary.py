@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from qtpipe.analysis.leading import leading_entries
+from qtpipe.analysis.leading import leading_entries, shows_resampled_intervals
 from qtpipe.analysis.paragraph import INPUTS_ARE_EXACT, MODELS, data_phrase, p_text, subject_of
 from qtpipe.analysis.rounding import TableCell, cell, fixed, rounded, value_cell
 from qtpipe.errors import listed
@@ -114,7 +114,7 @@ def remarks(report: dict[str, Any]) -> list[str]:
         )
     if report.get("randomised"):
         lines.append("The settings were taken as drawn uniformly at random.")
-    if report["bootstrap"]:
+    if shows_resampled_intervals(report):
         lines.append(
             f"Brackets {'in the table ' * bool(unbiased)}are {percent} intervals for the true "
             f"{subject}, from {report['bootstrap']} bootstrap resamples. An end at the edge of "

@@ -104,9 +104,11 @@ def _pooled(
     each_shot = (scores - scores.mean(axis=1, keepdims=True)) / counts.shots[:, None]
     sizes = np.abs(each_shot).max(axis=1)
     bearing = np.flatnonzero(sizes >= 1e-9 * sizes.max())
-    probe = np.random.default_rng(0).standard_normal(scores.shape[1])
-    keys = (each_shot[bearing] @ probe / max(sizes.max(), 1e-300)).round(6)
-    distinct, groups = np.unique_inverse(keys)
+    # Rows are compared by a few random projections. With one, unlike rows would meet by chance.
+    probes = np.random.default_rng(0).standard_normal((scores.shape[1], 4))
+    keys = ((each_shot @ probes)[bearing] / max(sizes.max(), 1e-300)).round(6) + 0.0
+    distinct, groups = np.unique(keys, return_inverse=True, axis=0)
+    groups = groups.ravel()
 
     def added(rows: Array) -> Array:
         if len(distinct) == len(bearing):

@@ -39,6 +39,7 @@ def settings_needed(shadows: Shadows) -> int:
         return 0
     chance, shots = (2 / 3) ** shadows.qubits / 2, np.median(shadows.counts.shots)
     for_a_pair = math.sqrt(2 * _SIGHTINGS * 3**shadows.qubits / chance) * (shots < 2)
+    # Pauli settings that repeat are added up, so far fewer than all 3^n can be asked for.
     return math.ceil(max(_SIGHTINGS / chance, min(for_a_pair, 3**shadows.qubits / 2)))
 
 

@@ -7,6 +7,7 @@ taken shot by shot.
 from collections import defaultdict
 from collections.abc import Callable
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,16 @@ from qtpipe.readers.assemble.shots import Shots
 # In other bases than X, Y and Z, a string is fitted with all 3^w on the same w qubits.
 _LONGEST_IN_OTHER_BASES = 4
 _CALIBRATION_DRAWS = 100
+
+
+class _String(NamedTuple):
+    mean: float
+    rows: Array  # those that bear on it
+    errors: Array  # the part of one shot of each of those rows in the mean's error
+    gradients: dict[int, Array]  # of the mean, in what each qubit's bits 0 and 1 count as
+    # The string as one setting with two outcomes, which tells how lopsided its interval is.
+    table: Array
+    scores: Array
 
 
 class WideRegister:
@@ -41,46 +52,60 @@ class WideRegister:
         self, terms: list[tuple[float, str]], confidence: float
     ) -> tuple[Estimate, list[str]]:
         """Also the strings that no shot sees. They count as 0, and may be from -1 to 1."""
-        shots, unseen, summed = self._shots, [], defaultdict[str, float](float)
+        weights = defaultdict[str, float](float)
         for weight, letters in terms:
-            summed[letters] += weight
-        value = constant = summed.pop("I" * len(shots.bits), 0.0)
-        errors, tables, scores = np.zeros(len(shots.amounts)), [], []
-        gradients = defaultdict[int, Array](lambda: np.zeros(2))  # in what each bit counts as
-        for letters, weight in summed.items():
-            qubits = [q for q, letter in enumerate(letters) if letter != "I"]
-            if (seen := self._features(letters, qubits)) is None:
+            weights[letters] += weight
+        value = constant = weights.pop("I" * len(self._shots.bits), 0.0)
+        errors, unseen, tables, scores = np.zeros(len(self._shots.amounts)), [], [], []
+        gradients = defaultdict[int, Array](lambda: np.zeros(2))
+        for letters, weight in weights.items():
+            if (string := self._string(letters)) is None:
                 unseen.append(letters)
                 continue
-            rows, features, wanted = seen
-            amounts, bits = shots.amounts[rows], shots.bits[qubits][:, rows]
-            signs = np.array([self._reading(q)[0][x] for q, x in zip(qubits, bits, strict=True)])
-            parities, gram = signs.prod(axis=0), features.T @ (amounts[:, None] * features)
-            inverse = np.linalg.pinv(gram, 1e-10, hermitian=True)
-            if abs((gram @ inverse)[wanted, wanted] - 1) > 1e-6:
-                unseen.append(letters)
-                continue
-            means, shares = (
-                inverse @ (features.T @ (amounts * parities)),
-                features @ inverse[wanted],
-            )
-            spare = amounts.sum() / max(amounts.sum() - len(gram), 1)
-            value += weight * means[wanted]
-            errors[rows] += weight * shares * (parities - features @ means) * np.sqrt(spare)
-            for qubit, bit, sign in zip(qubits, bits, signs, strict=True):
-                gradients[qubit] += weight * np.bincount(bit, amounts * shares * parities / sign, 2)
-            # For the lopsidedness, each string is taken as a setting with two outcomes.
-            mean = np.clip(means[wanted] / np.abs(parities).mean(), -1, 1)
-            tables.append((1 + mean * np.array([1, -1])) / 2 / inverse[wanted, wanted])
-            scores.append(weight * np.abs(parities).mean() * (np.array([1, -1]) - mean))
-        variance = shots.amounts @ errors**2
+            value += weight * string.mean
+            errors[string.rows] += weight * string.errors
+            for qubit, gradient in string.gradients.items():
+                gradients[qubit] += weight * gradient
+            tables.append(string.table)
+            scores.append(weight * string.scores)
+        variance = self._shots.amounts @ errors**2
         variance += sum(x @ self._reading(qubit)[1] @ x for qubit, x in gradients.items())
         slope = variance_slope(np.array(tables), np.array(scores)) if tables else np.zeros(())
-        unknown = sum(abs(summed[letters]) for letters in unseen) * np.array([-1, 1])
+        unknown = sum(abs(weights[letters]) for letters in unseen) * np.array([-1, 1])
         interval = value + wilson_reaches(variance, slope, confidence) + unknown
-        most = sum(map(abs, summed.values()))
+        most = sum(map(abs, weights.values()))
         found = Estimate(np.array(value), np.sqrt(variance), interval)
         return found.within(constant - most, constant + most), unseen
+
+    def _string(self, letters: str) -> _String | None:
+        """By least squares on the parities of its qubits, if the settings determine it."""
+        qubits = [q for q, letter in enumerate(letters) if letter != "I"]
+        if (seen := self._features(letters, qubits)) is None:
+            return None
+        rows, features, wanted = seen
+        amounts, bits = self._shots.amounts[rows], self._shots.bits[qubits][:, rows]
+        gram = features.T @ (amounts[:, None] * features)
+        inverse = np.linalg.pinv(gram, 1e-10, hermitian=True)
+        if abs((gram @ inverse)[wanted, wanted] - 1) > 1e-6:
+            return None
+        signs = np.array([self._reading(q)[0][x] for q, x in zip(qubits, bits, strict=True)])
+        parities, shares = signs.prod(axis=0), features @ inverse[wanted]
+        means = inverse @ (features.T @ (amounts * parities))
+        spare = amounts.sum() / max(amounts.sum() - len(gram), 1)
+        gradients = {
+            qubit: np.bincount(bit, amounts * shares * parities / sign, 2)
+            for qubit, bit, sign in zip(qubits, bits, signs, strict=True)
+        }
+        size, both = np.abs(parities).mean(), np.array([1, -1])
+        tilt = np.clip(means[wanted] / size, -1, 1)
+        return _String(
+            means[wanted],
+            rows,
+            errors=shares * (parities - features @ means) * np.sqrt(spare),
+            gradients=gradients,
+            table=(1 + tilt * both) / 2 / inverse[wanted, wanted],
+            scores=size * (both - tilt),
+        )
 
     def _features(self, letters: str, qubits: list[int]) -> tuple[Array, Array, int] | None:
         """The rows that bear on a string, what each sees of it and its fellows, and its column."""

@@ -1,0 +1,90 @@
+"""Records that have outcomes, read as bits and narrowed to the chosen qubits and shots."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from qtpipe.errors import InputError
+from qtpipe.numerics.homogeneity import Agreement
+from qtpipe.numerics.linalg import Array
+from qtpipe.readers.apply.amounts import amount_role, outcome_amounts
+from qtpipe.readers.apply.outcomes import read_measured_bits, read_outcomes
+from qtpipe.readers.apply.records import Records
+from qtpipe.readers.apply.settings import Settings
+from qtpipe.readers.assemble.evidence import Evidence
+from qtpipe.readers.assemble.groups import Groups, check_batches, find_groups
+from qtpipe.readers.assemble.register import Register, is_tied, register_of, select
+from qtpipe.readers.assemble.shots import Shots
+from qtpipe.readers.containers.table import compact
+from qtpipe.readers.ledger import Ledger
+
+# With more, settings and outcomes may be too many to repeat.
+FEW_QUBITS = 6
+
+
+@dataclass
+class OutcomeRows:
+    register: Register
+    place: str  # of the first row in the file
+    # These have all the rows.
+    settings: Settings
+    groups: Groups
+    strata: Array  # a setting in one group
+    evidence: Evidence
+    unlisted: Array | None  # the shots of the other outcome, where only one has a row
+    # These have the rows that are kept, on the chosen qubits.
+    kept: Array
+    chosen: Settings
+    bits: Array
+
+    @property
+    def whole(self) -> bool:
+        """Whether every row and every qubit is kept."""
+        return len(self.kept) == len(self.strata) and self.chosen.qubits == len(self.register.names)
+
+    @cached_property
+    def shots(self) -> Shots:
+        by_qubit = np.ascontiguousarray((self.bits & ~self.chosen.skipped[self.chosen.index]).T)
+        return Shots(self.chosen, by_qubit, self.evidence.amounts[self.kept], self.place)
+
+    def agreement_on_qubits(self, codes: Array) -> Agreement:
+        """Of the groups that `codes` gives to all the rows."""
+        return self.shots.agreement(codes[self.kept])
+
+
+def outcome_rows(records: Records, settings: Settings) -> OutcomeRows:
+    ledger, column, tied = records.ledger, records["outcome"], is_tied(records)
+    partial = settings.skipped.any() and not ledger.layout.selects_bits
+    words = (
+        read_measured_bits(column, ~settings.skipped[settings.index], ledger) if partial else None
+    )
+    words = words or read_outcomes(column, settings.qubits, ledger, tied)
+    register = register_of(records, settings, len(words.texts[0]))
+    groups = find_groups(records, settings.index, compact(settings.index, words.codes))
+    strata = compact(groups.codes, settings.index)
+    amounts, unlisted = outcome_amounts(records, strata, words.codes)
+    if unlisted is not None and (len(register.names) > 1 or ledger.layout.marginals):
+        raise InputError("only one outcome is listed, and the other shots could be any other")
+    evidence = Evidence(settings.index, amounts, words.codes, strata)
+    evidence.single_shots = amount_role(records) is None
+    selected = select(register, words, settings, amounts, records)
+    rows = OutcomeRows(
+        register, column.place(0), settings, groups, strata, evidence, unlisted, *selected
+    )
+    _state_conventions(rows.chosen, tied, rows.whole, ledger)
+    if len(register.names) > FEW_QUBITS and not rows.chosen.prepared:
+        check_batches(records, groups, rows.agreement_on_qubits)
+    return rows
+
+
+def _state_conventions(chosen: Settings, tied: bool, whole: bool, ledger: Ledger) -> None:
+    turned = ledger.layout.bit_order == "little"
+    first = "the eigenvalue +1" if chosen.kind == "pauli" else "the named state"
+    ledger.conventions.append(f"outcome 0 is {first}")
+    if chosen.qubits > 1 and not tied and not ledger.layout.bits:
+        side, other = ("right", "big") if turned else ("left", "little")
+        ledger.conventions.append(f"the {side}most bit belongs to the setting's first letter")
+        ledger.remedies.bit_order = other if whole else None
+    if chosen.skipped.any():
+        ledger.conventions.append("the bit of a qubit whose setting is I is summed over")

@@ -120,6 +120,10 @@ class Design(ABC):
         """The design behind these confusion matrices, if it can keep its tensor structure."""
         return None
 
+    def on_qubits(self, qubits: list[int]) -> "tuple[Design, Array] | None":
+        """If it is local: the design of these qubits alone, and what each setting becomes there."""
+        return None
+
     @property
     def without_readout(self) -> "Design":
         return self

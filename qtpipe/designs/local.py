@@ -86,9 +86,9 @@ class LocalDesign(Design):
     def without_readout(self) -> Design:
         return self if self._readout is None else LocalDesign(self._factors)
 
-    def on_qubits(self, qubits: list[int]) -> Design:
+    def on_qubits(self, qubits: list[int]) -> tuple[Design, Array]:
         readout = None if self._readout is None else self._readout[qubits]
-        return LocalDesign(self._factors[:, qubits], readout).calibrated(self.calibration)
+        return LocalDesign(self._factors[:, qubits], readout), np.arange(self.settings)
 
     def _select(self, settings: Array) -> Design:
         return LocalDesign(self._factors[settings], self._readout)

@@ -71,6 +71,12 @@ class PauliDesign(Design):
     def without_readout(self) -> Design:
         return self if self.map.readout is None else PauliDesign(self.map.qubits, self.indices)
 
+    def on_qubits(self, qubits: list[int]) -> tuple[Design, Array]:
+        letters = np.array(np.unravel_index(self.indices, [3] * self.map.qubits))[qubits]
+        indices, places = np.unique_inverse(3 ** np.arange(len(qubits))[::-1] @ letters)
+        readout = None if self.map.readout is None else self.map.readout[qubits]
+        return PauliDesign(len(qubits), indices, readout), places
+
     def _select(self, settings: Array) -> Design:
         return PauliDesign(self.map.qubits, self.indices[settings], self.map.readout)
 

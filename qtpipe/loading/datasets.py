@@ -87,9 +87,10 @@ def _pointing_to_processes(content: Table | Counts, ledger: Ledger) -> Iterator[
 
 
 def _warned(dataset: DataSet, warnings: list[str]) -> DataSet:
+    if parts := dataset._parts:
+        account = replace(parts.account, warnings=parts.account.warnings + warnings)
+        return replace(dataset, _parts=replace(parts, account=account))
     counts = dataset.counts
-    if dataset._parts:
-        dataset._parts.account.warnings += warnings
     return replace(
         dataset, counts=counts and counts.with_warnings(counts.account.warnings + warnings)
     )
@@ -187,10 +188,9 @@ def _from_counts(counts: Any, ledger: Ledger, name: str | None) -> Iterator[Data
     has_bits = design.outcomes == 2 ** len(bits) > 1 and design.frame.is_identity
     register = Register(bits, bits) if has_bits else None
     parts = _finished(Counts(design, table), register, None, {}, ledger)
-    if not by or ledger.layout.marginals:
+    if not by:
         yield from _data_sets(parts, DataSet({}, file=name), ledger)
         return
-    whole = parts.whole()
     for run in range(whole_number(len(stack), "the number of runs", 1, MAX_DATA_SETS)):
-        part = ReadCounts(whole.design, stack[run], whole.account)
-        yield DataSet({"run": str(run)}, part, file=name)
+        own = replace(parts, source=Counts(design, stack[run]))
+        yield from _data_sets(own, DataSet({"run": str(run)}, file=name), ledger, len(stack))

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import combinations
 
+import numpy as np
+
 from qtpipe.basics.limits import MAX_DATA_SETS, MAX_MARGINAL_ENTRIES
 from qtpipe.counts import Counts
-from qtpipe.designs.local import LocalDesign
 from qtpipe.errors import InputError, located
 from qtpipe.readers.account import Account, ReadCounts, Remedies
 from qtpipe.readers.assemble.readout import Misreading
@@ -61,11 +62,14 @@ class Parts:
 
 def _summed(counts: Counts, qubits: list[int]) -> Counts:
     design = counts.design
-    if not isinstance(design, LocalDesign) or counts.table.shape != (
-        design.settings,
-        design.dimension,
-    ):
+    found = counts.table.shape == (design.settings, design.dimension) and design.on_qubits(qubits)
+    if not found:
         raise InputError(f"--marginals needs one table of outcomes or of local bases, not {counts}")
-    table = counts.table.reshape(design.settings, *[2] * (design.qubits or 0))
-    others = tuple(1 + q for q in range(table.ndim - 1) if q not in qubits)
-    return Counts(design.on_qubits(qubits), table.sum(axis=others).reshape(design.settings, -1))
+    if design.calibration and design.calibration.redraw:
+        raise InputError("for marginals, give the calibration as readout, and not in the design")
+    part, places = found
+    others = tuple(1 + q for q in range(design.qubits or 0) if q not in qubits)
+    by_setting = counts.table.reshape(design.settings, *[2] * (design.qubits or 0)).sum(axis=others)
+    table = np.zeros((part.settings, part.outcomes), by_setting.dtype)
+    np.add.at(table, places, by_setting.reshape(design.settings, -1))
+    return Counts(part.calibrated(design.calibration), table)

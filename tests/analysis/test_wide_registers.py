@@ -113,16 +113,25 @@ def test_each_marginal_is_what_bits_would_choose():
         )
 
 
-def test_marginals_of_arrays_are_partial_traces():
-    rho, bases = (
-        qtpipe.random_state(3, 2, 1),
-        reference.haar_unitaries(60, 2, 1).reshape(20, 3, 2, 2),
-    )
-    table = 1e9 * qtpipe.local_design(bases).probabilities(rho)
-    marginal = read_series({"local_bases": bases, "counts": table.round()}, marginals=2)[1]
+@pytest.mark.parametrize("are_paulis", [False, True])
+def test_marginals_of_arrays_are_partial_traces(are_paulis):
+    rho, bases = qtpipe.random_state(3, 2, 1), reference.haar_unitaries(60, 2, 1)
+    design = qtpipe.local_design(bases.reshape(20, 3, 2, 2))
+    if are_paulis:
+        design = qtpipe.pauli_design(3, readout=[[[1, x], [0, 1 - x]] for x in (0, 0.1, 0.2)])
+    counts = qtpipe.Counts(design, (1e9 * design.probabilities(rho)).round())
+    marginal = read_series(counts, marginals=2)[1]
     traced = np.einsum("abcdbf->acdf", rho.reshape((2,) * 6)).reshape(4, 4)
     assert marginal.labels == {"bits": "0,2"}
     assert np.allclose(qtpipe.estimate(marginal.counts, "LS").rho, traced, atol=1e-6)
+
+
+def test_marginals_of_a_stack_keep_their_runs():
+    design = qtpipe.pauli_design(2)
+    stack = [qtpipe.simulate(np.diag(x), design, 50, seed=1).table for x in np.eye(4)[[1, 2]]]
+    found = read_series(qtpipe.Counts(design, np.array(stack)), by="run", marginals=1)
+    excited = {tuple(x.labels.values()): x.counts.table[-1, 1] == 150 for x in found}
+    assert excited == {("0", "0"): False, ("0", "1"): True, ("1", "0"): True, ("1", "1"): False}
 
 
 def test_the_map_of_pairs(cli, tmp_path):

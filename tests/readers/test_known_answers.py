@@ -151,6 +151,17 @@ def test_sheets_single_shots_and_unmarked_repeats_are_tested_too(tmp_path):
     assert purities(frame.drop(columns="run"), by="repeat") == pytest.approx([1, 1], abs=0.01)
 
 
+def test_passes_that_leave_out_outcomes_are_split_rightly_or_not_at_all():
+    def rows(*counts):
+        return [{"setting": "ZZ", "outcome": x, "count": n} for x, n in counts]
+
+    first, second = rows(("00", 5), ("10", 3), ("11", 2)), rows(("00", 50), ("01", 9), ("11", 20))
+    found = qtpipe.read_series(first + second, by="repeat")
+    assert [x.counts.table.tolist() for x in found] == [[[5, 0, 3, 2]], [[50, 9, 0, 20]]]
+    with pytest.raises(InputError, match="cannot tell which pass"):
+        qtpipe.read_series(sorted(first + second, key=lambda x: x["outcome"]), by="repeat")
+
+
 @pytest.mark.parametrize("shots", [[3, 3], [5, 500], [200] * 6])
 def test_the_test_of_agreement_keeps_its_level_on_sparse_counts(shots):
     rho, design = qtpipe.named_state("ghz", 3, noise=0.05), qtpipe.pauli_design(3)

@@ -78,7 +78,7 @@ def find_groups(records: Records, settings: Array, cells: Array) -> Groups:
                 _check_they_are_repeats(name, labels[name], records)
             groups = groups.split(name, codes)
     records.ledger.columns |= dict.fromkeys(groups.names, "pooled")
-    if (repeat := _passes(settings, cells, groups.codes, single_shots)) is not None:
+    if (repeat := _passes(records, settings, cells, groups.codes)[0]) is not None:
         groups = groups.split("repeat", repeat)
     # Repeated passes give groups of about equal size. Very unequal ones suggest single shots, whose
     # "count" is really a brightness.
@@ -109,21 +109,34 @@ def _check_they_are_repeats(name: str, column: Column, records: Records) -> None
         )
 
 
-def _passes(settings: Array, cells: Array, groups: Array, single_shots: bool) -> Array | None:
-    """Which pass through the settings each row is from, if there are several."""
+def _passes(
+    records: Records, settings: Array, cells: Array, groups: Array
+) -> tuple[Array | None, bool]:
+    """Each row's pass through the settings, if there are several, and whether that is sure."""
+    single_shots = "outcome" in records and amount_role(records) is None
     # The shots of several groups may be interleaved within one visit to a setting.
     keys, owners = compact(groups, cells), settings if single_shots else compact(groups, settings)
-    sizes, opens = np.bincount(keys), np.diff(owners, prepend=-1) != 0
+    sizes, changes = np.bincount(keys), np.diff(owners, prepend=-1) != 0
     if sizes.max() == 1:
-        return None
+        return None, True
     if not single_shots and (sizes.min() == sizes.max() or settings.max() == cells.max()):
-        return _rank_within(keys)
+        return _rank_within(keys), True
+
+    def visits_from(opens: Array) -> Array | None:
+        visits = _rank_within(owners[opens])[np.cumsum(opens) - 1]
+        seen = compact(keys, visits).max() + 1
+        fit = visits.any() and 1.5 * opens.sum() < seen and (single_shots or seen == len(keys))
+        return visits if fit else None
+
     # Outcomes that were never seen may be left out, so count the visits to each setting.
-    visits = _rank_within(owners[opens])[np.cumsum(opens) - 1]
-    seen = compact(keys, visits).max() + 1
-    if visits.any() and 1.5 * opens.sum() < seen and (single_shots or seen == len(keys)):
-        return visits
-    return None if single_shots else _rank_within(keys)
+    if (visits := visits_from(changes)) is not None or single_shots:
+        return visits, True
+    # Where two visits adjoin, the second begins with an earlier outcome, if those are in order.
+    order = records["outcome"].spread(np.argsort(np.argsort(records["outcome"].texts)))
+    visits = visits_from(changes | (np.diff(order, prepend=-1) < 0))
+    if visits is not None and visits.max() < sizes.max():
+        return visits, True
+    return _rank_within(keys), compact(owners, sizes[keys]).max() == compact(owners).max()
 
 
 def repeat_column(records: Records) -> Column:
@@ -133,9 +146,14 @@ def repeat_column(records: Records) -> Column:
     none = np.zeros(len(records), np.intp)
     settings = compact(none, *(column.codes for role in roles for column in records.roles[role]))
     cells = compact(settings, *(column.codes for column in records.roles.get("outcome", [])))
-    single_shots = "outcome" in records and amount_role(records) is None
-    if (found := _passes(settings, cells, none, single_shots)) is None:
+    found, is_sure = _passes(records, settings, cells, none)
+    if found is None:
         raise InputError("there is no column 'repeat', nor do the rows repeat in whole passes")
+    if not is_sure:
+        raise InputError(
+            "--by repeat cannot tell which pass a row is from, as some passes leave out outcomes; "
+            "list the zero counts too, or number the passes in a column"
+        )
     return NumberColumn(found + 1, records.first.place)
 
 

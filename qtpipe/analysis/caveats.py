@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from qtpipe.counts import Counts
+from qtpipe.error_bars.purity import has_many_shots
 
 # Ten shots in each of the nine Pauli settings were too few, and thirty were enough.
 _FEWEST_FOR_CONCURRENCE = 270
@@ -33,7 +34,7 @@ def known_failures(counts: Counts, report: dict[str, Any]) -> Iterator[tuple[str
     design, d = counts.design, counts.design.dimension
     if "concurrence" in given and report["total_counts"] < _FEWEST_FOR_CONCURRENCE:
         yield _CONCURRENCE, True
-    if report.get("unbiased_purity", {}).get("stderr", 0) > 0.25:
+    if report.get("unbiased_purity", {}).get("stderr", 0) > 0.25 and not has_many_shots(counts):
         yield _PURITY, False
     if "spectrum" in given and d >= _MANY_LEVELS:
         yield _EIGENVALUES, False

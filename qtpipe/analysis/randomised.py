@@ -8,6 +8,7 @@ from qtpipe.basics.limits import MAX_RANDOMISED_ENTRIES
 from qtpipe.counts import Counts, without_empty_settings
 from qtpipe.designs.randomness import why_not_random
 from qtpipe.error_bars.ends import Estimate
+from qtpipe.error_bars.purity import MANY_SHOTS
 from qtpipe.errors import InputError
 from qtpipe.readers.account import account_of
 
@@ -16,9 +17,10 @@ def _obstacle(counts: Counts) -> str | None:
     if counts.table.size > MAX_RANDOMISED_ENTRIES:
         size, most = counts.table.size, MAX_RANDOMISED_ENTRIES
         return f"the settings times the outcomes are {size:,}, and the limit is {most:,}"
-    return why_not_random(
-        without_empty_settings(counts.design, counts.table, counts.shots > 0).design
-    )
+    counts = without_empty_settings(counts.design, counts.table, counts.shots > 0)
+    # Settings with few shots suggest that each shot drew its own, so that their numbers tell too.
+    draws = counts.shots / np.median(counts.shots) if counts.shots.min() < MANY_SHOTS else None
+    return why_not_random(counts.design, draws)
 
 
 def is_randomised(counts: Counts, declared: bool | None) -> bool:

@@ -32,18 +32,23 @@ def possible_settings(axes: Array) -> float:
     return math.prod(max(len(np.unique(column)), 3) for column in labels.T)
 
 
-def why_not_random(design: Design) -> str | None:
-    """None if nothing speaks against it. No test can show that the settings were random."""
+def why_not_random(design: Design, draws: Array | None = None) -> str | None:
+    """None if nothing speaks against it. No test can show that the settings were random.
+
+    `draws` is about how often each was drawn, where that matters as well as which were.
+    """
     if (axes := local_axes(design)) is None:
         return f"it needs a basis on each qubit in each setting, and this is {design.describe()}"
+    if draws is not None and (cause := why_not_uniform(axes, draws)):
+        return cause
     if len(axes) == possible_settings(axes):
         return None
     if len(axes) < FEWEST_RANDOM_SETTINGS:
         return f"it needs at least {FEWEST_RANDOM_SETTINGS} settings, and there are {len(axes)}"
-    return why_not_uniform(axes)
+    return why_not_uniform(axes, np.ones(len(axes)))
 
 
-def why_not_uniform(axes: Array) -> str | None:
+def why_not_uniform(axes: Array, draws: Array) -> str | None:
     """The estimates need the mean of axis axis^T to be I/3, and the qubits to be independent.
 
     For Pauli settings these are chi-squared tests of the letters, and of the pairs of letters.
@@ -59,30 +64,30 @@ def why_not_uniform(axes: Array) -> str | None:
         worst = chdtrc(freedom, squares.max()) * len(squares)
         return bool(min(worst, chdtrc(freedom * len(squares), squares.sum())) < _SIGNIFICANCE)
 
-    singles = (excess.sum(axis=0) ** 2).sum(axis=-1) / settings
+    singles = (np.tensordot(draws, excess, 1) ** 2).sum(axis=-1) / draws.sum()
     if are_unlikely(singles, 2):
         qubit = int(singles.argmax())
-        x, y, z = (axes[:, qubit] ** 2).mean(axis=0)
+        x, y, z = draws @ axes[:, qubit] ** 2 / draws.sum()
         return (
             f"the settings favour some axes: qubit {qubit + 1} from the left has {x:.0%} of X, "
             f"{y:.0%} of Y and {z:.0%} of Z"
         )
     flat, (first, second) = excess.reshape(settings, -1), np.triu_indices(qubits, 1)
-    pairs = ((flat.T @ flat).reshape(qubits, 9, qubits, 9) ** 2).sum(axis=(1, 3))[first, second]
-    if qubits > 1 and are_unlikely(pairs / settings, 4):
+    products = (flat.T * draws @ flat).reshape(qubits, 9, qubits, 9)
+    pairs = (products**2).sum(axis=(1, 3))[first, second]
+    if qubits > 1 and are_unlikely(pairs / draws.sum(), 4):
         a, b = first[pairs.argmax()] + 1, second[pairs.argmax()] + 1
         return f"the qubits' axes go together, as on qubits {a} and {b} from the left"
-    if are_paulis(axes) and _follow_a_rule(np.abs(axes).argmax(axis=-1)):
+    if are_paulis(axes) and _follow_a_rule(np.abs(axes).argmax(axis=-1), draws):
         return "the settings follow a rule that ties the letters of several qubits"
     return None
 
 
-def _follow_a_rule(letters: Array) -> bool:
+def _follow_a_rule(letters: Array, draws: Array) -> bool:
     """Whether some sum of letters, as numbers modulo 3, is far from uniform, as in an array that
     was built to cover all pairs. Few enough qubits let one Fourier transform try every sum."""
-    settings, qubits = letters.shape
-    if qubits > 12:
+    if (qubits := letters.shape[1]) > 12:
         return False
-    tally = np.bincount(letters @ 3 ** np.arange(qubits), minlength=3**qubits)
-    powers = np.abs(np.fft.fftn(tally.reshape((3,) * qubits)).ravel()[1:]) ** 2 / settings
+    tally = np.bincount(letters @ 3 ** np.arange(qubits), draws, 3**qubits)
+    powers = np.abs(np.fft.fftn(tally.reshape((3,) * qubits)).ravel()[1:]) ** 2 / draws.sum()
     return bool(powers.max() > 1.2 * math.log(3**qubits / _SIGNIFICANCE))

@@ -16,12 +16,12 @@ from qtpipe.estimators.folds import FOLDS
 from qtpipe.numerics.linalg import inner
 from qtpipe.numerics.threads import mapped, most_at_once
 
-_MANY_SHOTS = 5
+MANY_SHOTS = 5
 _SIGHTINGS = 3  # expected of something, so that it is missed 5% of the time
 
 
 def has_many_shots(counts: Counts) -> bool:
-    return bool(np.median(counts.shots) >= _MANY_SHOTS and counts.shots.min() >= 2)
+    return bool(np.mean(counts.shots >= MANY_SHOTS) >= 0.9)
 
 
 def purity(shadows: Shadows, refit: Refit, rng: np.random.Generator) -> Estimate:
@@ -44,27 +44,33 @@ def settings_needed(shadows: Shadows) -> int:
 
 
 def _within_settings(shadows: Shadows, refit: Refit, rng: np.random.Generator) -> Estimate:
-    """A state that is fitted without a fold of whole settings predicts what they would add."""
-    counts, k, parities = shadows.counts, shadows.settings, shadows.parities
-    shots = counts.shots[:, None]
-    seen = ((shots * parities**2 - shadows.squared_parities()) / (shots - 1)) @ shadows.weights
-    scores = shadows.scores(2 * shadows.weights * parities / k)
-    if shadows.drawn_share == 1:
+    """A state that is fitted without a fold of whole settings predicts what they would add.
+
+    A setting with few shots cannot show its own scatter, and counts as not drawn.
+    """
+    counts, parities, shots = shadows.counts, shadows.parities, shadows.counts.shots[:, None]
+    paired = np.flatnonzero(counts.shots >= MANY_SHOTS)
+    k, drawn_share = len(paired), len(paired) / shadows.possible
+    squares = (shots * parities**2 - shadows.squared_parities()) / np.maximum(shots - 1, 1)
+    seen, misses = (squares @ shadows.weights)[paired], np.zeros(shadows.settings)
+    scores = shadows.scores(2 * shadows.weights * parities / k * (shots >= MANY_SHOTS))
+    if drawn_share == 1:
         return shadows.estimate(seen.mean(), seen / k, scores, 1)
-    folds, misses = rng.permutation(k) % FOLDS, np.empty(k)
+    folds = rng.permutation(k) % FOLDS
 
     def corrected(fold: int) -> float:
-        held, rows = folds == fold, np.flatnonzero(folds != fold)
+        held, rows = folds == fold, paired[folds != fold]
         state = refit(Counts(counts.design.select(rows), counts.table[rows]))
-        left = seen - shadows.parities_of(state) ** 2 @ shadows.weights
-        misses[held] = left[held]
+        left = seen - (shadows.parities_of(state) ** 2 @ shadows.weights)[paired]
+        misses[paired[held]] = left[held]
         # The fitted settings stand for themselves, and the held-out ones for all the others.
         share = len(rows) / shadows.possible
-        value = inner(state, state) + share * left[rows].mean() + (1 - share) * left[held].mean()
+        value = inner(state, state) + share * left[~held].mean() + (1 - share) * left[held].mean()
         return float(value * held.mean())
 
     value = sum(mapped(corrected, range(FOLDS), most_at_once(counts.design.dimension)))
-    return shadows.estimate(value, misses / k, scores, shadows.drawn_share)
+    misses[counts.shots < MANY_SHOTS] = misses[paired].mean()
+    return shadows.estimate(value, misses / k, scores, drawn_share)
 
 
 def _from_all_pairs(shadows: Shadows) -> Estimate:

@@ -70,7 +70,15 @@ def test_the_fidelity_covers_and_beats_the_plain_shadow(name):
 
 @pytest.mark.parametrize(
     ("design", "shots"),
-    [("pauli14", 40), ("local14", 40), ("pauli", 6), ("local300", 1), ("pauli", 3)],
+    [
+        ("pauli14", 40),
+        ("local14", 40),
+        ("pauli", 6),
+        ("local300", 1),
+        ("pauli", 3),
+        ("pauli", np.resize([2, 5, 6], 27)),
+        ("pauli", np.array([1] + [30] * 26)),
+    ],
 )
 def test_the_purity_has_no_bias_and_covers(design, shots):
     rho, found = random_state(3, 1, 1, noise=0.2), []
@@ -165,3 +173,11 @@ def test_settings_that_are_plainly_not_uniform_are_refused(design, cause):
 def test_uniform_settings_are_not():
     sizes = product(("pauli10", "pauli26", "local10", "local200"), (3, 7), range(15))
     assert not any(why_not_random(named_design(*size)) for size in sizes)
+
+
+def test_single_shots_that_favour_an_axis_are_refused_though_they_reach_every_setting():
+    recipes = np.random.default_rng(1).choice(3, (3000, 4), p=[0.2, 0.2, 0.6])
+    counts = qtpipe.read_counts({"recipes": recipes, "bits": 0 * recipes})
+    assert counts.design.settings == 81
+    with pytest.raises(InputError, match="favour some axes"):
+        analyse(counts, "none", randomised=True)

@@ -14,7 +14,7 @@ from qtpipe.analysis.caveats import known_failures
 from qtpipe.analysis.channel_entries import ChannelEntries
 from qtpipe.analysis.fitting import Fits, Fitter
 from qtpipe.analysis.forecast import reports_notice
-from qtpipe.analysis.goodness import fit_test
+from qtpipe.analysis.goodness import fit_test, warnings_without_a_fit
 from qtpipe.analysis.options import CONFIDENCE
 from qtpipe.analysis.paragraph import methods_paragraph
 from qtpipe.analysis.request import Request
@@ -33,6 +33,7 @@ from qtpipe.readers.account import ReadCounts, account_of
 from qtpipe.readers.matrices import read_target
 from qtpipe.solvers.objectives import log_likelihood
 from qtpipe.states.checks import EIGENVALUE_ROUNDING
+from qtpipe.states.quantities import is_pure
 
 REPORT_VERSION = 1
 NOT_WHOLE = (
@@ -100,6 +101,8 @@ def early_warnings(counts: Counts, request: Request) -> list[str]:
             + "; maxentML gives the most mixed of them"
             * (is_small and design.subject == "state")
         )
+    if not request.methods and request.target is not None and not is_pure(request.target):
+        found.append("the fidelity to a mixed target needs a fit, and --method none makes none")
     return found + [NOT_WHOLE] * (not is_whole(counts.table))
 
 
@@ -147,6 +150,8 @@ def _assemble(given: Counts, request: Request, progress: Progress, known: Fits) 
         report["calibration"] = design.calibration.note
     if ml is not None:
         report["goodness_of_fit"] = fit_test(counts, given, uncertainty, fitter, testing)
+    else:
+        fitter.warnings += warnings_without_a_fit(counts, given)
     if request.target is not None:
         report["target"] = entries.matrices(request.target)
     report |= _unbiased_entries(design, request, uncertainty)

@@ -8,6 +8,7 @@ from qtpipe.analysis.explanations import explanations
 from qtpipe.analysis.fitting import Fitter
 from qtpipe.basics.progress import Progress
 from qtpipe.counts import Counts
+from qtpipe.designs.randomness import are_paulis, local_axes
 from qtpipe.error_bars.deviance import (
     FIT_SIGNIFICANCE,
     NullDeviances,
@@ -15,8 +16,9 @@ from qtpipe.error_bars.deviance import (
     row_deviances,
 )
 from qtpipe.error_bars.uncertainty import Uncertainty
+from qtpipe.numerics.homogeneity import disturbed_qubit
 from qtpipe.numerics.linalg import Array
-from qtpipe.readers.account import account_of
+from qtpipe.readers.account import account_of, disturbance_warning
 
 _WORST_ROWS, _PLOTTED_ROWS = 5, 1500
 
@@ -41,6 +43,18 @@ def fit_test(
     elif refitted and reference.is_too_small(test["deviance"], counts.design):
         fitter.warnings.append(_scatter_warning(test))
     return test
+
+
+def warnings_without_a_fit(counts: Counts, given: Counts) -> list[str]:
+    """For Pauli settings, what can be tested of one qubit at a time."""
+    design, axes = counts.design, local_axes(counts.design)
+    if axes is None or not are_paulis(axes) or design.arrays().get("readout", axes).ndim == 2:
+        return []
+    bases = np.rint(axes @ [1, 2, 3] + 3).astype(int).T
+    bits = np.arange(design.outcomes)[:, None] >> np.arange(len(bases))[::-1] & 1
+    qubit = disturbed_qubit(bases, (counts.table @ bits.astype(float)).T, counts.shots)
+    numbers = account_of(given).qubits or range(len(bases))
+    return [] if qubit is None else [disturbance_warning(numbers[qubit])]
 
 
 def _measure_misfit(
@@ -95,10 +109,11 @@ def _misfit_warning(test: dict[str, Any], subject: str, unused: list[str]) -> st
         else "No simple change fixes it; look for drift, unequal exposures or wrong settings"
         + f", and at what was not used: {'; '.join(unused[:6])}" * bool(unused)
     )
+    percent = float(f"{100 * test['misfit']:.2g}")
     return (
         f"no {subject} explains these counts (deviance {test['deviance']:,.0f}, where about "
         f"{test['expected']:,.0f} is expected). The probabilities are off by about "
-        f"{100 * test['misfit']:.2g}%, and the intervals, which cover shot noise, may be "
+        f"{percent:g}%, and the intervals, which cover shot noise, may be "
         f"{test['inflation']:.1f} times too narrow. The worst rows are {rows}. "
         f"{advice[0].upper()}{advice[1:]}"
     )

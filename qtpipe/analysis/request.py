@@ -95,6 +95,8 @@ class Request:
             raise InputError(f"the target has shape {state.shape}; expected {(d, d)}")
         qubits = account_of(counts).qubits
         named = tuple(read_observable(x, d, i, qubits) for i, x in enumerate(self.observables, 1))
+        if self.dims and not self.methods:
+            raise InputError("dims is for the entanglement of a fit, and the method is none")
         if self.dims and math.prod(self.dims) != d:
             stated = " x ".join(map(str, self.dims))
             raise InputError(f"dims: {stated} is not the dimension of the state, which is {d}")

@@ -160,7 +160,7 @@ def _data_sets(parts: Parts, blank: DataSet, ledger: Ledger, registers: int = 1)
     """The whole register, or its marginals. `blank` has their labels and their file."""
     if size := ledger.use("marginals"):
         marginals = parts.marginals(size, registers)
-        return [replace(blank, labels=blank.labels | {"bits": x}, counts=y) for x, y in marginals]
+        return [replace(blank, labels=blank.labels | x, counts=y) for x, y in marginals]
     if isinstance(parts.source, Counts):
         return [replace(blank, counts=parts.whole())]
     error = (

@@ -37,8 +37,8 @@ class Parts:
         account = replace(self.account, remedies=Remedies(), qubits=[numbers[q] for q in qubits])
         return self._read(counts, [self.register.chosen[q] for q in qubits], account)
 
-    def marginals(self, size: int, registers: int) -> Iterator[tuple[str, ReadCounts]]:
-        """Each with its bits, as --bits takes them. The file has so many `registers` to split."""
+    def marginals(self, size: int, registers: int) -> Iterator[tuple[dict[str, str], ReadCounts]]:
+        """Each with its labels. The file has so many `registers` to split."""
         if self.register is None:
             raise InputError("--marginals needs outcomes with a bit for each qubit; there are none")
         bits = self.register.chosen
@@ -51,8 +51,11 @@ class Parts:
                 f"limit for that size is {most:,}; --bits chooses fewer qubits"
             )
         own = replace(self, account=replace(self.account, marginals=number))
+        numbers = self.account.qubits
+        names = ({"qubits": numbers} if numbers != bits else {}) | {"bits": bits}
         for qubits in combinations(range(len(bits)), size):
-            yield ",".join(str(bits[q]) for q in qubits), own.marginal(list(qubits))
+            labels = {name: ",".join(str(x[q]) for q in qubits) for name, x in names.items()}
+            yield labels, own.marginal(list(qubits))
 
     def _read(self, counts: Counts, bits: list[int], account: Account) -> ReadCounts:
         with located("readout"):

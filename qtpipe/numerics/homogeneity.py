@@ -6,6 +6,9 @@ import numpy as np
 
 from qtpipe.numerics.linalg import Array
 
+# It is so low because the gamma law's tail is too thin where one outcome is rare.
+_DISTURBANCE_LEVEL = 1e-7
+
 
 class Agreement(NamedTuple):
     p_value: float
@@ -53,6 +56,29 @@ def agreement(groups: Array, settings: Array, outcomes: Array, amounts: Array) -
     mean = ((r - 1) * (c - 1) * n / (n - 1)).sum()
     variance = (2 * n / (n - 3) * (nu - sigma) * (mu - tau) + n**2 / (n - 1) * sigma * tau).sum()
     return _verdict(statistic, mean, variance)
+
+
+def disturbed_qubit(bases: Array, ones: Array, shots: Array) -> int | None:
+    """A qubit whose outcomes in one basis depend on the rest of the setting, as no state's can.
+
+    `bases` and `ones` are (qubits, settings): a code for each basis, and the shots that gave 1.
+    Settings are compared in blocks, which shows drift if they are in the order of time, and by the
+    basis of the qubit at the other end, which shows a reversed bit order even in single shots.
+    """
+    qubits, settings = bases.shape
+    blocks = (
+        np.arange(settings) * int(np.clip(shots.sum() // 20, 1, min(settings, 1000))) // settings
+    )
+
+    def p_value(qubit: int, groups: Array) -> float:
+        width = int(bases[qubit].max()) + 1
+        keys, cells = np.unique_inverse(groups.astype(np.intp) * width + bases[qubit])
+        amounts = [np.bincount(cells, x) for x in (shots - ones[qubit], ones[qubit])]
+        labels = np.divmod(np.tile(keys, 2), width)
+        return agreement(*labels, np.repeat([0, 1], len(keys)), np.concatenate(amounts)).p_value
+
+    least = [min(p_value(q, blocks), p_value(q, bases[-1 - q])) for q in range(qubits)]
+    return int(np.argmin(least)) if 2 * qubits * min(least) < _DISTURBANCE_LEVEL else None
 
 
 def rate_agreement(

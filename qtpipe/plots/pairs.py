@@ -17,17 +17,17 @@ _MOST_MAPS, _MOST_TICKS, _MOST_WITH_NUMBERS = 12, 20, 10
 Pairs = dict[tuple[int, int], float]
 
 
-def pairs_figure(entries: list[dict[str, Any]]) -> Figure | None:
-    """None unless the data sets are pairs, labelled by `bits`. Other labels each get a map."""
+def pairs_figure(entries: list[dict[str, Any]], name: str) -> Figure | None:
+    """None unless the data sets are pairs, with the label `name`. Other labels each get a map."""
     maps: dict[str, Pairs] = defaultdict(dict)
     for entry in entries:
         labels, estimates = dict(entry["labels"]), entry["estimates"]
-        able = [name for name, x in estimates.items() if "concurrence" in x]
-        if not (bits := re.fullmatch(r"(\d+),(\d+)", labels.pop("bits", ""))):
+        able = [method for method, x in estimates.items() if "concurrence" in x]
+        if not (bits := re.fullmatch(r"(\d+),(\d+)", labels.pop(name, ""))):
             return None
         estimate = estimates["ML" if "ML" in able else able[0]] if able else {}
         is_known = able and "concurrence" not in estimate.get("undetermined", ())
-        title = ", ".join(f"{name} = {text}" for name, text in labels.items())
+        title = ", ".join(f"{other} = {text}" for other, text in labels.items())
         maps[title][int(bits[1]), int(bits[2])] = estimate["concurrence"] if is_known else np.nan
     values = np.array([x for pairs in maps.values() for x in pairs.values()])
     if len(maps) > _MOST_MAPS or np.isnan(values).all():
@@ -38,6 +38,7 @@ def pairs_figure(entries: list[dict[str, Any]]) -> Figure | None:
     panels = figure.subplots(rows, columns, squeeze=False).ravel()
     for axes, (title, pairs) in zip(panels, maps.items(), strict=False):
         image = _draw(axes, pairs, max(np.nanmax(values), 0.2), columns)
+        axes.set(xlabel=name[:-1].capitalize(), ylabel=name[:-1].capitalize())
         axes.set_title(title[-40:], parse_math=False)
     for axes in panels[len(maps) :]:
         axes.remove()
@@ -58,7 +59,6 @@ def _draw(axes: Axes, pairs: Pairs, most: float, columns: int) -> AxesImage:
     ticks = np.arange(0, len(bits), -(-len(bits) * columns // _MOST_TICKS))
     axes.set_xticks(ticks, bits[ticks])
     axes.set_yticks(ticks, bits[ticks])
-    axes.set(xlabel="Bit", ylabel="Bit")
     axes.spines[:].set_visible(True)
     if len(bits) * columns <= _MOST_WITH_NUMBERS:
         for row, column in np.argwhere(~np.isnan(matrix)):

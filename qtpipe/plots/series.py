@@ -29,7 +29,16 @@ def series_figure(series: dict[str, Any]) -> Figure | None:
     entries = [entry for entry in series["datasets"] if "estimates" in entry]
     if not entries:
         return None
-    if pairs := pairs_figure(entries):
+    # Marginals may have two labels that say the same. The file's own numbers are shown.
+    marginal = (
+        "qubits" if all({"qubits", "bits"} <= x["labels"].keys() for x in entries) else "bits"
+    )
+    if marginal == "qubits":
+        entries = [
+            entry | {"labels": {k: x for k, x in entry["labels"].items() if k != "bits"}}
+            for entry in entries
+        ]
+    if pairs := pairs_figure(entries, marginal):
         return pairs
     names = list(dict.fromkeys(name for entry in entries for name in entry["labels"])) or [""]
     values = {x: list(dict.fromkeys(e["labels"].get(x, "") for e in entries)) for x in names}

@@ -78,6 +78,14 @@ class ReadCounts(Counts):
         return type(self)(self.design, self.table, replace(self.account, warnings=warnings))
 
 
+def disturbance_warning(qubit: int) -> str:
+    return (
+        f"the outcomes of qubit {qubit} depend on the settings of the other qubits, which no state "
+        "explains, and the intervals do not allow for it; check --bit-order and the order of "
+        "--bits, and look for drift or crosstalk"
+    )
+
+
 def account_of(counts: Counts) -> Account:
     """Counts that no reader made have nothing to report, and every remedy is open to them."""
     if isinstance(counts, ReadCounts):

@@ -82,7 +82,9 @@ def _in_full(letters: str, qubits: list[int]) -> str:
     if len(by_number) < len(indexed):
         raise InputError(f"{quoted(letters)} names a qubit twice")
     if unknown := by_number.keys() - set(qubits):
-        raise InputError(f"there is no qubit {min(unknown)}, only {listed(qubits, 12)}")
+        has_no_gap = max(qubits) - min(qubits) == len(qubits) - 1 > 1
+        known = f"{min(qubits)} to {max(qubits)}" if has_no_gap else listed(qubits, 12)
+        raise InputError(f"there is no qubit {min(unknown)}, only {known}")
     return letters if letters.isalpha() else "".join(by_number.get(x, "I") for x in qubits)
 
 

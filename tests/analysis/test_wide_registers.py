@@ -98,6 +98,35 @@ def test_numbered_observables_follow_the_numbers_of_the_file():
             qtpipe.analyse(read_counts(rows), "none", observables=text)
 
 
+def test_marginals_bear_the_numbers_of_the_file():
+    rows = [
+        {"basis_q1": x, "basis_q2": y, "bit_q1": 0, "bit_q2": 1, "count": 9}
+        for x in "XYZ"
+        for y in "XYZ"
+    ]
+    assert read_series(rows, marginals=1)[1].labels == {"qubits": "2", "bits": "1"}
+    axes = qtpipe.plot(analyse_series(read_series(rows, marginals=2), "PLS", bootstrap=0)).axes[0]
+    assert (axes.get_xlabel(), [x.get_text() for x in axes.get_xticklabels()]) == ("Qubit", [*"12"])
+
+
+@pytest.mark.parametrize("qubits", [5, 14])
+@pytest.mark.filterwarnings("ignore:the outcomes of qubit")
+def test_outcomes_that_follow_other_settings_or_time_are_named(qubits):
+    def warnings(shadow):
+        series = analyse_series(read_series(shadow), "none", observables=["Z1"])
+        return " ".join(series["datasets"][0]["warnings"])
+
+    rng = np.random.default_rng(1)
+    recipes, bits = rng.integers(3, size=(900, qubits)), rng.integers(2, size=(900, qubits))
+    bits[recipes[:, 1] == 2, 1] = 0  # qubit 1 is |0>
+    assert "depend on" not in warnings({"recipes": recipes, "bits": bits})
+    assert f"qubit {qubits - 2} depend on" in warnings({"recipes": recipes, "bits": bits[:, ::-1]})
+    if qubits > 12:
+        bits[450:, 1] ^= 1
+        with pytest.warns(qtpipe.TomographyWarning, match="qubit 1 depend on"):
+            read_series({"recipes": recipes, "bits": bits}, marginals=1)
+
+
 @pytest.mark.filterwarnings("ignore:the readout error of the post-selected")
 def test_each_marginal_is_what_bits_would_choose():
     rows, readout = as_rows(bell_pairs(14, 400)), ";".join(f"0.0{x % 9},0.1" for x in range(14))
@@ -148,8 +177,11 @@ def test_the_map_of_pairs(cli, tmp_path):
 
 def test_groups_of_a_wide_register_that_disagree_are_named():
     rows = as_rows(bell_pairs(20, 400), day="a") + as_rows(bell_pairs(20, 400, flip=0.4), day="b")
-    with pytest.warns(qtpipe.TomographyWarning, match="fit each with --by day"):
+    with pytest.warns(qtpipe.TomographyWarning) as caught:
         read_series(rows, marginals=1)
+    batches, drift = (str(x.message) for x in caught)
+    assert "fit each with --by day" in batches
+    assert "drift" in drift
     assert len(read_series(rows, marginals=1, by="day")) == 40
     with pytest.warns(qtpipe.TomographyWarning, match="--by day"):
         read_counts(rows, bits=[0, 1])

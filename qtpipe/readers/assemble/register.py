@@ -101,7 +101,10 @@ def select(
             letters = np.array(settings.labels)[settings.words[:, bit]]
             elsewhere |= (letters != "Z")[settings.index] & (len(set(letters)) > 1)
     elif register.chosen != sorted(register.chosen):
-        ledger.conventions.append("the letters of a setting are already in the order of --bits")
+        # Where qubits are picked by number, one would expect each to bring its letter along.
+        is_picked_from = ledger.layout.marginals or len(register.chosen) > MAX_QUBITS
+        said = ledger.warnings if is_picked_from else ledger.conventions
+        said.append("the letters of a setting are already in the order of --bits")
     for bit, value in ledger.layout.postselect.items():
         passed = words.spread(digits_of(words)[:, bit] == int(value))
         share = amounts[passed & ~elsewhere].sum() / max(amounts[~elsewhere].sum(), 1e-300)

@@ -11,7 +11,7 @@ from qtpipe.designs.design import Design
 from qtpipe.designs.labels import Labels
 from qtpipe.designs.local import LocalDesign, basis_effects, pauli_factors
 from qtpipe.designs.pauli import pauli_design
-from qtpipe.numerics.homogeneity import Agreement, agreement
+from qtpipe.numerics.homogeneity import Agreement, agreement, disturbed_qubit
 from qtpipe.numerics.linalg import Array
 from qtpipe.readers.apply.amounts import as_integers
 from qtpipe.readers.apply.settings import Settings
@@ -55,6 +55,13 @@ class Shots:
         if (key := (len(qubits), distinct.words.tobytes())) not in self._designs:
             self._designs[key] = design_of(distinct)
         return Counts(self._designs[key], as_integers(table))
+
+    def disturbed_qubit(self) -> int | None:
+        index = self.settings.index
+        in_time = np.argsort(first_rows(index))
+        ones = np.array([np.bincount(index, self.amounts * x)[in_time] for x in self.bits])
+        shots = np.bincount(index, self.amounts)[in_time]
+        return disturbed_qubit(self.settings.words[in_time].T, ones, shots)
 
     def agreement(self, groups: Array) -> Agreement:
         """Whole outcomes seldom repeat, so this compares the groups on qubits and on neighbours."""

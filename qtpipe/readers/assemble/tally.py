@@ -11,6 +11,7 @@ from qtpipe.errors import InputError, listed
 from qtpipe.numerics.bits import from_bits
 from qtpipe.numerics.homogeneity import Agreement, agreement
 from qtpipe.numerics.linalg import Array
+from qtpipe.readers.account import disturbance_warning
 from qtpipe.readers.apply.amounts import amount_role, as_integers
 from qtpipe.readers.apply.records import Records
 from qtpipe.readers.apply.settings import read_settings
@@ -71,6 +72,9 @@ def _left_as_shots(records: Records, rows: OutcomeRows) -> Shots:
         )
     check_pooling(rows.groups, rows.agreement_on_qubits, records.ledger)
     settle_columns(records, rows.evidence)
+    # A marginal pools the settings of the other qubits, so its fit test cannot see this.
+    if (qubit := rows.shots.disturbed_qubit()) is not None:
+        records.ledger.warnings.append(disturbance_warning(rows.register.numbers[qubit]))
     return rows.shots
 
 

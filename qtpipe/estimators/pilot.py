@@ -40,11 +40,11 @@ def starting_root(data: Counts, any_optimum: bool = False) -> Array:
     d = linear_map.dimension
     if data.design.unmeasured:
         return np.tile(_uninformed_root(linear_map, any_optimum), (len(data.table), 1, 1))
-    if inversion.is_direct:
-        rough = ls.in_solver_frame(data)
-    else:  # exact LS would take longer than the fit that it starts
-        rough = inversion.approximate_solve_gram(linear_map.adjoint(data.frequencies))
     with one_blas_thread() if d >= THIN_FROM else nullcontext():
+        if inversion.is_direct:
+            rough = ls.in_solver_frame(data)
+        else:  # exact LS would take longer than the fit that it starts
+            rough = inversion.approximate_solve_gram(linear_map.adjoint(data.frequencies))
         values, vectors = decompose(rough)
     # A zero column could never grow, so each gets a share well below the noise.
     mixing = np.minimum(0.1 * np.sqrt(d / data.shots.sum(axis=-1, keepdims=True)), 0.3)

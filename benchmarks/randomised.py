@@ -26,10 +26,10 @@ from qtpipe.states.random import random_state
 # Qubits, settings, shots, and the data sets for the fidelity and for the purity, which needs fits.
 SIZES = {
     "6": (6, 100, 150, 400, 50),
-    "8": (8, 200, 150, 200, 5),
+    "8": (8, 200, 150, 200, 50),
     "10": (10, 500, 150, 50, 0),
     "few": (8, 50, 150, 200, 0),
-    "shots": (6, 100, 1500, 200, 0),
+    "shots": (6, 100, 1500, 200, 100),
     "single": (6, 2000, 1, 200, 200),
 }
 

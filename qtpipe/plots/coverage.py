@@ -23,6 +23,8 @@ _NAMES = {
     "transfer_worst": "Transfer matrix,\nworst entry",
 }
 _COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#332288", "#999933")
+# Where ML hardly strays, as for an eigenvalue of zero, the ratio has no limit.
+_LARGEST_RATIO = 50
 
 
 @styled
@@ -52,7 +54,7 @@ def coverage_figure(table: pd.DataFrame) -> Figure:
         label = f"{qubits} qubit{'s' * (qubits != 1)}"
         top.plot(x, rows["coverage"], "o", label=label if is_fewest else None, **style)
         middle.plot(x, rows["width"], "o", **style)
-        bottom.plot(x, rows["ratio"], "o", **style)
+        bottom.plot(x, rows["ratio"].clip(upper=_LARGEST_RATIO), "o", **style)
     top.axhline(0.95, color="black", linewidth=0.6)
     top.axhline(0.90, color="black", linewidth=0.6, linestyle=":")
     top.yaxis.set_major_locator(MaxNLocator(8, steps=[1, 2, 5, 10]))
@@ -61,9 +63,9 @@ def coverage_figure(table: pd.DataFrame) -> Figure:
     middle.set(ylabel="Mean width", yscale="log")
     middle.grid(axis="y")
     bottom.axhline(1, color="black", linewidth=0.6)
-    # Where ML hardly strays, as for an eigenvalue of zero, the ratio has no limit.
-    bottom.set(ylabel="Width / 95% range of ML's errors", yscale="log", ylim=(0.5, 30))
-    bottom.set_yticks([0.5, 1, 2, 5, 10, 20], ["0.5", "1", "2", "5", "10", "20"])
+    bottom.set(ylabel="Width / 95% range of ML's errors", yscale="log", ylim=(0.5, 60))
+    ticks = [0.5, 1, 2, 5, 10, 20]
+    bottom.set_yticks([*ticks, _LARGEST_RATIO], [*map(str, ticks), f"≥{_LARGEST_RATIO}"])
     bottom.set_xticks(range(len(shown)), [_NAMES[name] for name in shown])
     bottom.grid(axis="y")
     figure.legend(loc="outside upper center", ncols=len(sizes), markerscale=1.8)

@@ -177,6 +177,8 @@ def _upload(recipe: Recipe, form: Mapping[str, Any]) -> tuple[str, Any]:
     first = recipe.values["series"][0]
     if first.labels:
         return "series", target
+    if first.error:  # the register is too wide for a state
+        raise InputError(recipe.as_uploaded(f"{first.file}: {first.error}"))
     recipe.values["counts"] = first.counts
     recipe.lines.append("counts = series[0].counts")
     if is_process:  # `analyse` reads a gate's name or file itself

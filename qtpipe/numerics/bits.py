@@ -11,7 +11,8 @@ def to_bits(numbers: Array, width: int) -> Array:
 
 
 def from_bits(bits: Array) -> Array:
-    return bits @ 2 ** np.arange(bits.shape[-1])[::-1]
+    # A matrix product would first copy every bit into eight bytes.
+    return np.einsum("...i,i->...", bits, 2 ** np.arange(bits.shape[-1])[::-1])
 
 
 def qubits_for(size: int) -> int | None:

@@ -16,6 +16,7 @@ from qtpipe.error_bars.deviance import (
     row_deviances,
 )
 from qtpipe.error_bars.uncertainty import Uncertainty
+from qtpipe.numerics.bits import to_bits
 from qtpipe.numerics.homogeneity import disturbed_qubit
 from qtpipe.numerics.linalg import Array
 from qtpipe.readers.account import account_of, disturbance_warning
@@ -51,7 +52,7 @@ def warnings_without_a_fit(counts: Counts, given: Counts) -> list[str]:
     if axes is None or not are_paulis(axes) or design.arrays().get("readout", axes).ndim == 2:
         return []
     bases = np.rint(axes @ [1, 2, 3] + 3).astype(int).T
-    bits = np.arange(design.outcomes)[:, None] >> np.arange(len(bases))[::-1] & 1
+    bits = to_bits(np.arange(design.outcomes), len(bases))
     qubit = disturbed_qubit(bases, (counts.table @ bits.astype(float)).T, counts.shots)
     numbers = account_of(given).qubits or range(len(bases))
     return [] if qubit is None else [disturbance_warning(numbers[qubit])]

@@ -13,6 +13,7 @@ dependencies:
       - openpyxl==3.1.5
       - pandas==3.1.2
       - plotly==7.2.0
+      - psutil==7.2.2
       - pydantic==2.14.4
       - pyyaml==6.0.5
       - scipy==1.17.1

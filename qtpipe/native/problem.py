@@ -13,7 +13,7 @@ from qtpipe.native.kernels import Kernel, is_cheaper_on_factor, kernel_for, serv
 from qtpipe.native.library import core
 from qtpipe.numerics.bits import qubits_for
 from qtpipe.numerics.linalg import Array, from_real, to_real
-from qtpipe.numerics.threads import this_worker, threads
+from qtpipe.numerics.threads import WAKE_SECONDS, this_worker, threads
 
 _BATCH = 16  # kBatch in axes.h
 _KINDS = {np.dtype(float): 0, np.dtype(np.int64): 1, np.dtype(np.uint16): 2}
@@ -193,7 +193,8 @@ class Problem:
         worker = threading.Thread(target=work)
         try:
             worker.start()
-            worker.join()
+            while worker.is_alive():
+                worker.join(WAKE_SECONDS)
         finally:
             cancel[0] = 1
         if faults:

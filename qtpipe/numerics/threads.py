@@ -1,6 +1,7 @@
 """How many threads to use, and sharing work among them so that results do not depend on that."""
 
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, nullcontext
@@ -15,6 +16,13 @@ from qtpipe.numerics.linalg import Array
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+# On Windows, Ctrl-C does not interrupt a wait for another thread, so each wait is this short.
+WAKE_SECONDS = 0.2
+# Snakemake sets each of these to a job's threads.
+THREAD_VARIABLES = (
+    *(f"{name}_NUM_THREADS" for name in ("OMP", "OPENBLAS", "GOTO", "MKL", "NUMEXPR")),
+    "VECLIB_MAXIMUM_THREADS",
+)
 
 
 @dataclass(frozen=True)
@@ -78,18 +86,24 @@ def side_by_side(
     with one_blas_thread():
         if (workers := min(threads(), most)) < 2 or this_worker():
             return side_by_side(work, items, take, 1)
-        from concurrent.futures import Future, ThreadPoolExecutor
+        from concurrent.futures import Future, ThreadPoolExecutor, wait
 
         worker = Worker(threads() // workers, np.zeros(1, np.intp))
         pool = ThreadPoolExecutor(workers, initializer=_WORKER.set, initargs=(worker,))
         pending: deque[Future[Result]] = deque()
+
+        def take_the_oldest() -> None:
+            while not wait([pending[0]], WAKE_SECONDS).done:
+                pass
+            take(pending.popleft().result())
+
         try:
             for item in items:
                 pending.append(pool.submit(work, item))
                 if len(pending) > 2 * workers:
-                    take(pending.popleft().result())
+                    take_the_oldest()
             while pending:
-                take(pending.popleft().result())
+                take_the_oldest()
         finally:
             worker.stop[0] = 1
             pool.shutdown(cancel_futures=True)
@@ -97,7 +111,29 @@ def side_by_side(
 
 def one_blas_thread() -> AbstractContextManager[Any]:
     """LAPACK rounds differently with more threads, and an iteration would magnify that."""
-    return nullcontext() if this_worker() else _blas_controller().limit(limits=1, user_api="blas")
+    return nullcontext() if this_worker() else _BLAS_LIMIT
+
+
+class _SharedLimit:
+    """The limit is the whole process's: the first thread in sets it, and the last out lifts it."""
+
+    def __init__(self) -> None:
+        self._lock, self._users = threading.Lock(), 0
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._users:
+                self._limit = _blas_controller().limit(limits=1, user_api="blas")
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._limit.restore_original_limits()
+
+
+_BLAS_LIMIT = _SharedLimit()
 
 
 @cache

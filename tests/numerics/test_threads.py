@@ -1,6 +1,7 @@
 import threading
 
 import pytest
+from threadpoolctl import threadpool_limits
 
 from qtpipe.numerics import threads
 
@@ -40,3 +41,20 @@ def test_a_fault_stops_the_other_workers_and_no_more_items_are_made():
         threads.mapped(work, items, 2)
     assert next(items) < 10
     assert flags[0].all()
+
+
+def test_overlapping_fits_give_blas_its_threads_back():
+    def blas_threads():
+        return {x["num_threads"] for x in threads._blas_controller().select(user_api="blas").info()}
+
+    if not blas_threads():
+        pytest.skip("this BLAS cannot be controlled")
+    with threadpool_limits(2, "blas"):
+        first = threads.one_blas_thread()
+        first.__enter__()
+        second = threads.one_blas_thread()
+        second.__enter__()
+        first.__exit__(None, None, None)  # not in the order of a stack, as two threads may end
+        assert blas_threads() == {1}
+        second.__exit__(None, None, None)
+        assert blas_threads() == {2}

@@ -28,6 +28,7 @@ BY_NAME = {
     "estimation": [entry.module_path for entry in ESTIMATORS.values()],
     "stages.thresholds": [entry.module_path for entry in ESTIMATORS.values()],
     "jobs.workers": _PRELOADED,
+    "basics.user_code": [],  # only the user's own file
     "notebook": ["qtpipe.reports.notebook"],
     # The index of public names loads a module only for a caller that asks for one of them.
     "__init__": [],

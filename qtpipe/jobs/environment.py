@@ -7,6 +7,8 @@ import sys
 import tempfile
 from pathlib import Path
 
+from qtpipe.numerics.threads import THREAD_VARIABLES
+
 _HERE = Path(__file__).resolve().parent
 _SERVERS: list[subprocess.Popen[bytes]] = []
 
@@ -34,10 +36,9 @@ def start_job_server(cores: int) -> None:
     # More than the machine can run would only repeat each other's imports, and crowd the caches.
     workers = min(cores, (os.cpu_count() or 1) + 1)
     address = str(Path(tempfile.mkdtemp(prefix="qtpipe-")) / "jobs")  # a folder for its owner alone
-    single = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")}
     server = subprocess.Popen(
         [sys.executable, "-P", str(_HERE / "process.py"), "--serve", address, str(workers)],
-        env=os.environ | single,
+        env=os.environ | dict.fromkeys(THREAD_VARIABLES, "1"),
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,

@@ -1,7 +1,8 @@
 """Start a job: `python -I -S launch.py PARAMETERS OUTPUT... -- INPUT...`.
 
 A local run has workers, and this hands the job to one. Without them, as on a cluster, the job
-starts afresh. It runs thousands of times, so it spares even the import of `os` and `socket`.
+starts afresh. So does a job with a user's code, which may count on anything that a process of its
+own would give it. This runs thousands of times, so it avoids even importing `os` and `socket`.
 """
 
 import _socket
@@ -17,7 +18,9 @@ def through_a_worker(address: bytes) -> int | None:
     except OSError:
         return None
     streams = b"".join(number.to_bytes(4, sys.byteorder) for number in (1, 2))
-    words = "\0".join(sys.argv[1:]).encode(sys.getfilesystemencoding(), "surrogateescape")
+    # The environment, an empty word, and the arguments. Snakemake sets variables for each job.
+    words = b"".join(b"%s=%s\0" % pair for pair in posix.environ.items())
+    words += "\0".join(["", *sys.argv[1:]]).encode(sys.getfilesystemencoding(), "surrogateescape")
     rights = [(_socket.SOL_SOCKET, _socket.SCM_RIGHTS, streams)]
     connection.sendmsg([len(words).to_bytes(8, "big")], rights)
     connection.sendall(words)
@@ -34,7 +37,7 @@ def through_a_worker(address: bytes) -> int | None:
 if __name__ == "__main__":
     address = posix.environ.get(b"QTPIPE_JOB_SERVER")
     # The workers' BLAS was loaded with one thread.
-    if address and posix.environ.get(b"OMP_NUM_THREADS") == b"1":
+    if address and posix.environ.get(b"OMP_NUM_THREADS") == b"1" and '"plugin":' not in sys.argv[1]:
         status = through_a_worker(address)
         if status is not None:
             posix._exit(status)

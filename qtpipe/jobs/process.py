@@ -4,8 +4,8 @@ With `--serve ADDRESS WORKERS` it starts the workers of a local run instead. It 
 around itself, since a conda environment has the dependencies and not the package.
 """
 
+import gc
 import importlib.util
-import os
 import sys
 from pathlib import Path
 
@@ -18,8 +18,10 @@ def import_the_package() -> None:
     spec.loader.exec_module(sys.modules["qtpipe"])
 
 
+# A child of a plug-in's process pool runs this file too, under another name.
+import_the_package()
+
 if __name__ == "__main__":
-    import_the_package()
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     if sys.argv[1] == "--serve":
         from qtpipe.jobs.workers import serve
@@ -28,5 +30,6 @@ if __name__ == "__main__":
     else:
         from qtpipe.jobs.runner import run_script
 
-        # _exit spares Python's last sweep over all that NumPy has imported.
-        os._exit(run_script(sys.argv[1:]))
+        status = run_script(sys.argv[1:])
+        gc.freeze()  # which shortens Python's last sweep over all that NumPy has imported
+        sys.exit(status)

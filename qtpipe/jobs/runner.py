@@ -28,6 +28,9 @@ def run_script(words: list[str], cpu_before: float = 0.0) -> int:
         else:
             print(f"qtpipe: error: {error}", file=sys.stderr)
             status = 2
+    except KeyboardInterrupt:
+        print("qtpipe: interrupted; the same command resumes", file=sys.stderr)
+        status = 130
     except Exception:
         traceback.print_exc()
         status = 1

@@ -6,12 +6,12 @@ worker takes one job after another, and is replaced only if a job may have left 
 
 import gc
 import importlib
-import json
 import os
 import select
 import signal
 import socket
 import sys
+import tempfile
 import threading
 import time
 from contextlib import suppress
@@ -31,7 +31,8 @@ _RETIRING_MB = 400
 
 def serve(address: str, workers: int) -> None:
     """Keep this many workers at the socket `address`, until the standard input closes."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Snakemake decides when to stop
+    # Snakemake decides when to stop. SIG_IGN would be inherited by any program that a job starts.
+    signal.signal(signal.SIGINT, lambda *_: None)
     for name in _PRELOADED:
         importlib.import_module(name)
     core()
@@ -67,8 +68,10 @@ def _take_job(server: socket.socket, nothing: int) -> bool:
     """Whether this worker may take another."""
     with server.accept()[0] as connection:
         size, streams, _, _ = socket.recv_fds(connection, 8, 2)
-        text = connection.recv(int.from_bytes(size, "big"), socket.MSG_WAITALL)
-        words, finished = list(map(os.fsdecode, text.split(b"\0"))), threading.Event()
+        text = os.fsdecode(connection.recv(int.from_bytes(size, "big"), socket.MSG_WAITALL))
+        variables, words = (part.split("\0") for part in text.split("\0\0", 1))
+        _set_environment(dict(variable.split("=", 1) for variable in variables))
+        finished = threading.Event()
         watcher = _exit_when_closed(connection.fileno(), finished)
         for number, stream in enumerate(streams, 1):
             os.dup2(stream, number)
@@ -81,7 +84,13 @@ def _take_job(server: socket.socket, nothing: int) -> bool:
         finished.set()
         connection.sendall(bytes([status]))
         watcher.join()
-    return status == 0 and "plugin" not in json.loads(words[0]) and peak_megabytes() < _RETIRING_MB
+    return status == 0 and peak_megabytes() < _RETIRING_MB
+
+
+def _set_environment(variables: dict[str, str]) -> None:
+    os.environ.clear()
+    os.environ.update(variables)
+    tempfile.tempdir = None  # it remembers the TMPDIR of an earlier job
 
 
 def _exit_when_closed(descriptor: int, unless: threading.Event) -> threading.Thread:

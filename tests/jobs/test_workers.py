@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import signal
 import subprocess
 import sys
 import tempfile
@@ -41,7 +42,9 @@ class Pool:
         job = json.dumps({"script": "script", "code": code} | parameters)
         command = [sys.executable, "-I", "-S", JOBS / "launch.py", job, "out", "--", *inputs]
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
-        return subprocess.Popen(command, env=self.environment, encoding="utf-8", **pipes)
+        return subprocess.Popen(
+            command, env=self.environment, encoding="utf-8", process_group=0, **pipes
+        )
 
     def run(self, *arguments, **parameters):
         """The exit status, the worker's process number and the log."""
@@ -75,7 +78,6 @@ def test_a_worker_takes_job_after_job_and_each_has_a_log_of_its_own(pool):
 @pytest.mark.parametrize(
     ("code", "parameters", "expected", "message"),
     [
-        ("", {"plugin": {}}, 0, "used cpu"),
         ("block = b'x' * 2**29", {}, 0, "used cpu"),
         ("1 / 0", {}, 1, "ZeroDivisionError"),
         ("os.kill(os.getpid(), 9)", {}, 1, "the job was killed"),
@@ -109,3 +111,62 @@ def test_a_job_starts_afresh_if_the_workers_are_gone(pool):
     pool.environment["QTPIPE_JOB_SERVER"] += "-gone"
     launcher = pool.start()
     assert worker_in(launcher.communicate(timeout=60)[0]) == launcher.pid
+
+
+def test_a_job_has_the_variables_that_snakemake_gave_it(pool, tmp_path):
+    show = "import tempfile; print(tempfile.gettempdir(), os.getenv('VECLIB_MAXIMUM_THREADS'), '.')"
+    plain, workers = pool.environment, set()
+    for name, given in (("a=1", {"VECLIB_MAXIMUM_THREADS": "1", "EMPTY": ""}), ("ţ", {})):
+        (tmp_path / name).mkdir()
+        pool.environment = plain | given | {"TMPDIR": str(tmp_path / name)}
+        _, worker, log = pool.run(show)
+        workers.add(worker)
+        assert f"{tmp_path / name} {given.get('VECLIB_MAXIMUM_THREADS')} ." in log
+    assert len(workers) == 1
+
+
+def test_a_program_that_a_job_starts_can_be_interrupted(pool):
+    code = "from subprocess import *; x = Popen(['sleep', '5']); os.kill(x.pid, 2); print(x.wait())"
+    assert "\n-2\n" in pool.run(code)[2]
+
+
+@pytest.mark.parametrize("parameters", [{"plugin": {}}, {"options": {"plugin": "a reader"}}])
+def test_a_users_code_has_a_process_of_its_own_that_ends_as_usual(pool, parameters):
+    launcher = pool.start("import atexit; atexit.register(print, 'tidied')", **parameters)
+    log = launcher.communicate(timeout=60)[0]
+    assert (worker_in(log), launcher.returncode) == (launcher.pid, 0)
+    assert log.endswith("tidied\n")
+
+
+def test_ctrl_c_ends_a_plugins_child(pool):
+    code = "import subprocess; subprocess.run(['sh', '-c', 'echo begun; sleep 600'])"
+    with pool.start(code, plugin={}) as launcher:
+        assert "begun\n" in launcher.stdout
+        os.killpg(launcher.pid, signal.SIGINT)
+        # The log ends only when the child, which shares it, has gone too.
+        assert "interrupted" in launcher.communicate(timeout=60)[0]
+    assert launcher.returncode == 130
+
+
+POOLS = """
+import multiprocessing
+import joblib
+from neighbour import TWO
+
+def double(x):
+    return TWO * x
+
+def work():
+    found = [joblib.Parallel(2)(joblib.delayed(double)(x) for x in (1, 2))]
+    for method in ("forkserver", "spawn"):
+        with multiprocessing.get_context(method).Pool(1) as children:
+            found.append(children.map_async(double, (1, 2)).get(30))
+    return found
+"""
+
+
+def test_the_children_of_a_plugins_pool_can_import_it(pool, write):
+    write("TWO = 2", "neighbour.py")
+    path = write(POOLS, "no module's name.v2.py")
+    code = f"from qtpipe.basics.user_code import *; print(load_module({str(path)!r}).work())"
+    assert "[[2, 4], [2, 4], [2, 4]]" in pool.run(code, plugin={})[2]

@@ -19,8 +19,10 @@ class Scheduler:
     state: str
     ended: tuple[str, ...]
     no_such_job: str  # in the reply of a query that fails
-    stuck: str = ""  # a state that the job never leaves
-    delete: str = ""
+    held: str  # matches a state in which the job waits to be released
+    release: str
+    delete: str
+    stuck: str = "(?!)"  # matches a state that the job never leaves
     parallel: str = ""
     account: str = "-A"
     queue: str = "-q"
@@ -38,6 +40,9 @@ SCHEDULERS = {
         state=r"job_state = (\w)",
         ended=("F", "C", "X"),
         no_such_job="Unknown Job Id|Job has finished",
+        held="^H$",
+        release="qrls {job}",
+        delete="qdel {job}",
     ),
     "sge": Scheduler(
         submit="qsub -terse -V -S /bin/sh -N qtpipe -j y -o {logs}/ "
@@ -50,7 +55,9 @@ SCHEDULERS = {
         state=_GRID_ENGINE_ROW,
         ended=(),
         no_such_job="do not exist",
-        stuck="E",
+        held="^h.*q",
+        release="qrls {job}",
+        stuck="^E",
         delete="qdel {job}",
     ),
     "lsf": Scheduler(
@@ -64,13 +71,16 @@ SCHEDULERS = {
         state=r"(?m)^\s*([A-Z]+)\s*$",
         ended=("DONE", "EXIT", "ZOMBI"),
         no_such_job="is not found",
+        held="PSUSP|USUSP",
+        release="bresume {job}",
+        delete="bkill {job}",
     ),
     "slurm": Scheduler(
         submit="sbatch --parsable -J qtpipe -o {logs}/%j.log -c {threads} --mem {mb} -t {minutes}",
         queue="-p",
         id_variable="SLURM_JOB_ID",
-        listing="squeue -h -n qtpipe -o %i,%T",
-        listed=r"(?m)^{job},(\S+)",
+        listing="squeue -h -n qtpipe -o %i,%T,%r",  # only the reason shows that a job is held
+        listed=r"(?m)^{job},(.+)",
         query="squeue -h -o %T -j {job}",
         state=r"(?m)^\s*([A-Z_]+)\s*$",
         ended=(
@@ -78,5 +88,8 @@ SCHEDULERS = {
             *("BOOT_FAIL", "DEADLINE", "PREEMPTED", "REVOKED"),
         ),
         no_such_job="Invalid job id",
+        held="(?i)held|hold|special_exit",
+        release="scontrol release {job}",
+        delete="scancel {job}",
     ),
 }

@@ -17,6 +17,7 @@ from pathlib import Path
 
 from qtpipe.cluster.dialects import SCHEDULERS, Scheduler
 from qtpipe.errors import InputError, choose
+from qtpipe.numerics.threads import THREAD_VARIABLES
 from qtpipe.storage.atomic import write_text
 
 _FOLDER = Path("logs/cluster")
@@ -26,6 +27,8 @@ _GRACE_SECONDS = 30
 # Snakemake asks about each job in turn; one listing answers for all that are alive.
 _LISTING_SECONDS = 20
 _PATIENCE_SECONDS = 60
+# A held job waits for a person, or for the end of a day's maintenance.
+_HELD_HOURS = 24
 
 
 def submit(scheduler: Scheduler, threads: int, megabytes: int, minutes: int, script: str) -> str:
@@ -60,29 +63,54 @@ def _limits(threads: int) -> str:
     BLAS reserves a buffer for each processor of the node, malloc an arena for each thread, and
     every thread a stack as large as the limit on stacks, which h_vmem raises to its own size.
     """
-    pools = " ".join(f"{name}_NUM_THREADS={threads}" for name in ("OMP", "OPENBLAS", "MKL"))
+    pools = " ".join(f"{name}={threads}" for name in THREAD_VARIABLES)
     return f"export {pools} MALLOC_ARENA_MAX=1\nulimit -S -s 8192 2>/dev/null"
 
 
 def status(scheduler: Scheduler, job: str) -> str:
-    marker, missing = _FOLDER / f"{job}.exit", _FOLDER / f"{job}.missing"
+    """One of Snakemake's words: running, success or failed."""
+    verdict = _verdict(scheduler, job)
+    for kind in ("exit", "missing", "held") if verdict != "running" else ():
+        (_FOLDER / f"{job}.{kind}").unlink(missing_ok=True)
+    return verdict
+
+
+def _verdict(scheduler: Scheduler, job: str) -> str:
+    marker = _FOLDER / f"{job}.exit"
     if marker.exists() and (code := marker.read_text().strip()):
-        marker.unlink()
-        missing.unlink(missing_ok=True)
         return "success" if code == "0" else "failed"
-    state = _state(scheduler, job)
-    if state and scheduler.stuck and state.startswith(scheduler.stuck):
+    if (state := _state(scheduler, job)) is None:
+        (_FOLDER / f"{job}.missing").unlink(missing_ok=True)
+        return "running"
+    is_gone = not state or state.partition(",")[0] in scheduler.ended
+    is_held = not is_gone and bool(re.search(scheduler.held, state))
+    gone_for, held_for = _lasted(f"{job}.missing", is_gone), _lasted(f"{job}.held", is_held)
+    if re.search(scheduler.stuck, state) or (held_for or 0) > 3600 * _HELD_HOURS:
         print(f"qtpipe: job {job} is stuck in the state {state}, and is deleted", file=sys.stderr)
         _ask(scheduler.delete.format(job=job))
         return "failed"
-    if state is None or (state and state not in scheduler.ended):
-        missing.unlink(missing_ok=True)
-    elif not missing.exists():
-        write_text(missing, str(time.time()))
-    elif time.time() - float(missing.read_text()) > _GRACE_SECONDS:
-        missing.unlink()
-        return "failed"
-    return "running"
+    if is_held and held_for is None:
+        print(
+            f"qtpipe: job {job} is held (state {state}), and cannot run until it is released, as "
+            f"with: {scheduler.release.format(job=job)}. After {_HELD_HOURS} hours it is deleted.",
+            file=sys.stderr,
+        )
+    return "failed" if gone_for is not None and gone_for > _GRACE_SECONDS else "running"
+
+
+def _lasted(name: str, is_so: bool) -> float | None:
+    """The seconds for which something has been so, or None if it is new or not so.
+
+    Each poll is a new process, so a file remembers when it began.
+    """
+    record = _FOLDER / name
+    if not is_so:
+        record.unlink(missing_ok=True)
+    elif record.exists():
+        return time.time() - float(record.read_text())
+    else:
+        write_text(record, str(time.time()))
+    return None
 
 
 def _state(scheduler: Scheduler, job: str) -> str | None:

@@ -115,3 +115,27 @@ def test_a_job_in_an_error_state_is_not_left_behind(mock, tmp_path):
     cluster.command("qdel", 'echo "$@" > deleted')
     assert cluster.polls()[0] == "failed"
     assert (tmp_path / "deleted").read_text() == "41\n"
+
+
+@pytest.mark.parametrize(
+    ("name", "held", "running", "release", "delete"),
+    [
+        ("pbs", "H", "R", "qrls 41", "qdel"),
+        ("sge", "hqw", "r", "qrls 41", "qdel"),
+        ("lsf", "PSUSP", "RUN", "bresume 41", "bkill"),
+        ("slurm", "PENDING,launch failed requeued held", "RUNNING,None", "release 41", "scancel"),
+    ],
+)
+def test_a_held_job_is_reported_once_and_not_awaited_for_ever(
+    mock, tmp_path, monkeypatch, capsys, name, held, running, release, delete
+):
+    cluster = mock(name)
+    cluster.command(delete, 'echo "$@" > deleted')
+    for state, messages in ((held, 1), (running, 0), (held, 1)):
+        cluster.answer(cluster.row(job=41, state=state))
+        assert cluster.polls() == ["running", "running"]
+        assert capsys.readouterr().err.count(release) == messages
+    assert not (tmp_path / "deleted").exists()
+    monkeypatch.setattr(scheduler, "_HELD_HOURS", 0)
+    assert scheduler.status(SCHEDULERS[name], "41") == "failed"
+    assert (tmp_path / "deleted").read_text() == "41\n"

@@ -5,9 +5,11 @@ comma := ,
 
 CORE_SOURCE := $(wildcard qtpipe/native/src/*)
 SANITISED := build/sanitised
+TARGETS ?= $(foreach system,linux windows macos,$(system)-x86_64 $(system)-arm64)
 
 .PHONY: study core test test-sanitised test-browser test-cluster test-package
-.PHONY: test-versions test-lowest test-newest test-sdks lint bench pins
+.PHONY: test-versions test-lowest test-newest test-sdks test-arm test-windows
+.PHONY: lint docs wheels bench pins
 
 study: .venv/.has-test core
 	$(BIN)/snakemake --logger qtpipe --cores $(CORES)
@@ -55,6 +57,12 @@ test-sdks: .venv/.has-dev
 test-package: .venv/.has-test-dev
 	$(BIN)/pytest -q tests/package $(ARGS)
 
+# A wheel's tests under QEMU or Wine. The script says what they need.
+test-arm: TARGETS = linux-arm64
+test-windows: TARGETS = windows-x86_64
+test-arm test-windows: wheels .venv/.has-dev
+	tests/emulate.sh $(TARGETS) $(ARGS)
+
 lint: .venv/.has-test-app-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -63,6 +71,12 @@ lint: .venv/.has-test-app-dev
 	$(BIN)/clang-tidy --quiet qtpipe/native/src/core.cpp -- -std=c++17 -Wall -Wextra
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint
+
+# A wheel with the core for each target, in dist/. Zig's first build for one takes a few minutes.
+wheels: .venv/.has-wheels
+	set -e; for target in $(TARGETS); do \
+		QTPIPE_TARGET=$$target $(BIN)/python -m hatchling build -t wheel; \
+	done
 
 bench: .venv/.has-bench core
 	$(BIN)/python -m benchmarks.peers

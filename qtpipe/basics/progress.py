@@ -30,9 +30,9 @@ def announce(message: str) -> None:
 
 
 @contextmanager
-def announcing_after(seconds: float, message: str) -> Iterator[None]:
-    """Announce `message` if this block is still running by then."""
-    timer = threading.Timer(seconds, copy_context().run, (announce, message))
+def calling_after(seconds: float, action: Callable[[], None]) -> Iterator[None]:
+    """Call `action` if this block is still running by then."""
+    timer = threading.Timer(seconds, copy_context().run, (action,))
     timer.daemon = True
     timer.start()
     try:

@@ -14,7 +14,7 @@ from timeit import timeit
 import numpy as np
 
 from qtpipe.basics.limits import MAX_FACTORISED_DIMENSION
-from qtpipe.basics.progress import announce, announcing_after
+from qtpipe.basics.progress import announce, calling_after
 from qtpipe.counts import Counts
 from qtpipe.estimators.catalog import ESTIMATORS, Estimator
 from qtpipe.estimators.options import Options
@@ -138,7 +138,8 @@ def notice(seconds: float, quicker: dict[str, float]) -> Iterator[None]:
         yield
     else:
         advice = _advice([f"{option} is quicker" for option in helpful])
-        with announcing_after(LONG_SECONDS, f"this is taking longer than expected; {advice}"):
+        message = f"this is taking longer than expected; {advice}"
+        with calling_after(LONG_SECONDS, lambda: announce(message)):
             yield
 
 

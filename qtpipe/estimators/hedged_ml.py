@@ -10,6 +10,7 @@ from qtpipe.errors import Declined
 from qtpipe.estimators import ml
 from qtpipe.estimators.options import Options
 from qtpipe.estimators.pilot import in_lab_frame
+from qtpipe.maps.linear_map import LinearMap
 from qtpipe.numerics.linalg import Array, decompose, each, hermitian_part
 from qtpipe.solvers.descent import slack_at
 from qtpipe.solvers.factored import minimise_over_states
@@ -25,6 +26,10 @@ class Hedged:
     beta: float
     compiled: None = None
     input_dimension: int = 1
+
+    @property
+    def map(self) -> LinearMap:
+        return self.likelihood.map
 
     @property
     def scale(self) -> Array:

@@ -22,25 +22,35 @@ def core() -> ctypes.CDLL | None:
 
 
 def description() -> str:
-    return _load(os.environ.get("QTPIPE_CORE"))[1]
+    library, text = _load(os.environ.get("QTPIPE_CORE"))
+    if library:
+        return f"compiled core, {text}"
+    return f"NumPy; {text}" if text else "NumPy, as QTPIPE_CORE asks"
+
+
+def why_missing() -> str | None:
+    """None if the core is in use, or if the user has turned it off."""
+    library, text = _load(os.environ.get("QTPIPE_CORE"))
+    return None if library else text
 
 
 @cache
-def _load(wanted: str | None) -> tuple[ctypes.CDLL | None, str]:
+def _load(wanted: str | None) -> tuple[ctypes.CDLL | None, str | None]:
+    """The core and its level, or else None and what went wrong."""
     highest = choose(wanted or _LEVELS[-1], ("numpy", *_LEVELS), "core in QTPIPE_CORE:")
     if highest == "numpy":
-        return None, "NumPy, as QTPIPE_CORE asks"
+        return None, None
     folder = Path(os.environ.get("QTPIPE_CORE_FOLDER") or Path(__file__).parent)
     paths = [folder / library_name(level) for level in _LEVELS[: _LEVELS.index(highest) + 1]]
     if not paths[0].exists():
-        return None, "NumPy; the compiled core is not built"
+        return None, "the compiled core is not built"
     try:
         usable = paths[: ctypes.CDLL(str(paths[0])).qt_instruction_level() + 1]
         level = max(index for index, path in enumerate(usable) if path.exists())
         library = ctypes.CDLL(str(paths[level]))
     except OSError as error:
-        return None, f"NumPy; the compiled core does not load here: {error}"
+        return None, f"the compiled core does not load here: {error}"
     for name, letters in _SIGNATURES.items():
         types = [ctypes.c_void_p if letter == "p" else ctypes.c_ssize_t for letter in letters]
         getattr(library, name).argtypes = types
-    return library, f"compiled core, {_LEVELS[level]}"
+    return library, _LEVELS[level]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from qtpipe.native.absence import watching_for_slowness
 from qtpipe.native.problem import Problem
 from qtpipe.numerics.linalg import Array, hermitian_part
 from qtpipe.numerics.threads import give_up_if_told
@@ -17,17 +18,21 @@ def minimise_over_states(
 ) -> Solution:
     """Start from the factors `root`, which are square below THIN_FROM, and stop on the gap."""
     if root.shape[1] >= THIN_FROM and not full_rank:
-        return minimise_thinly(objective, root, stopping)
-    if objective.compiled:
-        return _in_the_core(objective.compiled, objective.scale, root, stopping, certified=True)
-    return descend(objective, root, stopping, certified=True)
+        with watching_for_slowness(objective.map):
+            return minimise_thinly(objective, root, stopping)
+    return _descend(objective, root, stopping, certified=True)
 
 
 def minimise_at_rank(objective: Objective, root: Array, stopping: Stopping) -> Solution:
     """Find a local minimum among states of the rank of `root`. Its `gap` is only an estimate."""
+    return _descend(objective, root, stopping, certified=False)
+
+
+def _descend(objective: Objective, root: Array, stopping: Stopping, certified: bool) -> Solution:
     if objective.compiled:
-        return _in_the_core(objective.compiled, objective.scale, root, stopping, certified=False)
-    return descend(objective, root, stopping, certified=False)
+        return _in_the_core(objective.compiled, objective.scale, root, stopping, certified)
+    with watching_for_slowness(objective.map):
+        return descend(objective, root, stopping, certified)
 
 
 def _in_the_core(

@@ -18,6 +18,9 @@ _LEAST_PROBABILITY = 1e-30
 
 class Objective(Protocol):
     @property
+    def map(self) -> LinearMap: ...
+
+    @property
     def input_dimension(self) -> int:
         """That of the channels over which it is minimised, or 1 for states."""
 
@@ -165,6 +168,10 @@ class Whitened:
     whitening: Array
     input_dimension: int
     compiled: None = None
+
+    @property
+    def map(self) -> LinearMap:
+        return self.framed.map
 
     @property
     def scale(self) -> Array:

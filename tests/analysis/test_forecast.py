@@ -7,7 +7,7 @@ import pytest
 import qtpipe
 from qtpipe.analysis.forecast import reports_notice
 from qtpipe.analysis.request import Request
-from qtpipe.basics.progress import announcing_after, announcing_to
+from qtpipe.basics.progress import announcing_to, calling_after
 from qtpipe.designs.families import named_design
 from qtpipe.estimators.forecast import duration, notice
 from qtpipe.native import library
@@ -97,7 +97,7 @@ def test_a_job_that_outlasts_its_forecast_says_so_then(monkeypatch):
 
 def test_a_finished_job_announces_nothing():
     before = set(threading.enumerate())
-    with announcing_to(pytest.fail), announcing_after(30, "late"):
+    with calling_after(30, pytest.fail):
         (timer,) = set(threading.enumerate()) - before
     timer.join(20)
     assert not timer.is_alive()

@@ -53,11 +53,16 @@ void arrange(const Source* source, Target* target, const Index* settings, Index 
 
 using qtpipe::Index;
 
-#pragma GCC visibility push(default)
+#if defined(_WIN32)
+#define QT_EXPORT __declspec(dllexport)
+#else
+#define QT_EXPORT __attribute__((visibility("default")))
+#endif
+
 extern "C" {
 
 // 2 for AVX-512, 1 for AVX2 with FMA, and 0 for neither. It is asked of the baseline build.
-int qt_instruction_level() {
+QT_EXPORT int qt_instruction_level() {
 #if defined(__x86_64__)
   __builtin_cpu_init();
   if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return 0;
@@ -69,8 +74,8 @@ int qt_instruction_level() {
 
 // Copy `rows` tables of `count` Pauli settings into the problem's zeroed tables. `kind` is 0 for
 // doubles, 1 for 64-bit and 2 for 16-bit whole numbers.
-int qt_arrange(const qtpipe::Problem* problem, const void* source, Index kind,
-               const Index* settings, Index count, Index rows, void* tables) {
+QT_EXPORT int qt_arrange(const qtpipe::Problem* problem, const void* source, Index kind,
+                         const Index* settings, Index count, Index rows, void* tables) {
   const auto from = [&](const auto* typed) {
     const auto to = [&](auto* target) {
       qtpipe::arrange(typed, target, settings, count, rows, problem->qubits, problem->entries,
@@ -85,8 +90,8 @@ int qt_arrange(const qtpipe::Problem* problem, const void* source, Index kind,
 }
 
 // Replace each packed matrix by the gradient or the curvature there, of the objective rows[i].
-int qt_evaluate(const qtpipe::Problem* problem, const Index* rows, Index count, double* matrices,
-                Index curvature) {
+QT_EXPORT int qt_evaluate(const qtpipe::Problem* problem, const Index* rows, Index count,
+                          double* matrices, Index curvature) {
   const Index d = problem->dimension, stride = qtpipe::padded(d);
   return qtpipe::over_rows(*problem, d < 32 ? 1 : count, [&](qtpipe::Team& team, const auto& next) {
     qtpipe::Objective objective(*problem, team);
@@ -105,8 +110,9 @@ int qt_evaluate(const qtpipe::Problem* problem, const Index* rows, Index count, 
 // Improve each root in place. goals[i] holds a gap, a gain and a number of steps, and the last two
 // are replaced by those reached. Steps take factor.h's kernel if `on_factor`. Another thread may
 // set *cancel.
-int qt_descend(const qtpipe::Problem* problem, const Index* rows, Index count, double* roots,
-               Index rank, Index on_factor, double* slacks, double* goals, const Index* cancel) {
+QT_EXPORT int qt_descend(const qtpipe::Problem* problem, const Index* rows, Index count,
+                         double* roots, Index rank, Index on_factor, double* slacks, double* goals,
+                         const Index* cancel) {
   const Index d = problem->dimension;
   const auto cancelled = [&] { return __atomic_load_n(cancel, __ATOMIC_RELAXED) != 0; };
   const bool certifies = count > 0 && goals[0] > 0;
@@ -126,4 +132,3 @@ int qt_descend(const qtpipe::Problem* problem, const Index* rows, Index count, d
   });
 }
 }
-#pragma GCC visibility pop

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from qtpipe.basics.shell import as_typed
 from qtpipe.counts import Counts
 from qtpipe.designs.design import Design
 from qtpipe.designs.detectors import Detection
@@ -176,7 +177,7 @@ def _with_efficiencies(counts: Counts) -> dict[str, float]:
     pairs = ";".join(f"1,{gain:.3g}" for gain in gains)
     # Each fitted efficiency would take up one unit of deviance by chance.
     return {
-        f"unequal detectors (--efficiency '{pairs}')": float(
+        f"unequal detectors (--efficiency {as_typed(pairs)})": float(
             row_deviances(table[0], means).sum() + qubits
         )
     }

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from qtpipe.analysis.options import ESTIMATE_OPTIONS, options_of
 from qtpipe.basics.progress import progress_bar
+from qtpipe.basics.shell import expand_wildcards
 from qtpipe.cli.flags import add_flag
 from qtpipe.errors import InputError, display_name, located
 
@@ -43,6 +44,7 @@ def run(arguments: Namespace) -> int:
     from qtpipe.reports.series import series_messages
     from qtpipe.reports.text import report_text, series_text
 
+    arguments.files = expand_wildcards(arguments.files)
     if arguments.print_layout:
         return _print_layout(arguments)
     inputs = _input_files(arguments)
@@ -94,5 +96,8 @@ def _print_layout(arguments: Namespace) -> int:
     file, ledger = arguments.files[0], Ledger(layout_for(vars(arguments)))
     source = opened(file, ledger, arguments.reader)
     with located(display_name(file)):
-        print(detected_layout(source, ledger), end="")
+        text = detected_layout(source, ledger)
+    # Saved in a local code page, a name would be read back as other letters. YAML knows escapes.
+    is_unicode = (sys.stdout.encoding or "utf").lower().startswith("utf")
+    print(text if is_unicode else text.encode("ascii", "backslashreplace").decode(), end="")
     return 0

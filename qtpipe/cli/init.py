@@ -1,8 +1,10 @@
 """`qtpipe init`."""
 
+import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from qtpipe.basics.shell import require_unix
 from qtpipe.errors import InputError
 from qtpipe.storage.atomic import write_text
 
@@ -20,4 +22,8 @@ def run(arguments: Namespace) -> int:
         if not (path := Path(LOCAL_CONFIG.parent, name)).exists():
             write_text(path, (workflow_root() / "config" / name).read_text(encoding="utf-8"))
     print(f"Wrote {LOCAL_CONFIG}. Edit it, then run: qtpipe study --cores 2")
+    try:
+        require_unix()
+    except InputError as error:  # the config may be meant for another computer
+        print(f"qtpipe: warning: {error}", file=sys.stderr)
     return 0

@@ -5,6 +5,7 @@ import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from qtpipe.basics.shell import require_unix
 from qtpipe.errors import InputError
 
 _PRESETS = {
@@ -47,6 +48,7 @@ def snakemake_arguments(preset: str | None, rest: list[str]) -> list[str]:
 
 
 def run(arguments: Namespace) -> int:
+    require_unix()
     words = snakemake_arguments(arguments.preset, arguments.rest)
     chose_output = any(word.startswith(("--logger", "--verbose", "--quiet")) for word in words)
     logger = [] if chose_output else ["--logger", "qtpipe"]

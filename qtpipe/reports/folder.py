@@ -7,49 +7,67 @@ changed counts as theirs.
 import hashlib
 import json
 from collections.abc import Iterable
-from contextlib import ExitStack, suppress
+from contextlib import suppress
+from itertools import takewhile
 from pathlib import Path
 
 from qtpipe.errors import InputError
 from qtpipe.estimators.catalog import ESTIMATORS
-from qtpipe.storage.atomic import replacing
+from qtpipe.storage.atomic import check_replaceable, write_together
 
 _LIST = ".qtpipe-files.json"
 
 
-def write_files(folder: str | Path, files: dict[str, bytes]) -> None:
-    """Write everything first, and only then move it all into place."""
-    with ExitStack() as stack:
-        for name, content in files.items():
-            stack.enter_context(replacing(Path(folder) / name)).write_bytes(content)
-
-
 def check_folder(folder: Path, names: Iterable[str], inputs: Iterable[Path]) -> set[str]:
     """Make sure that these files can be written, and return those of ours that are there now."""
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"--out needs a folder, and {str(folder)!r} is a file")
-    read, ours = {path.resolve() for path in inputs}, _our_files(folder)
+    _check_can_be_made(folder)
+    read, ours = {_plain_name(path): path for path in inputs if path.exists()}, _our_files(folder)
+
+    def is_input(path: Path) -> bool:
+        namesake = read.get(_plain_name(path))
+        return namesake is not None and path.exists() and path.samefile(namesake)
+
     for name in names:
         path = folder / name
-        if path.resolve() in read:
+        if is_input(path):
             raise InputError(f"--out would overwrite the input {str(path)!r}; use another folder")
         if (path.exists() or path.is_symlink()) and name not in ours:
             raise InputError(
                 f"--out would overwrite {str(path)!r}, which qtpipe did not write or which was "
                 "changed since; move it, or use another folder"
             )
-    return {name for name in ours if (folder / name).resolve() not in read}
+    return {name for name in ours if not is_input(folder / name)}
 
 
 def replace_report(folder: Path, files: dict[str, bytes], inputs: Iterable[Path]) -> None:
     stale = check_folder(folder, files, inputs) - files.keys()
     listing = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
-    write_files(folder, files | {_LIST: json.dumps(listing, indent=0).encode()})
+    files = files | {_LIST: json.dumps(listing, indent=0).encode()}
+    write_together({folder / x: files[x] for x in files}, [folder / name for name in stale])
     for name in stale:
-        (folder / name).unlink()
         for parent in Path(name).parents[:-1]:
             with suppress(OSError):  # it still holds something
                 (folder / parent).rmdir()
+
+
+def _check_can_be_made(folder: Path) -> None:
+    """By trying, since each system forbids other names. Nothing is left behind."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"--out needs a folder, and {str(folder)!r} is a file")
+    missing = [*takewhile(lambda path: not path.exists(), [folder, *folder.parents])]
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"--out: the folder '{folder}' cannot be made: {error.strerror}") from None
+    finally:
+        for path in missing:
+            with suppress(OSError):
+                path.rmdir()
+
+
+def _plain_name(path: Path) -> str:
+    """On Windows and macOS, names that differ in letter case are one file."""
+    return str(path.resolve()).casefold()
 
 
 def _our_files(folder: Path) -> set[str]:
@@ -57,13 +75,12 @@ def _our_files(folder: Path) -> set[str]:
         path = folder / name
         return path.is_file() and path.resolve() == folder.resolve() / name
 
+    digests = None
     with suppress(OSError, ValueError, AttributeError):
-        return {
-            name
-            for name, digest in json.loads((folder / _LIST).read_bytes()).items()
-            if is_inside(name)
-            and hashlib.sha256((folder / name).read_bytes()).hexdigest() == digest
-        }
+        listing = json.loads((folder / _LIST).read_bytes())
+        digests = {name: digest for name, digest in listing.items() if is_inside(name)}
+    if digests is not None:
+        return {name for name, digest in digests.items() if _is_unchanged(folder / name, digest)}
     # Release 1.0 kept no list, but its report tells what it wrote.
     with suppress(OSError, ValueError, KeyError, TypeError):
         report = json.loads((folder / "report.json").read_bytes())
@@ -73,3 +90,8 @@ def _our_files(folder: Path) -> set[str]:
         names += [f"rho_{name}.{kind}" for name in methods for kind in ("npy", "csv")]
         return set(filter(is_inside, names))
     return set()
+
+
+def _is_unchanged(path: Path, digest: str) -> bool:
+    check_replaceable(path)  # so that the user hears of an open file before a long fit
+    return hashlib.sha256(path.read_bytes()).hexdigest() == digest

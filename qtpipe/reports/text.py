@@ -2,6 +2,7 @@
 
 import textwrap
 from typing import Any
+from unicodedata import east_asian_width
 
 import numpy as np
 
@@ -83,5 +84,14 @@ def _paragraphs(lines: list[str]) -> str:
 
 
 def _aligned(columns: list[list[str]]) -> str:
-    padded = [[cell.ljust(max(map(len, column))) for cell in column] for column in columns]
+    padded = []
+    for column in columns:
+        widths = list(map(_width, column))
+        most = max(widths)
+        padded.append([x + " " * (most - width) for x, width in zip(column, widths, strict=True)])
     return "\n".join("   ".join(row).rstrip() for row in zip(*padded, strict=True))
+
+
+def _width(text: str) -> int:
+    """In a terminal, a Chinese or Japanese character takes two places."""
+    return len(text) + sum(east_asian_width(letter) in "WF" for letter in text)

@@ -1,25 +1,77 @@
-"""Files that appear whole or not at all."""
+"""Files that appear whole or not at all, on Unix and on Windows."""
 
 import os
 import re
+import socket
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+import time
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from zlib import crc32
+
+# Seconds to wait before each new try. A virus scanner keeps a new file open for a moment.
+_PAUSES = (0.05, 0.2, 0.75)
 
 
 @contextmanager
 def replacing(path: str | Path) -> Iterator[Path]:
     """Yield a scratch path that takes the place of `path` if the block succeeds."""
-    target = Path(path)
+    with _scratch_for(Path(path)) as scratch:
+        yield scratch
+        _move(scratch, Path(path), Path(path))
+
+
+def write_text(path: str | Path, text: str) -> None:
+    with replacing(path) as scratch:
+        scratch.write_bytes(text.encode())
+
+
+def write_together(files: Mapping[Path, bytes], removing: Iterable[Path] = ()) -> None:
+    """Write all these files and remove those others, or else leave everything as it was."""
+    with ExitStack() as cleanup, ExitStack() as undo:
+        new = {path: cleanup.enter_context(_scratch_for(path)) for path in files}
+        for path, scratch in new.items():
+            scratch.write_bytes(files[path])
+        for path in [*removing, *filter(Path.is_file, files)]:
+            check_replaceable(path)
+            old = cleanup.enter_context(_scratch_for(path, ".old"))
+            _move(path, old, path)
+            undo.callback(_move, old, path, path)
+        for path, scratch in new.items():
+            _move(scratch, path, path)
+            undo.callback(path.unlink)
+        undo.pop_all()
+
+
+def check_replaceable(path: Path) -> None:
+    """Windows cannot replace a file that a program has open, nor rename it to its own name."""
+    _move(path, path, path)
+
+
+def _move(source: Path, target: Path, known_as: Path) -> None:
+    for pause in (0, *_PAUSES):
+        time.sleep(pause)
+        try:
+            source.replace(target)
+            return
+        except PermissionError as error:
+            reason = error.strerror
+    raise PermissionError(
+        f"{known_as} cannot be replaced ({reason}); if it is open in another program, close it"
+    )
+
+
+@contextmanager
+def _scratch_for(target: Path, tag: str = "") -> Iterator[Path]:
+    """Each writer has its own, as a resubmitted cluster job may meet its earlier self."""
     target.parent.mkdir(parents=True, exist_ok=True)
-    # Each writer has its own, as a resubmitted cluster job may meet its earlier self.
-    prefix = f".{target.name[:100]}.{os.uname().nodename[:60]}."
+    # A checksum stands for the machine, since Windows limits a path to 260 characters.
+    prefix = f".{target.name[:50]}{tag}.{crc32(os.fsencode(socket.gethostname() + target.name)):x}."
     _remove_orphans(target.parent, prefix)
     scratch = target.with_name(f"{prefix}{os.getpid()}.{threading.get_native_id()}.partial")
     try:
         yield scratch
-        scratch.replace(target)
     finally:
         scratch.unlink(missing_ok=True)
 
@@ -28,16 +80,9 @@ def _remove_orphans(folder: Path, prefix: str) -> None:
     """Scratch files of this machine's killed writers. Those of other machines may be in use."""
     for name in os.listdir(folder):  # noqa: PTH208
         if name.startswith(prefix) and (
-            found := re.fullmatch(r"(\d{1,9})\.\d+\.partial", name[len(prefix) :])
+            found := re.fullmatch(r"(\d+)\.\d+\.partial", name[len(prefix) :])
         ):
-            try:
-                os.kill(int(found[1]), 0)  # signal 0 only asks whether the process exists
-            except ProcessLookupError:
+            import psutil
+
+            if int(found[1]) not in psutil.pids():
                 (folder / name).unlink(missing_ok=True)
-            except PermissionError:
-                continue
-
-
-def write_text(path: str | Path, text: str) -> None:
-    with replacing(path) as scratch:
-        scratch.write_text(text, encoding="utf-8")

@@ -15,6 +15,7 @@ from qtpipe.estimators.folds import FOLDS
 from qtpipe.stages.cells import HAAR
 from qtpipe.stages.state_families import spectrum_of
 from qtpipe.states.losses import LOSSES
+from qtpipe.study.location import ignores_case
 from qtpipe.study.sections import (
     DISTINCT,
     LIST,
@@ -123,6 +124,18 @@ class Config(Section):
 
     def is_defined(self, estimator: str, loss: str) -> bool:
         return self.gives_states(estimator) or loss not in LOSSES or not LOSSES[loss].needs_states
+
+    @model_validator(mode="after")
+    def _names_are_other_files(self) -> Self:
+        for names in (self.states, self.datasets, self.plugins.estimators, self.plugins.losses):
+            first: dict[str, str] = {}
+            for name in names:
+                if (other := first.setdefault(name.lower(), name)) != name and ignores_case():
+                    raise InputError(
+                        f"the names {other!r} and {name!r} would share their files, since this "
+                        "disk ignores letter case; rename one"
+                    )
+        return self
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:

@@ -1,6 +1,7 @@
-"""Where the Snakefile and the configs are."""
+"""Where a study runs, and where its Snakefile and configs are."""
 
 import hashlib
+import tempfile
 from pathlib import Path
 
 from qtpipe.errors import display_name, located
@@ -27,3 +28,9 @@ def in_utf8(config: str | Path) -> str:
     copy = Path(".snakemake", "configs", f"{hashlib.sha256(data).hexdigest()[:16]}.yaml").resolve()
     write_text(copy, text)
     return str(copy)
+
+
+def ignores_case() -> bool:
+    """Whether A and a are one file in the working folder, as is usual on a Mac."""
+    with tempfile.NamedTemporaryFile(prefix=".qtpipe", dir=".") as probe:
+        return Path(Path(probe.name).name.upper()).exists()

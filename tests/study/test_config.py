@@ -8,6 +8,7 @@ from snakemake.utils import update_config
 import qtpipe
 from qtpipe import InputError
 from qtpipe.study.config import load_config
+from qtpipe.study.location import ignores_case
 from qtpipe.study.risk_figures import risk_figures
 
 
@@ -140,3 +141,15 @@ def test_a_data_sets_keys_take_yamls_own_types():
     keys = {"by": ["007"], "bits": [0, 1.0], "postselect": {2: True}, "shots": "1e3", "pool": "no"}
     found = load_config(DEFAULTS | {"datasets": {"a": {"file": "a.csv"} | keys}}).datasets["a"]
     assert [getattr(found, key) for key in keys] == [["007"], [0, 1], {2: 1}, 1000, False]
+
+
+def test_names_that_differ_in_case_are_refused_where_the_disk_ignores_it(monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    config = DEFAULTS | {"states": {"W": {"kind": "w"}, "w": {"kind": "ghz"}}}
+    (tmp_path / "a").touch()
+    assert ignores_case() == (tmp_path / "A").exists()
+    monkeypatch.setattr("qtpipe.study.config.ignores_case", lambda: False)
+    assert len(load_config(config).states) == 2
+    monkeypatch.setattr("qtpipe.study.config.ignores_case", lambda: True)
+    with pytest.raises(InputError, match="'W' and 'w' would share their files"):
+        load_config(config)

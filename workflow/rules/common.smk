@@ -3,10 +3,12 @@ from pathlib import Path
 
 from snakemake.exceptions import WorkflowError
 
+from qtpipe.basics.shell import require_unix
 from qtpipe.errors import InputError
 from qtpipe.estimators.catalog import ESTIMATORS
 from qtpipe.jobs.environment import prepare_job_environment, start_job_server
 from qtpipe.jobs.interrupted import discard_unrecorded_outputs
+from qtpipe.native.absence import advice_on_the_core
 from qtpipe.stages.cells import CELL_PATTERN, STATE_PATTERN
 from qtpipe.study.closing import closing_warnings
 from qtpipe.study.config import load_config
@@ -17,6 +19,7 @@ from qtpipe.study.resources import JobResources
 ROOT = Path(workflow.basedir)
 
 try:
+    require_unix()
     plan = Plan(load_config(config), ROOT)
 except InputError as error:
     raise WorkflowError(str(error)) from None
@@ -49,6 +52,8 @@ wildcard_constraints:
 
 
 onstart:
+    if slowness := advice_on_the_core():
+        logger.warning(f"qtpipe: {slowness}")
     if workflow.local_exec and not workflow.deployment_settings.deployment_method:
         start_job_server(workflow.cores)
 

@@ -4,11 +4,10 @@ import json
 from pathlib import Path
 
 from qtpipe.jobs.job import Job
-from qtpipe.reports.folder import write_files
 from qtpipe.reports.page import report_files
+from qtpipe.storage.atomic import write_together
 
 job = Job()
 page, folder = map(Path, job.outputs)
 files = report_files(json.loads(Path(job.inputs[0]).read_bytes()))
-write_files(page.parent, {page.name: files.pop("report.html")})
-write_files(folder, files)
+write_together({page if name == "report.html" else folder / name: files[name] for name in files})

@@ -1,11 +1,11 @@
 """Why a count is listed more than once: the groups that repeat it, and whether they agree."""
 
-import shlex
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+from qtpipe.basics.shell import as_typed
 from qtpipe.errors import InputError, listed, quoted
 from qtpipe.numerics.homogeneity import Agreement, agreement
 from qtpipe.numerics.linalg import Array
@@ -43,7 +43,8 @@ class Groups:
 
 
 def by_option(names: list[str]) -> str:
-    return option(by=names) if "," in "".join(names) else f"--by {shlex.quote(','.join(names))}"
+    word = None if "," in "".join(names) else as_typed(",".join(names))
+    return f"--by {word}" if word else option(by=names)
 
 
 def find_groups(records: Records, settings: Array, cells: Array) -> Groups:

@@ -2,13 +2,14 @@
 
 import json
 import re
-import shlex
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import nullcontext
+from functools import partial
 from itertools import islice
 from os import PathLike, path
 from typing import Any
 
+from qtpipe.basics.shell import as_typed
 from qtpipe.errors import InputError, choose, display_name, located, quoted
 from qtpipe.readers.containers import files
 from qtpipe.readers.layout import checks
@@ -16,6 +17,7 @@ from qtpipe.readers.layout.keys import LAYOUT_OPTIONS, Layout
 
 ASK = "describe the file with --layout (--print-layout gives a start), or read it with --reader"
 _MOST_BYTES, _MOST_VALUES = 2**20, 300_000
+_DOUBLE_QUOTED = partial(json.dumps, ensure_ascii=False)
 
 
 def make_layout(description: Any = None, **options: Any) -> Layout:
@@ -35,20 +37,23 @@ def is_layout_file(description: Any) -> bool:
     return isinstance(description, str) and (description[:1] != "{" or path.lexists(description))
 
 
-def as_yaml(value: Any) -> str:
+def as_yaml(value: Any, quote: Callable[[str], str] = _DOUBLE_QUOTED) -> str:
     """On one line, and quoted only where it must be."""
     value = value.tolist() if hasattr(value, "tolist") else value
     if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{as_yaml(k)}: {as_yaml(x)}" for k, x in value.items()) + "}"
+        pairs = (f"{as_yaml(key, quote)}: {as_yaml(x, quote)}" for key, x in value.items())
+        return f"{{{', '.join(pairs)}}}"
     if isinstance(value, list | tuple):
-        return f"[{', '.join(map(as_yaml, value))}]"
+        return f"[{', '.join(as_yaml(x, quote) for x in value)}]"
     text = str(value)
-    return text if re.fullmatch(r"-?\w[\w.]*", text, re.A) else json.dumps(text, ensure_ascii=False)
+    return text if re.fullmatch(r"-?\w[\w.]*", text, re.A) else quote(text)
 
 
 def option(**keys: Any) -> str:
     """The option that adds these keys to the layout, as it is typed in a shell."""
-    return f"--layout {shlex.quote(as_yaml(keys))}"
+    text = as_yaml(keys)
+    word = as_typed(text, as_yaml(keys, lambda x: "'" + x.replace("'", "''") + "'"))
+    return f"--layout {word}" if word else f"--layout FILE, with {text} in the file"
 
 
 def _added(key: str, first: Any, second: Any) -> Any:

@@ -3,16 +3,17 @@
 from typing import Any
 
 import numpy as np
+from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
-from mpl_toolkits.mplot3d.art3d import Line3DCollection
 
 from qtpipe.numerics.linalg import Array
 from qtpipe.numerics.paulis import pauli_expectations, pauli_index
 from qtpipe.plots.estimates import basis_ticks
+from qtpipe.plots.solids import OutlinedBars
 from qtpipe.plots.style import new_figure, styled
 
-_POSITIVE, _NEGATIVE = "#56B4E9", "#E69F00"
+_POSITIVE, _NEGATIVE, _ZERO = "#74C3EF", "#F5B130", "#E4E9ED"
 _MOST_BARS = 1024
 _CORNERS = np.array([[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]])
 
@@ -20,66 +21,59 @@ _CORNERS = np.array([[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]])
 @styled
 def bars_figure(rho: Array, title: str, target: Array | None, levels: str) -> Figure:
     """The real and the imaginary part in three dimensions, with the target as an outline."""
-    d, figure = len(rho), new_figure(3.7)
+    d, figure = len(rho), new_figure(3.5)
     both = np.array([rho] if target is None else [rho, target])
     tallest = np.abs(both.view(float)).max()
     low, high = min(both.view(float).min(), 0), max(both.view(float).max(), 0.2 * tallest)
     # Among many entries a bar of true width would be too thin to see.
-    width, omitted = max(0.7, d / 40), False
+    width, least, omitted = max(0.7, d / 40), 0.02 * tallest, False
     for index, (name, part) in enumerate((("real", np.real), ("imaginary", np.imag)), 1):
-        axes: Any = figure.add_subplot(1, 2, index, projection="3d", computed_zorder=False)
-        values = part(rho)
-        shown = _tallest(values, 0.02 * tallest if values.size > _MOST_BARS else -1)
-        omitted |= len(shown[0]) < values.size
+        axes: Any = figure.add_subplot(
+            1, 2, index, projection="3d", proj_type="ortho", computed_zorder=False
+        )
+        heights = _tallest(part(rho), least if rho.size > _MOST_BARS else -1)
+        omitted |= bool(np.isnan(heights).any())
+        outlines = np.full((d, d), np.nan) if target is None else _tallest(part(target), least)
+        drawn = ~(np.isnan(heights) & np.isnan(outlines))
+        signs = np.sign(heights[drawn]) * (np.abs(heights[drawn]) > 0.005 * tallest)
+        colours = to_rgba_array([_ZERO, _POSITIVE, _NEGATIVE])[np.nan_to_num(signs).astype(int), :3]
         floor = np.column_stack([_CORNERS * d - 0.5, np.zeros(5)])
         axes.plot(*floor.T, color="0.6", linewidth=0.5, zorder=0)
-        if len(shown[0]):
-            heights = values[shown]
-            colours = np.where(heights < -0.005 * tallest, _NEGATIVE, _POSITIVE)
-            corner = shown[0] - width / 2, shown[1] - width / 2, np.minimum(heights, 0)
-            axes.bar3d(*corner, width, width, np.abs(heights), color=colours, linewidth=0)
-        if target is not None:
-            edges = _outlines(part(target), width, 0.02 * tallest)
-            if edges:
-                axes.add_collection3d(Line3DCollection(edges, colors="black", linewidths=0.5))
+        bars = OutlinedBars(np.argwhere(drawn), heights[drawn], outlines[drawn], colours, width)
+        axes.add_artist(bars)
+        for axis in (axes.xaxis, axes.yaxis, axes.zaxis):
+            axis.set_pane_color("none")
+            axis.set_rotate_label(False)
         ticks, labels = basis_ticks(d, levels, 8 if d <= 8 else 4)
         axes.set(xlim=(-0.5, d - 0.5), ylim=(-0.5, d - 0.5), zlim=(low, high))
-        axes.set_xticks(ticks, labels, ha="right" if d > 4 else "center", va="center")
         # Long labels would collide at the front corner, which the two edges share.
+        but_last = labels if d <= 4 else [*labels[:-1], ""]
+        axes.set_xticks(ticks, labels, ha="left" if d > 4 else "center", va="center")
         axes.set_yticks(
-            ticks,
-            labels if d <= 4 else [*labels[:-1], ""],
-            ha="left" if d > 4 else "center",
-            va="center",
+            ticks, but_last, ha="right" if d > 4 else "center", va="top" if d > 16 else "center"
         )
+        room = -4 if d <= 4 else 2.5 * len(labels[-1]) - 7
+        axes.set_xlabel("Row", fontsize=7, labelpad=room)
+        axes.set_ylabel("Column", fontsize=7, labelpad=room)
         axes.zaxis.set_major_locator(MaxNLocator(5))
         axes.tick_params(labelsize=6.5, pad=-1)
         axes.tick_params(axis="z", pad=2)
         axes.view_init(24, 32)
         axes.set_box_aspect((1, 1, 0.72), zoom=0.9)
         axes.set_title(f"{title}, {name} part", loc="center", y=0.98)
-    notes = ["Rows run along the left edge. Orange bars are negative."]
+    notes = ["Orange bars are negative."]
     notes += ["The outline is the target."] * (target is not None)
-    notes += [f"Entries below {0.02 * tallest:.1g} are left out."] * omitted
+    notes += [f"Entries below {least:.1g} are left out."] * omitted
     figure.supxlabel(" ".join(notes), fontsize=7, color="0.3")
     return figure
 
 
-def _tallest(values: Array, least: float) -> tuple[Array, Array]:
+def _tallest(values: Array, least: float) -> Array:
+    """With NaN for the entries that are too small, or too many, to draw."""
     order = np.argsort(-np.abs(values), axis=None)[: 4 * _MOST_BARS]
-    rows, columns = np.divmod(order[np.abs(values.flat[order]) > least], len(values))
-    return rows, columns
-
-
-def _outlines(values: Array, width: float, least: float) -> list[Array]:
-    edges = []
-    for row, column in zip(*_tallest(values, least), strict=True):
-        square, height = (_CORNERS - 0.5) * width + [row, column], values[row, column]
-        edges.append(np.column_stack([square, np.full(5, height)]))
-        # With many bars the uprights would hide everything.
-        for x, y in square[:4] if np.count_nonzero(np.abs(values) > least) <= 32 else ():
-            edges.append(np.array([[x, y, 0], [x, y, height]]))
-    return edges
+    kept, chosen = np.full(values.shape, np.nan), order[np.abs(values.flat[order]) > least]
+    kept.flat[chosen] = values.flat[chosen]
+    return kept
 
 
 @styled

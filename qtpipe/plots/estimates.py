@@ -10,6 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from qtpipe.numerics.bits import qubits_for
 from qtpipe.numerics.linalg import Array
+from qtpipe.plots.fonts import drawable
 from qtpipe.plots.style import line_style, new_figure, styled
 
 _SHOWN_EIGENVALUES = 16
@@ -67,7 +68,7 @@ def residuals_figure(test: Mapping[str, Any]) -> Figure:
         side = 1 if rows[spot] < rows[-1] / 2 else -1
         placing: Any = {"xytext": (4 * side, 0), "textcoords": "offset points", "va": "center"}
         axes.annotate(
-            row["name"][:30],
+            drawable(row["name"])[:30],
             (rows[spot], values[spot]),
             ha="left" if side > 0 else "right",
             fontsize=7,

@@ -12,6 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from qtpipe.analysis.leading import leading_entries, superseded
 from qtpipe.errors import InputError
+from qtpipe.plots.fonts import drawable
 from qtpipe.plots.pairs import pairs_figure
 from qtpipe.plots.palette import UNBIASED
 from qtpipe.plots.style import line_style, new_figure, styled
@@ -121,8 +122,8 @@ def _label_axis(axes: Axes, name: str, texts: list[str], numbers: list[float] | 
 
 
 def _short(text: str) -> str:
-    printable = "".join(c if c.isprintable() else " " for c in text)
-    return printable if len(text) <= 28 else f"…{printable[-27:]}"
+    text = drawable(text)
+    return text if len(text) <= 28 else f"…{text[-27:]}"
 
 
 def _numbers(texts: list[str]) -> list[float] | None:

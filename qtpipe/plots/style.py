@@ -1,38 +1,56 @@
 """The common look of the figures, and their export."""
 
-from collections.abc import Iterable
+import threading
+from collections.abc import Callable, Iterable
+from functools import wraps
 from io import BytesIO
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
+from qtpipe.plots.fonts import add_fonts, has_added_fonts
 from qtpipe.plots.palette import look
 from qtpipe.storage.atomic import replacing
 
 # The width of a two-column page, in inches.
 PAGE_WIDTH = 7.2
 
-styled = mpl.rc_context(
-    {
-        "font.size": 8.5,
-        "axes.titlesize": 8.5,
-        "axes.titlelocation": "left",
-        "axes.spines.top": False,
-        "axes.spines.right": False,
-        "axes.formatter.limits": (-4, 5),
-        "axes.formatter.use_mathtext": True,
-        "axes.axisbelow": True,
-        "grid.color": "0.92",
-        "legend.frameon": False,
-        "lines.linewidth": 0.9,
-        "lines.markersize": 4,
-        "lines.markeredgewidth": 0.7,
-        "pdf.fonttype": 42,
-        "svg.hashsalt": "qtpipe",
-    }
-)
+_STYLE: Any = {
+    "font.size": 8.5,
+    "axes.titlesize": 8.5,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.limits": (-4, 5),
+    "axes.formatter.use_mathtext": True,
+    "axes.axisbelow": True,
+    "grid.color": "0.92",
+    "legend.frameon": False,
+    "lines.linewidth": 0.9,
+    "lines.markersize": 4,
+    "lines.markeredgewidth": 0.7,
+    "pdf.fonttype": 42,
+    "svg.hashsalt": "qtpipe",
+}
+# Matplotlib's settings belong to the process, and the app's visitors each have a thread.
+_STYLE_IN_USE = threading.RLock()
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def styled(draw: Function) -> Function:
+    """Run `draw` in our style. A figure that it returns gets the fonts that its labels need."""
+
+    @wraps(draw)
+    def in_style(*arguments: Any, **keywords: Any) -> Any:
+        with _STYLE_IN_USE, mpl.rc_context(_STYLE):
+            result = draw(*arguments, **keywords)
+            if isinstance(result, Figure):
+                add_fonts(result)
+            return result
+
+    return cast(Function, in_style)
 
 
 class _Figure(Figure):
@@ -56,6 +74,8 @@ def line_style(estimator: str) -> dict[str, Any]:
 def render(figure: Figure, kind: str, dpi: int = 200) -> bytes:
     buffer = BytesIO()
     metadata = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(kind)
+    if kind == "pdf" and has_added_fonts(figure):  # Type 42 is valid only for a TrueType font
+        mpl.rcParams["pdf.fonttype"] = 3
     figure.savefig(buffer, format=kind, dpi=dpi, metadata=metadata)
     return buffer.getvalue()
 

@@ -1,0 +1,80 @@
+"""Users' labels in any script. Matplotlib's own font lacks Chinese, among others."""
+
+import re
+from collections import Counter
+from contextlib import suppress
+from functools import cache
+
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontEntry, findfont, findSystemFonts, fontManager, get_font
+from matplotlib.ft2font import FT2Font
+from matplotlib.text import Text
+
+from qtpipe.basics.progress import announce
+
+_NOT_LETTERS = r"(?i)last ?resort|blank|colou?r|^\."  # placeholders, pictures and hidden fonts
+
+
+def drawable(label: str) -> str:
+    """A character that no installed font has is written as its number, as boxes all look alike."""
+    label = "".join(x if x.isprintable() else " " for x in label)
+    if lacking := _cover(label)[1]:
+        _advise_once()
+    return "".join(ascii(x)[1:-1] if x in lacking else x for x in label)
+
+
+def add_fonts(figure: Figure) -> None:
+    """Give each text the fonts that its characters need, after its own."""
+    for text in figure.findobj(Text):
+        if families := _cover(text.get_text())[0]:
+            text.set_fontfamily([*text.get_fontfamily(), *families])
+
+
+def has_added_fonts(figure: Figure) -> bool:
+    return any(len(text.get_fontfamily()) > 1 for text in figure.findobj(Text))
+
+
+def _cover(text: str) -> tuple[list[str], set[str]]:
+    """Few font families that draw what Matplotlib's cannot, and the characters still left."""
+    families, left = [], {x for x in text if not (x.isascii() or _is_in_own_font(x))}
+    while found := Counter(family for x in sorted(left) for family in _families_with(x)):
+        families.append(found.most_common(1)[0][0])
+        left = {x for x in left if families[-1] not in _families_with(x)}
+    return families, left
+
+
+@cache
+def _is_in_own_font(letter: str) -> bool:
+    return bool(get_font(findfont("DejaVu Sans")).get_char_index(ord(letter)))
+
+
+def _families_with(letter: str) -> list[str]:
+    return [name for name, font in _installed().items() if font.get_char_index(ord(letter))]
+
+
+@cache
+def _installed() -> dict[str, FT2Font]:
+    """A font of each family, with plain sans-serif ones first."""
+    # Matplotlib's own list lacks the fonts that were installed after its first use.
+    for path in sorted(set(findSystemFonts()) - {x.fname for x in fontManager.ttflist}):
+        with suppress(OSError, RuntimeError, ValueError):  # it cannot read every font
+            fontManager.addfont(path)
+
+    def preference(font: FontEntry) -> tuple[bool, bool, int, str]:
+        is_sans = re.search(r"(?i)sans|hei|gothic|pingfang", font.name)
+        return (font.weight, font.style) != (400, "normal"), not is_sans, len(font.name), font.name
+
+    fonts = {}
+    for entry in sorted(fontManager.ttflist, key=preference):
+        if entry.name not in fonts and not re.search(_NOT_LETTERS, entry.name):
+            with suppress(OSError, RuntimeError):  # it may have been removed since
+                fonts[entry.name] = FT2Font(entry.fname)
+    return fonts
+
+
+@cache
+def _advise_once() -> None:
+    announce(
+        "no installed font has some characters of the labels, so the figures show their Unicode "
+        "numbers; for Chinese, Japanese and Korean, install Noto Sans CJK"
+    )

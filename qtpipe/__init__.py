@@ -8,7 +8,7 @@ define the types that a user's program holds.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 __all__ = [
     "Counts",
     "Declined",

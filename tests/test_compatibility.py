@@ -7,14 +7,17 @@ import json
 import h5py
 import numpy as np
 import pytest
-from projects import DATA
+from projects import DATA, ROOT
 
 import qtpipe
 from qtpipe.cli.main import build_parser
 from qtpipe.estimators.catalog import ESTIMATORS
+from qtpipe.loading.datasets import DataSet
 from qtpipe.readers.layout.keys import LAYOUT_OPTIONS
 from qtpipe.readers.layout.roles import ROLES
 from qtpipe.reports.page import report_files
+from qtpipe.reports.text import report_text, series_text
+from qtpipe.stages.coverage import coverage_rows
 from qtpipe.stages.result_tables import risk_rows
 from qtpipe.storage import hdf5
 from qtpipe.study.config import Config
@@ -76,6 +79,7 @@ def public_interface():
         Processes,
     ):
         lines += [f"config {section.__name__}.{key}" for key in section.model_fields]
+    lines += [f"DataSet.{x.name}" for x in dataclasses.fields(DataSet) if x.name[0] != "_"]
     return lines
 
 
@@ -112,6 +116,9 @@ KINDS = {
     "losses_family": {"frobenius", "rank"},
     "declined": {"reason"},
     "coverage": {"ML.purity", "ML.spectrum", "p_value"},
+    "coverage_process": {"ML.transfer", "ML.unbiased_fidelity", "p_value"},
+    "estimate_process": {"rho", "gap", "converged", "iterations"},
+    "state_gate": {"rho"},
 }
 
 
@@ -145,3 +152,39 @@ def test_stored_reports_still_draw():
     assert b"Average gate fidelity" in report_files(process)["report.html"]
     stored = qtpipe.read_counts(STORED / "counts_process.h5", process=True)
     assert np.abs(qtpipe.estimate(stored).choi - qtpipe.choi_matrix("s,h")).max() < 0.1
+
+
+def test_coverage_is_summarised_with_and_without_the_errors_of_ml():
+    for name, has_ratio in (("coverage", False), ("coverage_process", True)):
+        rows = coverage_rows([hdf5.read(STORED / f"{name}.h5", "coverage")])
+        row = next(row for row in rows if row["quantity"].endswith("fidelity"))
+        assert (row["width"] > 0, np.isfinite(row["width_ratio"])) == (True, has_ratio)
+
+
+def keys_in(value, path=()):
+    if isinstance(value, dict):
+        return {path}.union(*(keys_in(x, (*path, key)) for key, x in value.items()))
+    return {path} | (keys_in(value[0], path) if isinstance(value, list) and value else set())
+
+
+@pytest.mark.parametrize(
+    ("name", "command", "shown"),
+    [
+        (
+            "report_1.2",
+            "estimate bell_readout.json --target bell --readout 0.02,0.05 --randomised "
+            "--observable ZZ --bootstrap 10",
+            "Purity, unbiased",
+        ),
+        ("gate_1.2", "process cnot.csv --target cnot --bootstrap 10", "Average gate fidelity"),
+        ("wide_1.2", "estimate pairs.npz --observable Z0Z1", "Z0Z1"),
+        ("marginals_1.2", "estimate ghz.csv --marginals 2 --bootstrap 0", "Concurrence"),
+    ],
+)
+def test_a_stored_report_still_prints_and_its_command_still_gives_its_keys(
+    cli_json, monkeypatch, name, command, shown
+):
+    monkeypatch.chdir(ROOT / "examples")
+    stored = json.loads((STORED / f"{name}.json").read_bytes())
+    assert shown in (series_text if "datasets" in stored else report_text)(stored)
+    assert keys_in(stored) <= keys_in(cli_json(*command.split()))

@@ -14,6 +14,7 @@ import reference
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from projects import unix_only
 
 import qtpipe
 from qtpipe.native import library
@@ -33,6 +34,14 @@ def using(level, work):
 
 def test_the_core_is_built_wherever_there_is_a_compiler():
     assert HAS_CORE or not shutil.which("c++") or os.environ.get("QTPIPE_CORE") == "numpy"
+
+
+@needs_core
+def test_the_core_finds_the_instructions_that_numpy_does():
+    has = np._core._multiarray_umath.__cpu_features__.get
+    avx2 = bool(has("AVX2") and has("FMA3"))
+    avx512 = bool(avx2 and has("AVX512F") and has("AVX512VL"))
+    assert library.core().qt_instruction_level() == avx2 + avx512
 
 
 @st.composite
@@ -195,6 +204,7 @@ print(hashlib.sha256(repr(shown).encode()).hexdigest())
 
 
 @needs_core
+@unix_only
 def test_ctrl_c_ends_a_call_that_would_never_end():
     code = """
 import numpy as np, qtpipe

@@ -2,6 +2,10 @@
 #include <atomic>
 #include <new>
 
+#if defined(__x86_64__)
+#include <cpuid.h>
+#endif
+
 #include "descent.h"
 #include "objective.h"
 
@@ -64,9 +68,16 @@ extern "C" {
 // 2 for AVX-512, 1 for AVX2 with FMA, and 0 for neither. It is asked of the baseline build.
 QT_EXPORT int qt_instruction_level() {
 #if defined(__x86_64__)
-  __builtin_cpu_init();
-  if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return 0;
-  return __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512vl") ? 2 : 1;
+  // The processor is asked directly, since under Zig __builtin_cpu_supports always says no.
+  const auto has = [](unsigned bits, unsigned wanted) { return (bits & wanted) == wanted; };
+  unsigned a = 0, b = 0, c = 0, d = 0, saved = 0;
+  if (!__get_cpuid(1, &a, &b, &c, &d) || !has(c, bit_OSXSAVE | bit_AVX | bit_FMA)) return 0;
+  // The system must also save the wide registers when it switches between threads.
+  constexpr unsigned kSaves256 = 0x06, kSaves512 = 0xe6;
+  __asm__ volatile("xgetbv" : "=a"(saved), "=d"(d) : "c"(0));
+  if (!__get_cpuid_count(7, 0, &a, &b, &c, &d) || !has(b, bit_AVX2) || !has(saved, kSaves256))
+    return 0;
+  return has(b, bit_AVX512F | bit_AVX512VL) && has(saved, kSaves512) ? 2 : 1;
 #else
   return 0;
 #endif

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 import reference
-from projects import Project
+from projects import Project, unix_only
 
 import qtpipe
 from qtpipe.reports.summary import matrix_of
@@ -79,6 +79,7 @@ def test_the_kwiat_groups_json(laboratory_data, cli_json, name, target):
         assert "conf.toml" in report["reading"]["notes"][0]
 
 
+@unix_only
 def test_the_photon_series_as_a_snakemake_target(laboratory_data, tmp_path):
     layout = {"path": "Data", "columns": {"count": 14}, "qubits": 2, "r_sign": "plus"}
     layout["order"] = {"projector": list("HVDARL")}

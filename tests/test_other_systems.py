@@ -91,7 +91,8 @@ def test_advice_is_quoted_for_the_shells_of_windows(monkeypatch, name):
     assert bool(typed) == (name not in ("$(x)", '"', "%x%"))
     text = typed or re.fullmatch(r"--layout FILE, with (.*) in the file", advice)
     assert make_layout(text[1]).by == [name]
-    assert by_option([name]) == (f'--by "{name}"' if typed and "," not in name else advice)
+    short = {"delay": "--by delay", "a,b": advice}.get(name, f'--by "{name}"')
+    assert by_option([name]) == (short if typed else advice)
 
 
 def contents(folder):

@@ -16,7 +16,7 @@ _ACTIVE_ON_WINDOWS = r'["$`\u201c-\u201e\x00-\x1f]|%.*%|!.*!|\\$'
 
 def as_typed(*spellings: str) -> str | None:
     """The first spelling of a value that the user's shell can take as one word, quoted for it."""
-    if sys.platform != "win32":
+    if sys.platform != "win32" or re.fullmatch(r"[A-Za-z]\w*", spellings[0], re.A):
         return shlex.quote(spellings[0])
     return next((f'"{x}"' for x in spellings if not re.search(_ACTIVE_ON_WINDOWS, x)), None)
 

@@ -47,7 +47,7 @@ def test_the_command_its_keys_and_its_folder(cli, cli_json, write, target, tmp_p
     assert "kraus" not in report["estimates"]["LS"]
     assert_allclose(np.load(out / "choi_ML.npy"), choi)
     assert_allclose(np.loadtxt(out / "transfer_ML.csv", delimiter=","), ml["transfer"])
-    page = (out / "report.html").read_text()
+    page = (out / "report.html").read_text("utf-8")
     assert (
         page.index('class="transfer"') < page.index("Process fidelity") < page.index("All results")
     )
@@ -168,7 +168,7 @@ def test_a_series_of_gates(cli, write, tmp_path):
     series = json.loads((tmp_path / "o/report.json").read_text())["datasets"]
     assert [x["estimates"]["ML"]["process_fidelity"] > 0.99 for x in series] == [True, True]
     assert "process_fidelity_low" in (tmp_path / "o/summary.csv").read_text()
-    assert "Process estimates" in (tmp_path / "o/report.html").read_text()
+    assert "Process estimates" in (tmp_path / "o/report.html").read_text("utf-8")
 
 
 def test_plots_and_notebooks():

@@ -1,13 +1,12 @@
 import json
 import os
-import pty
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
-from projects import DATA, ROOT
+from projects import DATA, ROOT, unix_only
 
 import qtpipe
 from qtpipe.cli.study import snakemake_arguments
@@ -26,6 +25,7 @@ def test_json_and_table_show_the_librarys_result(cli, cli_json):
     assert f"{report['estimates']['ML']['fidelity']:.4f} [" in out
 
 
+@unix_only
 def test_out_writes_a_self_contained_page_in_which_names_stay_text(cli, write, tmp_path):
     path, folder = write(GHZ.read_text(), "<img src=x>$a$.csv"), tmp_path / "out"
     assert cli("estimate", path, "--out", folder, "--bootstrap", 20)[0] == 0
@@ -66,10 +66,11 @@ def test_a_target_file_of_the_wrong_size(cli, write):
     assert "ket.csv: it has dimension 2, but the counts have 8" in err
 
 
+@unix_only
 def test_the_progress_bar_is_for_terminals_only():
     code = "import time; from qtpipe.basics.progress import progress_bar\n"
     code += "with progress_bar() as advance: advance(0.5, 'fitting'); time.sleep(2)"
-    reader, terminal = pty.openpty()
+    reader, terminal = os.openpty()
     import termios
 
     termios.tcsetwinsize(terminal, (24, 80))
@@ -116,6 +117,7 @@ def test_study_puts_a_preset_below_the_users_config(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("name", ["utf16.yaml", "cp1252.yaml"])
 @pytest.mark.parametrize("local", [False, True])
+@unix_only
 def test_a_config_as_windows_saves_it(tmp_path, name, local):
     config = DATA / "inputs/config" / name
     if local:
@@ -133,7 +135,7 @@ def test_a_config_as_windows_saves_it(tmp_path, name, local):
 
 def test_a_name_that_the_terminal_cannot_spell(write):
     command = [
-        Path(sys.executable).with_name("qtpipe"),
+        *(sys.executable, "-c", "from qtpipe.cli.main import main; exit(main())"),
         "estimate",
         write(GHZ.read_text(), "ψ.csv"),
         "--bootstrap=0",

@@ -19,7 +19,8 @@ from qtpipe.plots.series import series_figure
 from qtpipe.readers.units import unit_of
 
 OPTION = re.compile(
-    r"--layout '[^']*'|--pool|--drop-leakage|--[a-z-]+ (?!and|or\b|gives)[\w.,=-]*\w"
+    r"""--(?:layout|by) (?:'[^']*'|"[^"]*")|--pool|--drop-leakage|"""
+    r"--[a-z-]+ (?!and|or\b|gives)[\w.,=-]*\w"
 )
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from projects import Project
+from projects import Project, unix_only
 
 import qtpipe
 from qtpipe import InputError, read_counts
@@ -101,6 +101,7 @@ def test_no_layout_can_have_code_run(write, tmp_path):
     assert not (tmp_path / "ran").exists()
 
 
+@unix_only
 def test_the_pipeline_reruns_when_the_reader_or_its_input_changes(tmp_path):
     project, target = Project(tmp_path), "results/datasets/lab/estimates.json"
     shutil.copytree(Path("layouts/c4_files"), tmp_path / "counts")

@@ -1,6 +1,6 @@
 """Fits and reports on few settings, beside an earlier commit and at ten times the size.
 
-python -m benchmarks.few_settings COMMIT [WORD]    only the cases whose name has WORD
+python -m benchmarks.few_settings now|COMMIT [WORD]    only the cases whose name has WORD
 python -m benchmarks.few_settings larger [WORD]
 
 The state is GHZ with 10% white noise, a fit stops at a gap of 0.1, and there are two threads.

@@ -75,7 +75,16 @@ def check_out(commit: str, folder: Path, *paths: str) -> None:
 
 
 def compare(benchmark: str, commit: str, threads: dict[str, int]) -> None:
-    """Run each named case of a benchmark on an earlier commit and then on this checkout."""
+    """Run each named case of a benchmark on an earlier commit, unless that is "now", and here."""
+
+    def alone() -> Iterator[list[str]]:
+        for name, number in threads.items():
+            now = in_process(f"benchmarks.{benchmark}", [name], number, 3600)
+            assert now is not None
+            yield [name, duration(now["seconds"]), f"{now['mb']:,}"]
+
+    if commit == "now":
+        return publish(benchmark, ["Work", "Time", "Peak MB"], alone())
 
     def rows(earlier: Path) -> Iterator[list[str]]:
         for name, number in threads.items():

@@ -1,6 +1,6 @@
-"""This checkout beside an earlier commit, taking turns on the same counts.
+"""Single fits in this checkout, alone or taking turns with an earlier commit on the same counts.
 
-python -m benchmarks.release COMMIT [WORD]    only the cases whose name has WORD
+python -m benchmarks.release now|COMMIT [WORD]    only the cases whose name has WORD
 """
 
 from typing import Any

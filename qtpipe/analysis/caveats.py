@@ -22,6 +22,10 @@ _ONE_POVM = (
     "with a POVM like this one, the intervals of the second eigenvalue, and of a fidelity to a "
     "mixed target, can fail to cover: in simulations they covered 80% of the time"
 )
+_CALIBRATED = (
+    "with a noisy calibration, the interval of the fidelity to a mixed target can fail to cover: "
+    "in simulations of a pure state with 300 calibration shots, it covered 87% of the time"
+)
 _PURITY = (
     "these counts hardly bound the purity, which needs pairs of shots in the same setting; "
     "repeat each setting many times"
@@ -36,6 +40,9 @@ def known_failures(counts: Counts, report: dict[str, Any]) -> Iterator[tuple[str
         yield _CONCURRENCE, True
     if report.get("unbiased_purity", {}).get("stderr", 0) > 0.25 and not has_many_shots(counts):
         yield _PURITY, False
+    is_target_mixed = max(report.get("target", {}).get("spectrum", [1])) < 1 - 1e-6
+    if "fidelity" in given and is_target_mixed and design.calibration and design.calibration.redraw:
+        yield _CALIBRATED, False
     if "spectrum" in given and d >= _MANY_LEVELS:
         yield _EIGENVALUES, False
     elif "spectrum" in given and design.frame.is_identity and design.outcomes >= d * d > 4:

@@ -88,4 +88,5 @@ class PauliDesign(Design):
 
     def describe(self) -> str:
         suffix = "" if self.map.readout is None else ", with readout error on each qubit"
-        return f"{self.settings} Pauli settings of {self.qubits}-qubit states{suffix}"
+        noun = "setting" if self.settings == 1 else "settings"
+        return f"{self.settings} Pauli {noun} of {self.qubits}-qubit states{suffix}"

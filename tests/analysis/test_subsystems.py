@@ -7,6 +7,7 @@ import reference
 import qtpipe
 from qtpipe import Counts, InputError, analyse, basis_design, named_state, simulate
 from qtpipe.designs.families import named_design
+from qtpipe.designs.readout import with_calibration
 
 
 def exactly(rho, design, **options):
@@ -49,12 +50,15 @@ def test_wrong_dims_are_refused(dims, cause):
 
 
 def test_the_report_says_where_its_intervals_are_known_to_fail():
-    def said(design, shots):
+    def said(design, shots, target=None):
         rho = named_state("ghz", design.qubits, noise=0.1)
-        report = analyse(simulate(rho, design, shots, seed=1), bootstrap=10)
+        report = analyse(simulate(rho, design, shots, seed=1), target=target, bootstrap=10)
         return " ".join(report["warnings"] + report.get("caveats", []))
 
     assert "concurrence can fail" in said(qtpipe.pauli_design(2), 10)
     assert "second eigenvalue" in said(named_design("tetra", 2, 1), 5000)
     assert "eigenvalues after the first" in said(qtpipe.pauli_design(6), 20)
     assert not said(qtpipe.pauli_design(2), 100)
+    calibrated = with_calibration(qtpipe.pauli_design(2), np.array([[[290, 20], [10, 280]]] * 2))
+    assert "noisy calibration" in said(calibrated, 100, named_state("bell", noise=0.2))
+    assert not said(calibrated, 100, named_state("bell"))

@@ -72,6 +72,11 @@ lint: .venv/.has-test-app-dev
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint
 
+# The manual as a site, which opens at build/docs/index.html. A broken link fails it.
+docs: .venv/.has-test-docs
+	$(BIN)/sphinx-build -q -E -W --keep-going -c docs -d build/doctrees . build/docs
+	@echo "The manual is at $(CURDIR)/build/docs/index.html"
+
 # A wheel with the core for each target, in dist/. Zig's first build for one takes a few minutes.
 wheels: .venv/.has-wheels
 	set -e; for target in $(TARGETS); do \

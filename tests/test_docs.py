@@ -5,8 +5,10 @@ import shlex
 import shutil
 from copy import deepcopy
 
+import nbformat
 import pytest
 import yaml
+from nbclient import NotebookClient
 from projects import DEFAULTS, ROOT
 from snakemake.utils import update_config
 
@@ -18,7 +20,7 @@ PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted(ROOT.glob("docs/
 
 
 def blocks(page, language):
-    return re.findall(rf"(?s)```{language}\n(.*?)```", page.read_text())
+    return re.findall(rf"(?s)```{language}\n(.*?)```", page.read_text(encoding="utf-8"))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
@@ -40,5 +42,22 @@ def test_page(page, cli, write, tmp_path, monkeypatch):
     for line in re.findall(r"qtpipe ((?:estimate|process|plan) .*)", "".join(blocks(page, "sh"))):
         status, _, err = cli(*shlex.split(line, comments=True))
         assert (status, err) == (0, ""), line
-    for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
+    for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
         assert (page.parent / link).exists(), link
+
+
+@pytest.mark.filterwarnings("ignore:Proactor event loop")  # from Jupyter, on Windows
+def test_the_notebook_makes_its_figures(tmp_path):
+    notebook = nbformat.read(ROOT / "examples/paper_figure.ipynb", 4)
+    NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert not [output for output in outputs if output.get("name") == "stderr"]
+    assert sum("image/png" in output.get("data", {}) for output in outputs) == 2
+    low, high = map(float, re.search(r"95% interval \[([\d.]+), ([\d.]+)", str(outputs)).groups())
+    assert low < 0.94 < high < low + 0.03
+    assert len(list(tmp_path.glob("*.pdf"))) == 2
+
+
+def test_the_reference_has_every_public_name():
+    listed = re.findall(r"\.\. auto\w+:: (?:qtpipe\.)?(\w+)", (ROOT / "docs/api.rst").read_text())
+    assert sorted(listed) == qtpipe.__all__

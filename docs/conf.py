@@ -22,6 +22,9 @@ include_patterns = [
     "examples/README.md",
     "examples/*.ipynb",
 ]
+# Or Sphinx would walk through every environment and result, in search of pages.
+_FOLDERS = [path.name for path in Path(__file__).parents[1].iterdir() if path.is_dir()]
+exclude_patterns = sorted({*_FOLDERS} - {"config", "docs", "examples"})
 extensions = ["myst_nb", "sphinx.ext.autodoc"]
 default_role = "code"
 myst_heading_anchors = 4

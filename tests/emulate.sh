@@ -21,7 +21,10 @@ windows-x86_64)
     packages=$home/Lib/site-packages
     python=(wine "$home/python.exe")
     # Wine's own C runtime lacks functions that NumPy calls, so Microsoft's is preferred.
-    export WINEPREFIX=$home/wine WINEDEBUG=-all WINEDLLOVERRIDES=ucrtbase=n,b
+    export WINEDEBUG=-all WINEDLLOVERRIDES=ucrtbase=n,b
+    # Wine's folder links to the whole disk, so it is kept out of the project.
+    WINEPREFIX=$(mktemp -d) && export WINEPREFIX
+    trap 'wineserver -w; rm -rf "$WINEPREFIX"' EXIT
     export WINEPATH="Z:$home;Z:$home/Library/bin"
     # All but what runs a study, or checks the source.
     usual=(tests --ignore=tests/{cluster,jobs,workflow,test_layers.py})

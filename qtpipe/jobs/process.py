@@ -18,8 +18,9 @@ def import_the_package() -> None:
     spec.loader.exec_module(sys.modules["qtpipe"])
 
 
-# A child of a plug-in's process pool runs this file too, under another name.
-import_the_package()
+# A child of a plug-in's process pool runs this file too, under the second name.
+if __name__ in ("__main__", "__mp_main__"):
+    import_the_package()
 
 if __name__ == "__main__":
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]

@@ -47,9 +47,9 @@ def test_overlapping_fits_give_blas_its_threads_back():
     def blas_threads():
         return {x["num_threads"] for x in threads._blas_controller().select(user_api="blas").info()}
 
-    if not blas_threads():
-        pytest.skip("this BLAS cannot be controlled")
     with threadpool_limits(2, "blas"):
+        if 2 not in (before := blas_threads()):  # SCS brings one that always has a single thread
+            pytest.skip("no BLAS here can be given two threads")
         first = threads.one_blas_thread()
         first.__enter__()
         second = threads.one_blas_thread()
@@ -57,4 +57,4 @@ def test_overlapping_fits_give_blas_its_threads_back():
         first.__exit__(None, None, None)  # not in the order of a stack, as two threads may end
         assert blas_threads() == {1}
         second.__exit__(None, None, None)
-        assert blas_threads() == {2}
+        assert blas_threads() == before

@@ -68,6 +68,25 @@ def test_a_layout_that_is_printed_in_a_local_code_page_reads_back(write, tmp_pat
     assert make_layout(write(out, "layout.yaml")).by == ["温度"]
 
 
+@pytest.mark.parametrize(("own", "used"), [("gbk", "gbk"), ("utf-8", "cp1252")])
+def test_a_file_in_a_code_page_is_read_in_this_computers_and_says_so(
+    cli, write, monkeypatch, own, used
+):
+    monkeypatch.setattr("locale.getencoding", lambda: own)
+    path = write(CHINESE.replace("温度", "run").encode("gbk"))
+    out = cli("estimate", path, "--by", "run", "--bootstrap", 0)[1]
+    assert ("低" in out, f"code page {used}" in " ".join(out.split())) == (own == "gbk", True)
+
+
+def test_a_tilde_is_the_users_folder(cli, tmp_path, monkeypatch):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path))
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "a.csv").write_bytes((ROOT / "examples/ghz.csv").read_bytes())
+    assert cli("estimate", "~/a.csv", "--method=none", "--target=ghz", "--out", "~/out")[0] == 0
+    assert (tmp_path / "out/report.html").exists()
+
+
 def test_wide_characters_keep_a_table_aligned(cli, write):
     header, row = cli("estimate", write(CHINESE), "--by", "温度", "--bootstrap", 0)[1].split("\n")[
         :2
@@ -81,7 +100,7 @@ def test_wildcards_are_expanded_if_the_shell_did_not(cli, cli_json, tmp_path):
         (folder / name).write_bytes((ROOT / "examples/ghz.csv").read_bytes())
     series = cli_json("estimate", folder / "*.csv", "--bootstrap", 0)
     assert [Path(x["labels"]["file"]).name for x in series["datasets"]] == ["a.csv", "b.csv"]
-    assert "*.tsv: cannot be read" in cli("estimate", folder / "*.tsv")[2]
+    assert "*.tsv: cannot be read: no file matches" in cli("estimate", folder / "*.tsv")[2]
 
 
 @pytest.mark.parametrize("name", ["delay", "it's (us)", "a,b", "温度", "5 %", "$(x)", '"', "%x%"])

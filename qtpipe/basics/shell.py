@@ -24,11 +24,16 @@ def as_typed(*spellings: str) -> str | None:
 def expand_wildcards(names: Iterable[str]) -> list[str]:
     """A Unix shell has done this already, but those of Windows pass `*.csv` on as it is."""
     found = []
-    for name in names:
+    for name in map(expand_home, names):
         is_pattern = re.search(r"[*?]", name) and not os.path.lexists(name)
         matches = glob.glob(name.replace("[", "[[]")) if is_pattern else []  # noqa: PTH207
         found += sorted(matches) or [name]
     return found
+
+
+def expand_home(name: str) -> str:
+    """Nor do they turn a leading ~ into the user's folder."""
+    return name if os.path.lexists(name) else os.path.expanduser(name)  # noqa: PTH111
 
 
 def require_unix() -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from qtpipe.analysis.options import ESTIMATE_OPTIONS, options_of
 from qtpipe.basics.progress import progress_bar
-from qtpipe.basics.shell import expand_wildcards
+from qtpipe.basics.shell import expand_home, expand_wildcards
 from qtpipe.cli.flags import add_flag
 from qtpipe.errors import InputError, display_name, located
 
@@ -45,6 +45,7 @@ def run(arguments: Namespace) -> int:
     from qtpipe.reports.text import report_text, series_text
 
     arguments.files = expand_wildcards(arguments.files)
+    arguments.out = arguments.out and expand_home(arguments.out)
     if arguments.print_layout:
         return _print_layout(arguments)
     inputs = _input_files(arguments)

@@ -3,6 +3,7 @@
 import ast
 import codecs
 import json
+import locale
 import re
 import unicodedata
 import warnings
@@ -33,15 +34,17 @@ def read_bytes(path: str | Path, limit: int = MAX_FILE_BYTES) -> bytes:
         with Path(path).open("rb") as file:
             data = file.read(limit + 1) if not Path(path).is_file() else file.read()
     except (OSError, UnicodeError) as error:
-        raise InputError(f"cannot be read: {getattr(error, 'strerror', error)}") from None
+        is_pattern = {"*", "?"} & {*str(path)}  # which Windows calls an invalid name
+        reason = "no file matches" if is_pattern else getattr(error, "strerror", error)
+        raise InputError(f"cannot be read: {reason}") from None
     check_size(len(data), limit)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("this is an old .xls workbook; save it as .xlsx or CSV")
     return data
 
 
-def as_unicode(data: bytes) -> str:
-    """The text, whichever encoding it was saved in."""
+def as_unicode(data: bytes, guesses: list[str] | None = None) -> str:
+    """The text, whichever encoding it was saved in. `guesses` gains a clause if that is unsure."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and b"\0" in data[:64]:
         encoding = "utf-16-be" if data[0:64:2].count(0) > data[1:64:2].count(0) else "utf-16-le"
@@ -50,13 +53,20 @@ def as_unicode(data: bytes) -> str:
     except UnicodeDecodeError:
         if encoding:
             raise InputError("the file is neither text nor a format that qtpipe reads") from None
-        # All that carries meaning here is ASCII, on which the Windows code pages agree.
-        return data.decode("cp1252", errors="replace")
+    # Nothing in a file tells one code page from another. This computer's is the likeliest.
+    try:
+        text = data.decode(page := locale.getencoding())
+    except UnicodeDecodeError:
+        text = data.decode(page := "cp1252", errors="replace")
+    if guesses is not None:
+        guesses.append(f"the text is in the code page {page} (if labels look wrong, save as UTF-8)")
+    return text
 
 
-def decode(data: bytes) -> str:
+def decode(data: bytes, guesses: list[str] | None = None) -> str:
     """Text with Unix line ends and plain punctuation, whatever saved it."""
-    text = plain(as_unicode(data)).replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = plain(as_unicode(data, guesses))
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:
         raise InputError("the file is neither text nor a format that qtpipe reads")
     if not text.strip():

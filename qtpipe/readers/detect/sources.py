@@ -45,7 +45,7 @@ def open_source(source: Any, ledger: Ledger, wanted: str = "setting") -> Table |
         ledger.set_aside(f"the attribute {quoted(name)}", values, name)
     if tree is not None:
         return _from_tree(tree, ledger, None)
-    text = files.decode(data)
+    text = files.decode(data, ledger.conventions)
     del data  # here and below, a million rows should be in memory in one form only
     if kwiat_conf.has_counts(text):
         return kwiat.from_text(text, path, ledger)

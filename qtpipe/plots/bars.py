@@ -21,15 +21,17 @@ _CORNERS = np.array([[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]])
 @styled
 def bars_figure(rho: Array, title: str, target: Array | None, levels: str) -> Figure:
     """The real and the imaginary part in three dimensions, with the target as an outline."""
-    d, figure = len(rho), new_figure(3.5)
+    d, figure = len(rho), new_figure(3.4)
+    figure.set_layout_engine("none")  # it misjudges the size of three-dimensional axes
+    panels = figure.add_gridspec(1, 2, left=0.05, right=0.94, bottom=0.12, top=0.89, wspace=0.2)
     both = np.array([rho] if target is None else [rho, target])
     tallest = np.abs(both.view(float)).max()
     low, high = min(both.view(float).min(), 0), max(both.view(float).max(), 0.2 * tallest)
     # Among many entries a bar of true width would be too thin to see.
     width, least, omitted = max(0.7, d / 40), 0.02 * tallest, False
-    for index, (name, part) in enumerate((("real", np.real), ("imaginary", np.imag)), 1):
+    for index, (name, part) in enumerate((("real", np.real), ("imaginary", np.imag))):
         axes: Any = figure.add_subplot(
-            1, 2, index, projection="3d", proj_type="ortho", computed_zorder=False
+            panels[index], projection="3d", proj_type="ortho", computed_zorder=False
         )
         heights = _tallest(part(rho), least if rho.size > _MOST_BARS else -1)
         omitted |= bool(np.isnan(heights).any())
@@ -44,24 +46,21 @@ def bars_figure(rho: Array, title: str, target: Array | None, levels: str) -> Fi
         for axis in (axes.xaxis, axes.yaxis, axes.zaxis):
             axis.set_pane_color("none")
             axis.set_rotate_label(False)
-        ticks, labels = basis_ticks(d, levels, 8 if d <= 8 else 4)
+        ticks, labels = basis_ticks(d, levels, 9 if d <= 9 else 4)
         axes.set(xlim=(-0.5, d - 0.5), ylim=(-0.5, d - 0.5), zlim=(low, high))
-        # Long labels would collide at the front corner, which the two edges share.
-        but_last = labels if d <= 4 else [*labels[:-1], ""]
         axes.set_xticks(ticks, labels, ha="left" if d > 4 else "center", va="center")
-        axes.set_yticks(
-            ticks, but_last, ha="right" if d > 4 else "center", va="top" if d > 16 else "center"
-        )
+        beside: Any = {"ha": "right", "va": "top" if d > 16 else "center"} if d > 4 else {}
+        axes.set_yticks(ticks, labels, **{"ha": "center", "va": "center"} | beside)
         room = -4 if d <= 4 else 2.5 * len(labels[-1]) - 7
         axes.set_xlabel("Row", fontsize=7, labelpad=room)
         axes.set_ylabel("Column", fontsize=7, labelpad=room)
         axes.zaxis.set_major_locator(MaxNLocator(5))
-        axes.tick_params(labelsize=6.5, pad=-1)
-        axes.tick_params(axis="z", pad=2)
+        axes.tick_params(labelsize=6.5 if d <= 4 else 5.5, pad=-1)
+        axes.tick_params(axis="z", labelsize=6.5, pad=2)
         axes.view_init(24, 32)
-        axes.set_box_aspect((1, 1, 0.72), zoom=0.9)
+        axes.set_box_aspect((1, 1, 0.72), zoom=1)
         axes.set_title(f"{title}, {name} part", loc="center", y=0.98)
-    notes = ["Orange bars are negative."]
+    notes = ["Orange bars are negative, and grey ones nearly zero."]
     notes += ["The outline is the target."] * (target is not None)
     notes += [f"Entries below {least:.1g} are left out."] * omitted
     figure.supxlabel(" ".join(notes), fontsize=7, color="0.3")

@@ -68,7 +68,7 @@ def residuals_figure(test: Mapping[str, Any]) -> Figure:
         side = 1 if rows[spot] < rows[-1] / 2 else -1
         placing: Any = {"xytext": (4 * side, 0), "textcoords": "offset points", "va": "center"}
         axes.annotate(
-            drawable(row["name"])[:30],
+            drawable(row["name"][:30], 30),
             (rows[spot], values[spot]),
             ha="left" if side > 0 else "right",
             fontsize=7,

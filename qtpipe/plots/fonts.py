@@ -1,6 +1,7 @@
 """Users' labels in any script. Matplotlib's own font lacks Chinese, among others."""
 
 import re
+import unicodedata
 from collections import Counter
 from contextlib import suppress
 from functools import cache
@@ -15,12 +16,19 @@ from qtpipe.basics.progress import announce
 _NOT_LETTERS = r"(?i)last ?resort|blank|colou?r|^\."  # placeholders, pictures and hidden fonts
 
 
-def drawable(label: str) -> str:
-    """A character that no installed font has is written as its number, as boxes all look alike."""
-    label = "".join(x if x.isprintable() else " " for x in label)
-    if lacking := _cover(label)[1]:
-        _advise_once()
-    return "".join(ascii(x)[1:-1] if x in lacking else x for x in label)
+def drawable(label: str, most: int) -> str:
+    """The end of a label, in `most` places.
+
+    A character that no installed font has is written as its number, as boxes all look alike.
+    """
+    letters = [x if x.isprintable() else " " for x in label[-most - 1 :]]
+    lacking = _cover("".join(letters))[1]
+    for script in sorted({unicodedata.name(x, "unnamed").split()[0] for x in lacking}):
+        _advise_once(script)
+    pieces = [ascii(x)[1:-1] if x in lacking else x for x in letters]
+    while len("".join(pieces)) > most:
+        pieces[:2] = ["…"]
+    return "".join(pieces)
 
 
 def add_fonts(figure: Figure) -> None:
@@ -30,8 +38,11 @@ def add_fonts(figure: Figure) -> None:
             text.set_fontfamily([*text.get_fontfamily(), *families])
 
 
-def has_added_fonts(figure: Figure) -> bool:
-    return any(len(text.get_fontfamily()) > 1 for text in figure.findobj(Text))
+def is_all_truetype(figure: Figure) -> bool:
+    """The other kind of font, with PostScript outlines, has version 0.5 of the table `maxp`."""
+    added = {name for text in figure.findobj(Text) for name in text.get_fontfamily()[1:]}
+    fonts = (_installed()[name] for name in added if name in _installed())
+    return all((x := font.get_sfnt_table("maxp")) and x["version"][0] for font in fonts)
 
 
 def _cover(text: str) -> tuple[list[str], set[str]]:
@@ -62,7 +73,9 @@ def _installed() -> dict[str, FT2Font]:
 
     def preference(font: FontEntry) -> tuple[bool, bool, int, str]:
         is_sans = re.search(r"(?i)sans|hei|gothic|pingfang", font.name)
-        return (font.weight, font.style) != (400, "normal"), not is_sans, len(font.name), font.name
+        is_plain = (font.weight, font.style) == (400, "normal")
+        # Of fonts that differ only by region, that for simplified Chinese has the most readers.
+        return not is_plain, not is_sans, len(font.name) - font.name.endswith(" SC"), font.name
 
     fonts = {}
     for entry in sorted(fontManager.ttflist, key=preference):
@@ -73,8 +86,8 @@ def _installed() -> dict[str, FT2Font]:
 
 
 @cache
-def _advise_once() -> None:
+def _advise_once(script: str) -> None:
     announce(
-        "no installed font has some characters of the labels, so the figures show their Unicode "
-        "numbers; for Chinese, Japanese and Korean, install Noto Sans CJK"
+        f"no installed font has the labels' characters that Unicode calls {script}, so the figures "
+        "show their numbers; install a font that has them, such as one of the Noto family"
     )

@@ -40,7 +40,7 @@ def pairs_figure(entries: list[dict[str, Any]], name: str) -> Figure | None:
     for axes, (title, pairs) in zip(panels, maps.items(), strict=False):
         image = _draw(axes, pairs, max(np.nanmax(values), 0.2), columns)
         axes.set(xlabel=name[:-1].capitalize(), ylabel=name[:-1].capitalize())
-        axes.set_title(drawable(title)[-40:], parse_math=False)
+        axes.set_title(drawable(title, 40), parse_math=False)
     for axes in panels[len(maps) :]:
         axes.remove()
     figure.colorbar(image, ax=list(panels[: len(maps)]), shrink=0.8, label="Concurrence")

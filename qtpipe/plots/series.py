@@ -18,7 +18,7 @@ from qtpipe.plots.palette import UNBIASED
 from qtpipe.plots.style import line_style, new_figure, styled
 from qtpipe.readers.containers.numbers import parse_number
 
-_MOST_TICKS, _MOST_CURVES = 30, 10
+_MOST_TICKS, _MOST_CURVES, _LONGEST_LABEL = 30, 10, 28
 
 
 @styled
@@ -97,7 +97,7 @@ def _draw(axes: Axes, key: str, curves: dict[tuple[str, str], list[Any]], joined
             {"color": f"C{kinds.index(others) % 10}"} if kinds[1:] else {}
         )
         style |= {} if joined else {"linestyle": "none"}
-        label = ", ".join(filter(None, [method, _short(others)]))
+        label = ", ".join(filter(None, [method, drawable(others, _LONGEST_LABEL)]))
         if any(key in y.get("undetermined", ()) for _, y in points):
             axes.set_title("Points without a bar are not determined by their settings", loc="right")
         axes.plot([x for x, _ in points], [y[key] for _, y in points], label=label, **style)
@@ -110,20 +110,15 @@ def _draw(axes: Axes, key: str, curves: dict[tuple[str, str], list[Any]], joined
 
 
 def _label_axis(axes: Axes, name: str, texts: list[str], numbers: list[float] | None) -> None:
-    axes.set_xlabel(_short(name), parse_math=False)
+    axes.set_xlabel(drawable(name, _LONGEST_LABEL), parse_math=False)
     if numbers is None:
         ticks = range(0, len(texts), math.ceil(len(texts) / _MOST_TICKS))
-        labels = [_short(texts[tick]) for tick in ticks]
+        labels = [drawable(texts[tick], _LONGEST_LABEL) for tick in ticks]
         slant: Any = {"rotation": 35, "ha": "right"} if sum(map(len, labels)) > 70 else {}
         axes.set_xticks(ticks, labels, parse_math=False, **slant)
         axes.set_xlim(-0.5, len(texts) - 0.5)
     elif all(number.is_integer() for number in numbers):
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-
-
-def _short(text: str) -> str:
-    text = drawable(text)
-    return text if len(text) <= 28 else f"…{text[-27:]}"
 
 
 def _numbers(texts: list[str]) -> list[float] | None:

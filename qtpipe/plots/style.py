@@ -10,7 +10,7 @@ from typing import Any, TypeVar, cast
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
-from qtpipe.plots.fonts import add_fonts, has_added_fonts
+from qtpipe.plots.fonts import add_fonts, is_all_truetype
 from qtpipe.plots.palette import look
 from qtpipe.storage.atomic import replacing
 
@@ -74,7 +74,7 @@ def line_style(estimator: str) -> dict[str, Any]:
 def render(figure: Figure, kind: str, dpi: int = 200) -> bytes:
     buffer = BytesIO()
     metadata = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(kind)
-    if kind == "pdf" and has_added_fonts(figure):  # Type 42 is valid only for a TrueType font
+    if kind == "pdf" and not is_all_truetype(figure):  # as Type 42 requires
         mpl.rcParams["pdf.fonttype"] = 3
     figure.savefig(buffer, format=kind, dpi=dpi, metadata=metadata)
     return buffer.getvalue()

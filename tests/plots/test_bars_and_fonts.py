@@ -85,4 +85,6 @@ def test_chinese_labels_get_a_font_or_their_numbers(install, has_font, shown):
     assert figure.axes[0].get_xticklabels()[0].get_text() == shown
     assert len(said) == (not has_font)
     assert render(figure, "png", 50)
-    assert (b"MadeUp" in render(figure, "pdf")) == has_font
+    pdf = render(figure, "pdf")
+    assert (b"MadeUp" in pdf, b"/Type3" in pdf) == (has_font, False)
+    assert fonts.drawable("低低低ab", 9) == ("低低低ab" if has_font else r"…\u4f4eab")

@@ -33,6 +33,7 @@ nb_execution_raise_on_error = True
 nb_execution_in_temp = True
 nb_execution_timeout = 300
 autodoc_typehints = "none"
+autodoc_preserve_defaults = True
 autodoc_inherit_docstrings = False
 html_theme = "furo"
 html_static_path, html_css_files = ["site.css"], ["site.css"]
@@ -62,7 +63,8 @@ def as_restructured_text(
         elif re.match(r".*\S  +\S", text):
             paragraphs.append(".. code-block:: text\n\n" + re.sub(r"(?m)^", "    ", text))
         else:
-            paragraphs.append(re.sub(r"(`[^`]*`)|([|*])", lambda x: x[1] or "\\" + x[2], text))
+            escaped = re.sub(r"(`[^`]*`)|([|*])", lambda x: x[1] or "\\" + x[2], text)
+            paragraphs.append(re.sub(r"docs/(\w+)\.md", r":doc:`\1`", escaped))
     lines[:] = [*"\n\n".join(paragraphs).splitlines(), ""]
 
 

@@ -68,8 +68,10 @@ def estimate(
     """Estimate the state behind each data set in `counts`, or with LS, PLS and ML the process.
 
     `method` is LS, GLS, uML, PLS, TLS, TGLS, posLS, posGLS, ML, rankML, cvML, hedgedML or maxentML,
-    in any letter case. TLS and TGLS drop eigenvalues below `threshold`. By default they choose it,
-    as cvML chooses its spectrum, for `loss` by cross-validation, on folds drawn from `seed`.
+    in any letter case. TLS and TGLS drop eigenvalues below `threshold`. By default they choose it
+    by cross-validation, which also sets cvML's spectrum. That minimises `loss`, and `seed` fixes
+    how it splits the shots.
+
     hedgedML multiplies the likelihood by det(rho)**beta, with 0.5 by default. The iterative methods
     stop at a gap of `tolerance`, and warn if `max_iterations` comes first. uML, posLS, posGLS, ML
     and hedgedML also run with `backend="cvxpy"`.

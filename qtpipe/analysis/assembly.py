@@ -56,16 +56,26 @@ def analyse(
 ) -> dict[str, Any]:
     """Estimates with their properties, error bars and goodness of fit, for one data set.
 
-    `methods` is a name, a list of names, "all" or "none". `target` is a density matrix or a ket;
-    for a process, a unitary, Kraus operators or a Choi matrix; or a name or a file of either kind.
-    `observables` lists Pauli sums such as "XX - ZZ", Hermitian matrices, or files of them.
-    `bootstrap` is the number of resamples: by default 200, fewer at seven and eight qubits, and
-    none above. `progress` is told the fraction done and the task at hand. Among the `options`,
-    `dims` lists the levels of each subsystem, and `randomised=True` says that the local settings
-    were drawn uniformly at random. The others go to `estimate`.
+    methods      an estimator's name, a list of names, "all" or "none"
+    target       a density matrix or a ket; for a process, a unitary, Kraus operators or a
+                 Choi matrix; or the name or the file of any of those
+    bootstrap    the number of resamples: by default 200, fewer at seven and eight qubits,
+                 and none above
+    confidence   the level of the intervals
+    progress     a function that is told the fraction done and the task at hand
+    observables  Pauli sums such as "XX - ZZ", Hermitian matrices, or files of them
+    options      `dims`, the levels of each subsystem; `randomised=True`, if the local settings
+                 were drawn uniformly at random; and the options of `estimate`
 
-    The result is what `qtpipe estimate --json` prints; warnings are listed in it rather
+    The result is the dict that `qtpipe estimate --json` prints. Warnings are listed in it rather
     than raised.
+
+    >>> import qtpipe
+    >>> rho = qtpipe.named_state("bell", noise=0.2)  # its fidelity is 0.85
+    >>> counts = qtpipe.simulate(rho, qtpipe.pauli_design(2), 1000, seed=1)
+    >>> low, high = qtpipe.analyse(counts, target="bell")["unbiased_fidelity"]["interval"]
+    >>> low < 0.85 < high
+    True
     """
     request = Request.of(methods, bootstrap, confidence, seed, observables, **options)
     from qtpipe.notebook import Report  # which loads YAML, and the command can do without

@@ -28,8 +28,9 @@ def analyse_series(
     progress: Callable[[float, str], None] = silent,
     **options: Any,
 ) -> dict[str, Any]:
-    """{"datasets": [...]}: for each data set of `read_series`, its report and its `labels`.
+    """Analyse each data set that `read_series` gave.
 
+    The result is a dict whose entry "datasets" lists their reports, each with its `labels`.
     A data set that cannot be analysed has an `error` in place of the report. `target` is a state,
     or its name or file, in which {column} stands for that label; or a function of the labels that
     gives one of those. The other options are those of `analyse`.

@@ -31,8 +31,9 @@ def plot(
 
     >>> import qtpipe
     >>> counts = qtpipe.simulate(qtpipe.named_state("bell"), qtpipe.pauli_design(2), 100, seed=1)
-    >>> len(plot(qtpipe.estimate(counts), "bars").axes)
-    2
+    >>> figure = qtpipe.plot(qtpipe.estimate(counts), "bars")
+    >>> [axes.get_title() for axes in figure.axes]
+    ['ML, real part', 'ML, imaginary part']
     """
     if isinstance(result, Fit):
         if result.rho.ndim > 2:

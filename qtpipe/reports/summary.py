@@ -189,8 +189,8 @@ def _remarks_on_a_channel(report: dict[str, Any]) -> list[str]:
             f"The unitary nearest to {main_method(report)} is the target followed by rotations, "
             "the largest being "
             f"{', '.join(f'{angle:.2f} degrees about {axis}' for axis, angle in turns)}. The "
-            "coherent error is its process infidelity to the target, and the incoherent error that "
-            "to the estimate. Shot noise adds to both."
+            "coherent error is this unitary's process infidelity to the target. The incoherent "
+            "error is its process infidelity to the estimate. Shot noise adds to both."
             + " Uneven loss counts as incoherent."
             * (report["model"] == "lossy")
         )

@@ -1,4 +1,4 @@
-"""Fits and reports on few settings, beside an earlier commit and at ten times the size.
+"""Fits and reports on few settings: alone, beside an earlier commit, or at ten times the size.
 
 python -m benchmarks.few_settings now|COMMIT [WORD]    only the cases whose name has WORD
 python -m benchmarks.few_settings larger [WORD]

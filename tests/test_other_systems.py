@@ -152,7 +152,7 @@ def test_a_file_that_is_open_elsewhere_leaves_the_report_whole(cli, tmp_path, mo
 
 def test_a_folder_that_cannot_be_made_is_refused_before_the_file_is_read(cli, tmp_path):
     status, _, err = cli("estimate", "absent.csv", "--out", tmp_path / "new" / ("x" * 300))
-    assert (status, "cannot be made" in err, list(tmp_path.iterdir())) == (2, True, [])
+    assert (status, "cannot write in" in err, list(tmp_path.iterdir())) == (2, True, [])
 
 
 def test_every_file_of_the_project_has_a_name_that_all_systems_allow():

@@ -6,6 +6,7 @@ from collections import Counter
 from contextlib import suppress
 from functools import cache
 
+import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontEntry, findfont, findSystemFonts, fontManager, get_font
 from matplotlib.ft2font import FT2Font
@@ -14,6 +15,20 @@ from matplotlib.text import Text
 from qtpipe.basics.progress import announce
 
 _NOT_LETTERS = r"(?i)last ?resort|blank|colou?r|^\."  # placeholders, pictures and hidden fonts
+
+
+class _Font:
+    """What we need to know of a font. Its file is not kept open, as a Mac allows only 256."""
+
+    def __init__(self, path: str) -> None:
+        font = FT2Font(path)
+        self._codes = np.array([*font.get_charmap()], np.uint32)
+        # The other kind, with PostScript outlines, has version 0.5 of this table.
+        table = font.get_sfnt_table("maxp")
+        self.is_truetype = bool(table and table["version"][0])
+
+    def has(self, letter: str) -> bool:
+        return ord(letter) in self._codes
 
 
 def drawable(label: str, most: int) -> str:
@@ -39,10 +54,8 @@ def add_fonts(figure: Figure) -> None:
 
 
 def is_all_truetype(figure: Figure) -> bool:
-    """The other kind of font, with PostScript outlines, has version 0.5 of the table `maxp`."""
     added = {name for text in figure.findobj(Text) for name in text.get_fontfamily()[1:]}
-    fonts = (_installed()[name] for name in added if name in _installed())
-    return all((x := font.get_sfnt_table("maxp")) and x["version"][0] for font in fonts)
+    return all(_installed()[name].is_truetype for name in added if name in _installed())
 
 
 def _cover(text: str) -> tuple[list[str], set[str]]:
@@ -60,11 +73,11 @@ def _is_in_own_font(letter: str) -> bool:
 
 
 def _families_with(letter: str) -> list[str]:
-    return [name for name, font in _installed().items() if font.get_char_index(ord(letter))]
+    return [name for name, font in _installed().items() if font.has(letter)]
 
 
 @cache
-def _installed() -> dict[str, FT2Font]:
+def _installed() -> dict[str, _Font]:
     """A font of each family, with plain sans-serif ones first."""
     # Matplotlib's own list lacks the fonts that were installed after its first use.
     for path in sorted(set(findSystemFonts()) - {x.fname for x in fontManager.ttflist}):
@@ -81,7 +94,7 @@ def _installed() -> dict[str, FT2Font]:
     for entry in sorted(fontManager.ttflist, key=preference):
         if entry.name not in fonts and not re.search(_NOT_LETTERS, entry.name):
             with suppress(OSError, RuntimeError):  # it may have been removed since
-                fonts[entry.name] = FT2Font(entry.fname)
+                fonts[entry.name] = _Font(entry.fname)
     return fonts
 
 

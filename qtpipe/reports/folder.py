@@ -6,9 +6,10 @@ changed counts as theirs.
 
 import hashlib
 import json
+import os
+import shutil
 from collections.abc import Iterable
 from contextlib import suppress
-from itertools import takewhile
 from pathlib import Path
 
 from qtpipe.errors import InputError
@@ -21,7 +22,8 @@ _LIST = ".qtpipe-files.json"
 def check_folder(folder: Path, names: Iterable[str], inputs: Iterable[Path]) -> set[str]:
     """Make sure that these files can be written, and return those of ours that are there now."""
     _check_can_be_made(folder)
-    read, ours = {_plain_name(path): path for path in inputs if path.exists()}, _our_files(folder)
+    read = {_plain_name(path): path for path in filter(os.path.exists, inputs)}
+    ours = _our_files(folder)
 
     def is_input(path: Path) -> bool:
         namesake = read.get(_plain_name(path))
@@ -52,17 +54,21 @@ def replace_report(folder: Path, files: dict[str, bytes], inputs: Iterable[Path]
 
 def _check_can_be_made(folder: Path) -> None:
     """By trying, since each system forbids other names. Nothing is left behind."""
-    if folder.exists() and not folder.is_dir():
+    if os.path.lexists(folder) and not folder.is_dir():
         raise InputError(f"--out needs a folder, and {str(folder)!r} is a file")
-    missing = [*takewhile(lambda path: not path.exists(), [folder, *folder.parents])]
+    whole = Path(os.path.abspath(folder))  # noqa: PTH100 (resolving would follow links)
+    existing = next(filter(os.path.exists, [whole, *whole.parents]), whole)
+    # The trial is made aside, as other runs may be making the same parents. tempfile will not do:
+    # on Windows it can try for hours in a folder that may not be written.
+    private = existing / f".{os.urandom(4).hex()}"
     try:
-        folder.mkdir(parents=True, exist_ok=True)
+        (private / whole.relative_to(existing)).mkdir(parents=True)
     except OSError as error:
-        raise InputError(f"--out: the folder '{folder}' cannot be made: {error.strerror}") from None
+        raise InputError(
+            f"--out: cannot write in the folder '{folder}': {error.strerror}"
+        ) from None
     finally:
-        for path in missing:
-            with suppress(OSError):
-                path.rmdir()
+        shutil.rmtree(private, ignore_errors=True)
 
 
 def _plain_name(path: Path) -> str:

@@ -4,6 +4,7 @@ import ast
 import codecs
 import json
 import locale
+import os
 import re
 import unicodedata
 import warnings
@@ -34,7 +35,8 @@ def read_bytes(path: str | Path, limit: int = MAX_FILE_BYTES) -> bytes:
         with Path(path).open("rb") as file:
             data = file.read(limit + 1) if not Path(path).is_file() else file.read()
     except (OSError, UnicodeError) as error:
-        is_pattern = {"*", "?"} & {*str(path)}  # which Windows calls an invalid name
+        # Windows would call it an invalid name.
+        is_pattern = {"*", "?"} & {*str(path)} and not os.path.lexists(path)
         reason = "no file matches" if is_pattern else getattr(error, "strerror", error)
         raise InputError(f"cannot be read: {reason}") from None
     check_size(len(data), limit)

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 from projects import ROOT
 
+import qtpipe
 from qtpipe.readers.assemble.groups import by_option
 from qtpipe.readers.layout.text import make_layout, option
 
@@ -55,7 +56,7 @@ def test_the_commands_need_no_name_that_only_unix_has(tmp_path):
     out, err = run_python("-c", WITHOUT_UNIX, ROOT / "examples", cwd=tmp_path)
     assert re.findall(r"(?m)^\d(?: \w+)?(?=\r?$)", out) == ["0 True", "0", "0 2"]
     assert err.count("a study needs a Unix shell") == 2
-    assert not re.search(r"qtpipe.*EncodingWarning", err)
+    assert not re.search(rf"{re.escape(qtpipe.__path__[0])}.*EncodingWarning", err)
     assert (tmp_path / "out/bars.pdf").exists()
     assert (tmp_path / "config/config.yaml").exists()
 

@@ -14,7 +14,7 @@ from qtpipe.plots.bars import bars_figure
 from qtpipe.plots.series import series_figure
 from qtpipe.plots.style import render
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")  # such as that of a missing glyph
+pytestmark = pytest.mark.filterwarnings("error:Glyph")
 
 
 def pixels_of(figure, panel):

@@ -33,7 +33,6 @@ nb_execution_raise_on_error = True
 nb_execution_in_temp = True
 nb_execution_timeout = 300
 autodoc_typehints = "none"
-autodoc_preserve_defaults = True
 autodoc_inherit_docstrings = False
 html_theme = "furo"
 html_static_path, html_css_files = ["site.css"], ["site.css"]

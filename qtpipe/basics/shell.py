@@ -32,7 +32,7 @@ def expand_wildcards(names: Iterable[str]) -> list[str]:
 
 
 def expand_home(name: str) -> str:
-    """Nor do they turn a leading ~ into the user's folder."""
+    """A leading ~ is the user's folder. The shells of Windows leave that to the program."""
     return name if os.path.lexists(name) else os.path.expanduser(name)  # noqa: PTH111
 
 

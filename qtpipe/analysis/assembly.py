@@ -168,7 +168,7 @@ def _assemble(given: Counts, request: Request, progress: Progress, known: Fits) 
     if design.unmeasured and not request.randomised:
         fitter.warnings += randomised.advice(given)
     fitter.warnings += uncertainty.unbiased.warnings
-    for text, is_serious in known_failures(counts, report):
+    for text, is_serious in known_failures(counts, request.target, report):
         (fitter.warnings if is_serious else report.setdefault("caveats", [])).append(text)
     report["methods"] = methods_paragraph(report)
     return report | {"warnings": list(dict.fromkeys(fitter.warnings))}

@@ -5,6 +5,8 @@ from typing import Any
 
 from qtpipe.counts import Counts
 from qtpipe.error_bars.purity import has_many_shots
+from qtpipe.numerics.linalg import Array
+from qtpipe.states.quantities import is_pure
 
 # Ten shots in each of the nine Pauli settings were too few, and thirty were enough.
 _FEWEST_FOR_CONCURRENCE = 270
@@ -32,7 +34,9 @@ _PURITY = (
 )
 
 
-def known_failures(counts: Counts, report: dict[str, Any]) -> Iterator[tuple[str, bool]]:
+def known_failures(
+    counts: Counts, target: Array | None, report: dict[str, Any]
+) -> Iterator[tuple[str, bool]]:
     """Each clause, and whether it concerns a main result, so that it needs a warning."""
     given = {name for x in report["estimates"].values() for name in x.get("intervals", ())}
     design, d = counts.design, counts.design.dimension
@@ -40,7 +44,7 @@ def known_failures(counts: Counts, report: dict[str, Any]) -> Iterator[tuple[str
         yield _CONCURRENCE, True
     if report.get("unbiased_purity", {}).get("stderr", 0) > 0.25 and not has_many_shots(counts):
         yield _PURITY, False
-    is_target_mixed = max(report.get("target", {}).get("spectrum", [1])) < 1 - 1e-6
+    is_target_mixed = target is not None and not is_pure(target)
     if "fidelity" in given and is_target_mixed and design.calibration and design.calibration.redraw:
         yield _CALIBRATED, False
     if "spectrum" in given and d >= _MANY_LEVELS:

@@ -12,7 +12,8 @@ import yaml
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
 DEFAULTS = yaml.safe_load((ROOT / "config/config.yaml").read_text())
-unix_only = pytest.mark.skipif(sys.platform == "win32", reason="it needs Unix")
+ON_WINDOWS = sys.platform == "win32"
+unix_only = pytest.mark.skipif(ON_WINDOWS, reason="it needs Unix")
 TINY = {
     "qubits": [2],
     "ranks": [1],

@@ -14,7 +14,8 @@ from qtpipe.plots.bars import bars_figure
 from qtpipe.plots.series import series_figure
 from qtpipe.plots.style import render
 
-pytestmark = pytest.mark.filterwarnings("error:Glyph")
+# Such as that of a missing glyph. An old Matplotlib's use of pyparsing warns as both kinds.
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore::DeprecationWarning")
 
 
 def pixels_of(figure, panel):

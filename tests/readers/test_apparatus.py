@@ -1,7 +1,6 @@
 """Corrections and other bases, from files, against closed forms, CVXPY and the Kwiat package."""
 
 import json
-import re
 from itertools import product
 
 import cvxpy as cp
@@ -10,6 +9,7 @@ import pandas as pd
 import pytest
 import reference
 from numpy.testing import assert_allclose
+from projects import ON_WINDOWS
 from scipy.linalg import expm
 
 import qtpipe
@@ -74,9 +74,8 @@ def test_efficiencies_are_fitted_where_the_counts_identify_them():
     counts = read_counts(frame, efficiency="fit")
     assert_allclose(qtpipe.estimate(counts).rho, RHO, atol=5e-3)
     assert "0.60" in counts.account.notes[0]
-    assert re.search(
-        "--efficiency ['\"]1,0.8", analyse(read_counts(frame), bootstrap=0)["warnings"][0]
-    )
+    advice = '--efficiency "1,0.8' if ON_WINDOWS else "--efficiency '1,0.8"
+    assert advice in analyse(read_counts(frame), bootstrap=0)["warnings"][0]
     with pytest.raises(InputError, match="do not tell the detectors' efficiencies"):
         read_counts("clean/photons_timed.csv", efficiency="fit")
 

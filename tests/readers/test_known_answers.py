@@ -14,6 +14,7 @@ import pytest
 import scipy.io
 import yaml
 from numpy.testing import assert_allclose
+from projects import ON_WINDOWS
 
 import qtpipe
 from qtpipe import InputError, TomographyWarning, read_counts, read_series
@@ -143,7 +144,8 @@ def test_sheets_single_shots_and_unmarked_repeats_are_tested_too(tmp_path):
     shots = frame.loc[frame.index.repeat(frame["count"])].drop(columns="count")
     shots = shots.assign(n=range(len(shots)), timestamp=np.arange(len(shots)) // 7)
     for source, column in ((tmp_path / "book.xlsx", "sheet"), (shots, "run")):
-        with pytest.raises(InputError, match=f'--by "?{column},'):
+        quote = '"' * (ON_WINDOWS and column == "run")  # the advice is then a list: run,repeat
+        with pytest.raises(InputError, match=f"--by {quote}{column},"):
             read_counts(source)
         assert purities(source, by=column) == pytest.approx([1, 1], abs=0.01)
     with pytest.warns(TomographyWarning, match="--by repeat"):

@@ -8,10 +8,11 @@ from typing import Any
 
 import qtpipe
 from qtpipe.analysis.options import READING_OPTIONS
+from qtpipe.app.uploads import Upload, in_empty_folder, place
 from qtpipe.channels.named import GATE_NAMES, is_gate_name
-from qtpipe.errors import InputError, display_name, whole_number
+from qtpipe.errors import InputError, whole_number
 from qtpipe.numerics.bits import qubits_for
-from qtpipe.reports.summary import MATRICES
+from qtpipe.readers.assemble.calibration import is_inline
 from qtpipe.states.named import STATE_NAMES, is_state_name
 
 # Larger simulations would keep a visitor waiting; the library itself goes further.
@@ -26,13 +27,13 @@ def field_of(option: str) -> str:
     return "frequency_shots" if option == "shots" else option
 
 
-@dataclass(frozen=True)
-class Upload:
-    name: str
-    path: str
-
-    def __repr__(self) -> str:
-        return repr(self.name)
+def given_options(form: Mapping[str, Any]) -> dict[str, Any]:
+    """The reading options in force. A field that is empty, or at its first choice, gives none."""
+    return {
+        name: value
+        for name, option in OPTION_FIELDS.items()
+        if (value := form[field_of(name)]) and not (option.choices and value == option.choices[0])
+    }
 
 
 class Variable(str):
@@ -46,36 +47,32 @@ class Recipe:
 
     lines: list[str] = field(default_factory=lambda: ["import qtpipe", ""])
     values: dict[str, Any] = field(default_factory=dict)
-    uploads: list[Upload] = field(default_factory=list)
 
     def call(self, result: str, function: str, *args: Any, **kwargs: Any) -> Variable:
         given = {name: value for name, value in kwargs.items() if value is not None}
         named = (f"{name}={value!r}" for name, value in given.items() if not callable(value))
         self.lines.append(f"{result} = qtpipe.{function}({', '.join([*map(repr, args), *named])})")
-        try:
-            with warnings.catch_warnings(action="ignore", category=qtpipe.TomographyWarning):
-                self.values[result] = getattr(qtpipe, function)(
-                    *map(self._resolve, args), **{k: self._resolve(x) for k, x in given.items()}
-                )
-        except InputError as error:
-            raise InputError(self.as_uploaded(str(error))) from None
+        with warnings.catch_warnings(action="ignore", category=qtpipe.TomographyWarning):
+            self.values[result] = getattr(qtpipe, function)(
+                *map(self._resolve, args), **{k: self._resolve(x) for k, x in given.items()}
+            )
         return Variable(result)
 
-    def as_uploaded(self, value: Any) -> Any:
-        """With the user's file names in place of those under which the server stored them."""
-        if isinstance(value, str):
-            for upload in self.uploads:
-                value = value.replace(upload.path, display_name(upload.name))
-        elif isinstance(value, dict):
-            return {k: x if k in MATRICES else self.as_uploaded(x) for k, x in value.items()}
-        return list(map(self.as_uploaded, value)) if isinstance(value, list) else value
+    def file(self, upload: Upload | None, what: str) -> str:
+        """The path by which the calls know an upload."""
+        if upload is None:
+            raise InputError(f"upload {what} first")
+        path = place(upload)
+        if path != upload.name:
+            self.lines.append(f"# Uploads share a name, so put this one ({what}) at {path!r}.")
+        return path
+
+    def option_file(self, upload: Upload | None, what: str) -> str:
+        """An option would take a file named w for the state, and one named 0.1 for a number."""
+        path = self.file(upload, what)
+        return f"./{path}" if is_state_name(path) or is_gate_name(path) or is_inline(path) else path
 
     def _resolve(self, value: Any) -> Any:
-        if isinstance(value, Upload):
-            self.uploads.append(value)
-            return value.path
-        if isinstance(value, list):
-            return list(map(self._resolve, value))
         return self.values[value] if isinstance(value, Variable) else value
 
 
@@ -86,28 +83,26 @@ def run(
     recipe, seed = Recipe(), whole_number(form["seed"], "the seed", 0)
     if not form["methods"]:
         raise InputError("choose at least one estimator")
-    simulate = {"simulate": _simulate, "gate": _simulate_gate}.get(form["source"])
-    data, target = ("counts", simulate(recipe, form, seed)) if simulate else _upload(recipe, form)
-    recipe.call(
-        "report",
-        "analyse" if data == "counts" else "analyse_series",
-        Variable(data),
-        list(form["methods"]),
-        target=target,
-        bootstrap=None if form["error_bars"] else 0,
-        seed=seed,
-        progress=progress,
-    )
-    report = recipe.as_uploaded(recipe.values["report"])
-    if data == "counts":
-        title = "Simulated data" if simulate else recipe.values["series"][0].file
-        report = {"file": recipe.as_uploaded(title)} | report
+    options = {
+        "methods": list(form["methods"]),
+        "bootstrap": None if form["error_bars"] else 0,
+        "seed": seed,
+        "progress": progress,
+    }
+    with in_empty_folder():
+        if form["source"] == "upload":
+            report = _analyse_upload(recipe, form, options)
+        else:
+            simulate = _simulate_gate if form["source"] == "gate" else _simulate
+            target = simulate(recipe, form, seed)
+            recipe.call("report", "analyse", Variable("counts"), target=target, **options)
+            report = {"file": "Simulated data"} | recipe.values["report"]
     return report, "\n".join(recipe.lines) + "\n"
 
 
 def _simulate(recipe: Recipe, form: Mapping[str, Any], seed: int) -> Variable:
     if form["state"] == "file":
-        rho = recipe.call("rho", "read_state", _required(form["state_file"], "a density matrix"))
+        rho = recipe.call("rho", "read_state", recipe.file(form["state_file"], "a density matrix"))
         dimension = len(recipe.values[rho])
         qubits = qubits_for(dimension) or 0
         if not qubits or qubits > MAX_SIMULATED_QUBITS:
@@ -149,47 +144,44 @@ def _simulate_gate(recipe: Recipe, form: Mapping[str, Any], seed: int) -> str:
     return name
 
 
-def _upload(recipe: Recipe, form: Mapping[str, Any]) -> tuple[str, Any]:
-    """The name of what was read, 'counts' or 'series', and the target."""
-    # A field that is empty, or still at its first choice, gives no option.
+def _analyse_upload(
+    recipe: Recipe, form: Mapping[str, Any], options: dict[str, Any]
+) -> dict[str, Any]:
+    files = [recipe.file(x, "a file of counts") for x in form["counts_file"] or [None]]
     keys = {
-        name: value
-        for name, option in OPTION_FIELDS.items()
-        if (value := form[field_of(name)]) and not (option.choices and value == option.choices[0])
+        name: recipe.option_file(x, f"the {name}") if isinstance(x, Upload) else x
+        for name, x in given_options(form).items()
     }
-    files = form["counts_file"]
-    _required(next(iter(files), None), "a file of counts")
-    recipe.call("series", "read_series", files, **keys)
-    if any(x.counts and x.counts.table.ndim > 2 for x in recipe.values["series"]):
+    series = recipe.call("series", "read_series", files, **keys)
+    if any(x.counts and x.counts.table.ndim > 2 for x in recipe.values[series]):
         recipe.lines.pop()
         recipe.call("series", "read_series", files, **keys | {"by": "run"})
-    found = [x.counts.design for x in recipe.values["series"] if x.counts]
-    is_process = found[0].subject == "channel" if found else "process" in keys
-    target: Any = None
-    if form["target"] == "file":
-        target = _required(form["target_file"], "a target")
-    elif form["target"] == "named":
-        target = form["target_name"]
-        kind, names = ("gate", GATE_NAMES) if is_process else ("state", STATE_NAMES)
-        is_name = is_gate_name if is_process else is_state_name
-        if not is_name(target) and not re.fullmatch(r"\{[^{}]+\}", target):
-            raise InputError(f"unknown {kind} {target!r}: use {names}")
-    first = recipe.values["series"][0]
+    first = recipe.values[series][0]
+    if first.error and not first.labels:  # the register is too wide for a state
+        raise InputError(f"{first.file}: {first.error}")
+    found = [x.counts.design for x in recipe.values[series] if x.counts]
+    target = _target(recipe, form, found[0].subject == "channel" if found else "process" in keys)
+    # One file is a series of one, so that its target is found in the same way, {stem} included.
+    report = recipe.values[
+        recipe.call("report", "analyse_series", series, target=target, **options)
+    ]
     if first.labels:
-        return "series", target
-    if first.error:  # the register is too wide for a state
-        raise InputError(recipe.as_uploaded(f"{first.file}: {first.error}"))
-    recipe.values["counts"] = first.counts
-    recipe.lines.append("counts = series[0].counts")
-    if is_process:  # `analyse` reads a gate's name or file itself
-        return "counts", target
-    if isinstance(target, Upload):
-        return "counts", recipe.call("target", "read_state", target)
-    qubits = first.counts.design.qubits
-    return "counts", target and recipe.call("target", "named_state", target, qubits)
+        return report
+    recipe.lines.append("report = report['datasets'][0]")
+    (report,) = report["datasets"]
+    if "error" in report:
+        raise InputError(f"{first.file}: {report['error']}")
+    return {key: value for key, value in report.items() if key != "labels"}
 
 
-def _required(upload: Upload | None, what: str) -> Upload:
-    if upload is None:
-        raise InputError(f"upload {what} first")
-    return upload
+def _target(recipe: Recipe, form: Mapping[str, Any], is_process: bool) -> str | None:
+    if form["target"] == "none":
+        return None
+    if form["target"] == "file":
+        return recipe.option_file(form["target_file"], "a target")
+    target = form["target_name"]
+    kind, names = ("gate", GATE_NAMES) if is_process else ("state", STATE_NAMES)
+    is_name = is_gate_name if is_process else is_state_name
+    if not is_name(target) and not re.fullmatch(r"\{[^{}]+\}", target):
+        raise InputError(f"unknown {kind} {target!r}: use {names}")
+    return target

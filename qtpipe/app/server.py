@@ -12,6 +12,7 @@ from shiny import App, Inputs, Outputs, Session, reactive, render, ui
 
 from qtpipe.app import recipe, views
 from qtpipe.app.form import page
+from qtpipe.app.uploads import Upload
 from qtpipe.basics.progress import announcing_to
 from qtpipe.errors import InputError
 from qtpipe.plots.series import series_figure
@@ -66,7 +67,7 @@ def _serve(inputs: Inputs, outputs: Outputs, session: Session) -> None:
     async def estimate() -> None:
         form = {name: inputs[name]() for name in _FIELDS}
         for name in (name for name in _FIELDS if name.endswith("_file")):
-            uploads = [recipe.Upload(x["name"], x["datapath"]) for x in form[name] or []]
+            uploads = [Upload(x["name"], x["datapath"]) for x in form[name] or []]
             form[name] = uploads if name == "counts_file" else next(iter(uploads), None)
         work = _Work(form)
         task = asyncio.create_task(asyncio.to_thread(work.run))

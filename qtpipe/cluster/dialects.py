@@ -88,7 +88,8 @@ SCHEDULERS = {
             *("BOOT_FAIL", "DEADLINE", "PREEMPTED", "REVOKED"),
         ),
         no_such_job="Invalid job id",
-        held="(?i)held|hold|special_exit",
+        # Reasons such as QOSUsageThreshold, or the name of a node, may contain these words too.
+        held=r"^(\w+_HOLD|SPECIAL_EXIT)\b|,(JobHeld\w+|JobHoldMaxRequeue|.*[ _]held( state)?)$",
         release="scontrol release {job}",
         delete="scancel {job}",
     ),

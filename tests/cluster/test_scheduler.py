@@ -139,3 +139,24 @@ def test_a_held_job_is_reported_once_and_not_awaited_for_ever(
     monkeypatch.setattr(scheduler, "_HELD_HOURS", 0)
     assert scheduler.status(SCHEDULERS[name], "41") == "failed"
     assert (tmp_path / "deleted").read_text() == "41\n"
+
+
+@pytest.mark.parametrize(
+    ("state", "is_held"),
+    [
+        ("PENDING,QOSUsageThreshold", False),
+        ("PENDING,ReqNodeNotAvail, UnavailableNodes:holden01,sheldon", False),
+        ("PENDING,JobHeldUser", True),
+        ("PENDING,JobHeldAdmin", True),
+        ("PENDING,JobHoldMaxRequeue", True),
+        ("PENDING,job requeued in held state", True),
+        ("REQUEUE_HOLD,None", True),
+        ("SPECIAL_EXIT,None", True),
+    ],
+)
+def test_only_a_held_slurm_job_is_given_up(mock, monkeypatch, state, is_held):
+    cluster = mock("slurm")
+    cluster.command("scancel", "true")
+    cluster.answer(cluster.row(job=41, state=state))
+    monkeypatch.setattr(scheduler, "_HELD_HOURS", 0)
+    assert cluster.polls() == ["running", "failed" if is_held else "running"]

@@ -14,9 +14,12 @@ from pathlib import Path
 
 from qtpipe.errors import InputError
 from qtpipe.estimators.catalog import ESTIMATORS
-from qtpipe.storage.atomic import check_replaceable, write_together
+from qtpipe.storage.atomic import check_replaceable, remove_scratch, write_text, write_together
 
 _LIST = ".qtpipe-files.json"
+# While files are being replaced, each may be the old one or the new. This lists them all, as pairs
+# of a name and a checksum, so that the folder is still known after the command was killed.
+_JOURNAL = ".qtpipe-replacing.json"
 
 
 def check_folder(folder: Path, names: Iterable[str], inputs: Iterable[Path]) -> set[str]:
@@ -42,10 +45,21 @@ def check_folder(folder: Path, names: Iterable[str], inputs: Iterable[Path]) -> 
 
 
 def replace_report(folder: Path, files: dict[str, bytes], inputs: Iterable[Path]) -> None:
-    stale = check_folder(folder, files, inputs) - files.keys()
-    listing = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
-    files = files | {_LIST: json.dumps(listing, indent=0).encode()}
-    write_together({folder / x: files[x] for x in files}, [folder / name for name in stale])
+    ours = check_folder(folder, files, inputs)
+    listing = {name: _digest(content) for name, content in files.items()}
+    journal, files = folder / _JOURNAL, files | {_LIST: json.dumps(listing, indent=0).encode()}
+    interrupted, stale = _read_journal(folder), ours - files.keys()
+    old = [(name, _digest((folder / name).read_bytes())) for name in ours]
+    write_text(journal, json.dumps([*interrupted, *old, *listing.items()]))
+    try:
+        write_together({folder / x: files[x] for x in files}, [folder / name for name in stale])
+    except OSError:  # after which the folder is as it was
+        if not interrupted:
+            journal.unlink()
+        raise
+    for name in {_LIST, *(name for name, _ in interrupted if _is_inside(folder, name))}:
+        remove_scratch(folder / name)
+    journal.unlink()
     for name in stale:
         for parent in Path(name).parents[:-1]:
             with suppress(OSError):  # it still holds something
@@ -77,16 +91,15 @@ def _plain_name(path: Path) -> str:
 
 
 def _our_files(folder: Path) -> set[str]:
-    def is_inside(name: str) -> bool:
-        path = folder / name
-        return path.is_file() and path.resolve() == folder.resolve() / name
-
-    digests = None
+    written = _read_journal(folder)
     with suppress(OSError, ValueError, AttributeError):
-        listing = json.loads((folder / _LIST).read_bytes())
-        digests = {name: digest for name, digest in listing.items() if is_inside(name)}
-    if digests is not None:
-        return {name for name, digest in digests.items() if _is_unchanged(folder / name, digest)}
+        written += json.loads((folder / _LIST).read_bytes()).items()
+
+    def is_there(name: str) -> bool:
+        return _is_inside(folder, name) and (folder / name).is_file()
+
+    if written:
+        return {name for name, x in written if is_there(name) and _is_unchanged(folder / name, x)}
     # Release 1.0 kept no list, but its report tells what it wrote.
     with suppress(OSError, ValueError, KeyError, TypeError):
         report = json.loads((folder / "report.json").read_bytes())
@@ -94,10 +107,24 @@ def _our_files(folder: Path) -> set[str]:
         names = ["report.json", "report.html", "spectrum.png"]
         names += [f"matrix_{name}.png" for name in methods + ["Target"] * ("target" in report)]
         names += [f"rho_{name}.{kind}" for name in methods for kind in ("npy", "csv")]
-        return set(filter(is_inside, names))
+        return set(filter(is_there, names))
     return set()
 
 
 def _is_unchanged(path: Path, digest: str) -> bool:
     check_replaceable(path)  # so that the user hears of an open file before a long fit
-    return hashlib.sha256(path.read_bytes()).hexdigest() == digest
+    return _digest(path.read_bytes()) == digest
+
+
+def _is_inside(folder: Path, name: str) -> bool:
+    return (folder / name).resolve() == folder.resolve() / name and not Path(name).is_absolute()
+
+
+def _read_journal(folder: Path) -> list[tuple[str, str]]:
+    with suppress(OSError, ValueError, TypeError):
+        return [(str(name), x) for name, x in json.loads((folder / _JOURNAL).read_bytes())]
+    return []
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()

@@ -66,14 +66,24 @@ def _move(source: Path, target: Path, known_as: Path) -> None:
 def _scratch_for(target: Path, tag: str = "") -> Iterator[Path]:
     """Each writer has its own, as a resubmitted cluster job may meet its earlier self."""
     target.parent.mkdir(parents=True, exist_ok=True)
-    # A checksum stands for the machine, since Windows limits a path to 260 characters.
-    prefix = f".{target.name[:50]}{tag}.{crc32(os.fsencode(socket.gethostname() + target.name)):x}."
+    prefix = _scratch_prefix(target, tag)
     _remove_orphans(target.parent, prefix)
     scratch = target.with_name(f"{prefix}{os.getpid()}.{threading.get_native_id()}.partial")
     try:
         yield scratch
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def _scratch_prefix(target: Path, tag: str) -> str:
+    """A checksum stands for the machine, since Windows limits a path to 260 characters."""
+    return f".{target.name[:50]}{tag}.{crc32(os.fsencode(socket.gethostname() + target.name)):x}."
+
+
+def remove_scratch(target: Path) -> None:
+    """What a killed `write_together` left beside this file."""
+    for tag in ("", ".old") if target.parent.is_dir() else ():
+        _remove_orphans(target.parent, _scratch_prefix(target, tag))
 
 
 def _remove_orphans(folder: Path, prefix: str) -> None:

@@ -1,8 +1,12 @@
 import json
+import subprocess
+import sys
 
 import numpy as np
 import pytest
 
+from qtpipe.errors import InputError
+from qtpipe.reports.folder import replace_report
 from qtpipe.reports.summary import matrix_of
 
 pytestmark = pytest.mark.usefixtures("inputs")
@@ -32,3 +36,35 @@ def test_a_reused_folder_loses_our_stale_files_and_none_of_the_users(cli, tmp_pa
     assert (status, (tmp_path / "rho_PLS.csv").read_text()) == (2, "edited")
     assert "would overwrite" in err
     assert np.array_equal(np.load(tmp_path / "rho_ML.npy"), matrix_of(report["estimates"]["ML"]))
+
+
+KILLED = """
+import os, sys
+from pathlib import Path
+from qtpipe.reports.folder import replace_report
+from qtpipe.storage import atomic
+
+move, moves = atomic._move, []
+
+def dying(source, target, known_as):
+    moves.extend([source] * (source != target))
+    if len(moves) > int(sys.argv[2]):
+        os._exit(9)
+    move(source, target, known_as)
+
+atomic._move = dying
+replace_report(Path(sys.argv[1]), {"kept": b"2", "new": b"2"}, [])
+"""
+
+
+@pytest.mark.parametrize("renames", range(7))
+def test_a_folder_can_be_used_again_wherever_its_writer_was_killed(tmp_path, renames):
+    replace_report(tmp_path, {"kept": b"1", "dropped": b"1"}, [])
+    (tmp_path / "mine").write_bytes(b"mine")
+    command = [sys.executable, "-c", KILLED, tmp_path, str(renames)]
+    assert subprocess.run(command, check=False).returncode == 9
+    with pytest.raises(InputError, match="would overwrite"):
+        replace_report(tmp_path, {"mine": b"3"}, [])
+    replace_report(tmp_path, {"kept": b"3", "last": b"3"}, [])
+    found = {x.name: x.read_bytes() for x in tmp_path.iterdir() if x.name != ".qtpipe-files.json"}
+    assert found == {"kept": b"3", "last": b"3", "mine": b"mine"}

@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -24,6 +25,16 @@ TINY = {
     "losses": ["frobenius", "bures"],
     "theory": {"enabled": False},
 }
+
+
+def in_the_foreground(command, **options):
+    """Start it as a terminal would. If the tests run in the background, they ignore Ctrl-C, and
+    so would any program that they start. A handler is not inherited."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        return subprocess.Popen(command, process_group=0, **options)
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 class Project:

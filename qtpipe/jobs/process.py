@@ -29,8 +29,11 @@ if __name__ == "__main__":
 
         serve(sys.argv[2], int(sys.argv[3]))
     else:
+        from qtpipe.jobs.descendants import adopt_orphans, end_descendants
         from qtpipe.jobs.runner import run_script
 
-        status = run_script(sys.argv[1:])
+        adopt_orphans()
+        if status := run_script(sys.argv[1:]):
+            end_descendants()
         gc.freeze()  # which shortens Python's last sweep over all that NumPy has imported
         sys.exit(status)

@@ -10,8 +10,9 @@ import tempfile
 from pathlib import Path
 
 import pytest
-from projects import ROOT
+from projects import ROOT, in_the_foreground
 
+linux_only = pytest.mark.skipif(sys.platform != "linux", reason="only Linux can adopt orphans")
 JOBS = ROOT / "qtpipe/jobs"
 SCRIPT = """
 import os, time, warnings
@@ -42,9 +43,7 @@ class Pool:
         job = json.dumps({"script": "script", "code": code} | parameters)
         command = [sys.executable, "-I", "-S", JOBS / "launch.py", job, "out", "--", *inputs]
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
-        return subprocess.Popen(
-            command, env=self.environment, encoding="utf-8", process_group=0, **pipes
-        )
+        return in_the_foreground(command, env=self.environment, encoding="utf-8", **pipes)
 
     def run(self, *arguments, **parameters):
         """The exit status, the worker's process number and the log."""
@@ -138,14 +137,27 @@ def test_a_users_code_has_a_process_of_its_own_that_ends_as_usual(pool, paramete
     assert log.endswith("tidied\n")
 
 
-def test_ctrl_c_ends_a_plugins_child(pool):
-    code = "import subprocess; subprocess.run(['sh', '-c', 'echo begun; sleep 600'])"
+@pytest.mark.parametrize(
+    "program",
+    [
+        "echo begun; sleep 600",  # Ctrl-C often comes just as the shell starts sleep
+        pytest.param("trap '' INT TERM; sleep 600 & echo begun; wait", marks=linux_only),
+        pytest.param("setsid sh -c 'echo begun; sleep 600'; true", marks=linux_only),
+    ],
+)
+def test_ctrl_c_ends_a_plugins_child(pool, program):
+    code = f"import subprocess; subprocess.run(['sh', '-c', {program!r}])"
     with pool.start(code, plugin={}) as launcher:
         assert "begun\n" in launcher.stdout
         os.killpg(launcher.pid, signal.SIGINT)
         # The log ends only when the child, which shares it, has gone too.
         assert "interrupted" in launcher.communicate(timeout=60)[0]
     assert launcher.returncode == 130
+
+
+def test_a_plugin_that_fails_leaves_no_child(pool):
+    code = "import subprocess; subprocess.Popen(['sleep', '600']); 1 / 0"
+    assert pool.run(code, plugin={})[0] == 1
 
 
 POOLS = """

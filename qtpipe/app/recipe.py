@@ -2,13 +2,14 @@
 
 import re
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import qtpipe
 from qtpipe.analysis.options import READING_OPTIONS
 from qtpipe.app.uploads import Upload, in_empty_folder, place
+from qtpipe.basics.progress import Listener, Progress
 from qtpipe.channels.named import GATE_NAMES, is_gate_name
 from qtpipe.errors import InputError, whole_number
 from qtpipe.numerics.bits import qubits_for
@@ -18,6 +19,9 @@ from qtpipe.states.named import STATE_NAMES, is_state_name
 # Larger simulations would keep a visitor waiting; the library itself goes further.
 MAX_SIMULATED_QUBITS = 6
 OPTION_FIELDS = {name: option for name, option in READING_OPTIONS.items() if option.label}
+_KINDS = {"ghz": "GHZ state", "w": "W state", "random": "random state"}
+# For the variable of each report on a simulation: its target, and what to call that.
+Targets = dict[str, tuple[str, str]]
 
 
 def field_of(option: str) -> str:
@@ -34,6 +38,14 @@ def given_options(form: Mapping[str, Any]) -> dict[str, Any]:
         for name, option in OPTION_FIELDS.items()
         if (value := form[field_of(name)]) and not (option.choices and value == option.choices[0])
     }
+
+
+@dataclass(frozen=True)
+class Result:
+    report: dict[str, Any]
+    source: str  # the Python that gives the same
+    is_simulated: bool
+    ideal: dict[str, Any] | None  # of a noisy state: the same report, with the ideal as its target
 
 
 class Variable(str):
@@ -76,10 +88,7 @@ class Recipe:
         return self.values[value] if isinstance(value, Variable) else value
 
 
-def run(
-    form: Mapping[str, Any], progress: Callable[[float, str], None]
-) -> tuple[dict[str, Any], str]:
-    """The report for the state of the form, and the Python that gives the same one."""
+def run(form: Mapping[str, Any], progress: Listener) -> Result:
     recipe, seed = Recipe(), whole_number(form["seed"], "the seed", 0)
     if not form["methods"]:
         raise InputError("choose at least one estimator")
@@ -87,20 +96,32 @@ def run(
         "methods": list(form["methods"]),
         "bootstrap": None if form["error_bars"] else 0,
         "seed": seed,
-        "progress": progress,
     }
+    is_simulated = form["source"] != "upload"
     with in_empty_folder():
-        if form["source"] == "upload":
-            report = _analyse_upload(recipe, form, options)
-        else:
+        if is_simulated:
             simulate = _simulate_gate if form["source"] == "gate" else _simulate
-            target = simulate(recipe, form, seed)
-            recipe.call("report", "analyse", Variable("counts"), target=target, **options)
-            report = {"file": "Simulated data"} | recipe.values["report"]
-    return report, "\n".join(recipe.lines) + "\n"
+            reports = _analyse_simulation(recipe, simulate(recipe, form, seed), options, progress)
+        else:
+            reports = {"report": _analyse_upload(recipe, form, options | {"progress": progress})}
+    source = "\n".join(recipe.lines) + "\n"
+    return Result(reports["report"], source, is_simulated, reports.get("to_ideal"))
 
 
-def _simulate(recipe: Recipe, form: Mapping[str, Any], seed: int) -> Variable:
+def _analyse_simulation(
+    recipe: Recipe, targets: Targets, options: dict[str, Any], progress: Listener
+) -> dict[str, dict[str, Any]]:
+    reports, parts = {}, Progress(progress).split(*[1] * len(targets))
+    for (variable, (target, name)), part in zip(targets.items(), parts, strict=True):
+        own = options | {"progress": lambda done, task, part=part: part(task, done)}
+        recipe.call(variable, "analyse", Variable("counts"), target=target, **own)
+        recipe.values[variable]["target"]["name"] = name
+        recipe.lines.append(f"{variable}['target']['name'] = {name!r}")
+        reports[variable] = {"file": "Simulated data"} | recipe.values[variable]
+    return reports
+
+
+def _simulate(recipe: Recipe, form: Mapping[str, Any], seed: int) -> Targets:
     if form["state"] == "file":
         rho = recipe.call("rho", "read_state", recipe.file(form["state_file"], "a density matrix"))
         dimension = len(recipe.values[rho])
@@ -109,15 +130,10 @@ def _simulate(recipe: Recipe, form: Mapping[str, Any], seed: int) -> Variable:
             raise InputError(
                 f"the app simulates 1 to {MAX_SIMULATED_QUBITS} qubits, not d = {dimension}"
             )
+        targets: Targets = {"report": (rho, "the uploaded state")}
     else:
         qubits = whole_number(form["qubits"], "qubits", 1, MAX_SIMULATED_QUBITS)
-        noise = form["noise"] or None
-        if form["state"] == "random":
-            rank = whole_number(form["rank"], "rank", 1, 2**qubits)
-            rho = recipe.call("rho", "random_state", qubits, rank, seed=seed, noise=noise)
-        else:
-            name = {"zeros": "0" * qubits, "plus": "+" * qubits}.get(form["state"], form["state"])
-            rho = recipe.call("rho", "named_state", name, qubits, noise=noise)
+        targets = _states(recipe, form, qubits, seed)
     if form["design"] == "random":
         design = recipe.call("design", "random_design", qubits, form["bases"], seed=seed + 1)
     else:
@@ -125,11 +141,30 @@ def _simulate(recipe: Recipe, form: Mapping[str, Any], seed: int) -> Variable:
             "design", "mub_design" if form["design"] == "mub" else "pauli_design", qubits
         )
     shots = whole_number(form["shots"], "shots", 1)
-    recipe.call("counts", "simulate", rho, design, shots=shots, seed=seed + 2)
-    return rho
+    recipe.call("counts", "simulate", Variable("rho"), design, shots=shots, seed=seed + 2)
+    return targets
 
 
-def _simulate_gate(recipe: Recipe, form: Mapping[str, Any], seed: int) -> str:
+def _states(recipe: Recipe, form: Mapping[str, Any], qubits: int, seed: int) -> Targets:
+    """`rho`, from which the counts are drawn, and its ideal if it has noise."""
+    name = {"zeros": "0" * qubits, "plus": "+" * qubits}.get(form["state"], form["state"])
+    kind = _KINDS.get(name, f"state |{name}⟩")
+
+    def state(variable: str, noise: float | None = None) -> Variable:
+        if name != "random":
+            return recipe.call(variable, "named_state", name, qubits, noise=noise)
+        rank = whole_number(form["rank"], "rank", 1, 2**qubits)
+        return recipe.call(variable, "random_state", qubits, rank, seed=seed, noise=noise)
+
+    if not form["noise"]:
+        return {"report": (state("rho"), f"the ideal {kind}")}
+    return {
+        "report": (state("rho", form["noise"]), f"the noisy {kind}"),
+        "to_ideal": (state("ideal"), f"the ideal {kind}"),
+    }
+
+
+def _simulate_gate(recipe: Recipe, form: Mapping[str, Any], seed: int) -> Targets:
     name, shots = str(form["gate"]), whole_number(form["gate_shots"], "shots", 1)
     size = 1 if name.strip().lower() in ("identity", "qft") else None
     channel = recipe.call(
@@ -141,7 +176,7 @@ def _simulate_gate(recipe: Recipe, form: Mapping[str, Any], seed: int) -> str:
     measurement = recipe.call("measurement", "pauli_design", qubits)
     design = recipe.call("design", "process_design", measurement)
     recipe.call("counts", "simulate", channel, design, shots=shots, seed=seed + 2)
-    return name
+    return {"report": (name, f"the ideal gate {name.strip()}")}
 
 
 def _analyse_upload(

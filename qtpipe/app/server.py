@@ -39,20 +39,21 @@ class _Work:
     def advance(self, done: float, task: str) -> None:
         self.done, self.task = done, task
 
-    def run(self) -> tuple[dict[str, Any], dict[str, bytes], str] | str:
+    def run(self) -> tuple[recipe.Result, dict[str, bytes]] | str:
         try:
             with announcing_to(partial(setattr, self, "forecast")):
-                report, source = recipe.run(self.form, self.advance)
+                result = recipe.run(self.form, self.advance)
         except InputError as error:
             return str(error)
         except MemoryError:
             return "this machine has too little memory for the job"
         self.advance(1.0, "drawing")
+        report = result.report
         if "datasets" in report:
             figure = series_figure(report)
-            return report, {"series": draw(figure, "png", dpi=130)} if figure else {}, source
+            return result, {"series": draw(figure, "png", dpi=130)} if figure else {}
         label = "True state" if self.form["source"] == "simulate" else "Target"
-        return report, report_plots(report, label), source
+        return result, report_plots(report, label)
 
 
 def build_app() -> App:
@@ -84,13 +85,16 @@ def _serve(inputs: Inputs, outputs: Outputs, session: Session) -> None:
             return None
         if isinstance(value, str):
             return views.error_view(value)
-        return (views.series_view if "datasets" in value[0] else views.result_view)(*value)
+        return views.result_view(*value)
 
     @render.download_button(filename="qtpipe-results.zip")
     def download() -> Iterator[bytes]:
-        report, _, source = outcome()
+        result, _ = outcome()
+        files = report_files(result.report) | {"reproduce.py": result.source.encode()}
+        if result.ideal:
+            files |= {f"to_ideal/{name}": x for name, x in report_files(result.ideal).items()}
         buffer = io.BytesIO()
         with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
-            for name, content in (report_files(report) | {"reproduce.py": source.encode()}).items():
+            for name, content in files.items():
                 archive.writestr(name, content)
         yield buffer.getvalue()

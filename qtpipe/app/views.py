@@ -1,10 +1,12 @@
 """A result as HTML. Text goes in as text, which htmltools escapes."""
 
+import re
 from typing import Any
 
 from shiny import ui
 
 from qtpipe.analysis.paragraph import subject_of
+from qtpipe.app.recipe import Result
 from qtpipe.reports.page import data_uri
 from qtpipe.reports.series import series_messages, series_remarks, series_table
 from qtpipe.reports.summary import (
@@ -17,12 +19,37 @@ from qtpipe.reports.summary import (
 )
 from qtpipe.states.losses import LOSSES
 
+_TWO_TARGETS = (
+    "The counts were drawn from the noisy state. The fidelity to the ideal state says how good the "
+    "state is. The fidelity to the noisy state, the errors and the plots say how good the estimate "
+    "is."
+)
+
 
 def error_view(message: str) -> ui.Tag:
     return ui.div(message, id="error", class_="alert alert-danger", role="alert")
 
 
-def result_view(report: dict[str, Any], plots: dict[str, bytes], source: str) -> ui.TagList:
+def result_view(result: Result, plots: dict[str, bytes]) -> ui.TagList:
+    view = _series_view if "datasets" in result.report else _report_view
+    return ui.TagList(
+        view(result, plots),
+        ui.h2("The same in Python"),
+        ui.pre(result.source, id="python"),
+        ui.download_button("download", "Download the results"),
+    )
+
+
+def _report_view(result: Result, plots: dict[str, bytes]) -> ui.TagList:
+    report = result.report
+    reports = [result.ideal, report] if result.ideal else [report]
+
+    def labelled(label: str, of: dict[str, Any]) -> str:
+        """A simulation has a true and an ideal, so its fidelities say which they are to."""
+        if not result.is_simulated:
+            return label
+        return re.sub("(?i)fidelity", lambda x: f"{x[0]} to {of['target']['name']}", label)
+
     def image(name: str, description: str) -> ui.Tag:
         return ui.img(src=data_uri(plots[name]), alt=description, id=name)
 
@@ -30,17 +57,25 @@ def result_view(report: dict[str, Any], plots: dict[str, bytes], source: str) ->
     others = [name for name in ("deviation", "chi", "paulis", "residuals") if name in plots]
     kind = "Choi" if subject_of(report) == "channel" else "Density"
     properties = [
-        [label, *(ui.TagList(value or "–", ui.tags.small(bounds)) for value, bounds in cells)]
-        for label, cells in summary_rows(report)
+        [
+            labelled(label, of),
+            *(ui.TagList(value or "–", ui.tags.small(bounds)) for value, bounds in cells),
+        ]
+        for of in reports
+        for label, cells in summary_rows(of)
         if label not in ("Optimality gap", "Seconds")
+        and (of is report or label.startswith("Fidelity"))
     ]
+    warnings = dict.fromkeys(text for of in reports for text in of["warnings"])
     return ui.TagList(
         ui.h2(f"{report['file']}: {headline(report)}", id="headline"),
-        *(ui.div(text, class_="alert alert-warning") for text in report["warnings"]),
+        *(ui.div(text, class_="alert alert-warning") for text in warnings),
         *(
-            ui.p(ui.strong(f"{label}: {value}"), f" {bounds} ({remark})")
-            for label, (value, bounds), remark in leading_rows(report)
+            ui.p(ui.strong(f"{labelled(label, of)}: {value}"), f" {bounds} ({remark})")
+            for of in reports
+            for label, (value, bounds), remark in leading_rows(of)
         ),
+        ui.p(_TWO_TARGETS) if result.ideal else None,
         image(next(iter(plots)), f"The estimated {subject_of(report)}"),
         _table("losses", *_loss_rows(report)),
         ui.div(*(image(name, f"{kind} matrix: {name[7:]}") for name in matrices), class_="plots"),
@@ -50,14 +85,14 @@ def result_view(report: dict[str, Any], plots: dict[str, bytes], source: str) ->
             _table("properties", ["", *report["estimates"]], properties),
             class_="plots",
         ),
-        *(ui.p(text) for text in remarks(report)),
+        *(ui.p(text) for text in dict.fromkeys(x for of in reports for x in remarks(of))),
         ui.div(*(image(name, name.capitalize()) for name in others), class_="plots"),
         *map(ui.p, reading_lines(report["reading"]) if "reading" in report else []),
-        *_takeaways(source),
     )
 
 
-def series_view(series: dict[str, Any], plots: dict[str, bytes], source: str) -> ui.TagList:
+def _series_view(result: Result, plots: dict[str, bytes]) -> ui.TagList:
+    series = result.report
     header, rows = series_table(series)
     cells = [[ui.TagList(value or "–", ui.tags.small(bounds)) for value, bounds in x] for x in rows]
     return ui.TagList(
@@ -66,16 +101,7 @@ def series_view(series: dict[str, Any], plots: dict[str, bytes], source: str) ->
         *(ui.img(src=data_uri(x), alt="The main results", id="series") for x in plots.values()),
         _table("summary", header, cells),
         *(ui.p(text) for text in series_remarks(series)),
-        *_takeaways(source),
     )
-
-
-def _takeaways(source: str) -> list[ui.TagChild]:
-    return [
-        ui.h2("The same in Python"),
-        ui.pre(source, id="python"),
-        ui.download_button("download", "Download the results"),
-    ]
 
 
 def _loss_rows(report: dict[str, Any]) -> tuple[list[str], list[list[Any]]]:

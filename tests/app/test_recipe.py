@@ -29,7 +29,8 @@ def along_x(zeros):
 
 
 def run(**fields):
-    return recipe.run(FORM | fields, silent)
+    result = recipe.run(FORM | fields, silent)
+    return result.report, result.source
 
 
 def fidelities(report):
@@ -119,3 +120,20 @@ def test_an_upload_cannot_be_imported(upload, monkeypatch):
     form = FORM | {"counts_file": [upload("sample_7.py", along_x(900))], "target": "none"}
     recipe.run(form, lambda *_: found.append(find_spec("sample_7")))
     assert set(found) == {None}
+
+
+@pytest.mark.parametrize(
+    ("state", "kind"), [("ghz", "GHZ state"), ("plus", "state |+++⟩"), ("random", "random state")]
+)
+def test_a_noisy_simulation_is_compared_with_the_ideal_too(state, kind, tmp_path, monkeypatch):
+    fields = {"source": "simulate", "state": state, "qubits": 3, "rank": 1, "design": "pauli"}
+    result = recipe.run(FORM | fields | {"noise": 0.5, "shots": 10**5}, silent)
+    names = repeated(result.source, tmp_path, monkeypatch)
+    for report, variable, name, value in (
+        (result.report, "report", f"the noisy {kind}", 1),
+        (result.ideal, "to_ideal", f"the ideal {kind}", 0.5 + 0.5 / 8),
+    ):
+        assert report["target"]["name"] == names[variable]["target"]["name"] == name
+        assert fidelities(report) == fidelities(names[variable]) == pytest.approx([value], abs=3e-3)
+    pure = recipe.run(FORM | fields | {"noise": 0, "shots": 100}, silent)
+    assert (pure.report["target"]["name"], pure.ideal) == (f"the ideal {kind}", None)

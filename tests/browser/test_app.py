@@ -60,6 +60,13 @@ def fill(page, field, value):
     page.locator(f"#{field}").blur()
 
 
+def downloaded(page):
+    expect(page.locator("#download")).to_have_attribute("href", re.compile("download"))
+    with page.expect_download() as download:
+        page.click("#download")
+    return download.value
+
+
 def shown_code(page):
     names = {}
     exec(page.inner_text("#python"), names)
@@ -89,11 +96,25 @@ def test_a_simulation_shows_progress_and_its_code_and_download_reproduce_it(app)
     expect(app.locator("#headline")).to_contain_text("20 bases in dimension 8")
     entry = shown_code(app)["report"]["estimates"]["TGLS"]
     expect(cell(app, "losses", "TGLS", 2)).to_have_text(f"{entry['losses']['trace']:.4g}")
-    expect(app.locator("#download")).to_have_attribute("href", re.compile("download"))
-    with app.expect_download() as download:
-        app.click("#download")
-    with zipfile.ZipFile(download.value.path()) as archive:
+    with zipfile.ZipFile(downloaded(app).path()) as archive:
         assert np.allclose(np.load(io.BytesIO(archive.read("rho_TGLS.npy"))), matrix_of(entry))
+
+
+def test_each_fidelity_of_a_noisy_simulation_says_what_it_is_to(app):
+    app.select_option("#state", "ghz")
+    fill(app, "qubits", "3")
+    fill(app, "noise", "0.5")
+    app.click("#run")
+    expect(app.locator("#headline")).to_contain_text("target the noisy GHZ state")
+    expect(app.locator("#result strong")).to_contain_text("to the ideal GHZ state, unbiased: 0.5")
+    for name, value in (("ideal", 0.5625), ("noisy", 0.91)):
+        text = cell(app, "properties", f"Fidelity to the {name} GHZ state", 3).inner_text()
+        assert float(text.split()[0]) == pytest.approx(value, abs=0.02)
+    labels = app.locator("#properties td:first-child", has_text="fidelity").all_inner_texts()
+    assert all(" to the " in label for label in labels)
+    with zipfile.ZipFile(downloaded(app).path()) as archive:
+        assert "the noisy GHZ state" in archive.read("report.html").decode()
+        assert "the ideal GHZ state" in archive.read("to_ideal/report.html").decode()
 
 
 def test_an_uploaded_density_matrix(app):
@@ -169,7 +190,8 @@ def test_a_simulated_gate_and_an_uploaded_process(app, cli_json):
     app.click("#run")
     expect(app.locator("#headline")).to_contain_text("4 inputs of a 1-qubit process")
     value = shown_code(app)["report"]["estimates"]["ML"]["average_fidelity"]
-    expect(cell(app, "properties", "Average gate fidelity", 3)).to_contain_text(f"{value:.4f}")
+    label = "Average gate fidelity to the ideal gate rx(pi/2)"
+    expect(cell(app, "properties", label, 3)).to_contain_text(f"{value:.4f}")
 
     path = ROOT / "examples/cnot.csv"
     app.check("input[value=upload]")

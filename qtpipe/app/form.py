@@ -1,10 +1,14 @@
 """The app's page, with its form."""
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from shiny import ui
 
-from qtpipe.app.recipe import MAX_SIMULATED_QUBITS, OPTION_FIELDS, field_of
+from qtpipe.app.file_fields import file_input, upload_view
+from qtpipe.app.recipe import MAX_SIMULATED_QUBITS, OPTION_FIELDS, field_of, given_options
+from qtpipe.app.uploads import Upload
 from qtpipe.basics.options import Option
 from qtpipe.estimators.catalog import ESTIMATORS
 
@@ -18,6 +22,8 @@ _STATES = {
     "file": "Uploaded density matrix",
 }
 _DESIGNS = {"pauli": "Pauli bases", "random": "Random bases", "mub": "Unbiased bases"}
+_FOLDED_GROUPS = ("reading", "measurement")
+_ASSETS = Path(__file__).parent / "assets"
 
 
 def page() -> ui.Tag:
@@ -36,14 +42,30 @@ def page() -> ui.Tag:
         ui.input_action_button("run", "Estimate", class_="btn-primary w-100"),
         class_="form",
     )
+    results = ui.div(*map(ui.output_ui, ("status", "result", "downloads")), class_="results")
+    # The button stands apart from the bar, which is redrawn too often to be clicked.
+    run = ui.div(ui.output_ui("progress"), ui.input_action_button("cancel", "Cancel"), class_="run")
     return ui.page_fluid(
         ui.head_content(ui.tags.link(rel="icon", href="data:,")),
-        ui.include_css(Path(__file__).parent / "assets" / "form.css", method="inline"),
+        ui.include_css(_ASSETS / "form.css", method="inline"),
+        ui.include_js(_ASSETS / "files.js", method="inline"),
         ui.h1("Quantum state and process estimation"),
-        ui.div(form, ui.output_ui("result"), class_="columns"),
+        ui.div(form, results, class_="columns"),
+        run,
         title="qtpipe",
         lang="en",
     )
+
+
+def folded_options_view(form: Mapping[str, Any]) -> ui.Tag | None:
+    """The options in force that a folded section would hide."""
+    items = []
+    for name, value in given_options(form).items():
+        option = OPTION_FIELDS[name]
+        if option.group in _FOLDED_GROUPS:
+            shown = upload_view(field_of(name), value) if isinstance(value, Upload) else str(value)
+            items.append(ui.tags.li(option.label, *(() if value is True else (": ", shown))))
+    return ui.div(ui.strong("In force"), ui.tags.ul(items), class_="in-force") if items else None
 
 
 def _pair(*inputs: ui.TagChild) -> ui.Tag:
@@ -53,7 +75,7 @@ def _pair(*inputs: ui.TagChild) -> ui.Tag:
 def _simulation_inputs() -> list[ui.TagChild]:
     return [
         ui.input_select("state", "State", _STATES),
-        ui.panel_conditional("input.state == 'file'", ui.input_file("state_file", "Matrix or ket")),
+        ui.panel_conditional("input.state == 'file'", file_input("state_file", "Matrix or ket")),
         ui.panel_conditional(
             "input.state != 'file'",
             _pair(
@@ -91,7 +113,7 @@ def _upload_inputs() -> list[ui.TagChild]:
         "file": "An uploaded matrix or ket",
     }
     return [
-        ui.input_file("counts_file", "Counts: one file, or a series", multiple=True),
+        file_input("counts_file", "Counts: one file, or a series", multiple=True),
         *_option_inputs("subject"),
         _pair(*_option_inputs("series")),
         ui.input_select("target", "Target", targets),
@@ -101,12 +123,9 @@ def _upload_inputs() -> list[ui.TagChild]:
                 "target_name", "Such as ghz, w, bell, psi+ or 01+; or h, cnot or cz", "ghz"
             ),
         ),
-        ui.panel_conditional(
-            "input.target == 'file'", ui.input_file("target_file", "Matrix or ket")
-        ),
-        ui.tags.details(
-            ui.tags.summary("How to read the file"), *_option_inputs("reading", "measurement")
-        ),
+        ui.panel_conditional("input.target == 'file'", file_input("target_file", "Matrix or ket")),
+        ui.tags.details(ui.tags.summary("How to read the file"), *_option_inputs(*_FOLDED_GROUPS)),
+        ui.output_ui("folded_options"),
     ]
 
 
@@ -117,7 +136,7 @@ def _option_inputs(*groups: str) -> list[ui.Tag]:
 def _input(name: str, option: Option) -> ui.Tag:
     field = field_of(name)
     if option.may_be_file:
-        return ui.input_file(field, option.label)
+        return file_input(field, option.label)
     if option.choices:
         return ui.input_select(field, option.label, list(option.choices))
     if option.form == "flag":

@@ -1,23 +1,17 @@
-"""The app's behaviour: read the form, run the recipe in a thread, and show what came of it."""
+"""The app's behaviour: read the form, start a run, and show what came of it."""
 
-import asyncio
 import io
 import zipfile
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 from shiny import App, Inputs, Outputs, Session, reactive, render, ui
 
 from qtpipe.app import recipe, views
-from qtpipe.app.form import page
-from qtpipe.app.uploads import Upload
-from qtpipe.basics.progress import announcing_to
-from qtpipe.errors import InputError
-from qtpipe.plots.series import series_figure
-from qtpipe.plots.style import render as draw
-from qtpipe.reports.page import report_files, report_plots
+from qtpipe.app.file_fields import held_uploads
+from qtpipe.app.form import folded_options_view, page
+from qtpipe.app.runs import Outcome, Run
+from qtpipe.reports.page import report_files
 
 _FIELDS = (
     *("source", "state", "state_file", "qubits", "rank", "noise", "design", "bases", "shots"),
@@ -25,35 +19,7 @@ _FIELDS = (
     *("counts_file", "target", "target_name", "target_file", "methods", "seed", "error_bars"),
     *map(recipe.field_of, recipe.OPTION_FIELDS),
 )
-
-
-@dataclass
-class _Work:
-    """One run. The thread writes its progress here, and the session polls it."""
-
-    form: dict[str, Any]
-    done: float = 0.0
-    task: str = "starting"
-    forecast: str = ""
-
-    def advance(self, done: float, task: str) -> None:
-        self.done, self.task = done, task
-
-    def run(self) -> tuple[recipe.Result, dict[str, bytes]] | str:
-        try:
-            with announcing_to(partial(setattr, self, "forecast")):
-                result = recipe.run(self.form, self.advance)
-        except InputError as error:
-            return str(error)
-        except MemoryError:
-            return "this machine has too little memory for the job"
-        self.advance(1.0, "drawing")
-        report = result.report
-        if "datasets" in report:
-            figure = series_figure(report)
-            return result, {"series": draw(figure, "png", dpi=130)} if figure else {}
-        label = "True state" if self.form["source"] == "simulate" else "Target"
-        return result, report_plots(report, label)
+_POLL_SECONDS = 0.2
 
 
 def build_app() -> App:
@@ -61,40 +27,100 @@ def build_app() -> App:
 
 
 def _serve(inputs: Inputs, outputs: Outputs, session: Session) -> None:
-    outcome: reactive.Value[Any] = reactive.Value(None)
+    uploads = {x: held_uploads(x, inputs, outputs) for x in _FIELDS if x.endswith("_file")}
+    # Only the newest run is ever asked for its outcome, so an older one cannot replace it.
+    running: reactive.Value[Run | None] = reactive.Value(None)
+    last: reactive.Value[Outcome | None] = reactive.Value(None)
+    shown: reactive.Value[Outcome | None] = reactive.Value(None)  # the last that has a result
+
+    @reactive.calc
+    def form() -> dict[str, Any]:
+        values = {name: inputs[name]() for name in _FIELDS if name not in uploads}
+        for name, held in uploads.items():
+            values[name] = held() if name == "counts_file" else next(iter(held()), None)
+        return values
+
+    @reactive.calc
+    def why_out_of_date() -> str | None:
+        outcome, old = last(), shown()
+        if outcome is None or old is None:
+            return None
+        if running():
+            return "A new estimate is running."
+        if outcome is not old:
+            return "The last run failed." if outcome.error else "The last run was cancelled."
+        return "The form has changed; press Estimate." if old.form != form() else None
+
+    def stop() -> None:
+        with reactive.isolate():
+            if run := running():
+                run.cancel()
+
+    session.on_ended(stop)
+    reactive.effect(reactive.event(inputs.cancel)(stop))
+
+    # It comes after any change to the uploads that arrives together with the click.
+    @reactive.effect(priority=-1)
+    @reactive.event(inputs.run, ignore_none=False)
+    def start() -> None:
+        stop()
+        running.set(Run(form()))
 
     @reactive.effect
-    @reactive.event(inputs.run, ignore_none=False)
-    async def estimate() -> None:
-        form = {name: inputs[name]() for name in _FIELDS}
-        for name in (name for name in _FIELDS if name.endswith("_file")):
-            uploads = [Upload(x["name"], x["datapath"]) for x in form[name] or []]
-            form[name] = uploads if name == "counts_file" else next(iter(uploads), None)
-        work = _Work(form)
-        task = asyncio.create_task(asyncio.to_thread(work.run))
-        with ui.Progress() as bar:
-            while not task.done():
-                bar.set(work.done, message=work.task.capitalize(), detail=work.forecast)
-                await asyncio.wait([task], timeout=0.2)
-        outcome.set(task.result())
+    def follow() -> None:
+        if not (run := running()):
+            return
+        if not (outcome := run.outcome()):
+            reactive.invalidate_later(_POLL_SECONDS)
+            return
+        running.set(None)
+        last.set(outcome)
+        if outcome.result:
+            shown.set(outcome)
+
+    @outputs(suspend_when_hidden=False)
+    @render.ui
+    def folded_options() -> ui.TagChild:
+        return folded_options_view(form())
+
+    @render.ui
+    def progress() -> ui.TagChild:
+        if not (run := running()):
+            return None
+        reactive.invalidate_later(_POLL_SECONDS)
+        return views.progress_view(run.done, run.task, run.forecast)
+
+    @render.ui
+    def status() -> ui.TagChild:
+        outcome = None if running() else last()
+        return views.status_view(outcome.error if outcome else None, why_out_of_date())
 
     @render.ui
     def result() -> ui.TagChild:
-        value = outcome()
-        if value is None:
-            return None
-        if isinstance(value, str):
-            return views.error_view(value)
-        return views.result_view(*value)
+        outcome = shown()
+        return (
+            views.result_view(outcome.result, outcome.plots) if outcome and outcome.result else None
+        )
 
-    @render.download_button(filename="qtpipe-results.zip")
+    @render.ui
+    def downloads() -> ui.TagChild:
+        return views.download_view(not why_out_of_date()) if shown() else None
+
+    # The button is gone by then, but a click may be on its way, or its link may have been kept.
+    @render.download_button(
+        filename=lambda: f"qtpipe-results{'-out-of-date' if why_out_of_date() else ''}.zip"
+    )
     def download() -> Iterator[bytes]:
-        result, _ = outcome()
-        files = report_files(result.report) | {"reproduce.py": result.source.encode()}
-        if result.ideal:
-            files |= {f"to_ideal/{name}": x for name, x in report_files(result.ideal).items()}
-        buffer = io.BytesIO()
-        with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
-            for name, content in files.items():
-                archive.writestr(name, content)
-        yield buffer.getvalue()
+        if (outcome := shown()) and outcome.result:
+            yield _archive(outcome.result)
+
+
+def _archive(result: recipe.Result) -> bytes:
+    files = report_files(result.report) | {"reproduce.py": result.source.encode()}
+    if result.ideal:
+        files |= {f"to_ideal/{name}": x for name, x in report_files(result.ideal).items()}
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return buffer.getvalue()

@@ -30,7 +30,8 @@ _WORKING_DIRECTORY = threading.Lock()
 @dataclass(frozen=True)
 class Upload:
     name: str  # on the user's machine
-    path: str  # where the server stored it
+    path: str | None  # where the server stored it, once it has arrived
+    key: str = ""  # by which the page asks to remove it
 
 
 @contextmanager
@@ -49,6 +50,8 @@ def place(upload: Upload) -> str:
     """
     name = upload.name
     _check_name(name)
+    if upload.path is None:
+        raise InputError(f"{quoted(name)} is not uploaded yet; wait for it, or choose it again")
     try:
         for number in count(1):
             path = Path(str(number) if number > 1 else "", name)

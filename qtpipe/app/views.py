@@ -26,8 +26,29 @@ _TWO_TARGETS = (
 )
 
 
-def error_view(message: str) -> ui.Tag:
-    return ui.div(message, id="error", class_="alert alert-danger", role="alert")
+def progress_view(done: float, task: str, forecast: str) -> ui.TagList:
+    return ui.TagList(
+        ui.tags.progress(value=done, aria_label="Progress"),
+        ui.div(ui.strong(task[:1].upper() + task[1:]), f" {forecast}"),
+    )
+
+
+def status_view(error: str | None, why_out_of_date: str | None) -> ui.TagList:
+    failure = ui.div(error, id="error", class_="alert alert-danger", role="alert")
+    notice = ui.div(
+        ui.strong("This result is out of date."),
+        f" {why_out_of_date}",
+        id="out_of_date",
+        class_="alert alert-warning",
+        role="status",
+    )
+    return ui.TagList(failure if error else None, notice if why_out_of_date else None)
+
+
+def download_view(is_current: bool) -> ui.Tag:
+    if is_current:
+        return ui.download_button("download", "Download the results")
+    return ui.tags.button("Out of date: estimate again to download", class_="btn", disabled=True)
 
 
 def result_view(result: Result, plots: dict[str, bytes]) -> ui.TagList:
@@ -36,7 +57,6 @@ def result_view(result: Result, plots: dict[str, bytes]) -> ui.TagList:
         view(result, plots),
         ui.h2("The same in Python"),
         ui.pre(result.source, id="python"),
-        ui.download_button("download", "Download the results"),
     )
 
 
@@ -85,7 +105,7 @@ def _report_view(result: Result, plots: dict[str, bytes]) -> ui.TagList:
             _table("properties", ["", *report["estimates"]], properties),
             class_="plots",
         ),
-        *(ui.p(text) for text in dict.fromkeys(x for of in reports for x in remarks(of))),
+        *(ui.p(text) for text in remarks(reports[0])),
         ui.div(*(image(name, name.capitalize()) for name in others), class_="plots"),
         *map(ui.p, reading_lines(report["reading"]) if "reading" in report else []),
     )

@@ -17,6 +17,7 @@ import qtpipe
 from qtpipe.reports.summary import matrix_of
 
 expect.set_options(timeout=60_000)
+GHZ = (ROOT / "examples/ghz.csv").read_bytes()
 
 
 @pytest.fixture(scope="module")
@@ -50,9 +51,28 @@ def cell(page, table, row, column):
     return line.locator("td").nth(column)
 
 
+def choose(page, field, files):
+    payload = [{"name": name, "mimeType": "text/plain", "buffer": x} for name, x in files.items()]
+    page.set_input_files(f"#{field}", payload)
+
+
 def upload(page, field, name, content):
-    page.set_input_files(f"#{field}", {"name": name, "mimeType": "text/plain", "buffer": content})
+    choose(page, field, {name: content})
     expect(page.locator(f"#{field}_progress")).to_contain_text("Upload complete")
+    expect(page.locator(f"#{field}_list span")).to_have_text([name])
+
+
+def estimate(page):
+    """Run with a form that has changed, and wait until the result is current again."""
+    expect(page.locator("#out_of_date")).to_be_visible()
+    page.click("#run")
+    expect(page.locator("#out_of_date")).to_have_count(0)
+
+
+def expect_out_of_date(page, reason):
+    expect(page.locator("#out_of_date")).to_contain_text(reason)
+    expect(page.locator("#result")).to_have_css("opacity", "0.4")
+    expect(page.locator("#download")).to_have_count(0)
 
 
 def fill(page, field, value):
@@ -92,7 +112,7 @@ def test_a_simulation_shows_progress_and_its_code_and_download_reproduce_it(app)
     fill(app, "bases", "20")
     app.check("input[value=TGLS]")
     app.click("#run")
-    expect(app.locator(".shiny-notification .progress")).to_be_visible()
+    expect(app.locator("#progress progress")).to_be_visible()
     expect(app.locator("#headline")).to_contain_text("20 bases in dimension 8")
     entry = shown_code(app)["report"]["estimates"]["TGLS"]
     expect(cell(app, "losses", "TGLS", 2)).to_have_text(f"{entry['losses']['trace']:.4g}")
@@ -167,6 +187,115 @@ def test_a_series(app):
     expect(app.locator("#headline")).to_have_text("3 data sets")
     expect(app.locator("#summary tbody tr")).to_have_count(9)
     expect(app.locator("#series")).to_be_visible()
+
+
+def test_folded_options_are_in_view_and_a_calibration_can_be_removed(app):
+    app.check("input[value=upload]")
+    app.select_option("#target", "named")
+    upload(app, "counts_file", "ghz.csv", GHZ)
+    app.click("summary")
+    upload(app, "readout_file", "<b>flips.csv", b"0.98,0.05\n0.02,0.95")
+    app.select_option("#decimal", "point")
+    app.check("#drop_leakage")
+    app.click("summary")
+    folded = app.locator("#folded_options")
+    expect(folded.locator("li")).to_contain_text(["mark: point", "Drop leakage", "<b>flips.csv"])
+    estimate(app)
+    expect(app.locator("#result strong")).to_contain_text("unbiased: 1.064")
+
+    folded.get_by_role("button", name="Remove <b>flips.csv").click()
+    expect(folded.locator("li")).to_have_count(2)
+    estimate(app)
+    expect(app.locator("#result strong")).to_contain_text("unbiased: 0.905")
+    expect(app.locator("#python")).not_to_contain_text("readout")
+
+
+def test_every_upload_can_be_removed_and_chosen_again(app):
+    app.select_option("#state", "file")
+    fields = app.locator("input[type=file]").evaluate_all("all => all.map(x => x.id)")
+    assert len(fields) >= 5
+    for field in fields:
+        if field == "counts_file":
+            app.check("input[value=upload]")
+            app.select_option("#target", "file")
+            app.click("summary")
+        for _ in range(2):
+            upload(app, field, "a.csv", b"1,0")
+            app.locator(f"#{field}_list").get_by_role("button", name="Remove a.csv").click()
+            expect(app.locator(f"#{field}_list")).to_be_empty()
+    app.click("#run")
+    expect(app.locator("#error")).to_have_text("upload a file of counts first")
+
+
+def test_the_files_of_a_series_keep_their_names_and_one_can_be_removed(app):
+    rows = "setting,outcome,count\nY,0,500\nY,1,500\nZ,0,500\nZ,1,500\nX,{},1000\n"
+    app.check("input[value=upload]")
+    files = {"+.csv": rows.format(0), "stray.csv": "x", "-.csv": rows.format(1)}
+    choose(app, "counts_file", {name: text.encode() for name, text in files.items()})
+    expect(app.locator("#counts_file_list span")).to_have_text([*files])
+    app.get_by_role("button", name="Remove stray.csv").click()
+    app.select_option("#target", "named")
+    fill(app, "target_name", "{stem}")
+    estimate(app)
+    expect(app.locator("#headline")).to_have_text("2 data sets")
+    for name in ("+.csv", "-.csv"):
+        expect(cell(app, "summary", name, 2)).to_contain_text("1.0000")
+
+
+def test_a_change_or_a_failure_puts_the_result_out_of_date(app):
+    assert downloaded(app).suggested_filename == "qtpipe-results.zip"
+    link = app.locator("#download").evaluate("x => x.href")
+    fill(app, "shots", "0")
+    expect_out_of_date(app, "The form has changed")
+    assert "out-of-date.zip" in app.request.get(link).headers["content-disposition"]
+    fill(app, "shots", "200")
+    expect(app.locator("#download")).to_be_visible()
+    expect(app.locator("#out_of_date")).to_have_count(0)
+
+    fill(app, "shots", "0")
+    app.click("#run")
+    expect(app.locator("#error")).to_contain_text("shots must be")
+    expect_out_of_date(app, "The last run failed")
+
+
+def test_a_file_that_is_on_its_way_has_already_replaced_the_old_one(app):
+    app.check("input[value=upload]")
+    upload(app, "counts_file", "ghz.csv", GHZ)
+    estimate(app)
+    held = []
+    app.route("**/upload/**", lambda route: held.append(route))
+    choose(app, "counts_file", {"next.csv": GHZ})
+    expect_out_of_date(app, "The form has changed")
+    app.click("#run")
+    expect(app.locator("#error")).to_contain_text("'next.csv' is not uploaded yet")
+    held[0].continue_()
+    expect(app.locator("#counts_file_list span")).to_have_text("next.csv")
+    estimate(app)
+    expect(app.locator("#headline")).to_contain_text("next.csv")
+
+
+def test_a_slow_run_can_be_cancelled_or_overtaken(app):
+    fill(app, "qubits", "6")
+    app.click("#run")
+    expect_out_of_date(app, "A new estimate is running")
+    app.click("#cancel")
+    expect_out_of_date(app, "The last run was cancelled")
+    expect(app.locator("#cancel")).to_be_hidden()
+
+    app.click("#run")
+    expect_out_of_date(app, "A new estimate is running")
+    fill(app, "qubits", "1")
+    estimate(app)
+    expect(app.locator("#headline")).to_contain_text("1-qubit")
+
+
+def test_a_result_is_out_of_date_on_arrival_if_the_form_changed_meanwhile(app):
+    fill(app, "qubits", "4")
+    app.click("#run")
+    expect_out_of_date(app, "A new estimate is running")
+    fill(app, "seed", "2")
+    expect(app.locator("#headline")).to_contain_text("4-qubit")
+    expect_out_of_date(app, "The form has changed")
 
 
 def test_another_host_or_origin_is_turned_away(address):

@@ -1,4 +1,4 @@
-"""Running one job's script in this process, and logging what it used."""
+"""Running one job's script in this process, recording its outputs and logging what it used."""
 
 import json
 import os
@@ -7,10 +7,13 @@ import sys
 import time
 import traceback
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from qtpipe.errors import Declined, InputError
 from qtpipe.jobs.job import Job
+from qtpipe.storage.provenance import Provenance, content_checksum
 
 
 def run_script(words: list[str], cpu_before: float = 0.0) -> int:
@@ -19,15 +22,11 @@ def run_script(words: list[str], cpu_before: float = 0.0) -> int:
     print(words[0], flush=True)
     script = Path(os.environ["QTPIPE_SCRIPTS"], f"{json.loads(words[0])['script']}.py")
     try:
-        with warnings.catch_warnings():  # or one that an earlier job gave would be held back
-            exec(compile(script.read_bytes(), script, "exec"), {"__name__": "__main__"})
+        with _recorded(words):
+            _execute(script)
     except InputError as error:
-        if isinstance(error, Declined) and Job.current and Job.current.outputs[0].endswith(".h5"):
-            print(f"declined: {error}")
-            Job.current.save_declined(str(error))
-        else:
-            print(f"qtpipe: error: {error}", file=sys.stderr)
-            status = 2
+        print(f"qtpipe: error: {error}", file=sys.stderr)
+        status = 2
     except KeyboardInterrupt:
         print("qtpipe: interrupted; the same command resumes", file=sys.stderr)
         status = 130
@@ -39,6 +38,36 @@ def run_script(words: list[str], cpu_before: float = 0.0) -> int:
     print(f"used cpu={cpu:.3f} startup={startup:.3f} mb={peak_megabytes()}", flush=True)
     sys.stderr.flush()
     return status
+
+
+def _execute(script: Path) -> None:
+    try:
+        with warnings.catch_warnings():  # or one that an earlier job gave would be held back
+            exec(compile(script.read_bytes(), script, "exec"), {"__name__": "__main__"})
+    except Declined as error:
+        if not (Job.current and Job.current.outputs[0].endswith(".h5")):
+            raise
+        print(f"declined: {error}")
+        Job.current.save_declined(str(error))
+
+
+@contextmanager
+def _recorded(words: list[str]) -> Iterator[None]:
+    """Write down how the outputs were made, unless the job was started by hand, with no rule."""
+    if "QTPIPE_ORIGIN" not in os.environ:
+        yield
+        return
+    divider = words.index("--")
+    outputs, inputs = words[1:divider], words[divider + 1 :]
+    record = Provenance(
+        **json.loads(os.environ["QTPIPE_ORIGIN"]),
+        parameters=words[0],
+        inputs={path: content_checksum(path) for path in inputs},
+        outputs=dict.fromkeys(outputs, ""),
+    )
+    record.write()  # so that what a killed job leaves is known, and known to be unfinished
+    yield
+    record._replace(outputs={path: content_checksum(path) for path in outputs}).write()
 
 
 def peak_megabytes() -> int:

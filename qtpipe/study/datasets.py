@@ -14,8 +14,8 @@ from qtpipe.readers.layout.text import is_layout_file, make_layout
 from qtpipe.readers.observables import is_pauli_sum
 from qtpipe.readers.packages.kwiat_conf import conf_beside
 from qtpipe.states.named import is_state_name
-from qtpipe.study.fingerprint import plugin_fingerprint
-from qtpipe.study.inputs import find_file, short_checksum
+from qtpipe.study.fingerprint import plugin_fingerprint, short_checksum
+from qtpipe.study.inputs import find_file
 from qtpipe.study.sections import Dataset
 
 
@@ -53,9 +53,6 @@ class DatasetFiles:
                 [] if is_pauli_sum(observable) else self._matches("observables", observable, root)
             )
 
-    def inputs(self, part: str) -> list[str]:
-        return [path for path in self._read_by(part) if not _confuses_snakemake(path)]
-
     def _read_by(self, part: str) -> list[str]:
         files, target = self.parts[part], self._dataset.target or ""
         beside = [str(conf) for conf in map(conf_beside, files) if conf]
@@ -69,8 +66,7 @@ class DatasetFiles:
         return list(dict.fromkeys([*own_files, *within, *self._shared, *beside]))
 
     def options(self, part: str) -> dict[str, Any]:
-        hidden = filter(_confuses_snakemake, self._read_by(part))
-        checksums = list(map(short_checksum, hidden))
+        checksums = {path: short_checksum(path) for path in self._read_by(part)}
         options = {"files": self.parts[part], "label_by_file": self._is_series}
         if self._reader:  # as for any plug-in, an edit of it or of what it imports reruns the job
             options |= {"reader": self._reader, "plugin": plugin_fingerprint(Path(self._reader))}
@@ -80,11 +76,6 @@ class DatasetFiles:
         found = sorted(glob(spec)) if _is_pattern(spec) else []  # noqa: PTH207
         with located(f"datasets.{self._name}.{key}"):
             return [path for path in found if Path(path).is_file()] or [find_file(spec, root)]
-
-
-def _confuses_snakemake(path: str) -> bool:
-    """It reads {name} and <name> in a path as variables, so such a file is tracked by checksum."""
-    return re.search(r"[{}<>]", path) is not None
 
 
 def _is_pattern(path: str) -> bool:

@@ -1,31 +1,53 @@
-"""Hashes of the code behind a job, since Snakemake does not notice edits of imported modules."""
+"""Hashes of the code and the user's files behind a job, which go into its parameters."""
 
 import ast
 import hashlib
+import os
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
+from qtpipe.estimators.catalog import ESTIMATORS
+from qtpipe.storage.provenance import file_checksum
+
 _PACKAGE = Path(__file__).parents[1]
-# These only list things, so a new release or a new estimator need not rerun the others.
-_LISTINGS = {_PACKAGE / "__init__.py", _PACKAGE / "estimators" / "catalog.py"}
+_CATALOG = _PACKAGE / "estimators" / "catalog.py"
+_CHECKSUMS: dict[Path, str] = {}
 
 
 @cache
-def fingerprint(script: Path, *modules: str) -> str:
-    """Hash `script`, `modules`, and all of qtpipe that they import, with their assets."""
+def fingerprint(script: Path, *modules: str, whole_catalog: bool = True) -> str:
+    """Hash `script`, `modules`, and all of qtpipe that they import, with their assets.
+
+    Without the `whole_catalog`, only the entries of the estimators that it imports count. A new
+    estimator then reruns no other. Nor does a new release, whose number is in `__init__.py`.
+    """
     pending = [script, *filter(None, map(_locate, modules))]
     found = set()
     while pending:
-        path = pending.pop()
-        if path not in found and path not in _LISTINGS:
+        if (path := pending.pop()) not in found:
             found.add(path)
             pending += _dependencies(path)
-    contents = sorted(map(_digest, found))
-    return hashlib.sha256(b"".join(contents)).hexdigest()[:16]
+    entries = [repr(x) for x in ESTIMATORS.values() if _locate(x.module_path) in found]
+    return _joined([*entries, *map(_digest, found if whole_catalog else found - {_CATALOG})])
 
 
+def short_checksum(path: str) -> str:
+    return _digest(Path(path))[:16]
+
+
+def forget_edited_sources() -> bool:
+    """Whether any file has changed since it was hashed. If so, later hashes are taken afresh."""
+    if all(x.is_file() and file_checksum(x) == known for x, known in _CHECKSUMS.items()):
+        return False
+    _CHECKSUMS.clear()
+    fingerprint.cache_clear()
+    plugin_fingerprint.cache_clear()
+    return True
+
+
+@cache
 def plugin_fingerprint(path: Path) -> str:
     """Hash a plug-in, and the modules and packages beside it that it imports, directly or not."""
     pending, found = [path.absolute()], set()
@@ -34,7 +56,11 @@ def plugin_fingerprint(path: Path) -> str:
             found.add(file)
             with suppress(SyntaxError, ValueError):  # its job reports that, by name
                 pending += _imported_files(file, path.resolve().parent)
-    return hashlib.sha256(b"".join(sorted(map(_digest, found)))).hexdigest()[:16]
+    return _joined([_digest(path), *(x.name + _digest(x) for x in found - {path.absolute()})])
+
+
+def _joined(hashes: list[str]) -> str:
+    return hashlib.sha256(os.fsencode("".join(sorted(hashes)))).hexdigest()[:16]
 
 
 def _imported_files(file: Path, root: Path) -> Iterator[Path]:
@@ -46,9 +72,10 @@ def _imported_files(file: Path, root: Path) -> Iterator[Path]:
             yield from filter(None, [_module_at(stem)])
 
 
-@cache
-def _digest(path: Path) -> bytes:
-    return hashlib.sha256(path.read_bytes()).digest()
+def _digest(path: Path) -> str:
+    if path not in _CHECKSUMS:
+        _CHECKSUMS[path] = file_checksum(path)
+    return _CHECKSUMS[path]
 
 
 def _imports(path: Path) -> list[str]:
@@ -70,6 +97,8 @@ def _dependencies(path: Path) -> list[Path]:
     assets = [*(path.parent / "assets").glob(f"{path.stem}.*")]
     if path == _PACKAGE / "native" / "library.py":
         assets += [*path.parent.glob("src/*"), path.with_name("build.py")]
+    if path.parent.parent.is_relative_to(_PACKAGE):  # importing it runs its package too
+        assets += path.parent.glob("__init__.py")
     return [*filter(None, map(_locate, _imports(path))), *assets]
 
 

@@ -12,12 +12,11 @@ import yaml
 from qtpipe.designs.families import FAMILIES, count_settings, family_of, table_size
 from qtpipe.errors import InputError, located
 from qtpipe.readers.assemble.calibration import from_flips
-from qtpipe.readers.containers.script import checksum
 from qtpipe.stages.cells import Cell
 from qtpipe.stages.measurements import cell_designs, design_in_file
 from qtpipe.stages.state_families import draw_family
 from qtpipe.study.config import Config
-from qtpipe.study.fingerprint import plugin_fingerprint
+from qtpipe.study.fingerprint import plugin_fingerprint, short_checksum
 from qtpipe.study.sections import State
 
 
@@ -37,24 +36,15 @@ def find_file(spec: str, root: Path) -> str:
     return path
 
 
-def short_checksum(path: str) -> str:
-    return checksum(Path(path))[:16]
-
-
 class Inputs:
     def __init__(self, config: Config, root: Path) -> None:
         self._config, self._root = config, root
         self._shapes: dict[tuple[str, int], Shape] = {}
-        self.plugins: dict[str, dict[str, str]] = {}
+        self._plugin_files: dict[tuple[str, str], str] = {}
         for key, files in config.plugins.model_dump().items():
             for name, spec in files.items():
                 with located(f"plugins.{key}.{name}"):
-                    path = find_file(spec, root)
-                self.plugins[f"{key}.{name}"] = {
-                    "name": name,
-                    "file": path,
-                    "checksum": plugin_fingerprint(Path(path)),
-                }
+                    self._plugin_files[key, name] = find_file(spec, root)
         for qubits in config.qubits:
             for name, state in config.states.items():
                 if state.file:
@@ -63,6 +53,10 @@ class Inputs:
             for name in config.measurements.keys() & config.designs:
                 with located(f"measurements.{name}"):
                     cell_designs(self.design(name), qubits, 0)
+
+    def plugin(self, kind: str, name: str) -> dict[str, str]:
+        path = self._plugin_files[kind, name]
+        return {"name": name, "file": path, "checksum": plugin_fingerprint(Path(path))}
 
     def _file(self, spec: str | None) -> dict[str, str]:
         path = spec and find_file(spec, self._root)

@@ -1,6 +1,6 @@
 """The files of a study, and what each job reads and is told. The rules only name these methods.
 
-A job's parameters are one JSON text with a hash of its code. Snakemake reruns the job when that
+A job's parameters are one JSON text with a hash of its code. The job runs again when that
 text changes, so it must hold all that the result depends on and nothing else.
 """
 
@@ -10,6 +10,8 @@ from functools import cached_property
 from itertools import product
 from pathlib import Path
 from typing import Any, Protocol
+
+import yaml
 
 from qtpipe.basics.limits import can_write_out_model
 from qtpipe.errors import InputError, located
@@ -41,7 +43,8 @@ class Plan:
         self._figures = risk_figures(config)
 
     def job(self, script: str, *modules: str, **parameters: Any) -> str:
-        code = fingerprint(self.scripts / f"{script}.py", *modules)
+        is_costly = "seed" in parameters  # tables and figures are not, and list every estimator
+        code = fingerprint(self.scripts / f"{script}.py", *modules, whole_catalog=not is_costly)
         text = json.dumps(parameters | {"code": code, "script": script}, sort_keys=True)
         return text.replace("<", "\\u003c")  # Snakemake would take <name> for a variable
 
@@ -65,11 +68,13 @@ class Plan:
     def dataset_reports(self) -> list[str]:
         return [f"results/datasets/{name}/report.html" for name in self.config.datasets]
 
+    def config_text(self) -> str:
+        ranks = "all" if self.config.ranks is None else self.config.ranks
+        resolved = self.config.model_dump(mode="json") | {"ranks": ranks}
+        return str(yaml.safe_dump(resolved, default_flow_style=None))
+
     def config_job(self, wildcards: Wildcards) -> str:
-        resolved = self.config.model_dump() | {
-            "ranks": "all" if self.config.ranks is None else self.config.ranks
-        }
-        return self.job("save_config", config=resolved)
+        return self.job("save_config", text=self.config_text())
 
     # States, counts and estimates
 
@@ -93,7 +98,7 @@ class Plan:
         return self.seeded_job("simulate_counts", cell=wildcards.cell, runs=runs, design=design)
 
     def plugin_estimate_job(self, wildcards: Wildcards) -> str:
-        plugin = self.inputs.plugins[f"estimators.{wildcards.estimator}"]
+        plugin = self.inputs.plugin("estimators", wildcards.estimator)
         return self._estimator_job("estimate_with_plugin", wildcards, plugin=plugin)
 
     def estimate_job(self, wildcards: Wildcards) -> str:
@@ -143,7 +148,7 @@ class Plan:
 
     def plugin_loss_job(self, wildcards: Wildcards) -> str:
         settings = self.inputs.table_shape(Cell.parse(wildcards.cell)).settings
-        plugin = self.inputs.plugins[f"losses.{wildcards.loss}"]
+        plugin = self.inputs.plugin("losses", wildcards.loss)
         return self._estimator_job(
             "compute_plugin_loss", wildcards, plugin=plugin, settings=settings
         )
@@ -252,9 +257,6 @@ class Plan:
         return self.seeded_job("measure_coverage", *modules, **given, **sizes)
 
     # Laboratory data
-
-    def dataset_files(self, wildcards: Wildcards) -> list[str]:
-        return self._datasets[wildcards.dataset].inputs(wildcards.part)
 
     def dataset_job(self, wildcards: Wildcards) -> str:
         dataset = self.config.datasets[wildcards.dataset]

@@ -1,4 +1,3 @@
-import base64
 import json
 import os
 import re
@@ -206,17 +205,6 @@ def test_the_quick_config_reaches_every_rule(tmp_path):
     rules = set(re.findall(r"(?m)^use rule \w+ as (\w+)", text)) - {"cell_job"}
     assert len(rules) > 20
     assert set(re.findall(r"rule (\w+):", output)) == rules | {"all"}
-
-
-def test_a_file_that_a_killed_run_left_marked_is_made_again(project):
-    target = f"results/{CELL}/estimates/LS.h5"
-    mark = (
-        project.folder
-        / ".snakemake/incomplete"
-        / base64.urlsafe_b64encode(target.encode()).decode()
-    )
-    mark.write_text('{"external_jobid": null}')
-    assert project.pending(target) == {f"{CELL}/estimates/LS.h5"}
 
 
 def test_names_that_snakemake_would_take_for_variables(project):

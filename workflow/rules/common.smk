@@ -7,11 +7,12 @@ from qtpipe.basics.shell import require_unix
 from qtpipe.errors import InputError
 from qtpipe.estimators.catalog import ESTIMATORS
 from qtpipe.jobs.environment import prepare_job_environment, start_job_server
-from qtpipe.jobs.interrupted import discard_unrecorded_outputs
 from qtpipe.native.absence import advice_on_the_core
 from qtpipe.stages.cells import CELL_PATTERN, STATE_PATTERN
+from qtpipe.study.cache import Cache, origin
 from qtpipe.study.closing import closing_warnings
 from qtpipe.study.config import load_config
+from qtpipe.study.outdated import after_a_run, before_a_run
 from qtpipe.study.plan import THEORY_FIGURES, Plan
 from qtpipe.study.processes import ProcessPlan
 from qtpipe.study.resources import JobResources
@@ -26,8 +27,12 @@ except InputError as error:
 process_plan = ProcessPlan(plan)
 needs = JobResources(plan)
 prepare_job_environment(plan.scripts, ROOT)
-if workflow.is_main_process:
-    discard_unrecorded_outputs(Path.cwd())
+cache = Cache(rules, ancient, passive=not workflow.is_main_process)
+
+
+def tracked(rule_name, *sources):
+    """The inputs of a rule: patterns, or functions of its wildcards. See qtpipe/study/cache.py."""
+    return unpack(cache.inputs(rule_name, *sources))
 
 
 def one_of(names):
@@ -52,13 +57,24 @@ wildcard_constraints:
 
 
 onstart:
+    for line in before_a_run(cache, plan.config_text()):
+        logger.warning(line)
     if slowness := advice_on_the_core():
         logger.warning(f"qtpipe: {slowness}")
     if workflow.local_exec and not workflow.deployment_settings.deployment_method:
         start_job_server(workflow.cores)
 
 
+onerror:
+    after_a_run(cache)
+
+
 onsuccess:
+    if outdated := after_a_run(cache):
+        raise WorkflowError(
+            f"What {outdated[0]} is made from changed during the run, so the file was moved to "
+            "outdated_results/. Run the same command again."
+        )
     for line in closing_warnings(Path("results"), plan.config.datasets):
         logger.warning(line)
 

@@ -1,7 +1,7 @@
 # Every run of a cell, in five batches.
 use rule cell_job as simulate_counts with:
     input:
-        plan.state_file,
+        tracked("simulate_counts", plan.state_file),
     output:
         "results/cells/{cell}/counts.h5",
     log:

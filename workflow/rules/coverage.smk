@@ -1,5 +1,7 @@
 # Whether the report's intervals cover the truth, for many data sets of one cell.
 use rule job as measure_coverage with:
+    input:
+        tracked("measure_coverage"),
     output:
         "results/coverage/{cell}.h5",
     log:
@@ -11,7 +13,7 @@ use rule job as measure_coverage with:
 # The table and the figure of coverage. It is a target of its own: `snakemake coverage`.
 use rule job as coverage with:
     input:
-        plan.coverage_files,
+        tracked("coverage", plan.coverage_files),
     output:
         "results/coverage.csv",
         "results/figures/coverage.pdf",

@@ -1,7 +1,7 @@
 # Estimates and error bars for one file of laboratory counts.
 use rule job as estimate_dataset with:
     input:
-        plan.dataset_files,
+        tracked("estimate_dataset"),
     output:
         "results/datasets/{dataset}/parts/{part}.json",
     log:
@@ -13,7 +13,7 @@ use rule job as estimate_dataset with:
 # The reports on the files of one entry, as one.
 use rule job as gather_dataset with:
     input:
-        plan.dataset_parts,
+        tracked("gather_dataset", plan.dataset_parts),
     output:
         "results/datasets/{dataset}/estimates.json",
     log:
@@ -26,7 +26,7 @@ use rule job as gather_dataset with:
 # Its page, plots and matrices.
 use rule job as report_dataset with:
     input:
-        "results/datasets/{dataset}/estimates.json",
+        tracked("report_dataset", "results/datasets/{dataset}/estimates.json"),
     output:
         report(
             "results/datasets/{dataset}/report.html",

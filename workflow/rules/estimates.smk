@@ -1,7 +1,7 @@
 # One estimator on every run of a cell.
 use rule cell_job as estimate with:
     input:
-        "results/cells/{cell}/counts.h5",
+        tracked("estimate", "results/cells/{cell}/counts.h5"),
     output:
         "results/cells/{cell}/estimates/{estimator}.h5",
     log:
@@ -15,7 +15,7 @@ use rule cell_job as estimate with:
 # A user's estimator on every run of a cell.
 use rule cell_job as estimate_with_plugin with:
     input:
-        "results/cells/{cell}/counts.h5",
+        tracked("estimate_with_plugin", "results/cells/{cell}/counts.h5"),
     output:
         "results/cells/{cell}/estimates/{estimator}.h5",
     log:

@@ -1,7 +1,7 @@
 # The rows that one figure shows, so that it needs no other cell.
 use rule job as tabulate_figure with:
     input:
-        plan.figure_loss_files,
+        tracked("tabulate_figure", plan.figure_loss_files),
     output:
         "results/tables/{figure}.csv",
     log:
@@ -14,7 +14,7 @@ use rule job as tabulate_figure with:
 # Risks against rank, samples or the state.
 use rule job as plot_risks with:
     input:
-        "results/tables/{figure}.csv",
+        tracked("plot_risks", "results/tables/{figure}.csv"),
     output:
         "results/figures/{figure}.pdf",
         report(
@@ -35,7 +35,7 @@ use rule job as plot_risks with:
 # Simulation beside the predictions of the paper.
 use rule job as plot_theory with:
     input:
-        plan.theory_files,
+        tracked("plot_theory", plan.theory_files),
     output:
         "results/figures/{figure}.pdf",
         report(
@@ -56,8 +56,7 @@ use rule job as plot_theory with:
 # One page, usable offline, for browsing all the risks.
 use rule job as build_explorer with:
     input:
-        "results/risks.csv",
-        "results/timings.csv",
+        tracked("build_explorer", "results/risks.csv", "results/timings.csv"),
     output:
         "results/explorer.html",
     log:

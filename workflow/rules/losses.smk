@@ -1,8 +1,7 @@
 # The errors of one estimator in each run of a cell.
 use rule cell_job as compute_losses with:
     input:
-        "results/cells/{cell}/estimates/{estimator}.h5",
-        plan.state_file,
+        tracked("compute_losses", "results/cells/{cell}/estimates/{estimator}.h5", plan.state_file),
     output:
         "results/cells/{cell}/losses/{estimator}.h5",
     log:
@@ -14,8 +13,9 @@ use rule cell_job as compute_losses with:
 # The same for a user's loss.
 use rule cell_job as compute_plugin_loss with:
     input:
-        "results/cells/{cell}/estimates/{estimator}.h5",
-        plan.state_file,
+        tracked(
+            "compute_plugin_loss", "results/cells/{cell}/estimates/{estimator}.h5", plan.state_file
+        ),
     output:
         "results/cells/{cell}/losses/{loss}/{estimator}.h5",
     log:
@@ -29,8 +29,7 @@ use rule cell_job as compute_plugin_loss with:
 # The Frobenius risk that the Fisher information predicts.
 use rule cell_job as predict_risk with:
     input:
-        "results/cells/{cell}/counts.h5",
-        plan.state_file,
+        tracked("predict_risk", "results/cells/{cell}/counts.h5", plan.state_file),
     output:
         "results/cells/{cell}/losses/Fisher.h5",
     log:
@@ -42,7 +41,7 @@ use rule cell_job as predict_risk with:
 # The tables of the whole sweep.
 use rule job as summarise_risks with:
     input:
-        plan.all_loss_files,
+        tracked("summarise_risks", plan.all_loss_files),
     output:
         report("results/risks.csv", caption="../report/risks.rst", category="Tables"),
         "results/timings.csv",
@@ -57,6 +56,8 @@ use rule job as summarise_risks with:
 
 # The resolved config.
 use rule job as save_config with:
+    input:
+        tracked("save_config"),
     output:
         "results/config.yaml",
     log:

@@ -1,5 +1,7 @@
 # A noisy gate, as its Choi state.
 use rule job as draw_gate with:
+    input:
+        tracked("draw_gate"),
     output:
         "results/processes/gates/{state}.h5",
     log:
@@ -12,7 +14,7 @@ use rule job as draw_gate with:
 # Every run of process tomography on it.
 use rule cell_job as simulate_process with:
     input:
-        process_plan.gate_file,
+        tracked("simulate_process", process_plan.gate_file),
     output:
         "results/processes/cells/{cell}/counts.h5",
     log:
@@ -24,7 +26,7 @@ use rule cell_job as simulate_process with:
 # One estimator on those runs.
 use rule cell_job as estimate_process with:
     input:
-        "results/processes/cells/{cell}/counts.h5",
+        tracked("estimate_process", "results/processes/cells/{cell}/counts.h5"),
     output:
         "results/processes/cells/{cell}/estimates/{estimator}.h5",
     log:
@@ -36,8 +38,11 @@ use rule cell_job as estimate_process with:
 # Its losses, between Choi states.
 use rule cell_job as compute_process_losses with:
     input:
-        "results/processes/cells/{cell}/estimates/{estimator}.h5",
-        process_plan.gate_file,
+        tracked(
+            "compute_process_losses",
+            "results/processes/cells/{cell}/estimates/{estimator}.h5",
+            process_plan.gate_file,
+        ),
     output:
         "results/processes/cells/{cell}/losses/{estimator}.h5",
     log:
@@ -49,7 +54,7 @@ use rule cell_job as compute_process_losses with:
 # Risk against shots. It is a target of its own: `snakemake processes`.
 use rule job as processes with:
     input:
-        process_plan.loss_files,
+        tracked("processes", process_plan.loss_files),
     output:
         "results/processes/risks.csv",
         "results/processes/risks.pdf",
@@ -63,6 +68,8 @@ use rule job as processes with:
 
 # Whether a process report's intervals cover the truth, for many data sets of one cell.
 use rule job as measure_process_coverage with:
+    input:
+        tracked("measure_process_coverage"),
     output:
         "results/processes/coverage/{cell}.h5",
     log:
@@ -74,7 +81,7 @@ use rule job as measure_process_coverage with:
 # Their table and figure, also a target of its own: `snakemake process_coverage`.
 use rule job as process_coverage with:
     input:
-        process_plan.coverage_files,
+        tracked("process_coverage", process_plan.coverage_files),
     output:
         "results/processes/coverage.csv",
         "results/processes/coverage.pdf",

@@ -8,8 +8,11 @@ rule job:
     resources:
         mem_mb=needs.mem_mb,
         runtime=needs.runtime,
+    params:
+        origin=origin,
     shell:
-        'exec python -I -S "$QTPIPE_LAUNCH" {params.job:q} {output:q} -- {input:q} >{log:q} 2>&1'
+        'QTPIPE_ORIGIN={params.origin:q} exec python -I -S "$QTPIPE_LAUNCH" '
+        "{params.job:q} {output:q} -- {input.files:q} >{log:q} 2>&1"
 
 
 use rule job as cell_job with:

@@ -1,5 +1,7 @@
 # LS and PLS under the covariant measurement. These are the longest jobs, so they start first.
 use rule job as simulate_covariant with:
+    input:
+        tracked("simulate_covariant"),
     output:
         "results/theory/covariant/{experiment}.h5",
     log:
@@ -13,6 +15,8 @@ use rule job as simulate_covariant with:
 
 # The small data set of the geometry figure.
 use rule job as compute_geometry with:
+    input:
+        tracked("compute_geometry"),
     output:
         "results/theory/geometry.h5",
     log:
@@ -25,7 +29,7 @@ use rule job as compute_geometry with:
 # Each number in the text of the paper beside ours.
 use rule job as check_paper with:
     input:
-        plan.paper_check_files,
+        tracked("check_paper", plan.paper_check_files),
     output:
         report("results/paper_check.csv", caption="../report/paper_check.rst", category="Tables"),
         "results/paper_check.md",

@@ -1,8 +1,7 @@
 # The threshold of TLS or TGLS for each run and loss.
 use rule cell_job as select_thresholds with:
     input:
-        "results/cells/{cell}/counts.h5",
-        plan.threshold_reference,
+        tracked("select_thresholds", "results/cells/{cell}/counts.h5", plan.threshold_reference),
     output:
         "results/cells/{cell}/thresholds/{estimator}.h5",
     log:
@@ -16,8 +15,11 @@ use rule cell_job as select_thresholds with:
 # TLS or TGLS at the chosen thresholds.
 use rule cell_job as apply_thresholds with:
     input:
-        "results/cells/{cell}/thresholds/{estimator}.h5",
-        plan.thresholded_estimate,
+        tracked(
+            "apply_thresholds",
+            "results/cells/{cell}/thresholds/{estimator}.h5",
+            plan.thresholded_estimate,
+        ),
     output:
         "results/cells/{cell}/estimates/{estimator}.h5",
     log:

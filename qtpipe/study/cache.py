@@ -35,6 +35,7 @@ class Cache:
         self._rules, self._ancient, self._passive = rules, ancient, passive
         self._sources: dict[str, tuple[Source, ...]] = {}
         self._verdicts: dict[str, Provenance | None] = {}
+        self._staying: dict[str, bool] = {}
         self.checksums = Checksums()
         self.requested: set[str] = set()  # the outputs of the jobs that this run considers
 
@@ -81,10 +82,20 @@ class Cache:
         if not all(map(self.is_current, outputs)):
             _date_after(trigger, made)
             return {"files": files, "trigger": trigger}
-        # After a copy, an input may be the newer file. The others stay as they are, since an
-        # ancient input would also stop --forcerun from reaching this job.
-        files = [self._ancient(x) if max(_times([x]), default=0) > made else x for x in files]
+        # After a copy, an input may be the newer file. Only then is it made ancient, since that
+        # would also keep this job from following if the input were made again.
+        newer = {x for x in files if self._will_stay(x) and _times([x])[0] > made}
+        files = [self._ancient(x) if x in newer else x for x in files]
         return {"files": files, "trigger": self._ancient(trigger)}
+
+    def _will_stay(self, path: str) -> bool:
+        """Whether this current file exists, as does all that it comes from."""
+        if path not in self._staying:
+            record = self._current_record(path)
+            assert record
+            is_whole = all(Path(output).exists() for output in record.outputs)
+            self._staying[path] = is_whole and all(map(self._will_stay, record.inputs))
+        return self._staying[path]
 
     def _files(self, rule: str, wildcards: Wildcards) -> list[str]:
         files = []

@@ -34,6 +34,8 @@ class Design(ABC):
     accepts_readout = True
     subject: Literal["state", "channel"] = "state"  # what it measures
     lossy = False  # whether that channel may lose some of its input
+    # If the counts only stand for values with standard errors: the contrast at which they do.
+    stand_in_contrast: float | None = None
 
     def __init__(
         self, inversion: Inversion, labels: Labels | None = None, frame: Frame | None = None
@@ -98,9 +100,7 @@ class Design(ABC):
 
     def select(self, settings: Array) -> "Design":
         """The design made of the settings with these indices."""
-        calibration = self.calibration
-        if calibration and (redraw := calibration.redraw):
-            calibration = Calibration(calibration.note, lambda rng: redraw(rng).select(settings))
+        calibration = self.calibration and self.calibration.carried_to(lambda x: x.select(settings))
         return self._select(settings).labelled(self.labels.select(settings)).calibrated(calibration)
 
     # What each kind of design supplies.

@@ -17,14 +17,18 @@ class ExpectationDesign(Design):
     map: ExpectationMap
     accepts_readout = False
 
-    def __init__(self, qubits: int, paulis: Array, contrast: Array) -> None:
+    def __init__(
+        self, qubits: int, paulis: Array, contrast: Array, stand_in: float | None = None
+    ) -> None:
+        self.stand_in_contrast = stand_in
         self._names = pauli_names(paulis, qubits)
         inversion = ExpectationInversion(ExpectationMap(qubits, paulis, contrast))
         super().__init__(inversion, Labels(self._names, ("+1", "-1")))
 
     def _select(self, settings: Array) -> Design:
         own = self.map
-        return ExpectationDesign(own.qubits, own.paulis[settings], own.contrast[settings])
+        paulis, contrast = own.paulis[settings], own.contrast[settings]
+        return ExpectationDesign(own.qubits, paulis, contrast, self.stand_in_contrast)
 
     def arrays(self) -> dict[str, Array]:
         return {"paulis": self._names.astype("S"), "contrast": self.map.contrast}

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qtpipe.basics.limits import MAX_PROCESS_QUBITS, MAX_TABLE_ENTRIES, check_entries
-from qtpipe.designs.calibration import Calibration
 from qtpipe.designs.design import Design
 from qtpipe.designs.labels import Labels
 from qtpipe.designs.preparations import QUBIT_STATES, TETRAHEDRAL, InputStates
@@ -108,9 +107,9 @@ class ProcessDesign(Design):
             ),
         )
         self.qubits, self.accepts_readout = measurement.qubits, measurement.accepts_readout
+        self.stand_in_contrast = measurement.stand_in_contrast
         if known := measurement.calibration:
-            redraw = known.redraw
-            self.calibration = Calibration(known.note, redraw and (lambda x: self._with(redraw(x))))
+            self.calibration = known.carried_to(self._with)
 
     def _with(self, measurement: Design) -> Design:
         return ProcessDesign(self.inputs, measurement, self.map.pairs)
@@ -160,13 +159,18 @@ class PhotonProcessDesign(ProjectorDesign):
     """Single projectors on a Choi state, from `with_input_kets`, at one rate for all the inputs.
 
     Any Choi state is a map that may lose photons, so a `lossy` one is fitted just as a state is.
+    It has a `kept_share` if the rows are all the outcomes of one setting after another, and the
+    exposures are their trials. The totals then scatter less than Poisson counts do.
     """
 
     subject = "channel"
 
-    def __init__(self, plain: ProjectorDesign, lossy: bool) -> None:
+    def __init__(
+        self, plain: ProjectorDesign, lossy: bool, kept_share: float | None = None
+    ) -> None:
         super().__init__(plain.kets, plain.exposures, plain.background)
         self.labels, self.calibration, self.lossy = plain.labels, plain.calibration, lossy
+        self.kept_share = kept_share
         self.qubits = check_qubits(qubits_for(isqrt(self.dimension)))
 
     @property

@@ -59,7 +59,7 @@ def with_calibration(design: Design, tallies: Array) -> Design:
         """From the posterior, in which an error that was never seen is still possible."""
         return normalised(rng.gamma(tallies + 1 / tallies.shape[-1]))
 
-    return normalised(tallies).calibrated(Calibration(READOUT_NOISE_NOTE, redraw))
+    return normalised(tallies).calibrated(Calibration(READOUT_NOISE_NOTE, redraw, tallies))
 
 
 class ConfusedDesign(Design):

@@ -24,7 +24,7 @@ LOG_GAIN_BOUND = 3  # gains are sought within a factor of 20
 def fit_detection(
     model: Detection, table: Array, detectors: Array | None
 ) -> tuple[Design, str | None]:
-    """`detectors` gives each row's detectors, if their efficiencies are to be fitted."""
+    """`detectors` gives each row's detectors, if their efficiencies are to be fitted and listed."""
     total, floor = float(table.sum()), float(model.background.sum())
     if total - floor < 3 * np.sqrt(floor):
         raise InputError(f"the background, {floor:g}, accounts for all of the {total:g} counts")
@@ -51,7 +51,7 @@ def fit_detection(
     design = design.calibrated(Calibration(note, redraw))
     values = zip(gains / gains[0], gains / gains[0] * np.sqrt(covariance.diagonal()), strict=True)
     listed = ", ".join(f"{value:.3f} +- {error:.3f}" for value, error in list(values)[1:])
-    return design, f"the efficiencies, relative to the first detectors, were fitted as {listed}"
+    return design, listed
 
 
 def fit_gains(

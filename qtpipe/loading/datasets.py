@@ -132,12 +132,16 @@ def _from_table(table: Any, ledger: Ledger, name: str | None) -> Iterator[DataSe
 
 def _with_fitted_detectors(photons: PhotonCounts, ledger: Ledger) -> Counts:
     detectors = photons.labels.detectors if photons.fit_efficiencies else None
-    design, note = fit_detection(photons.model, photons.table, detectors)
-    ledger.notes += filter(None, [note])
+    design, efficiencies = fit_detection(photons.model, photons.table, detectors)
+    if efficiencies:
+        ledger.notes.append(
+            f"the efficiencies, relative to the first detectors, were fitted as {efficiencies}"
+        )
+        ledger.corrections.append(f"fitted relative efficiencies of {efficiencies}")
     design = design.labelled(photons.labels)
     if ledger.layout.process:
         assert isinstance(design, ProjectorDesign)
-        design = PhotonProcessDesign(design, ledger.use("lossy"))
+        design = PhotonProcessDesign(design, ledger.use("lossy"), photons.kept_share)
     return Counts(design, photons.table)
 
 

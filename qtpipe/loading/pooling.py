@@ -1,6 +1,7 @@
 """Adding up the data sets of several files."""
 
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from qtpipe.readers.account import ReadCounts, joined
 from qtpipe.readers.assemble.groups import check_stack
 from qtpipe.readers.layout.keys import Layout
 from qtpipe.readers.ledger import Ledger
+from qtpipe.readers.selection import Selection
 
 
 def pooled(datasets: list[DataSet]) -> list[DataSet]:
@@ -46,7 +48,12 @@ def _sum(group: list[DataSet]) -> DataSet:
         check_stack("file", stack, ledger, "without --pool, each is fitted")
     else:
         ledger.notes.append(f"the {len(stack)} files share no setting, and were joined")
-    counts = ReadCounts(design, stack.sum(axis=0), joined(*(x.account for x in parts), ledger))
+    accounts = [part.account for part in parts]
+    if any(account.selection for account in accounts):
+        accounts = [
+            replace(x.account, selection=x.account.selection or Selection.of_all(x)) for x in parts
+        ]
+    counts = ReadCounts(design, stack.sum(axis=0), joined(*accounts, ledger))
     return DataSet(group[0].labels, counts, file=names)
 
 

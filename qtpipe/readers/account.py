@@ -1,14 +1,17 @@
 """The account of how a data set was read. It travels with the counts, and goes into the report."""
 
 from dataclasses import dataclass, field, replace
+from functools import reduce
+from operator import add
 from typing import Any, Self
 
 from numpy.typing import ArrayLike
 
 from qtpipe.counts import Counts
 from qtpipe.designs.design import Design
+from qtpipe.readers.selection import Selection
 
-REMARKS = ("unused", "conventions", "notes", "warnings")
+REMARKS = ("unused", "conventions", "notes", "warnings", "corrections")
 
 
 @dataclass
@@ -35,6 +38,8 @@ class Account:
     conventions: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    corrections: list[str] = field(default_factory=list)  # with values that the design lacks
+    selection: Selection | None = None
     remedies: Remedies = field(default_factory=Remedies)
     randomised: bool = False  # whether the format is one of random settings
     qubits: list[int] = field(default_factory=list)  # the file's number for each of the state's
@@ -47,17 +52,19 @@ class Account:
 
 
 def joined(*accounts: Account) -> Account:
-    """The first, with the checksums and the remarks of all. Each remark is made once."""
+    """The first, with the checksums, selections and remarks of all. Each remark is made once."""
     first = accounts[0]
     remarks: dict[str, Any] = {
         key: [*dict.fromkeys(text for account in accounts for text in getattr(account, key))]
         for key in REMARKS
     }
     sha256 = " + ".join(filter(None, (account.sha256 for account in accounts))) or None
+    selections = [account.selection for account in accounts if account.selection]
     return Account(
         format=first.format,
         sha256=sha256,
         columns=first.columns,
+        selection=reduce(add, selections) if selections else None,
         remedies=first.remedies,
         randomised=first.randomised,
         qubits=first.qubits,

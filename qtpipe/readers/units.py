@@ -105,3 +105,9 @@ def has_unit(value: Any) -> bool:
     if isinstance(value, list | tuple):
         return all(map(has_unit, value))
     return isinstance(value, str) and split_unit(plain(value).strip())[1] is not None
+
+
+def as_numbers(values: Array) -> str:
+    """For a report, as an option would give them: commas within a row, and semicolons between."""
+    rows = values.reshape(-1, values.shape[-1] if values.ndim else 1)
+    return "; ".join(", ".join(f"{x:.4g}" for x in row) for row in rows)

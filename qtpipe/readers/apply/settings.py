@@ -242,6 +242,11 @@ def _from_plates(records: Records) -> Settings:
         )
         for plate, angles, waves in (("qwp", quarter, 0.25), ("hwp", half, 0.5))
     ]
+    for key in ("retardance", "plate_zero"):
+        for plate, stated in (getattr(ledger.layout, key) or {}).items():
+            ledger.corrections.append(
+                f"a {key.replace('_', ' ')} of {stated} in the {plate.upper()}"
+            )
     first = ledger.use("first_plate")
     ledger.conventions.append(
         f"light meets the {first.upper()} first and H is transmitted; angles are of the fast axis "

@@ -65,7 +65,8 @@ def expectation_counts(records: Records, settings: Settings) -> Counts:
         """`rows` are among those that are kept."""
 
         def design_at(found: Array) -> ExpectationDesign:
-            return ExpectationDesign(settings.qubits, paulis[kept[rows]], scale * found[kept[rows]])
+            own, stand_in = kept[rows], None if scale == 1 else scale
+            return ExpectationDesign(settings.qubits, paulis[own], scale * found[own], stand_in)
 
         if trials is None:
             exact: Calibration[Design] = Calibration("the readout contrasts are taken as exact")

@@ -12,6 +12,7 @@ from qtpipe.readers.apply.amounts import amount_role, outcome_amounts
 from qtpipe.readers.apply.outcomes import read_measured_bits, read_outcomes
 from qtpipe.readers.apply.records import Records
 from qtpipe.readers.apply.settings import Settings
+from qtpipe.readers.assemble.attempts import Attempts, count_attempts
 from qtpipe.readers.assemble.evidence import Evidence
 from qtpipe.readers.assemble.groups import Groups, check_batches, find_groups
 from qtpipe.readers.assemble.register import Register, is_tied, register_of, select
@@ -33,6 +34,7 @@ class OutcomeRows:
     strata: Array  # a setting in one group
     evidence: Evidence
     unlisted: Array | None  # the shots of the other outcome, where only one has a row
+    attempts: Attempts | None  # if not every trial is kept
     # These have the rows that are kept, on the chosen qubits.
     kept: Array
     chosen: Settings
@@ -69,8 +71,10 @@ def outcome_rows(records: Records, settings: Settings) -> OutcomeRows:
     evidence = Evidence(settings.index, amounts, words.codes, strata)
     evidence.single_shots = amount_role(records) is None
     selected = select(register, words, settings, amounts, records)
+    attempts = count_attempts(records, settings, strata, amounts, selected)
+    kept = selected.kept, settings.keeping(selected.qubits, selected.kept), selected.bits
     rows = OutcomeRows(
-        register, column.place(0), settings, groups, strata, evidence, unlisted, *selected
+        register, column.place(0), settings, groups, strata, evidence, unlisted, attempts, *kept
     )
     _state_conventions(rows.chosen, tied, rows.whole, ledger)
     if len(register.names) > FEW_QUBITS and not rows.chosen.prepared:

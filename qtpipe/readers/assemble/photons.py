@@ -18,13 +18,23 @@ from qtpipe.numerics.linalg import Array
 from qtpipe.readers.apply.amounts import amount_role, as_integers, projector_amounts
 from qtpipe.readers.apply.records import Records
 from qtpipe.readers.apply.settings import Settings
+from qtpipe.readers.assemble.attempts import Attempts
 from qtpipe.readers.assemble.evidence import Evidence
 from qtpipe.readers.assemble.groups import check_pooling, find_groups
 from qtpipe.readers.assemble.leftovers import settle_columns
 from qtpipe.readers.assemble.process import inputs_of
 from qtpipe.readers.containers.table import compact, first_rows
 from qtpipe.readers.layout.text import option
-from qtpipe.readers.units import HERTZ, NANOSECOND, ONE, SHARE, Unit, has_unit, quantities
+from qtpipe.readers.units import (
+    HERTZ,
+    NANOSECOND,
+    ONE,
+    SHARE,
+    Unit,
+    as_numbers,
+    has_unit,
+    quantities,
+)
 
 _OPTIONS = {"window", "dark_counts", "efficiency", "crosstalk"}
 # In seconds. Counting electronics resolve picoseconds at best, and microseconds at worst.
@@ -38,16 +48,29 @@ class PhotonCounts:
     model: Detection
     table: Array
     labels: Labels
-    fit_efficiencies: bool
+    fit_efficiencies: bool = False
+    kept_share: float | None = None  # as in `PhotonProcessDesign`
 
 
-def needs_photon_model(records: Records, strata: Array) -> bool:
+def has_photon_corrections(records: Records, strata: Array) -> bool:
     """Whether counts with outcomes have corrections, or exposures that differ within a setting."""
     exposures = [records.roles[role][0].codes for role in ("time", "intensity") if role in records]
     uneven = amount_role(records) is not None and compact(strata, *exposures).max() > strata.max()
     roles = records.roles.keys() & {"accidentals", "dark", "efficiency"}
-    layout = records.ledger.layout
-    return bool(uneven or roles or layout.measures_loss or layout.given().keys() & _OPTIONS)
+    return bool(uneven or roles or records.ledger.layout.given().keys() & _OPTIONS)
+
+
+def surviving_counts(attempts: Attempts, outcomes: Array, amounts: Array) -> PhotonCounts:
+    """From the kept rows of a lossy process, whose known trials are the exposures."""
+    settings, d = attempts.settings, 2**attempts.settings.qubits
+    cells = np.flatnonzero(np.repeat(attempts.trials > 0, d))
+    table = np.bincount(attempts.of_kept_rows * d + outcomes, amounts, len(settings.words) * d)
+    index, ports = np.divmod(cells, d)
+    kets, names = _projectors(settings, index, ports, None, True)
+    model = Detection(kets, attempts.trials[index], np.zeros(len(cells)))
+    share = float(table.sum() / attempts.trials.sum())
+    labels = Labels(None, names, "HV" if settings.kind == "polarisation" else "01", ports)
+    return PhotonCounts(model, as_integers(table[cells][None]), labels, kept_share=share)
 
 
 def projector_counts(records: Records, settings: Settings, role: str) -> PhotonCounts:
@@ -85,22 +108,23 @@ def photon_counts(
     # With the same detectors for every row, as behind wave plates, their efficiency cancels.
     efficiency = ledger.use("efficiency") if np.ptp(detectors) else None
     crosstalk, ledger.remedies.efficiency = ledger.use("crosstalk"), efficiency is None
-    if efficiency not in (None, "fit"):
-        exposures *= detector_efficiencies(quantities(efficiency, SHARE), qubits)[detectors]
+    is_fitted = efficiency == "fit"
+    if efficiency is not None and not is_fitted:
+        efficiency = quantities(efficiency, SHARE)
+        exposures *= detector_efficiencies(efficiency, qubits)[detectors]
+        ledger.corrections.append(f"detector efficiencies of {as_numbers(efficiency)}")
         ledger.notes.append("the detectors' efficiencies are part of the model")
         if "efficiency" in records:
             ledger.warnings.append("both the column of efficiencies and --efficiency were applied")
+    if "efficiency" in records:
+        stated = records.amounts("efficiency")[0]
+        ledger.corrections.append(f"efficiencies by row, from {stated.min():g} to {stated.max():g}")
     if crosstalk is not None:
         crosstalk = quantities(crosstalk, SHARE)
         ledger.notes.append("crosstalk is part of the model")
-    bases = settings.bases[settings.words[settings.index[first]]]
-    kets = detector_kets(bases, ports[first], crosstalk)
-    names = np.array(settings.names)[settings.index[first]].tolist()
-    if settings.prepared:
-        index, inputs = inputs_of(settings)
-        own = index[settings.index[first]]
-        kets = with_input_kets(inputs.states[own], kets)
-        names = list(map(pair_name, inputs.names[own], names))
+        ledger.corrections.append(f"crosstalk of {as_numbers(crosstalk)}")
+    has_ports = outcomes is not None
+    kets, names = _projectors(settings, settings.index[first], ports[first], crosstalk, has_ports)
     background = _background(records, ports, qubits, amounts)
     derived = [amounts, amounts - background, background, np.sqrt(amounts)]
     evidence.derived = derived + [x / by_row for x in derived if by_row is not None]
@@ -108,9 +132,22 @@ def photon_counts(
     table = as_integers(np.bincount(cells, amounts)[None])
     model = Detection(kets, exposures, np.bincount(cells, background))
     ledger.conventions.append("the counts are Poisson, at one rate times each row's exposure")
-    if outcomes is not None:
-        names = [f"{x} {port:0{qubits}b}" for x, port in zip(names, ports[first], strict=True)]
-    return PhotonCounts(model, table, Labels(None, names, "HV", detectors), efficiency == "fit")
+    return PhotonCounts(model, table, Labels(None, names, "HV", detectors), is_fitted)
+
+
+def _projectors(
+    settings: Settings, index: Array, ports: Array, crosstalk: Array | None, name_ports: bool
+) -> tuple[Array, list[str]]:
+    """The kets and the names of these ports of these settings."""
+    kets = detector_kets(settings.bases[settings.words[index]], ports, crosstalk)
+    names = np.array(settings.names)[index].tolist()
+    if settings.prepared:
+        of_settings, inputs = inputs_of(settings)
+        kets = with_input_kets(inputs.states[of_settings[index]], kets)
+        names = list(map(pair_name, inputs.names[of_settings[index]], names))
+    if name_ports:
+        names = [f"{x} {port:0{settings.qubits}b}" for x, port in zip(names, ports, strict=True)]
+    return kets, names
 
 
 def _exposures(records: Records) -> Array | None:

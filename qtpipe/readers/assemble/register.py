@@ -1,6 +1,7 @@
 """The qubits behind the bits of an outcome: choosing some, post-selecting, and dropping leakage."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -83,10 +84,17 @@ def read_bits(words: Column, bits: list[int], ledger: Ledger) -> tuple[Array, Ar
     return words.spread(digits & 1), words.spread(leaked)
 
 
+class Selected(NamedTuple):
+    qubits: list[int]  # the letters of a setting that are kept
+    tried: Array  # the rows that could have been kept, whatever their outcome
+    kept: Array
+    bits: Array  # of the kept rows, on the chosen qubits
+    causes: tuple[str, ...]  # for which shots that were tried are not kept
+
+
 def select(
     register: Register, words: Column, settings: Settings, amounts: Array, records: Records
-) -> tuple[Array, Settings, Array]:
-    """The rows that are kept, with their settings and bits on the chosen qubits."""
+) -> Selected:
     ledger, width, qubits = records.ledger, len(register.names), [*range(settings.qubits)]
     outcomes, leaked = read_bits(words, register.chosen, ledger)
     elsewhere, rejected = np.zeros((2, len(words)), bool)
@@ -121,4 +129,6 @@ def select(
     kept = np.flatnonzero(~(elsewhere | rejected | leaked))
     if not kept.size:
         raise InputError("no shot is left after the selection")
-    return kept, settings.keeping(qubits, kept), outcomes[kept]
+    failures = {"a failed herald": rejected, "leakage": leaked & ~rejected}
+    causes = tuple(cause for cause, gone in failures.items() if amounts[gone & ~elsewhere].any())
+    return Selected(qubits, np.flatnonzero(~elsewhere), kept, outcomes[kept], causes)

@@ -21,9 +21,10 @@ from qtpipe.readers.assemble.leftovers import settle_columns
 from qtpipe.readers.assemble.outcome_rows import FEW_QUBITS, OutcomeRows, outcome_rows
 from qtpipe.readers.assemble.photons import (
     PhotonCounts,
-    needs_photon_model,
+    has_photon_corrections,
     photon_counts,
     projector_counts,
+    surviving_counts,
 )
 from qtpipe.readers.assemble.process import (
     check_loss_shows,
@@ -65,7 +66,7 @@ def tally(records: Records) -> tuple[Counts | PhotonCounts | Shots, Register | N
 
 
 def _left_as_shots(records: Records, rows: OutcomeRows) -> Shots:
-    if rows.chosen.prepared or needs_photon_model(records, rows.strata):
+    if rows.chosen.prepared or has_photon_corrections(records, rows.strata):
         raise InputError(
             "a process, or counts with photon corrections, cannot be split into marginals, nor "
             f"have more than {MAX_QUBITS} qubits; --bits chooses some"
@@ -100,10 +101,18 @@ def _tabulated(records: Records, rows: OutcomeRows) -> Counts | PhotonCounts:
     size = len(chosen.words) << chosen.qubits
     check_entries(size, MAX_TABLE_ENTRIES, "the table")
     complete = rows.whole and rows.unlisted is None and compact(index, outcomes).max() + 1 == size
-    if needs_photon_model(records, rows.strata):
+    is_corrected, is_lossy = (
+        has_photon_corrections(records, rows.strata),
+        ledger.layout.measures_loss,
+    )
+    is_plain = not (is_corrected or "intensity" in records or chosen.skipped.any())
+    if is_lossy and rows.attempts and is_plain:
+        settle_columns(records, evidence)
+        return surviving_counts(rows.attempts, outcomes, amounts)
+    if is_lossy or is_corrected:
         if not complete:
             raise InputError("photon corrections need a row for each outcome, even with no count")
-        if ledger.layout.measures_loss:
+        if is_lossy:
             check_loss_shows(records, np.bincount(rows.strata, amounts)[rows.strata])
         return photon_counts(records, chosen, outcomes, evidence)
     ledger.remedies.efficiency = bool(complete) and ledger.layout.readout is None
@@ -128,7 +137,7 @@ def _of_a_process(table: Array, rows: OutcomeRows, complete: bool, ledger: Ledge
         return design_of(replace(chosen, words=chosen.words[some]))
 
     prepared = inputs_of(chosen)
-    if complete and totals_follow_the_input(table.sum(axis=1), prepared[0]):
+    if complete and not rows.attempts and totals_follow_the_input(table.sum(axis=1), prepared[0]):
         ledger.warnings.append(
             "some inputs have more counts than others, which was put down to the source; if the "
             "gate loses the others, say --lossy"

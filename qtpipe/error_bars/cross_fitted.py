@@ -9,7 +9,7 @@ import numpy as np
 
 from qtpipe.counts import Counts
 from qtpipe.error_bars.bootstrap import Refit
-from qtpipe.error_bars.ends import Estimate, variance_slope, with_mid_p
+from qtpipe.error_bars.ends import Estimate, Skew, skew_of, with_mid_p
 from qtpipe.error_bars.linear import KnownNoise
 from qtpipe.error_bars.scores import weighted_scores
 from qtpipe.estimators.folds import FOLDS, split_into_folds
@@ -51,7 +51,8 @@ def cross_fitted_fidelity(
     squares = scores**2 / fold_shots / FOLDS**2
     variance = max(inner(squares, x).sum() for x in (fitted, counts.frequencies))
     variance += noise.of_calibration(scores.mean(axis=0))
-    return with_mid_p(value, variance, variance_slope(counts.table, scores).mean(), confidence)
+    skew = Skew(*(of_folds.mean(axis=-1) for of_folds in skew_of(counts.table, scores)))
+    return with_mid_p(value, variance, skew, confidence)
 
 
 def _split(counts: Counts, rng: np.random.Generator) -> tuple[Array, Array]:

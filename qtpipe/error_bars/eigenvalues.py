@@ -18,6 +18,9 @@ _TIED_WITHIN = 6.0
 # semicircle's width, with a fifth to spare. Without the rule, the first zero of a five-qubit state
 # of half rank was covered 26% of the time.
 _ZERO_BELOW = 2.4
+# From this dimension on, the lesser eigenvalues may be too high by the whole norm of the noise.
+# Without that, the second of a dephased six-qubit W state was covered 85% of the time.
+_MANY_LEVELS = 64
 
 
 def widen_spectrum(values: Array, interval: Array, resampled: Resampled) -> Array:
@@ -25,10 +28,12 @@ def widen_spectrum(values: Array, interval: Array, resampled: Resampled) -> Arra
     d, deviation = len(values), resampled.noisiest.deviation
     entry_noise = float(np.sqrt(np.mean([deviation[part] ** 2 for part in ("real", "imag")]) * 2))
     low, high = _allowing_ties(values, interval, entry_noise)
+    if d >= _MANY_LEVELS:
+        low[1:] = np.minimum(low[1:], np.maximum(values[1:] - _norm_of_noise(entry_noise, d), 0))
     low[values <= _ZERO_BELOW * entry_noise * np.sqrt(d - np.arange(d))] = 0
+    high[1:] = np.maximum(high[1:], _most_for_the_lesser(values, interval, entry_noise))
     # In a sorted spectrum the first is at least 1/d, and the k-th is at most 1/k.
     low[0], high = max(low[0], 1 / d), np.minimum(high, 1 / np.arange(1, d + 1))
-    high[1] = max(high[1], _most_for_the_second(values, interval))
     return np.array([low, high])
 
 
@@ -45,13 +50,17 @@ def _allowing_ties(values: Array, interval: Array, entry_noise: float) -> tuple[
     return np.where(tied, lows, np.inf).min(axis=1), np.where(tied, highs, -np.inf).max(axis=0)
 
 
-def _most_for_the_second(values: Array, interval: Array) -> float:
-    """The second eigenvalue, if it keeps its share of the rest as the first falls to its low end.
+def _most_for_the_lesser(values: Array, interval: Array, entry_noise: float) -> Array:
+    """The k-th eigenvalue, if those from the second to it share all that the first may leave.
 
-    The noisiest state of the bracket spreads weight evenly, but one kind of error can put it all in
-    one direction. Without this, the second eigenvalue of a dephased GHZ state was covered 87.5% of
-    the time at ten shots.
+    One kind of error on each qubit gives a few equal eigenvalues, which ML blurs with the zeros.
+    But noise moves none by more than its norm. Without this, the seventh eigenvalue of a damped
+    six-qubit cluster state was covered 42% of the time.
     """
-    rest = 1 - values[0]
-    share = values[1] / rest if rest > 1e-6 else 1.0
-    return float(min(share * (1 - interval[0, 0]), interval[1, 0], 0.5))
+    d = len(values)
+    shares = (1 - max(interval[0, 0], 1 / d)) / np.arange(1, d)
+    return np.minimum(shares, values[1:] + _norm_of_noise(entry_noise, d))
+
+
+def _norm_of_noise(entry_noise: float, dimension: int) -> float:
+    return float(_ZERO_BELOW * entry_noise * np.sqrt(dimension))

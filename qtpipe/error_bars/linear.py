@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qtpipe.counts import Counts
-from qtpipe.error_bars.ends import Estimate, variance_slope, wilson_reaches
+from qtpipe.error_bars.ends import Estimate, skew_of, wilson_reaches
 from qtpipe.error_bars.scores import plain_scores
 from qtpipe.estimators.ls import least_squares
 from qtpipe.numerics.linalg import Array, each, inner
@@ -85,12 +85,12 @@ def _with_errors(
     centred = scores - (scores * chances).sum(axis=-1, keepdims=True)
     spreads = (centred**2 * chances).sum(axis=-1) * (shots + lent) / (shots + lent - 1)
     variance = (spreads / shots).sum(axis=-1)
-    slope = variance_slope(table, centred)
+    skew = skew_of(table, centred)
     # That is the variance at the blended frequencies. The ends need it at the observed ones, where
     # it is larger if the fit is purer than the counts.
-    variance += np.maximum(slope * inner(table / shots[..., None] - chances, scores), 0)
+    variance += np.maximum(skew.slope * inner(table / shots[..., None] - chances, scores), 0)
     variance += calibration
-    return Estimate(value, np.sqrt(variance), value + wilson_reaches(variance, slope, confidence))
+    return Estimate(value, np.sqrt(variance), value + wilson_reaches(variance, skew, confidence))
 
 
 def _pooled(

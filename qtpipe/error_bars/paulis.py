@@ -23,7 +23,7 @@ def measured_strings(
     def measure(name: str) -> Estimate | None:
         string = pauli_sum(1.0 * (np.arange(rho.size) == pauli_index(name))[None])[0]
         found = expectation(counts, string, level, noise)
-        return found and found.within(-1, 1)
+        return found and found.within(-1, 1, level)
 
     found = mapped(measure, names, most_at_once(len(rho)))
     return {

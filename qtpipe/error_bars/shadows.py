@@ -7,16 +7,18 @@ is predicted from the other settings, the predictions are summed exactly over al
 been drawn, and only what they miss is left to chance.
 """
 
+import math
 from functools import reduce
 
 import numpy as np
 
 from qtpipe.counts import Counts
-from qtpipe.designs.randomness import local_axes, possible_settings
-from qtpipe.error_bars.ends import Estimate, variance_slope, with_mid_p
+from qtpipe.designs.randomness import are_paulis, local_axes, possible_settings
+from qtpipe.error_bars.ends import Estimate, skew_of, with_mid_p
 from qtpipe.error_bars.linear import KnownNoise
+from qtpipe.error_bars.unseen import Unseen
 from qtpipe.numerics.kronecker import apply_kronecker, in_pairs
-from qtpipe.numerics.linalg import Array
+from qtpipe.numerics.linalg import Array, inner, trace
 from qtpipe.numerics.paulis import pauli_expectations
 
 # Where few settings see the strings of some length, their ratio leans on that of all lengths, which
@@ -34,6 +36,7 @@ class Shadows:
         self.settings, self.qubits, _ = axes.shape
         self.possible = possible_settings(axes)
         self.drawn_share = self.settings / self.possible
+        self._letters = np.abs(axes).argmax(axis=-1) if are_paulis(axes) else None
         self._ideal = design.without_readout.map
         signs = [np.array([[1.0, 1], [1, -1]])] * self.qubits
         self._signs = self._reading = in_pairs(signs)
@@ -46,6 +49,10 @@ class Shadows:
         self.parities = apply_kronecker(self._reading, counts.frequencies)
         self.lengths = np.bitwise_count(np.arange(design.outcomes)).astype(int)
         self.weights = 3.0**self.lengths / design.dimension
+
+    def unseen(self, observable: Array) -> Unseen | None:
+        """None unless the settings are Pauli's."""
+        return None if self._letters is None else Unseen(self._letters, observable)
 
     def parities_of(self, matrix: Array) -> Array:
         """Tr(matrix P) for each string P that a setting sees."""
@@ -81,9 +88,10 @@ class Shadows:
         lumpiness = (1 - drawn_share) ** 2 * (squares**2).sum()
         freedom = max(3 * variance**2 / lumpiness, 3) if lumpiness > 1e-200 else np.inf
         level = (1 + self.confidence) / 2
-        slope = float(variance_slope(self.counts.table, centred))
         doubt = stdtrit(freedom, level) / ndtri(level)
-        return with_mid_p(value, variance, slope, self.confidence, doubt)
+        return with_mid_p(
+            value, variance, skew_of(self.counts.table, centred), self.confidence, doubt
+        )
 
 
 def string_lengths(qubits: int) -> Array:
@@ -124,9 +132,22 @@ def shadow_expectation(shadows: Shadows, observable: Array) -> tuple[Estimate, f
     # A string of half the typical size is a whole sighting.
     sightings = np.minimum((2 * own / sizes[shadows.lengths]) ** 2, 1).sum(axis=0) @ by_length
     on_trust = totals / sizes * np.exp(-sightings)
-    reaches = np.hypot(found.interval - value, 2 * on_trust.sum()) * [-1, 1]
     share = on_trust @ sizes / max(totals.sum(), 1e-300)
-    return found._replace(interval=value + reaches), float(share)
+    allowance = np.hypot(2 * on_trust.sum(), _odd_settings(shadows, observable, found))
+    return found.widened(allowance), float(share)
+
+
+def _odd_settings(shadows: Shadows, observable: Array, found: Estimate) -> float:
+    """By how much a few settings that were not drawn, and are unlike the others, may move it.
+
+    For a fidelity, their strings may be off by about the infidelity. Otherwise by anything.
+    """
+    is_fidelity = np.allclose([trace(observable), inner(observable, observable)], 1, atol=1e-5)
+    off_by = float(np.clip(1 - found.value + found.stderr, 0, 1)) if is_fidelity else 1.0
+    if unseen := shadows.unseen(observable):
+        return off_by * unseen.most_at_stake(shadows.confidence, is_fidelity)
+    # In other bases every setting sees some of every string. This share of them may be odd.
+    return off_by * is_fidelity * -math.log(1 - shadows.confidence) / shadows.settings
 
 
 def _sizes_by_length(observable: Array) -> tuple[Array, Array]:

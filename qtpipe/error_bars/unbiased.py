@@ -8,7 +8,7 @@ import numpy as np
 from qtpipe.basics.limits import MAX_REFITTED_DIMENSION
 from qtpipe.counts import Counts
 from qtpipe.error_bars.cross_fitted import can_split, cross_fitted_fidelity
-from qtpipe.error_bars.ends import Estimate
+from qtpipe.error_bars.ends import Estimate, normal_quantile
 from qtpipe.error_bars.goal import Goal, Refitter
 from qtpipe.error_bars.linear import KnownNoise, expectation, ls_fidelity
 from qtpipe.error_bars.paulis import measured_strings
@@ -22,14 +22,18 @@ from qtpipe.states.quantities import is_pure
 _CLEARLY_NARROWER = 0.7
 # Too few settings bear on a quantity if more than this share of it is taken on trust.
 _NOTABLE_TRUST = 0.05
+# An interval that is so many times wider than a normal one gets a remark, and a warning.
+_NOTABLE_STRETCH, _GREAT_STRETCH = 1.25, 4.0
 
 
 class Unbiased:
-    """`ml` is the ML state, if that was fitted already. `warnings` grows as estimates are made."""
+    """`ml` is the ML state, if that was fitted already. Each estimate may add `warnings`, or
+    `caveats`, which are less serious."""
 
     def __init__(self, counts: Counts, ml: Array | None, goal: Goal, fitter: Refitter) -> None:
         self._counts, self._fitted, self._goal, self._fitter = counts, ml, goal, fitter
         self.warnings: list[str] = []
+        self.caveats: list[str] = []
 
     @cached_property
     def ml(self) -> Array:
@@ -81,13 +85,20 @@ class Unbiased:
                 counts, goal.target, refit, goal.confidence, self._noise, rng
             )
         best = self._or_from_shadows(found, "the fidelity", goal.target)
-        return best and best.within(0, 1), method if best is found else "shadows"
+        return best and best.within(0, 1, goal.confidence), method if best is found else "shadows"
 
     def observable(self, name: str, matrix: Array) -> Estimate | None:
         """None if the settings say next to nothing of it, for then positivity may say more."""
         found = expectation(self._counts, matrix, self._goal.confidence, self._noise)
         found = self._or_from_shadows(found, name, matrix, most_on_trust=0.5)
-        return found and found.within(*eigenvalue_bounds(matrix))
+        return found and found.within(*eigenvalue_bounds(matrix), self._goal.confidence)
+
+    def without_remarks(self, matrix: Array) -> Estimate | None:
+        """A quick estimate of an observable that the report does not show."""
+        found = expectation(self._counts, matrix, self._goal.confidence, self._noise)
+        if found or not self._goal.randomised:
+            return found
+        return shadow_expectation(self._shadows, matrix)[0]
 
     def _or_from_shadows(
         self, found: Estimate | None, name: str, matrix: Array, most_on_trust: float = np.inf
@@ -97,13 +108,30 @@ class Unbiased:
         other, on_trust = shadow_expectation(self._shadows, matrix)
         if found and (on_trust > _NOTABLE_TRUST or other.width > _CLEARLY_NARROWER * found.width):
             return found
+        normal_width = 2 * normal_quantile(self._goal.confidence) * float(other.stderr)
+        stretch = other.width / max(normal_width, 1e-12)
         if on_trust > _NOTABLE_TRUST:
             self.warnings.append(
                 f"too few of the random settings bear on {name}: about {on_trust:.0%} of it is "
-                "unseen. Its interval allows for that, and a standard error does not. More "
-                "settings would help more than more shots"
+                "unseen. Its interval allows for that, and a standard error does not. "
+                + self._how_to_narrow(matrix)
+            )
+        elif stretch > _NOTABLE_STRETCH:
+            (self.warnings if stretch > _GREAT_STRETCH else self.caveats).append(
+                f"the interval of {name} is wider than its standard error suggests, to allow for "
+                f"settings that were not drawn. {self._how_to_narrow(matrix)}"
             )
         return other if on_trust <= most_on_trust else None
+
+    def _how_to_narrow(self, matrix: Array) -> str:
+        unseen, advice = (
+            self._shadows.unseen(matrix),
+            "More settings would help more than more shots",
+        )
+        names, share = unseen.best_settings() if unseen else ([], 0)
+        part = "all" if share > 1 - 1e-9 else f"{share:.0%}"
+        adding = f": adding {', '.join(names)} would measure {part} of what is missed"
+        return advice + adding if names else advice
 
     @cached_property
     def purity(self) -> Estimate:
@@ -116,4 +144,4 @@ class Unbiased:
                 f"{needed:,} settings, with these shots in each"
             )
         found = purity(shadows, self._fitter.refit_roughly, rng)
-        return found.within(1 / self._counts.design.dimension, 1)
+        return found.within(1 / self._counts.design.dimension, 1, self._goal.confidence)

@@ -14,7 +14,7 @@ import numpy as np
 from qtpipe.designs.design import Design
 from qtpipe.designs.local import basis_effects, pauli_factors
 from qtpipe.designs.randomness import are_paulis
-from qtpipe.error_bars.ends import Estimate, variance_slope, wilson_reaches
+from qtpipe.error_bars.ends import Estimate, Skew, skew_of, wilson_reaches
 from qtpipe.errors import InputError
 from qtpipe.numerics.kronecker import kron_each
 from qtpipe.numerics.linalg import Array
@@ -47,6 +47,7 @@ class WideRegister:
         self._are_paulis = are_paulis(self._axes)
         self._axes[[settings.kind == "pauli" and x == "I" for x in settings.labels]] = 0
         self._readings: dict[int, tuple[Array, Array]] = {}
+        self.readouts: dict[int, Array] = {}  # the confusion matrices of the qubits used so far
 
     def expectation(
         self, terms: list[tuple[float, str]], confidence: float
@@ -58,6 +59,8 @@ class WideRegister:
         value = constant = weights.pop("I" * len(self._shots.bits), 0.0)
         errors, unseen, tables, scores = np.zeros(len(self._shots.amounts)), [], [], []
         gradients = defaultdict[int, Array](lambda: np.zeros(2))
+        # One error on a qubit changes every string that acts on it, so their steps add up.
+        steps = np.zeros((len(self._shots.bits), 2))
         for letters, weight in weights.items():
             if (string := self._string(letters)) is None:
                 unseen.append(letters)
@@ -68,14 +71,16 @@ class WideRegister:
                 gradients[qubit] += weight * gradient
             tables.append(string.table)
             scores.append(weight * string.scores)
+            steps[list(string.gradients)] += skew_of(tables[-1][None], scores[-1][None]).steps
         variance = self._shots.amounts @ errors**2
         variance += sum(x @ self._reading(qubit)[1] @ x for qubit, x in gradients.items())
-        slope = variance_slope(np.array(tables), np.array(scores)) if tables else np.zeros(())
+        slope = skew_of(np.array(tables), np.array(scores)).slope if tables else np.zeros(())
+        skew = Skew(slope, np.array([steps.min(), steps.max()]))
         unknown = sum(abs(weights[letters]) for letters in unseen) * np.array([-1, 1])
-        interval = value + wilson_reaches(variance, slope, confidence) + unknown
+        interval = value + wilson_reaches(variance, skew, confidence) + unknown
         most = sum(map(abs, weights.values()))
         found = Estimate(np.array(value), np.sqrt(variance), interval)
-        return found.within(constant - most, constant + most), unseen
+        return found.within(constant - most, constant + most, confidence), unseen
 
     def _string(self, letters: str) -> _String | None:
         """By least squares on the parities of its qubits, if the settings determine it."""
@@ -134,9 +139,13 @@ class WideRegister:
             draws = [_signs(redraw(self._rng)) for _ in range(_CALIBRATION_DRAWS)] if redraw else []
             covariance = np.cov(np.transpose(draws)) if draws else np.zeros((2, 2))
             self._readings[qubit] = _signs(design), covariance
+            self.readouts[qubit] = _confusion(design)
         return self._readings[qubit]
 
 
+def _confusion(design: Design) -> Array:
+    return design.arrays().get("readout", np.eye(2)).reshape(2, 2)
+
+
 def _signs(design: Design) -> Array:
-    confusion = design.arrays().get("readout", np.eye(2)).reshape(2, 2)
-    return np.linalg.solve(confusion.T, [1.0, -1])
+    return np.linalg.solve(_confusion(design).T, [1.0, -1])

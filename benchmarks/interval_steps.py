@@ -82,7 +82,7 @@ VARIANTS = {
     "Ties": setting(eigenvalues, "_TIED_WITHIN", 0),
     "Ties beyond the semicircle": setting(eigenvalues, "_TIED_WITHIN", 4),
     "Eigenvalues that may be zero": setting(eigenvalues, "_ZERO_BELOW", 0),
-    "The second eigenvalue's share": setting(eigenvalues, "_most_for_the_second", lambda *_: 0),
+    "The lesser eigenvalues' share": setting(eigenvalues, "_most_for_the_lesser", lambda *_: 0),
     "Linear: variance from the fit": setting(linear, "_MODEL_SHOTS", 0),
     "Linear: the mid-p end": setting(ends, "_FEW_EVENTS", 0),
     "Linear: unseen outcomes": setting(ends, "_UNSEEN_SHOTS", 0),
@@ -121,7 +121,7 @@ def measure(case: Case) -> dict[str, Scores]:
         known = Uncertainty(counts, fitter.refit(counts), goal, fitter, Progress())
         for label, variant in VARIANTS.items():
             with variant.patched():
-                bounds = _intervals(known, variant, goal)
+                bounds = _intervals(known, variant, goal, float(counts.shots.sum()))
                 noise = linear.KnownNoise(counts.design.probabilities(known.ml))
                 bounds["ls_fidelity"] = linear.ls_fidelity(counts, pure, 0.95, noise).interval
             for name in bounds.keys() - {"real", "imag"}:
@@ -129,12 +129,12 @@ def measure(case: Case) -> dict[str, Scores]:
     return {label: _averaged(scores) for label, scores in found.items()}
 
 
-def _intervals(known: Uncertainty, variant: Variant, goal: Goal) -> dict[str, Array]:
+def _intervals(known: Uncertainty, variant: Variant, goal: Goal, total: float) -> dict[str, Array]:
     resampled = known.resampled
     if variant.without_state:
         resampled = replace(resampled, **{variant.without_state: resampled.central})
     tangents = {name: x for name, x in known.tangents.items() if variant.has_tangent(name)}
-    return intervals.intervals(known.values, resampled, tangents, goal)
+    return intervals.intervals(known.values, resampled, tangents, goal, total)
 
 
 def _averaged(scores: dict[str, list[Array]]) -> Scores:

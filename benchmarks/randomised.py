@@ -65,13 +65,17 @@ def plain_shadow(counts: Counts, target: Array) -> float:
     return float(inner(scores, counts.table) / counts.shots.sum())
 
 
+def unbiased_from(counts: Counts, target: Array, seed: int) -> Unbiased:
+    goal = Goal({"fidelity": target}, 0.95, 0, seed, randomised=True)
+    return Unbiased(counts, None, goal, Fitter(Request.of("ML")))
+
+
 def row(size: str, kind: str, target: Array, rho: Array, share: float, with_purity: bool) -> str:
     _, settings, shots, runs, purity_runs = SIZES[size]
-    fidelities, purities, fitter = [], [], Fitter(Request.of("ML"))
+    fidelities, purities = [], []
     for seed in range(round(share * runs)):
         counts = draw(rho, kind, settings, shots, seed)
-        goal = Goal({"fidelity": target}, 0.95, 0, seed, randomised=True)
-        unbiased = Unbiased(counts, None, goal, fitter)
+        unbiased = unbiased_from(counts, target, seed)
         found = unbiased.fidelity
         assert found
         plain, warned = plain_shadow(counts, target), bool(unbiased.warnings)

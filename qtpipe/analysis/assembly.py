@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import PurePath
 from typing import Any
 
@@ -12,24 +13,29 @@ from qtpipe import __version__
 from qtpipe.analysis import randomised
 from qtpipe.analysis.caveats import known_failures
 from qtpipe.analysis.channel_entries import ChannelEntries
+from qtpipe.analysis.corrections import corrections_of
+from qtpipe.analysis.cuts import cut_entry
 from qtpipe.analysis.fitting import Fits, Fitter
 from qtpipe.analysis.forecast import reports_notice
 from qtpipe.analysis.goodness import fit_test, warnings_without_a_fit
 from qtpipe.analysis.options import CONFIDENCE
 from qtpipe.analysis.paragraph import methods_paragraph
+from qtpipe.analysis.plausibility import impossible_values
+from qtpipe.analysis.post_selection import selection_entries
 from qtpipe.analysis.request import Request
 from qtpipe.analysis.state_entries import StateEntries
 from qtpipe.basics.limits import QUICK_DIMENSION
 from qtpipe.basics.progress import Progress, silent
 from qtpipe.counts import Counts, is_whole, without_empty_settings
 from qtpipe.designs.design import Design
+from qtpipe.error_bars.deviance import deviance
 from qtpipe.error_bars.uncertainty import Uncertainty
 from qtpipe.errors import display_name
 from qtpipe.estimation import Fit
 from qtpipe.estimators.catalog import ESTIMATORS
-from qtpipe.numerics.linalg import spectrum
+from qtpipe.numerics.linalg import Array, spectrum
 from qtpipe.numerics.threads import most_at_once, one_blas_thread
-from qtpipe.readers.account import ReadCounts, account_of
+from qtpipe.readers.account import Account, ReadCounts, account_of
 from qtpipe.readers.matrices import read_target
 from qtpipe.solvers.objectives import log_likelihood
 from qtpipe.states.checks import EIGENVALUE_ROUNDING
@@ -93,9 +99,8 @@ def assemble_for_text(
     """`assemble`, for a target that is given by its name or its file."""
     notes: list[str] = []
     own = request.for_counts(counts, read_target(target, counts.design, notes))
-    report = assemble(counts, own, progress, known)
-    report["target"] |= {"name": display_name(target)} | ({"note": notes[0]} if notes else {})
-    return report
+    labels = {"name": display_name(target)} | ({"note": notes[0]} if notes else {})
+    return assemble(counts, replace(own, target_labels=labels), progress, known)
 
 
 def early_warnings(counts: Counts, request: Request) -> list[str]:
@@ -140,7 +145,8 @@ def _assemble(given: Counts, request: Request, progress: Progress, known: Fits) 
             f"at this size most error bars are slow{doubt}; ask with --bootstrap 30"
         )
     uncertainty = Uncertainty(counts, ml, request.goal, fitter, resampling)
-    entries = (ChannelEntries if design.subject == "channel" else StateEntries)(design, request)
+    kind = ChannelEntries if design.subject == "channel" else StateEntries
+    entries = kind(design, request, uncertainty.unbiased)
     estimates = {}
     for (name, fit), part in zip(fits.items(), scattering.split(*[1] * len(fits)), strict=True):
         entry = estimates[name] = _summary(fit, counts, entries)
@@ -150,27 +156,30 @@ def _assemble(given: Counts, request: Request, progress: Progress, known: Fits) 
             measured = entries.fidelities if uncertainty.unbiased.fidelity else ()
             bounded = {*entry.get("intervals", ()), *measured}
             entry["undetermined"] = [x for x in entries.properties if x in entry.keys() - bounded]
-    if fits:
-        fitter.warnings += entries.doubts(next(iter(fits.values())).rho if ml is None else ml)
+    fitter.warnings += entries.doubts(
+        next((x.rho for x in fits.values()), None) if ml is None else ml
+    )
     report = report_head(design.describe(), float(counts.shots.sum()), request) | entries.head()
     report |= {"levels": design.labels.levels, "estimates": estimates, "declined": declined}
     if isinstance(given, ReadCounts):
         report["reading"] = given.account.for_report()
-    if design.calibration:
-        report["calibration"] = design.calibration.note
+    report |= _conditions(design, account_of(given), request, uncertainty, ml)
     if ml is not None:
         report["goodness_of_fit"] = fit_test(counts, given, uncertainty, fitter, testing)
     else:
         fitter.warnings += warnings_without_a_fit(counts, given)
     if request.target is not None:
-        report["target"] = entries.matrices(request.target)
+        report["target"] = entries.matrices(request.target) | request.target_labels
     report |= _unbiased_entries(design, request, uncertainty)
+    fitter.warnings[:0] = impossible_values(report)
     if design.unmeasured and not request.randomised:
         fitter.warnings += randomised.advice(given)
     fitter.warnings += uncertainty.unbiased.warnings
+    if uncertainty.unbiased.caveats:
+        report["caveats"] = uncertainty.unbiased.caveats
     for text, is_serious in known_failures(counts, request.target, report):
         (fitter.warnings if is_serious else report.setdefault("caveats", [])).append(text)
-    report["methods"] = methods_paragraph(report)
+    report["methods"] = methods_paragraph(report, uncertainty.steps_taken())
     return report | {"warnings": list(dict.fromkeys(fitter.warnings))}
 
 
@@ -184,6 +193,20 @@ def report_head(design: str, total_counts: float, request: Request) -> dict[str,
         "confidence": request.confidence,
         "seed": request.seed,
     }
+
+
+def _conditions(
+    design: Design, account: Account, request: Request, uncertainty: Uncertainty, ml: Array | None
+) -> dict[str, Any]:
+    """What a reader must know of the numbers: the corrections, the selection and the cut."""
+    found: dict[str, Any] = {"corrections": corrections_of(design, account)}
+    if design.calibration:
+        found["calibration"] = design.calibration.note
+    if request.methods and len(request.dims) > 1:
+        numbers = account.qubits if set(request.dims) == {2} else []
+        found["cut"] = cut_entry(request.dims, numbers, None if design.unmeasured else ml)
+    fidelity = uncertainty.unbiased.fidelity
+    return found | selection_entries(account.selection, design.lossy, fidelity, request.confidence)
 
 
 def _unbiased_entries(design: Design, request: Request, uncertainty: Uncertainty) -> dict[str, Any]:
@@ -215,7 +238,13 @@ def _summary(fit: Fit, counts: Counts, entries: StateEntries) -> dict[str, Any]:
     }
     probabilities = counts.design.probabilities(fit.rho)
     if probabilities.min() > -EIGENVALUE_ROUNDING and (probabilities[counts.table > 0] > 0).all():
-        summary["log_likelihood"] = float(log_likelihood(counts.table, probabilities))
+        # Values with standard errors have the normal one, which is minus half of chi-squared.
+        is_normal = counts.design.stand_in_contrast is not None
+        summary["log_likelihood"] = float(
+            -deviance(counts, fit.rho) / 2
+            if is_normal
+            else log_likelihood(counts.table, probabilities)
+        )
     if fit.threshold is not None:
         summary["threshold"] = float(fit.threshold)
     return summary

@@ -10,19 +10,19 @@ from qtpipe.states.quantities import is_pure
 
 # Ten shots in each of the nine Pauli settings were too few, and thirty were enough.
 _FEWEST_FOR_CONCURRENCE = 270
-_MANY_LEVELS = 64
+_LARGE_CHOI_STATE = 256
 _CONCURRENCE = (
     f"with under {_FEWEST_FOR_CONCURRENCE} counts the interval of the concurrence can fail to "
     "cover: in simulations with ten shots per Pauli setting, its upper end was too low for up to "
     "13% of the data sets"
 )
-_EIGENVALUES = (
-    "at this size the intervals of the eigenvalues after the first can fail to cover: in "
-    "simulations of damped and dephased states, some covered only half of the time"
-)
 _ONE_POVM = (
-    "with a POVM like this one, the intervals of the second eigenvalue, and of a fidelity to a "
-    "mixed target, can fail to cover: in simulations they covered 80% of the time"
+    "with a POVM like this one, the interval of the fidelity to a mixed target can fail to cover: "
+    "in simulations it covered 80% of the time"
+)
+_LARGE_PROCESS = (
+    "for a process on four or more qubits, the coverage of the intervals from resamples has hardly "
+    "been measured; the unbiased fidelity needs no resamples"
 )
 _CALIBRATED = (
     "with a noisy calibration, the interval of the fidelity to a mixed target can fail to cover: "
@@ -44,10 +44,10 @@ def known_failures(
         yield _CONCURRENCE, True
     if report.get("unbiased_purity", {}).get("stderr", 0) > 0.25 and not has_many_shots(counts):
         yield _PURITY, False
-    is_target_mixed = target is not None and not is_pure(target)
-    if "fidelity" in given and is_target_mixed and design.calibration and design.calibration.redraw:
-        yield _CALIBRATED, False
-    if "spectrum" in given and d >= _MANY_LEVELS:
-        yield _EIGENVALUES, False
-    elif "spectrum" in given and design.frame.is_identity and design.outcomes >= d * d > 4:
-        yield _ONE_POVM, False
+    if "fidelity" in given and target is not None and not is_pure(target):
+        if design.calibration and design.calibration.redraw:
+            yield _CALIBRATED, True
+        if design.frame.is_identity and design.outcomes >= d * d > 4:
+            yield _ONE_POVM, True
+    if "transfer" in given and d >= _LARGE_CHOI_STATE:
+        yield _LARGE_PROCESS, True

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from qtpipe.analysis.conventions import convention_warnings
+from qtpipe.analysis.conventions import channel_warnings
 from qtpipe.analysis.state_entries import StateEntries, defined, parts_of
 from qtpipe.basics.limits import MAX_DIAMOND_QUBITS
 from qtpipe.channels import forms, quantities
@@ -15,6 +15,8 @@ from qtpipe.numerics.paulis import pauli_names
 from qtpipe.states.quantities import fidelity, is_pure
 
 _LISTED_ANGLES = 15
+# With a standard error above this, in radians, the nearest unitary may be a wholly different one.
+_LOOSEST_ANGLE = 0.2
 
 
 class ChannelEntries(StateEntries):
@@ -62,7 +64,9 @@ class ChannelEntries(StateEntries):
             entry["unitarity"] = quantities.unitarity(values["transfer"])
         if physical:
             entry["kraus"] = parts_of(forms.kraus_operators(rho))
-            entry["nearest_unitary"] = self._nearest_unitary(rho)
+            nearest = entry["nearest_unitary"] = self._nearest_unitary(rho)
+            if not self.design.unmeasured and "error_degrees_stderr" not in nearest:
+                entry["undetermined"] = ["nearest_unitary"]
         if target is not None and not self.design.lossy and self._d <= 2**MAX_DIAMOND_QUBITS:
             entry["diamond_distance"] = quantities.diamond_distance(rho, target)
         return entry
@@ -71,6 +75,11 @@ class ChannelEntries(StateEntries):
         nearest = quantities.nearest_gate(rho)
         state = forms.state_of_kraus(nearest)
         entry = parts_of(nearest) | {"fidelity_to_estimate": float(inner(state, rho))}
+        if not self.design.unmeasured:
+            firmness, softest = quantities.firmness(rho, nearest)
+            noise = self.unbiased.without_remarks(softest)
+            if noise and noise.stderr < _LOOSEST_ANGLE * firmness:
+                entry["error_degrees_stderr"] = float(np.degrees(noise.stderr / firmness))
         if (gate := self._gate) is not None:
             angles = np.degrees(quantities.error_angles(nearest, gate))
             largest = 1 + np.argsort(-np.abs(angles[1:]), kind="stable")[:_LISTED_ANGLES]
@@ -89,7 +98,7 @@ class ChannelEntries(StateEntries):
             named["average_fidelity"] = average - offset
         return defined(named)
 
-    def doubts(self, rho: Array) -> list[str]:
-        if self.request.target is None or self.design.unmeasured:
+    def doubts(self, rho: Array | None) -> list[str]:
+        if rho is None or self.request.target is None or self.design.unmeasured:
             return []
-        return convention_warnings(rho, self.request.target, self._gate)
+        return channel_warnings(rho, self.request.target, self._gate)

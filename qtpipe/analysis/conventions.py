@@ -1,32 +1,94 @@
-"""Whether a channel's target was meant in another convention.
+"""Whether the target was meant in another convention.
 
-A wrong convention turns one channel into another, which no fit test can see.
+A wrong convention turns one state or channel into another, which no fit test can see.
 """
+
+import math
+from collections.abc import Callable
 
 import numpy as np
 
 from qtpipe.channels import forms
+from qtpipe.numerics.bits import to_bits
 from qtpipe.numerics.linalg import Array, dagger, inner
 from qtpipe.states.quantities import fidelity
 
+_GOOD_ENOUGH = 0.9  # a fidelity above this raises no doubt
+_LARGEST_FOR_PHASES = 1024
+_CONJUGATED = "conjugated, as the other sign of Y or of R would give"
 
-def convention_warnings(rho: Array, target: Array, gate: Array | None) -> list[str]:
+
+def state_warnings(
+    target: Array, fidelity_to: Callable[[Array], float], rho: Array | None, dims: tuple[int, ...]
+) -> list[str]:
+    """`rho` is a fit, if there is one, and `dims` has the levels of the subsystems."""
+    if not (own := fidelity_to(target)) < _GOOD_ENOUGH:
+        return []
+    variants = {_CONJUGATED: target.conj()}
+    if len(dims) > 1:
+        order = np.arange(len(target)).reshape(dims[::-1]).T.ravel()
+        name = "with its qubits in reverse order (Qiskit has qubit 0 on the right)"
+        turned = target[order][:, order]
+        variants = {name: turned} | variants | {f"{name}, and {_CONJUGATED}": turned.conj()}
+    rivals = {
+        f"to the target {name}": fidelity_to(state)
+        for name, state in variants.items()
+        if not np.allclose(state, target)
+    }
+    if found := _warnings("fidelity", own, rivals):
+        return found
+    if rho is None or set(dims) != {2} or len(target) > _LARGEST_FOR_PHASES:
+        return []
+    bits = to_bits(np.arange(len(target)), len(dims))
+    angles = _best_phases(target.conj() * rho, bits)
+    turn, degrees = np.exp(1j * bits @ angles), np.rint(np.degrees(angles)).astype(int)
+    name = (
+        "up to a local phase, that is, if the target's qubits were turned about Z by "
+        f"{', '.join(map(str, degrees))} degrees, from the left"
+    )
+    return _warnings("fidelity", own, {name: fidelity_to(target * np.outer(turn, turn.conj()))})
+
+
+def _best_phases(overlaps: Array, bits: Array) -> Array:
+    """The angles a that maximise v* overlaps v for v = exp(i bits a), one qubit at a time."""
+    qubits = bits.shape[1]
+
+    def climbed(angles: Array) -> tuple[float, Array]:
+        for qubit in [*range(qubits)] * 10:
+            turn, is_one = np.exp(1j * bits @ angles), bits[:, qubit] == 1
+            coherence = np.vdot(turn * is_one, overlaps @ (turn * ~is_one))
+            angles[qubit] += np.angle(coherence) if abs(coherence) > 1e-9 else 0
+        turn = np.exp(1j * bits @ angles)
+        return float(np.vdot(turn, overlaps @ turn).real), np.angle(np.exp(1j * angles))
+
+    # From no phase at all, which gives the plainest angles, and from elsewhere in case it sticks.
+    starts = np.random.default_rng(0).uniform(-math.pi, math.pi, (3, qubits))
+    plain, *others = map(climbed, [np.zeros(qubits), *starts])
+    best = max(others, key=lambda found: found[0])
+    return best[1] if best[0] > plain[0] + 0.01 else plain[1]
+
+
+def channel_warnings(rho: Array, target: Array, gate: Array | None) -> list[str]:
     """`rho` and `target` are Choi states, and `gate` is the target as a unitary if it is one."""
     own = fidelity(rho[None], target)[0]
-    if not own < 0.9:  # it is NaN for some estimates that are not physical
+    if not own < _GOOD_ENOUGH:  # it is NaN for some estimates that are not physical
         return []
     if gate is None:
         rivals = _in_other_forms(rho, target)
     else:
         states = {name: forms.state_of_kraus(x) for name, x in _variants(gate).items()}
         rivals = {f"to the target {name}": inner(x, rho) for name, x in states.items()}
-    best = max(rivals, key=lambda name: round(float(rivals[name]), 9))
-    if not rivals[best] >= max(own + 0.1, 0.5, (1 + own) / 2):
+    return _warnings("process fidelity", own, {name: float(x) for name, x in rivals.items()})
+
+
+def _warnings(quantity: str, own: float, rivals: dict[str, float]) -> list[str]:
+    """Of the best rival, if it would remove at least half of the infidelity."""
+    enough = max(own + 0.1, 0.5, (1 + own) / 2)
+    if not (better := {name: x for name, x in rivals.items() if x >= enough}):
         return []
-    return [
-        f"the process fidelity is {own:.3f}, but would be {rivals[best]:.3f} {best}; check the "
-        "conventions"
-    ]
+    best = max(better, key=lambda name: round(better[name], 9))
+    comparison = f"the {quantity} is {own:.3f}, but would be {better[best]:.3f} {best}"
+    return [f"{comparison}; check the conventions"]
 
 
 def _in_other_forms(rho: Array, target: Array) -> dict[str, Array]:
@@ -50,7 +112,7 @@ def _variants(gate: Array) -> dict[str, Array]:
         "has qubit 0 on the right)": gate[turned][:, turned],
         "with only the inputs' qubits in reverse order": gate[:, turned],
         "with only the measured qubits in reverse order": gate[turned],
-        "conjugated, as the other sign of Y or of R would give": gate.conj(),
+        _CONJUGATED: gate.conj(),
         "inverted": dagger(gate),
         "transposed": gate.T,
         pulses.format("before and after"): z @ gate @ z,

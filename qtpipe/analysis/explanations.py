@@ -13,8 +13,9 @@ from qtpipe.designs.design import Design
 from qtpipe.designs.detectors import Detection
 from qtpipe.designs.process import PhotonProcessDesign, ProcessDesign
 from qtpipe.designs.projectors import ProjectorDesign
-from qtpipe.designs.readout import with_readout
+from qtpipe.designs.readout import with_calibration, with_readout
 from qtpipe.error_bars.deviance import FIT_SIGNIFICANCE, NullDeviances, deviance, row_deviances
+from qtpipe.error_bars.fit_statistic import least_deviance
 from qtpipe.errors import InputError
 from qtpipe.estimators.detectors import LOG_GAIN_BOUND, fit_gains
 from qtpipe.maps.linear_map import as_matrix
@@ -25,10 +26,9 @@ from qtpipe.readers.account import Remedies
 _LARGEST_FOR_EFFICIENCIES = 16
 _LARGEST_FOR_MANY_FITS = 128
 _FLIPS = (0.02, 0.05, 0.1, 0.2)
-_WITHOUT_READOUT = (
-    "leaving out the readout correction (the fidelity is then too low by whatever readout error "
-    "there was, so check the calibration first)"
-)
+# How the causes start that keep some of the readout correction, or none.
+LESS_READOUT = "a readout correction that is", "leaving out the readout correction"
+_KEPT_OF_READOUT = (0.75, 0.5, 0.25, 0)
 
 
 def explanations(
@@ -41,8 +41,14 @@ def explanations(
     """The changes that fix the fit, or else those that remove most of the misfit, best first."""
     deviances: dict[str, float] = {}
     for cause, changed in _changes(counts, remedies):
-        found = float(deviance(changed, refit(changed)))
+        found = least_deviance(changed, refit)
         deviances[cause] = min(deviances.get(cause, np.inf), found)
+    for cause, changed in _smaller_corrections(counts):
+        found = float(deviance(changed, refit(changed)))
+        is_mended = reference.p_value(found) >= FIT_SIGNIFICANCE
+        if is_mended or changed.design.calibration is None:  # the least change that will do
+            deviances[cause] = found
+            break
     # Efficiencies are free numbers, which take up some of any misfit. They must remove all of it.
     with suppress(InputError):
         fitted = _with_efficiencies(counts) if remedies.efficiency else {}
@@ -54,9 +60,21 @@ def explanations(
         if value < enough or reference.p_value(value) >= FIT_SIGNIFICANCE
     ]
     best = [entry for entry in entries if entry["mends"]] or entries[:2]
-    # Any calibration that corrects too much is "fixed" by dropping it, whatever the real fault.
+    # Any calibration that corrects too much is "fixed" by lessening it, whatever the real fault.
     # That is weak evidence, so it is listed last.
-    return sorted(best, key=lambda entry: entry["cause"] == _WITHOUT_READOUT)
+    return sorted(best, key=lambda entry: entry["cause"].startswith(LESS_READOUT))
+
+
+def _smaller_corrections(counts: Counts) -> Iterator[tuple[str, Counts]]:
+    design, ideal = counts.design, counts.design.without_readout
+    for share in _KEPT_OF_READOUT if ideal is not design else ():
+        readout = design.arrays()["readout"]
+        smaller = share * readout + (1 - share) * np.eye(readout.shape[-1])
+        if share:
+            cause = f"{LESS_READOUT[0]} only {share:.0%} as large"
+            yield cause, Counts(with_readout(ideal, smaller), counts.table)
+        else:
+            yield LESS_READOUT[1], Counts(ideal, counts.table)
 
 
 def _changes(counts: Counts, remedies: Remedies) -> Iterator[tuple[str, Counts]]:
@@ -82,7 +100,6 @@ def _changes(counts: Counts, remedies: Remedies) -> Iterator[tuple[str, Counts]]
         columns = outcomes.reshape((2,) * qubits).T.ravel()
         yield f"reversing the bit order ({option})", Counts(turned, table[:, columns])
     if ideal is not design:
-        yield _WITHOUT_READOUT, Counts(ideal, table)
         yield "flipping every outcome", Counts(design, table[:, ::-1])
         yield from _swapped_calibrations(counts, remedies)
     if design.dimension > _LARGEST_FOR_MANY_FITS:
@@ -132,11 +149,16 @@ def _swapped_calibrations(counts: Counts, remedies: Remedies) -> Iterator[tuple[
 
 def _reassigned(design: Design, order: Sequence[int]) -> Design:
     """The design in which qubit k has the readout error that qubit order[k] has now."""
-    readout, n = design.arrays()["readout"], len(order)
+    tallies, n = design.calibration.tallies if design.calibration else None, len(order)
+    readout, misread = (
+        (design.arrays()["readout"], with_readout)
+        if tallies is None
+        else (tallies, with_calibration)
+    )
     if readout.ndim == 3:
-        return with_readout(design.without_readout, readout[list(order)])
+        return misread(design.without_readout, readout[list(order)])
     turned = readout.reshape((2,) * 2 * n).transpose(*order, *(n + qubit for qubit in order))
-    return with_readout(design.without_readout, turned.reshape(readout.shape))
+    return misread(design.without_readout, turned.reshape(readout.shape))
 
 
 def _mirrored(design: ProjectorDesign, qubit: int) -> ProjectorDesign | None:

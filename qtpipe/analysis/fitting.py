@@ -61,6 +61,7 @@ class Fitter:
         """
         d, shots = counts.design.dimension, counts.shots.sum(axis=-1).min()
         tolerance = max(0.03 * d, min(0.02 * float(shots) ** 0.5, d * d / 2000))
+        tolerance += 4e-15 * float(shots)  # rounding hides a gap that is any smaller
         return self.refit(counts, tolerance=tolerance, any_optimum=True)
 
     def refit(self, counts: Counts, name: str = "ML", **overrides: Any) -> Array:

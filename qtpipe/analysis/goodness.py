@@ -4,21 +4,19 @@ from typing import Any
 
 import numpy as np
 
-from qtpipe.analysis.explanations import explanations
+from qtpipe.analysis.explanations import LESS_READOUT, explanations
 from qtpipe.analysis.fitting import Fitter
+from qtpipe.analysis.plausibility import PREPARATION_IN_CALIBRATION
 from qtpipe.basics.progress import Progress
 from qtpipe.counts import Counts
+from qtpipe.designs.design import Design
 from qtpipe.designs.randomness import are_paulis, local_axes
-from qtpipe.error_bars.deviance import (
-    FIT_SIGNIFICANCE,
-    NullDeviances,
-    expected_counts,
-    row_deviances,
-)
+from qtpipe.error_bars.deviance import FIT_SIGNIFICANCE, row_deviances
+from qtpipe.error_bars.fit_statistic import FitStatistic, fit_statistic
+from qtpipe.error_bars.recalibration import can_recalibrate
 from qtpipe.error_bars.uncertainty import Uncertainty
 from qtpipe.numerics.bits import to_bits
 from qtpipe.numerics.homogeneity import disturbed_qubit
-from qtpipe.numerics.linalg import Array
 from qtpipe.readers.account import account_of, disturbance_warning
 
 _WORST_ROWS, _PLOTTED_ROWS = 5, 1500
@@ -28,19 +26,22 @@ def fit_test(
     counts: Counts, given: Counts, uncertainty: Uncertainty, fitter: Fitter, progress: Progress
 ) -> dict[str, Any]:
     """The report's `goodness_of_fit`. `given` is `counts` as read, with any empty settings."""
-    reference, refitted = uncertainty.reference, fitter.request.refits_the_test
     progress("testing the fit")
+    statistic = fit_statistic(counts, uncertainty, fitter.request.goal, fitter)
+    reference, refitted = statistic.reference, fitter.request.refits_the_test
     account = account_of(given)
     # Among thousands of marginals, a few would fail a test of the usual level by chance.
     level = FIT_SIGNIFICANCE / (max(account.marginals, 1) if refitted else 1)
-    test = _measure_misfit(counts, uncertainty.ml, reference, level)
+    test = _measure_misfit(counts, statistic, level)
     test |= {"calibrated": refitted, "explanations": []}
+    if refitted and can_recalibrate(counts):
+        test["with_calibration"] = True
     if not test["consistent"]:
         progress("looking for the cause")
         test["explanations"] = explanations(
             counts, test["deviance"], reference, fitter.refit_roughly, account.remedies
         )
-        fitter.warnings.append(_misfit_warning(test, counts.design.subject, account.unused))
+        fitter.warnings.append(_misfit_warning(test, counts.design, account.unused))
     elif refitted and reference.is_too_small(test["deviance"], counts.design):
         fitter.warnings.append(_scatter_warning(test))
     return test
@@ -58,18 +59,19 @@ def warnings_without_a_fit(counts: Counts, given: Counts) -> list[str]:
     return [] if qubit is None else [disturbance_warning(numbers[qubit])]
 
 
-def _measure_misfit(
-    counts: Counts, ml: Array, reference: NullDeviances, level: float
-) -> dict[str, Any]:
-    design, means = counts.design, expected_counts(counts, ml)
+def _measure_misfit(counts: Counts, statistic: FitStatistic, level: float) -> dict[str, Any]:
+    design, (means, total, reference) = counts.design, statistic
     by_row = row_deviances(counts.table, means)
-    by_setting, total = by_row.sum(axis=-1), float(by_row.sum())
-    p_value = reference.p_value(total)
+    by_setting, p_value = by_row.sum(axis=-1), statistic.p_value
     residuals = (np.sign(counts.table - means) * np.sqrt(by_row)).ravel()
     most = min(_PLOTTED_ROWS // 5, residuals.size)
     largest = np.argpartition(-by_row.ravel(), most - 1)[:most]
     largest = largest[np.argsort(-np.abs(residuals[largest]), kind="stable")]
     plotted = np.union1d(largest, np.linspace(0, residuals.size - 1, _PLOTTED_ROWS).astype(int))
+    shown, contrast = np.array([counts.table, means]), design.stand_in_contrast
+    if contrast:  # the counts stand for expectation values, which are what the user knows
+        shown = (2 * shown / counts.shots[:, None] - 1) / contrast
+        largest = 2 * np.argsort(-by_setting, kind="stable")
     worst_settings = np.argsort(-by_setting)[: 3 if len(by_setting) > 3 else 0]
     return {
         "deviance": total,
@@ -77,14 +79,15 @@ def _measure_misfit(
         "p_value": p_value,
         "consistent": p_value >= level,
         # Relative errors of this size in the probabilities would add the excess deviance.
-        "misfit": float(np.sqrt(max(total - reference.mean, 0) / counts.shots.sum())),
+        "misfit": float(np.sqrt(max(total - reference.mean, 0) / counts.shots.sum()))
+        / (contrast or 1),
         "inflation": float(np.sqrt(max(total / max(reference.mean, 1), 1))),
         "worst_settings": [design.labels.setting_name(int(index)) for index in worst_settings],
         "worst_rows": [
             {
                 "name": design.labels.row_name(row, design.outcomes),
-                "observed": float(counts.table.flat[row]),
-                "expected": float(means.flat[row]),
+                "observed": float(shown[0].flat[row]),
+                "expected": float(shown[1].flat[row]),
                 "residual": float(residuals[row]),
             }
             for row in largest[:_WORST_ROWS].tolist()
@@ -93,10 +96,11 @@ def _measure_misfit(
     }
 
 
-def _misfit_warning(test: dict[str, Any], subject: str, unused: list[str]) -> str:
+def _misfit_warning(test: dict[str, Any], design: Design, unused: list[str]) -> str:
     """`unused` is what the file held beside the counts."""
+    form = ".3f" if design.stand_in_contrast else ",.0f"
     rows = ", ".join(
-        f"{row['name']} ({row['observed']:,.0f} for {row['expected']:,.0f})"
+        f"{row['name']} ({row['observed']:{form}} for {row['expected']:{form}})"
         for row in test["worst_rows"][:3]
     )
     causes = [
@@ -110,13 +114,28 @@ def _misfit_warning(test: dict[str, Any], subject: str, unused: list[str]) -> st
         else "No simple change fixes it; look for drift, unequal exposures or wrong settings"
         + f", and at what was not used: {'; '.join(unused[:6])}" * bool(unused)
     )
+    if any(found["cause"].startswith(LESS_READOUT) for found in test["explanations"]):
+        advice += f". {_over_correction(design.subject)}"
     percent = float(f"{100 * test['misfit']:.2g}")
     return (
-        f"no {subject} explains these counts (deviance {test['deviance']:,.0f}, where about "
+        f"no {design.subject} explains these counts (deviance {test['deviance']:,.0f}, where about "
         f"{test['expected']:,.0f} is expected). The probabilities are off by about "
         f"{percent:g}%, and the intervals, which cover shot noise, may be "
         f"{test['inflation']:.1f} times too narrow. The worst rows are {rows}. "
         f"{advice[0].upper()}{advice[1:]}"
+    )
+
+
+def _over_correction(subject: str) -> str:
+    effect = (
+        "the gate's error cannot then be told from that of its inputs, and its coherent and "
+        "incoherent parts are not reliable"
+        if subject == "channel"
+        else "the state then comes out too pure"
+    )
+    return (
+        f"{PREPARATION_IN_CALIBRATION}; {effect}. Do not just drop the correction, which would "
+        "leave the fidelity too low by the readout error: give that error alone, if you know it"
     )
 
 

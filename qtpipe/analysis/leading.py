@@ -11,6 +11,13 @@ Entry = dict[str, Any]  # with a `value` and an `interval`
 
 def leading_entries(report: dict[str, Any]) -> dict[str, Entry]:
     """By the names that an estimate has for them. A stored report may have none."""
+    found = _of_the_kept_shots(report)
+    if unconditional := report.get("unconditional_fidelity"):
+        found["unconditional_fidelity"] = unconditional
+    return found
+
+
+def _of_the_kept_shots(report: dict[str, Any]) -> dict[str, Entry]:
     fidelity = report.get("unbiased_fidelity")
     if "model" not in report:
         found = {"fidelity": fidelity, "purity": report.get("unbiased_purity")}
@@ -34,10 +41,16 @@ def superseded(reports: list[dict[str, Any]]) -> set[str]:
     return set.intersection(*(set(leading_entries(report)) for report in reports))
 
 
+def is_left_open(estimate: dict[str, Any]) -> bool:
+    """Whether it comes from a design that does not determine the state or the channel."""
+    return "spectrum" in estimate.get("undetermined", ())
+
+
 def shows_resampled_intervals(report: dict[str, Any]) -> bool:
     """Not if the design leaves all else open, and the fidelity merely has the unbiased interval."""
     estimates, leading = report["estimates"].values(), leading_entries(report).keys()
-    is_open = any("undetermined" in x for x in estimates)
-    has_own = any(x.get("intervals", {}).keys() - leading for x in estimates)
+    is_open = any(map(is_left_open, estimates))
+    # The entries of the matrix have intervals too, which no table shows.
+    has_own = any(x.get("intervals", {}).keys() - {*leading, "rho"} for x in estimates)
     has_ranges = not all(x["unbiased"] for x in report.get("observables", []))
     return bool(report["bootstrap"]) and (not is_open or has_own or has_ranges)

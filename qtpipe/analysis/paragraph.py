@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from qtpipe.analysis.leading import leading_entries, shows_resampled_intervals
-from qtpipe.analysis.rounding import rounded
+from qtpipe.analysis.cuts import cut_sentences
+from qtpipe.analysis.leading import leading_entries
+from qtpipe.analysis.post_selection import share_text
+from qtpipe.analysis.rounding import rounded, upper_bound
 from qtpipe.native.library import description
 
 _ESTIMATORS = {
@@ -48,7 +50,8 @@ def subject_of(report: dict[str, Any]) -> str:
     return "channel" if "model" in report else "state"
 
 
-def methods_paragraph(report: dict[str, Any]) -> str:
+def methods_paragraph(report: dict[str, Any], steps: str = "") -> str:
+    """`steps` says how the intervals were made that are not those of unbiased estimates."""
     estimates, data = report["estimates"], data_phrase(report)
     named = ", ".join(_ESTIMATORS.get(name, name) for name in estimates)
     subject = subject_of(report)
@@ -56,30 +59,29 @@ def methods_paragraph(report: dict[str, Any]) -> str:
     sentences.append(
         f"The {subject} was estimated from {data} by {named}." if named else f"The data are {data}."
     )
+    if name := report.get("target", {}).get("name"):
+        sentences.append(f"The target is {name}.")
+    sentences += selection_sentences(report) + correction_sentences(report)
     sentences += [MODELS[report["model"]], INPUTS_ARE_EXACT] if subject == "channel" else []
     if "ML" in estimates:
-        gap = estimates["ML"]["gap"]
-        sentences.append(f"ML's log-likelihood is certified to be within {gap:.1g} of the maximum.")
-    if shows_resampled_intervals(report):
+        gap = upper_bound(estimates["ML"]["gap"], 1)
+        sentences.append(f"ML's log-likelihood is certified to be within {gap} of the maximum.")
+    sentences += [f"{x} did not converge." for x in estimates if not estimates[x]["converged"]]
+    if steps:
         which = "Other intervals" if leading_entries(report) else "Intervals"
-        open_design = any("undetermined" in entry for entry in estimates.values())
-        sentences.append(
-            f"{which} are at the {100 * report['confidence']:g}% level, from "
-            f"{report['bootstrap']} parametric bootstrap resamples of three {subject}s that "
-            "bracket the spectrum, "
-            + (
-                "and span the likelihood region where the settings leave a quantity open."
-                if open_design
-                else "corrected for bias and extended by bounds from held-out counts."
-            )
-        )
-    if note := report.get("calibration"):
-        sentences.append(f"{note[0].upper()}{note[1:]}.")
+        sentences.append(f"{which} are at the {100 * report['confidence']:g}% level. {steps}")
+    sentences += cut_sentences(report)[:1]
     if test := report.get("goodness_of_fit"):
         sentences.append(
             f"The deviance of ML is {test['deviance']:.1f}, against {test['expected']:.1f} for "
-            f"simulated counts (p {p_text(test['p_value'])})."
+            f"simulated counts that were {'' if test['calibrated'] else 'not '}fitted again "
+            f"(p {p_text(test['p_value'])})."
         )
+        if test.get("with_calibration"):
+            sentences.append(
+                "For that test alone, the readout error was fitted to the counts and the "
+                "calibration together."
+            )
     sentences.append(
         f"The analysis used qtpipe {report['qtpipe']} ({description()}), NumPy {np.__version__} "
         f"and Python {platform.python_version()}, with the seed {report['seed']}."
@@ -89,14 +91,48 @@ def methods_paragraph(report: dict[str, Any]) -> str:
     return " ".join(sentences)
 
 
+def selection_sentences(report: dict[str, Any]) -> list[str]:
+    entry, sentences = report.get("post_selection", {}), []
+    if "share" in entry:
+        sentences.append(
+            f"The results are post-selected: {entry['kept']:,.0f} of {entry['trials']:,.0f} trials "
+            f"({share_text(entry['share'])}) were kept, and the others had "
+            f"{' or '.join(entry['causes'])}."
+        )
+    elif entry:
+        sentences.append("The results are post-selected, and the counts do not show the trials.")
+    if "unconditional_fidelity" in report:
+        sentences.append(
+            "The unconditional fidelity counts those as failures: it is the post-selected one "
+            "times the chance of being kept."
+        )
+    return sentences
+
+
+def correction_sentences(report: dict[str, Any]) -> list[str]:
+    """A report of release 1.2 has no list of corrections."""
+    note, sentences = report.get("calibration"), []
+    if (corrections := report.get("corrections")) is not None:
+        sentences.append(
+            f"The model corrects for {', and for '.join(corrections)}."
+            if corrections
+            else "No correction was applied."
+        )
+    return sentences + ([f"{note[0].upper()}{note[1:]}."] if note else [])
+
+
 def _unbiased_sentences(report: dict[str, Any]) -> list[str]:
     sentences, level = [], f"{100 * report['confidence']:g}%"
     for key in ("unbiased_fidelity", "unbiased_purity"):
         if entry := report.get(key):
             value, interval = rounded(entry["value"], entry["interval"])
             name = "process " * ("model" in report) + key.removeprefix("unbiased_")
+            name = f"post-selected {name}" if "post_selection" in report else name
             how = _UNBIASED_METHODS[entry["method"]]
             sentences.append(f"The {name} is {value} ({level} interval {interval}), from {how}.")
+    if entry := report.get("unconditional_fidelity"):
+        value, interval = rounded(entry["value"], entry["interval"])
+        sentences.append(f"The unconditional fidelity is {value} ({level} interval {interval}).")
     if report.get("randomised"):
         sentences.append("The local settings were taken as drawn uniformly at random.")
     return sentences

@@ -41,6 +41,7 @@ class Request:
     dims: tuple[int, ...] = ()
     randomised: bool | None = None  # None leaves it to the file
     target: Array | None = None
+    target_labels: dict[str, str] = field(default_factory=dict)  # its name, and any note on it
     resamples: int = 0
     refits_the_test: bool = True
     subject: str = "state"
@@ -88,6 +89,7 @@ class Request:
         own = replace(
             own, randomised=is_randomised(counts, self.randomised), refits_the_test=refits
         )
+        own = replace(own, target_labels={"name": "given as an array"})
         if design.subject == "channel":
             return own._for_channel(design, target)
         state = None if target is None else as_state(target, "the target")

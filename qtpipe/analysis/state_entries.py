@@ -4,10 +4,15 @@ from typing import Any
 
 import numpy as np
 
+from qtpipe.analysis.conventions import state_warnings
 from qtpipe.analysis.request import Request
 from qtpipe.designs.design import Design
+from qtpipe.error_bars.unbiased import Unbiased
 from qtpipe.numerics.linalg import Array, spectrum
 from qtpipe.states.losses import LOSSES, Pair
+from qtpipe.states.quantities import fidelity, is_pure
+
+_TELLING_WIDTH = 0.3  # of the interval of a fidelity
 
 
 def parts_of(matrix: Array) -> dict[str, Any]:
@@ -26,8 +31,8 @@ class StateEntries:
     )
     fidelities: tuple[str, ...] = ("fidelity",)
 
-    def __init__(self, design: Design, request: Request) -> None:
-        self.design, self.request = design, request
+    def __init__(self, design: Design, request: Request, unbiased: Unbiased) -> None:
+        self.design, self.request, self.unbiased = design, request, unbiased
 
     def head(self) -> dict[str, Any]:
         return {"dimension": self.design.dimension, "dims": list(self.request.dims)}
@@ -52,6 +57,17 @@ class StateEntries:
             plain = {"rho": {"real": plain.pop("real"), "imag": plain.pop("imag")}} | plain
         return plain
 
-    def doubts(self, rho: Array) -> list[str]:
-        """Warnings that an estimate gives cause for."""
-        return []
+    def doubts(self, rho: Array | None) -> list[str]:
+        """Warnings that the target may be meant in another convention. `rho` is a fit, if any."""
+        target, design = self.request.target, self.design
+        if target is None:
+            return []
+
+        def fidelity_to(state: Array) -> float:
+            """NaN where the counts do not tell."""
+            if rho is not None and not design.unmeasured:
+                return float(fidelity(rho[None], state)[0])
+            found = self.unbiased.without_remarks(state) if is_pure(state) else None
+            return float(found.value) if found and found.width < _TELLING_WIDTH else np.nan
+
+        return state_warnings(target, fidelity_to, rho, self.request.dims or design.subsystems)

@@ -2,8 +2,13 @@
 
 from typing import Any
 
+import numpy as np
+
 from qtpipe.analysis.assembly import NOT_WHOLE, report_head
+from qtpipe.analysis.corrections import readout_phrase
 from qtpipe.analysis.paragraph import methods_paragraph
+from qtpipe.analysis.plausibility import impossible_values
+from qtpipe.analysis.post_selection import selection_entries
 from qtpipe.analysis.request import Request
 from qtpipe.counts import is_whole
 from qtpipe.error_bars.wide import WideRegister
@@ -48,7 +53,13 @@ def wide_report(parts: Parts, request: Request) -> dict[str, Any]:
         "declined": {},
         "reading": account.for_report(),
         "observables": entries,
+        "corrections": [],
     }
     if calibration := parts.marginal([0]).design.calibration:
         report["calibration"] = calibration.note
+    if calibration and register.readouts:
+        used, matrices = zip(*sorted(register.readouts.items()), strict=True)
+        report["corrections"] = [readout_phrase(np.array(matrices), [qubits[x] for x in used])]
+    report |= selection_entries(account.selection, False, None, request.confidence)
+    warnings[:0] = impossible_values(report)
     return report | {"methods": methods_paragraph(report), "warnings": [*dict.fromkeys(warnings)]}

@@ -8,13 +8,13 @@ from shiny import ui
 from qtpipe.analysis.paragraph import subject_of
 from qtpipe.app.recipe import Result
 from qtpipe.reports.page import data_uri
+from qtpipe.reports.remarks import remarks
 from qtpipe.reports.series import series_messages, series_remarks, series_table
 from qtpipe.reports.summary import (
     gap_text,
     headline,
     leading_rows,
     reading_lines,
-    remarks,
     summary_rows,
 )
 from qtpipe.states.losses import LOSSES

@@ -43,7 +43,7 @@ def default_resamples(dimension: int, subject: str = "state") -> int:
 
 
 def resamples_for_the_test(dimension: int) -> int:
-    """From each of two states. Large fits are slow, and their deviances scatter little."""
+    """Half of their number. Large fits are slow, and their deviances scatter little."""
     if dimension > MAX_REFITTED_DIMENSION:
         return 5
     return 60 if dimension <= 32 else 30 if dimension <= 64 else 12

@@ -5,7 +5,7 @@ import numpy as np
 from qtpipe.channels.forms import as_operators, as_vectors, input_dimension, with_fixed_phase
 from qtpipe.numerics.linalg import Array, compose, dagger, decompose, nearest_unitary, trace
 from qtpipe.numerics.partial_trace import over_output
-from qtpipe.numerics.paulis import pauli_expectations
+from qtpipe.numerics.paulis import pauli_expectations, pauli_sum
 
 _DIAMOND_ERROR, _MOST_ROUNDS = 1e-6, 20_000
 
@@ -42,6 +42,25 @@ def nearest_gate(state: Array) -> Array:
             break
         found = as_vectors(nearest_unitary(as_operators(pulled)))
     return with_fixed_phase(as_operators(found[fidelities.argmax()]))
+
+
+def firmness(state: Array, gate: Array) -> tuple[float, Array]:
+    """How clearly `gate` is the nearest unitary, and the observable that would turn it most easily.
+
+    A rotation by t in the softest direction lowers the fidelity to the state by firmness * t^2 / 4,
+    so an error e in that observable turns the gate by e / firmness. Another unitary that is far off
+    may fit about as well, which shows in the second Kraus weight; that limits the firmness too.
+    """
+    d = len(gate)
+    strings, own = pauli_sum(np.eye(d * d)[1:]), as_vectors(gate) / np.sqrt(d)
+    turned, pulled = as_vectors(strings @ gate) / np.sqrt(d), state @ own
+    curvature = (
+        turned.conj() @ (as_vectors(strings @ as_operators(pulled)).T - state @ turned.T)
+    ).real
+    values, directions = np.linalg.eigh((curvature + curvature.T) / 2)
+    softest = 1j * np.outer(directions[:, 0] @ turned, own.conj())
+    lead = np.vdot(own, pulled).real - np.linalg.eigvalsh(state)[-2]
+    return float(min(values[0], lead)), softest + dagger(softest)
 
 
 def error_angles(gate: Array, target: Array) -> Array:

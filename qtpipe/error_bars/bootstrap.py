@@ -7,8 +7,9 @@ import numpy as np
 
 from qtpipe.basics.progress import Progress
 from qtpipe.counts import Counts, draw
+from qtpipe.designs.process import PhotonProcessDesign
 from qtpipe.error_bars.bracket import Bracket
-from qtpipe.error_bars.deviance import deviance
+from qtpipe.error_bars.deviance import deviance, fit_traits
 from qtpipe.error_bars.goal import Goal
 from qtpipe.numerics.linalg import Array
 from qtpipe.numerics.threads import most_at_once, side_by_side
@@ -29,25 +30,46 @@ def resample(counts: Counts, rho: Array, number: int, rng: np.random.Generator) 
         size = part.stop - part.start
         if redraw:
             probabilities = np.array([redraw(rng).probabilities(rho) for _ in range(size)])
-        yield Counts(design, draw(probabilities, shots, (size, design.settings), rng))
+        if isinstance(design, PhotonProcessDesign) and design.kept_share:
+            yield Counts(design, _survivors(design, probabilities * shots, size, rng))
+        else:
+            yield Counts(design, draw(probabilities, shots, (size, design.settings), rng))
+
+
+def _survivors(
+    design: PhotonProcessDesign, means: Array, size: int, rng: np.random.Generator
+) -> Array:
+    """Each setting has a fixed number of trials, and loss is one more outcome, which is dropped."""
+    by_setting = means.reshape(-1, 2 ** (design.qubits or 0))
+    exposures = design.exposures[:: by_setting.shape[1]]
+    trials = np.rint(exposures / exposures.sum() * means.sum() / (design.kept_share or 1))
+    lost = np.maximum(trials - by_setting.sum(axis=1), 0)
+    table = draw(np.column_stack([by_setting, lost]), trials, (size, len(trials)), rng)
+    return table[..., :-1].reshape(size, 1, -1)
 
 
 @dataclass(frozen=True)
 class Scatter:
     """The mean and standard deviation of each statistic's error, over resamples of a known state.
 
-    Each resample also has the deviance of its fit and, on an incomplete design, that of the truth.
+    Each resample also has the `fit_traits` of its fit and, on an incomplete design, the deviance of
+    the truth.
     """
 
     truth: dict[str, Array]
     bias: dict[str, Array]
     deviation: dict[str, Array]
-    fitted_deviances: Array
+    traits: Array
     true_deviances: Array
 
     @property
     def number(self) -> int:
-        return len(self.fitted_deviances)
+        return len(self.traits)
+
+    @property
+    def leads(self) -> Array:
+        """The deviance by which each fit beats the truth."""
+        return self.true_deviances - self.traits[:, 0]
 
 
 def bootstrap(
@@ -62,13 +84,13 @@ def bootstrap(
     """Simulate from `truth` and fit again. Only running sums are kept, to bound the memory."""
     exact = goal.values(truth)
     sums = {name: np.zeros((2, *value.shape)) for name, value in exact.items()}
-    fitted: list[float] = []
+    fitted: list[Array] = []
     true: list[float] = []
 
     def study(batch: Counts) -> tuple[Array, Array, dict[str, Array]]:
         rho = refit(batch)
         of_truth = deviance(batch, truth) if counts.design.unmeasured else np.empty(0)
-        return deviance(batch, rho), of_truth, goal.statistics(rho)
+        return fit_traits(batch, rho), of_truth, goal.statistics(rho)
 
     def add(found: tuple[Array, Array, dict[str, Array]]) -> None:
         fitted.extend(found[0])

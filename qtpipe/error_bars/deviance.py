@@ -1,7 +1,8 @@
 """The deviance of a fit, and its distribution in resamples, on which the fit test rests."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -9,9 +10,12 @@ from qtpipe.counts import Counts
 from qtpipe.designs.design import Design
 from qtpipe.numerics.homogeneity import gamma_tail
 from qtpipe.numerics.linalg import IN_CACHE, Array, chunks
-from qtpipe.numerics.threads import mapped
 
 _TOO_GOOD = 1e-4  # the chance below which a small deviance is reported
+# The regression falls short by about this many standard deviations for a pure state, which would
+# otherwise get p < 0.05 in 7% of data sets.
+_BENEFIT = 0.15
+_RAREST, _COMMON = 1e-7, 60  # expected counts, beyond which an outcome's mean deviance is 0 and 1
 
 
 def row_deviances(table: Array, means: Array) -> Array:
@@ -32,6 +36,29 @@ def deviance(counts: Counts, rho: Array) -> Array:
     return np.sum(sums, axis=0)
 
 
+def fit_traits(counts: Counts, rho: Array) -> Array:
+    """For each of a stack of fits: its deviance, and two things that tell what deviance to expect.
+
+    The first is the mean deviance of counts about the fit's own probabilities, which falls if many
+    outcomes are rare. The second is the fit's rank, with which it absorbs more of the noise.
+    """
+    means, curve = expected_counts(counts, rho), _mean_poisson_deviances()
+    steps = np.log(np.clip(means, _RAREST, _COMMON) / _RAREST) / np.log(_COMMON / _RAREST)
+    sparseness = curve[np.rint(steps * (len(curve) - 1)).astype(np.intp)].sum(axis=(-1, -2))
+    noise = counts.shots.sum(axis=-1)[..., None] ** -0.5
+    rank = (np.linalg.eigvalsh(rho) > 1e-3 * noise).sum(axis=-1)
+    return np.stack([row_deviances(counts.table, means).sum(axis=(-1, -2)), sparseness, rank], -1)
+
+
+@cache
+def _mean_poisson_deviances() -> Array:
+    """For means from `_RAREST` to `_COMMON`, in equal ratios."""
+    means, seen = np.geomspace(_RAREST, _COMMON, 1000), np.arange(3 * _COMMON)[:, None]
+    log_factorials = np.log(np.maximum(seen, 1)).cumsum(axis=0)
+    chances = np.exp(seen * np.log(means) - means - log_factorials)
+    return (chances * row_deviances(seen, means)).sum(axis=0)
+
+
 @dataclass(frozen=True)
 class NullDeviances:
     """The deviances of data sets that were simulated from a fitted state, and fitted again."""
@@ -39,10 +66,22 @@ class NullDeviances:
     simulated: Array
 
     @classmethod
-    def of(
-        cls, batches: Iterable[Counts], refit: Callable[[Counts], Array], at_once: int
-    ) -> "NullDeviances":
-        return cls(np.concatenate(mapped(lambda x: deviance(x, refit(x)), batches, at_once)))
+    def like(cls, observed: Array, resampled: Array) -> "NullDeviances":
+        """Those of the resamples, shifted to what they would be with the `observed` fit's traits.
+
+        No one fitted state gives the right deviances: a purer one gives too much where the noise is
+        dense, and too little where it is sparse. So resamples of several are pooled, and the cube
+        root of their deviance is regressed on the other `fit_traits`, within the range seen.
+        """
+        roots, traits = np.cbrt(resampled[:, 0]), resampled[:, 1:]
+        wanted = np.clip(observed[1:], traits.min(axis=0), traits.max(axis=0))
+        # A trait that hardly varies would get a slope from mere rounding.
+        centred = (traits - traits.mean(axis=0)) * (np.ptp(traits, axis=0) > 0.1)
+        slopes, _, used, _ = np.linalg.lstsq(centred, roots - roots.mean(), rcond=1e-9)
+        left = roots - roots.mean() - centred @ slopes
+        left *= np.sqrt((len(roots) - 1) / (len(roots) - 1 - used))
+        expected = roots.mean() + (wanted - traits.mean(axis=0)) @ slopes + _BENEFIT * left.std()
+        return cls(np.maximum(expected + left, 0) ** 3)
 
     @classmethod
     def about(cls, means: Array, batches: Iterable[Counts]) -> "NullDeviances":

@@ -22,6 +22,7 @@ class Goal:
     dims: tuple[int, ...] = ()  # the levels of each subsystem, if they are known
     randomised: bool = False  # whether the local settings were drawn uniformly
     refits_the_test: bool = True  # without which the fit test is lenient
+    has_statistics: bool = True  # not for resamples that serve only the fit test
 
     @property
     def target(self) -> Array | None:
@@ -29,6 +30,8 @@ class Goal:
 
     def statistics(self, rho: Array) -> dict[str, Array]:
         """All that gets an interval, for a stack of matrices."""
+        if not self.has_statistics:
+            return {}
         if self.subject == "channel":
             found = {name: fidelity(rho, target) for name, target in self.targets.items()}
             return found | {"transfer": transfer_matrices(rho)}

@@ -27,7 +27,11 @@ _TANGENT_DOUBT, _TANGENT_ERRORS = 2.0, 1.5
 
 
 def intervals(
-    values: dict[str, Array], resampled: Resampled, tangents: dict[str, Bounds], goal: Goal
+    values: dict[str, Array],
+    resampled: Resampled,
+    tangents: dict[str, Bounds],
+    goal: Goal,
+    total_counts: float,
 ) -> Intervals:
     """`values` are those of the ML state."""
     level = (1 + goal.confidence) / 2
@@ -38,6 +42,14 @@ def intervals(
         found["spectrum"] = widen_spectrum(values["spectrum"], found["spectrum"], resampled)
     if "transfer" in values:
         found["transfer"] += np.multiply.outer([-1, 1], _unresolved_noise(resampled))
+    # Every resample may give the same value, such as no entanglement. But a share of the state
+    # this small would have left no count at all, so no property is known more finely.
+    unseen = -np.log(1 - goal.confidence) / total_counts
+    for name in found.keys() - {"real", "imag", "transfer"}:
+        low, high = found[name]
+        found[name] = np.array(
+            [np.minimum(low, values[name] - unseen), np.maximum(high, values[name] + unseen)]
+        )
     dimension = max(len(x) for x in values.values() if x.ndim)
     return {
         name: np.clip(x, *possible_values(name, dimension, goal.dims)) for name, x in found.items()

@@ -30,7 +30,7 @@ def resampled_margin(resampled: Resampled, confidence: float) -> float:
     The cube root of that lead is close to normal. It can be zero in every resample of a pure state,
     so the margin is at least a half, which is one standard error of one parameter.
     """
-    leads = [np.cbrt((x.true_deviances - x.fitted_deviances) / 2) for x in resampled.scatters]
+    leads = [np.cbrt(x.leads / 2) for x in resampled.scatters]
     quantile = resampled.quantile(confidence)
     return max(0.5, *(float(x.mean() + quantile * x.std(ddof=1)) ** 3 for x in leads))
 

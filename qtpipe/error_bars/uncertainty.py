@@ -5,24 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from qtpipe.basics.limits import (
-    MAX_ENTRY_RANGE_DIMENSION,
-    resamples_for_the_test,
-)
+from qtpipe.basics.limits import MAX_ENTRY_RANGE_DIMENSION
 from qtpipe.basics.progress import Progress
 from qtpipe.counts import Counts
 from qtpipe.error_bars import ranges
-from qtpipe.error_bars.bootstrap import Resampled, Scatter, bootstrap, resample
+from qtpipe.error_bars.bootstrap import Resampled, Scatter, bootstrap
 from qtpipe.error_bars.bracket import Bracket, find_bracket
 from qtpipe.error_bars.consistency import consistent
-from qtpipe.error_bars.deviance import NullDeviances, expected_counts
 from qtpipe.error_bars.goal import Goal, Refitter
 from qtpipe.error_bars.intervals import Intervals, intervals
 from qtpipe.error_bars.tangents import Bounds, tangents
 from qtpipe.error_bars.unbiased import Unbiased
 from qtpipe.estimation import Fit
 from qtpipe.numerics.linalg import Array, inner
-from qtpipe.numerics.threads import most_at_once
 from qtpipe.states.quantities import is_pure, possible_values
 
 # These also get a debiased value, if their bias passes this many standard errors. A smaller bias
@@ -42,6 +37,7 @@ class Uncertainty:
     ) -> None:
         self._counts, self._goal = counts, goal
         self._fitter, self._progress = fitter, progress
+        self._steps: set[str] = set()
         self.unbiased = Unbiased(counts, ml, goal, fitter)
 
     @property
@@ -71,9 +67,14 @@ class Uncertainty:
         found, unbiased = tangents(self._counts, folds, trained, self._goal), self.unbiased.fidelity
         return found | ({"fidelity": Bounds(*unbiased.interval)} if unbiased else {})
 
+    @property
+    def _has_a_resampled_margin(self) -> bool:
+        return self._goal.resamples >= _FEWEST_FOR_A_MARGIN
+
     @cached_property
     def _margin(self) -> float:
-        if self._goal.resamples >= _FEWEST_FOR_A_MARGIN:
+        self._steps.add("ranges")
+        if self._has_a_resampled_margin:
             return ranges.resampled_margin(self.resampled, self._goal.confidence)
         return ranges.widest_margin(self._counts, self._goal.confidence)
 
@@ -85,6 +86,19 @@ class Uncertainty:
         value = float(inner(matrix, self.ml))
         return {"name": name, "unbiased": False, "value": value, "interval": interval.tolist()}
 
+    def steps_taken(self) -> str:
+        """How the intervals were made so far, as sentences. It is empty if none was."""
+        resamples = f"{self._goal.resamples} parametric bootstrap resamples"
+        margin = resamples if self._has_a_resampled_margin else "the chi-squared law"
+        sentences = {
+            "bootstrap": f"They come from {resamples} of three {self._goal.subject}s that bracket "
+            "the spectrum, and are corrected for bias.",
+            "tangents": "They are extended by bounds from held-out counts.",
+            "ranges": "Where the settings leave a quantity open, they span the likelihood region, "
+            f"whose size comes from {margin}.",
+        }
+        return " ".join(text for step, text in sentences.items() if step in self._steps)
+
     def _range(self, matrix: Array) -> Array:
         if not ranges.can_give_ranges(self._counts):
             return np.linalg.eigvalsh(matrix)[[0, -1]]
@@ -95,7 +109,9 @@ class Uncertainty:
         return self._spans() if self._counts.design.unmeasured else self._resampled_intervals()
 
     def _resampled_intervals(self) -> Intervals:
-        found = intervals(self.values, self.resampled, self.tangents, self._goal)
+        self._steps |= {"bootstrap", "tangents"} if self.tangents else {"bootstrap"}
+        total = float(self._counts.shots.sum())
+        found = intervals(self.values, self.resampled, self.tangents, self._goal, total)
         unbiased = self.unbiased.fidelity
         return consistent(found, [found["fidelity"], unbiased.interval] if unbiased else [])
 
@@ -104,7 +120,7 @@ class Uncertainty:
         counts, target, found = self._counts, self._goal.target, {}
         if target is not None and is_pure(target):
             known = self.unbiased.fidelity
-            found["fidelity"] = np.clip(known.interval if known else self._range(target), 0, 1)
+            found["fidelity"] = _moved_inside(known.interval if known else self._range(target))
         has_entries = "real" in self.values and len(self.ml) <= MAX_ENTRY_RANGE_DIMENSION
         if has_entries and ranges.can_give_ranges(counts):
             is_open, spans = ranges.entry_ranges(counts, self.ml, self._margin)
@@ -160,22 +176,9 @@ class Uncertainty:
             progress,
         )
 
-    @cached_property
-    def reference(self) -> NullDeviances:
-        """The deviances to expect, for the fit test. The error bars' resamples serve if enough."""
-        d, rng = len(self.ml), self._goal.rng("testing")
-        number = resamples_for_the_test(d)
-        if not self._goal.refits_the_test:
-            means = expected_counts(self._counts, self.ml)
-            return NullDeviances.about(means, resample(self._counts, self.ml, number, rng))
-        if self._goal.resamples >= 3 * number:
-            scatters = self.resampled.purest, self.resampled.central
-            references = [NullDeviances(scatter.fitted_deviances) for scatter in scatters]
-        else:
-            refit, at_once = self._fitter.refit_roughly, most_at_once(d)
-            references = [
-                NullDeviances.of(resample(self._counts, x, number, rng), refit, at_once)
-                for x in (self.bracket.purest, self.bracket.central)
-            ]
-        # A fit absorbs less noise near a low rank, so one state alone would raise false alarms.
-        return max(references, key=lambda reference: reference.mean)
+
+def _moved_inside(interval: Array) -> Array:
+    """Cut to the range of a fidelity. One that lies beyond keeps half its width, and not none."""
+    half = np.ptp(interval) / 2
+    low, high = np.clip(interval, 0, 1)
+    return np.array([min(low, 1 - half), max(high, half)]).clip(0, 1)

@@ -71,8 +71,10 @@ def series_figure(series: dict[str, Any]) -> Figure | None:
         legend = figure.legend(lines.values(), map(str, lines), loc="outside right upper")
         for text in legend.get_texts():
             text.set_parse_math(False)
+    title = ["Post-selected"] if any("post_selection" in entry for entry in entries) else []
     if entries[0]["bootstrap"] or leading_entries(entries[0]):
-        panels[0].set_title(f"Bars are {100 * entries[0]['confidence']:g}% intervals")
+        title.append(f"Bars are {100 * entries[0]['confidence']:g}% intervals")
+    panels[0].set_title(". ".join(title))
     return figure
 
 

@@ -14,6 +14,7 @@ from qtpipe.analysis.paragraph import INPUTS_ARE_EXACT, subject_of
 from qtpipe.plots.series import series_figure
 from qtpipe.plots.style import render
 from qtpipe.reports.figures import figure_makers
+from qtpipe.reports.remarks import remarks
 from qtpipe.reports.series import (
     label_text,
     series_messages,
@@ -30,7 +31,6 @@ from qtpipe.reports.summary import (
     matrix_of,
     observable_rows,
     reading_lines,
-    remarks,
     summary_rows,
 )
 

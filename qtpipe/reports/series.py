@@ -7,10 +7,19 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
+from qtpipe.analysis.cuts import cut_sentences, cut_text
 from qtpipe.analysis.leading import leading_entries, superseded
-from qtpipe.analysis.paragraph import INPUTS_ARE_EXACT, MODELS, subject_of
+from qtpipe.analysis.paragraph import INPUTS_ARE_EXACT, MODELS, correction_sentences, subject_of
+from qtpipe.analysis.post_selection import share_text
 from qtpipe.analysis.rounding import TableCell, value_cell
-from qtpipe.reports.summary import QUANTITIES, leading_label, quantity_cell, reading_lines
+from qtpipe.errors import listed
+from qtpipe.reports.summary import (
+    QUANTITIES,
+    leading_label,
+    quantity_cell,
+    quantity_label,
+    reading_lines,
+)
 
 Series = dict[str, Any]
 _SHOWN = (
@@ -23,7 +32,11 @@ _SHOWN = (
     "unitarity",
 )
 _MOST_NAMED = 20  # data sets in one message; summary.csv has each one's own
-_OF_NO_METHOD = ("ls_fidelity", "unbiased_fidelity", "unbiased_purity", "renyi_entropy")
+_OF_NO_METHOD = (
+    *("ls_fidelity", "unbiased_fidelity", "unconditional_fidelity"),
+    *("unbiased_purity", "renyi_entropy"),
+)
+_MOST_CORRECTIONS = 6
 
 
 def label_text(entry: dict[str, Any]) -> str:
@@ -43,9 +56,14 @@ def series_table(series: Series) -> tuple[list[str], list[list[TableCell]]]:
     known -= {"negativity"} if all("concurrence" in x for x in estimates) else set()
     shown = [key for key in _SHOWN if key in known]
     observables = list(dict.fromkeys(x["name"] for e in fitted for x in e.get("observables", [])))
+    conditions = ["Target"] if len(set(map(_target_name, fitted))) > 1 else []
+    is_selected = any("post_selection" in entry for entry in fitted)
+    conditions += ["Trials kept"] if is_selected else []
     rows = []
     for entry, method, estimate in _rows(series):
-        row = [(entry["labels"].get(name, ""), "") for name in names] + [(method, "")]
+        known_of = {"Target": _target_name(entry), "Trials kept": _kept_text(entry)}
+        row = [(entry["labels"].get(name, ""), "") for name in names]
+        row += [(text, "") for text in (*map(known_of.__getitem__, conditions), method)]
         row += [value_cell(leading_entries(entry).get(key, {})) for key in leading]
         row += [quantity_cell(estimate, key) for key in shown]
         own = {x["name"]: x for x in entry.get("observables", [])}
@@ -53,12 +71,53 @@ def series_table(series: Series) -> tuple[list[str], list[list[TableCell]]]:
         test = entry.get("goodness_of_fit")
         verdict = ("ok" if test["consistent"] else "MISFIT") if test else ""
         rows.append([*row, ("ERROR" if "error" in entry else verdict, "")])
-    quantities = [*map(leading_label, leading), *(QUANTITIES[key] for key in shown)]
-    return [*names, "Method", *quantities, *observables, "Fit"], rows
+    quantities = [leading_label(key, is_selected) for key in leading]
+    # Marginals have other qubits on the two sides of each cut, which the remarks explain.
+    same_cut = fitted[0] if len({str(x.get("cut", {}).get("sides")) for x in fitted}) == 1 else {}
+    quantities += [quantity_label(key, same_cut) for key in shown]
+    return [*names, *conditions, "Method", *quantities, *observables, "Fit"], rows
+
+
+def _target_name(entry: dict[str, Any]) -> str:
+    return str(entry.get("target", {}).get("name", ""))
+
+
+def _kept_share(entry: dict[str, Any]) -> float | None:
+    """None if it is not known."""
+    return entry.get("post_selection", {"share": 1}).get("share") if "estimates" in entry else None
+
+
+def _kept_text(entry: dict[str, Any]) -> str:
+    share = _kept_share(entry)
+    return "not known" if share is None else "all" if share == 1 else share_text(share)
+
+
+def _conditions(fitted: list[dict[str, Any]]) -> list[str]:
+    """The target, the selection, the corrections and the cut, each once if all share it."""
+    targets = set(map(_target_name, fitted))
+    lines = [f"The target is {name}." for name in targets if name and len(targets) == 1]
+    if any("post_selection" in entry for entry in fitted):
+        lines.append("The results are post-selected, on the share of the trials that is shown.")
+    owners = defaultdict(list)
+    for entry in fitted:
+        owners[" ".join(correction_sentences(entry))].append(label_text(entry))
+    if len(owners) == 1:
+        lines += filter(None, owners)
+    else:
+        lines += [
+            f"For {listed(x, 3)}: {text}" for text, x in [*owners.items()][:_MOST_CORRECTIONS]
+        ]
+    if len(owners) > _MOST_CORRECTIONS:
+        lines.append("The corrections of the others are in summary.csv, which --out writes.")
+    cuts = {sentence for entry in fitted for sentence in cut_sentences(entry)[:1]}
+    if len(cuts) > 1:
+        cuts = {"Entanglement is between the first half of the qubits, rounded down, and the rest."}
+    return [*lines, *cuts]
 
 
 def series_remarks(series: Series) -> list[str]:
-    fitted, lines = _fitted(series), []
+    fitted = _fitted(series)
+    lines = _conditions(fitted)
     if any(entry["bootstrap"] or leading_entries(entry) for entry in fitted):
         lines.append(f"Brackets are {100 * fitted[0]['confidence']:g}% intervals.")
     if fitted and subject_of(fitted[0]) == "channel":
@@ -114,6 +173,10 @@ def summary_csv(series: Series) -> str:
             "p_value": entry.get("goodness_of_fit", {}).get("p_value"),
             "warnings": "; ".join(entry.get("warnings", [])),
             "error": entry.get("error"),
+            "target": _target_name(entry),
+            "corrections": "; ".join(entry.get("corrections", [])),
+            "kept_share": _kept_share(entry),
+            "cut": cut_text(entry),
         }
         rows.append((entry["labels"], row, last))
     keys = [*dict.fromkeys(key for _, row, _ in rows for key in row), *rows[0][2]]

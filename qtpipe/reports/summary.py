@@ -4,9 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from qtpipe.analysis.leading import leading_entries, shows_resampled_intervals
-from qtpipe.analysis.paragraph import INPUTS_ARE_EXACT, MODELS, data_phrase, p_text, subject_of
-from qtpipe.analysis.rounding import TableCell, cell, fixed, rounded, value_cell
+from qtpipe.analysis.cuts import cut_text
+from qtpipe.analysis.leading import is_left_open, leading_entries
+from qtpipe.analysis.paragraph import data_phrase, subject_of
+from qtpipe.analysis.plausibility import prefers_ml
+from qtpipe.analysis.post_selection import selection_phrase
+from qtpipe.analysis.rounding import TableCell, cell, fixed, rounded, upper_bound, value_cell
 from qtpipe.errors import listed
 from qtpipe.numerics.linalg import Array
 
@@ -22,7 +25,7 @@ QUANTITIES = {
     "negativity": "Negativity",
 }
 MATRICES = ("rho", "choi", "transfer", "chi", "kraus")  # the keys that an estimate may have
-UNDETERMINED = "not determined"
+UNDETERMINED, IMPOSSIBLE = "not determined", "IMPOSSIBLE: see the warning"
 _SHOWN_EIGENVALUES = 4
 
 
@@ -44,10 +47,20 @@ def quantity_cell(estimate: dict[str, Any], key: str) -> TableCell:
     return cell(estimate.get(key), estimate.get("intervals", {}).get(key))
 
 
-def leading_label(key: str) -> str:
+def leading_label(key: str, is_selected: bool = False) -> str:
+    if key == "unconditional_fidelity":
+        return "Fidelity, unconditional"
+    condition = ", post-selected" if is_selected else ""
     if key == "renyi_entropy":
-        return "Second Renyi entropy (bits)"
-    return f"{QUANTITIES[key]}, unbiased"
+        return f"Second Renyi entropy (bits){condition}"
+    return f"{QUANTITIES[key]}, unbiased{condition}"
+
+
+def quantity_label(key: str, report: dict[str, Any]) -> str:
+    """With the cut, where there could be another."""
+    if key == "negativity" and "," in (cut := cut_text(report)):
+        return f"{QUANTITIES[key]} {cut}"
+    return QUANTITIES[key]
 
 
 def leading_rows(report: dict[str, Any]) -> list[tuple[str, TableCell, str]]:
@@ -55,9 +68,11 @@ def leading_rows(report: dict[str, Any]) -> list[tuple[str, TableCell, str]]:
     level = f"{100 * report['confidence']:g}% interval"
     return [
         (
-            leading_label(key),
+            leading_label(key, "post_selection" in report),
             value_cell(x),
-            level + (f"; standard error {x['stderr']:.2g}" if "stderr" in x else ""),
+            level
+            + (f"; standard error {x['stderr']:.2g}" if "stderr" in x else "")
+            + (f"; {IMPOSSIBLE}" if "impossible_by" in x else ""),
         )
         for key, x in leading_entries(report).items()
     ]
@@ -65,18 +80,23 @@ def leading_rows(report: dict[str, Any]) -> list[tuple[str, TableCell, str]]:
 
 def key_numbers(report: dict[str, Any]) -> list[tuple[str, TableCell]]:
     """The few numbers to open with, each rounded to its error."""
-    leading = leading_entries(report)
-    found = [(leading_label(key), rounded(x["value"], x["interval"])) for key, x in leading.items()]
+    leading, is_selected = leading_entries(report), "post_selection" in report
     estimate = report["estimates"][main_method(report)] if report["estimates"] else {}
+    if prefers_ml(report):
+        leading = {key: x for key, x in leading.items() if "fidelity" not in key}
+    found = [
+        (leading_label(key, is_selected), rounded(x["value"], x["interval"]))
+        for key, x in leading.items()
+    ]
     entanglement = "concurrence" if "concurrence" in estimate else "negativity"
     of_channels = ("process_fidelity", "average_fidelity", "unitarity")
     for key in (x for x in ("fidelity", "purity", entanglement, *of_channels) if x not in leading):
         if key in estimate.get("undetermined", ()):
-            found.append((QUANTITIES[key], ("", UNDETERMINED)))
+            found.append((quantity_label(key, report), ("", UNDETERMINED)))
         elif key in estimate:
             # Where the estimate is biased, the number to quote is the better one.
             better = estimate.get("debiased", {}).get(key)
-            label = QUANTITIES[key] + ("" if better is None else ", debiased")
+            label = quantity_label(key, report) + ("" if better is None else ", debiased")
             value = estimate[key] if better is None else better
             found.append((label, rounded(value, estimate.get("intervals", {}).get(key))))
     if "ls_fidelity" in report and not estimate and not leading:
@@ -88,113 +108,19 @@ def key_numbers(report: dict[str, Any]) -> list[tuple[str, TableCell]]:
 
 def summary_rows(report: dict[str, Any]) -> list[tuple[str, list[TableCell]]]:
     """(label, a cell for each method)."""
-    cells = [_cells(entry) for entry in report["estimates"].values()]
+    cells = [_cells(entry, report) for entry in report["estimates"].values()]
     rows = [(label, [column[label] for column in cells]) for label in (cells[0] if cells else ())]
     # An unbiased value leaves no use for a debiased one.
     spare = {f"{QUANTITIES.get(key)}, debiased" for key in leading_entries(report)}
-    return [(label, row) for label, row in rows if label not in spare and any(x for x, _ in row)]
+    return [(label, row) for label, row in rows if label not in spare and any(map(any, row))]
 
 
 def observable_rows(report: dict[str, Any]) -> list[tuple[str, TableCell, str]]:
     kinds = {True: "unbiased estimate", False: "not measured: one value, and the range that fits"}
-    return [(x["name"], value_cell(x), kinds[x["unbiased"]]) for x in report.get("observables", [])]
-
-
-def remarks(report: dict[str, Any]) -> list[str]:
-    """The sentences that go below the table."""
-    lines, percent, estimates = [], f"{100 * report['confidence']:g}%", report["estimates"]
-    subject = subject_of(report)
-    if subject == "channel":
-        lines += _remarks_on_a_channel(report)
-    if unbiased := report.get("unbiased_fidelity"):
-        lines.append(
-            "Quote the unbiased fidelity."
-            + " Each method's own is that of its matrix, and may be biased." * bool(estimates)
-            + " Noise can take it past 0 or 1." * (not 0 <= round(unbiased["value"], 9) <= 1)
-        )
-    if report.get("randomised"):
-        lines.append("The settings were taken as drawn uniformly at random.")
-    if shows_resampled_intervals(report):
-        lines.append(
-            f"Brackets {'in the table ' * bool(unbiased)}are {percent} intervals for the true "
-            f"{subject}, from {report['bootstrap']} bootstrap resamples. An end at the edge of "
-            "what is possible means that the counts give no bound on that side."
-        )
-    lines += [f"{text[0].upper()}{text[1:]}." for text in report.get("caveats", [])]
-    lines += _remarks_on_subsystems(report)
-    if any(label.endswith("debiased") for label, _ in summary_rows(report)):
-        lines.append(
-            "Where an estimate is biased at this size, the row below it has the better value."
-        )
-    if any(entry.get("undetermined") for entry in estimates.values()):
-        entries = any({"rho", "choi"} & {*entry["undetermined"]} for entry in estimates.values())
-        lines.append(
-            f"What is marked {UNDETERMINED}{', and the matrix itself,' * entries} may differ "
-            f"between {subject}s that fit equally well."
-        )
-    if note := report.get("calibration"):
-        lines.append(f"{note[0].upper()}{note[1:]}.")
-    if unphysical := [name for name, x in estimates.items() if not x["physical"]]:
-        lines.append(f"Not a {subject}, having a negative eigenvalue: {', '.join(unphysical)}.")
-    if not unbiased and (linear := report.get("ls_fidelity")):  # as stored by release 1.1
-        value, bounds = value_cell(linear)
-        lines.append(
-            f"Unbiased LS {'process ' * (subject == 'channel')}fidelity: {value} +- "
-            f"{linear['stderr']:.2g} (standard error), {percent} interval {bounds}."
-        )
-    if fit := report.get("goodness_of_fit"):
-        verdict = (
-            "consistent with a " if fit["consistent"] else "NOT consistent with any "
-        ) + subject
-        lenient = (
-            "" if fit.get("calibrated", True) else " The test made no refits, so it is lenient."
-        )
-        if fit["consistent"] and fit["expected"] < 0.5:
-            lenient = " These settings have none to spare, so most faults would pass too."
-        lines.append(
-            f"Goodness of fit: deviance {fit['deviance']:.1f}, expected {fit['expected']:.1f}, "
-            f"p {p_text(fit['p_value'])}; {verdict}.{lenient}"
-        )
-    if note := report.get("target", {}).get("note"):
-        lines.append(f"The target: {note}.")
-    return lines + [f"{name} was skipped: {why}." for name, why in report["declined"].items()]
-
-
-def _remarks_on_subsystems(report: dict[str, Any]) -> list[str]:
-    dims, d = report.get("dims"), report["dimension"]
-    if not report["estimates"] or dims is None:
-        return []
-    if not dims and any(d % factor == 0 for factor in range(2, d)):
-        return ["The design does not show subsystems; --dims states them, for entanglement."]
-    if len(dims) < 2 or set(dims) == {2}:
-        return []
-    left, right = (
-        " x ".join(map(str, x)) for x in (dims[: len(dims) // 2], dims[len(dims) // 2 :])
-    )
-    return [f"The negativity is between the first {left} levels and the other {right}."]
-
-
-def _remarks_on_a_channel(report: dict[str, Any]) -> list[str]:
-    lines = [f"{MODELS[report['model']]} {INPUTS_ARE_EXACT}"]
-    estimate = report["estimates"][main_method(report)] if report["estimates"] else {}
-    if "process_fidelity" in estimate and "average_fidelity" not in estimate:
-        lines.append(
-            "The target is not unitary, so there is no average gate fidelity, and the process "
-            "fidelity is that between the two Choi matrices."
-        )
-    nearest = estimate.get("nearest_unitary", {})
-    if "error_degrees" in nearest and "undetermined" not in estimate:
-        turns = list(nearest["error_degrees"].items())[:3]
-        lines.append(
-            f"The unitary nearest to {main_method(report)} is the target followed by rotations, "
-            "the largest being "
-            f"{', '.join(f'{angle:.2f} degrees about {axis}' for axis, angle in turns)}. The "
-            "coherent error is this unitary's process infidelity to the target. The incoherent "
-            "error is its process infidelity to the estimate. Shot noise adds to both."
-            + " Uneven loss counts as incoherent."
-            * (report["model"] == "lossy")
-        )
-    return lines
+    return [
+        (x["name"], value_cell(x), IMPOSSIBLE if "impossible_by" in x else kinds[x["unbiased"]])
+        for x in report.get("observables", [])
+    ]
 
 
 def reading_lines(reading: dict[str, Any]) -> list[str]:
@@ -211,13 +137,14 @@ def reading_lines(reading: dict[str, Any]) -> list[str]:
 
 def headline(report: dict[str, Any]) -> str:
     target = report.get("target", {}).get("name")
-    return data_phrase(report) + (f"; target {target}" if target else "")
+    parts = data_phrase(report), target and f"target {target}", selection_phrase(report)
+    return "; ".join(filter(None, parts))
 
 
-def _cells(entry: dict[str, Any]) -> dict[str, TableCell]:
+def _cells(entry: dict[str, Any], report: dict[str, Any]) -> dict[str, TableCell]:
     intervals, dimension, cells = entry.get("intervals", {}), len(entry["spectrum"]), {}
     for key, label in QUANTITIES.items():
-        cells[label] = quantity_cell(entry, key)
+        cells[quantity_label(key, report)] = quantity_cell(entry, key)
         cells[f"{label.removesuffix(' (bits)')}, debiased"] = cell(
             entry.get("debiased", {}).get(key)
         )
@@ -249,9 +176,14 @@ def _channel_cells(entry: dict[str, Any]) -> dict[str, TableCell]:
     }
     values = {label: None if x is None else 1 - x for label, x in values.items()}
     values |= {"Least transmission": least, "Greatest transmission": most}
-    remark = UNDETERMINED if "undetermined" in entry else ""
-    return {label: ("", "") if x is None else (fixed(x), remark) for label, x in values.items()}
+    remark = UNDETERMINED if is_left_open(entry) else ""
+    cells = {label: ("", "") if x is None else (fixed(x), remark) for label, x in values.items()}
+    if "fidelity_to_target" in nearest and "nearest_unitary" in entry.get("undetermined", ()):
+        cells["Coherent error"] = "", UNDETERMINED
+    return cells
 
 
 def gap_text(gap: float | None, converged: bool) -> str:
-    return ("no bound" if gap is None else f"{gap:.2g}") + ("" if converged else " (unconverged)")
+    return ("no bound" if gap is None else upper_bound(gap, 2)) + (
+        "" if converged else " (unconverged)"
+    )

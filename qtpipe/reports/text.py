@@ -9,6 +9,7 @@ import numpy as np
 from qtpipe.analysis.rounding import TableCell, fixed
 from qtpipe.errors import display_name
 from qtpipe.numerics.paulis import pauli_names
+from qtpipe.reports.remarks import remarks
 from qtpipe.reports.series import series_remarks, series_table
 from qtpipe.reports.summary import (
     headline,
@@ -16,7 +17,6 @@ from qtpipe.reports.summary import (
     matrix_of,
     observable_rows,
     reading_lines,
-    remarks,
     summary_rows,
 )
 

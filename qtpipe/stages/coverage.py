@@ -10,7 +10,7 @@ from qtpipe.analysis.fitting import Fitter
 from qtpipe.analysis.request import Request
 from qtpipe.basics.progress import Progress
 from qtpipe.counts import Counts
-from qtpipe.error_bars.deviance import deviance
+from qtpipe.error_bars.fit_statistic import fit_statistic
 from qtpipe.error_bars.uncertainty import Uncertainty
 from qtpipe.errors import Declined
 from qtpipe.numerics.linalg import Array, decompose
@@ -66,7 +66,7 @@ def trial(
             continue
         for name, interval in uncertainty.intervals_around(estimate).items():
             found[f"{method}.{name}"] = scored(name, interval)
-    p_value = uncertainty.reference.p_value(float(deviance(counts, uncertainty.ml)))
+    p_value = fit_statistic(counts, uncertainty, goal, fitter).p_value
     return found | {"p_value": np.array(p_value)}
 
 

@@ -39,7 +39,7 @@ def properties(rho: Array, dims: tuple[int, ...] = (), /, **targets: Array) -> d
     if dims == (2, 2):
         found["concurrence"] = for_states(_concurrence(states))
     if len(dims) > 1:
-        found["negativity"] = for_states(_negativity(states, dims))
+        found["negativity"] = for_states(negativity(states, dims))
     return found
 
 
@@ -82,5 +82,5 @@ def partial_transpose(states: Array, dims: tuple[int, ...]) -> Array:
     return blocks.swapaxes(1, 3).reshape(states.shape)
 
 
-def _negativity(states: Array, dims: tuple[int, ...]) -> Array:
+def negativity(states: Array, dims: tuple[int, ...]) -> Array:
     return np.maximum(-spectrum(partial_transpose(states, dims)), 0).sum(axis=-1)

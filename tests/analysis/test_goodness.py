@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.stats import chi2_contingency
 
 import qtpipe
 from qtpipe import Counts, analyse, named_state, pauli_design, random_state, simulate
 from qtpipe.designs.families import named_design
+from qtpipe.designs.readout import with_calibration, with_readout
 
 pytestmark = pytest.mark.usefixtures("inputs")
 
@@ -91,3 +93,41 @@ def test_no_efficiency_at_the_end_of_its_range_is_offered():
     assert "--efficiency" not in analyse(qtpipe.read_counts(counts), bootstrap=0)["warnings"][0]
     with pytest.raises(qtpipe.InputError, match="end of its range"):
         qtpipe.read_counts(counts, efficiency="fit")
+
+
+def test_two_settings_behind_readout_error_leave_nothing_to_spare(cli_json):
+    test = cli_json("estimate", "claims/two.csv", "--readout", "0.02,0.04")["goodness_of_fit"]
+    assert test["expected"] == pytest.approx(0.24, abs=0.3)
+
+
+FLIPS = np.array([[0.97, 0.08], [0.03, 0.92]])
+
+
+def roughly_calibrated(truth, design, seed):
+    rng = np.random.default_rng(seed)
+    tallies = rng.multinomial(100, FLIPS.T, size=(design.qubits, 2)).swapaxes(1, 2)
+    table = simulate(truth, with_readout(design, FLIPS), 5000, seed=rng).table
+    return Counts(with_calibration(design, tallies), table)
+
+
+def test_the_fit_test_holds_its_level_with_a_rough_calibration():
+    runs = (roughly_calibrated(named_state("bell"), pauli_design(2), seed) for seed in range(150))
+    p = np.array([analyse(x, bootstrap=0)["goodness_of_fit"]["p_value"] for x in runs])
+    assert (p < 0.05).sum() <= 12
+    assert (p < 0.01).sum() <= 3
+    assert 0.42 < p.mean() < 0.62
+
+
+def test_a_rough_calibration_hides_no_fault():
+    counts = roughly_calibrated(random_state(2, 1, 3, noise=0.02), pauli_design(2), 1)
+    report = analyse(Counts(counts.design, counts.table[:, [0, 2, 1, 3]]), bootstrap=0)
+    assert "Reversing the bit order (--bit-order) fixes the fit" in report["warnings"][0]
+
+
+def test_the_joint_fit_of_one_qubit_is_that_of_two_binomials():
+    """The counts see 1% of errors and the calibration 8%, so the best fit pools the two."""
+    tallies, table = np.array([[[92.0, 5], [8, 95]]]), np.array([[990, 10]])
+    counts = Counts(with_calibration(pauli_design(1, ["Z"]), tallies), table)
+    expected = chi2_contingency([[92, 8], [990, 10]], correction=False, lambda_=0).statistic
+    test = analyse(counts, bootstrap=0)["goodness_of_fit"]
+    assert test["deviance"] == pytest.approx(expected, abs=0.05)

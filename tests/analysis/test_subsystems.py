@@ -53,11 +53,11 @@ def test_the_report_says_where_its_intervals_are_known_to_fail():
     def said(design, shots, target=None):
         rho = named_state("ghz", design.qubits, noise=0.1)
         report = analyse(simulate(rho, design, shots, seed=1), target=target, bootstrap=10)
-        return " ".join(report["warnings"] + report.get("caveats", []))
+        return " ".join(report["warnings"])
 
     assert "concurrence can fail" in said(qtpipe.pauli_design(2), 10)
-    assert "second eigenvalue" in said(named_design("tetra", 2, 1), 5000)
-    assert "eigenvalues after the first" in said(qtpipe.pauli_design(6), 20)
+    tetra = named_design("tetra", 2, 1)
+    assert "POVM like this one" in said(tetra, 5000, named_state("bell", noise=0.2))
     assert not said(qtpipe.pauli_design(2), 100)
     calibrated = with_calibration(qtpipe.pauli_design(2), np.array([[[290, 20], [10, 280]]] * 2))
     assert "noisy calibration" in said(calibrated, 100, named_state("bell", noise=0.2))

@@ -1,5 +1,6 @@
 """Estimates from settings that were drawn at random."""
 
+import re
 from itertools import combinations, product
 
 import numpy as np
@@ -181,3 +182,35 @@ def test_single_shots_that_favour_an_axis_are_refused_though_they_reach_every_se
     assert counts.design.settings == 81
     with pytest.raises(InputError, match="favour some axes"):
         analyse(counts, "none", randomised=True)
+
+
+def dephased_ghz(seed):
+    """Its coherence is 0.5, and so its fidelity is 0.75."""
+    rho, rng = named_state("ghz", 4), np.random.default_rng(seed)
+    rho = (rho + np.diag(rho.diagonal())) / 2
+    indices, times = np.unique_counts(rng.integers(81, size=60))
+    return simulate(rho, PauliDesign(4, indices), 1000 * times, seed=rng)
+
+
+def test_the_fidelity_covers_when_the_one_setting_that_matters_is_not_drawn():
+    runs = [x for x in map(dephased_ghz, range(200)) if "ZZZZ" not in x.design.labels.settings]
+    ends = np.array(
+        [shadow_expectation(shadows_of(x), named_state("ghz", 4))[0].interval for x in runs]
+    )
+    assert len(runs) > 80
+    assert np.mean((ends[:, 0] <= 0.75) & (ends[:, 1] >= 0.75)) >= 0.95
+    assert np.median(np.ptp(ends, axis=1)) < 0.25
+
+
+def test_the_settings_that_are_named_do_narrow_it():
+    counts = next(x for x in map(dephased_ghz, range(9)) if "ZZZZ" not in x.design.labels.settings)
+    report = analyse(counts, "none", target="ghz", randomised=True)
+    said = " ".join(report["warnings"] + report.get("caveats", []))
+    names = re.search("adding (ZZZZ.*) would measure all", said)[1].split(", ")
+    design = pauli_design(4, [*counts.design.labels.settings, *names])
+    more = simulate(named_state("ghz", 4, noise=0.2), design, 1000, seed=1)
+    widths = [
+        np.ptp(x["unbiased_fidelity"]["interval"])
+        for x in (report, analyse(more, "none", target="ghz"))
+    ]
+    assert widths[1] < widths[0] / 4

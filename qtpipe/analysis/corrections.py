@@ -1,0 +1,62 @@
+"""The corrections that went into a report, each with its values."""
+
+import numpy as np
+
+from qtpipe.designs.design import Design
+from qtpipe.designs.process import ProcessDesign
+from qtpipe.numerics.bits import qubits_for, to_bits
+from qtpipe.numerics.linalg import Array, inner
+from qtpipe.readers.account import Account
+
+_MOST_LISTED = 12  # qubits
+
+
+def corrections_of(design: Design, account: Account) -> list[str]:
+    """Phrases that follow 'corrected for'."""
+    arrays, found = design.arrays() if design.calibration else {}, []
+    if "readout" in arrays:
+        found.append(readout_phrase(arrays["readout"], account.qubits))
+    if "contrast" in arrays:
+        contrasts = arrays["contrast"] / (design.stand_in_contrast or 1)
+        found.append(f"readout contrasts of {_span(contrasts)}")
+    if (background := getattr(design, "background", None)) is not None:
+        found.append(f"a background that is {_percent(background.sum())} of the counts")
+    if isinstance(design, ProcessDesign):
+        purities = inner(design.inputs.states, design.inputs.states)
+        found += (
+            [f"mixed inputs, with purities of {_span(purities)}"]
+            if purities.min() < 1 - 1e-4
+            else []
+        )
+    return found + account.corrections
+
+
+def readout_phrase(matrices: Array, numbers: list[int]) -> str:
+    """`matrices` is one for each qubit, or a full one. The qubits have these `numbers`, if any."""
+    kind = "readout error with"
+    if matrices.ndim == 2:
+        if not (qubits := qubits_for(len(matrices))):
+            return (
+                f"a confusion matrix that misreads {_span(1 - matrices.diagonal())} of each outcome"
+            )
+        is_bit = to_bits(np.arange(len(matrices)), qubits).T[..., None] == np.arange(2)
+        matrices = is_bit.swapaxes(1, 2) @ matrices @ is_bit / 2 ** (qubits - 1)
+        kind = "a confusion matrix with, on average," if qubits > 1 else kind
+    ups, downs = matrices[:, 1, 0], matrices[:, 0, 1]
+    pairs = [f"{_percent(up)} and {_percent(down)}" for up, down in zip(ups, downs, strict=True)]
+    if len(set(pairs)) == 1:
+        values = pairs[0] + (" on each qubit" if len(pairs) > 1 else "")
+    elif len(pairs) > _MOST_LISTED:
+        values = f"{_span(ups)} and {_span(downs)}, depending on the qubit"
+    else:
+        named = zip(pairs, numbers or range(len(pairs)), strict=True)
+        values = ", ".join(f"{pair} on qubit {number}" for pair, number in named)
+    return f"{kind} P(1|0) and P(0|1) of {values}"
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.3g}%"
+
+
+def _span(shares: Array) -> str:
+    return " to ".join(dict.fromkeys(map(_percent, (shares.min(), shares.max()))))

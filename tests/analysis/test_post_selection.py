@@ -1,0 +1,90 @@
+"""Counts that are only some of the trials."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import qtpipe
+from qtpipe.reports.series import series_table, summary_csv
+from qtpipe.reports.summary import headline
+
+pytestmark = pytest.mark.usefixtures("inputs")
+LEAKS = ["claims/leak.csv", "--drop-leakage"]
+
+
+@pytest.mark.parametrize("words", [LEAKS, [*LEAKS, "--lossy"], ["claims/leakw.csv", "--lossy"]])
+def test_a_leaky_gate_has_its_unconditional_fidelity(cli_json, words):
+    report = cli_json("process", *words, "--target", "cz", "--bootstrap", 0)
+    low, high = report["unconditional_fidelity"]["interval"]
+    assert low < ((3 + np.sqrt(0.98)) / 4) ** 2 < high < low + 0.001
+    assert "post-selected, with 99.49% of the trials kept" in headline(report)
+    assert "post-selected process fidelity" in report["methods"]
+    assert any("say --lossy" in x for x in report["warnings"]) == ("--lossy" not in words)
+    # Totals that are almost fixed scatter less than Poisson counts, whose deviance would be 990.
+    assert report["goodness_of_fit"]["expected"] == pytest.approx(650, abs=60)
+
+
+def test_leakage_that_depends_on_the_input_can_be_fitted_as_loss(cli, cli_json):
+    words = "process", "claims/leak_1q.csv", "--target", "identity", "--drop-leakage"
+    assert "depends on the input" in cli(*words)[2]
+    report = cli_json(*words, "--lossy")
+    assert report["estimates"]["ML"]["transmission"] == pytest.approx([0.95, 1.05], abs=0.01)
+    assert not report["warnings"]
+
+
+def damped_gate(seed, shots=300):
+    """The identity, losing 30% of |1>. The inputs 0, 1, + and i do not average to I/2."""
+    kraus, rng, rows = np.diag([1, np.sqrt(0.7)]), np.random.default_rng(seed), []
+    for name, ket in {"0": [1, 0], "1": [0, 1], "+": [1, 1], "i": [1, 1j], "-": [1, -1]}.items():
+        out = kraus @ ket / np.linalg.norm(ket)
+        chances = qtpipe.pauli_design(1).probabilities(np.outer(out, out.conj()) + 0j).clip(0)
+        for setting, p in zip("XYZ", chances, strict=True):
+            counts = rng.multinomial(shots, [*p * (1 - 1e-12), 0])
+            rows += [(name, setting, str(x), n) for x, n in enumerate(counts) if n]
+    return pd.DataFrame(rows, columns=["prepared", "setting", "outcome", "count"])
+
+
+def test_the_unconditional_fidelity_covers():
+    truth, covered = ((1 + np.sqrt(0.7)) / 2) ** 2, 0
+    for seed in range(100):
+        counts = qtpipe.read_counts(damped_gate(seed), process=True, drop_leakage=True, lossy=True)
+        report = qtpipe.analyse(counts, "none", target="identity")
+        low, high = report["unconditional_fidelity"]["interval"]
+        covered += low <= truth <= high
+    assert covered >= 92
+
+
+def heralded(failures):
+    rows = ["setting,outcome,count"]
+    for setting, lost in zip("XYZ", failures, strict=True):
+        zeros, ones = (600, 0) if setting == "Z" else (300, 300)
+        rows += [f"{setting},00,{zeros}", f"{setting},10,{ones}", f"{setting},01,{lost}"]
+    return "\n".join(rows)
+
+
+def test_pooled_files_add_up_their_trials(cli_json, write):
+    files = write(heralded([600] * 3), "a.csv"), write(heralded([0] * 3), "b.csv")
+    report = cli_json("estimate", *files, "--postselect", "1=0", "--target", "0", "--pool")
+    assert report["post_selection"]["share"] == pytest.approx(2 / 3)
+    assert report["unconditional_fidelity"]["value"] == pytest.approx(2 / 3, abs=1e-3)
+
+
+def test_a_series_shows_each_share(cli_json, write):
+    files = write(heralded([600] * 3), "a.csv"), write(heralded([0] * 3), "b.csv")
+    series = cli_json("estimate", *files, "--postselect", "1=0", "--target", "0")
+    header, rows = series_table(series)
+    assert [row[header.index("Trials kept")][0] for row in rows] == ["50.0%", "all"]
+    assert "Fidelity, unbiased, post-selected" in header
+    assert summary_csv(series).splitlines()[1].endswith(",0,,0.5,")
+
+
+def test_a_share_that_depends_on_the_setting_is_no_fair_sample(cli, write):
+    error = cli("estimate", write(heralded([600, 600, 100])), "--postselect", "1=0")[2]
+    assert "depends on the setting, from 50.0% to 85.7%" in error
+
+
+def test_a_wide_register_says_so_too(cli, write):
+    rows = [f"{'Z' * 14},{x * 14}{herald},50" for x in "01" for herald in "01"]
+    path = write("\n".join(["setting,outcome,count", *rows]))
+    out = cli("estimate", path, "--postselect", "14=0", "--observable", "Z0 Z1")[1]
+    assert "post-selected, with 50.0% of the trials kept" in out.splitlines()[0]

@@ -9,18 +9,21 @@ from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 import qtpipe
 from benchmarks import harness
 from benchmarks.harness import Array
 from qtpipe import Counts, Design, named_state, pauli_design, process_design, random_state
 from qtpipe.designs.readout import with_calibration, with_readout
+from qtpipe.numerics.paulis import pauli_expectations, pauli_names
 
 _FLIPS = np.array([[0.97, 0.08], [0.03, 0.92]])
 
 
 class Case(NamedTuple):
-    """`readout` is empty, "exact", or a calibration from 100 shots: "by qubit" or "full"."""
+    """`readout` is empty, "exact", or a calibration from 100 shots: "by qubit", "full", or
+    "contrasts", which has one for each Pauli string."""
 
     truth: Array
     design: Design
@@ -52,6 +55,7 @@ CASES: dict[str, Callable[[], Case]] = {
     "GHZ on 4 qubits, two settings": lambda: Case(
         *state("ghz", 4, 0, "XXXX", "ZZZZ"), 1000, "exact"
     ),
+    "Bell, as values with contrasts": lambda: Case(*state("ghz", 2, 0), 5000, "contrasts"),
     "Gate H, calibrated": lambda: Case(*gate("h", 1, 0), 1000, "by qubit"),
     "Gate CZ, 3% noise": lambda: Case(*gate("cz", 2, 0.03), 1000, "exact"),
     "Gate CZ, calibrated": lambda: Case(*gate("cz", 2, 0), 1000, "by qubit", 200),
@@ -61,6 +65,8 @@ CASES: dict[str, Callable[[], Case]] = {
 
 def draw(case: Case, seed: int) -> Counts:
     rng, qubits = np.random.default_rng([seed, 1]), case.design.qubits or 0
+    if case.readout == "contrasts":
+        return _with_contrasts(case, rng)
     true = assumed = with_readout(case.design, _FLIPS) if case.readout else case.design
     if case.readout == "by qubit":
         tallies = rng.multinomial(100, _FLIPS.T, size=(qubits, 2)).swapaxes(1, 2)
@@ -69,6 +75,19 @@ def draw(case: Case, seed: int) -> Counts:
         tallies = rng.multinomial(100, reduce(np.kron, [_FLIPS] * qubits).T).T
         assumed = with_calibration(case.design, tallies)
     return Counts(assumed, qtpipe.simulate(case.truth, true, case.shots, seed=rng).table)
+
+
+def _with_contrasts(case: Case, rng: np.random.Generator) -> Counts:
+    qubits = case.design.qubits or 0
+    strings = np.arange(1, 4**qubits)
+    means = 0.86 * pauli_expectations(case.truth[None])[0, 1:]
+    columns = {
+        "setting": pauli_names(strings, qubits),
+        "expectation": 2 * rng.binomial(case.shots, (1 + means) / 2) / case.shots - 1,
+        "contrast": 2 * rng.binomial(100, 0.93, len(strings)) / 100 - 1,
+    }
+    table = pd.DataFrame(columns).assign(shots=case.shots, contrast_shots=100)
+    return qtpipe.read_counts(table, layout={"columns": {x: x for x in table.columns}})
 
 
 def summary(case: Case) -> list[str]:

@@ -14,6 +14,7 @@ from qtpipe.basics.limits import (
 )
 from qtpipe.counts import Counts
 from qtpipe.error_bars.purity import has_many_shots
+from qtpipe.error_bars.recalibration import can_recalibrate
 from qtpipe.errors import InputError
 from qtpipe.estimators.catalog import ESTIMATORS, PROCESS_METHODS
 from qtpipe.estimators.folds import FOLDS
@@ -84,7 +85,8 @@ def report_seconds(costs: FitCosts, request: Request) -> float:
     if ml not in methods and not resamples and d > QUICK_DIMENSION:
         return seconds
     refits = 2 * resamples_for_the_test(d) * refits_the_test(costs.counts, resamples)
-    refits = max(resamples, refits if 2 * resamples >= 3 * refits else resamples + refits)
+    shares_resamples = resamples >= refits and not can_recalibrate(costs.counts)
+    refits = resamples if shares_resamples else resamples + refits
     if not refits:
         seconds += 3 * costs.probabilities
     else:

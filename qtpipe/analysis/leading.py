@@ -13,7 +13,8 @@ def leading_entries(report: dict[str, Any]) -> dict[str, Entry]:
     """By the names that an estimate has for them. A stored report may have none."""
     found = _of_the_kept_shots(report)
     if unconditional := report.get("unconditional_fidelity"):
-        found["unconditional_fidelity"] = unconditional
+        name = "process_fidelity" if "model" in report else "fidelity"
+        found[f"unconditional_{name}"] = unconditional
     return found
 
 
@@ -31,6 +32,7 @@ def _of_the_kept_shots(report: dict[str, Any]) -> dict[str, Entry]:
     numbers = np.array([fidelity["value"], *fidelity["interval"]])
     value, *interval = average_fidelity(numbers, report["dimension"]).tolist()
     average = {"value": value, "interval": interval}
+    average |= {key: fidelity[key] for key in fidelity.keys() & {"impossible_by"}}
     return {"process_fidelity": fidelity, "average_fidelity": average}
 
 

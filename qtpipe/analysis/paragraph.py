@@ -132,7 +132,8 @@ def _unbiased_sentences(report: dict[str, Any]) -> list[str]:
             sentences.append(f"The {name} is {value} ({level} interval {interval}), from {how}.")
     if entry := report.get("unconditional_fidelity"):
         value, interval = rounded(entry["value"], entry["interval"])
-        sentences.append(f"The unconditional fidelity is {value} ({level} interval {interval}).")
+        name = "process fidelity" if "model" in report else "fidelity"
+        sentences.append(f"The unconditional {name} is {value} ({level} interval {interval}).")
     if report.get("randomised"):
         sentences.append("The local settings were taken as drawn uniformly at random.")
     return sentences

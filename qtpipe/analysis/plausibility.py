@@ -75,6 +75,10 @@ def advice_on_quoting(report: dict[str, Any]) -> str:
         return f"The unbiased fidelity is too uncertain to be of use.{resamples}"
     condition = ", and say that it is post-selected" if "post_selection" in report else ""
     sentences = [f"Quote the unbiased fidelity{condition}."]
+    if "unconditional_fidelity" in report:
+        sentences.append(
+            "Where the lost trials are errors, as in leakage, quote the unconditional one."
+        )
     if not report.get("goodness_of_fit", {}).get("consistent", True):
         sentences = ["The unbiased fidelity, like all the rest, assumes a model that does not fit."]
     if estimates:

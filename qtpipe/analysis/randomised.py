@@ -7,7 +7,7 @@ import numpy as np
 from qtpipe.basics.limits import MAX_RANDOMISED_ENTRIES
 from qtpipe.counts import Counts, without_empty_settings
 from qtpipe.designs.randomness import why_not_random
-from qtpipe.error_bars.ends import Estimate
+from qtpipe.error_bars.ends import Estimate, Impossible
 from qtpipe.error_bars.purity import MANY_SHOTS
 from qtpipe.errors import InputError
 from qtpipe.readers.account import account_of
@@ -44,7 +44,8 @@ def advice(counts: Counts) -> list[str]:
 
 
 def purity_entries(purity: Estimate, dimension: int) -> dict[str, Any]:
-    """With the second Renyi entropy, in bits, of the nearest possible purity."""
-    value, high, low = -np.log2(np.clip([purity.value, *purity.interval], 1 / dimension, 1)) + 0.0
+    """With the second Renyi entropy, in bits, of the nearest possible purity, if one is near."""
+    limits = (1e-9, np.inf) if isinstance(purity, Impossible) else (1 / dimension, 1)
+    value, high, low = -np.log2(np.clip([purity.value, *purity.interval], *limits)) + 0.0
     entropy = {"value": float(value), "interval": [float(low), float(high)]}
     return {"unbiased_purity": purity.entry() | {"method": "pairs"}, "renyi_entropy": entropy}

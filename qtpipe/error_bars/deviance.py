@@ -11,6 +11,7 @@ from qtpipe.designs.design import Design
 from qtpipe.numerics.homogeneity import gamma_tail
 from qtpipe.numerics.linalg import IN_CACHE, Array, chunks
 
+FIT_SIGNIFICANCE = 0.001
 _TOO_GOOD = 1e-4  # the chance below which a small deviance is reported
 # The regression falls short by about this many standard deviations for a pure state, which would
 # otherwise get p < 0.05 in 7% of data sets.
@@ -61,9 +62,13 @@ def _mean_poisson_deviances() -> Array:
 
 @dataclass(frozen=True)
 class NullDeviances:
-    """The deviances of data sets that were simulated from a fitted state, and fitted again."""
+    """The deviances of data sets that were simulated from a fitted state, and fitted again.
+
+    They have a `long_tail` if each had a calibration of its own, whose error is sometimes large.
+    """
 
     simulated: Array
+    long_tail: bool = False
 
     @classmethod
     def like(cls, observed: Array, resampled: Array) -> "NullDeviances":
@@ -99,16 +104,16 @@ class NullDeviances:
 
         The cube root of a deviance is close to normal, which gives Student's test. Where the mean
         is small, deviances are often exactly zero, so a gamma law is used instead, with at least
-        the variance of chi-squared.
+        the variance of chi-squared. For a long tail, the logarithm is tried too.
         """
-        from scipy.special import stdtr
-
-        number, roots = len(self.simulated), np.cbrt(self.simulated)
         if self.mean > 20:
-            spread = max(roots.std(ddof=1), 1e-9) * np.sqrt(1 + 1 / number)
-            return float(stdtr(number - 1, (roots.mean() - np.cbrt(observed)) / spread))
-        mean = max(self.mean, 0.5)
-        return gamma_tail(observed, mean, max(self.simulated.var(ddof=1), 2 * mean))
+            found = _student_tail(np.cbrt(observed), np.cbrt(self.simulated))
+        else:
+            mean = max(self.mean, 0.5)
+            found = gamma_tail(observed, mean, max(self.simulated.var(ddof=1), 2 * mean))
+        if not self.long_tail:
+            return found
+        return max(found, _student_tail(np.log(observed + 0.5), np.log(self.simulated + 0.5)))
 
     def is_too_small(self, observed: float, design: Design) -> bool:
         """Whether chance is no explanation, and the scatter is under half of what is expected.
@@ -124,4 +129,8 @@ class NullDeviances:
         return 1 - gamma_tail(observed, mean, 2 * mean) < _TOO_GOOD
 
 
-FIT_SIGNIFICANCE = 0.001
+def _student_tail(value: float, sample: Array) -> float:
+    from scipy.special import stdtr
+
+    spread = max(sample.std(ddof=1), 1e-9) * np.sqrt(1 + 1 / len(sample))
+    return float(stdtr(len(sample) - 1, (sample.mean() - value) / spread))

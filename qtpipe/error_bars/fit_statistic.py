@@ -18,10 +18,6 @@ from qtpipe.numerics.linalg import Array
 # A state of the bracket is no guide if it trails ML by this many more standard deviations than the
 # truth does in its resamples.
 _RULED_OUT = 4
-# A readout that is fitted with a pure state leaves that state a little too mixed, and its resamples
-# then fit too well. This share of the calibration's deviance makes up for it. With none, a perfect
-# four-qubit GHZ state got p < 0.05 in 10% of data sets.
-_LET_OFF = 0.35
 
 
 class FitStatistic(NamedTuple):
@@ -49,17 +45,29 @@ def fit_statistic(counts: Counts, known: Uncertainty, goal: Goal, fitter: Refitt
         known = Uncertainty(counts, fitter.refit(counts), own, fitter, Progress())
     elif goal.resamples < own.resamples:
         known = Uncertainty(counts, known.ml, own, fitter, Progress())
-    observed, resampled = float(deviance(counts, known.ml)), known.resampled
-    scatters = [resampled.central, resampled.noisiest]
+    reference = _reference(counts, known, fitter)
+    # The joint fit lowers the readout error to let a pure state be a little mixed, since that fits
+    # the noise better. The calibration pays for it, which is let off, up to what being pure costs.
+    cost_of_purity = known.resampled.purest.traits[:, 0].mean() - reference.mean
+    let_off = np.clip(cost_of_purity, 0, of_calibration)
+    reference = replace(reference, simulated=reference.simulated + let_off)
+    total = float(deviance(counts, known.ml)) + of_calibration
+    return FitStatistic(expected_counts(counts, known.ml), total, reference)
+
+
+def _reference(counts: Counts, known: Uncertainty, fitter: Refitter) -> NullDeviances:
+    design, resampled = counts.design, known.resampled
     # Few settings cannot show the rank, and the purest state may then be far from the counts.
-    if not counts.design.unmeasured or _fits(
-        counts, known.bracket.purest, resampled.purest, observed
-    ):
-        scatters.append(resampled.purest)
+    is_near = not design.unmeasured or _fits(
+        counts, known.bracket.purest, resampled.purest, known.ml
+    )
+    scatters = [resampled.central, resampled.noisiest, *([resampled.purest] if is_near else [])]
+    if design.calibration and design.calibration.redraw:
+        # An error in the calibration changes a fit's rank too, so the rank is no guide.
+        worst = max((x.traits[:, 0] for x in scatters), key=lambda deviances: deviances.mean())
+        return NullDeviances(worst, long_tail=True)
     traits = fit_traits(counts, fitter.refit_roughly(counts))  # fitted just as the resamples are
-    reference = NullDeviances.like(traits, np.concatenate([x.traits for x in scatters]))
-    reference = NullDeviances(reference.simulated + _LET_OFF * of_calibration)
-    return FitStatistic(expected_counts(counts, known.ml), observed + of_calibration, reference)
+    return NullDeviances.like(traits, np.concatenate([x.traits for x in scatters]))
 
 
 def least_deviance(counts: Counts, refit: Refit) -> float:
@@ -68,7 +76,7 @@ def least_deviance(counts: Counts, refit: Refit) -> float:
     return float(deviance(counts, refit(counts))) + of_calibration
 
 
-def _fits(counts: Counts, state: Array, scatter: Scatter, of_ml: float) -> bool:
+def _fits(counts: Counts, state: Array, scatter: Scatter, ml: Array) -> bool:
     usual = np.cbrt(scatter.leads)  # which is close to normal
     most = usual.mean() + _RULED_OUT * max(usual.std(), 0.1)
-    return bool(np.cbrt(deviance(counts, state) - of_ml) <= most)
+    return bool(np.cbrt(deviance(counts, state) - deviance(counts, ml)) <= most)

@@ -10,21 +10,19 @@ from functools import reduce
 
 import numpy as np
 
+from qtpipe.basics.limits import MAX_REFITTED_DIMENSION
 from qtpipe.counts import Counts
 from qtpipe.designs.readout import with_readout
 from qtpipe.error_bars.deviance import deviance, row_deviances
 from qtpipe.numerics.linalg import Array
 
-# Each step takes a fit. In larger systems the calibration's errors are many and average out, and
-# it is enough that each resample is drawn with a calibration of its own.
-_LARGEST_DIMENSION = 64
 _MOST_FITS = 150
 _LEAST_COUNT = 1e-6  # keeps every entry of a matrix, and so every probability, above zero
 
 
 def can_recalibrate(counts: Counts) -> bool:
     known, d = counts.design.calibration, counts.design.dimension
-    return known is not None and known.tallies is not None and d <= _LARGEST_DIMENSION
+    return known is not None and known.tallies is not None and d <= MAX_REFITTED_DIMENSION
 
 
 def recalibrated(counts: Counts, refit: Callable[[Counts], Array]) -> tuple[Counts, float]:

@@ -48,8 +48,8 @@ def quantity_cell(estimate: dict[str, Any], key: str) -> TableCell:
 
 
 def leading_label(key: str, is_selected: bool = False) -> str:
-    if key == "unconditional_fidelity":
-        return "Fidelity, unconditional"
+    if key.startswith("unconditional_"):
+        return f"{QUANTITIES[key.removeprefix('unconditional_')]}, unconditional"
     condition = ", post-selected" if is_selected else ""
     if key == "renyi_entropy":
         return f"Second Renyi entropy (bits){condition}"

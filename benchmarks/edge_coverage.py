@@ -17,7 +17,8 @@ from scipy.linalg import expm
 import qtpipe
 from benchmarks import harness, randomised
 from benchmarks.harness import Array
-from qtpipe import Design, analyse, pauli_design, simulate
+from qtpipe import Counts, Design, analyse, pauli_design, simulate
+from qtpipe.designs.readout import with_calibration, with_readout
 from qtpipe.numerics.linalg import inner
 from qtpipe.stages.state_families import draw_family
 from qtpipe.states.noise import with_noise
@@ -85,6 +86,24 @@ def dephased(kind: str, qubits: int, settings: int, basis: str, noise: float, se
     return float(inner(target, rho)), unbiased.fidelity.entry()
 
 
+def dephased_purity(kind: str, qubits: int, settings: int, basis: str, seed: int) -> Trial:
+    target = draw_family({"kind": kind}, qubits, np.random.default_rng(0))
+    rho = with_noise(target, {"dephasing": 0.2})
+    counts = randomised.draw(rho, basis, settings, 5000, seed)
+    return float(inner(rho, rho)), randomised.unbiased_from(counts, target, seed).purity.entry()
+
+
+def rough_calibration(qubits: int, flip: float, shots: int, seed: int) -> Trial:
+    """A GHZ state with 5% of white noise. Each 1 is misread with this chance, and 0 less often."""
+    rng, flips = np.random.default_rng(seed), np.array([[1 - flip / 3, flip], [flip / 3, 1 - flip]])
+    target, design = qtpipe.named_state("ghz" if qubits > 1 else "1", qubits), pauli_design(qubits)
+    rho = with_noise(target, {"white": 0.05})
+    table = simulate(rho, with_readout(design, flips), 20_000, seed=rng).table
+    tallies = rng.multinomial(shots, flips.T, size=(qubits, 2)).swapaxes(1, 2)
+    report = analyse(Counts(with_calibration(design, tallies), table), "none", target=target)
+    return float(inner(target, rho)), report["unbiased_fidelity"]
+
+
 def cases() -> Iterator[tuple[str, int, Callable[[int], Trial]]]:
     difference, chain = "Z0 Z1 - Z2 Z3", " + ".join(f"Z{q} Z{q + 1}" for q in range(13))
     for qubits, flipped in ((4, 4), (4, 2), (14, 14), (14, 2)):
@@ -94,6 +113,14 @@ def cases() -> Iterator[tuple[str, int, Callable[[int], Trial]]]:
     for loss, shots, lossy in ((0.02, 1000, False), (0.02, 1000, True), (0.5, 200, True)):
         name = f"Unconditional; {loss:.0%} loss{', --lossy' if lossy else ''}"
         yield name, 400, partial(leaky_gate, loss, shots, lossy)
+    for qubits, flip, shots in ((1, 0.05, 50), (1, 0.02, 100), (2, 0.03, 50), (3, 0.03, 300)):
+        name = f"Calibration from {shots} shots; n = {qubits}, {flip:.0%} misread"
+        yield name, 200, partial(rough_calibration, qubits, flip, shots)
+    for size, kind in product(
+        ((4, 45, "pauli"), (5, 60, "pauli"), (4, 35, "local")), ("ghz", "cluster", "w")
+    ):
+        name = f"Purity; {size[0]} qubits, {size[1]} {size[2]}; {kind}"
+        yield name, 200, partial(dephased_purity, kind, *size)
     sizes = (4, 60, "pauli"), (4, 20, "pauli"), (6, 100, "pauli"), (8, 200, "pauli")
     for size, kind, noise in product(
         (*sizes, (4, 30, "local"), (6, 60, "local")), ("ghz", "cluster", "w"), (0.08, 0.3)

@@ -52,7 +52,8 @@ def cross_fitted_fidelity(
     variance = max(inner(squares, x).sum() for x in (fitted, counts.frequencies))
     variance += noise.of_calibration(scores.mean(axis=0))
     skew = Skew(*(of_folds.mean(axis=-1) for of_folds in skew_of(counts.table, scores)))
-    return with_mid_p(value, variance, skew, confidence)
+    found = with_mid_p(value, variance, skew, confidence)
+    return noise.with_tails(found, scores.mean(axis=0), confidence)
 
 
 def _split(counts: Counts, rng: np.random.Generator) -> tuple[Array, Array]:

@@ -44,10 +44,10 @@ class Estimate(NamedTuple):
         inner end is placed as if it were at most a standard error beyond. A value that noise cannot
         explain speaks against the model. It keeps its own interval, and is marked.
         """
-        (low, high), value, slack = self.interval, self.value, _ROUNDING * (most - least)
+        (low, high), value = self.interval, self.value
+        slack = _ROUNDING * max(abs(least), abs(most))
         if least - slack <= value <= most + slack:
-            ends = max(low, min(least, value)), min(high, max(most, value))
-            return self._replace(interval=np.array(ends))
+            return self.clipped(least, most)
         beyond, inward = (
             (value - most, value - low) if value > most else (least - value, high - value)
         )
@@ -60,8 +60,21 @@ class Estimate(NamedTuple):
         ends = (max(low - extra, least), high) if value > most else (low, min(high + extra, most))
         return self._replace(interval=np.array(ends))
 
-    def widened(self, allowance: float) -> "Estimate":
-        """For a further error of this size on either side, independent of the others."""
+    def clipped(self, least: float, most: float) -> "Estimate":
+        value, interval = (np.clip(x, least, most) for x in (self.value, self.interval))
+        return Estimate(value, self.stderr, interval)
+
+    def with_tails(self, offsets: Array, confidence: float) -> "Estimate":
+        """`offsets` are draws of an error whose variance is included, but which may be lopsided.
+
+        A calibration that saw no error of some kind can only have corrected too little for it.
+        """
+        tails = np.quantile(offsets, [(1 - confidence) / 2, (1 + confidence) / 2]) * [-1, 1]
+        included = normal_quantile(confidence) ** 2 * offsets.var(ddof=1)
+        return self.widened(np.sqrt(np.maximum(tails.clip(0) ** 2 - included, 0)))
+
+    def widened(self, allowance: Array | float) -> "Estimate":
+        """For a further, independent error of this size on both sides, or of these on each."""
         reaches = np.hypot(self.interval - self.value, allowance) * [-1, 1]
         return self._replace(interval=self.value + reaches)
 

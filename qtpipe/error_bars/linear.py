@@ -35,6 +35,12 @@ class KnownNoise(NamedTuple):
         """The variance that the calibration adds to the mean of these scores."""
         return 0.0 if self.shifts is None else float(inner(scores, self.shifts).var(ddof=1))
 
+    def with_tails(self, found: Estimate, scores: Array, confidence: float) -> Estimate:
+        """For an estimate whose variance includes that."""
+        if self.shifts is None:
+            return found
+        return found.with_tails(-inner(scores, self.shifts), confidence)
+
 
 _NO_KNOWLEDGE = KnownNoise()
 
@@ -75,7 +81,7 @@ def expectation(
 def _with_errors(
     counts: Counts, value: Array, scores: Array, confidence: float, noise: KnownNoise
 ) -> Estimate:
-    table, fitted, calibration = counts.table, noise.fitted, noise.of_calibration(scores)
+    table, fitted, unpooled = counts.table, noise.fitted, scores
     if scores.ndim == 2:
         table, fitted, scores = _pooled(counts, fitted, scores)
     shots = table.sum(axis=-1, dtype=float)
@@ -89,8 +95,9 @@ def _with_errors(
     # That is the variance at the blended frequencies. The ends need it at the observed ones, where
     # it is larger if the fit is purer than the counts.
     variance += np.maximum(skew.slope * inner(table / shots[..., None] - chances, scores), 0)
-    variance += calibration
-    return Estimate(value, np.sqrt(variance), value + wilson_reaches(variance, skew, confidence))
+    variance += noise.of_calibration(unpooled)
+    found = Estimate(value, np.sqrt(variance), value + wilson_reaches(variance, skew, confidence))
+    return noise.with_tails(found, unpooled, confidence)
 
 
 def _pooled(
@@ -99,14 +106,18 @@ def _pooled(
     """The table, `fitted` and the scores, with settings that score each shot alike made one.
 
     Many settings of a shot or two may measure the same Pauli string. Only together do they show its
-    scatter. Those with no bearing on the value are left out.
+    scatter. Those with no bearing on the value are left out. Settings with many shots must also
+    measure the same operator: XX and YY score alike, but their difference is no noise.
     """
     each_shot = (scores - scores.mean(axis=1, keepdims=True)) / counts.shots[:, None]
     sizes = np.abs(each_shot).max(axis=1)
     bearing = np.flatnonzero(sizes >= 1e-9 * sizes.max())
     # Rows are compared by a few random projections. With one, unlike rows would meet by chance.
-    probes = np.random.default_rng(0).standard_normal((scores.shape[1], 4))
-    keys = ((each_shot @ probes)[bearing] / max(sizes.max(), 1e-300)).round(6) + 0.0
+    rng, d = np.random.default_rng(0), counts.design.dimension
+    probes, ket = rng.standard_normal((scores.shape[1], 4)), rng.standard_normal((d, 2)) @ [1, 1j]
+    in_a_state = np.vecdot(each_shot, counts.design.map.apply(np.outer(ket, ket.conj()) / d))
+    keys = np.column_stack([each_shot @ probes, in_a_state * (counts.shots >= _MODEL_SHOTS)])
+    keys = (keys[bearing] / max(sizes.max(), 1e-300)).round(6) + 0.0
     distinct, groups = np.unique(keys, return_inverse=True, axis=0)
     groups = groups.ravel()
 

@@ -13,7 +13,7 @@ from qtpipe.error_bars.bootstrap import Refit
 from qtpipe.error_bars.ends import Estimate
 from qtpipe.error_bars.shadows import Shadows
 from qtpipe.estimators.folds import FOLDS
-from qtpipe.numerics.linalg import inner
+from qtpipe.numerics.linalg import Array, inner
 from qtpipe.numerics.threads import mapped, most_at_once
 
 MANY_SHOTS = 5
@@ -25,9 +25,24 @@ def has_many_shots(counts: Counts) -> bool:
 
 
 def purity(shadows: Shadows, refit: Refit, rng: np.random.Generator) -> Estimate:
-    if has_many_shots(shadows.counts):
-        return _within_settings(shadows, refit, rng)
-    return _from_all_pairs(shadows)
+    is_within = has_many_shots(shadows.counts)
+    found = _within_settings(shadows, refit, rng) if is_within else _from_all_pairs(shadows)
+    return found.widened(_of_an_odd_setting(shadows, found))
+
+
+def _of_an_odd_setting(shadows: Shadows, found: Estimate) -> Array:
+    """How far down and up a Pauli setting that was not drawn, and is unlike the rest, may move it.
+
+    Z...Z is such a setting for a dephased W state. Its longest string may be misjudged either way.
+    The purer the state, the more of its other unseen strings may be large. Each of these errors is
+    scaled by the impurity, as those of a fidelity are by the infidelity.
+    """
+    if not math.isfinite(shadows.possible) or shadows.drawn_share == 1:
+        return np.zeros(2)
+    other_settings = 3.0 ** (shadows.qubits - shadows.lengths) - 1  # that measure each string
+    unseen = np.mean((1 - shadows.drawn_share) ** other_settings) * np.clip(4 * found.value, 0, 1)
+    impurity = np.clip(1 - found.value + found.stderr, 0, 1)
+    return impurity * (1 / shadows.counts.design.dimension + np.array([0, unseen]))
 
 
 def settings_needed(shadows: Shadows) -> int:

@@ -14,6 +14,7 @@ from qtpipe.basics.limits import MAX_REFITTED_DIMENSION
 from qtpipe.counts import Counts
 from qtpipe.designs.readout import with_readout
 from qtpipe.error_bars.deviance import deviance, row_deviances
+from qtpipe.errors import InputError
 from qtpipe.numerics.linalg import Array
 
 _MOST_FITS = 150
@@ -41,7 +42,10 @@ def recalibrated(counts: Counts, refit: Callable[[Counts], Array]) -> tuple[Coun
         return matrices, Counts(with_readout(ideal, matrices), counts.table), own
 
     def cost(point: Array) -> tuple[float, Array]:
-        matrices, trial, own = at(point)
+        try:
+            matrices, trial, own = at(point)
+        except InputError:  # a long step has reached a singular matrix, so the search must go back
+            return 10 * cost(start)[0] + 100, point - start
         rho = refit(trial)
         # The state is at its optimum, so it may be held fixed for the gradient.
         implied = tallies + _implied_tallies(counts.table, ideal.probabilities(rho), matrices)
@@ -51,7 +55,7 @@ def recalibrated(counts: Counts, refit: Callable[[Counts], Array]) -> tuple[Coun
     from scipy.optimize import minimize
 
     start = 2 * np.sqrt(tallies + 0.1).ravel()
-    # Far beyond these, the calibration alone refutes the readout, and a matrix may be singular.
+    # Far beyond these, the calibration alone refutes the readout.
     bounds = np.transpose([np.maximum(start - 6, 2 * _LEAST_COUNT**0.5), start + 6])
     options = {"maxfun": _MOST_FITS, "gtol": 0.05, "ftol": 1e-6, "maxcor": 30}
     best = minimize(cost, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x

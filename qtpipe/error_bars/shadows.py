@@ -89,9 +89,9 @@ class Shadows:
         freedom = max(3 * variance**2 / lumpiness, 3) if lumpiness > 1e-200 else np.inf
         level = (1 + self.confidence) / 2
         doubt = stdtrit(freedom, level) / ndtri(level)
-        return with_mid_p(
-            value, variance, skew_of(self.counts.table, centred), self.confidence, doubt
-        )
+        skew = skew_of(self.counts.table, centred)
+        found = with_mid_p(value, variance, skew, self.confidence, doubt)
+        return self.noise.with_tails(found, scores, self.confidence)
 
 
 def string_lengths(qubits: int) -> Array:

@@ -108,26 +108,27 @@ class Unbiased:
         other, on_trust = shadow_expectation(self._shadows, matrix)
         if found and (on_trust > _NOTABLE_TRUST or other.width > _CLEARLY_NARROWER * found.width):
             return found
-        normal_width = 2 * normal_quantile(self._goal.confidence) * float(other.stderr)
-        stretch = other.width / max(normal_width, 1e-12)
         if on_trust > _NOTABLE_TRUST:
             self.warnings.append(
                 f"too few of the random settings bear on {name}: about {on_trust:.0%} of it is "
                 "unseen. Its interval allows for that, and a standard error does not. "
                 + self._how_to_narrow(matrix)
             )
-        elif stretch > _NOTABLE_STRETCH:
+        else:
+            self._remark_if_stretched(other, name, matrix)
+        return other if on_trust <= most_on_trust else None
+
+    def _remark_if_stretched(self, found: Estimate, name: str, matrix: Array | None) -> None:
+        normal_width = 2 * normal_quantile(self._goal.confidence) * float(found.stderr)
+        if (stretch := found.width / max(normal_width, 1e-12)) > _NOTABLE_STRETCH:
             (self.warnings if stretch > _GREAT_STRETCH else self.caveats).append(
                 f"the interval of {name} is wider than its standard error suggests, to allow for "
                 f"settings that were not drawn. {self._how_to_narrow(matrix)}"
             )
-        return other if on_trust <= most_on_trust else None
 
-    def _how_to_narrow(self, matrix: Array) -> str:
-        unseen, advice = (
-            self._shadows.unseen(matrix),
-            "More settings would help more than more shots",
-        )
+    def _how_to_narrow(self, matrix: Array | None) -> str:
+        unseen = None if matrix is None else self._shadows.unseen(matrix)
+        advice = "More settings would help more than more shots"
         names, share = unseen.best_settings() if unseen else ([], 0)
         part = "all" if share > 1 - 1e-9 else f"{share:.0%}"
         adding = f": adding {', '.join(names)} would measure {part} of what is missed"
@@ -144,4 +145,6 @@ class Unbiased:
                 f"{needed:,} settings, with these shots in each"
             )
         found = purity(shadows, self._fitter.refit_roughly, rng)
+        if shadows.drawn_share < 1:
+            self._remark_if_stretched(found, "the purity", None)
         return found.within(1 / self._counts.design.dimension, 1, self._goal.confidence)

@@ -12,6 +12,7 @@ from qtpipe.error_bars import ranges
 from qtpipe.error_bars.bootstrap import Resampled, Scatter, bootstrap
 from qtpipe.error_bars.bracket import Bracket, find_bracket
 from qtpipe.error_bars.consistency import consistent
+from qtpipe.error_bars.ends import Impossible
 from qtpipe.error_bars.goal import Goal, Refitter
 from qtpipe.error_bars.intervals import Intervals, intervals
 from qtpipe.error_bars.tangents import Bounds, tangents
@@ -113,7 +114,8 @@ class Uncertainty:
         total = float(self._counts.shots.sum())
         found = intervals(self.values, self.resampled, self.tangents, self._goal, total)
         unbiased = self.unbiased.fidelity
-        return consistent(found, [found["fidelity"], unbiased.interval] if unbiased else [])
+        fidelities = [found["fidelity"], unbiased.interval] if unbiased else []
+        return consistent(found, fidelities[:1] if isinstance(unbiased, Impossible) else fidelities)
 
     def _spans(self) -> Intervals:
         """For a design that leaves the state open: intervals that span all the states that fit."""

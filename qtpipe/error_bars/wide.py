@@ -73,13 +73,18 @@ class WideRegister:
             scores.append(weight * string.scores)
             steps[list(string.gradients)] += skew_of(tables[-1][None], scores[-1][None]).steps
         variance = self._shots.amounts @ errors**2
-        variance += sum(x @ self._reading(qubit)[1] @ x for qubit, x in gradients.items())
+        by_qubit = [self._reading(qubit)[1] @ x for qubit, x in gradients.items()]
+        variance += sum(x.var(ddof=1) for x in by_qubit)
         slope = skew_of(np.array(tables), np.array(scores)).slope if tables else np.zeros(())
         skew = Skew(slope, np.array([steps.min(), steps.max()]))
         unknown = sum(abs(weights[letters]) for letters in unseen) * np.array([-1, 1])
-        interval = value + wilson_reaches(variance, skew, confidence) + unknown
-        most = sum(map(abs, weights.values()))
+        interval = value + wilson_reaches(variance, skew, confidence)
         found = Estimate(np.array(value), np.sqrt(variance), interval)
+        found = found.with_tails(sum(by_qubit, np.zeros(_CALIBRATION_DRAWS)), confidence)
+        found, most = (
+            found._replace(interval=found.interval + unknown),
+            sum(map(abs, weights.values())),
+        )
         return found.within(constant - most, constant + most, confidence), unseen
 
     def _string(self, letters: str) -> _String | None:
@@ -132,13 +137,13 @@ class WideRegister:
         )
 
     def _reading(self, qubit: int) -> tuple[Array, Array]:
-        """What its bits 0 and 1 count as, and the covariance that the calibration gives those."""
+        """What its bits 0 and 1 count as, and how those shift in draws of the calibration."""
         if qubit not in self._readings:
             design = self._design_of(qubit)
             redraw = design.calibration and design.calibration.redraw
             draws = [_signs(redraw(self._rng)) for _ in range(_CALIBRATION_DRAWS)] if redraw else []
-            covariance = np.cov(np.transpose(draws)) if draws else np.zeros((2, 2))
-            self._readings[qubit] = _signs(design), covariance
+            signs = _signs(design)
+            self._readings[qubit] = signs, np.array(draws or [signs] * _CALIBRATION_DRAWS) - signs
             self.readouts[qubit] = _confusion(design)
         return self._readings[qubit]
 

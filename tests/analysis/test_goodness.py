@@ -131,3 +131,12 @@ def test_the_joint_fit_of_one_qubit_is_that_of_two_binomials():
     expected = chi2_contingency([[92, 8], [990, 10]], correction=False, lambda_=0).statistic
     test = analyse(counts, bootstrap=0)["goodness_of_fit"]
     assert test["deviance"] == pytest.approx(expected, abs=0.05)
+
+
+def test_the_joint_fit_steps_back_from_a_singular_readout():
+    tallies = np.array([[10.0, 1, 0, 0], [0, 9, 0, 2], [0, 0, 10, 2], [0, 0, 0, 6]])
+    true = with_readout(pauli_design(2), [[0.98, 0.05], [0.02, 0.95]])
+    for seed in range(3):
+        table = simulate(named_state("bell", noise=0.02), true, 20_000, seed=seed).table
+        report = analyse(Counts(with_calibration(pauli_design(2), tallies), table), bootstrap=0)
+        assert report["goodness_of_fit"]["consistent"]

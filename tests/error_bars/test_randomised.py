@@ -214,3 +214,14 @@ def test_the_settings_that_are_named_do_narrow_it():
         for x in (report, analyse(more, "none", target="ghz"))
     ]
     assert widths[1] < widths[0] / 4
+
+
+def test_the_purity_covers_when_the_one_setting_that_matters_is_not_drawn():
+    rho, covered = np.diag(named_state("w", 4).diagonal()) / 2 + named_state("w", 4) / 2, []
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        design = PauliDesign(4, np.sort(rng.choice(80, 35, replace=False)))  # the last is ZZZZ
+        report = analyse(simulate(rho, design, 10_000, seed=rng), "none", randomised=True)
+        low, high = report["unbiased_purity"]["interval"]
+        covered.append(low <= 1 / 4 + 3 / 16 <= high)
+    assert sum(covered) >= 38

@@ -46,6 +46,10 @@ NOT_WHOLE = (
     "the counts are not whole numbers; error bars and goodness of fit treat them as if they were, "
     "which misjudges the noise of averaged or rescaled counts"
 )
+_NO_FIDELITY = (
+    "no fidelity is given: without a fit, the target must be pure and the settings must measure "
+    "all of it; leave out --method none for the range that fits the counts"
+)
 
 
 def analyse(
@@ -172,6 +176,8 @@ def _assemble(given: Counts, request: Request, progress: Progress, known: Fits) 
         report["target"] = entries.matrices(request.target) | request.target_labels
     report |= _unbiased_entries(design, request, uncertainty)
     fitter.warnings[:0] = impossible_values(report)
+    if request.target is not None and not fits and "unbiased_fidelity" not in report:
+        fitter.warnings.append(_NO_FIDELITY)
     if design.unmeasured and not request.randomised:
         fitter.warnings += randomised.advice(given)
     fitter.warnings += uncertainty.unbiased.warnings

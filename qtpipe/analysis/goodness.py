@@ -17,7 +17,7 @@ from qtpipe.error_bars.recalibration import can_recalibrate
 from qtpipe.error_bars.uncertainty import Uncertainty
 from qtpipe.numerics.bits import to_bits
 from qtpipe.numerics.homogeneity import disturbed_qubit
-from qtpipe.readers.account import account_of, disturbance_warning
+from qtpipe.readers.account import Account, account_of, disturbance_warning
 
 _WORST_ROWS, _PLOTTED_ROWS = 5, 1500
 
@@ -41,7 +41,7 @@ def fit_test(
         test["explanations"] = explanations(
             counts, test["deviance"], reference, fitter.refit_roughly, account.remedies
         )
-        fitter.warnings.append(_misfit_warning(test, counts.design, account.unused))
+        fitter.warnings.append(_misfit_warning(test, counts.design, account))
     elif refitted and reference.is_too_small(test["deviance"], counts.design):
         fitter.warnings.append(_scatter_warning(test))
     return test
@@ -96,8 +96,7 @@ def _measure_misfit(counts: Counts, statistic: FitStatistic, level: float) -> di
     }
 
 
-def _misfit_warning(test: dict[str, Any], design: Design, unused: list[str]) -> str:
-    """`unused` is what the file held beside the counts."""
+def _misfit_warning(test: dict[str, Any], design: Design, account: Account) -> str:
     form = ".3f" if design.stand_in_contrast else ",.0f"
     rows = ", ".join(
         f"{row['name']} ({row['observed']:{form}} for {row['expected']:{form}})"
@@ -107,13 +106,17 @@ def _misfit_warning(test: dict[str, Any], design: Design, unused: list[str]) -> 
         f"{found['cause']} {'fixes the fit' if found['mends'] else 'removes most of the misfit'}"
         for found in test["explanations"]
     ]
-    advice = (
-        f"{'; '.join(causes)}. Nothing of this was applied: another fault can look the same, so "
-        "check it against the apparatus"
-        if causes
-        else "No simple change fixes it; look for drift, unequal exposures or wrong settings"
-        + f", and at what was not used: {'; '.join(unused[:6])}" * bool(unused)
-    )
+    if causes:
+        advice = (
+            f"{'; '.join(causes)}. Nothing of this was applied: another fault can look the same, "
+            "so check it against the apparatus"
+        )
+    elif account.remedies.lossy:
+        advice = "The likely cause is the loss that depends on the input, which --lossy allows"
+    else:
+        advice = "No simple change fixes it; look for drift, unequal exposures or wrong settings"
+        if account.unused:
+            advice += f", and at what was not used: {'; '.join(account.unused[:6])}"
     if any(found["cause"].startswith(LESS_READOUT) for found in test["explanations"]):
         advice += f". {_over_correction(design.subject)}"
     percent = float(f"{100 * test['misfit']:.2g}")

@@ -130,6 +130,10 @@ def _unbiased_sentences(report: dict[str, Any]) -> list[str]:
             name = f"post-selected {name}" if "post_selection" in report else name
             how = _UNBIASED_METHODS[entry["method"]]
             sentences.append(f"The {name} is {value} ({level} interval {interval}), from {how}.")
+            if "impossible_by" in entry:
+                sentences.append(
+                    "That value is impossible, so the model of the apparatus is wrong."
+                )
     if entry := report.get("unconditional_fidelity"):
         value, interval = rounded(entry["value"], entry["interval"])
         name = "process fidelity" if "model" in report else "fidelity"

@@ -43,14 +43,14 @@ def _cause(report: dict[str, Any]) -> str:
 
 
 def prefers_ml(report: dict[str, Any]) -> bool:
-    """Whether the unbiased fidelity's interval is useless, and ML's is not."""
-    unbiased = report.get("unbiased_fidelity")
-    return bool(unbiased and _is_useless(unbiased) and 2 * _width_of_ml(report) < _USELESS_WIDTH)
+    """Whether the unbiased fidelity's interval is useless, and ML's is not and is far narrower."""
+    reach = _uncut_width(report["unbiased_fidelity"]) if "unbiased_fidelity" in report else 0
+    return reach > _USELESS_WIDTH and _width_of_ml(report) < min(_USELESS_WIDTH, reach / 2)
 
 
-def _is_useless(entry: dict[str, Any]) -> bool:
+def _uncut_width(entry: dict[str, Any]) -> float:
     """The standard error tells too, since an interval may be narrow only for being cut off at 1."""
-    return bool(max(_width(entry["interval"]), 4 * entry["stderr"]) > _USELESS_WIDTH)
+    return float(max(_width(entry["interval"]), 4 * entry["stderr"]))
 
 
 def _width_of_ml(report: dict[str, Any]) -> float:
@@ -68,7 +68,7 @@ def advice_on_quoting(report: dict[str, Any]) -> str:
             "With this design the unbiased fidelity is too noisy to be of use. Use ML's fidelity "
             "and its interval, which gain from positivity."
         )
-    if _is_useless(unbiased):
+    if _uncut_width(unbiased) > _USELESS_WIDTH:
         resamples = (
             "" if report["bootstrap"] else " ML's interval, from resamples, may be narrower."
         )

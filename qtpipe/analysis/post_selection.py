@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from qtpipe.error_bars.ends import Estimate, skew_of, wilson_reaches
+from qtpipe.error_bars.ends import Estimate, Impossible, skew_of, wilson_reaches
 from qtpipe.readers.selection import Selection
 
 
@@ -19,7 +19,10 @@ def selection_entries(
     entry = {"causes": list(selection.causes), "kept": kept, "trials": trials}
     found = {"post_selection": entry | {"share": kept / trials}}
     if fidelity and (survival := _mean_survival(selection, confidence)):
-        found["unconditional_fidelity"] = _product(fidelity, survival, confidence).entry()
+        # Noise may take the fidelity past 1, but no more trials can succeed than were kept.
+        possible = fidelity if isinstance(fidelity, Impossible) else fidelity.clipped(0, 1)
+        marks = {key: x for key, x in fidelity.entry().items() if key == "impossible_by"}
+        found["unconditional_fidelity"] = _product(possible, survival, confidence).entry() | marks
     return found
 
 

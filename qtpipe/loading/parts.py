@@ -15,6 +15,11 @@ from qtpipe.readers.assemble.readout import Misreading
 from qtpipe.readers.assemble.register import Register
 from qtpipe.readers.assemble.shots import Shots
 
+_LEAKAGE_ELSEWHERE = (
+    "a shot in which any qubit leaked is dropped from every marginal, so its share kept and its "
+    "unconditional fidelity include the other qubits' leakage; --bits judges some qubits alone"
+)
+
 
 @dataclass(frozen=True)
 class Parts:
@@ -50,7 +55,10 @@ class Parts:
                 f"--marginals {size} of {len(bits)} qubits makes {number:,} data sets, and the "
                 f"limit for that size is {most:,}; --bits chooses fewer qubits"
             )
-        own = replace(self, account=replace(self.account, marginals=number))
+        selection = self.account.selection
+        has_leaked = size < len(bits) and selection and "leakage" in selection.causes
+        warnings = self.account.warnings + ([_LEAKAGE_ELSEWHERE] if has_leaked else [])
+        own = replace(self, account=replace(self.account, marginals=number, warnings=warnings))
         numbers = self.account.qubits
         names = ({"qubits": numbers} if numbers != bits else {}) | {"bits": bits}
         for qubits in combinations(range(len(bits)), size):

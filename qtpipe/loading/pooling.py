@@ -14,6 +14,7 @@ from qtpipe.loading.datasets import DataSet
 from qtpipe.numerics.linalg import Array
 from qtpipe.readers.account import ReadCounts, joined
 from qtpipe.readers.assemble.groups import check_stack
+from qtpipe.readers.assemble.leftovers import IDLE
 from qtpipe.readers.layout.keys import Layout
 from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.selection import Selection
@@ -53,7 +54,14 @@ def _sum(group: list[DataSet]) -> DataSet:
         accounts = [
             replace(x.account, selection=x.account.selection or Selection.of_all(x)) for x in parts
         ]
-    counts = ReadCounts(design, stack.sum(axis=0), joined(*accounts, ledger))
+    account = joined(*accounts, ledger)
+    # An option that one file used is not idle.
+    account.warnings = [
+        text
+        for text in account.warnings
+        if not text.endswith(IDLE) or all(text in x.warnings for x in accounts)
+    ]
+    counts = ReadCounts(design, stack.sum(axis=0), account)
     return DataSet(group[0].labels, counts, file=names)
 
 

@@ -25,6 +25,7 @@ class Remedies:
     # The present value of --readout-qubits, and each qubit's place in it.
     readout_qubits: tuple[list[int], list[int]] | None = None
     efficiency: bool = False  # whether --efficiency can still be given
+    lossy: bool = False  # whether the share of shots kept depends on the input
 
 
 @dataclass(kw_only=True)

@@ -68,14 +68,22 @@ def series_table(series: Series) -> tuple[list[str], list[list[TableCell]]]:
         row += [quantity_cell(estimate, key) for key in shown]
         own = {x["name"]: x for x in entry.get("observables", [])}
         row += [value_cell(own.get(name, {})) for name in observables]
-        test = entry.get("goodness_of_fit")
-        verdict = ("ok" if test["consistent"] else "MISFIT") if test else ""
-        rows.append([*row, ("ERROR" if "error" in entry else verdict, "")])
+        rows.append([*row, (_verdict(entry), "")])
     quantities = [leading_label(key, is_selected) for key in leading]
     # Marginals have other qubits on the two sides of each cut, which the remarks explain.
     same_cut = fitted[0] if len({str(x.get("cut", {}).get("sides")) for x in fitted}) == 1 else {}
     quantities += [quantity_label(key, same_cut) for key in shown]
     return [*names, *conditions, "Method", *quantities, *observables, "Fit"], rows
+
+
+def _verdict(entry: dict[str, Any]) -> str:
+    if "error" in entry:
+        return "ERROR"
+    numbers = [*leading_entries(entry).values(), *entry.get("observables", [])]
+    if any("impossible_by" in x for x in numbers):
+        return "IMPOSSIBLE"
+    test = entry.get("goodness_of_fit")
+    return ("ok" if test["consistent"] else "MISFIT") if test else ""
 
 
 def _target_name(entry: dict[str, Any]) -> str:
@@ -126,10 +134,13 @@ def series_remarks(series: Series) -> list[str]:
         lines.append("The settings were taken as drawn uniformly at random.")
     if not all(entry.get("goodness_of_fit", {}).get("calibrated", True) for entry in fitted):
         lines.append("The fit test made no refits, so it is lenient.")
-    caveats = dict.fromkeys(text for entry in fitted for text in entry.get("caveats", []))
-    lines += [f"{text[0].upper()}{text[1:]}." for text in caveats]
-    readings = [entry["reading"] for entry in fitted if "reading" in entry]
-    lines += dict.fromkeys(line for reading in readings for line in reading_lines(reading))
+    owners = defaultdict(list)
+    for entry in fitted:
+        caveats = [f"{text[0].upper()}{text[1:]}." for text in entry.get("caveats", [])]
+        for line in caveats + (reading_lines(entry["reading"]) if "reading" in entry else []):
+            owners[line].append(label_text(entry))
+    for line, labels in owners.items():
+        lines.append(line if len(labels) == len(fitted) else f"For {listed(labels, 3)}: {line}")
     notes = (entry.get("target", {}).get("note") for entry in fitted)
     return lines + [f"The target: {note}." for note in dict.fromkeys(filter(None, notes))]
 

@@ -31,6 +31,10 @@ def test_an_impossible_fidelity_is_evidence_against_the_correction(cli_json):
     assert 1 < found["interval"][0] < found["value"] < found["interval"][1]
     assert re.search("15 standard errors.*too large a correction", report["warnings"][0])
     assert not re.search("Quote|Noise can", said(report))
+    assert "That value is impossible" in report["methods"]
+    assert report["estimates"]["ML"]["intervals"]["purity"][0] < 1 - 1e-4
+    series = {"datasets": [report | {"labels": {"day": "1"}}]}
+    assert series_table(series)[1][0][-1][0] == "IMPOSSIBLE"
 
 
 def test_an_impossible_observable_needs_no_fit(cli, write):
@@ -87,7 +91,7 @@ def test_a_filter_has_no_nearest_unitary():
 
 
 def test_a_useless_interval_is_not_the_one_to_quote():
-    lowering, axis = np.diag(np.sqrt(np.arange(1, 50)), 1), np.linspace(-1.1, 1.1, 9)
+    lowering, axis = np.diag(np.sqrt(np.arange(1, 50)), 1), np.linspace(-1.2, 1.2, 9)
     shifts = [expm((x + 1j * y) * lowering.T - (x - 1j * y) * lowering) for x in axis for y in axis]
     evens = np.array([(x[:, ::2] @ x[:, ::2].conj().T)[:8, :8] for x in shifts])
     design = qtpipe.povm_design(np.stack([evens, np.eye(8) - evens], axis=1))
@@ -189,3 +193,44 @@ def test_values_with_standard_errors_have_the_normal_likelihood():
 
 def test_huge_counts_give_no_warning(cli):
     assert cli("estimate", "claims/huge_count.csv", "--target", "0")[::2] == (0, "")
+
+
+def test_the_identity_is_possible_and_two_perfect_strings_cancel_sharply():
+    counts = simulate(named_state("bell"), pauli_design(2), 10_000, seed=1)
+    report = analyse(counts, "none", observables=["II", "XX+YY", "XX-ZZ"])
+    constant, *sums = report["observables"]
+    assert not report["warnings"]
+    assert constant["value"] == pytest.approx(1)
+    assert all(1e-4 < np.ptp(x["interval"]) < 2e-3 for x in sums)
+
+
+def test_a_fidelity_that_cannot_be_given_is_explained():
+    counts = simulate(named_state("bell"), pauli_design(2, ["XX", "ZZ"]), 100, seed=1)
+    assert "no fidelity is given" in said(analyse(counts, "none", target="bell"))
+
+
+@pytest.mark.parametrize("qubits", [1, 14])
+def test_a_calibration_that_saw_no_error_leaves_room_for_one(qubits):
+    """The upper 97.5% limit for no error in 50 shots is 4.9% by Jeffreys' rule."""
+    rest = qubits - 1
+    trials = [(x * qubits, x * qubits, 50) for x in "01"]
+    calibration = pd.DataFrame(trials, columns=["prepared", "outcome", "count"])
+    rows = [("Z" * qubits, x + "0" * rest, n) for x, n in (("1", 94_000), ("0", 6000))]
+    table = pd.DataFrame(rows, columns=["setting", "outcome", "count"])
+    series = qtpipe.read_series(table, readout=calibration)
+    report = qtpipe.analyse_series(series, "none", observables="Z0")["datasets"][0]
+    low, high = report["observables"][0]["interval"]
+    assert (low + 0.88) / 2 == pytest.approx(-0.049, abs=0.013)
+    assert high + 0.88 < -0.88 - low
+
+
+def test_each_data_set_has_its_own_calibration_whatever_its_column_is_called():
+    rows = [(t, "Z", bit, n) for t in (1, 2) for bit, n in (("0", 800), ("1", 200))]
+    table = pd.DataFrame(rows, columns=["t", "setting", "outcome", "count"])
+    trials = [
+        (t, x, y, 50 * t if x != y else 1000 - 50 * t) for t in (1, 2) for x in "01" for y in "01"
+    ]
+    calibration = pd.DataFrame(trials, columns=["t", "prepared", "outcome", "count"])
+    series = qtpipe.read_series(table, by="t", readout=calibration)
+    reports = qtpipe.analyse_series(series, "none", observables="Z")["datasets"]
+    assert [x["observables"][0]["value"] for x in reports] == pytest.approx([0.6 / 0.9, 0.6 / 0.8])

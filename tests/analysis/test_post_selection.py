@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import qtpipe
-from qtpipe.reports.series import series_table, summary_csv
+from qtpipe.reports.series import series_remarks, series_table, summary_csv
 from qtpipe.reports.summary import headline
 
 pytestmark = pytest.mark.usefixtures("inputs")
@@ -27,6 +27,7 @@ def test_a_leaky_gate_has_its_unconditional_fidelity(cli_json, words):
 def test_leakage_that_depends_on_the_input_can_be_fitted_as_loss(cli, cli_json):
     words = "process", "claims/leak_1q.csv", "--target", "identity", "--drop-leakage"
     assert "depends on the input" in cli(*words)[2]
+    assert "No simple change" not in cli(*words)[2]
     report = cli_json(*words, "--lossy")
     assert report["estimates"]["ML"]["transmission"] == pytest.approx([0.95, 1.05], abs=0.01)
     assert not report["warnings"]
@@ -75,6 +76,7 @@ def test_a_series_shows_each_share(cli_json, write):
     header, rows = series_table(series)
     assert [row[header.index("Trials kept")][0] for row in rows] == ["50.0%", "all"]
     assert "Fidelity, unbiased, post-selected" in header
+    assert any(x.startswith("For") and "were dropped" in x for x in series_remarks(series))
     assert summary_csv(series).splitlines()[1].endswith(",0,,0.5,")
 
 
@@ -88,3 +90,54 @@ def test_a_wide_register_says_so_too(cli, write):
     path = write("\n".join(["setting,outcome,count", *rows]))
     out = cli("estimate", path, "--postselect", "14=0", "--observable", "Z0 Z1")[1]
     assert "post-selected, with 50.0% of the trials kept" in out.splitlines()[0]
+
+
+@pytest.mark.parametrize(("column", "unit"), [("probability", 1), ("frequency", 100)])
+def test_frequencies_that_fall_short_of_their_shots_are_post_selected(column, unit):
+    shares = {"X": (0.4913, 0.4887), "Y": (0.4871, 0.4929), "Z": (0.9691, 0.0109)}
+    rows = [(x, bit, unit * p, 10_000) for x, ps in shares.items() for bit, p in enumerate(ps)]
+    table = pd.DataFrame(rows, columns=["setting", "outcome", column, "shots"])
+    report = qtpipe.analyse(qtpipe.read_counts(table), "none", target="0")
+    assert report["post_selection"]["share"] == pytest.approx(0.98)
+    assert report["unconditional_fidelity"]["value"] == pytest.approx(0.9691, abs=1e-4)
+
+
+def test_frequencies_that_are_only_rounded_are_not():
+    rows = [
+        (x, bit, p, 1000) for x in "XYZ" for bit, p in enumerate((0.56, 0.43 + (x != "X") / 100))
+    ]
+    table = pd.DataFrame(rows, columns=["setting", "outcome", "probability", "shots"])
+    assert "post_selection" not in qtpipe.analyse(qtpipe.read_counts(table), "LS", bootstrap=0)
+
+
+def test_no_more_trials_succeed_than_were_kept():
+    found = []
+    for seed in range(12):
+        table = damped_gate(seed).query("prepared != '-'")
+        counts = qtpipe.read_counts(table, process=True, drop_leakage=True, lossy=True)
+        found.append(qtpipe.analyse(counts, "none", target=np.diag([1, np.sqrt(0.7)])))
+    above = [x for x in found if x["unbiased_fidelity"]["value"] > 1]
+    assert len({round(x["unbiased_fidelity"]["value"], 3) for x in above}) > 1
+    for report in above:
+        survival = selected_survival(damped_gate(found.index(report)))
+        assert report["unconditional_fidelity"]["value"] == pytest.approx(survival, abs=1e-6)
+
+
+def selected_survival(table):
+    """That of the inputs 0 and 1, which are the only way to write I/2 with 0, 1, + and i."""
+    return table.query("prepared in ['0', '1'] and outcome != '2'")["count"].sum() / 1800
+
+
+def test_marginals_say_that_they_share_all_leakage(cli, write):
+    rows = [f"{x * 3},{bits},50" for x in "XYZ" for bits in ("000", "110", "002")]
+    path = write("\n".join(["setting,outcome,count", *rows]))
+    words = "estimate", path, "--drop-leakage", "--bootstrap", 0
+    assert "the other qubits' leakage" in cli(*words, "--marginals", 1)[2]
+
+
+def test_an_option_that_one_pooled_file_needs_is_not_called_idle(cli, write):
+    rows = ["setting,outcome,count", *(f"{x},{bit},50" for x in "XYZ" for bit in "012")]
+    whole = [x for x in rows if ",2," not in x]
+    files = write("\n".join(rows), "a.csv"), write("\n".join(whole), "b.csv")
+    assert "no effect" not in cli("estimate", *files, "--pool", "--drop-leakage")[2]
+    assert "no effect" in cli("estimate", files[1], "--drop-leakage")[2]

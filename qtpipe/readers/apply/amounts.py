@@ -9,6 +9,8 @@ from qtpipe.readers.apply.records import Records
 from qtpipe.readers.containers.table import compact
 from qtpipe.readers.layout.roles import AMOUNTS
 
+_NEAR = 0.05  # how far from 1 the frequencies of a setting may add up to
+
 
 def amount_role(records: Records) -> str | None:
     """None where each row is a single shot."""
@@ -48,6 +50,8 @@ def outcome_amounts(records: Records, strata: Array, outcomes: Array) -> tuple[A
         amounts = nearest_counts(amounts)
         return amounts, np.maximum(shots - amounts, 0) if (amounts < shots).any() else None
     in_hundreds = role == "frequency" and (np.abs(totals - 100) < 5)[totals > 0].all()
+    if (fractions or in_hundreds) and fall_short(amounts, strata):
+        return nearest_counts(amounts * shots / (100 if in_hundreds else 1)), None
     if given or fractions or shares or in_hundreds:
         return scale_frequencies(amounts, totals, shots, role == "frequency"), None
     if (off := np.abs(totals - shots) > 0.01 * shots + 0.5).any():
@@ -57,6 +61,17 @@ def outcome_amounts(records: Records, strata: Array, outcomes: Array) -> tuple[A
             f"{totals[row]:g} of {shots[row]:g} in {records[role].place(row)}. The rest are lost"
         )
     return amounts, None
+
+
+def fall_short(frequencies: Array, strata: Array) -> bool:
+    """Whether they add up to a little less than 1, or than 100, and rounding is not the reason."""
+    totals = np.bincount(strata, frequencies)
+    unit = 100 if totals.max() > 2 else 1
+    steps = (10.0**-digits for digits in range(6))
+    last_digit = next((x for x in steps if is_whole(frequencies / x)), 1e-6 * unit)
+    missing, rounding = unit - totals, last_digit * np.bincount(strata) / 2
+    is_near = (missing > -rounding).all() and missing.max() < _NEAR * unit
+    return bool(is_near and missing.sum() > rounding.sum())
 
 
 def projector_amounts(records: Records, role: str) -> Array:
@@ -96,10 +111,11 @@ def scale_frequencies(
         if never_counts or fractional + small + may_be_percent > 1:
             raise InputError("these are frequencies; give the shots of each setting with --shots")
         return amounts
-    if not any(np.abs(used / unit - 1).max() < 0.05 for unit in (1, 100)[: 1 + may_be_percent]):
+    if not any(np.abs(used / unit - 1).max() < _NEAR for unit in (1, 100)[: 1 + may_be_percent]):
         raise InputError(
             "--shots is for frequencies that sum to 1 in each setting, but these sum to "
-            f"{used.flat[np.abs(used - 1).argmax()]:g}"
+            f"{used.flat[np.abs(used - 1).argmax()]:g}; if trials were lost, give the counts, and "
+            "the trials in a column shots"
         )
     unit = 100 if used.max() > 2 else 1
     printed = amounts * shots / unit

@@ -7,7 +7,7 @@ import numpy as np
 from qtpipe.counts import is_whole
 from qtpipe.numerics.homogeneity import agreement
 from qtpipe.numerics.linalg import Array
-from qtpipe.readers.apply.amounts import amount_role
+from qtpipe.readers.apply.amounts import amount_role, fall_short, shots_of
 from qtpipe.readers.apply.records import Records
 from qtpipe.readers.apply.settings import Settings
 from qtpipe.readers.assemble.process import inputs_of
@@ -51,11 +51,13 @@ def count_attempts(
 
 
 def _unrecorded(records: Records, strata: Array, amounts: Array) -> Array:
-    """Each row's equal part of the trials by which its stratum falls short of the column shots."""
+    """Each row's equal part of the trials by which its stratum falls short of its shots."""
     nothing = np.zeros(len(amounts))
-    if "shots" not in records or amount_role(records) != "count" or not is_whole(amounts):
+    if (role := amount_role(records)) is None or (shots := shots_of(records)) is None:
         return nothing
-    shots, rows = records.amounts("shots")[0], np.bincount(strata)[strata]
+    given, rows = records.amounts(role)[0], np.bincount(strata)[strata]
+    if not (role == "count" and is_whole(given)) and not fall_short(given, strata):
+        return nothing
     missing = shots - np.bincount(strata, amounts)[strata]
     is_constant = np.allclose(np.bincount(strata, shots)[strata] / rows, shots, rtol=1e-12)
     # Otherwise the column is no number of trials, or the file lists one outcome of two.
@@ -81,6 +83,7 @@ def _warn_of_uneven_loss(inputs: Array, kept: Array, trials: Array, ledger: Ledg
             "a fair sample; the intervals do not allow for that"
         )
     if not ledger.layout.lossy and differ(inputs, 0 * inputs):
+        ledger.remedies.lossy = True
         ledger.warnings.append(
             f"the share of shots kept depends on the input, {span(inputs)}, which the model of a "
             "trace-preserving map does not allow, so its fidelities may be off; say --lossy"

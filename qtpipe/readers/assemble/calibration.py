@@ -92,6 +92,8 @@ def read_calibration(spec: Any, labels: dict[str, str], ledger: Ledger) -> Trial
             return _matrices_in(spec)
         if not isinstance(table, Table) or "prepared" not in roles or "setting" in roles:
             raise InputError(_EXPECTED)
+        # The columns that tell the data sets apart get no other role, whatever their names.
+        own.layout = replace(own.layout, by=[name for name in labels if name in table.columns])
         find_layout(table, own)
         trials = _from_records(_rows_for(apply_layout(table, own), labels))
     if own.sha256 and own.sha256 == ledger.sha256:  # one file has both, so neither is left over

@@ -32,6 +32,7 @@ from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.spellings import is_outcome, is_setting
 from qtpipe.readers.units import HERTZ, split_unit, unit_of
 
+IDLE = "has no effect on these data"
 _UNITS = r"[kmun]?(hz|cps|rad)|[mμunp]s|msec|min|1/s|radians|percent|milli\w+|micro\w+"
 _BACKGROUND = r"dark(?!\W*(=|state))|backgr\w*|\bbkg|\bbg\b"
 _READOUT = r"readout.?(err|fid|cal|mat)\w*|confusion|\bspam\b|assignment|\bp.?(0.?1|1.?0)\b"
@@ -256,4 +257,4 @@ def idle_options(given: Layout, claimed: set[str]) -> list[str]:
         elif key not in claimed:
             flag = f"--{key.replace('_', '-')}"
             idle.append(f"the layout's {key}" if key in _FILE_KEYS else flag)
-    return [f"{name} has no effect on these data" for name in idle]
+    return [f"{name} {IDLE}" for name in idle]

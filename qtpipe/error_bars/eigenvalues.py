@@ -18,6 +18,7 @@ _TIED_WITHIN = 6.0
 # semicircle's width, with a fifth to spare. Without the rule, the first zero of a five-qubit state
 # of half rank was covered 26% of the time.
 _ZERO_BELOW = 2.4
+_NOISE_NORM = 2.4  # the same width, as a bound on how far noise moves any eigenvalue
 # From this dimension on, the lesser eigenvalues may be too high by the whole norm of the noise.
 # Without that, the second of a dephased six-qubit W state was covered 85% of the time.
 _MANY_LEVELS = 64
@@ -63,4 +64,4 @@ def _most_for_the_lesser(values: Array, interval: Array, entry_noise: float) -> 
 
 
 def _norm_of_noise(entry_noise: float, dimension: int) -> float:
-    return float(_ZERO_BELOW * entry_noise * np.sqrt(dimension))
+    return float(_NOISE_NORM * entry_noise * np.sqrt(dimension))

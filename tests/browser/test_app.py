@@ -239,7 +239,8 @@ def test_the_files_of_a_series_keep_their_names_and_one_can_be_removed(app):
     estimate(app)
     expect(app.locator("#headline")).to_have_text("2 data sets")
     for name in ("+.csv", "-.csv"):
-        expect(cell(app, "summary", name, 2)).to_contain_text("1.0000")
+        expect(cell(app, "summary", name, 1)).to_have_text(name[0])  # the target
+        expect(cell(app, "summary", name, 3)).to_contain_text("1.0000")
 
 
 def test_a_change_or_a_failure_puts_the_result_out_of_date(app):

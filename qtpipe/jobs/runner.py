@@ -13,6 +13,7 @@ from pathlib import Path
 
 from qtpipe.errors import Declined, InputError
 from qtpipe.jobs.job import Job
+from qtpipe.jobs.opened import OpenedFiles
 from qtpipe.storage.provenance import Provenance, content_checksum
 
 
@@ -64,10 +65,14 @@ def _recorded(words: list[str]) -> Iterator[None]:
         parameters=words[0],
         inputs={path: content_checksum(path) for path in inputs},
         outputs=dict.fromkeys(outputs, ""),
+        opened={},
     )
     record.write()  # so that what a killed job leaves is known, and known to be unfinished
+    # Such a job has a process of its own: see launch.py.
+    watched = OpenedFiles(inputs) if '"plugin":' in words[0] else None
     yield
-    record._replace(outputs={path: content_checksum(path) for path in outputs}).write()
+    opened = watched.checksums() if watched else {}
+    record._replace(outputs={x: content_checksum(x) for x in outputs}, opened=opened).write()
 
 
 def peak_megabytes() -> int:

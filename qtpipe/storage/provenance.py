@@ -15,13 +15,17 @@ _SUFFIX = ".record"
 
 
 class Provenance(NamedTuple):
-    """`inputs` and `outputs` map paths to checksums. An output's is empty until the job ends."""
+    """The last three map paths to checksums. An output's is empty until the job ends.
+
+    `opened` has the files that a user's code read by itself.
+    """
 
     rule: str
     wildcards: dict[str, str]
     parameters: str
     inputs: dict[str, str]
     outputs: dict[str, str]
+    opened: dict[str, str]
 
     def write(self) -> None:
         text = json.dumps(self._asdict(), indent=1)
@@ -37,7 +41,8 @@ def read_provenance(output: str) -> Provenance | None:
     """None if there is no record, or a damaged one."""
     with suppress(OSError, ValueError, TypeError):
         found = Provenance(**json.loads(record_of(output).read_bytes()))
-        if all(isinstance(x, dict) for x in (found.wildcards, found.inputs, found.outputs)):
+        mappings = found.wildcards, found.inputs, found.outputs, found.opened
+        if all(isinstance(x, dict) for x in mappings):
             return found
     return None
 

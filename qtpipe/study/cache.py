@@ -1,8 +1,8 @@
 """Which results may be reused, and how Snakemake is told.
 
 A job is *current* if its record holds today's parameters, which include a hash of its code and of
-the user's files; if its inputs come from current jobs and are those that it read; and if its
-outputs are those that it wrote. Times play no part in that.
+the user's files; if its inputs come from current jobs and are those that it read; if the files
+that a plug-in opened are unchanged; and if its outputs are those that it wrote. Times play no part.
 
 Snakemake goes by times, unless it has its own metadata. So every job has one extra input, its
 trigger: an empty folder. For a current job it is `ancient`, which means that its time is ignored.
@@ -125,10 +125,16 @@ class Cache:
             maker = self._current_record(path)
             if not maker or maker.outputs[path] != checksum:
                 return False
-        return all(
+        return all(self._is_unchanged(*x) for x in record.opened.items()) and all(
             checksum and (not Path(path).exists() or self.checksums(path) == checksum)
             for path, checksum in record.outputs.items()
         )
+
+    def _is_unchanged(self, opened: str, checksum: str) -> bool:
+        try:
+            return self.checksums(opened) == checksum
+        except OSError:  # outside the study, it may be on a node's own disk
+            return Path(opened).is_absolute()
 
 
 def origin(wildcards: Any, input: Any) -> str:

@@ -1,5 +1,6 @@
 """Whatever was done to a folder, its results are those of a run from nothing."""
 
+import json
 import os
 import random
 import re
@@ -109,6 +110,31 @@ def test_a_file_that_is_edited_during_the_run_gives_no_result(project):
     assert not (project.folder / RISKS).exists()
     plugin.write_text(text)
     assert "cells/n2_r1_pauli_m20/estimates/mine.h5" in project.pending(RISKS, **config)
+
+
+def test_data_files_that_a_plugin_opens_are_among_its_inputs(project, tmp_path):
+    outside = tmp_path / "shift.txt"
+    outside.write_text("0")
+    (project.folder / "weight.txt").write_text("0.1")
+    (project.folder / "mine.py").write_text(
+        "import pathlib, numpy, qtpipe\n"
+        "def fit(counts):\n"
+        "    pathlib.Path('scratch.txt').write_text(str(id(counts)))\n"
+        "    pathlib.Path('scratch.txt').read_text()\n"
+        f"    weight = numpy.loadtxt('weight.txt') + numpy.loadtxt({str(outside)!r})\n"
+        "    rho = qtpipe.estimate(counts, 'PLS').rho\n"
+        "    return (1 - weight) * rho + weight * numpy.eye(4) / 4\n"
+    )
+    config = SMALL | {"plugins": {"estimators": {"mine": "mine.py"}}, "estimators": ["mine"]}
+    estimate = "cells/n2_r1_pauli_m20/estimates/mine.h5"
+    project.run(f"results/{estimate}", **config)
+    record = json.loads((project.folder / f"results/.provenance/{estimate}.record").read_text())
+    assert set(record["opened"]) == {"weight.txt", str(outside)}
+    moved = Project(tmp_path / "moved", like=project)
+    assert not moved.pending(f"results/{estimate}", **config)
+    (moved.folder / "weight.txt").write_text("0.2")
+    os.utime(moved.folder / "weight.txt", (PAST, PAST))
+    assert moved.pending(f"results/{estimate}", **config) == {estimate}
 
 
 def test_each_rule_tracks_its_inputs_under_its_own_name():

@@ -2,6 +2,8 @@ PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
 comma := ,
+# The tests start Python hundreds of times, and each would compile the package again.
+unexport PYTHONDONTWRITEBYTECODE
 
 CORE_SOURCE := $(wildcard qtpipe/native/src/*)
 SANITISED := build/sanitised
@@ -30,7 +32,7 @@ test-sanitised: .venv/.has-test
 
 # Needs Chromium on PATH, or its path in CHROMIUM.
 test-browser: .venv/.has-test-app-dev
-	$(BIN)/pytest -q tests/browser
+	$(BIN)/pytest -q -n 2 --dist worksteal tests/browser
 
 # Needs root and the Debian packages named in tests/real_schedulers. The namespaces keep the schedulers
 # on loopback and end whatever they leave behind.

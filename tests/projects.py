@@ -7,6 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import forked_snakemake
 import pytest
 import yaml
 
@@ -43,10 +44,9 @@ class Project:
         if like:
             shutil.copytree(like.folder, folder)
             return
+        # Bytecode comes along, to save compiling it, but not a file that is still being written.
         for name in ("qtpipe", "workflow", "config", "profiles", "examples"):
-            shutil.copytree(
-                ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__")
-            )
+            shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("*.pyc.*"))
         shutil.copy(ROOT / "Snakefile", folder)
 
     def command(self, *words, cores=2, **config):
@@ -55,16 +55,10 @@ class Project:
         return [sys.executable, "-m", "snakemake", *options, *words]
 
     def run(self, *words, fails=False, **config):
-        done = subprocess.run(
-            self.command(*words, **config),
-            cwd=self.folder,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            text=True,
-            check=False,
-        )
-        assert bool(done.returncode) == fails, done.stdout[-4000:]
-        return done.stdout
+        arguments = [str(word) for word in self.command(*words, **config)[3:]]
+        status, printed = forked_snakemake.run(arguments, self.folder)
+        assert bool(status) == fails, printed[-4000:]
+        return printed
 
     def pending(self, *words, **config):
         """The files under results/ that a run would write."""

@@ -23,7 +23,8 @@ _FLIPS = np.array([[0.97, 0.08], [0.03, 0.92]])
 
 class Case(NamedTuple):
     """`readout` is empty, "exact", or a calibration from 100 shots: "by qubit", "full", or
-    "contrasts", which has one for each Pauli string."""
+    "contrasts", which has one for each Pauli string. With "efficiencies" the qubits are photons,
+    whose unequal detectors are fitted."""
 
     truth: Array
     design: Design
@@ -50,12 +51,18 @@ CASES: dict[str, Callable[[], Case]] = {
     "W on 3 qubits": lambda: Case(*state("w", 3, 0), 500, "exact"),
     "W on 3 qubits, calibrated": lambda: Case(*state("w", 3, 0), 1000, "full"),
     "Rank 4 on 3 qubits": lambda: Case(random_state(3, 4, 3), pauli_design(3), 200),
+    "Rank 8 on 5 qubits": lambda: Case(random_state(5, 8, 3), pauli_design(5), 100),
     "GHZ on 4 qubits, 5% noise, 50 shots": lambda: Case(*state("ghz", 4, 0.05), 50),
     "GHZ on 4 qubits, calibrated": lambda: Case(*state("ghz", 4, 0), 1000, "by qubit", 200),
     "GHZ on 4 qubits, two settings": lambda: Case(
         *state("ghz", 4, 0, "XXXX", "ZZZZ"), 1000, "exact"
     ),
     "Bell, as values with contrasts": lambda: Case(*state("ghz", 2, 0), 5000, "contrasts"),
+    "W on 4 qubits, with contrasts": lambda: Case(*state("w", 4, 0), 5000, "contrasts", 200),
+    "Bell, fitted efficiencies": lambda: Case(*state("ghz", 2, 0), 5000, "efficiencies"),
+    "Bell, 10% noise, fitted efficiencies": lambda: Case(
+        *state("ghz", 2, 0.1), 5000, "efficiencies"
+    ),
     "Gate H, calibrated": lambda: Case(*gate("h", 1, 0), 1000, "by qubit"),
     "Gate CZ, 3% noise": lambda: Case(*gate("cz", 2, 0.03), 1000, "exact"),
     "Gate CZ, calibrated": lambda: Case(*gate("cz", 2, 0), 1000, "by qubit", 200),
@@ -67,6 +74,8 @@ def draw(case: Case, seed: int) -> Counts:
     rng, qubits = np.random.default_rng([seed, 1]), case.design.qubits or 0
     if case.readout == "contrasts":
         return _with_contrasts(case, rng)
+    if case.readout == "efficiencies":
+        return _with_efficiencies(case, rng)
     true = assumed = with_readout(case.design, _FLIPS) if case.readout else case.design
     if case.readout == "by qubit":
         tallies = rng.multinomial(100, _FLIPS.T, size=(qubits, 2)).swapaxes(1, 2)
@@ -88,6 +97,15 @@ def _with_contrasts(case: Case, rng: np.random.Generator) -> Counts:
     }
     table = pd.DataFrame(columns).assign(shots=case.shots, contrast_shots=100)
     return qtpipe.read_counts(table, layout={"columns": {x: x for x in table.columns}})
+
+
+def _with_efficiencies(case: Case, rng: np.random.Generator) -> Counts:
+    one = np.array([[1, 0], [0, 1], [1, 1], [1, -1], [1, -1j], [1, 1j]])
+    names = [a + b for a in "HVDARL" for b in "HVDARL"]
+    design = qtpipe.projector_design(np.kron(one, one))
+    gains = np.kron([1, 0.8] * 3, [1, 0.6] * 3)
+    table = rng.poisson(9 * case.shots * gains * design.probabilities(case.truth)[0].clip(0))
+    return qtpipe.read_counts(dict(zip(names, table.tolist(), strict=True)), efficiency="fit")
 
 
 def summary(case: Case) -> list[str]:

@@ -153,7 +153,7 @@ def _reassigned(design: Design, order: Sequence[int]) -> Design:
     readout, misread = (
         (design.arrays()["readout"], with_readout)
         if tallies is None
-        else (tallies, with_calibration)
+        else (tallies.table, with_calibration)
     )
     if readout.ndim == 3:
         return misread(design.without_readout, readout[list(order)])

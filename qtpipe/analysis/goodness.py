@@ -13,7 +13,6 @@ from qtpipe.designs.design import Design
 from qtpipe.designs.randomness import are_paulis, local_axes
 from qtpipe.error_bars.deviance import FIT_SIGNIFICANCE, row_deviances
 from qtpipe.error_bars.fit_statistic import FitStatistic, fit_statistic
-from qtpipe.error_bars.recalibration import can_recalibrate
 from qtpipe.error_bars.uncertainty import Uncertainty
 from qtpipe.numerics.bits import to_bits
 from qtpipe.numerics.homogeneity import disturbed_qubit
@@ -34,7 +33,7 @@ def fit_test(
     level = FIT_SIGNIFICANCE / (max(account.marginals, 1) if refitted else 1)
     test = _measure_misfit(counts, statistic, level)
     test |= {"calibrated": refitted, "explanations": []}
-    if refitted and can_recalibrate(counts):
+    if refitted and counts.design.calibration and counts.design.calibration.tallies:
         test["with_calibration"] = True
     if not test["consistent"]:
         progress("looking for the cause")

@@ -1,7 +1,13 @@
 """Pauli strings measured one at a time, each with the outcomes +1 and -1."""
 
+from collections.abc import Callable
+
+import numpy as np
+
+from qtpipe.designs.calibration import Calibration, Tallies
 from qtpipe.designs.design import Design
 from qtpipe.designs.labels import Labels
+from qtpipe.designs.readout import READOUT_NOISE_NOTE
 from qtpipe.inversion.structured import ExpectationInversion
 from qtpipe.maps.expectations import ExpectationMap
 from qtpipe.numerics.linalg import Array
@@ -35,3 +41,15 @@ class ExpectationDesign(Design):
 
     def describe(self) -> str:
         return f"{self.settings} Pauli expectation values of {self.qubits}-qubit states"
+
+
+def contrast_calibration(
+    contrast: Array, trials: Array, design_at: Callable[[Array], Design]
+) -> Calibration[Design]:
+    """Each `contrast` was measured with so many `trials`. `design_at` takes other contrasts."""
+    table = np.maximum(trials, 1)[:, None] * (1 + np.outer(contrast, [1, -1])) / 2
+    return Calibration(
+        READOUT_NOISE_NOTE,
+        lambda rng: design_at(2 * rng.beta(*(table.T + 0.5)) - 1),
+        Tallies(table[..., None], lambda chances: design_at(2 * chances[:, 0, 0] - 1)),
+    )

@@ -5,7 +5,7 @@ from functools import reduce
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qtpipe.designs.calibration import Calibration
+from qtpipe.designs.calibration import Calibration, Tallies
 from qtpipe.designs.design import Design
 from qtpipe.errors import InputError, finite_array
 from qtpipe.inversion.structured import ConfusedInversion
@@ -59,7 +59,8 @@ def with_calibration(design: Design, tallies: Array) -> Design:
         """From the posterior, in which an error that was never seen is still possible."""
         return normalised(rng.gamma(tallies + 1 / tallies.shape[-1]))
 
-    return normalised(tallies).calibrated(Calibration(READOUT_NOISE_NOTE, redraw, tallies))
+    known = Calibration(READOUT_NOISE_NOTE, redraw, Tallies(tallies, normalised))
+    return normalised(tallies).calibrated(known)
 
 
 class ConfusedDesign(Design):

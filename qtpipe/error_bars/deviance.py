@@ -62,13 +62,9 @@ def _mean_poisson_deviances() -> Array:
 
 @dataclass(frozen=True)
 class NullDeviances:
-    """The deviances of data sets that were simulated from a fitted state, and fitted again.
-
-    They have a `long_tail` if each had a calibration of its own, whose error is sometimes large.
-    """
+    """The deviances of data sets that were simulated from a fitted state, and fitted again."""
 
     simulated: Array
-    long_tail: bool = False
 
     @classmethod
     def like(cls, observed: Array, resampled: Array) -> "NullDeviances":
@@ -99,21 +95,23 @@ class NullDeviances:
     def mean(self) -> float:
         return float(self.simulated.mean())
 
+    def after_fitting(self, parameters: int) -> "NullDeviances":
+        """With more parameters fitted. As in chi-squared, mean and variance fall in proportion."""
+        share = max(1 - parameters / max(self.mean, 1e-9), 0)
+        scatter = np.sqrt(share) * (self.simulated - self.mean)
+        return NullDeviances(np.maximum(share * self.mean + scatter, 0))
+
     def p_value(self, observed: float) -> float:
         """The chi-squared law fails for sparse counts and near pure states, so it is not used.
 
         The cube root of a deviance is close to normal, which gives Student's test. Where the mean
         is small, deviances are often exactly zero, so a gamma law is used instead, with at least
-        the variance of chi-squared. For a long tail, the logarithm is tried too.
+        the variance of chi-squared.
         """
         if self.mean > 20:
-            found = _student_tail(np.cbrt(observed), np.cbrt(self.simulated))
-        else:
-            mean = max(self.mean, 0.5)
-            found = gamma_tail(observed, mean, max(self.simulated.var(ddof=1), 2 * mean))
-        if not self.long_tail:
-            return found
-        return max(found, _student_tail(np.log(observed + 0.5), np.log(self.simulated + 0.5)))
+            return _student_tail(np.cbrt(observed), np.cbrt(self.simulated))
+        mean = max(self.mean, 0.5)
+        return gamma_tail(observed, mean, max(self.simulated.var(ddof=1), 2 * mean))
 
     def is_too_small(self, observed: float, design: Design) -> bool:
         """Whether chance is no explanation, and the scatter is under half of what is expected.

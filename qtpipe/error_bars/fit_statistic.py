@@ -40,6 +40,7 @@ def fit_statistic(counts: Counts, known: Uncertainty, goal: Goal, fitter: Refitt
         reference = NullDeviances.about(means, resample(counts, known.ml, number, rng))
         return FitStatistic(means, float(deviance(counts, known.ml)), reference)
     own = replace(goal, resamples=2 * number, has_statistics=False)
+    calibration = counts.design.calibration
     if can_recalibrate(counts):
         counts, of_calibration = recalibrated(counts, fitter.refit_roughly)
         known = Uncertainty(counts, fitter.refit(counts), own, fitter, Progress())
@@ -50,7 +51,8 @@ def fit_statistic(counts: Counts, known: Uncertainty, goal: Goal, fitter: Refitt
     # the noise better. The calibration pays for it, which is let off, up to what being pure costs.
     cost_of_purity = known.resampled.purest.traits[:, 0].mean() - reference.mean
     let_off = np.clip(cost_of_purity, 0, of_calibration)
-    reference = replace(reference, simulated=reference.simulated + let_off)
+    reference = NullDeviances(reference.simulated + let_off)
+    reference = reference.after_fitting(calibration.fitted_parameters if calibration else 0)
     total = float(deviance(counts, known.ml)) + of_calibration
     return FitStatistic(expected_counts(counts, known.ml), total, reference)
 
@@ -62,10 +64,6 @@ def _reference(counts: Counts, known: Uncertainty, fitter: Refitter) -> NullDevi
         counts, known.bracket.purest, resampled.purest, known.ml
     )
     scatters = [resampled.central, resampled.noisiest, *([resampled.purest] if is_near else [])]
-    if design.calibration and design.calibration.redraw:
-        # An error in the calibration changes a fit's rank too, so the rank is no guide.
-        worst = max((x.traits[:, 0] for x in scatters), key=lambda deviances: deviances.mean())
-        return NullDeviances(worst, long_tail=True)
     traits = fit_traits(counts, fitter.refit_roughly(counts))  # fitted just as the resamples are
     return NullDeviances.like(traits, np.concatenate([x.traits for x in scatters]))
 

@@ -48,7 +48,7 @@ def fit_detection(
         return replace(tuned, exposures=tuned.exposures * factors[classes]).design(signal)
 
     note = "the error bars include the uncertainty of the fitted efficiencies"
-    design = design.calibrated(Calibration(note, redraw))
+    design = design.calibrated(Calibration(note, redraw, fitted_parameters=len(gains) - 1))
     values = zip(gains / gains[0], gains / gains[0] * np.sqrt(covariance.diagonal()), strict=True)
     listed = ", ".join(f"{value:.3f} +- {error:.3f}" for value, error in list(values)[1:])
     return design, listed

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import chi2_contingency
@@ -140,3 +141,26 @@ def test_the_joint_fit_steps_back_from_a_singular_readout():
         table = simulate(named_state("bell", noise=0.02), true, 20_000, seed=seed).table
         report = analyse(Counts(with_calibration(pauli_design(2), tallies), table), bootstrap=0)
         assert report["goodness_of_fit"]["consistent"]
+
+
+def test_fitted_efficiencies_use_up_degrees_of_freedom():
+    """36 counts, less the rate, 15 parameters of a state of full rank, and the three gains."""
+    tables = (photon_table(10**6, seed, gains=(0.8, 0.6)) for seed in range(8))
+    counts = (qtpipe.read_counts(table, efficiency="fit") for table in tables)
+    tests = [analyse(x, bootstrap=0)["goodness_of_fit"] for x in counts]
+    assert np.mean([x["expected"] for x in tests]) == pytest.approx(36 - 1 - 15 - 3, abs=1.6)
+
+
+@pytest.mark.parametrize("process", [False, True])
+def test_the_joint_fit_of_a_contrast_is_that_of_two_binomials(process):
+    """Z of |0> is read better than its calibration allows, so the best fit pools the two."""
+    rows = pd.DataFrame(
+        {"setting": [*"XZY"], "expectation": [0, 0.98, 0], "contrast": [0.7, 0.84, 0.9]}
+    ).assign(shots=1000, contrast_shots=100)
+    if process:  # a channel that resets its qubit
+        rows = pd.concat([rows.assign(prepared=x) for x in "01+i"])
+    counts = qtpipe.read_counts(rows, layout={"columns": {x: x for x in rows}}, process=process)
+    read = np.array([990, 10]) * len(rows) // 3
+    expected = chi2_contingency([[92, 8], read], correction=False, lambda_=0).statistic
+    test = analyse(counts, bootstrap=0)["goodness_of_fit"]
+    assert test["deviance"] == pytest.approx(expected, abs=0.05)

@@ -6,8 +6,7 @@ from qtpipe.basics.limits import MAX_SHOTS
 from qtpipe.counts import Counts
 from qtpipe.designs.calibration import Calibration
 from qtpipe.designs.design import Design
-from qtpipe.designs.expectations import ExpectationDesign
-from qtpipe.designs.readout import READOUT_NOISE_NOTE
+from qtpipe.designs.expectations import ExpectationDesign, contrast_calibration
 from qtpipe.errors import InputError, quoted
 from qtpipe.numerics.homogeneity import agreement
 from qtpipe.numerics.linalg import Array
@@ -64,16 +63,16 @@ def expectation_counts(records: Records, settings: Settings) -> Counts:
     def design_of(rows: Array) -> Design:
         """`rows` are among those that are kept."""
 
-        def design_at(found: Array) -> ExpectationDesign:
-            own, stand_in = kept[rows], None if scale == 1 else scale
-            return ExpectationDesign(settings.qubits, paulis[own], scale * found[own], stand_in)
+        own, stand_in = kept[rows], None if scale == 1 else scale
+
+        def design_at(found: Array) -> Design:
+            return ExpectationDesign(settings.qubits, paulis[own], scale * found, stand_in)
 
         if trials is None:
             exact: Calibration[Design] = Calibration("the readout contrasts are taken as exact")
-            return design_at(contrast).calibrated(exact if "contrast" in records else None)
-        halves = trials * (1 + np.outer([1, -1], contrast)) / 2 + 0.5
-        return design_at(contrast).calibrated(
-            Calibration(READOUT_NOISE_NOTE, lambda rng: design_at(2 * rng.beta(*halves) - 1))
+            return design_at(contrast[own]).calibrated(exact if "contrast" in records else None)
+        return design_at(contrast[own]).calibrated(
+            contrast_calibration(contrast[own], trials[own], design_at)
         )
 
     settle_columns(records, Evidence(settings.index, values, derived=derived))

@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from qtpipe.storage.provenance import file_checksum
+from qtpipe.storage.provenance import ABSENT, file_checksum
 
 _SYSTEM = ("/dev", "/etc", "/lib", "/proc", "/run", "/sys", "/usr")
 _CODE = (".py", ".pyc")  # hashed into the job's parameters already
@@ -29,20 +29,20 @@ class OpenedFiles:
         return {
             str(self._within_the_study(path) or path): checksum
             for path, checksum in sorted(self._first_seen.items())
-            if checksum and path.exists()
+            if checksum
         }
 
     def _notice(self, event: str, arguments: tuple[Any, ...]) -> None:
-        if event != "open" or isinstance(arguments[0], int):
-            return
-        path = Path(os.fsdecode(arguments[0])).absolute()
-        if arguments[2] & (os.O_WRONLY | os.O_RDWR):  # its own log or scratch file
-            self._first_seen[path] = ""
-        elif path not in self._first_seen:
-            self._first_seen[path] = ""  # taking the checksum opens the file again
-            with suppress(OSError, ValueError):
-                if self._is_data(path) and path.is_file():
-                    self._first_seen[path] = file_checksum(path)
+        if event == "os.rename":
+            self._first_seen[_absolute(arguments[1])] = ""
+        elif event == "open" and not isinstance(arguments[0], int):
+            path = _absolute(arguments[0])
+            if arguments[2] & (os.O_WRONLY | os.O_CREAT):  # its own log or scratch file
+                self._first_seen[path] = ""
+            elif path not in self._first_seen:
+                self._first_seen[path] = ""  # taking the checksum opens the file again
+                with suppress(OSError, ValueError):
+                    self._first_seen[path] = _content(path) if self._is_data(path) else ""
 
     def _is_data(self, path: Path) -> bool:
         inner = self._within_the_study(path)
@@ -53,3 +53,14 @@ class OpenedFiles:
 
     def _within_the_study(self, path: Path) -> Path | None:
         return path.relative_to(self._study) if path.is_relative_to(self._study) else None
+
+
+def _absolute(name: str | bytes) -> Path:
+    return Path(os.fsdecode(name)).absolute()
+
+
+def _content(path: Path) -> str:
+    """Empty for a folder or a pipe."""
+    if not path.exists():
+        return ABSENT
+    return file_checksum(path) if path.is_file() else ""

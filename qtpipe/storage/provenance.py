@@ -11,6 +11,7 @@ from qtpipe.storage.atomic import write_text
 
 RESULTS = Path("results")
 RECORDS = RESULTS / ".provenance"
+ABSENT = "absent"  # in place of the checksum of a file that could not be found
 _SUFFIX = ".record"
 
 

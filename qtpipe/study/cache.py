@@ -18,7 +18,7 @@ from types import SimpleNamespace
 from typing import Any
 
 from qtpipe.errors import InputError
-from qtpipe.storage.provenance import Provenance, read_provenance
+from qtpipe.storage.provenance import ABSENT, Provenance, read_provenance
 from qtpipe.study.checksums import Checksums
 
 # Each rule has a folder in here. Of a file, Snakemake would see that the content is unchanged.
@@ -36,6 +36,8 @@ class Cache:
         self._sources: dict[str, tuple[Source, ...]] = {}
         self._verdicts: dict[str, Provenance | None] = {}
         self._staying: dict[str, bool] = {}
+        self._has_run = False
+        self.changed_while_running: set[str] = set()  # among the files that plug-ins opened
         self.checksums = Checksums()
         self.requested: set[str] = set()  # the outputs of the jobs that this run considers
 
@@ -59,9 +61,10 @@ class Cache:
             return False
 
     def look_again(self) -> set[str]:
-        """Forget all verdicts. Returns the requested files that had been found outdated."""
+        """After a run: forget all verdicts. Returns the requested files that were outdated."""
         outdated = {path for path in self.requested if not self._verdicts.get(path)}
         self._verdicts.clear()
+        self._has_run = True
         return outdated
 
     def level_times(self) -> None:
@@ -125,7 +128,12 @@ class Cache:
             maker = self._current_record(path)
             if not maker or maker.outputs[path] != checksum:
                 return False
-        return all(self._is_unchanged(*x) for x in record.opened.items()) and all(
+        changed = {x for x, known in record.opened.items() if not self._is_unchanged(x, known)}
+        if self._has_run:  # a plug-in's own cache changes in every run, which must not fail it
+            self.changed_while_running |= changed
+        elif changed:
+            return False
+        return all(
             checksum and (not Path(path).exists() or self.checksums(path) == checksum)
             for path, checksum in record.outputs.items()
         )
@@ -134,7 +142,7 @@ class Cache:
         try:
             return self.checksums(opened) == checksum
         except OSError:  # outside the study, it may be on a node's own disk
-            return Path(opened).is_absolute()
+            return checksum == ABSENT or Path(opened).is_absolute()
 
 
 def origin(wildcards: Any, input: Any) -> str:

@@ -40,6 +40,16 @@ def after_a_run(cache: Cache) -> list[str]:
     return sorted(cache.requested.intersection(moved))
 
 
+def warnings_on_data_files(cache: Cache) -> Iterator[str]:
+    """After `after_a_run`."""
+    for path in sorted(cache.changed_while_running):
+        yield (
+            f"qtpipe: {path} changed after a plug-in or reader had opened it, so "
+            "some results are of the old content, and the next run repeats them. If that is a "
+            "cache of the plug-in's own, keep it in a hidden folder, such as .cache/"
+        )
+
+
 def _disown_jobs_of_edited_sources(cache: Cache, rebuilt: set[str]) -> None:
     """They may have read the new text under the old hash, and the edit may yet be undone."""
     for output in rebuilt:

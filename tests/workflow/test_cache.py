@@ -137,6 +137,29 @@ def test_data_files_that_a_plugin_opens_are_among_its_inputs(project, tmp_path):
     assert moved.pending(f"results/{estimate}", **config) == {estimate}
 
 
+def test_a_plugins_own_cache_and_a_file_that_it_missed(project):
+    (project.folder / "mine.py").write_text(
+        "import contextlib, pathlib, qtpipe\n"
+        "def fit(counts):\n"
+        "    with contextlib.suppress(FileNotFoundError):\n"
+        "        pathlib.Path('optional.txt').read_text()\n"
+        "    if counts.shots.max() == 30:\n"
+        "        pathlib.Path('new.txt').write_text('2')\n"
+        "        pathlib.Path('new.txt').replace('cache.txt')\n"
+        "    pathlib.Path('cache.txt').read_text()\n"
+        "    return qtpipe.estimate(counts, 'PLS').rho\n"
+    )
+    (project.folder / "cache.txt").write_text("1")
+    config = SMALL | {"plugins": {"estimators": {"mine": "mine.py"}}, "estimators": ["mine"]}
+    assert "changed" not in project.run(RISKS, **config)
+    config["shots"] = [20, 30]
+    assert "cache.txt changed after a plug-in" in project.run(RISKS, **config)
+    first, second = (f"cells/n2_r1_pauli_m{m}/estimates/mine.h5" for m in (20, 30))
+    assert project.pending(RISKS, **config) & {first, second} == {first}
+    (project.folder / "optional.txt").write_text("")
+    assert second in project.pending(RISKS, **config)
+
+
 def test_each_rule_tracks_its_inputs_under_its_own_name():
     text = "".join(path.read_text() for path in ROOT.glob("workflow/rules/*"))
     names = [x for x in re.findall(r"use rule \w+ as (\w+)", text) if x != "cell_job"]

@@ -12,7 +12,7 @@ from qtpipe.stages.cells import CELL_PATTERN, STATE_PATTERN
 from qtpipe.study.cache import Cache, origin
 from qtpipe.study.closing import closing_warnings
 from qtpipe.study.config import load_config
-from qtpipe.study.outdated import after_a_run, before_a_run
+from qtpipe.study.outdated import after_a_run, before_a_run, warnings_on_data_files
 from qtpipe.study.plan import THEORY_FIGURES, Plan
 from qtpipe.study.processes import ProcessPlan
 from qtpipe.study.resources import JobResources
@@ -75,6 +75,8 @@ onsuccess:
             f"What {outdated[0]} is made from changed during the run, so the file was moved to "
             "outdated_results/. Run the same command again."
         )
+    for line in warnings_on_data_files(cache):
+        logger.warning(line)
     for line in closing_warnings(Path("results"), plan.config.datasets):
         logger.warning(line)
 

@@ -58,6 +58,7 @@ CASES: dict[str, Callable[[], Case]] = {
         *state("ghz", 4, 0, "XXXX", "ZZZZ"), 1000, "exact"
     ),
     "Bell, as values with contrasts": lambda: Case(*state("ghz", 2, 0), 5000, "contrasts"),
+    "Bell, with contrasts, a million shots": lambda: Case(*state("ghz", 2, 0), 10**6, "contrasts"),
     "W on 4 qubits, with contrasts": lambda: Case(*state("w", 4, 0), 5000, "contrasts", 200),
     "Bell, fitted efficiencies": lambda: Case(*state("ghz", 2, 0), 5000, "efficiencies"),
     "Bell, 10% noise, fitted efficiencies": lambda: Case(

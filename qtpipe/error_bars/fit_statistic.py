@@ -9,6 +9,7 @@ from qtpipe.basics.limits import resamples_for_the_test
 from qtpipe.basics.progress import Progress
 from qtpipe.counts import Counts
 from qtpipe.error_bars.bootstrap import Refit, Scatter, resample
+from qtpipe.error_bars.contrasts import Contrasts
 from qtpipe.error_bars.deviance import NullDeviances, deviance, expected_counts, fit_traits
 from qtpipe.error_bars.goal import Goal, Refitter
 from qtpipe.error_bars.recalibration import can_recalibrate, recalibrated
@@ -40,21 +41,25 @@ def fit_statistic(counts: Counts, known: Uncertainty, goal: Goal, fitter: Refitt
         reference = NullDeviances.about(means, resample(counts, known.ml, number, rng))
         return FitStatistic(means, float(deviance(counts, known.ml)), reference)
     own = replace(goal, resamples=2 * number, has_statistics=False)
-    calibration = counts.design.calibration
+    calibration, ml, typical = counts.design.calibration, known.ml, counts
     if can_recalibrate(counts):
+        # With a contrast for each value, most of the noise may be theirs, and resamples need it.
+        contrasts = Contrasts.of(counts)
         counts, of_calibration = recalibrated(counts, fitter.refit_roughly)
-        known = Uncertainty(counts, fitter.refit(counts), own, fitter, Progress())
+        ml = fitter.refit(counts)
+        typical = contrasts.as_if_exact(counts.design) if contrasts else counts
+        known = Uncertainty(typical, None if contrasts else ml, own, fitter, Progress())
     elif goal.resamples < own.resamples:
-        known = Uncertainty(counts, known.ml, own, fitter, Progress())
-    reference = _reference(counts, known, fitter)
+        known = Uncertainty(counts, ml, own, fitter, Progress())
+    reference = _reference(typical, known, fitter)
     # The joint fit lowers the readout error to let a pure state be a little mixed, since that fits
     # the noise better. The calibration pays for it, which is let off, up to what being pure costs.
     cost_of_purity = known.resampled.purest.traits[:, 0].mean() - reference.mean
     let_off = np.clip(cost_of_purity, 0, of_calibration)
     reference = NullDeviances(reference.simulated + let_off)
     reference = reference.after_fitting(calibration.fitted_parameters if calibration else 0)
-    total = float(deviance(counts, known.ml)) + of_calibration
-    return FitStatistic(expected_counts(counts, known.ml), total, reference)
+    total = float(deviance(counts, ml)) + of_calibration
+    return FitStatistic(expected_counts(counts, ml), total, reference)
 
 
 def _reference(counts: Counts, known: Uncertainty, fitter: Refitter) -> NullDeviances:

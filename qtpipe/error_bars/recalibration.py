@@ -6,24 +6,19 @@ the calibration together. The estimates keep the calibration as it was measured.
 """
 
 from collections.abc import Callable
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 
 from qtpipe.basics.limits import MAX_REFITTED_DIMENSION
 from qtpipe.counts import Counts
-from qtpipe.designs.calibration import Tallies
-from qtpipe.designs.design import Design
+from qtpipe.error_bars.contrasts import Contrasts
 from qtpipe.error_bars.deviance import deviance, row_deviances
 from qtpipe.errors import InputError
 from qtpipe.numerics.linalg import Array
 
 _MOST_FITS = 150
 _LEAST_COUNT = 1e-6  # keeps every entry of a matrix, and so every probability, above zero
-
-# For a state and the calibration's probabilities: the tallies that the experiment is expected to
-# add, if each shot's true outcome were known.
-Implied = Callable[[Array, Array], Array]
 
 
 def can_recalibrate(counts: Counts) -> bool:
@@ -40,8 +35,8 @@ def recalibrated(counts: Counts, refit: Callable[[Counts], Array]) -> tuple[Coun
         return Counts(counts.design.calibrated(None), counts.table), 0.0
     tallies, design_at = known.tallies.table, known.tallies.design_at
     totals = tallies.sum(axis=-2, keepdims=True)
-    is_of_contrasts = tallies.shape[-1] == 1
-    implied_by = _for_contrasts(counts, known.tallies) if is_of_contrasts else _for_matrices(counts)
+    contrasts = Contrasts.of(counts)
+    implied_by = contrasts.implied_tallies if contrasts else partial(_implied_tallies, counts)
 
     def at(point: Array) -> tuple[Array, Counts, float]:
         """`point` has twice the root of each expected tally, whose noise is then about 1."""
@@ -61,51 +56,48 @@ def recalibrated(counts: Counts, refit: Callable[[Counts], Array]) -> tuple[Coun
         excess = implied - matrices * implied.sum(axis=-2, keepdims=True)
         return own + float(deviance(trial, rho)), -4 * excess.ravel() / point
 
-    from scipy.optimize import minimize
-
     start = 2 * np.sqrt(tallies + 0.1).ravel()
     # Far beyond these, the calibration alone refutes the readout.
     bounds = np.transpose([np.maximum(start - 6, 2 * _LEAST_COUNT**0.5), start + 6])
-    options = {"maxfun": _MOST_FITS, "gtol": 0.05, "ftol": 1e-6, "maxcor": 30}
-    best = minimize(cost, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
-    return at(best)[1:]
+    if contrasts:  # a negative one, with the state's sign reversed, is a false optimum
+        even = start.reshape(-1, 2).mean(axis=1)
+        bounds[::2, 0] = np.maximum(bounds[::2, 0], (even + 1e-3).clip(max=start[::2]))
+        bounds[1::2, 1] = np.minimum(bounds[1::2, 1], even)
+    return at(_lowest_point(cost, start, bounds))[1:]
 
 
-def _for_matrices(counts: Counts) -> Implied:
-    ideal = counts.design.without_readout
+def _lowest_point(
+    cost: Callable[[Array], tuple[float, Array]], start: Array, bounds: Array
+) -> Array:
+    """Many shots make the edge of the states a steep wall, at which a line search can fail.
 
-    def implied(rho: Array, matrices: Array) -> Array:
-        whole = matrices if matrices.ndim == 2 else reduce(np.kron, matrices)
-        true = ideal.probabilities(rho)
-        joint = whole * ((counts.table / np.maximum(true @ whole.T, 1e-300)).T @ true)
-        if matrices.ndim == 2:
-            return joint
-        n = len(matrices)
-        by_bit = joint.reshape((2,) * 2 * n)
-        return np.array([np.einsum(by_bit, range(2 * n), [q, n + q]) for q in range(n)])
+    The search then goes on from the lowest point that it has seen.
+    """
+    from scipy.optimize import minimize
 
-    return implied
+    seen: list[tuple[float, Array]] = []
+
+    def noted(point: Array) -> tuple[float, Array]:
+        value, gradient = cost(point)
+        seen.append((value, point.copy()))
+        return value, gradient
+
+    lowest = np.inf
+    while True:
+        options = {"maxfun": _MOST_FITS - len(seen), "gtol": 0.05, "ftol": 1e-6, "maxcor": 30}
+        found = minimize(noted, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+        before, (lowest, start) = lowest, min(seen, key=lambda x: x[0])
+        if found.success or lowest > before - 0.1 or len(seen) >= _MOST_FITS:
+            return start
 
 
-def _for_contrasts(counts: Counts, tallies: Tallies[Design]) -> Implied:
-    strings, d = len(tallies.table), counts.design.dimension
-
-    def at(contrast: Array) -> Design:
-        return tallies.design_at((1 + np.outer(contrast, [1, -1]))[..., None] / 2)
-
-    # Settings may have been dropped, or repeated for each input. To find the calibration of each,
-    # the k-th is given a contrast of k / strings, which then shows in any state's signal.
-    ideal, numbered = at(np.ones(strings)), at(np.arange(1, strings + 1) / strings)
-    ket = np.random.default_rng(0).standard_normal((d, 2)) @ [1, 1j]
-    full, scaled = (x.probabilities(np.outer(ket, ket.conj())) @ [1, -1] for x in (ideal, numbered))
-    owners = np.rint(strings * scaled / full).astype(int) - 1
-
-    def implied(rho: Array, chances: Array) -> Array:
-        true = ideal.probabilities(rho)
-        ways = np.stack([true, true[:, ::-1]], axis=1) * chances[owners]  # read rightly, wrongly
-        shares = ways / np.maximum(ways.sum(axis=1, keepdims=True), 1e-300)
-        found = np.zeros_like(chances)
-        np.add.at(found, owners, shares @ counts.table[..., None])
-        return found
-
-    return implied
+def _implied_tallies(counts: Counts, rho: Array, matrices: Array) -> Array:
+    """How many of the counts are expected to have had each true outcome, as [read, true]."""
+    ideal = counts.design.without_readout.probabilities(rho)
+    whole = matrices if matrices.ndim == 2 else reduce(np.kron, matrices)
+    joint = whole * ((counts.table / np.maximum(ideal @ whole.T, 1e-300)).T @ ideal)
+    if matrices.ndim == 2:
+        return joint
+    qubits = len(matrices)
+    by_bit = joint.reshape((2,) * 2 * qubits)
+    return np.array([np.einsum(by_bit, range(2 * qubits), [q, qubits + q]) for q in range(qubits)])

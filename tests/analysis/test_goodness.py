@@ -164,3 +164,27 @@ def test_the_joint_fit_of_a_contrast_is_that_of_two_binomials(process):
     expected = chi2_contingency([[92, 8], read], correction=False, lambda_=0).statistic
     test = analyse(counts, bootstrap=0)["goodness_of_fit"]
     assert test["deviance"] == pytest.approx(expected, abs=0.05)
+
+
+def bell_through_contrasts(shots, contrasts, trials, seed):
+    """The true contrast is 0.5. `contrasts` are those that were measured for XX, YY and ZZ."""
+    names = [a + b for a in "IXYZ" for b in "IXYZ"][1:]
+    means = np.array([{"XX": 0.5, "YY": -0.5, "ZZ": 0.5}.get(x, 0) for x in names])
+    values = 2 * np.random.default_rng(seed).binomial(shots, (1 + means) / 2) / shots - 1
+    measured = dict(zip(["XX", "YY", "ZZ"], contrasts, strict=True))
+    rows = pd.DataFrame({"setting": names, "expectation": values, "shots": shots})
+    rows = rows.assign(contrast=[measured.get(x, 0.5) for x in names], contrast_shots=trials)
+    return qtpipe.read_counts(rows, layout={"columns": {x: x for x in rows}})
+
+
+def test_a_contrast_that_came_out_far_too_low_is_no_misfit():
+    counts = bell_through_contrasts(10_000, [1 / 3, 2 / 15, 2 / 3], 30, 0)
+    assert analyse(counts, bootstrap=0)["goodness_of_fit"]["p_value"] > 0.001
+
+
+def test_the_noise_of_contrasts_is_expected_when_shots_are_many():
+    """Three contrasts, of which about half come out too low, each add a chi-squared of one."""
+    drawn = 2 * np.random.default_rng(0).binomial(100, 0.75, (25, 3)) / 100 - 1
+    runs = (bell_through_contrasts(10**6, x, 100, seed) for seed, x in enumerate(drawn))
+    expected = [analyse(x, bootstrap=0)["goodness_of_fit"]["expected"] for x in runs]
+    assert 1.5 < np.mean(expected) < 3

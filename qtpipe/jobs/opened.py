@@ -29,7 +29,7 @@ class OpenedFiles:
         return {
             str(self._within_the_study(path) or path): checksum
             for path, checksum in sorted(self._first_seen.items())
-            if checksum
+            if checksum == ABSENT or (checksum and path.exists())  # or it was a temporary file
         }
 
     def _notice(self, event: str, arguments: tuple[Any, ...]) -> None:

@@ -44,9 +44,9 @@ def warnings_on_data_files(cache: Cache) -> Iterator[str]:
     """After `after_a_run`."""
     for path in sorted(cache.changed_while_running):
         yield (
-            f"qtpipe: {path} changed after a plug-in or reader had opened it, so "
-            "some results are of the old content, and the next run repeats them. If that is a "
-            "cache of the plug-in's own, keep it in a hidden folder, such as .cache/"
+            f"qtpipe: {path} changed after a plug-in or reader had opened it, so some results are "
+            "of the old content, and the next run repeats them. If that is a cache of the "
+            "plug-in's own, keep it in a hidden folder, such as .cache/"
         )
 
 

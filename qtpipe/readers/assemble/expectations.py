@@ -62,7 +62,6 @@ def expectation_counts(records: Records, settings: Settings) -> Counts:
 
     def design_of(rows: Array) -> Design:
         """`rows` are among those that are kept."""
-
         own, stand_in = kept[rows], None if scale == 1 else scale
 
         def design_at(found: Array) -> Design:

@@ -1,13 +1,13 @@
 """What each step of the intervals is worth: coverage and width with that one step left out.
 
-All the variants share each simulated data set and its resamples. It takes about an hour of CPU.
+All the variants share each simulated data set and its resamples. It takes about 90 CPU minutes.
 """
 
 import os
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
 from itertools import product
 from multiprocessing import get_context
@@ -67,6 +67,16 @@ def setting(module: Any, name: str, value: Any) -> Variant:
     return Variant(lambda: patch.object(module, name, value))
 
 
+@contextmanager
+def _no_room_for_the_unseen() -> Iterator[None]:
+    def without_steps(table: Array, scores: Array) -> ends.Skew:
+        skew = ends.skew_of(table, scores)
+        return skew._replace(steps=0 * skew.steps)
+
+    with patch.object(ends, "_UNSEEN_SHOTS", 0), patch.object(linear, "skew_of", without_steps):
+        yield
+
+
 WHOLE = "Nothing"
 VARIANTS = {
     WHOLE: Variant(),
@@ -85,7 +95,7 @@ VARIANTS = {
     "The lesser eigenvalues' share": setting(eigenvalues, "_most_for_the_lesser", lambda *_: 0),
     "Linear: variance from the fit": setting(linear, "_MODEL_SHOTS", 0),
     "Linear: the mid-p end": setting(ends, "_FEW_EVENTS", 0),
-    "Linear: unseen outcomes": setting(ends, "_UNSEEN_SHOTS", 0),
+    "Linear: unseen outcomes": Variant(_no_room_for_the_unseen),
 }
 Scores = dict[str, Array]  # by quantity: [coverage, mean width]
 

@@ -56,7 +56,7 @@ def _most_for_the_lesser(values: Array, interval: Array, entry_noise: float) -> 
 
     One kind of error on each qubit gives a few equal eigenvalues, which ML blurs with the zeros.
     But noise moves none by more than its norm. Without this, the seventh eigenvalue of a damped
-    six-qubit cluster state was covered 42% of the time.
+    six-qubit cluster state was covered 48% of the time.
     """
     d = len(values)
     shares = (1 - max(interval[0, 0], 1 / d)) / np.arange(1, d)

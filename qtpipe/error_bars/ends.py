@@ -16,7 +16,7 @@ from qtpipe.numerics.linalg import Array, inner
 # the fidelity of a nearly pure qubit was covered 89.5% of the time.
 _FEW_EVENTS = 3.5
 # This many shots, spread over the outcomes, stand for the rare ones that were not seen. Without
-# them, the same fidelity was covered 53% of the time.
+# them and a `Skew`'s steps, the same fidelity was covered 53% of the time.
 _UNSEEN_SHOTS = 0.5
 # A value that lies this many standard errors beyond what is possible is no accident. A state on the
 # boundary gives one in about 2,000 data sets.

@@ -17,6 +17,7 @@ from benchmarks.harness import Array
 from qtpipe import Counts, Design, named_state, pauli_design, process_design, random_state
 from qtpipe.designs.readout import with_calibration, with_readout
 from qtpipe.numerics.paulis import pauli_expectations, pauli_names
+from qtpipe.stages.gates import draw_gate
 
 _FLIPS = np.array([[0.97, 0.08], [0.03, 0.92]])
 
@@ -36,6 +37,11 @@ class Case(NamedTuple):
 def gate(name: str, qubits: int, noise: float) -> tuple[Array, Design]:
     choi = (1 - noise) * qtpipe.choi_matrix(name) + noise * np.eye(4**qubits) / 2**qubits
     return choi, process_design(pauli_design(qubits))
+
+
+def damped_gate(qubits: int) -> tuple[Array, Design]:
+    _, noisy = draw_gate({"gate": "random", "noise": "damped", "strength": 0.02}, qubits, 1)
+    return 2**qubits * noisy, process_design(pauli_design(qubits))
 
 
 def state(name: str, qubits: int, noise: float, *settings: str) -> tuple[Array, Design]:
@@ -68,6 +74,7 @@ CASES: dict[str, Callable[[], Case]] = {
     "Gate CZ, 3% noise": lambda: Case(*gate("cz", 2, 0.03), 1000, "exact"),
     "Gate CZ, calibrated": lambda: Case(*gate("cz", 2, 0), 1000, "by qubit", 200),
     "Gate on 3 qubits, 2% noise, 100 shots": lambda: Case(*gate("cnot,h", 3, 0.02), 100, runs=100),
+    "Random gate on 3 qubits, damped": lambda: Case(*damped_gate(3), 1000, runs=60),
 }
 
 

@@ -8,6 +8,7 @@ import qtpipe
 from qtpipe import Counts, analyse, named_state, pauli_design, random_state, simulate
 from qtpipe.designs.families import named_design
 from qtpipe.designs.readout import with_calibration, with_readout
+from qtpipe.error_bars.deviance import NullDeviances
 
 pytestmark = pytest.mark.usefixtures("inputs")
 
@@ -188,3 +189,12 @@ def test_the_noise_of_contrasts_is_expected_when_shots_are_many():
     runs = (bell_through_contrasts(10**6, x, 100, seed) for seed, x in enumerate(drawn))
     expected = [analyse(x, bootstrap=0)["goodness_of_fit"]["expected"] for x in runs]
     assert 1.5 < np.mean(expected) < 3
+
+
+def test_a_large_fits_deviance_follows_its_rank_and_not_a_trait_that_barely_moves():
+    """The groups are like the resamples of a noisy three-qubit gate. The truth lies between."""
+    rng = np.random.default_rng(0)
+    groups = [(11470, 13905, 13.2), (11132, 13896, 16.2), (11068, 13894, 16.8)]
+    resampled = np.concatenate([rng.normal(x, [150, 0.4, 0.6], (20, 3)) for x in groups])
+    reference = NullDeviances.like(np.array([11316, 13896, 15.3]), resampled)
+    assert 0.3 < reference.p_value(11316) < 0.7

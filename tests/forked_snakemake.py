@@ -1,4 +1,4 @@
-"""`python -m snakemake` in a fork of a process that has imported it, which halves a short run."""
+"""`python -m snakemake` in a fork of a process that has imported it, to save its start-up."""
 
 import multiprocessing
 import os

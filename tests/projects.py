@@ -49,14 +49,15 @@ class Project:
             shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("*.pyc.*"))
         shutil.copy(ROOT / "Snakefile", folder)
 
-    def command(self, *words, cores=2, **config):
+    def command(self, *words, **config):
+        return [sys.executable, "-m", "snakemake", *self._arguments(*words, **config)]
+
+    def _arguments(self, *words, cores=2, **config):
         (self.folder / "test.yaml").write_text(yaml.safe_dump(TINY | config))
-        options = ["--configfile", "test.yaml", "--cores", str(cores)]
-        return [sys.executable, "-m", "snakemake", *options, *words]
+        return ["--configfile", "test.yaml", "--cores", str(cores), *map(str, words)]
 
     def run(self, *words, fails=False, **config):
-        arguments = [str(word) for word in self.command(*words, **config)[3:]]
-        status, printed = forked_snakemake.run(arguments, self.folder)
+        status, printed = forked_snakemake.run(self._arguments(*words, **config), self.folder)
         assert bool(status) == fails, printed[-4000:]
         return printed
 

@@ -30,7 +30,12 @@ def located(place: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise type(error)(f"{place}: {error}") from None
+        raise type(error)(f"{place}: " + message_of(error)) from None
+
+
+def message_of(error: Exception) -> str:
+    """Unlike `str`, this keeps a subclass of str, which may carry more than its text."""
+    return error.args[0] if len(error.args) == 1 and isinstance(error.args[0], str) else str(error)
 
 
 def quoted(value: object) -> str:

@@ -11,8 +11,9 @@ import pytest
 from projects import ROOT
 
 import qtpipe
+from qtpipe.readers.advice import option
 from qtpipe.readers.assemble.groups import by_option
-from qtpipe.readers.layout.text import make_layout, option
+from qtpipe.readers.layout.text import make_layout
 
 WITHOUT_UNIX = """
 import os, signal, socket, sys

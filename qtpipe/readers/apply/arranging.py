@@ -8,11 +8,11 @@ import numpy as np
 
 from qtpipe.basics.limits import MAX_TABLE_ENTRIES, check_entries
 from qtpipe.errors import InputError, listed, quoted
+from qtpipe.readers.advice import option
 from qtpipe.readers.apply.order import label_in_order
 from qtpipe.readers.apply.records import Records
 from qtpipe.readers.containers.table import Column, NumberColumn, Table
 from qtpipe.readers.layout.roles import AMOUNTS, LABELS, UNIT_KINDS, VALUES
-from qtpipe.readers.layout.text import option
 from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.spellings import (
     POLARISATIONS,

@@ -7,8 +7,8 @@ import numpy as np
 from qtpipe.basics.limits import MAX_QUBITS
 from qtpipe.errors import InputError, listed, quoted
 from qtpipe.numerics.linalg import Array
+from qtpipe.readers.advice import option
 from qtpipe.readers.containers.table import Column
-from qtpipe.readers.layout.text import option
 from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.spellings import DIGITS, PREFIXED, SIGNS, outcome_token
 

@@ -10,10 +10,10 @@ import numpy as np
 from qtpipe.designs.preparations import QUBIT_STATES, TETRAHEDRAL, InputStates
 from qtpipe.errors import InputError, listed, quoted
 from qtpipe.numerics.linalg import Array, dagger
+from qtpipe.readers.advice import option
 from qtpipe.readers.apply.bases import basis_from, by_label, letter_basis, pulse_basis
 from qtpipe.readers.apply.records import Records
 from qtpipe.readers.containers.table import Column, compact, first_rows
-from qtpipe.readers.layout.text import option
 from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.matrices import array_from_json
 from qtpipe.readers.spellings import AXIS_AND_SIGN, PULSE, input_words, split_named

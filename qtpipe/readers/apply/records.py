@@ -9,10 +9,10 @@ import numpy as np
 from qtpipe.basics.limits import MAX_SHOTS
 from qtpipe.errors import InputError, quoted
 from qtpipe.numerics.linalg import Array
+from qtpipe.readers.advice import option
 from qtpipe.readers.containers.numbers import read_numbers
 from qtpipe.readers.containers.table import Column, Heading, Table, compact, first_rows
 from qtpipe.readers.layout.roles import UNIT_KINDS
-from qtpipe.readers.layout.text import option
 from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.units import DEGREE, HERTZ, ONE, Unit, split_unit
 

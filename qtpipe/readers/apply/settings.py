@@ -10,12 +10,12 @@ from qtpipe.basics.limits import MAX_QUBITS, MAX_REGISTER_QUBITS
 from qtpipe.designs import rotations
 from qtpipe.errors import InputError, listed, quoted
 from qtpipe.numerics.linalg import Array
+from qtpipe.readers.advice import ASK, option
 from qtpipe.readers.apply.bases import letter_basis, named_bases, pulse_basis
 from qtpipe.readers.apply.preparations import Preparations, read_preparations
 from qtpipe.readers.apply.records import Records
 from qtpipe.readers.containers.table import Column, compact, first_rows
 from qtpipe.readers.detect.headers import heading_of
-from qtpipe.readers.layout.text import ASK, option
 from qtpipe.readers.spellings import (
     PAULI_LETTERS,
     POLARISATIONS,

@@ -10,6 +10,7 @@ from qtpipe.designs.expectations import ExpectationDesign, contrast_calibration
 from qtpipe.errors import InputError, quoted
 from qtpipe.numerics.homogeneity import agreement
 from qtpipe.numerics.linalg import Array
+from qtpipe.readers.advice import option
 from qtpipe.readers.apply.amounts import as_integers, nearest_counts, shots_of
 from qtpipe.readers.apply.records import Records
 from qtpipe.readers.apply.settings import Settings
@@ -18,7 +19,6 @@ from qtpipe.readers.assemble.groups import check_pooling, find_groups
 from qtpipe.readers.assemble.leftovers import settle_columns
 from qtpipe.readers.assemble.process import inputs_of, process_counts
 from qtpipe.readers.containers.table import compact
-from qtpipe.readers.layout.text import option
 
 # A value with a standard error has a normal likelihood. It is fitted as very many shots of a
 # measurement with this low contrast, which has the same likelihood and also admits values beyond

@@ -9,13 +9,13 @@ from qtpipe.basics.shell import as_typed
 from qtpipe.errors import InputError, listed, quoted
 from qtpipe.numerics.homogeneity import Agreement, agreement
 from qtpipe.numerics.linalg import Array
+from qtpipe.readers.advice import option
 from qtpipe.readers.apply.amounts import amount_role
 from qtpipe.readers.apply.arranging import as_label
 from qtpipe.readers.apply.records import Records
 from qtpipe.readers.containers.table import Column, NumberColumn, compact
 from qtpipe.readers.detect.headers import heading_of
 from qtpipe.readers.layout.roles import ANGLES
-from qtpipe.readers.layout.text import option
 from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.spellings import is_setting
 

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from qtpipe.errors import InputError, listed, quoted
+from qtpipe.readers.advice import option
 from qtpipe.readers.apply.records import Records
 from qtpipe.readers.assemble.evidence import (
     Evidence,
@@ -27,7 +28,6 @@ from qtpipe.readers.containers.table import Column, Heading, compact, text_of
 from qtpipe.readers.detect.headers import PROCESSED, heading_of, roles_mentioned
 from qtpipe.readers.layout.keys import Layout
 from qtpipe.readers.layout.roles import LABELS, ROLES
-from qtpipe.readers.layout.text import option
 from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.spellings import is_outcome, is_setting
 from qtpipe.readers.units import HERTZ, split_unit, unit_of

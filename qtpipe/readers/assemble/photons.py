@@ -15,6 +15,7 @@ from qtpipe.errors import InputError, listed, quoted
 from qtpipe.numerics.bits import from_bits, to_bits
 from qtpipe.numerics.homogeneity import rate_agreement
 from qtpipe.numerics.linalg import Array
+from qtpipe.readers.advice import option
 from qtpipe.readers.apply.amounts import amount_role, as_integers, projector_amounts
 from qtpipe.readers.apply.records import Records
 from qtpipe.readers.apply.settings import Settings
@@ -24,7 +25,6 @@ from qtpipe.readers.assemble.groups import check_pooling, find_groups
 from qtpipe.readers.assemble.leftovers import settle_columns
 from qtpipe.readers.assemble.process import inputs_of
 from qtpipe.readers.containers.table import compact, first_rows
-from qtpipe.readers.layout.text import option
 from qtpipe.readers.units import (
     HERTZ,
     NANOSECOND,

@@ -10,10 +10,10 @@ from qtpipe.designs.preparations import InputStates
 from qtpipe.designs.process import ProcessDesign, check_qubits
 from qtpipe.errors import InputError
 from qtpipe.numerics.linalg import Array
+from qtpipe.readers.advice import option
 from qtpipe.readers.apply.records import Records
 from qtpipe.readers.apply.settings import Settings
 from qtpipe.readers.containers.table import first_rows
-from qtpipe.readers.layout.text import option
 
 
 def inputs_of(settings: Settings) -> tuple[Array, InputStates]:

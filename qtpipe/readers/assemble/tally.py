@@ -12,6 +12,7 @@ from qtpipe.numerics.bits import from_bits
 from qtpipe.numerics.homogeneity import Agreement, agreement
 from qtpipe.numerics.linalg import Array
 from qtpipe.readers.account import disturbance_warning
+from qtpipe.readers.advice import option
 from qtpipe.readers.apply.amounts import amount_role, as_integers
 from qtpipe.readers.apply.records import Records
 from qtpipe.readers.apply.settings import read_settings
@@ -35,7 +36,6 @@ from qtpipe.readers.assemble.process import (
 from qtpipe.readers.assemble.register import Register
 from qtpipe.readers.assemble.shots import Shots, design_of
 from qtpipe.readers.containers.table import compact
-from qtpipe.readers.layout.text import option
 from qtpipe.readers.ledger import Ledger
 
 

@@ -5,12 +5,12 @@ import re
 import numpy as np
 
 from qtpipe.errors import InputError, listed, quoted
+from qtpipe.readers.advice import ASK, option
 from qtpipe.readers.containers.numbers import numbers_or_none, only_rises
 from qtpipe.readers.containers.table import Table
 from qtpipe.readers.detect.headers import heading_of
 from qtpipe.readers.layout.keys import Layout
 from qtpipe.readers.layout.roles import ANGLES, VALUES
-from qtpipe.readers.layout.text import ASK, option
 from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.spellings import POLARISATIONS, is_spelt_with, qubits_in
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from qtpipe.basics.limits import MAX_TEXT_CELLS, check_entries
 from qtpipe.errors import InputError, listed, quoted
+from qtpipe.readers.advice import option
 from qtpipe.readers.containers.grid import Grid, filled_width
 from qtpipe.readers.containers.numbers import is_number
 from qtpipe.readers.containers.table import (
@@ -21,7 +22,6 @@ from qtpipe.readers.containers.table import (
 )
 from qtpipe.readers.detect.headers import heading_of
 from qtpipe.readers.layout.keys import Layout
-from qtpipe.readers.layout.text import option
 from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.spellings import is_setting
 from qtpipe.readers.units import unit_of

@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterable
 
 from qtpipe.errors import InputError, listed, quoted
+from qtpipe.readers.advice import option
 from qtpipe.readers.containers.table import Heading, Table
 from qtpipe.readers.detect.headers import heading_of
 from qtpipe.readers.layout.keys import Layout
-from qtpipe.readers.layout.text import option
 from qtpipe.readers.spellings import are_settings, input_words, is_setting
 
 # Beside a state's counts these are often just labels, so they are not among the names of any role.

@@ -6,6 +6,7 @@ from itertools import chain
 import numpy as np
 
 from qtpipe.errors import InputError, listed, quoted
+from qtpipe.readers.advice import ASK, option
 from qtpipe.readers.containers.numbers import is_numeric, numbers_or_none
 from qtpipe.readers.containers.table import Column, Heading, Table, compact
 from qtpipe.readers.detect import doubts
@@ -13,7 +14,6 @@ from qtpipe.readers.detect.doubts import HEADERS, Roles, qubits_of
 from qtpipe.readers.detect.headers import INDIRECT, heading_of
 from qtpipe.readers.layout.keys import Layout
 from qtpipe.readers.layout.roles import AMOUNTS, ANGLES, PER_QUBIT, ROLES, VALUES
-from qtpipe.readers.layout.text import ASK, option
 from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.spellings import (
     PAULI_LETTERS,

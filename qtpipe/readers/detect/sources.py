@@ -11,6 +11,7 @@ import numpy as np
 
 from qtpipe.counts import Counts
 from qtpipe.errors import InputError, listed, quoted
+from qtpipe.readers.advice import ASK, as_yaml
 from qtpipe.readers.containers import arrays, files
 from qtpipe.readers.containers.grid import grid_from_text
 from qtpipe.readers.containers.table import Table, table_from_frame
@@ -20,7 +21,6 @@ from qtpipe.readers.detect.headers import heading_of, with_outcome_spelt
 from qtpipe.readers.detect.inputs import input_columns
 from qtpipe.readers.detect.roles import guess_layout, joined_by_qubit
 from qtpipe.readers.detect.trees import table_from_tree
-from qtpipe.readers.layout.text import ASK, as_yaml
 from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.packages import kwiat, kwiat_conf, pyquil, qiskit, qiskit_result, samplers
 from qtpipe.storage.counts import DESIGN_ARRAYS, counts_from_arrays

@@ -99,6 +99,8 @@ class Layout:
         label="Sign of iV in R",
     )
     units: dict[str, str] = _key({}, checks.by_key(str, checks.as_unit))
+    # Whether pyQuil's expectation values were multiplied by their observables' coefficients.
+    coefficients: str | None = _key(None, checks.one_of("included", "excluded"))
 
     # The register.
     bits: list[int] = _key(

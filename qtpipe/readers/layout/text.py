@@ -1,23 +1,17 @@
-"""Layouts as users write them: read from YAML and options, and written into advice."""
+"""Layouts as users write them: in YAML, and as options."""
 
-import json
-import re
-from collections.abc import Callable, Mapping
 from contextlib import nullcontext
-from functools import partial
 from itertools import islice
 from os import PathLike, path
 from typing import Any
 
-from qtpipe.basics.shell import as_typed
 from qtpipe.errors import InputError, choose, display_name, located, quoted
+from qtpipe.readers.advice import as_yaml
 from qtpipe.readers.containers import files
 from qtpipe.readers.layout import checks
 from qtpipe.readers.layout.keys import LAYOUT_OPTIONS, Layout
 
-ASK = "describe the file with --layout (--print-layout gives a start), or read it with --reader"
 _MOST_BYTES, _MOST_VALUES = 2**20, 300_000
-_DOUBLE_QUOTED = partial(json.dumps, ensure_ascii=False)
 
 
 def make_layout(description: Any = None, **options: Any) -> Layout:
@@ -35,25 +29,6 @@ def make_layout(description: Any = None, **options: Any) -> Layout:
 
 def is_layout_file(description: Any) -> bool:
     return isinstance(description, str) and (description[:1] != "{" or path.lexists(description))
-
-
-def as_yaml(value: Any, quote: Callable[[str], str] = _DOUBLE_QUOTED) -> str:
-    """On one line, and quoted only where it must be."""
-    value = value.tolist() if hasattr(value, "tolist") else value
-    if isinstance(value, Mapping):
-        pairs = (f"{as_yaml(key, quote)}: {as_yaml(x, quote)}" for key, x in value.items())
-        return f"{{{', '.join(pairs)}}}"
-    if isinstance(value, list | tuple):
-        return f"[{', '.join(as_yaml(x, quote) for x in value)}]"
-    text = str(value)
-    return text if re.fullmatch(r"-?\w[\w.]*", text, re.A) else quote(text)
-
-
-def option(**keys: Any) -> str:
-    """The option that adds these keys to the layout, as it is typed in a shell."""
-    text = as_yaml(keys)
-    word = as_typed(text, as_yaml(keys, lambda x: "'" + x.replace("'", "''") + "'"))
-    return f"--layout {word}" if word else f"--layout FILE, with {text} in the file"
 
 
 def _added(key: str, first: Any, second: Any) -> Any:

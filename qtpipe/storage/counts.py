@@ -38,7 +38,7 @@ def design_from_arrays(arrays: Mapping[str, Array]) -> Design:
     elif "local_effects" in arrays:
         design = local_povm_design(arrays["local_effects"])
     elif "kets" in arrays:
-        design = projector_design(arrays["kets"], arrays.get("exposures"))
+        design = _design_of_kets(arrays)
     else:
         labels = arrays["settings"]
         if labels.dtype.kind not in "SU" or labels.ndim != 1 or not labels.size:
@@ -49,10 +49,36 @@ def design_from_arrays(arrays: Mapping[str, Array]) -> Design:
         design = with_readout(design, arrays["readout"])
     lossy = bool(np.any(arrays.get("lossy", False)))
     if "inputs" in arrays:
-        return process_design(design, arrays["inputs"], lossy=lossy)
+        design = process_design(design, arrays["inputs"], lossy=lossy)
+        return design.select(_pairs(arrays["pairs"], design)) if "pairs" in arrays else design
     if "lossy" in arrays and isinstance(design, ProjectorDesign):  # whose kets include the inputs
         return PhotonProcessDesign(design, lossy)
     return design
+
+
+def _pairs(given: Array, design: Design) -> Array:
+    pairs = finite_array(given, "pairs").ravel()
+    if not pairs.size or not np.isin(pairs, np.arange(design.settings)).all():
+        raise InputError(f"pairs must number inputs and settings, from 0 to {design.settings - 1}")
+    return pairs.astype(int)
+
+
+def _design_of_kets(arrays: Mapping[str, Array]) -> Design:
+    kets, background = finite_array(arrays["kets"], "kets", complex), arrays.get("background")
+    # Crosstalk makes each effect a sum of projectors, with trace one. Any other third axis, such as
+    # a ket for each qubit, fails that test and is refused.
+    are_sums = kets.ndim == 3 and np.allclose(np.linalg.norm(kets, axis=(1, 2)), 1)
+    checked = projector_design(
+        np.linalg.norm(kets, axis=1) if are_sums else kets, arrays.get("exposures")
+    )
+    if background is not None:
+        background = finite_array(background, "background", float)
+        if background.shape != (len(kets),) or background.min() < 0 or background.sum() >= 1:
+            raise InputError(f"background must be {len(kets)} shares of the total count")
+    elif not are_sums:
+        return checked
+    plain = checked.arrays()
+    return ProjectorDesign(kets if are_sums else plain["kets"], plain["exposures"], background)
 
 
 def _design_of_bases(bases: Array) -> Design:

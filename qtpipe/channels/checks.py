@@ -1,6 +1,8 @@
 """A user's gate, Kraus operators or Choi matrix as a Choi state."""
 
+import sys
 from math import isqrt
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,6 +25,7 @@ from qtpipe.states.noise import with_white_noise
 
 # What entries that were printed with three decimals can do to a product or an eigenvalue.
 _PRINTED = 5e-3
+_QISKIT_CHANNELS = ("Kraus", "Choi", "SuperOp", "PTM", "Chi", "Stinespring")
 
 
 def choi_matrix(channel: str | ArrayLike, qubits: int | None = None, *, noise: float = 0) -> Array:
@@ -47,7 +50,7 @@ def as_channel(
     """A `lossy` one need not preserve the trace. With `notes`, coarse rounding is noted there."""
     if isinstance(channel, str):
         return state_of_kraus(named_gate(channel, qubits))
-    array = finite_array(channel, "the channel", complex)
+    array = finite_array(_from_qiskit(channel, qubits), "the channel", complex)
     if array.ndim not in (2, 3) or array.shape[-1] != array.shape[-2] or not array.any():
         raise InputError(
             f"expected a unitary, Kraus operators or a Choi matrix, not an array of shape "
@@ -67,6 +70,17 @@ def as_channel(
     if notes is not None and error > 10 * INPUT_ROUNDING:
         notes.append("it is a channel only to its rounding, so the nearest one was taken")
     return state if lossy else made_trace_preserving(state, d)
+
+
+def _from_qiskit(channel: Any, qubits: int | None) -> Any:
+    """Its channels become Choi matrices, since their own arrays could be mistaken for one."""
+    package = sys.modules.get("qiskit.quantum_info")
+    if not (package and any(isinstance(channel, getattr(package, x)) for x in _QISKIT_CHANNELS)):
+        return channel
+    d = channel.dim[0] if qubits is None else 2**qubits
+    if channel.dim != (d, d):
+        raise InputError(f"the channel maps the dimensions {channel.dim}, and not {(d, d)}")
+    return package.Choi(channel).data
 
 
 def _defect(operators: Array) -> float:

@@ -13,9 +13,9 @@ from qtpipe.numerics.linalg import Array
 from qtpipe.numerics.paulis import PAULIS
 
 GATE_NAMES = (
-    "identity, x, y, z, h, s, sdg, t, tdg, sx, cnot, cy, cz, swap, iswap, sqrtiswap, toffoli, ccz, "
-    "fredkin, qft; rx, ry, rz, rxx, ryy, rzz or cphase with an angle, as in rx(pi/2); or one for "
-    "each qubit, as in h,identity"
+    "identity, x, y, z, h, s, sdg, t, tdg, sx, cnot, cy, cz, swap, iswap, sqrtiswap, ecr, toffoli, "
+    "ccz, fredkin, qft; rx, ry, rz, rxx, ryy, rzz or cphase with an angle, as in rx(pi/2); or one "
+    "for each qubit, as in h,identity"
 )
 _I, _X, _Y, _Z = PAULIS
 _SWAP = np.eye(4)[[0, 2, 1, 3]]
@@ -55,6 +55,7 @@ _FIXED = {
     "swap": _SWAP,
     "iswap": _exchange(np.pi / 2),
     "sqrtiswap": _exchange(np.pi / 4),
+    "ecr": (np.kron(_X, _I) - np.kron(_Y, _X)) / np.sqrt(2),
     "toffoli": _controlled(_controlled(_X)),
     "ccz": _controlled(_controlled(_Z)),
     "fredkin": _controlled(_SWAP),

@@ -88,7 +88,7 @@ def test_named_gates_are_qiskits_with_the_control_on_the_left():
     from qiskit.quantum_info import Operator
 
     known = library.get_standard_gate_name_mapping()
-    names = "x y z h s sdg t tdg sx cx cy cz swap iswap ccx ccz cswap"
+    names = "x y z h s sdg t tdg sx cx cy cz swap iswap ecr ccx ccz cswap"
     pairs = [(name, known[name]) for name in names.split()]
     pairs += [
         (f"{x}(0.7rad)", type(known[x])(0.7)) for x in ("rx", "ry", "rz", "rxx", "ryy", "rzz")
@@ -100,6 +100,16 @@ def test_named_gates_are_qiskits_with_the_control_on_the_left():
     for name, gate in [*pairs, ("sqrtiswap", known["iswap"].power(0.5))]:
         assert Operator(gate).reverse_qargs().equiv(named_gate(name)), name
     assert Operator(library.QFTGate(3)).equiv(named_gate("qft", 3))
+
+
+@pytest.mark.parametrize("form", ["Kraus", "Choi", "SuperOp", "PTM", "Chi", "Stinespring"])
+def test_qiskits_channels(form):
+    package = pytest.importorskip("qiskit.quantum_info", reason="needs the extra 'bench'")
+    kraus = gates.damped(gates.unitary(2))
+    channel = getattr(package, form)(package.Kraus(list(kraus)))
+    assert_allclose(qtpipe.choi_matrix(channel), gates.choi(kraus), atol=1e-12)
+    with pytest.raises(qtpipe.InputError, match=r"dimensions \(4, 4\), and not \(16, 16\)"):
+        as_channel(channel, 4)
 
 
 def test_products_of_named_gates():

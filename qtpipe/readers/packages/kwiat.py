@@ -44,7 +44,7 @@ def describe_bare(table: Table, ledger: Ledger) -> None:
         return
     kets = np.abs(parts[-2 * qubits :].reshape(qubits, 2, -1)).max(axis=1)
     if kets.min() >= 0.49 and kets.max() <= 1.01 and parts[-2 * qubits :].imag.any():
-        _describe_rows(names, bool(parts[0].any()), find_conf(None, ledger), ledger)
+        _describe_rows(names, parts, find_conf(None, ledger), ledger)
 
 
 def add_conf(ledger: Ledger) -> None:
@@ -53,10 +53,12 @@ def add_conf(ledger: Ledger) -> None:
     _adopt({}, find_conf(None, ledger), *shape, ledger)
 
 
-def _describe_rows(names: list[str], timed: bool, conf: Conf, ledger: Ledger) -> None:
+def _describe_rows(names: list[str], parts: Array, conf: Conf, ledger: Ledger) -> None:
     qubits, detectors = _SHAPES[len(names)]
     singles, counts = 1 + qubits * detectors, len(names) - 2 * qubits
-    columns = {"time": names[:1]} if timed else {}
+    if not parts[1:singles].any():  # there are no accidentals, so nothing to ask about them
+        conf = {"doaccidentalcorrection": ("", 0)} | conf
+    columns = {"time": names[:1]} if parts[0].any() else {}
     columns |= {"singles": names[1:singles], "count": names[singles:counts], "ket": names[counts:]}
     order = {"order": {"outcome": ["0", "1"]}, "qubits": qubits} if detectors == 2 else {}
     _adopt({"columns": columns, **order}, conf, qubits, detectors, ledger)
@@ -100,7 +102,7 @@ def from_text(text: str, path: str, ledger: Ledger) -> Table:
     names += [f"ket {q + 1}{level}" for q in range(qubits) for level in "HV"]
     columns = {x: NumberColumn(column, place) for x, column in zip(names, numbers.T, strict=True)}
     table = Table({**columns}, "the layout")
-    _describe_rows(names, bool(numbers[:, 0].any()), conf, ledger)
+    _describe_rows(names, numbers.T, conf, ledger)
     kets = numbers[:, -2 * qubits :].reshape(len(rows), qubits, 2) if detectors == 1 else None
     counts = numbers[:, 1 + qubits * detectors : -2 * qubits].real.sum(axis=1)
     return _with_intensity(table, values.get("intensity"), kets, counts, conf, ledger)

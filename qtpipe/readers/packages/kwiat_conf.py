@@ -2,6 +2,7 @@
 
 import ast
 import re
+import tomllib
 import warnings
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from qtpipe.errors import InputError, display_name, finite_array, located, quoted
+from qtpipe.readers.advice import offer, question
 from qtpipe.readers.containers import files
 from qtpipe.readers.ledger import Ledger
 
@@ -20,10 +22,11 @@ _FIT_OPTIONS |= {"ftol", "xtol", "gtol", "maxfev", "getbellsettings", "startingm
 _FIT_OPTIONS |= {"nmeasurementsperqubit"}
 _ON_THE_DATA = {"nqubits", "ndetectors", "crosstalk", "efficiency", "window"}
 _ON_THE_DATA |= {"doaccidentalcorrection", "dodriftcorrection"}
+_ASSIGNS_CONF = r"(?m)(^|;)[ \t]*conf(\[|\.\w+[ \t]*=)"
 
 
 def has_counts(text: str) -> bool:
-    return re.search(r"(?mi)^[ \t]*tomo_input[ \t]*=", text) is not None
+    return re.search(r"(?mi)(^|;)[ \t]*tomo_input[ \t]*=", text) is not None
 
 
 def is_conf(path: str | Path) -> bool:
@@ -32,7 +35,7 @@ def is_conf(path: str | Path) -> bool:
         text = files.decode(files.read_bytes(path, 2**20) if Path(path).is_file() else b"")
     except (InputError, OSError):
         return False
-    marks = r"(?m)^\s*(conf\[|(do_\w+|get_bell_settings)\s*=)"
+    marks = rf"{_ASSIGNS_CONF}|^\s*(do_\w+|get_bell_settings)\s*="
     return bool(re.search(marks, text) or str(path).endswith(".toml")) and not has_counts(text)
 
 
@@ -40,12 +43,8 @@ def conf_beside(path: str | Path) -> Path | None:
     """The conf that goes with a data file by its name, or else the one for its whole folder."""
     file = Path(path)
     suffix = ".toml" if file.suffix.lower() == ".json" else ".txt"
-    stems = (
-        re.sub(r"(?i)data(?!.*data)", "conf", file.stem),
-        f"{file.stem}_conf",
-        file.stem,
-        "conf",
-    )
+    twin = re.sub(r"(?i)data(?!.*data)", "conf", file.stem)
+    stems = (twin, f"{file.stem}_conf", file.stem, "conf", "config_web")
     others = sorted((x for x in file.parent.glob("*.[tT]*") if x != file), reverse=True)
     named = (x for stem in stems for x in others if x.name.lower() == stem.lower() + suffix)
     return next(filter(is_conf, named), None)
@@ -59,11 +58,9 @@ def find_conf(beside: str | None, ledger: Ledger) -> Conf:
     ledger.notes.append(f"the settings in {name} were applied")
     with located(name):
         text = files.decode(files.read_bytes(path))
-        if re.search(r"(?m)^\s*conf\[", text):
+        if re.search(_ASSIGNS_CONF, text):
             conf = assignments(text)[1]
         else:
-            import tomllib
-
             try:
                 values = tomllib.loads(text)
             except tomllib.TOMLDecodeError as error:
@@ -90,6 +87,8 @@ def assignments(text: str) -> tuple[dict[str, Any], Conf]:
                 values[name.lower()] = _literal(value)
             case ast.Assign([ast.Subscript(ast.Name("conf"), ast.Constant(str(key)))], value):
                 conf[key.lower()] = f"line {statement.lineno}: conf[{quoted(key)}]", _literal(value)
+            case ast.Assign([ast.Attribute(ast.Name("conf"), key)], value):
+                conf[key.lower()] = f"line {statement.lineno}: conf.{key}", _literal(value)
             case _:
                 raise InputError(
                     f"line {statement.lineno}: only tomo_input, intensity and conf entries may be "
@@ -113,11 +112,16 @@ def is_on(conf: Conf, key: str) -> bool:
     return str(value).lower() not in ("0", "0.0", "no", "n", "false", "f", "off")
 
 
+def is_for_web(conf: Conf) -> bool:
+    return any(": conf." in place for place, _ in conf.values())
+
+
 def corrections(conf: Conf, qubits: int, detectors: int, ledger: Ledger) -> dict[str, Any]:
     """The keys of a layout for the corrections that the conf asks for."""
     for key, (place, value) in conf.items():
         found = {"nqubits": qubits, "ndetectors": detectors}.get(key)
-        if found is not None and value != found:
+        # The web export of release 1.0 writes the number of qubits for that of the detectors.
+        if found is not None and value != found and not (is_for_web(conf) and value == qubits):
             raise InputError(f"{place} is {quoted(value)}, but the rows are laid out for {found}")
         if key not in _FIT_OPTIONS | _ON_THE_DATA:
             raise InputError(f"{place} is not a setting that qtpipe knows; remove it")
@@ -135,9 +139,17 @@ def corrections(conf: Conf, qubits: int, detectors: int, ledger: Ledger) -> dict
     elif len(np.unique(arrays.get("efficiency", []))) > 1 and ledger.layout.efficiency is None:
         cause = "it applies with two detectors per qubit"
         ledger.warnings.append(f"{conf['efficiency'][0]} was not used: {cause}")
-    window = arrays.get("window", np.ones(1)).ravel()
-    if is_on(conf, "doaccidentalcorrection") and qubits > 1:
-        keys["window"] = window[: 1 if detectors == 1 else None].tolist()
-    elif "window" in conf and window.any():
+    window = arrays.get("window", np.ones(1)).ravel()[: 1 if detectors == 1 else None].tolist()
+    has_window = "window" in conf and arrays["window"].any()
+    if has_window and qubits > 1 and is_for_web(conf) and "doaccidentalcorrection" not in conf:
+        if ledger.layout.window is None:
+            raise question(
+                f"{conf['window'][0]} is set, but the web export does not say whether it was used",
+                offer("to correct for accidentals say", window=window),
+                offer("if they should stay in say", window=0),
+            )
+    elif is_on(conf, "doaccidentalcorrection") and qubits > 1:
+        keys["window"] = window
+    elif has_window:
         ledger.unused.append(f"{conf['window'][0]}, as the conf asks for no accidental correction")
     return keys

@@ -1,4 +1,4 @@
 """The formats of other packages, each as a table with its layout, which needs no detection.
 
-Start at `pyquil.py`, the shortest.
+Start at `huang.py`, the shortest.
 """

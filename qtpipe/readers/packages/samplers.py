@@ -4,6 +4,7 @@ Objects are known by their attributes, so none of these packages is imported.
 """
 
 import base64
+import re
 import zlib
 from collections import Counter
 from collections.abc import Mapping
@@ -14,26 +15,76 @@ from typing import Any
 import numpy as np
 
 from qtpipe.basics.limits import MAX_FILE_BYTES
-from qtpipe.errors import InputError, finite_array, quoted
+from qtpipe.errors import InputError, finite_array, listed, quoted
 from qtpipe.numerics.linalg import Array
+from qtpipe.readers.advice import offer, question
 from qtpipe.readers.containers.arrays import unpack
 from qtpipe.readers.containers.table import NumberColumn, Table
 from qtpipe.readers.ledger import Ledger
+from qtpipe.readers.packages import pyquil
+
+# Cirq's default measurement key, such as q(3) or q(4, 2), with a comma between several.
+_CIRQ_KEY = re.compile(r"(q\(-?\d+(, -?\d+)?\),?)+")
 
 
-def plain_results(tree: Any, ledger: Ledger, depth: int = 3) -> Any:
+def plain_results(tree: Any, ledger: Ledger) -> Any:
     """The tree with arrays of bits in place of result objects, or itself if it has none."""
+    orders: dict[tuple[str, ...], None] = {}
+    tree = _opened(tree, ledger, orders, 3)
+    # Cirq and Braket list measurements as they were made. If that order changes with the setting,
+    # it comes from the circuits' timing. If not, it may as well be that of the settings' letters.
+    first = [*next(iter(orders), ())]
+    by_qubit = sorted(first, key=_naturally)
+    if first == by_qubit or "outcome" in ledger.layout.columns:
+        return tree
+    varies = any({*x} == {*first} for x in [*orders][1:])
+    if varies != _name_qubits(first):
+        raise question(
+            f"the measurements {listed(first)} are in the order in which they were made",
+            offer("if a setting's letters are in that order say", columns={"outcome": first}),
+            offer("if they are sorted by qubit say", columns={"outcome": by_qubit}),
+        )
+    ledger.conventions += [f"from the left, the qubits are {listed(by_qubit)}"] * varies
+    return tree
+
+
+def _naturally(key: str) -> list[Any]:
+    return [int(x) if i % 2 else x for i, x in enumerate(re.split(r"(-?\d{1,9})", key))]
+
+
+def _name_qubits(keys: Any) -> bool:
+    return all(re.fullmatch(rf"{_CIRQ_KEY.pattern}|q\d+", x) for x in keys)
+
+
+def _opened(tree: Any, ledger: Ledger, orders: dict[tuple[str, ...], None], depth: int) -> Any:
+    """`orders` collects the sequences of measurement keys."""
     try:
+        if found := _measurements(tree):
+            orders[tuple(found)] = None
+            keys = sorted(found, key=_naturally) if _name_qubits(found) else found
+            others = {x: tree[x] for x in tree if x not in found} if isinstance(tree, dict) else {}
+            return others | {key: found[key] for key in keys}
         if (found := _unwrapped(tree, ledger)) is not tree:
             return found
-    except (AttributeError, KeyError, TypeError, ValueError, zlib.error) as error:
+    except (AttributeError, LookupError, TypeError, ValueError, zlib.error) as error:
         raise InputError(f"{quoted(tree)} holds no single shots ({error})") from None
     if depth and isinstance(tree, Mapping | list | tuple):
         items = tree.values() if isinstance(tree, Mapping) else tree
-        if any(plain_results(x, ledger, depth - 1) is not x for x in islice(items, 12)):
-            opened = [plain_results(item, ledger, depth - 1) for item in items]
+        if any(_opened(x, ledger, orders, depth - 1) is not x for x in islice(items, 12)):
+            opened = [_opened(item, ledger, orders, depth - 1) for item in items]
             return dict(zip(tree, opened, strict=True)) if isinstance(tree, Mapping) else opened
     return tree
+
+
+def _measurements(node: Any) -> dict[str, Any]:
+    if hasattr(node, "measured_qubits"):  # Braket
+        return {f"q{q}": x for q, x in zip(node.measured_qubits, node.measurements.T, strict=True)}
+    if isinstance(getattr(node, "measurements", None), Mapping):  # Cirq
+        return dict(node.measurements)
+    keys = [x for x in node if _CIRQ_KEY.fullmatch(str(x))] if isinstance(node, dict) else []
+    firsts = (np.array(node[key], object, ndmin=1)[:20] for key in keys)
+    are_shots = all(len(x) > 1 and np.isin(x, (-1, 0, 1)).all() for x in firsts)
+    return {key: node[key] for key in keys if are_shots}
 
 
 def _unwrapped(node: Any, ledger: Ledger) -> Any:
@@ -49,7 +100,9 @@ def _unwrapped(node: Any, ledger: Ledger) -> Any:
             return {"counts": counts, "metadata": metadata}
         return metadata | {"outcomes": bits} if metadata else bits
     if kind == "DataBin":
-        registers = [*(_part(node, "fields") if saved else node).values()]
+        # JSON may have sorted the registers by name.
+        names, fields = (_part(node, x) if saved else node for x in ("field_names", "fields"))
+        registers = [fields[name] for name in names]
         return np.concatenate([_unwrapped(x, ledger) for x in reversed(registers)], axis=-1)
     if kind == "BitArray":
         ledger.conventions.append("Qiskit's bits are as it prints them, with bit 0 on the right")
@@ -58,15 +111,15 @@ def _unwrapped(node: Any, ledger: Ledger) -> Any:
             data = base64.b64decode(packed["__value__"])
             packed = unpack(zlib.decompressobj().decompress(data, MAX_FILE_BYTES))[1]
         return np.unpackbits(packed, axis=-1)[..., -_part(node, "num_bits") :]
-    if hasattr(node, "measured_qubits"):  # Braket
-        return {f"q{q}": x for q, x in zip(node.measured_qubits, node.measurements.T, strict=True)}
-    if isinstance(getattr(node, "measurements", None), Mapping):  # Cirq
-        return dict(node.measurements)
     if kind == "ClassicalShadow":
-        return {"bits": node.bits, "recipes": node.recipes}
+        wires = [str(x) if isinstance(x, tuple) else x for x in node.wire_map]
+        return {"bits": node.bits, "recipes": node.recipes, "wire_map": wires}
     if kind == "QAMExecutionResult":
         return dict(node.get_register_map())
-    return node.serializable() if kind == "ExperimentResult" else node
+    items = [*node.values()] if isinstance(node, dict) else node
+    items = items if isinstance(items, list | tuple) else [node]
+    are_pyquils = items and type(items[0]).__name__ == "ExperimentResult"
+    return [*pyquil.records_of(items)] if are_pyquils else node
 
 
 def _part(node: Any, name: str) -> Any:
@@ -83,12 +136,21 @@ def from_shadow(tree: Any, ledger: Ledger) -> Table | None:
     bits, recipes = (finite_array(tree[name], name) for name in ("bits", "recipes"))
     if bits.ndim != 2 or bits.shape != recipes.shape or not bits.size:
         raise InputError("bits and recipes must both have the shape (shots, qubits)")
+    wires = np.ravel(tree.get("wire_map", places := [*range(bits.shape[1])])).tolist()
+    if len(wires) != len(places) or len(set(wires)) < len(wires):
+        raise InputError(f"wire_map must name {len(places)} different wires")
+    if wires != places:
+        if not any(isinstance(wire, str) for wire in wires):
+            places.sort(key=wires.__getitem__)
+        ledger.conventions.append(
+            f"from the left, the wires are {listed([wires[x] for x in places])}"
+        )
     table, roles = Table({}, "the arrays", qubit_zero="left"), {}
     for role, name, array in (("setting", "recipes", recipes), ("outcome", "bits", bits)):
         roles[role] = [f"{name}.{qubit}" for qubit in range(array.shape[1])]
-        for key, values in zip(roles[role], array.T, strict=True):
+        for key, values in zip(roles[role], array.T[places], strict=True):
             table.columns[key] = NumberColumn(values, lambda row: f"shot {row}")
-    for name in [name for name in tree if name not in ("bits", "recipes")]:
+    for name in [name for name in tree if name not in ("bits", "recipes", "wire_map")]:
         ledger.set_aside(f"the entry {quoted(name)}", tree[name], name)
     labels = ledger.layout.labels
     if ledger.layout.bases is None and not labels:

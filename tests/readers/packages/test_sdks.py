@@ -1,18 +1,20 @@
 """Single shots in the shapes that SDKs give. `make test-sdks` installs the real packages."""
 
 import json
+from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 import reference
-from numpy.testing import assert_allclose
 from scipy.linalg import expm
 
 import qtpipe
 from qtpipe import InputError, read_counts
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
+DATA = Path(__file__).parents[2] / "data" / "packages"
 SETTINGS = reference.pauli_settings(2)
 IN_ORDER = {"qubits": 2, "order": {"setting": "XYZ"}}
 # Rx(0.7) and Ry(1.9), a CNOT, and T on the second qubit: complex, and not symmetric.
@@ -87,7 +89,7 @@ def test_qiskits_sampler(write):
         circuit = state.copy()
         for qubit, letter in enumerate(setting):
             circuit.u(np.pi / 2 * (letter != "Z"), 0, np.pi / (1 + (letter == "Y")), qubit)
-            circuit.add_register(qiskit.ClassicalRegister(1, f"c{qubit}"))
+            circuit.add_register(qiskit.ClassicalRegister(1, "ba"[qubit]))
         circuit.measure([0, 1], [0, 1])
         circuit.metadata = {"basis": setting}
         circuits.append(circuit)
@@ -95,22 +97,70 @@ def test_qiskits_sampler(write):
     result = sampler.run(circuits).result()
     arrays = [x.join_data() for x in result]
     records = sampler.run([x.decompose() for x in StateTomography(state).circuits()]).result()
-    for source in (result, write(as_json(result, cls=RuntimeEncoder)), keyed(arrays), records):
+    saved = write(as_json(result, cls=RuntimeEncoder, sort_keys=True))
+    for source in (result, saved, keyed(arrays), records):
         assert_is_the_state(source, bit_order="little")
     assert_is_the_state(arrays, bit_order="little", **IN_ORDER)
 
 
+def test_saved_registers_follow_their_field_names():
+    tree = json.loads((DATA / "sampler_sort_keys.json").read_text())
+    found = read_counts(tree).table
+    for result in tree["__value__"]["pub_results"]:
+        data = result["__value__"]["data"]["__value__"]
+        assert [*data["fields"]] != data["field_names"]
+        data["fields"] = {name: data["fields"][name] for name in data["field_names"]}
+    assert np.array_equal(found, read_counts(tree).table)
+
+
+def measured(keys, order):
+    """`order` gives, for a setting, the qubits as they were measured."""
+    return {s: {keys[q]: x[:, [q]] for q in order(s)} for s, x in keyed(BITS).items()}
+
+
+def as_timed(setting):
+    return (0, 1) if setting[1] == "Y" else (1, 0)
+
+
+def offered_tables(source):
+    with pytest.raises(InputError, match="order in which they were made") as caught:
+        read_counts(source)
+    return [read_counts(source, layout=x.keys).table for x in caught.value.args[0].offers]
+
+
+@pytest.mark.parametrize("keys", [("q(9)", "q(10)"), ("q(4, 2)", "q(5, 1)")])
+def test_cirqs_keys_are_sorted_or_asked_about(keys, write):
+    for order in (as_timed, lambda _: (0, 1)):
+        assert np.array_equal(read_counts(write(as_json(measured(keys, order)))).table, TABLE)
+    records = [{"basis": s, **x} for s, x in measured(keys, as_timed).items()]
+    assert np.array_equal(read_counts(records).table, TABLE)
+    as_made, by_qubit = offered_tables(measured(keys, lambda _: (1, 0)))
+    assert np.array_equal(by_qubit, TABLE) and np.array_equal(as_made, TABLE[:, [0, 2, 1, 3]])
+
+
+def test_keys_that_name_no_qubit_are_asked_about_only_if_their_order_changes():
+    def results(order):
+        found = measured(("signal", "idler"), order)
+        return {setting: SimpleNamespace(measurements=x) for setting, x in found.items()}
+
+    assert np.array_equal(read_counts(results(lambda _: (0, 1))).table, TABLE)
+    assert np.array_equal(offered_tables(results(lambda x: as_timed(x)[::-1]))[0], TABLE)
+
+
+@pytest.mark.parametrize("grid", [False, True])
 @pytest.mark.parametrize("each", [False, True])
-def test_cirq(write, each):
+def test_cirq(write, each, grid):
     cirq = pytest.importorskip("cirq")
-    a, b = qubits = cirq.LineQubit.range(2)
+    a, b = qubits = cirq.GridQubit.rect(1, 2, 4, 9) if grid else cirq.LineQubit.range(9, 11)
     gates = {"X": [cirq.H], "Y": [cirq.S**-1, cirq.H], "Z": []}
     results, simulator = {}, cirq.Simulator(seed=1)
     for setting in SETTINGS:
         circuit = cirq.Circuit(cirq.rx(0.7)(a), cirq.ry(1.9)(b), cirq.CNOT(a, b), cirq.T(b))
+        circuit.append([cirq.I(a)] * 2)  # so that b is mostly measured first
         circuit.append(g(q) for q, x in zip(qubits, setting, strict=True) for g in gates[x])
         circuit.append(cirq.measure_each(a, b) if each else cirq.measure(a, b, key="m"))
         results[setting] = simulator.run(circuit, repetitions=1000)
+    assert [*results["XX"].measurements] == ([str(b), str(a)] if each else ["m"])
     assert_is_the_state(results)
     assert_is_the_state(write(as_json({k: x.measurements for k, x in results.items()})))
 
@@ -119,13 +169,27 @@ def test_braket():
     devices = pytest.importorskip("braket.devices")
     from braket.circuits import Circuit
 
-    results = {}
-    for setting in SETTINGS:
+    def run(setting, order):
         circuit = Circuit().rx(0, 0.7).ry(1, 1.9).cnot(0, 1).t(1)
         for qubit, letter in enumerate(setting):
             circuit.u(qubit, np.pi / 2 * (letter != "Z"), 0, np.pi / (1 + (letter == "Y")))
-        results[setting] = devices.LocalSimulator().run(circuit, shots=4000).result()
-    assert_is_the_state(results)
+        circuit = circuit.measure(order) if order else circuit
+        return devices.LocalSimulator().run(circuit, shots=4000).result()
+
+    assert_is_the_state({x: run(x, None) for x in SETTINGS})
+    assert_is_the_state({x: run(x, as_timed(x)) for x in SETTINGS})
+    assert len(offered_tables({x: run(x, (1, 0)) for x in SETTINGS})) == 2
+
+
+def test_a_shadows_columns_follow_its_wire_map():
+    rng = np.random.default_rng(1)
+    shadow = {"bits": rng.integers(2, size=(300, 3)), "recipes": rng.integers(3, size=(300, 3))}
+    expected = read_counts(shadow).table
+    turned = {name: x[:, [2, 0, 1]] for name, x in shadow.items()} | {"wire_map": [10, 0, 9]}
+    for source in (turned, shadow | {"wire_map": ["b", "a", "c"]}):
+        assert np.array_equal(read_counts(source).table, expected)
+    with pytest.raises(InputError, match="3 different wires"):
+        read_counts(shadow | {"wire_map": [0, 0, 1]})
 
 
 def test_pennylane(tmp_path):
@@ -133,53 +197,20 @@ def test_pennylane(tmp_path):
 
     @qml.set_shots(9000)
     @qml.qnode(qml.device("default.qubit", wires=2, seed=1))
-    def run(setting=None):
+    def run(setting=None, wires=(0, 1)):
         qml.RX(0.7, 0), qml.RY(1.9, 1), qml.CNOT([0, 1]), qml.T(1)
         if setting is None:
-            return qml.classical_shadow(wires=[0, 1], seed=1)
+            return qml.classical_shadow(wires=wires, seed=1)
         return tuple(qml.sample(getattr(qml, x)(wire)) for wire, x in enumerate(setting))
 
     np.save(tmp_path / "shadow.npy", shadow := run())
     for source in (
         tmp_path / "shadow.npy",
         qml.ClassicalShadow(*shadow),
+        qml.ClassicalShadow(*run(wires=[1, 0]), wire_map=[1, 0]),
         keyed(map(run, SETTINGS)),
     ):
         assert_is_the_state(source)
-
-
-@pytest.mark.parametrize("contrast", [None, 0.8])
-def test_pyquil(write, contrast):
-    """Running an experiment needs Rigetti's servers, so its results are filled in here."""
-    experiment = pytest.importorskip("pyquil.experiment")
-    from pyquil.paulis import PauliTerm
-
-    results, zeros = [], experiment.zeros_state([0, 1])
-    for index, (a, b) in enumerate((a, b) for a in "IXYZ" for b in "IXYZ"):
-        sign, pauli = (-1.0) ** index, np.kron(reference.PAULIS[a], reference.PAULIS[b])
-        value = sign * np.vdot(PSI, pauli @ PSI).real
-        setting = experiment.ExperimentSetting(
-            zeros, PauliTerm.from_list([(b, 1), (a, 0)][::-1], sign)
-        )
-        extra = {"std_err": np.sqrt(abs(1 - value**2) / 1e4)}
-        if contrast and index:
-            extra |= {"raw_expectation": contrast * value, "calibration_expectation": contrast}
-            extra["calibration_counts"] = 10**4
-        results.append(experiment.ExperimentResult(setting, value, 10**4, **extra))
-    table = pd.DataFrame([result.serializable() for result in results])
-    for source in (results, write(table.to_csv())):
-        assert_is_the_state(source)
-
-
-def test_a_pyquil_coefficient_is_divided_out(inputs):
-    frame = pd.read_csv("packages/pyquil_neg.csv")
-    sign = np.where(frame["setting"].str.contains("-1"), -1, 1)
-    positive = frame.assign(
-        setting=frame["setting"].str.replace("-1", "1"),
-        raw_expectation=frame["raw_expectation"] * sign,
-    )
-    assert sign.min() == -1
-    assert_allclose(read_counts(frame).table, read_counts(positive).table)
 
 
 def test_matlab_7_3(tmp_path):

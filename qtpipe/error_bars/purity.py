@@ -10,7 +10,7 @@ import numpy as np
 
 from qtpipe.counts import Counts
 from qtpipe.error_bars.bootstrap import Refit
-from qtpipe.error_bars.ends import Estimate
+from qtpipe.error_bars.ends import Estimate, normal_quantile
 from qtpipe.error_bars.shadows import Shadows
 from qtpipe.estimators.folds import FOLDS
 from qtpipe.numerics.linalg import Array, inner
@@ -27,7 +27,20 @@ def has_many_shots(counts: Counts) -> bool:
 def purity(shadows: Shadows, refit: Refit, rng: np.random.Generator) -> Estimate:
     is_within = has_many_shots(shadows.counts)
     found = _within_settings(shadows, refit, rng) if is_within else _from_all_pairs(shadows)
+    if shadows.drawn_share == 1:
+        return found.widened(_of_squared_noise(shadows))
     return found.widened(_of_an_odd_setting(shadows, found))
+
+
+def _of_squared_noise(shadows: Shadows) -> float:
+    """How far the squares of the parities' own noise may move it.
+
+    The variance is found to first order, so it vanishes where parities come out near 0, just when
+    the purity is too low. If settings are missing, the scatter between the drawn ones shows this.
+    """
+    variances = (shadows.squared_parities() - shadows.parities**2) / shadows.counts.shots[:, None]
+    parts = shadows.weights * variances / shadows.settings
+    return normal_quantile(shadows.confidence) * math.sqrt(2 * (parts**2).sum())
 
 
 def _of_an_odd_setting(shadows: Shadows, found: Estimate) -> Array:

@@ -225,3 +225,18 @@ def test_the_purity_covers_when_the_one_setting_that_matters_is_not_drawn():
         low, high = report["unbiased_purity"]["interval"]
         covered.append(low <= 1 / 4 + 3 / 16 <= high)
     assert sum(covered) >= 38
+
+
+@pytest.mark.parametrize(("qubits", "draws", "shots"), [(1, 30, 1), (2, 100, 2), (2, 60, 100)])
+def test_the_purity_covers_when_every_setting_repeats_unequally(qubits, draws, shots):
+    """So they do on a few qubits of a wide register."""
+    rho, found = named_state("0" * qubits, noise=0.05), []
+    for seed in range(100):
+        rng = np.random.default_rng(seed)
+        indices, times = np.unique_counts(rng.integers(3**qubits, size=draws))
+        counts = simulate(rho, PauliDesign(qubits, indices), shots * times, seed=rng)
+        found.append(purity(shadows_of(counts), lambda _: rho, rng))
+    values, (low, high) = [x.value for x in found], np.array([x.interval for x in found]).T
+    truth = np.vdot(rho, rho).real
+    assert abs(np.mean(values) - truth) < 3 * np.std(values) / 10
+    assert np.mean((low <= truth) & (truth <= high)) >= 0.92

@@ -74,8 +74,9 @@ def analyse(
     confidence   the level of the intervals
     progress     a function that is told the fraction done and the task at hand
     observables  Pauli sums such as "XX - ZZ", Hermitian matrices, or files of them
-    options      `dims`, the levels of each subsystem; `randomised=True`, if the local settings
-                 were drawn uniformly at random; and the options of `estimate`
+    options      `dims`, the levels of each subsystem; `randomised=True`, if the local settings,
+                 and a process's inputs, were drawn uniformly at random; and the options of
+                 `estimate`
 
     The result is the dict that `qtpipe estimate --json` prints. Warnings are listed in it rather
     than raised.
@@ -178,8 +179,10 @@ def _assemble(given: Counts, request: Request, progress: Progress, known: Fits) 
     fitter.warnings[:0] = impossible_values(report)
     if request.target is not None and not fits and "unbiased_fidelity" not in report:
         fitter.warnings.append(_NO_FIDELITY)
-    if design.unmeasured and not request.randomised:
-        fitter.warnings += randomised.advice(given)
+    if request.randomised:
+        fitter.warnings += randomised.idle_warnings(design.subject, request.target)
+    elif design.unmeasured:
+        fitter.warnings += randomised.advice(given, request.target)
     fitter.warnings += uncertainty.unbiased.warnings
     if uncertainty.unbiased.caveats:
         report["caveats"] = uncertainty.unbiased.caveats
@@ -226,7 +229,9 @@ def _unbiased_entries(design: Design, request: Request, uncertainty: Uncertainty
     if request.observables:
         found["observables"] = [uncertainty.observable(*named) for named in request.observables]
     if request.randomised:
-        found |= {"randomised": True} | randomised.purity_entries(unbiased.purity, design.dimension)
+        found["randomised"] = True
+    if request.randomised and design.subject == "state":
+        found |= randomised.purity_entries(unbiased.purity, design.dimension)
     has_strings = design.subject == "state" and design.qubits and design.inversion.is_direct
     if request.resamples and has_strings:
         found["paulis"] = unbiased.paulis()

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from qtpipe.analysis.conventions import channel_warnings
-from qtpipe.analysis.state_entries import StateEntries, defined, parts_of
+from qtpipe.analysis.conventions import channel_warnings, gate_warnings
+from qtpipe.analysis.state_entries import TELLING_WIDTH, StateEntries, defined, parts_of
 from qtpipe.basics.limits import MAX_DIAMOND_QUBITS
 from qtpipe.channels import forms, quantities
 from qtpipe.numerics.linalg import Array, dagger, decompose, inner, spectrum
@@ -99,6 +99,10 @@ class ChannelEntries(StateEntries):
         return defined(named)
 
     def doubts(self, rho: Array | None) -> list[str]:
-        if rho is None or self.request.target is None or self.design.unmeasured:
+        target, gate = self.request.target, self._gate
+        if target is not None and rho is not None and not self.design.unmeasured:
+            return channel_warnings(rho, target, gate)
+        own = self.unbiased.fidelity if self.request.randomised else None
+        if gate is None or not own or own.width > TELLING_WIDTH:
             return []
-        return channel_warnings(rho, self.request.target, self._gate)
+        return gate_warnings(gate, float(own.value), self._fidelity_without_a_fit)

@@ -73,12 +73,23 @@ def channel_warnings(rho: Array, target: Array, gate: Array | None) -> list[str]
     own = fidelity(rho[None], target)[0]
     if not own < _GOOD_ENOUGH:  # it is NaN for some estimates that are not physical
         return []
-    if gate is None:
-        rivals = _in_other_forms(rho, target)
-    else:
-        states = {name: forms.state_of_kraus(x) for name, x in _variants(gate).items()}
-        rivals = {f"to the target {name}": inner(x, rho) for name, x in states.items()}
-    return _warnings("process fidelity", own, {name: float(x) for name, x in rivals.items()})
+    if gate is not None:
+        return gate_warnings(gate, own, lambda state: float(inner(state, rho)))
+    rivals = {name: float(x) for name, x in _in_other_forms(rho, target).items()}
+    return _warnings("process fidelity", own, rivals)
+
+
+def gate_warnings(gate: Array, own: float, fidelity_to: Callable[[Array], float]) -> list[str]:
+    """`own` is the fidelity to the gate, and `fidelity_to` gives that to another's Choi state."""
+    if not own < _GOOD_ENOUGH:
+        return []
+    states = {name: forms.state_of_kraus(x) for name, x in _variants(gate).items()}
+    rivals = {
+        f"to the target {name}": fidelity_to(state)
+        for name, state in states.items()
+        if not np.allclose(state, forms.state_of_kraus(gate))
+    }
+    return _warnings("process fidelity", own, rivals)
 
 
 def _warnings(quantity: str, own: float, rivals: dict[str, float]) -> list[str]:

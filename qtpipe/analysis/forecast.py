@@ -71,7 +71,8 @@ def report_seconds(costs: FitCosts, request: Request) -> float:
     ]
     is_randomised = request.randomised or account_of(costs.counts).randomised
     # The folds behind the purity. Those behind the fidelity are few beside the fit test's refits.
-    has_folds = is_randomised and design.unmeasured and has_many_shots(costs.counts)
+    has_purity = is_randomised and design.subject == "state"
+    has_folds = has_purity and design.unmeasured and has_many_shots(costs.counts)
     for_purity = FOLDS * costs.fit(ml, 0.03 * d, any_optimum=True) if has_folds else 0.0
     if not methods:
         return for_purity

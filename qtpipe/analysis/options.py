@@ -68,7 +68,6 @@ REPORT_OPTIONS = {
         "report",
         "flag",
         help="the local settings were drawn uniformly at random",
-        commands=("estimate",),
     ),
     "dims": Option(
         _dims,
@@ -119,6 +118,7 @@ ESTIMATE_OPTIONS = REPORT_OPTIONS | READING_OPTIONS | FIT_OPTIONS
 _HELP_FOR_PROCESSES = {
     "methods": f"{', '.join(PROCESS_METHODS)}, all or none; several with commas",
     "target": f"a file with a unitary or a Choi matrix, or {GATE_NAMES}",
+    "randomised": "each pair of input and Pauli setting was drawn uniformly at random",
 }
 
 

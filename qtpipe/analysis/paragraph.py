@@ -31,10 +31,11 @@ _UNBIASED_METHODS = {
     "cross-fitted": "an unbiased estimate in which a fit to four fifths of the shots is corrected "
     "by weighted least squares on the last fifth, and the five results are averaged",
     "shadows": "classical shadows with a control variate, which are unbiased over the draw of the "
-    "settings",
+    "{drawn}",
     "pairs": "pairs of shots that see the same Pauli string, which are unbiased over the draw of "
     "the settings",
 }
+_PAIRS = "pairs of input and setting"
 MODELS = {
     "trace preserving": "The model is a completely positive, trace-preserving map.",
     "lossy": "The model is a completely positive map that may lose photons, scaled so that the "
@@ -128,7 +129,8 @@ def _unbiased_sentences(report: dict[str, Any]) -> list[str]:
             value, interval = rounded(entry["value"], entry["interval"])
             name = "process " * ("model" in report) + key.removeprefix("unbiased_")
             name = f"post-selected {name}" if "post_selection" in report else name
-            how = _UNBIASED_METHODS[entry["method"]]
+            drawn = _PAIRS if subject_of(report) == "channel" else "settings"
+            how = _UNBIASED_METHODS[entry["method"]].format(drawn=drawn)
             sentences.append(f"The {name} is {value} ({level} interval {interval}), from {how}.")
             if "impossible_by" in entry:
                 sentences.append(
@@ -139,8 +141,13 @@ def _unbiased_sentences(report: dict[str, Any]) -> list[str]:
         name = "process fidelity" if "model" in report else "fidelity"
         sentences.append(f"The unconditional {name} is {value} ({level} interval {interval}).")
     if report.get("randomised"):
-        sentences.append("The local settings were taken as drawn uniformly at random.")
+        sentences.append(randomised_sentence(report, "local settings"))
     return sentences
+
+
+def randomised_sentence(report: dict[str, Any], of_a_state: str = "settings") -> str:
+    drawn = _PAIRS if subject_of(report) == "channel" else of_a_state
+    return f"The {drawn} were taken as drawn uniformly at random."
 
 
 def data_phrase(report: dict[str, Any]) -> str:

@@ -6,11 +6,14 @@ import numpy as np
 
 from qtpipe.basics.limits import MAX_RANDOMISED_ENTRIES
 from qtpipe.counts import Counts, without_empty_settings
+from qtpipe.designs.random_pairs import why_not_random_pairs
 from qtpipe.designs.randomness import why_not_random
 from qtpipe.error_bars.ends import Estimate, Impossible
 from qtpipe.error_bars.purity import MANY_SHOTS
 from qtpipe.errors import InputError
+from qtpipe.numerics.linalg import Array
 from qtpipe.readers.account import account_of
+from qtpipe.states.quantities import is_pure
 
 
 def _obstacle(counts: Counts) -> str | None:
@@ -20,7 +23,8 @@ def _obstacle(counts: Counts) -> str | None:
     counts = without_empty_settings(counts.design, counts.table, counts.shots > 0)
     # Settings with few shots suggest that each shot drew its own, so that their numbers tell too.
     draws = counts.shots / np.median(counts.shots) if counts.shots.min() < MANY_SHOTS else None
-    return why_not_random(counts.design, draws)
+    why_not = why_not_random_pairs if counts.design.subject == "channel" else why_not_random
+    return why_not(counts.design, draws)
 
 
 def is_randomised(counts: Counts, declared: bool | None) -> bool:
@@ -32,8 +36,15 @@ def is_randomised(counts: Counts, declared: bool | None) -> bool:
     return not obstacle
 
 
-def advice(counts: Counts) -> list[str]:
-    """For a design that leaves the state open, and whose settings were not taken as random."""
+def pools_inputs(counts: Counts) -> bool:
+    """Whether the reader left out qubits of a process, and added up the counts of their inputs."""
+    return any("mean over the inputs" in note for note in account_of(counts).notes)
+
+
+def advice(counts: Counts, target: Array | None) -> list[str]:
+    """For a design that leaves its subject open, and whose settings were not taken as random."""
+    if counts.design.subject == "channel":
+        return _advice_for_a_process(counts, target)
     if not (obstacle := _obstacle(counts)):
         return [
             "if these settings were drawn uniformly at random, say --randomised, which gives "
@@ -41,6 +52,24 @@ def advice(counts: Counts) -> list[str]:
         ]
     is_shadow = account_of(counts).randomised
     return [f"these shadows are not analysed as --randomised would: {obstacle}"] * is_shadow
+
+
+def _advice_for_a_process(counts: Counts, target: Array | None) -> list[str]:
+    if (target is not None and not is_pure(target)) or _obstacle(counts):
+        return []
+    words = "--randomised" + " with a unitary --target" * (target is None)
+    return [
+        f"if each pair of input and setting was drawn uniformly at random, say {words}, which "
+        "gives an unbiased fidelity although they do not determine the channel"
+    ]
+
+
+def idle_warnings(subject: str, target: Array | None) -> list[str]:
+    """Where the settings were taken as random, and that adds nothing to the report."""
+    if subject == "state" or (target is not None and is_pure(target)):
+        return []
+    lack = "there is no --target" if target is None else "this target is not unitary"
+    return [f"--randomised has no effect: it gives a process's fidelity to a unitary, and {lack}"]
 
 
 def purity_entries(purity: Estimate, dimension: int) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from qtpipe.numerics.linalg import Array, spectrum
 from qtpipe.states.losses import LOSSES, Pair
 from qtpipe.states.quantities import fidelity, is_pure
 
-_TELLING_WIDTH = 0.3  # of the interval of a fidelity
+TELLING_WIDTH = 0.3  # of the interval of a fidelity
 
 
 def parts_of(matrix: Array) -> dict[str, Any]:
@@ -64,10 +64,13 @@ class StateEntries:
             return []
 
         def fidelity_to(state: Array) -> float:
-            """NaN where the counts do not tell."""
             if rho is not None and not design.unmeasured:
                 return float(fidelity(rho[None], state)[0])
-            found = self.unbiased.without_remarks(state) if is_pure(state) else None
-            return float(found.value) if found and found.width < _TELLING_WIDTH else np.nan
+            return self._fidelity_without_a_fit(state)
 
         return state_warnings(target, fidelity_to, rho, self.request.dims or design.subsystems)
+
+    def _fidelity_without_a_fit(self, state: Array) -> float:
+        """NaN where the counts do not tell."""
+        found = self.unbiased.without_remarks(state) if is_pure(state) else None
+        return float(found.value) if found and found.width < TELLING_WIDTH else np.nan

@@ -8,7 +8,7 @@ from qtpipe.designs.design import Design
 from qtpipe.numerics.linalg import Array
 
 FEWEST_RANDOM_SETTINGS = 10
-_SIGNIFICANCE = 1e-5  # of each of the three tests
+SIGNIFICANCE = 1e-5  # of each test
 _ROUNDING = 1e-6
 
 
@@ -41,10 +41,12 @@ def why_not_random(design: Design, draws: Array | None = None) -> str | None:
         return f"it needs a basis on each qubit in each setting, and this is {design.describe()}"
     if draws is not None and (cause := why_not_uniform(axes, draws)):
         return cause
-    if len(axes) == possible_settings(axes):
+    if len(axes) == (possible := possible_settings(axes)):
         return None
     if len(axes) < FEWEST_RANDOM_SETTINGS:
-        return f"it needs at least {FEWEST_RANDOM_SETTINGS} settings, and there are {len(axes)}"
+        fewer = f", or all {possible}" * (possible < FEWEST_RANDOM_SETTINGS)
+        least = f"at least {FEWEST_RANDOM_SETTINGS} settings{fewer}"
+        return f"it needs {least}, and there are {len(axes)}"
     return why_not_uniform(axes, np.ones(len(axes)))
 
 
@@ -62,7 +64,7 @@ def why_not_uniform(axes: Array, draws: Array) -> str | None:
 
     def are_unlikely(squares: Array, freedom: int) -> bool:
         worst = chdtrc(freedom, squares.max()) * len(squares)
-        return bool(min(worst, chdtrc(freedom * len(squares), squares.sum())) < _SIGNIFICANCE)
+        return bool(min(worst, chdtrc(freedom * len(squares), squares.sum())) < SIGNIFICANCE)
 
     singles = (np.tensordot(draws, excess, 1) ** 2).sum(axis=-1) / draws.sum()
     if are_unlikely(singles, 2):
@@ -78,16 +80,16 @@ def why_not_uniform(axes: Array, draws: Array) -> str | None:
     if qubits > 1 and are_unlikely(pairs / draws.sum(), 4):
         a, b = first[pairs.argmax()] + 1, second[pairs.argmax()] + 1
         return f"the qubits' axes go together, as on qubits {a} and {b} from the left"
-    if are_paulis(axes) and _follow_a_rule(np.abs(axes).argmax(axis=-1), draws):
+    if are_paulis(axes) and follow_a_rule(np.abs(axes).argmax(axis=-1), draws, [3] * qubits):
         return "the settings follow a rule that ties the letters of several qubits"
     return None
 
 
-def _follow_a_rule(letters: Array, draws: Array) -> bool:
-    """Whether some sum of letters, as numbers modulo 3, is far from uniform, as in an array that
+def follow_a_rule(letters: Array, draws: Array, levels: list[int]) -> bool:
+    """Whether some sum of letters, modulo their `levels`, is far from uniform, as in an array that
     was built to cover all pairs. Few enough qubits let one Fourier transform try every sum."""
-    if (qubits := letters.shape[1]) > 12:
+    if len(levels) > 12:
         return False
-    tally = np.bincount(letters @ 3 ** np.arange(qubits), draws, 3**qubits)
-    powers = np.abs(np.fft.fftn(tally.reshape((3,) * qubits)).ravel()[1:]) ** 2 / draws.sum()
-    return bool(powers.max() > 1.2 * math.log(3**qubits / _SIGNIFICANCE))
+    tally = np.bincount(np.ravel_multi_index(tuple(letters.T), levels), draws, math.prod(levels))
+    powers = np.abs(np.fft.fftn(tally.reshape(levels)).ravel()[1:]) ** 2 / draws.sum()
+    return bool(powers.max() > 1.2 * math.log(len(tally) / SIGNIFICANCE))

@@ -8,7 +8,7 @@ Start at `uncertainty.py`, which takes a `Goal` from goal.py and picks a route f
     free of bias               unbiased.py, which picks among these:
         linear in the counts       linear.py, which paulis.py applies to the Pauli strings
         the fidelity               cross_fitted.py
-        from random settings       shadows.py with unseen.py, and purity.py
+        from random settings       shadows.py with unseen.py, process_shadows.py and purity.py
 
 The last kind weigh the outcomes by scores.py, and get their intervals from ends.py. wide.py is for
 a register that has no matrix. The resamples also tell the fit test what deviance to expect: start

@@ -23,6 +23,8 @@ class Goal:
     randomised: bool = False  # whether the local settings were drawn uniformly
     refits_the_test: bool = True  # without which the fit test is lenient
     has_statistics: bool = True  # not for resamples that serve only the fit test
+    # Whether a pair of input and setting pools draws that gave other qubits different inputs.
+    pools_inputs: bool = False
 
     @property
     def target(self) -> Array | None:

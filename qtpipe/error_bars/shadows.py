@@ -9,10 +9,12 @@ been drawn, and only what they miss is left to chance.
 
 import math
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
 from qtpipe.counts import Counts
+from qtpipe.designs.design import Design
 from qtpipe.designs.randomness import are_paulis, local_axes, possible_settings
 from qtpipe.error_bars.ends import Estimate, skew_of, with_mid_p
 from qtpipe.error_bars.linear import KnownNoise
@@ -26,17 +28,25 @@ from qtpipe.numerics.paulis import pauli_expectations
 _BORROWED_SIGHTINGS = 0.3
 
 
+class Terms(NamedTuple):
+    """An observable's value is `constant`, plus the mean over all settings of the sum of
+    `coefficients` * parities. The last three have a number for each length of string."""
+
+    constant: float
+    own: Array  # the parities that the observable itself would give
+    coefficients: Array
+    totals: Array  # that mean, for those parities
+    typical: Array  # the size of one of its terms
+    reaches: Array  # about how far it moves if each parity is off by 1
+
+
 class Shadows:
     """The counts as parities: (settings, sets of qubits), with readout error undone."""
 
     def __init__(self, counts: Counts, confidence: float, noise: KnownNoise) -> None:
         design, self.counts, self.confidence, self.noise = counts.design, counts, confidence, noise
-        axes = local_axes(design)
-        assert axes is not None
-        self.settings, self.qubits, _ = axes.shape
-        self.possible = possible_settings(axes)
-        self.drawn_share = self.settings / self.possible
-        self._letters = np.abs(axes).argmax(axis=-1) if are_paulis(axes) else None
+        self._learn_the_draw(design)
+        self.settings, self.drawn_share = design.settings, design.settings / self.possible
         self._ideal = design.without_readout.map
         signs = [np.array([[1.0, 1], [1, -1]])] * self.qubits
         self._signs = self._reading = in_pairs(signs)
@@ -50,8 +60,28 @@ class Shadows:
         self.lengths = np.bitwise_count(np.arange(design.outcomes)).astype(int)
         self.weights = 3.0**self.lengths / design.dimension
 
+    def _learn_the_draw(self, design: Design) -> None:
+        axes = local_axes(design)
+        assert axes is not None
+        self.qubits, self.possible = axes.shape[1], possible_settings(axes)
+        self._letters = np.abs(axes).argmax(axis=-1) if are_paulis(axes) else None
+
+    def terms(self, observable: Array) -> Terms:
+        own, d = self.parities_of(observable), len(observable)
+        constant, own[:, 0] = own[0, 0] / d, 0
+        totals, sizes = _sizes_by_length(observable)
+        typical = 3.0 ** np.arange(self.qubits + 1) * sizes**2 / d
+        return Terms(constant, own, self.weights * own, totals, typical, totals / sizes)
+
+    def at_stake(self, observable: Array, is_fidelity: bool) -> float:
+        """How much of the observable may lie in settings that are unlike the drawn ones."""
+        if unseen := self.unseen(observable):
+            return unseen.most_at_stake(self.confidence, is_fidelity)
+        # In other bases every setting sees some of every string. This share of them may be odd.
+        return is_fidelity * -math.log(1 - self.confidence) / self.settings
+
     def unseen(self, observable: Array) -> Unseen | None:
-        """None unless the settings are Pauli's."""
+        """None unless these are the Pauli settings of a state."""
         return None if self._letters is None else Unseen(self._letters, observable)
 
     def parities_of(self, matrix: Array) -> Array:
@@ -105,36 +135,43 @@ def shadow_expectation(shadows: Shadows, observable: Array) -> tuple[Estimate, f
     The prediction is that the state's strings are the observable's own, times a ratio for each
     length. That is exact for a target behind depolarising noise, and needs no fit.
     """
-    k, d, by_length = shadows.settings, len(observable), np.eye(shadows.qubits + 1)[shadows.lengths]
-    own = shadows.parities_of(observable)
-    constant, own[:, 0] = own[0, 0] / d, 0
-    seen, profile = ((shadows.weights * own * x) @ by_length for x in (shadows.parities, own))
-    totals, sizes = _sizes_by_length(observable)
-    # Row s of these has the sums over all the settings but s.
-    seen_by_others, profile_of_others = seen.sum(axis=0) - seen, profile.sum(axis=0) - profile
-    borrowed = _BORROWED_SIGHTINGS * 3.0 ** np.arange(shadows.qubits + 1) * sizes**2 / d
-    pooled = seen_by_others.sum(axis=1) / (
-        profile_of_others.sum(axis=1) + borrowed[totals > 0].min(initial=1)
+    k, by_length = shadows.settings, np.eye(shadows.qubits + 1)[shadows.lengths]
+    constant, own, coefficients, totals, typical, reaches = shadows.terms(observable)
+    # The ratios are fitted with weights that have the prediction's sign, so that no sum cancels.
+    # For a state those are the coefficients themselves.
+    fitting = np.abs(coefficients) * np.sign(own)
+    seen, profile = ((coefficients * x) @ by_length for x in (shadows.parities, own))
+    fit_seen, fit_profile = ((fitting * x) @ by_length for x in (shadows.parities, own))
+    borrowed = _BORROWED_SIGHTINGS * typical
+    pooled = _of_others(fit_seen).sum(axis=1) / (
+        _of_others(fit_profile).sum(axis=1) + borrowed[totals > 0].min(initial=1)
     )
-    ratios = (seen_by_others + borrowed * pooled[:, None]) / (profile_of_others + borrowed)
-    misses = seen - ratios * profile
+    ratios = (_of_others(fit_seen) + borrowed * pooled[:, None]) / (
+        _of_others(fit_profile) + borrowed
+    )
+    misses = (seen - ratios * profile).sum(axis=1)
     # The other settings stand for themselves, and this one for all that they leave.
-    of_others = (seen_by_others - ratios * profile_of_others).sum(axis=1) / shadows.possible
+    of_others = (_of_others(seen) - ratios * _of_others(profile)).sum(axis=1) / shadows.possible
     rest = 1 - (k - 1) / shadows.possible
-    value = constant + np.mean(ratios @ totals + of_others + rest * misses.sum(axis=1))
+    value = constant + np.mean(ratios @ totals + of_others + rest * misses)
     # A setting also acts through the ratios, and more so where its strings were seldom seen.
-    drawn = profile.sum(axis=0)
-    influence = 1 / k + (totals - drawn / k) / (drawn + borrowed)
-    scores = shadows.scores(shadows.weights * own * influence[shadows.lengths])
-    found = shadows.estimate(value, misses @ influence, scores, shadows.drawn_share)
+    leverage = (totals - profile.mean(axis=0)) / (fit_profile.sum(axis=0) + borrowed)
+    scores = shadows.scores(coefficients / k + fitting * leverage[shadows.lengths])
+    parts = misses / k + (fit_seen - ratios * fit_profile) @ leverage
+    found = shadows.estimate(value, parts, scores, shadows.drawn_share)
     # Scatter cannot show what no setting saw. After h sightings, a part as large as all that was
     # seen would have been missed with the chance exp(-h), and it could be off by twice its size.
     # A string of half the typical size is a whole sighting.
-    sightings = np.minimum((2 * own / sizes[shadows.lengths]) ** 2, 1).sum(axis=0) @ by_length
-    on_trust = totals / sizes * np.exp(-sightings)
-    share = on_trust @ sizes / max(totals.sum(), 1e-300)
-    allowance = np.hypot(2 * on_trust.sum(), _odd_settings(shadows, observable, found))
+    sightings = np.minimum(4 * fitting * own / typical[shadows.lengths], 1).sum(axis=0) @ by_length
+    on_trust = np.exp(-sightings)
+    share = on_trust @ totals / max(totals.sum(), 1e-300)
+    allowance = np.hypot(2 * on_trust @ reaches, _odd_settings(shadows, observable, found))
     return found.widened(allowance), float(share)
+
+
+def _of_others(rows: Array) -> Array:
+    """Row s has the sum over all the settings but s."""
+    return rows.sum(axis=0) - rows
 
 
 def _odd_settings(shadows: Shadows, observable: Array, found: Estimate) -> float:
@@ -144,10 +181,7 @@ def _odd_settings(shadows: Shadows, observable: Array, found: Estimate) -> float
     """
     is_fidelity = np.allclose([trace(observable), inner(observable, observable)], 1, atol=1e-5)
     off_by = float(np.clip(1 - found.value + found.stderr, 0, 1)) if is_fidelity else 1.0
-    if unseen := shadows.unseen(observable):
-        return off_by * unseen.most_at_stake(shadows.confidence, is_fidelity)
-    # In other bases every setting sees some of every string. This share of them may be odd.
-    return off_by * is_fidelity * -math.log(1 - shadows.confidence) / shadows.settings
+    return off_by * shadows.at_stake(observable, is_fidelity)
 
 
 def _sizes_by_length(observable: Array) -> tuple[Array, Array]:

@@ -12,6 +12,7 @@ from qtpipe.error_bars.ends import Estimate, normal_quantile
 from qtpipe.error_bars.goal import Goal, Refitter
 from qtpipe.error_bars.linear import KnownNoise, expectation, ls_fidelity
 from qtpipe.error_bars.paulis import measured_strings
+from qtpipe.error_bars.process_shadows import ProcessShadows
 from qtpipe.error_bars.purity import purity, settings_needed
 from qtpipe.error_bars.shadows import Shadows, shadow_expectation
 from qtpipe.numerics.linalg import Array, eigenvalue_bounds
@@ -24,6 +25,11 @@ _CLEARLY_NARROWER = 0.7
 _NOTABLE_TRUST = 0.05
 # An interval that is so many times wider than a normal one gets a remark, and a warning.
 _NOTABLE_STRETCH, _GREAT_STRETCH = 1.25, 4.0
+_POOLED_INPUTS = (
+    "the unbiased fidelity's interval allows for which inputs were drawn for the qubits that are "
+    "left out; any other interval covers shot noise alone, and may be too narrow if those inputs "
+    "matter and a draw has several shots"
+)
 
 
 class Unbiased:
@@ -54,7 +60,12 @@ class Unbiased:
 
     @cached_property
     def _shadows(self) -> Shadows:
-        return Shadows(self._counts, self._goal.confidence, self._noise)
+        kind = ProcessShadows if self._counts.design.subject == "channel" else Shadows
+        shadows = kind(self._counts, self._goal.confidence, self._noise)
+        if self._goal.pools_inputs:
+            # The pairs that were drawn are then a sample of far more, even if they are all there.
+            shadows.drawn_share = 0
+        return shadows
 
     def paulis(self) -> dict[str, Any]:
         goal = self._goal
@@ -79,6 +90,9 @@ class Unbiased:
         counts, goal, found, method = self._counts, self._goal, self.ls_fidelity, "linear"
         if goal.target is None or not is_pure(goal.target):
             return None, ""
+        if goal.pools_inputs:  # which adds an error that only the scatter between pairs shows
+            found = None
+            self.caveats.append(_POOLED_INPUTS)
         if found and counts.design.dimension <= MAX_REFITTED_DIMENSION and can_split(counts):
             refit, rng, method = self._fitter.refit_roughly, goal.rng("fidelity"), "cross-fitted"
             found = cross_fitted_fidelity(
@@ -128,7 +142,9 @@ class Unbiased:
 
     def _how_to_narrow(self, matrix: Array | None) -> str:
         unseen = None if matrix is None else self._shadows.unseen(matrix)
-        advice = "More settings would help more than more shots"
+        is_process = self._counts.design.subject == "channel"
+        drawn = "pairs of input and setting" if is_process else "settings"
+        advice = f"More {drawn} would help more than more shots"
         names, share = unseen.best_settings() if unseen else ([], 0)
         part = "all" if share > 1 - 1e-9 else f"{share:.0%}"
         adding = f": adding {', '.join(names)} would measure {part} of what is missed"

@@ -13,8 +13,20 @@ from qtpipe.numerics.linalg import Array
 from qtpipe.numerics.paulis import pauli_expectations
 
 # Whether a qubit's setting X, Y or Z (a row) measures its letter I, X, Y or Z (a column).
-_SEES = np.array([[1.0, 1, 0, 0], [1, 0, 1, 0], [1, 0, 0, 1]])
+SEES = np.array([[1.0, 1, 0, 0], [1, 0, 1, 0], [1, 0, 0, 1]])
 _MOST_NAMED = 10
+
+
+def at_stake(weights: Array, drawn_share: float, confidence: float) -> float:
+    """The weight of as many settings as a draw may well have missed, given that of each.
+
+    If k of N settings are drawn, m given ones are all missed with the chance (1 - k/N)^m. This
+    takes the greatest m for which that is not rare, and the m settings that weigh most.
+    """
+    most = math.ceil(math.log(1 - confidence) / math.log1p(-min(drawn_share, 1 - 1e-9)))
+    heaviest = np.sort(weights)[::-1][:most]
+    # One string can be off by twice what many are on average, so the first counts double.
+    return float(heaviest.sum() + heaviest[0])
 
 
 class Unseen:
@@ -29,25 +41,19 @@ class Unseen:
     def most_at_stake(self, confidence: float, is_near: bool) -> float:
         """How much of the observable may lie in settings that are unlike the drawn ones.
 
-        If k of N settings are drawn, m given ones are all missed with the chance (1 - k/N)^m. This
-        takes the greatest m for which that is not rare, and the m settings that weigh most.
         A string P of the observable O weighs |Tr(O P)| / d. If the state `is_near` O, the string's
         value is about Tr(O P), and is a further factor.
         """
         weights = self._traces ** (2 if is_near else 1) / self._dimension
         # A string is shared among the settings that measure it.
-        by_setting = apply_kronecker([_SEES / _SEES.sum(axis=0)] * self._qubits, weights[None])[0]
-        share = min(len(self._drawn) / len(by_setting), 1 - 1e-9)
-        most = math.ceil(math.log(1 - confidence) / math.log1p(-share))
-        heaviest = np.sort(by_setting)[::-1][:most]
-        # One string can be off by twice what many are on average, so the first counts double.
-        return float(heaviest.sum() + heaviest[0])
+        by_setting = apply_kronecker([SEES / SEES.sum(axis=0)] * self._qubits, weights[None])[0]
+        return at_stake(by_setting, len(self._drawn) / len(by_setting), confidence)
 
     def best_settings(self) -> tuple[list[str], float]:
         """Those to add, the most useful first, and the share of the unseen weight that they see."""
         left, names = self._traces**2, list[str]()
         while left.any() and len(names) < _MOST_NAMED:
-            gains = apply_kronecker([_SEES] * self._qubits, left[None])[0]
+            gains = apply_kronecker([SEES] * self._qubits, left[None])[0]
             # Among equals take the last, which has most Zs: noise often spares those strings.
             best = np.flatnonzero(gains >= gains.max() * (1 - 1e-9))[-1]
             names.append("".join("XYZ"[x] for x in np.unravel_index(best, (3,) * self._qubits)))
@@ -57,4 +63,4 @@ class Unseen:
     def _seen_by(self, settings: Array) -> Array:
         is_drawn = np.zeros((1, 3**self._qubits))
         is_drawn[0, settings] = 1
-        return apply_kronecker([_SEES.T] * self._qubits, is_drawn)[0] > 0
+        return apply_kronecker([SEES.T] * self._qubits, is_drawn)[0] > 0

@@ -9,6 +9,7 @@ from qtpipe.analysis.paragraph import (
     MODELS,
     correction_sentences,
     p_text,
+    randomised_sentence,
     selection_sentences,
     subject_of,
 )
@@ -29,7 +30,7 @@ def remarks(report: dict[str, Any]) -> list[str]:
     if unbiased:
         lines.append(advice_on_quoting(report))
     if report.get("randomised"):
-        lines.append("The settings were taken as drawn uniformly at random.")
+        lines.append(randomised_sentence(report))
     if shows_resampled_intervals(report):
         lines.append(
             f"Brackets {'in the table ' * bool(unbiased)}are {percent} intervals for the true "

@@ -9,7 +9,13 @@ from typing import Any
 
 from qtpipe.analysis.cuts import cut_sentences, cut_text
 from qtpipe.analysis.leading import leading_entries, superseded
-from qtpipe.analysis.paragraph import INPUTS_ARE_EXACT, MODELS, correction_sentences, subject_of
+from qtpipe.analysis.paragraph import (
+    INPUTS_ARE_EXACT,
+    MODELS,
+    correction_sentences,
+    randomised_sentence,
+    subject_of,
+)
 from qtpipe.analysis.post_selection import share_text
 from qtpipe.analysis.rounding import TableCell, value_cell
 from qtpipe.errors import listed
@@ -130,8 +136,7 @@ def series_remarks(series: Series) -> list[str]:
         lines.append(f"Brackets are {100 * fitted[0]['confidence']:g}% intervals.")
     if fitted and subject_of(fitted[0]) == "channel":
         lines.append(f"{MODELS[fitted[0]['model']]} {INPUTS_ARE_EXACT}")
-    if any(entry.get("randomised") for entry in fitted):
-        lines.append("The settings were taken as drawn uniformly at random.")
+    lines += [randomised_sentence(entry) for entry in fitted if entry.get("randomised")][:1]
     if not all(entry.get("goodness_of_fit", {}).get("calibrated", True) for entry in fitted):
         lines.append("The fit test made no refits, so it is lenient.")
     owners = defaultdict(list)

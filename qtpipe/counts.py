@@ -115,6 +115,15 @@ def is_whole(table: Array) -> bool:
     return table.dtype.kind in "iu" or bool(np.abs(table - np.rint(table)).max() < 1e-6)
 
 
+def as_integers(table: Array) -> Array:
+    if not table.any():
+        raise InputError("all counts are zero")
+    if table.dtype.kind in "iu":
+        return table
+    exact = table.max() < 2**53 and (table == np.rint(table)).all()
+    return table.astype(np.int64) if exact else table
+
+
 def _check_design(design: object) -> None:
     if not isinstance(design, Design):
         raise InputError(f"expected a design such as pauli_design(2), not {type(design).__name__}")

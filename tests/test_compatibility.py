@@ -12,7 +12,7 @@ from projects import DATA, ROOT
 import qtpipe
 from qtpipe.cli.main import build_parser
 from qtpipe.estimators.catalog import ESTIMATORS
-from qtpipe.loading.datasets import DataSet
+from qtpipe.loading.data import DataSet
 from qtpipe.readers.layout.keys import LAYOUT_OPTIONS
 from qtpipe.readers.layout.roles import ROLES
 from qtpipe.reports.page import report_files

@@ -1,11 +1,12 @@
 """Public laboratory counts, against the published or independently computed answers."""
 
 import json
+import re
 
 import numpy as np
 import pytest
 import reference
-from projects import Project, unix_only
+from projects import ROOT, Project, unix_only
 
 import qtpipe
 from qtpipe.reports.summary import matrix_of
@@ -121,3 +122,14 @@ def test_one_qubit_gates(laboratory_data, cli_json):
     words += ["--readout", "0.028,0.093", "--target", "identity"]
     teleported = process_fidelities(cli_json("process", folder / "teleport.csv", *words))
     assert teleported == pytest.approx(dict.fromkeys(expected, 0.8512), abs=1e-4)
+
+
+def test_ten_ions_have_their_published_entropies(laboratory_data, cli_json, write):
+    manual = (ROOT / "docs" / "wide.md").read_text("utf-8")
+    reader = write(
+        re.search(r"(?s)```python\n(import numpy[^`]*loadmat[^`]*)```", manual)[1], "ions.py"
+    )
+    path, words = laboratory_data / "ions-10q" / "t5ms.mat", ["--randomised", "--method", "none"]
+    for bits, entropy, error in (("0", 0.940, 0.005), ("0,1", 1.68, 0.02), ("0,1,2", 2.28, 0.03)):
+        report = cli_json("estimate", path, "--reader", reader, "--bits", bits, *words)
+        assert report["renyi_entropy"]["value"] == pytest.approx(entropy, abs=error)

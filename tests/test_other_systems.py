@@ -12,7 +12,6 @@ from projects import ROOT
 
 import qtpipe
 from qtpipe.readers.advice import option
-from qtpipe.readers.assemble.groups import by_option
 from qtpipe.readers.layout.text import make_layout
 
 WITHOUT_UNIX = """
@@ -108,12 +107,13 @@ def test_wildcards_are_expanded_if_the_shell_did_not(cli, cli_json, tmp_path):
 @pytest.mark.parametrize("name", ["delay", "it's (us)", "a,b", "温度", "5 %", "$(x)", '"', "%x%"])
 def test_advice_is_quoted_for_the_shells_of_windows(monkeypatch, name):
     monkeypatch.setattr("qtpipe.basics.shell.sys", type("sys", (), {"platform": "win32"}))
-    typed = re.fullmatch(r'--layout "([^"$]*)"', advice := option(by=[name]))
+    typed = re.fullmatch(r'--layout "([^"$]*)"', advice := option(ignore=[name]))
     assert bool(typed) == (name not in ("$(x)", '"', "%x%"))
     text = typed or re.fullmatch(r"--layout FILE, with (.*) in the file", advice)
-    assert make_layout(text[1]).by == [name]
-    short = {"delay": "--by delay", "a,b": advice}.get(name, f'--by "{name}"')
-    assert by_option([name]) == (short if typed else advice)
+    assert make_layout(text[1]).ignore == [name]
+    as_layout = advice.replace("ignore", "by")
+    short = {"delay": "--by delay", "a,b": as_layout}.get(name, f'--by "{name}"')
+    assert option(by=[name]) == (short if typed else as_layout)
 
 
 def contents(folder):

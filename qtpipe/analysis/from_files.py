@@ -12,7 +12,7 @@ from qtpipe.analysis.series import analyse_series, report_on
 from qtpipe.basics.progress import silent
 from qtpipe.errors import located, whole_number
 from qtpipe.estimators.options import FIT_OPTIONS
-from qtpipe.loading.datasets import DataSet
+from qtpipe.loading.data import DataSet
 from qtpipe.loading.entry import read_files
 from qtpipe.readers.account import ReadCounts
 from qtpipe.readers.layout.keys import LAYOUT_OPTIONS, Layout

@@ -17,7 +17,7 @@ from qtpipe.basics.progress import Progress, silent
 from qtpipe.counts import Counts
 from qtpipe.designs.design import same_design
 from qtpipe.errors import InputError, listed, quoted
-from qtpipe.loading.datasets import DataSet
+from qtpipe.loading.data import DataSet
 
 
 def analyse_series(
@@ -76,8 +76,10 @@ def report_on(
 ) -> dict[str, Any]:
     """The report on one data set, whose target may be given as text."""
     head = {"file": dataset.file} if dataset.file else {}
-    if dataset._parts and request.observables and target is None:
-        return head | wide_report(dataset._parts, request)
+    if dataset.shots:
+        if not request.observables or target is not None:
+            raise InputError(dataset.shots.why_no_state)
+        return head | wide_report(dataset.shots, request)
     if dataset.counts is None:
         raise InputError(dataset.error)
     counts, bar = dataset.counts, Progress(progress)

@@ -13,21 +13,19 @@ from qtpipe.analysis.request import Request
 from qtpipe.counts import is_whole
 from qtpipe.error_bars.wide import WideRegister
 from qtpipe.errors import InputError, display_name, listed, located
-from qtpipe.loading.parts import Parts
-from qtpipe.readers.assemble.shots import Shots
+from qtpipe.loading.data import ReadShots
 from qtpipe.readers.observables import pauli_terms
 
 
-def wide_report(parts: Parts, request: Request) -> dict[str, Any]:
-    shots, account, qubits = parts.source, parts.account, parts.account.qubits
-    assert isinstance(shots, Shots)
+def wide_report(read: ReadShots, request: Request) -> dict[str, Any]:
+    shots, account, qubits = read.rows, read.account, read.account.qubits
     if request.dims:
         raise InputError("dims is for the entanglement of a state, and this register is too wide")
     warnings = account.warnings + [NOT_WHOLE] * (not is_whole(shots.amounts))
     if request.randomised:
         warnings.append("--randomised has no effect on the observables of a wide register")
     rng = request.goal.rng("calibration")
-    register = WideRegister(shots, lambda qubit: parts.marginal([qubit]).design, rng)
+    register = WideRegister(shots, lambda qubit: read.marginal([qubit]).design, rng)
     entries = []
     for number, spec in enumerate(request.observables, 1):
         name = display_name(spec) if isinstance(spec, str) else f"number {number}"
@@ -55,7 +53,7 @@ def wide_report(parts: Parts, request: Request) -> dict[str, Any]:
         "observables": entries,
         "corrections": [],
     }
-    if calibration := parts.marginal([0]).design.calibration:
+    if calibration := read.marginal([0]).design.calibration:
         report["calibration"] = calibration.note
     if calibration and register.readouts:
         used, matrices = zip(*sorted(register.readouts.items()), strict=True)

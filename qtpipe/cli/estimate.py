@@ -90,14 +90,14 @@ def _input_files(arguments: Namespace) -> list[Path]:
 
 def _print_layout(arguments: Namespace) -> int:
     from qtpipe.analysis.from_files import layout_for
-    from qtpipe.loading.entry import opened
+    from qtpipe.loading.sources import sources_in
     from qtpipe.readers.detect.sources import detected_layout
-    from qtpipe.readers.ledger import Ledger
 
-    file, ledger = arguments.files[0], Ledger(layout_for(vars(arguments)))
-    source = opened(file, ledger, arguments.reader)
-    with located(display_name(file)):
-        text = detected_layout(source, ledger)
+    layout = layout_for(vars(arguments))
+    source = sources_in(arguments.files[0], layout, arguments.reader)[0]
+    content = source.content
+    with located(display_name(source.given)):
+        text = detected_layout(content, source.ledger(layout))
     # Saved in a local code page, a name would be read back as other letters. YAML knows escapes.
     is_unicode = (sys.stdout.encoding or "utf").lower().startswith("utf")
     print(text if is_unicode else text.encode("ascii", "backslashreplace").decode(), end="")

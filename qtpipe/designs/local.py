@@ -25,12 +25,16 @@ def local_design(unitaries: ArrayLike, *, readout: ArrayLike | None = None) -> D
     >>> design.probabilities(np.diag([1.0, 0, 0, 0])).tolist()
     [[0.0, 1.0, 0.0, 0.0]]
     """
+    design = LocalDesign(pauli_factors(basis_effects(local_unitaries(unitaries))))
+    return design if readout is None else with_readout(design, readout)
+
+
+def local_unitaries(unitaries: ArrayLike) -> Array:
+    """Checked, and with the rounding of the input taken out."""
     array = finite_array(unitaries, "local bases", complex)
     if array.ndim != 4 or array.shape[2:] != (2, 2) or not array.size:
         raise InputError(f"local bases have shape {array.shape}; expected (settings, qubits, 2, 2)")
-    exact = basis_design(array.reshape(-1, 2, 2)).arrays()["bases"].reshape(array.shape)
-    design = LocalDesign(pauli_factors(basis_effects(exact)))
-    return design if readout is None else with_readout(design, readout)
+    return basis_design(array.reshape(-1, 2, 2)).arrays()["bases"].reshape(array.shape)
 
 
 def local_povm_design(effects: ArrayLike) -> Design:
@@ -73,6 +77,7 @@ class LocalDesign(Design):
         self._skipped = (factors[:, :, 0, 0] == 1)[:, :, None, None]
         if readout is not None:
             factors = np.where(self._skipped, factors, readout @ factors)
+        self.misread_factors = factors
         super().__init__(LocalInversion(LocalMap(factors)))
         self.accepts_readout = readout is None
 

@@ -1,5 +1,6 @@
 """The inputs of a process: the standard sets for one qubit, and their products."""
 
+from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import product
 from typing import NamedTuple
@@ -7,6 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from qtpipe.designs.rotations import bloch_kets
+from qtpipe.errors import InputError
+from qtpipe.numerics.codes import compact, first_rows
 from qtpipe.numerics.linalg import Array
 from qtpipe.states.checks import pure_state
 from qtpipe.states.named import QUBIT_KETS
@@ -30,3 +33,32 @@ class InputStates(NamedTuple):
     @classmethod
     def all_of(cls, named: dict[str, Array], qubits: int) -> "InputStates":
         return cls.of(named, list(product(named, repeat=qubits)))
+
+
+@dataclass
+class Preparations:
+    """`words[row, q]` picks the label of qubit q, whose state is under `named`."""
+
+    words: Array
+    named: dict[str, Array]
+
+    def take(self, rows: Array, qubits: list[int] | slice = slice(None)) -> "Preparations":
+        return replace(self, words=self.words[rows][:, qubits])
+
+    def distinct(self) -> tuple[Array, InputStates]:
+        """The index of each row's input, and those inputs."""
+        codes, labels = compact(*self.words.T), np.array(list(self.named))
+        return codes, InputStates.of(self.named, labels[self.words[first_rows(codes)]].tolist())
+
+
+def qubit_factors(states: Array) -> tuple[dict[str, Array], list[list[str]]]:
+    """Product states as the distinct states of one qubit, by number, and each one's numbers."""
+    qubits = states.shape[-1].bit_length() - 1
+    blocks = (states.reshape(-1, *[2**q, 2, 2 ** (qubits - q - 1)] * 2) for q in range(qubits))
+    factors = np.stack([np.einsum("saibajb->sij", x) for x in blocks], axis=1)
+    if not np.allclose([reduce(np.kron, x) for x in factors], states, atol=1e-6):
+        raise InputError("the inputs are not products of one-qubit states")
+    flat = factors.reshape(-1, 2, 2)
+    _, first, codes = np.unique(flat.round(9), return_index=True, return_inverse=True, axis=0)
+    named = {str(number): flat[row] for number, row in enumerate(first)}
+    return named, codes.reshape(-1, qubits).astype(str).tolist()

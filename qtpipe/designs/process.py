@@ -1,6 +1,6 @@
 """Designs for process tomography: known inputs, and any measurement of the outputs."""
 
-from functools import cached_property
+from functools import cached_property, reduce
 from math import isqrt
 
 import numpy as np
@@ -182,6 +182,26 @@ class PhotonProcessDesign(ProjectorDesign):
         if not self.lab_inversion.unmeasured:
             return None
         return unmeasured_entries(self.lab_inversion) or "the rate, to which every entry is a ratio"
+
+    def behind_readout_of(self, other: Design) -> Design:
+        """With the readout error of a design on as many qubits, and with its calibration.
+
+        The rows must be all the outcomes of one setting after another.
+        """
+
+        def misread(design: Design) -> Design:
+            confusion = design.arrays()["readout"]
+            confusion = reduce(np.kron, confusion) if confusion.ndim == 3 else confusion
+            ideal = self.kets.reshape(-1, 1, len(confusion), self.kets[0].size)
+            kets = (ideal * np.sqrt(confusion)[..., None]).reshape(
+                self.outcomes, -1, self.dimension
+            )
+            plain = ProjectorDesign(kets, self.exposures, self.background).labelled(self.labels)
+            return PhotonProcessDesign(plain, self.lossy, self.kept_share)
+
+        return misread(other).calibrated(
+            other.calibration and other.calibration.carried_to(misread)
+        )
 
     def arrays(self) -> dict[str, Array]:
         return super().arrays() | {"lossy": np.array(self.lossy)}

@@ -18,7 +18,7 @@ from qtpipe.error_bars.ends import Estimate, Skew, skew_of, wilson_reaches
 from qtpipe.errors import InputError
 from qtpipe.numerics.kronecker import kron_each
 from qtpipe.numerics.linalg import Array
-from qtpipe.readers.assemble.shots import Shots
+from qtpipe.shots import Shots
 
 # In other bases than X, Y and Z, a string is fitted with all 3^w on the same w qubits.
 _LONGEST_IN_OTHER_BASES = 4

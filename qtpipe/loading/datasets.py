@@ -1,76 +1,97 @@
-"""The data sets of one source: the stages in order, and the account of each."""
+"""The data sets of a source: the stages in order, and the account of each."""
 
 import gc
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass, field, replace
-from os import PathLike
+from contextlib import contextmanager, nullcontext, suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from qtpipe.basics.limits import MAX_DATA_SETS, MAX_QUBITS
-from qtpipe.counts import Counts
+from qtpipe.basics.limits import MAX_DATA_SETS
+from qtpipe.counts import Counts, as_integers, is_whole
 from qtpipe.designs.process import PhotonProcessDesign
 from qtpipe.designs.projectors import ProjectorDesign
-from qtpipe.errors import InputError, display_name, located, quoted, whole_number
+from qtpipe.errors import InputError, located, message_of, quoted, whole_number
 from qtpipe.estimators.detectors import fit_detection
-from qtpipe.loading.parts import Parts
-from qtpipe.readers.account import ReadCounts, joined
-from qtpipe.readers.apply.amounts import as_integers, scale_frequencies
+from qtpipe.loading.data import DataSet, ReadShots, behind_readout, marginals
+from qtpipe.loading.pooling import Opened, pooled, with_tables_stacked
+from qtpipe.loading.sources import Source
+from qtpipe.numerics.codes import compact
+from qtpipe.readers.account import joined
+from qtpipe.readers.advice import Advice, question
+from qtpipe.readers.apply.amounts import scale_frequencies
 from qtpipe.readers.apply.arranging import apply_layout
 from qtpipe.readers.assemble.groups import check_stack
-from qtpipe.readers.assemble.leftovers import idle_options, settle_asides
+from qtpipe.readers.assemble.leftovers import check_bits_were_chosen, idle_options, settle_asides
+from qtpipe.readers.assemble.own_calibration import own_calibration
 from qtpipe.readers.assemble.photons import PhotonCounts
-from qtpipe.readers.assemble.readout import calibration_among_records, readout_for
+from qtpipe.readers.assemble.readout import readout_for
 from qtpipe.readers.assemble.register import Register
 from qtpipe.readers.assemble.series import splitting_columns
-from qtpipe.readers.assemble.shots import Shots
 from qtpipe.readers.assemble.tally import tally
-from qtpipe.readers.containers.table import Table, compact
+from qtpipe.readers.containers.table import Table
 from qtpipe.readers.detect.inputs import has_input_column, has_input_keys
 from qtpipe.readers.detect.sources import find_layout, open_source
+from qtpipe.readers.detect.tidying import tidied
+from qtpipe.readers.layout.keys import Layout
 from qtpipe.readers.ledger import Ledger
+from qtpipe.shots import Shots
 
 
-@dataclass(frozen=True)
-class DataSet:
-    """One data set of a series: its `labels`, and its `counts` or else the `error` in them."""
+def read_together(sources: list[Source], layout: Layout) -> list[DataSet]:
+    """The data sets of these sources, pooled if there are several. Advice is not yet tried.
 
-    labels: dict[str, str]
-    counts: ReadCounts | None = None
-    error: str | None = None
-    file: str | None = None
-    # The columns that have one value throughout the data set, for naming its target.
-    _constants: dict[str, str] = field(default_factory=dict, repr=False)
-    # A register that is too wide for a state has these, and an error for whoever asks for one.
-    _parts: Parts | None = field(default=None, repr=False)
+    A fault of the whole, or of the only data set, comes back as a data set with no labels.
+    """
+    try:
+        with _without_collection():
+            try:
+                return _read(with_tables_stacked([_opened(x, layout) for x in sources]), layout)
+            except InputError:
+                # Files that are sound alone may differ in notation, as in that of their outcomes.
+                with suppress(InputError):
+                    if sources[1:] and layout.pool:
+                        return _read([_opened(x, layout) for x in sources], layout)
+                raise
+    except InputError as error:
+        return [DataSet({}, error=message_of(error), file=sources[0].name)]
 
 
-def name_of(source: Any) -> str | None:
-    return display_name(source) if isinstance(source, str | PathLike) else None
+def _opened(source: Source, layout: Layout) -> Opened:
+    content, ledger = source.content, source.ledger(layout)
+    with located(source.place) if source.place else nullcontext():
+        return Opened(open_source(content, ledger), ledger, [source])
 
 
-def read_source(source: Any, ledger: Ledger, name: str | None, reader: Any) -> list[DataSet]:
-    """A fault of the whole source is raised. So is that of its only data set."""
-    given, place = ledger.layout, f"{name}, as read by {display_name(reader)}" if reader else name
-    with located(place) if place else nullcontext(), _without_collection():
-        content = open_source(source, ledger)
-        read = _from_table if isinstance(content, Table) else _from_counts
-        with _pointing_to_processes(content, ledger):
-            found = list(read(content, ledger, name))
-        # An option is idle only if no data set used it, so this waits until all are read.
-        idle = (
-            idle_options(given, ledger.claimed) if any(x.counts or x._parts for x in found) else []
-        )
-    return [_warned(dataset, idle) for dataset in found] if idle else found
+def _read(parts: list[Opened], given: Layout) -> list[DataSet]:
+    found: list[DataSet] = []
+    claimed = {"pool"} if parts[1:] or parts[0].sources[1:] else set()
+    for part in parts:
+        content, ledger = part.content, part.ledger
+        with located(part.place) if part.place else nullcontext():
+            if isinstance(content, Counts):
+                own = list(_from_counts(content, ledger, part.name))
+            else:
+                content = tidied(content, ledger)
+                with _pointing_to_processes(content, ledger):
+                    own = list(_from_table(content, ledger, part.name))
+            if not all(dataset.error for dataset in own):
+                check_bits_were_chosen(given, ledger.claimed)
+        found, claimed = found + own, claimed | ledger.claimed
+    # An option is idle only if no data set used it, so this waits until all are read.
+    idle = idle_options(given, claimed)
+    found = pooled(found) if parts[1:] else found
+    return [
+        x._with_warnings(x._account.warnings + idle) if idle and x._account else x for x in found
+    ]
 
 
 @contextmanager
-def _pointing_to_processes(content: Table | Counts, ledger: Ledger) -> Iterator[None]:
+def _pointing_to_processes(content: Table, ledger: Ledger) -> Iterator[None]:
     """If states are asked of what looks like a process, say so in the account or the error."""
     layout, remarks = ledger.layout, None
-    if isinstance(content, Table) and not layout.process:
+    if not layout.process:
         if has_input_column(content, layout):
             remarks = ledger.warnings
         elif has_input_keys(content):
@@ -83,17 +104,11 @@ def _pointing_to_processes(content: Table | Counts, ledger: Ledger) -> Iterator[
     try:
         yield
     except InputError as error:
-        raise InputError(f"{error}. If {advice}") from None
-
-
-def _warned(dataset: DataSet, warnings: list[str]) -> DataSet:
-    if parts := dataset._parts:
-        account = replace(parts.account, warnings=parts.account.warnings + warnings)
-        return replace(dataset, _parts=replace(parts, account=account))
-    counts = dataset.counts
-    return replace(
-        dataset, counts=counts and counts.with_warnings(counts.account.warnings + warnings)
-    )
+        message = message_of(error)
+        if not isinstance(message, Advice):
+            raise InputError(f"{error}. If {advice}") from None
+        cause = f"{message.cause}. If {advice}"
+        raise question(cause, *message.offers, otherwise=message.otherwise) from None
 
 
 @contextmanager
@@ -108,7 +123,7 @@ def _without_collection() -> Iterator[None]:
             gc.enable()
 
 
-def _from_table(table: Any, ledger: Ledger, name: str | None) -> Iterator[DataSet]:
+def _from_table(table: Table, ledger: Ledger, name: str | None) -> Iterator[DataSet]:
     find_layout(table, ledger)
     records = apply_layout(table, ledger)
     by = splitting_columns(records)
@@ -119,15 +134,12 @@ def _from_table(table: Any, ledger: Ledger, name: str | None) -> Iterator[DataSe
             counts, register = tally(part)
             if isinstance(counts, PhotonCounts):
                 counts = _with_fitted_detectors(counts, part.ledger)
-            built_in = calibration_among_records(table, labels, part.ledger)
-            parts = _finished(counts, register, built_in, labels, part.ledger)
-            yield from _data_sets(
-                parts, DataSet(labels, None, None, name, constants), ledger, number
-            )
+            blank = DataSet(labels, None, None, name, constants)
+            yield from _data_sets(counts, register, table, blank, part.ledger, number)
         except InputError as error:
             if not by:
                 raise
-            yield DataSet(labels, None, f"{name}: {error}" if name else str(error), name)
+            yield DataSet(labels, None, (f"{name}: " if name else "") + message_of(error), name)
 
 
 def _with_fitted_detectors(photons: PhotonCounts, ledger: Ledger) -> Counts:
@@ -145,34 +157,37 @@ def _with_fitted_detectors(photons: PhotonCounts, ledger: Ledger) -> Counts:
     return Counts(design, photons.table)
 
 
-def _finished(
-    counts: Counts | Shots,
+def _data_sets(
+    data: Counts | Shots,
     register: Register | None,
-    built_in: Any,
-    labels: dict[str, str],
+    table: Table | None,
+    blank: DataSet,
     ledger: Ledger,
-) -> Parts:
-    readout = built_in if ledger.use("readout") is None else ledger.layout.readout
+    registers: int = 1,
+) -> list[DataSet]:
+    """The whole register, or its marginals. `blank` has their labels and their file."""
+    # Counts that are not whole may have been corrected already.
+    is_raw = register and (
+        isinstance(data, Shots) or is_whole(data.table) or (table and table.calibrations)
+    )
+    own = own_calibration(table, blank.labels, ledger) if is_raw else None
+    readout = ledger.use("readout") if own is None else own
     with located("readout"):
-        misread = None if readout is None else readout_for(register, readout, labels, ledger)
+        misread = None if readout is None else readout_for(register, readout, blank.labels, ledger)
     settle_asides(ledger)
     ledger.qubits = register.numbers if register else []
-    return Parts(counts, register, misread, joined(ledger))
-
-
-def _data_sets(parts: Parts, blank: DataSet, ledger: Ledger, registers: int = 1) -> list[DataSet]:
-    """The whole register, or its marginals. `blank` has their labels and their file."""
+    reading = misread, joined(ledger)
     if size := ledger.use("marginals"):
-        marginals = parts.marginals(size, registers)
-        return [replace(blank, labels=blank.labels | x, counts=y) for x, y in marginals]
-    if isinstance(parts.source, Counts):
-        return [replace(blank, counts=parts.whole())]
-    error = (
-        f"{parts.source.place}: the register has {len(parts.account.qubits)} qubits; the limit is "
-        f"{MAX_QUBITS} for a state or a target. Choose some with --bits, fit all pairs with "
-        "--marginals 2, or ask only for an --observable such as 'Z0 Z1'"
-    )
-    return [replace(blank, error=error, _parts=parts)]
+        parts = marginals(data, size, registers, register, *reading)
+        return [replace(blank, labels=blank.labels | x, counts=y) for x, y in parts]
+    if isinstance(data, Counts):
+        return [
+            replace(
+                blank, counts=behind_readout(data, register.chosen if register else [], *reading)
+            )
+        ]
+    assert register and table
+    return [replace(blank, shots=ReadShots(data, register, *reading, table.first.place(0)))]
 
 
 def _from_counts(counts: Any, ledger: Ledger, name: str | None) -> Iterator[DataSet]:
@@ -191,10 +206,9 @@ def _from_counts(counts: Any, ledger: Ledger, name: str | None) -> Iterator[Data
     bits = [*range(design.outcomes.bit_length() - 1)]
     has_bits = design.outcomes == 2 ** len(bits) > 1 and design.frame.is_identity
     register = Register(bits, bits) if has_bits else None
-    parts = _finished(Counts(design, table), register, None, {}, ledger)
     if not by:
-        yield from _data_sets(parts, DataSet({}, file=name), ledger)
+        yield from _data_sets(Counts(design, table), register, None, DataSet({}, file=name), ledger)
         return
     for run in range(whole_number(len(stack), "the number of runs", 1, MAX_DATA_SETS)):
-        own = replace(parts, source=Counts(design, stack[run]))
-        yield from _data_sets(own, DataSet({"run": str(run)}, file=name), ledger, len(stack))
+        own, blank = Counts(design, stack[run]), DataSet({"run": str(run)}, file=name)
+        yield from _data_sets(own, register, None, blank, ledger.for_a_data_set(), len(stack))

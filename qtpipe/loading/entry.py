@@ -1,40 +1,44 @@
 """The public ways in: one data set, or a series of them."""
 
 import warnings
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from qtpipe.counts import Counts
 from qtpipe.designs.design import same_design
-from qtpipe.errors import InputError, TomographyWarning, display_name, listed, located
-from qtpipe.loading.datasets import DataSet, name_of, read_source
-from qtpipe.loading.pooling import pooled
+from qtpipe.errors import InputError, TomographyWarning, listed
+from qtpipe.loading.data import DataSet
+from qtpipe.loading.datasets import read_together
+from qtpipe.loading.sources import distinct_parts, name_of, sources_in
+from qtpipe.loading.trials import with_advice_tried
 from qtpipe.readers.account import ReadCounts
-from qtpipe.readers.containers.script import checksum, run_reader
-from qtpipe.readers.layout.keys import DEFAULTS, Layout
+from qtpipe.readers.detect.tidying import name_their_settings
+from qtpipe.readers.layout.keys import Layout
 from qtpipe.readers.layout.text import make_layout
-from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.packages.kwiat_conf import is_conf
+
+
+class _Default(str):
+    """A value that the caller did not give, and that so overrides no layout."""
 
 
 def read_counts(
     source: Any,
     *,
     shots: int | None = None,
-    bit_order: str = "big",
-    outcomes: str = "auto",
-    decimal: str = "auto",
-    r_sign: str = "minus",
+    bit_order: str = _Default("big"),
+    outcomes: str = _Default("auto"),
+    decimal: str = _Default("auto"),
+    r_sign: str = _Default("minus"),
     readout: Any = None,
     layout: Any = None,
     **keys: Any,
 ) -> Counts:
-    """Read counts from a file, a DataFrame, a dict {setting: {outcome: count}} or Qiskit's records.
+    """Read counts from a file, a folder, a DataFrame, a dict {setting: {outcome: count}} or an SDK.
 
     shots      the shots per setting, if the source holds frequencies
     bit_order  "little" reverses the bits of each outcome, and never the letters of a setting
@@ -54,14 +58,14 @@ def read_counts(
     [[4, 6], [5, 5], [10, 0]]
     """
     notation = {"bit_order": bit_order, "outcomes": outcomes, "decimal": decimal, "r_sign": r_sign}
-    keys |= {key: value for key, value in notation.items() if value != DEFAULTS[key]}
+    keys |= {key: value for key, value in notation.items() if not isinstance(value, _Default)}
     reader = keys.pop("reader", None)
     found = read_files([source], make_layout(layout, shots=shots, readout=readout, **keys), reader)
     for dataset in found:
         if dataset.error:
-            raise InputError(
-                f"{dataset.file}: " * bool(dataset._parts and dataset.file) + dataset.error
-            )
+            raise InputError(dataset.error)
+        if dataset.shots:
+            raise InputError(": ".join(filter(None, (dataset.file, dataset.shots.why_no_state))))
     _warn(found)
     first, *others = every = [dataset.counts for dataset in found if dataset.counts]
     if not others:
@@ -78,7 +82,8 @@ def read_series(sources: Any, *, layout: Any = None, **keys: Any) -> list[DataSe
     """Every data set of a source, or of a list of files, for `analyse_series`.
 
     `by="delay"` makes a data set of each value of that column. The other keys are those of
-    `read_counts`. A data set that cannot be read has an `error` and no `counts`.
+    `read_counts`. A data set that cannot be read has an `error` and no `counts`. So has one of
+    a register that is too wide for a state, but its rows of `shots` can be analysed.
 
     >>> rows = [{"t": t, "setting": "Z", "outcome": t, "count": 9} for t in (0, 1)]
     >>> [(x.labels, x.counts.table.tolist()) for x in read_series(rows, by="t")]
@@ -88,54 +93,41 @@ def read_series(sources: Any, *, layout: Any = None, **keys: Any) -> list[DataSe
     reader = keys.pop("reader", None)
     found = read_files(sources if is_list else [sources], make_layout(layout, **keys), reader)
     _warn(found)
-    return found
-
-
-def opened(source: Any, ledger: Ledger, reader: Any) -> Any:
-    """The source, or what the user's reader makes of it."""
-    if reader is None:
-        return source
-    if not isinstance(source, str | PathLike):
-        raise InputError("a reader needs the path of a file or folder")
-    with located(display_name(source)):
-        content = run_reader(reader, Path(source))
-    ledger.format, ledger.sha256 = f"the result of {display_name(reader)}", checksum(Path(source))
-    return content
+    # Callers rely on a data set with no counts saying why.
+    return [replace(x, error=x.shots.why_no_state) if x.shots else x for x in found]
 
 
 def read_files(
-    sources: Sequence[Any], layout: Layout, reader: Any = None, label_by_file: bool = False
+    given: Sequence[Any], layout: Layout, reader: Any = None, label_by_file: bool = False
 ) -> list[DataSet]:
     """Several files are labelled by `file`, and one that cannot be read costs only itself."""
-
-    def read(source: Any, *claimed: str) -> list[DataSet]:
-        ledger, name = Ledger(layout, claimed={*claimed}), name_of(source)
-        return read_source(opened(source, ledger, reader), ledger, name, reader)
-
-    confs = [x for x in sources if len(sources) > 1 and not reader and is_conf(str(x))]
+    sources = [source for each in given for source in sources_in(each, layout, reader)]
+    confs = [x for x in sources if sources[1:] and not reader and is_conf(str(x.given))]
     if len(confs) == 1 and layout.conf is None:
-        sources = [source for source in sources if source != confs[0]]
-        layout = replace(layout, conf=str(confs[0]))
-    if len(sources) == 1 and not label_by_file:
-        return read(sources[0])
-    names = [name_of(source) or "" for source in sources]
-    if twice := [name for name in set(names) if names.count(name) > 1]:
+        sources = [source for source in sources if source is not confs[0]]
+        layout = replace(layout, conf=str(confs[0].given))
+    names = [source.name or "" for source in sources]
+    if twice := [name for name, times in Counter(names).items() if times > 1]:
         raise InputError(f"the file {twice[0]} is given twice")
-    by_file = not layout.pool or "file" in layout.by
-    layout = replace(layout, by=[name for name in layout.by if name != "file"])
-    found = []
-    for source, name in zip(sources, names, strict=True):
-        try:
-            own = read(source) if by_file else read(source, "pool")
-        except InputError as error:
-            if not by_file:
-                raise
-            own = [DataSet({}, error=str(error), file=name)]
-        found += [replace(x, labels={"file": name} | x.labels) for x in own] if by_file else own
-    return found if by_file else pooled(found)
+    by_file = "file" in layout.by
+    if (label_by_file or sources[1:]) and (by_file or not layout.pool):
+        apart = replace(layout, by=[name for name in layout.by if name != "file"])
+        each = [read_together([source], apart) for source in sources]
+        # Files that are named for their settings or inputs, and are nothing alone, belong together.
+        are_unread = all(x.error for own in each for x in own) and not by_file
+        if not (are_unread and name_their_settings(distinct_parts(names), layout.process)):
+            return [
+                replace(x, labels={"file": name} | x.labels)
+                for source, name, own in zip(sources, names, each, strict=True)
+                for x in with_advice_tried(own, [source], apart)
+            ]
+    found = with_advice_tried(read_together(sources, layout), sources, layout)
+    if found[0].error and not found[0].labels:
+        raise InputError(found[0].error)
+    return found
 
 
 def _warn(datasets: list[DataSet]) -> None:
-    accounts = [dataset.counts.account for dataset in datasets if dataset.counts]
+    accounts = [dataset._account for dataset in datasets if dataset._account]
     for message in dict.fromkeys(text for account in accounts for text in account.warnings):
         warnings.warn(message, TomographyWarning, stacklevel=3)

@@ -72,7 +72,10 @@ def disturbed_qubit(bases: Array, ones: Array, shots: Array) -> int | None:
 
     def p_value(qubit: int, groups: Array) -> float:
         width = int(bases[qubit].max()) + 1
-        keys, cells = np.unique_inverse(groups.astype(np.intp) * width + bases[qubit])
+        cells = groups.astype(np.intp) * width + bases[qubit]
+        keys, cells = (
+            np.unique_inverse(cells) if width > 16 else (np.arange(cells.max() + 1), cells)
+        )
         amounts = [np.bincount(cells, x) for x in (shots - ones[qubit], ones[qubit])]
         labels = np.divmod(np.tile(keys, 2), width)
         return agreement(*labels, np.repeat([0, 1], len(keys)), np.concatenate(amounts)).p_value

@@ -1,6 +1,6 @@
 """The stages that turn a user's file into counts, with nothing dropped unseen.
 
-    bytes -> Table -> Layout -> Records -> Counts
+    bytes -> Table -> Layout -> Records -> Counts or Shots
       containers/  detect/   apply/   assemble/
 
 `packages/` stands in for detection where another package defines the format. `loading/` runs the

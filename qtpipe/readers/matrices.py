@@ -15,7 +15,7 @@ from qtpipe.errors import InputError, TomographyWarning, display_name, finite_ar
 from qtpipe.numerics.bits import qubits_for
 from qtpipe.numerics.linalg import Array, dagger, hermitian_part, nearest_state, trace
 from qtpipe.readers.containers import files
-from qtpipe.readers.containers.arrays import ATTRIBUTES, unpack
+from qtpipe.readers.containers.arrays import ATTRIBUTES, AXES, unpack
 from qtpipe.readers.containers.grid import Grid, filled_width, grid_from_text
 from qtpipe.readers.containers.numbers import is_number, parse_number, read_numbers
 from qtpipe.readers.containers.table import Column, clean
@@ -102,7 +102,9 @@ def read_array(path: str | Path) -> Array:
     if kind == "text":
         return _array_from_grid(grid_from_text(text))
     if isinstance(content, dict):
-        named = {name.lower(): array for name, array in content.items() if name != ATTRIBUTES}
+        named = {
+            name.lower(): array for name, array in content.items() if name not in (ATTRIBUTES, AXES)
+        }
         content = next((named[x] for x in _MATRIX_KEYS if x in named), None)
         content = _only(named, "array") if content is None else content
     return finite_array(content, "it", complex)
@@ -112,7 +114,7 @@ def array_from_json(data: Any) -> Array:
     """Nested lists, {"real": ..., "imag": ...}, or the report of a single estimate."""
     if not isinstance(data, Mapping):
         return finite_array(_numbers(data), "the matrix", complex)
-    if isinstance(data, files.Pairs):
+    if isinstance(data, files.RepeatedKeys):
         raise InputError("a key is given twice")
     if isinstance(data.get("estimates"), Mapping):
         return array_from_json(_only(data["estimates"], "estimate"))

@@ -2,8 +2,13 @@
 
 import re
 from collections.abc import Collection
+from itertools import chain
 
 from qtpipe.errors import InputError, listed, quoted
+from qtpipe.readers.advice import (
+    Offer,
+    offer,
+)
 
 PAULI_LETTERS, POLARISATIONS = "XYZI", "HVDARL"
 _ANGLE = r"[-+M]?(?:[0-9]{2,3}|[0-9]?\*?(?:PI|Π)(?:/[1-9])?)"
@@ -14,11 +19,14 @@ AXIS_AND_SIGN = r"[XYZ][-+PM]|[-+][XYZ]"  # an eigenstate, such as Z+, Zp or +Z
 PREFIXED = re.compile(r"0x[0-9a-f]+|0b[01]+")
 _SEPARATORS = re.compile(r"[\s,_'|<>⟨⟩〈〉⊗()\[\]]")
 _FLOAT = re.compile(r"(?<![\d.])\d(\.\d+)?[eE][+-]\d\d?\b|(?<![\d.])(0|[1-9]\d*)\.0+(?![\deE])")
+_SIGNS = {"zero": "0", "one": "1", "plus": "+", "minus": "-"}
+_SPELT_OUT = re.compile(rf"(?i)\b({'|'.join(_SIGNS)})((?<=us) ?i)?\b")
 _INDEXED = re.compile(r"([IXYZ])[_(\[]?Q?([0-9]{1,4})[)\]]?[\s*,@⊗]*")
 
 
 def letters_of(text: str) -> str:
-    return _SEPARATORS.sub("", text).replace("/", "").upper()
+    bare = text.replace(" ", "")  # the usual case, and long for a wide register
+    return (bare if bare.isalpha() else _SEPARATORS.sub("", text).replace("/", "")).upper()
 
 
 def is_spelt_with(text: str, alphabet: str) -> bool:
@@ -72,13 +80,14 @@ def input_words(text: str) -> list[list[str]]:
     """An input's word for each qubit, under each notation; none where that does not apply."""
     # A space ends a word, so that a column for each qubit cannot turn + and i into +i.
     pieces = re.sub(r"[\s,;_'|<>⟨⟩⊗\[\]]+", " ", text[:200].replace("−", "-"))
+    pieces = _SPELT_OUT.sub(lambda x: _SIGNS[x[1].lower()] + "i" * bool(x[2]), pieces)
     bare = re.sub("[()]", " ", pieces)
     found = []
     for pattern, spelt in (
         (r"[01+\-ij]", bare),
         (r"[+-]i|[01+-]", bare),
         (AXIS_AND_SIGN, bare.upper()),
-        (f"[{POLARISATIONS}]", bare),
+        (f"[{POLARISATIONS}]", bare.upper()),
         (rf"{PULSE.pattern}|I", re.sub(r"\bID\b", "I", pieces.upper())),
     ):
         words = re.findall(pattern, spelt)
@@ -86,9 +95,13 @@ def input_words(text: str) -> list[list[str]]:
     return found
 
 
+def are_inputs(texts: list[str]) -> bool:
+    return bool(texts) and all(any(input_words(text)) for text in texts[:200])
+
+
 def outcome_token(text: str) -> str:
-    if not text.strip("01 "):  # the usual case, and long for a wide register
-        return text.replace(" ", "")
+    if (bare := text.replace(" ", "")).isascii() and bare.isdigit():
+        return bare
     # A spreadsheet may have turned 10 into 10.0, and np.savetxt into 1.000e+01.
     whole = _FLOAT.sub(lambda found: f"{float(found[0]):.17g}", text) if "x" not in text else text
     token = _SEPARATORS.sub("", whole).lower().removesuffix(".0")
@@ -103,3 +116,14 @@ def is_outcome(text: str) -> bool:
 def are_bits(texts: list[str]) -> bool:
     """Whether each cell is the result of one qubit."""
     return len(texts) < 7 and set(map(outcome_token, texts)) <= {"0", "1", "-1", "+1", "+", "-"}
+
+
+def named_levels(texts: list[str]) -> list[Offer]:
+    """For outcomes that are spelt with two words or letters, such as g and e: either may be 0."""
+    for parts in ([x.split() for x in texts], [[*x] for x in texts]):
+        if len(levels := [*dict.fromkeys(chain(*parts))]) == 2:
+            return [
+                offer(f"if {quoted(zero)} is outcome 0 say", labels={"outcome": {zero: 0, one: 1}})
+                for zero, one in (levels, levels[::-1])
+            ]
+    return []

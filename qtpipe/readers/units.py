@@ -84,7 +84,8 @@ def split_unit(text: str) -> tuple[str, Unit | None]:
     if found := DURATION.fullmatch(text):
         return str(60 * int(found[1]) + float(found[2])), SECOND
     found = _NUMBER_AND_UNIT.fullmatch(text)
-    unit = unit_of(found[2]) if found else None
+    # In 4 104 the space marks the thousands, though 104 alone is a unit: 10 to the fourth.
+    unit = unit_of(found[2]) if found and not found[2].strip().isdigit() else None
     return (found[1], unit) if found and unit else (text, None)
 
 

@@ -51,7 +51,7 @@ def test_no_column_is_guessed_to_be_the_count(inputs):
     frame = photon_frame().rename(columns={"count": "Koinzidenzen"})
     with pytest.raises(InputError, match="count: Koinzidenzen"):
         read_counts(frame)
-    with pytest.raises(InputError, match="count: COLUMN.*'Koinzidenzen', 'Messzeit'"):
+    with pytest.raises(InputError, match="'Messzeit'; if 'Koinzidenzen' holds the counts"):
         read_counts(frame.assign(Messzeit=10))
 
 
@@ -89,7 +89,7 @@ def test_an_exposure_is_no_label_while_another_column_explains_the_repeats(input
     one["count"] *= one["time"]
     other = one.assign(count=one["count"].to_numpy()[::-1], time=one["time"].to_numpy()[::-1])
     third = other.assign(run=3, time=one["time"])
-    with pytest.raises(InputError, match="with --by run, or"):
+    with pytest.raises(InputError, match="with --by run .that reads 3 data sets"):
         read_counts(pd.concat([one, other.assign(run=2), third]))
 
 
@@ -146,10 +146,11 @@ def test_a_list_of_outcomes_labels_the_columns_or_is_named(tmp_path):
     arrays = {"settings": ["XZ", "ZZ"], "counts": [[1, 2, 3, 4], [5, 6, 7, 8]]}
     np.savez(path := tmp_path / "a.npz", **arrays, outcomes=["11", "10", "01", "00"])
     assert read_counts(path).table.tolist() == [[4, 3, 2, 1], [8, 7, 6, 5]]
-    for extra in ({"outcomes": ["ee", "eg", "ge", "gg"]}, {"legend": ["11", "10", "01", "00"]}):
-        np.savez(path, **arrays, **extra)
-        with pytest.warns(TomographyWarning, match="may label the counts"):
-            read_counts(path)
+    np.savez(path, **arrays, legend=["11", "10", "01", "00"])
+    assert read_counts(path).table.tolist() == [[4, 3, 2, 1], [8, 7, 6, 5]]
+    np.savez(path, **arrays, outcomes=["ee", "eg", "ge", "gg"])
+    with pytest.raises(InputError, match="if 'e' is outcome 0 say.*if 'g' is outcome 0 say"):
+        read_counts(path)
 
 
 def test_a_background_per_pulse_is_not_silently_one_per_row(write):

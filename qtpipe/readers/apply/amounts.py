@@ -4,9 +4,14 @@ import numpy as np
 
 from qtpipe.counts import is_whole
 from qtpipe.errors import InputError, quoted
+from qtpipe.numerics.codes import compact
 from qtpipe.numerics.linalg import Array
+from qtpipe.readers.advice import (
+    SHOTS,
+    offer,
+    question,
+)
 from qtpipe.readers.apply.records import Records
-from qtpipe.readers.containers.table import compact
 from qtpipe.readers.layout.roles import AMOUNTS
 
 _NEAR = 0.05  # how far from 1 the frequencies of a setting may add up to
@@ -88,7 +93,7 @@ def projector_amounts(records: Records, role: str) -> Array:
     ):
         return amounts
     if (shots := shots_of(records)) is None:
-        raise InputError("these are frequencies; give the trials of each projector with --shots")
+        raise _needs_shots("the trials of each projector")
     return nearest_counts(amounts * shots)
 
 
@@ -109,7 +114,7 @@ def scale_frequencies(
     if shots is None:
         fractional, small = not is_whole(amounts), bool(used.max() < 1.05)
         if never_counts or fractional + small + may_be_percent > 1:
-            raise InputError("these are frequencies; give the shots of each setting with --shots")
+            raise _needs_shots("the shots of each setting")
         return amounts
     if not any(np.abs(used / unit - 1).max() < _NEAR for unit in (1, 100)[: 1 + may_be_percent]):
         raise InputError(
@@ -126,16 +131,11 @@ def scale_frequencies(
     return nearest_counts(amounts * (shots / np.where(totals > 0, totals, 1)))
 
 
+def _needs_shots(what: str) -> InputError:
+    return question("these are frequencies", offer(f"give {what} with", shots=SHOTS))
+
+
 def nearest_counts(counts: Array) -> Array:
     """Numbers printed to a few digits point back at the whole counts that they came from."""
     rounded = np.rint(counts)
     return rounded if np.abs(counts - rounded).max() < 0.1 else counts
-
-
-def as_integers(table: Array) -> Array:
-    if not table.any():
-        raise InputError("all counts are zero")
-    if table.dtype.kind in "iu":
-        return table
-    exact = table.max() < 2**53 and (table == np.rint(table)).all()
-    return table.astype(np.int64) if exact else table

@@ -8,7 +8,10 @@ import numpy as np
 
 from qtpipe.basics.limits import MAX_TABLE_ENTRIES, check_entries
 from qtpipe.errors import InputError, listed, quoted
-from qtpipe.readers.advice import option
+from qtpipe.readers.advice import (
+    offer,
+    question,
+)
 from qtpipe.readers.apply.order import label_in_order
 from qtpipe.readers.apply.records import Records
 from qtpipe.readers.containers.table import Column, NumberColumn, Table
@@ -134,9 +137,10 @@ def _add_constants(records: Records) -> None:
             records.roles[role] = [constant] * qubits
             ledger.assumed.add(role)
         elif set(map(value_of, records.roles[role][0].texts)) != {value_of(text)}:
-            raise InputError(
+            raise question(
                 f"the {role} is given as {text}, but the column {quoted(records.name(role))} says "
-                f"otherwise; leave that out, or say {option(ignore=records.name(role))}"
+                "otherwise",
+                offer("leave that out, or say", ignore=records.name(role)),
             )
 
 
@@ -167,8 +171,8 @@ def _lengthened(records: Records, role: str) -> Records:
     positions = {name: position for position, name in enumerate(table.columns, 1)}
     check_entries(width * length, MAX_TABLE_ENTRIES, "the table")
     if len({table.headings[name].unit or ONE for name in names}) > 1:
-        remedy = f"if those are labels, say {option(units={role: 1})}"
-        raise InputError(f"{table.top}: the columns {listed(names)} differ in units; {remedy}")
+        remedy = offer("if those are labels, say", units={role: 1})
+        raise question(f"{table.top}: the columns {listed(names)} differ in units", remedy)
     if not records.roles.keys() & LABELS and not layout.order and length > 1:
         records.structure["row"] = NumberColumn(np.arange(1, length + 1), columns[0].place)
 

@@ -9,6 +9,10 @@ import numpy as np
 from qtpipe.designs import rotations
 from qtpipe.errors import InputError, located, quoted
 from qtpipe.numerics.linalg import Array
+from qtpipe.readers.advice import (
+    offer,
+    question,
+)
 from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.matrices import array_from_json
 from qtpipe.readers.spellings import PAULI_LETTERS, POLARISATIONS, PULSE
@@ -30,9 +34,10 @@ def pulse_basis(word: str, ledger: Ledger, use: str = "before Z is measured") ->
     if word == "I":
         return np.eye(2, dtype=complex)
     if (sense := ledger.use("pulse_sense")) == "unstated":
-        raise InputError(
-            f"the sense of the pulse {word} decides the state, and the fit cannot show it: say "
-            "--pulse-sense right if Y90 takes |0> to |+>, or --pulse-sense left if to |->"
+        raise question(
+            f"the sense of the pulse {word} decides the state, and the fit cannot show it",
+            offer("if Y90 takes |0> to |+> say", pulse_sense="right"),
+            offer("if it takes |0> to |-> say", pulse_sense="left"),
         )
     sign = "-" if sense == "right" else "+"
     ledger.conventions.append(f"a pulse such as X90 is exp({sign}i pi X / 4), {use}")

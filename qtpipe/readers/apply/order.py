@@ -7,10 +7,11 @@ import numpy as np
 
 from qtpipe.basics.limits import check_entries
 from qtpipe.errors import InputError
+from qtpipe.numerics.codes import compact
 from qtpipe.numerics.linalg import Array
 from qtpipe.readers.apply.amounts import amount_role
 from qtpipe.readers.apply.records import Records
-from qtpipe.readers.containers.table import Column, NumberColumn, compact
+from qtpipe.readers.containers.table import Column, NumberColumn
 from qtpipe.readers.layout.roles import LABELS
 from qtpipe.readers.spellings import letters_of
 

@@ -7,10 +7,17 @@ import numpy as np
 from qtpipe.basics.limits import MAX_QUBITS
 from qtpipe.errors import InputError, listed, quoted
 from qtpipe.numerics.linalg import Array
-from qtpipe.readers.advice import option
+from qtpipe.readers.advice import (
+    Advice,
+    offer,
+    question,
+)
 from qtpipe.readers.containers.table import Column
 from qtpipe.readers.ledger import Ledger
-from qtpipe.readers.spellings import DIGITS, PREFIXED, SIGNS, outcome_token
+from qtpipe.readers.spellings import DIGITS, PREFIXED, SIGNS, named_levels, outcome_token
+
+_STRIPPED = offer("if they are bits that lost their leading zeros say", outcomes="bits")
+_PARITIES = "if the outcomes are parities, give their means as expectation values"
 
 
 def read_outcomes(column: Column, qubits: int, ledger: Ledger, tied: bool = False) -> Column:
@@ -22,7 +29,7 @@ def read_outcomes(column: Column, qubits: int, ledger: Ledger, tied: bool = Fals
     signed = any("-1" in token or "+1" in token for token in tokens)
     notation = _notation(column.whole, tokens, qubits, ledger)
     # Channels and MATLAB count from 1.
-    numbers = {int(token) for token in tokens if DIGITS.fullmatch(token) and len(token) < 9}
+    numbers = {int(token) for token in tokens if len(token) < 9 and DIGITS.fullmatch(token)}
     first = int(
         notation != "bits"
         and not layout.selects_bits
@@ -32,6 +39,8 @@ def read_outcomes(column: Column, qubits: int, ledger: Ledger, tied: bool = Fals
 
     def parse(text: str) -> str | int:
         token = outcome_token(text)
+        if notation == "bits" and not signed and token.isascii() and token.isdigit():
+            return token
         if signed and re.fullmatch(r"([+-]?1)+", token):
             token = re.sub(r"(?<![+-])1", "+", token)  # eigenvalues, whose + is often left out
         elif signed and DIGITS.fullmatch(token):
@@ -39,10 +48,10 @@ def read_outcomes(column: Column, qubits: int, ledger: Ledger, tied: bool = Fals
         if SIGNS.fullmatch(token):
             return token.translate(str.maketrans("+-", "01", "1"))
         if len(token) > 3000 or not (DIGITS.fullmatch(token) or PREFIXED.fullmatch(token)):
-            answer = option(labels={"outcome": dict.fromkeys(column.whole.texts[:4], "BITS")})
-            raise InputError(
-                f"the outcome {quoted(text)} is not bits, signs, or a number; say what each "
-                f"stands for, as with {answer}"
+            raise question(
+                f"the outcome {quoted(text)} is not bits, signs, or a number",
+                *named_levels(column.whole.texts),
+                otherwise="say what each stands for under the labels of a --layout",
             )
         if token.startswith("0x") or (token.startswith("0b") and not layout.selects_bits):
             return int(token, 0)
@@ -54,19 +63,21 @@ def read_outcomes(column: Column, qubits: int, ledger: Ledger, tied: bool = Fals
         if isinstance(word, int) and word >> width and not layout.bits:
             cause = f"is too large for {width} qubits; if the register is wider, choose its qubits"
             raise column.fault(text, f"the outcome {quoted(text)} {cause} with --bits")
+        if isinstance(word, str) and len(word) == width:
+            continue
         may_be_short = (
             notation == "stripped" and DIGITS.fullmatch(outcome_token(text)) and not signed
         )
         if isinstance(word, str) and (
             len(word) > width or (len(word) < width and not may_be_short)
         ):
-            remedy = "if it lost its leading zeros, say --outcomes bits"
+            cause = f"the outcome {quoted(text)} has length {len(word)}, for {width} qubits"
             if len(word) > width:
                 remedy = "choose the qubits with --bits, and keep some shots with --postselect"
-            elif signed or not DIGITS.fullmatch(outcome_token(text)):
-                remedy = "if the outcomes are parities, give their means as expectation values"
-            cause = f"has length {len(word)}, for {width} qubits; {remedy}"
-            raise column.fault(text, f"the outcome {quoted(text)} {cause}")
+                raise column.fault(text, f"{cause}; {remedy}")
+            if signed or not DIGITS.fullmatch(outcome_token(text)):
+                raise column.fault(text, f"{cause}; {_PARITIES}")
+            raise column.fault(text, Advice(cause, _STRIPPED))
     turn = -1 if width > 1 and not tied and ledger.use("bit_order") == "little" else 1
     texts = [f"{x:b}"[-width:] if isinstance(x, int) else x for x in words]
     return Column(column.codes, [x.zfill(width)[::turn] for x in texts], column.place).merged()
@@ -109,7 +120,7 @@ def _width(words: list[str | int], qubits: int, ledger: Ledger) -> int:
 
 def _notation(column: Column, tokens: list[str], qubits: int, ledger: Ledger) -> str:
     """What digits are: `bits`, `decimal`, or `stripped` for bits without their leading zeros."""
-    layout, digits = ledger.layout, [token for token in tokens if DIGITS.fullmatch(token)]
+    layout, digits = ledger.layout, [x for x in tokens if x.isascii() and x.isdigit()]
     if digits and (choice := ledger.use("outcomes")) != "auto":
         ledger.conventions.append(f"the outcomes are {choice}, as --outcomes says")
         return "stripped" if choice == "bits" else "decimal"
@@ -123,16 +134,10 @@ def _notation(column: Column, tokens: list[str], qubits: int, ledger: Ledger) ->
         return "bits"
     if len(binary) == len(small) == len(digits) and any(len(token) > 1 for token in digits):
         text = next(text for text in column.texts if len(outcome_token(text)) > 1)
-        raise column.fault(
-            text,
-            f"the outcome {quoted(text)} may be bits without their leading zeros, or a decimal "
-            "number; say which with --outcomes bits or --outcomes decimal",
-        )
+        cause = f"the outcome {quoted(text)} may be bits without their leading zeros, or a number"
+        as_number = offer("if it is a decimal number say", outcomes="decimal")
+        raise column.fault(text, Advice(cause, _STRIPPED, as_number))
     if max(map(len, digits)) < qubits and len(digits) == len(tokens) == len(binary) > 1:
-        raise column.fault(
-            column.texts[0],
-            f"the outcomes {listed(column.texts)} are too short for {qubits} qubits; if they lost "
-            "their leading zeros say --outcomes bits, and if they are parities give their means "
-            "as expectation values",
-        )
+        cause = f"the outcomes {listed(column.texts)} are too short for {qubits} qubits"
+        raise column.fault(column.texts[0], Advice(cause, _STRIPPED, otherwise=_PARITIES))
     return "stripped"

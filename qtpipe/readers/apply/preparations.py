@@ -2,41 +2,27 @@
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
-from qtpipe.designs.preparations import QUBIT_STATES, TETRAHEDRAL, InputStates
+from qtpipe.designs.preparations import QUBIT_STATES, TETRAHEDRAL, Preparations
 from qtpipe.errors import InputError, listed, quoted
 from qtpipe.numerics.linalg import Array, dagger
-from qtpipe.readers.advice import option
+from qtpipe.readers.advice import (
+    Advice,
+    Blank,
+    guess,
+    offer,
+)
 from qtpipe.readers.apply.bases import basis_from, by_label, letter_basis, pulse_basis
 from qtpipe.readers.apply.records import Records
-from qtpipe.readers.containers.table import Column, compact, first_rows
 from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.matrices import array_from_json
 from qtpipe.readers.spellings import AXIS_AND_SIGN, PULSE, input_words, split_named
 from qtpipe.states.checks import as_state, pure_state
 
 _EIGENSTATES = {"Z+": "0", "Z-": "1", "X+": "+", "X-": "-", "Y+": "i", "Y-": "j"}
+_USUAL_INPUTS = {4: ("0,1,+,i", "tetrahedral"), 6: ("0,1,+,-,i,j",)}
 _EXPECTED = "one of 0 1 + - i j for each qubit, or labels such as +i, Z-, H or X90"
-
-
-@dataclass
-class Preparations:
-    """`words[row, q]` picks the label of qubit q, whose state is under `named`."""
-
-    words: Array
-    named: dict[str, Array]
-
-    def take(self, rows: Array, qubits: list[int] | slice = slice(None)) -> "Preparations":
-        return replace(self, words=self.words[rows][:, qubits])
-
-    def distinct(self) -> tuple[Array, InputStates]:
-        """The index of each row's input, and those inputs."""
-        codes, labels = compact(*self.words.T), np.array(list(self.named))
-        return codes, InputStates.of(self.named, labels[self.words[first_rows(codes)]].tolist())
 
 
 def read_preparations(records: Records, qubits: int) -> Preparations:
@@ -46,7 +32,7 @@ def read_preparations(records: Records, qubits: int) -> Preparations:
         words = column.parse_distinct(lambda text: split_named(text, named, "input"))
         ledger.conventions.append(f"the layout defines the inputs {listed(list(named))}")
     else:
-        words = column.parse_distinct(_notation(column.whole, qubits))
+        words = column.parse_distinct(_notation(records, qubits))
         named = {word: _state_of(word, ledger) for word in sorted(set().union(*words))}
     usual = column.most_common([len(row) for row in words])
     for text, row in zip(column.texts, words, strict=True):
@@ -60,36 +46,50 @@ def read_preparations(records: Records, qubits: int) -> Preparations:
     return Preparations(column.spread([[position[x] for x in row] for row in words]), named)
 
 
-def _notation(column: Column, qubits: int) -> Callable[[str], list[str]]:
+def _notation(records: Records, qubits: int) -> Callable[[str], list[str]]:
     """The spelling that suits the most cells, and of those the most with the settings' length."""
 
     def merit(notation: int) -> tuple[int, int]:
         lengths = [len(x[notation]) for x in spelt]
         return sum(map(bool, lengths)), lengths.count(qubits)
 
+    column = records["prepared"].whole
     spelt = list(map(input_words, column.texts[:2000]))
     best = max(range(len(spelt[0])), key=merit)
 
     # A label that no spelling knows is the likelier fault, and may be why another was chosen.
     for text, words in zip(column.texts, spelt, strict=False):
         if not any(words):
-            raise column.fault(text, _unknown(text))
+            raise column.fault(text, _unknown(text, records))
 
     def parse(text: str) -> list[str]:
         if words := input_words(text)[best]:
             return words
-        raise InputError(_unknown(text))
+        raise InputError(_unknown(text, records))
 
     return parse
 
 
-def _unknown(text: str) -> str:
-    numbered = "--inputs 0,1,+,i or --inputs tetrahedral"
-    renamed = f"{option(labels={'prepared': {'g': 0, 'e': 1}})}, or the layout's 'inputs'"
-    return (
-        f"the input {quoted(text)} must have {_EXPECTED}, in one style; say what other labels "
-        f"mean, as with {numbered if text.replace(' ', '').isdecimal() else renamed}"
-    )
+def _unknown(text: str, records: Records) -> str:
+    cause = f"the input {quoted(text)} must have {_EXPECTED}, in one style"
+    labels = records["prepared"].whole.texts
+    words = sorted({x for label in labels[:2000] for x in label.split()})
+    offers = []
+    if "".join(words).isdecimal():
+        for usual in _USUAL_INPUTS.get(len({*"".join(words)}), ()):
+            offers.append(offer("if that is what the numbers stand for say", inputs=usual))
+    elif set(words) <= {*"XYZ"}:  # the sign of each eigenstate must be in another column
+        for name, signs in records.others.items():
+            if {*signs.texts} in ({"0", "1"}, {"+", "-"}, {"1", "-1"}, {"+1", "-1"}):
+                plus, minus = sorted(signs.texts, key=["+", "+1", "0", "1", "-", "-1"].index)
+                inputs = {f"{x} {y}": x + z for x in words for y, z in ((plus, "+"), (minus, "-"))}
+                columns = {"prepared": [*records.names["prepared"], name]}
+                lead = f"if {plus} in {quoted(name)} is the +1 eigenstate say"
+                offers.append(guess(lead, columns=columns, inputs=inputs))
+    elif len(words) < 7:
+        blanks = {x: Blank("STATE", y) for x, y in zip(words, "01+i-j", strict=False)}
+        offers.append(offer("say what each is, as with", inputs=blanks))
+    return Advice(cause, *offers, otherwise="define every label under the inputs of a --layout")
 
 
 def _state_of(word: str, ledger: Ledger) -> Array:

@@ -7,11 +7,18 @@ from typing import Any
 import numpy as np
 
 from qtpipe.basics.limits import MAX_SHOTS
-from qtpipe.errors import InputError, quoted
+from qtpipe.errors import quoted
+from qtpipe.numerics.codes import compact, first_rows
 from qtpipe.numerics.linalg import Array
-from qtpipe.readers.advice import option
-from qtpipe.readers.containers.numbers import read_numbers
-from qtpipe.readers.containers.table import Column, Heading, Table, compact, first_rows
+from qtpipe.readers.advice import (
+    SECONDS,
+    Advice,
+    guess,
+    offer,
+    question,
+)
+from qtpipe.readers.containers.numbers import is_numeric, read_numbers
+from qtpipe.readers.containers.table import Column, Heading, Table
 from qtpipe.readers.layout.roles import UNIT_KINDS
 from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.units import DEGREE, HERTZ, ONE, Unit, split_unit
@@ -85,10 +92,11 @@ class Records:
         name = self.names[role][index] if role in self.names else role
         heading = self.table.headings.get(name, Heading(name))
         if heading.odd_unit and to_scale:
-            answer = option(units={name: _USUAL_UNITS[(heading.unit or [UNIT_KINDS[role][0]])[0]]})
-            raise InputError(
+            usual = _USUAL_UNITS[(heading.unit or [UNIT_KINDS[role][0]])[0]]
+            raise question(
                 f"{self.table.top}: {quoted(heading.odd_unit)} in {quoted(name)} is no unit that "
-                f"qtpipe knows for the {role}; give the unit, as with {answer}"
+                f"qtpipe knows for the {role}",
+                offer("give the unit, as with", units={name: usual}),
             )
         if column.numbers is None and "" in column.texts:
             raise column.fault("", f"the {role} is missing; if it is zero, write 0")
@@ -111,9 +119,11 @@ class Records:
     def seconds(self, need: str) -> Array:
         """The time for which each row was counted. `need` is the reason to ask for it."""
         if "time" not in self:
-            raise InputError(
-                f"{need}, so the time for which each row was counted is needed; add a column "
-                f"'time', or say {option(constants={'time': 'SECONDS'})}"
+            timed = [name for name, x in self.others.items() if is_numeric(x)][:6]
+            raise question(
+                f"{need}, so the time for which each row was counted is needed",
+                *(guess(f"if it is {quoted(x)} say", columns={"time": x}) for x in timed),
+                offer("if it is the same for all say", constants={"time": SECONDS}),
             )
         values, unit = self.amounts("time")
         if not values.all():
@@ -123,10 +133,8 @@ class Records:
             if values.max() < _SUSPECT_SECONDS:
                 self.ledger.conventions.append(said)
             else:
-                answer = option(units={"time": "ms"})
-                self.ledger.warnings.append(
-                    f"it was assumed that {said}; if not, say so as with {answer}"
-                )
+                remedy = offer("if not, say so as with", units={"time": "ms"})
+                self.ledger.warnings.append(Advice(f"it was assumed that {said}", remedy))
         return values
 
     def radians(self, role: str) -> Array:
@@ -135,14 +143,14 @@ class Records:
         for values, unit in found:
             if unit is None and np.ptp(values) and np.abs(values).max() < 6.3:
                 both = [x for x in self.roles if UNIT_KINDS.get(x) == ("angle",)]
-                rad, deg = (option(units=dict.fromkeys(both, x)) for x in ("rad", "deg"))
-                raise InputError(f"the {role} angles are small for degrees; say {rad} or {deg}")
+                units = (offer("say", units=dict.fromkeys(both, x)) for x in ("rad", "deg"))
+                raise question(f"the {role} angles are small for degrees", *units)
         return np.stack([values * (1 if unit else DEGREE.size) for values, unit in found], axis=1)
 
     def _decimal(self, column: Column) -> str:
         if self.ledger.layout.decimal == "auto" or column.numbers is not None:
             return "auto"
-        if not any("." in text or "," in text for text in column.texts):
+        if not any("." in text or "," in text for text in column.whole.texts):
             return "auto"
         mark: str = self.ledger.use("decimal")
         self.ledger.conventions.append(f"the decimal mark is a {mark}")

@@ -1,26 +1,35 @@
 """What each qubit was measured in, from labels, kets or angles."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from qtpipe.basics.limits import MAX_QUBITS, MAX_REGISTER_QUBITS
 from qtpipe.designs import rotations
+from qtpipe.designs.settings import Settings
 from qtpipe.errors import InputError, listed, quoted
 from qtpipe.numerics.linalg import Array
-from qtpipe.readers.advice import ASK, option
+from qtpipe.readers.advice import (
+    ASK,
+    Advice,
+    Blank,
+    guess,
+    offer,
+    question,
+)
 from qtpipe.readers.apply.bases import letter_basis, named_bases, pulse_basis
-from qtpipe.readers.apply.preparations import Preparations, read_preparations
+from qtpipe.readers.apply.preparations import read_preparations
 from qtpipe.readers.apply.records import Records
-from qtpipe.readers.containers.table import Column, compact, first_rows
+from qtpipe.readers.containers.table import Column
 from qtpipe.readers.detect.headers import heading_of
 from qtpipe.readers.spellings import (
     PAULI_LETTERS,
     POLARISATIONS,
     PULSE,
     SIGNED,
+    are_settings,
     indexed_paulis,
     is_spelt_with,
     letters_of,
@@ -32,49 +41,11 @@ from qtpipe.states.named import QUBIT_KETS
 _BASIS_NAMES = {"HV", "VH", "DA", "AD", "RL", "LR"}
 
 
-@dataclass
-class Settings:
-    """The distinct settings. `words[s, q]` picks the label and the basis of qubit q.
-
-    In a process, each input makes a setting of its own.
-    """
-
-    index: Array  # of each row's setting
-    words: Array
-    labels: list[str]
-    bases: Array  # (labels, 2, 2), with the vector of outcome 0 as the first column
-    kind: str  # pauli, polarisation or other
-    numbers: list[int] | None = None  # of the qubits, where settings such as X3 Y5 give them
-    prepared: Preparations | None = None  # with a row for each setting
-
-    @property
-    def qubits(self) -> int:
-        return self.words.shape[1]
-
-    @property
-    def names(self) -> list[str]:
-        joint = "" if max(map(len, self.labels)) == 1 else " "
-        return [joint.join(row) for row in np.array(self.labels)[self.words].tolist()]
-
-    @property
-    def skipped(self) -> Array:
-        """(settings, qubits): where a Pauli setting has I."""
-        return np.array([self.kind == "pauli" and x == "I" for x in self.labels])[self.words]
-
-    def keeping(self, qubits: list[int], rows: Array | slice = slice(None)) -> "Settings":
-        """These qubits and rows alone, with settings that are then alike made one, and sorted."""
-        used, index = np.unique_inverse(self.index[rows])
-        words, prepared = self.words[used][:, qubits], self.prepared
-        if prepared:  # inputs that are for all the measured qubits lose the same ones
-            is_as_wide = prepared.words.shape[1] == self.qubits
-            prepared = prepared.take(used, qubits if is_as_wide else slice(None))
-        first = first_rows(codes := compact(*(prepared.words.T if prepared else ()), *words.T))
-        prepared = prepared and prepared.take(first)
-        return replace(self, index=codes[index], words=words[first], prepared=prepared)
-
-
 def read_settings(records: Records) -> Settings:
-    if "ket" in records:
+    if (bases := records.table.bases) is not None:
+        index = records.measured("setting")[0].astype(np.intp)
+        found = replace(_from_numbers(bases[..., 0], None), index=index)
+    elif "ket" in records:
         found = _from_kets(records)
     elif "hwp" in records or "qwp" in records:
         found = _from_plates(records)
@@ -127,59 +98,73 @@ def _from_labels(column: Column, records: Records) -> Settings:
         }
         ledger.conventions.append("in a setting such as -X, outcome 0 is the eigenvalue -1 of X")
     else:
-        photons = column.most_common(
-            [is_spelt_with(x, POLARISATIONS + "PM+-") for x in column.texts]
-        )
+        # Of many long settings, the first are enough to tell.
+        first = column.take(np.arange(min(len(column), 5000)))
+        photons = first.most_common([is_spelt_with(x, POLARISATIONS + "PM+-") for x in first.texts])
         kind = "polarisation" if photons else "pauli"
         if not photons and any(map(indexed_paulis, column.texts[:20])):
             words, numbers = _indexed_words(column, "outcome" in records)
             ledger.conventions.append(f"from the left, the qubits are {listed(numbers, 20)}")
         else:
             words = _letter_words(column, POLARISATIONS if photons else PAULI_LETTERS, records)
-        named = {x: letter_basis(x, ledger) for x in sorted(set("".join(words)))}
-    usual = column.most_common([len(row) for row in words])
+        letters = "".join(words)
+        named = {x: letter_basis(x, ledger) for x in PAULI_LETTERS + POLARISATIONS if x in letters}
+    usual, most = column.most_common([len(row) for row in words]), _most_qubits(records)
     for text, row in zip(column.texts, words, strict=True):
-        if len(row) > _most_qubits(records):
-            cause = f"has {len(row)} qubits; the limit is {_most_qubits(records)}"
+        if len(row) > most:
+            cause = f"has {len(row)} qubits; the limit is {most}"
             raise column.fault(text, f"the setting {quoted(text)} {cause}")
         if len(row) != usual:
             cause = f"the setting {quoted(text)} has length {len(row)}, but others have {usual}"
             raise column.fault(text, cause)
     labels = sorted(named)
     position = {label: index for index, label in enumerate(labels)}
-    codes = np.array([[position[word] for word in row] for row in words])
+    if isinstance(words[0], str):  # a letter for each qubit, of which there may be many millions
+        table = bytes.maketrans("".join(labels).encode(), bytes(range(len(labels))))
+        codes = np.frombuffer("".join(words).encode().translate(table), np.int8).reshape(-1, usual)
+    else:
+        codes = np.array([[position[word] for word in row] for row in words])
     return Settings(
         column.codes, codes, labels, np.array([named[x] for x in labels]), kind, numbers
     )
 
 
 def _letter_words(column: Column, alphabet: str, records: Records) -> list[str]:
-    words = list(map(letters_of, column.texts))
+    words, others = list(map(letters_of, column.texts)), str.maketrans("", "", alphabet)
     for text, word in zip(column.texts, words, strict=True):
-        if not word or word.strip(alphabet):
-            odd = {
-                x: "LETTER"
-                for cell in column.texts
-                for x in cell.split()
-                if not is_spelt_with(x, alphabet)
-            }
-            if alphabet == POLARISATIONS and not "".join(words).strip(alphabet + "PM+-"):
-                odd = {x: y for x, y in zip("PM+-", "DADA", strict=True) if x in "".join(words)}
-            answer = f"say what they are, as with {option(labels={'setting': odd})}, or "
-            remedy = "for other labels, " + answer * (0 < len(odd) < 7) + ASK
-            if named := [x for x in odd if x[2:] and heading_of(x).role]:
-                remedy = f"{quoted(named[0])} is a quantity, and needs a column, or else --reader"
+        if not word or word.translate(others):
             cause = (
-                f"must have one of the letters {PAULI_LETTERS} or {POLARISATIONS} for each qubit"
+                f"the setting {quoted(text)} must have one of the letters {PAULI_LETTERS} or "
+                f"{POLARISATIONS} for each qubit"
             )
-            raise column.fault(text, f"the setting {quoted(text)} {cause}; {remedy}")
+            raise column.fault(text, _other_labels(cause, column, alphabet))
     # HV is a basis of one photon, and not a projector of two, if every label is such a pair.
-    pairs = {word[i : i + 2] for word in words for i in range(0, len(word), 2)}
+    pairs = (word[i : i + 2] for word in words for i in range(0, len(word), 2))
     outcomes = records.roles["outcome"][0].texts if "outcome" in records else []
-    if pairs <= _BASIS_NAMES and 0 < len(outcomes) <= 2 ** (len(words[0]) // 2):
+    if _BASIS_NAMES.issuperset(pairs) and 0 < len(outcomes) <= 2 ** (len(words[0]) // 2):
         records.ledger.conventions.append("a basis such as HV is one photon's, with H as outcome 0")
         return [word[::2] for word in words]
     return words
+
+
+def _other_labels(cause: str, column: Column, alphabet: str) -> str:
+    words = dict.fromkeys(x for cell in column.texts[:1000] for x in cell.split())
+    odd = [x for x in words if not is_spelt_with(x, alphabet)]
+    if named := [x for x in odd if x[2:] and heading_of(x).role]:
+        return f"{cause}; {quoted(named[0])} is a quantity, and needs a column, or else --reader"
+    offers = []
+    letters = letters_of("".join(words))
+    if alphabet == POLARISATIONS and not letters.strip(alphabet + "PM+-"):
+        diagonal = {x: y for x, y in zip("PM+-", "DADA", strict=True) if x in letters}
+        offers.append(offer("if those are the diagonals say", labels={"setting": diagonal}))
+    elif 0 < len(odd) == len(words) < 7:
+        samples = "XYZ" if len(odd) <= 3 else "HVDRAL"
+        blanks = {x: Blank("LETTER", y) for x, y in zip(odd, samples, strict=False)}
+        if are_settings(initials := [x[0] for x in odd]) and len({*initials}) == len(odd):
+            by_initial = {"setting": dict(zip(odd, initials, strict=True))}
+            offers.append(guess("if their initials are the letters say", labels=by_initial))
+        offers.append(offer("say what they are, as with", labels={"setting": blanks}))
+    return Advice(cause, *offers, otherwise=ASK)
 
 
 def _indexed_words(column: Column, has_outcomes: bool) -> tuple[list[str], list[int]]:
@@ -209,9 +194,13 @@ def _pulse_words(text: str) -> list[str]:
 
 def _paired(records: Records, first: str, second: str) -> tuple[Array, Array]:
     if len(records.roles.get(first, [])) != len(records.roles.get(second, [])):
-        answer = option(constants={second if first in records else first: 0})
-        cause = f"the layout needs a column of {first} and one of {second} for each qubit"
-        raise InputError(f"{cause}; one that is fixed is a constant, as in {answer}")
+        raise question(
+            f"the layout needs a column of {first} and one of {second} for each qubit",
+            offer(
+                "one that is fixed is a constant, as in",
+                constants={second if first in records else first: 0},
+            ),
+        )
     return records.radians(first), records.radians(second)
 
 

@@ -5,11 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from qtpipe.counts import is_whole
+from qtpipe.designs.settings import Settings
 from qtpipe.numerics.homogeneity import agreement
 from qtpipe.numerics.linalg import Array
+from qtpipe.readers.advice import (
+    Advice,
+    offer,
+)
 from qtpipe.readers.apply.amounts import amount_role, fall_short, shots_of
 from qtpipe.readers.apply.records import Records
-from qtpipe.readers.apply.settings import Settings
 from qtpipe.readers.assemble.process import inputs_of
 from qtpipe.readers.assemble.register import Selected
 from qtpipe.readers.ledger import Ledger
@@ -84,8 +88,8 @@ def _warn_of_uneven_loss(inputs: Array, kept: Array, trials: Array, ledger: Ledg
         )
     if not ledger.layout.lossy and differ(inputs, 0 * inputs):
         ledger.remedies.lossy = True
-        ledger.warnings.append(
+        cause = (
             f"the share of shots kept depends on the input, {span(inputs)}, which the model of a "
-            "trace-preserving map does not allow, so its fidelities may be off; say --lossy"
-            + (", which takes no --readout" if ledger.layout.readout is not None else "")
+            "trace-preserving map does not allow, so its fidelities may be off"
         )
+        ledger.warnings.append(Advice(cause, offer("say", lossy=True)))

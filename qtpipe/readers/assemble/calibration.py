@@ -10,9 +10,11 @@ from typing import Any
 import numpy as np
 
 from qtpipe.counts import is_whole
+from qtpipe.designs.calibration import Tallies
 from qtpipe.designs.readout import check_readout
 from qtpipe.errors import InputError, display_name, finite_array, listed, located, quoted
 from qtpipe.numerics.bits import to_bits
+from qtpipe.numerics.codes import compact
 from qtpipe.numerics.homogeneity import agreement
 from qtpipe.numerics.linalg import Array
 from qtpipe.readers.account import REMARKS
@@ -24,8 +26,11 @@ from qtpipe.readers.assemble.evidence import Evidence
 from qtpipe.readers.assemble.groups import check_pooling, find_groups
 from qtpipe.readers.assemble.leftovers import settle_asides, settle_columns
 from qtpipe.readers.assemble.register import qubits_named
-from qtpipe.readers.containers.table import Column, Table, compact
+from qtpipe.readers.containers.grid import Grid
+from qtpipe.readers.containers.table import Column, Table
+from qtpipe.readers.detect.frames import with_cells_opened
 from qtpipe.readers.detect.headers import heading_of
+from qtpipe.readers.detect.margins import without_margins
 from qtpipe.readers.detect.sources import find_layout, open_source
 from qtpipe.readers.layout.keys import Layout
 from qtpipe.readers.ledger import Ledger
@@ -73,16 +78,22 @@ def read_calibration(spec: Any, labels: dict[str, str], ledger: Ledger) -> Trial
         return from_flips(str(spec))
     if isinstance(spec, list) and not any(isinstance(item, Mapping) for item in spec):
         return _real(array_from_json(spec))
-    if not is_file and not isinstance(spec, Mapping | list) and not hasattr(spec, "columns"):
+    if isinstance(spec, Tallies):
+        return replace(_trials_of(spec.table), exact=False)
+    if not is_file and not isinstance(spec, Mapping | list | Grid) and not hasattr(spec, "columns"):
         return finite_array(spec, "readout", float)
     # It has a ledger of its own, and the counts' notation. Labels such as g and e carry over.
     renamed = ledger.layout.labels.get("outcome", {})
     words = {old: new for old, new in renamed.items() if not is_outcome(old)}
     notation = Layout(**{key: getattr(ledger.layout, key) for key in _SHARED_KEYS})
+    if isinstance(spec, Table):  # rows among the counts, of which each pooled file may have its own
+        notation = replace(notation, pool=False)
     own = Ledger(replace(notation, labels=dict.fromkeys(("prepared", "outcome"), words)))
     with located(display_name(spec) if is_file else "counts"):
         try:
             table = open_source(spec, own, wanted="prepared")
+            if isinstance(table, Table):
+                table = with_cells_opened(without_margins(table, own))
         except InputError as error:  # its advice would be for counts
             raise InputError(f"{str(error).partition('; ')[0]}; {_EXPECTED}; {_OR_FLIPS}") from None
         if isinstance(table, Table) and table.top == "the keys" and "setting" in table.columns:
@@ -96,7 +107,9 @@ def read_calibration(spec: Any, labels: dict[str, str], ledger: Ledger) -> Trial
         own.layout = replace(own.layout, by=[name for name in labels if name in table.columns])
         find_layout(table, own)
         trials = _from_records(_rows_for(apply_layout(table, own), labels))
-    if own.sha256 and own.sha256 == ledger.sha256:  # one file has both, so neither is left over
+    if own.sha256 and own.sha256 in (
+        ledger.sha256 or ""
+    ):  # one file has both, so neither is left over
         unused = {None, *(name for _, name, _ in own.asides)}
         ledger.asides = [aside for aside in ledger.asides if aside[1] in unused]
     else:
@@ -113,7 +126,11 @@ def trials_of(matrices: Array, qubits: int) -> Trials:
     size = len(matrices) if matrices.ndim else 0
     width = size if matrices.ndim == 3 else max(size, 2).bit_length() - 1
     width = qubits if matrices.shape == (2, 2) else width
-    matrices = check_readout(matrices, 2**width)
+    return _trials_of(check_readout(matrices, 2**width))
+
+
+def _trials_of(matrices: Array) -> Trials:
+    width = len(matrices) if matrices.ndim == 3 else len(matrices).bit_length() - 1
     *qubit, seen, truth = where = np.nonzero(matrices)
     if qubit:
         own = qubit[0][:, None] == np.arange(width)
@@ -171,7 +188,11 @@ def _from_records(records: Records) -> Trials:
         _check_orientation(records.name("prepared"), amounts, truth.codes, seen.codes)
     if not exact:
         test = partial(agreement, settings=owners, outcomes=seen.codes, amounts=amounts)
-        remedy = "name the column 'qubit' if it is that, keep only the rows that apply"
+        remedy = "name the column 'qubit' if it is that, or keep only the rows that apply"
+        if "file" in groups.names:
+            remedy = (
+                "each file has calibration counts of its own; fit them apart, or give --readout"
+            )
         check_pooling(groups, test, ledger, remedy)
     elif groups.names:
         ledger.warnings.append(f"the probabilities for each {listed(groups.names)} were averaged")

@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from qtpipe.numerics.codes import compact
 from qtpipe.numerics.linalg import Array
 from qtpipe.readers.containers.numbers import numbers_or_none, only_rises
-from qtpipe.readers.containers.table import Column, compact
+from qtpipe.readers.containers.table import Column
 
 
 @dataclass
@@ -26,6 +27,13 @@ class Evidence:
 def follows(column: Column, labels: Array | None) -> bool:
     """Whether rows with the same label have the same cell."""
     return labels is not None and compact(labels, column.codes).max() == compact(labels).max()
+
+
+def numbers_the_labels(column: Column, labels: Column) -> bool:
+    """Whether it is their index: 0, 1, 2, ... or 1, 2, 3, ..., with one number for each."""
+    size = len(column.texts)
+    is_index = {*column.texts} in ({*map(str, range(x, x + size))} for x in (0, 1))
+    return is_index and 2 < size == len(labels.texts) and follows(column, labels.codes)
 
 
 def is_timestamp(column: Column) -> bool:

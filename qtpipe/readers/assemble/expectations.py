@@ -3,22 +3,28 @@
 import numpy as np
 
 from qtpipe.basics.limits import MAX_SHOTS
-from qtpipe.counts import Counts
+from qtpipe.counts import Counts, as_integers
 from qtpipe.designs.calibration import Calibration
 from qtpipe.designs.design import Design
 from qtpipe.designs.expectations import ExpectationDesign, contrast_calibration
+from qtpipe.designs.settings import Settings
 from qtpipe.errors import InputError, quoted
+from qtpipe.numerics.codes import compact
 from qtpipe.numerics.homogeneity import agreement
 from qtpipe.numerics.linalg import Array
-from qtpipe.readers.advice import option
-from qtpipe.readers.apply.amounts import as_integers, nearest_counts, shots_of
+from qtpipe.readers.advice import (
+    SHOTS,
+    Advice,
+    guess,
+    offer,
+    question,
+)
+from qtpipe.readers.apply.amounts import nearest_counts, shots_of
 from qtpipe.readers.apply.records import Records
-from qtpipe.readers.apply.settings import Settings
 from qtpipe.readers.assemble.evidence import Evidence
 from qtpipe.readers.assemble.groups import check_pooling, find_groups
 from qtpipe.readers.assemble.leftovers import settle_columns
 from qtpipe.readers.assemble.process import inputs_of, process_counts
-from qtpipe.readers.containers.table import compact
 
 # A value with a standard error has a normal likelihood. It is fitted as very many shots of a
 # measurement with this low contrast, which has the same likelihood and also admits values beyond
@@ -39,8 +45,11 @@ def expectation_counts(records: Records, settings: Settings) -> Counts:
     if not (kept := np.flatnonzero(paulis)).size:
         raise InputError("the identity is the only Pauli string")
     if (wrong := (np.abs(values) > 3) | ((paulis == 0) & (np.abs(values - 1) > 0.1))).any():
-        answer = option(units={x: "%" for x in ("expectation", "stderr") if x in records})
-        cause = f"{values[wrong][0]:g} is no expectation value; if it is a percentage say {answer}"
+        in_percent = {x: "%" for x in ("expectation", "stderr") if x in records}
+        cause = Advice(
+            f"{values[wrong][0]:g} is no expectation value",
+            guess("if it is a percentage say", units=in_percent),
+        )
         raise column.fault_at(wrong, cause if abs(values).max() > 3 else "the identity must be 1")
     shots, scale = _shots(records, values, paulis > 0)
     if (wrong := (np.abs(values * scale) > 1) & (paulis > 0)).any():
@@ -59,6 +68,9 @@ def expectation_counts(records: Records, settings: Settings) -> Counts:
     check_pooling(groups, lambda codes: agreement(codes[both], *cells), records.ledger)
 
     trials = records.amounts("contrast_shots")[0] if "contrast_shots" in records else None
+    if trials is not None and not trials[kept].all():
+        wrong = (trials == 0) & (paulis > 0)
+        raise records["contrast_shots"].fault_at(wrong, "the contrast has no shots")
 
     def design_of(rows: Array) -> Design:
         """`rows` are among those that are kept."""
@@ -89,7 +101,10 @@ def _shots(records: Records, values: Array, used: Array) -> tuple[Array, float]:
     ledger.conventions.append("the expectation values are taken as measured independently")
     if "stderr" not in records:
         if shots is None or not shots.any():
-            raise InputError("expectation values need --shots, or a column 'shots' or 'stderr'")
+            raise question(
+                "expectation values need a column 'shots' or 'stderr'",
+                offer("if each had the same shots say", shots=SHOTS),
+            )
         return shots, 1
     errors, name = records.amounts("stderr")[0], records.name("stderr")
     one_shot = np.sqrt(np.maximum(1 - values**2, 0))
@@ -99,21 +114,18 @@ def _shots(records: Records, values: Array, used: Array) -> tuple[Array, float]:
             ledger.columns[name] = "the spread of one shot"
         if per_shot or np.allclose(errors, one_shot / np.sqrt(shots), rtol=0.2):
             return shots, 1
+    lacking = {"shots": SHOTS} if shots is None else {}
+    by_shots = offer("to go by the shots say", ignore=name, **lacking)
     ratio = 1 if shots is None else np.median((errors * np.sqrt(shots))[used])
     if per_shot or np.median(errors[used]) > 0.9 or not 0.1 < ratio < 10:
-        instead = option(ignore=name) + " with --shots" * (shots is None)
-        raise InputError(
-            f"{quoted(name)} is {'large for' if shots is None else 'at odds with the shots, as'} a "
-            f"standard error; to go by the shots say {instead}, and if it is a percentage say "
-            + option(units={"stderr": "%"})
-            + (
-                f", or to go by it {option(ignore=records.name('shots'))}"
-                * ("shots" in records.names)
-            )
-        )
+        offers = [by_shots, offer("if it is a percentage say", units={"stderr": "%"})]
+        if "shots" in records.names:
+            offers.append(offer("to go by it say", ignore=records.name("shots")))
+        cause = "large for" if shots is None else "at odds with the shots, as"
+        raise question(f"{quoted(name)} is {cause} a standard error", *offers)
     if (wrong := (errors * _FAINT < MAX_SHOTS**-0.5) & used).any():
-        cause = f"a standard error of {errors[wrong][0]:g} claims an exact value; give the shots"
-        raise records["stderr"].fault_at(wrong, f"{cause}, and say {option(ignore=name)}")
+        cause = f"a standard error of {errors[wrong][0]:g} claims an exact value"
+        raise records["stderr"].fault_at(wrong, Advice(cause, by_shots))
     ledger.conventions.append("each value is taken as normal, with its standard error")
     ledger.notes += ["the standard errors were used, and not the shots"] * (shots is not None)
     variances = (_FAINT * np.where(used, errors, 1)) ** 2

@@ -5,15 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qtpipe.basics.shell import as_typed
 from qtpipe.errors import InputError, listed, quoted
+from qtpipe.numerics.codes import compact, rank_within
 from qtpipe.numerics.homogeneity import Agreement, agreement
 from qtpipe.numerics.linalg import Array
-from qtpipe.readers.advice import option
+from qtpipe.readers.advice import (
+    Advice,
+    offer,
+    question,
+)
 from qtpipe.readers.apply.amounts import amount_role
 from qtpipe.readers.apply.arranging import as_label
 from qtpipe.readers.apply.records import Records
-from qtpipe.readers.containers.table import Column, NumberColumn, compact
+from qtpipe.readers.containers.table import Column, NumberColumn
 from qtpipe.readers.detect.headers import heading_of
 from qtpipe.readers.layout.roles import ANGLES
 from qtpipe.readers.ledger import Ledger
@@ -40,11 +44,6 @@ class Groups:
     @staticmethod
     def one(rows: int) -> "Groups":
         return Groups([], [np.zeros(rows, np.intp)])
-
-
-def by_option(names: list[str]) -> str:
-    word = None if "," in "".join(names) else as_typed(",".join(names))
-    return f"--by {word}" if word else option(by=names)
 
 
 def find_groups(records: Records, settings: Array, cells: Array) -> Groups:
@@ -87,9 +86,9 @@ def find_groups(records: Records, settings: Array, cells: Array) -> Groups:
     is_ragged = "outcome" in records and most > 20 and 2 * sizes.min() <= sizes.max()
     if role and is_ragged and records.roles[role][0].texts[1:]:
         name = records.name(role)
+        cause = f"the rows repeat as single shots do, but were weighted by {quoted(name)}"
         records.ledger.warnings.append(
-            f"the rows repeat as single shots do, but were weighted by {quoted(name)}; if each is "
-            f"one shot, say {option(ignore=name)}"
+            Advice(cause, offer("if each is one shot, say", ignore=name))
         )
     return groups
 
@@ -104,9 +103,10 @@ def _check_they_are_repeats(name: str, column: Column, records: Records) -> None
     is_clear = len(column.texts) > 2 or "".join(column.texts).isupper()
     if is_clear and all(map(is_setting, column.texts)):
         roles = records.names | {"setting": [*records.names.get("setting", []), name]}
-        raise InputError(
-            f"the column {quoted(name)} holds {listed(column.texts)}; if they label data sets say "
-            f"{by_option([name])}, and if they are another qubit's settings {option(columns=roles)}"
+        raise question(
+            f"the column {quoted(name)} holds {listed(column.texts)}",
+            offer("if they are another qubit's settings say", columns=roles),
+            offer("if they label data sets say", by=[name]),
         )
 
 
@@ -121,10 +121,10 @@ def _passes(
     if sizes.max() == 1:
         return None, True
     if not single_shots and (sizes.min() == sizes.max() or settings.max() == cells.max()):
-        return _rank_within(keys), True
+        return rank_within(keys), True
 
     def visits_from(opens: Array) -> Array | None:
-        visits = _rank_within(owners[opens])[np.cumsum(opens) - 1]
+        visits = rank_within(owners[opens])[np.cumsum(opens) - 1]
         seen = compact(keys, visits).max() + 1
         fit = visits.any() and 1.5 * opens.sum() < seen and (single_shots or seen == len(keys))
         return visits if fit else None
@@ -137,7 +137,7 @@ def _passes(
     visits = visits_from(changes | (np.diff(order, prepend=-1) < 0))
     if visits is not None and visits.max() < sizes.max():
         return visits, True
-    return _rank_within(keys), compact(owners, sizes[keys]).max() == compact(owners).max()
+    return rank_within(keys), compact(owners, sizes[keys]).max() == compact(owners).max()
 
 
 def repeat_column(records: Records) -> Column:
@@ -158,30 +158,24 @@ def repeat_column(records: Records) -> Column:
     return NumberColumn(found + 1, records.first.place)
 
 
-def _rank_within(codes: Array) -> Array:
-    order = np.argsort(codes, kind="stable")
-    ranks = np.empty_like(codes)
-    ranks[order] = np.arange(len(codes)) - np.searchsorted(codes[order], codes[order])
-    return ranks
-
-
 def check_batches(records: Records, groups: Groups, test: Callable[[Array], Agreement]) -> None:
     """Random settings of many qubits never repeat, so `find_groups` cannot see batches of them."""
     for name, column in (records.others | records.structure).items():
         labels = column.codes.max() + 1
         is_label = name not in groups.names and 1 < labels <= min(len(records) // 20, _MOST_BATCHES)
         if is_label and len(records) <= 2**20 and test(column.codes).p_value < SIGNIFICANCE:
-            records.ledger.warnings.append(
-                f"the shots differ between the {labels} values of {quoted(name)} and were pooled; "
-                f"if those label data sets, fit each with {by_option([name])}"
+            cause = (
+                f"the shots differ between the {labels} values of {quoted(name)} and were pooled"
             )
+            remedy = offer("if those label data sets, fit each with", by=[name])
+            records.ledger.warnings.append(Advice(cause, remedy))
 
 
-def check_stack(name: str, stack: Array, ledger: Ledger, split: str = "") -> None:
+def check_stack(name: str, stack: Array, ledger: Ledger) -> None:
     """`check_pooling` for whole tables, of shape (groups, settings, outcomes)."""
     members, *cells = np.nonzero(stack)
     found = agreement(members, cells[0], cells[1], stack[stack > 0].astype(float))
-    check_pooling(Groups.one(len(members)).split(name, members), lambda _: found, ledger, split)
+    check_pooling(Groups.one(len(members)).split(name, members), lambda _: found, ledger)
 
 
 def check_pooling(
@@ -196,17 +190,17 @@ def check_pooling(
     named = [name for name in groups.names if name != "repeat"]
     what = f"groups of {listed(named)}" if named else "repeats of the settings"
     what = f"the {groups.codes.max() + 1} {what}"
-    split = split or f"fit each with {by_option(groups.names)}"
+    apart = [] if split else [offer("fit each with", by=groups.names)]
     verdict = "p < 1e-6" if p_value < 1e-6 else f"p = {p_value:.2g}"
     pool = ledger.use("pool")
     if p_value >= SIGNIFICANCE:
         ledger.notes.append(f"{what} agree ({verdict}) and were pooled")
     elif pool or not named:
-        ledger.warnings.append(
-            f"{what} disagree ({verdict}) and were pooled, so the result is their mixture; {split}"
-        )
+        cause = f"{what} disagree ({verdict}) and were pooled, so the result is their mixture"
+        ledger.warnings.append(Advice(cause, *apart, otherwise=split))
     else:
-        raise InputError(f"{what} disagree ({verdict}); {split}, or add them up with --pool")
+        together = offer("add them up with", pool=True)
+        raise question(f"{what} disagree ({verdict})", *apart, together, otherwise=split)
     if tests[-1].identical:
         ledger.warnings.append(
             f"{what} have the same frequencies; if they are copies, the error bars are too small"

@@ -12,30 +12,38 @@ from typing import Any
 import numpy as np
 
 from qtpipe.errors import InputError, listed, quoted
-from qtpipe.readers.advice import option
+from qtpipe.numerics.codes import compact
+from qtpipe.readers.advice import (
+    LAYOUT_ONLY,
+    SECONDS,
+    Advice,
+    guess,
+    offer,
+    question,
+)
 from qtpipe.readers.apply.records import Records
 from qtpipe.readers.assemble.evidence import (
     Evidence,
     follows,
     is_bookkeeping,
     is_timestamp,
+    numbers_the_labels,
     restates,
 )
-from qtpipe.readers.assemble.groups import by_option
 from qtpipe.readers.containers.files import leaves
 from qtpipe.readers.containers.numbers import is_number, is_numeric, numbers_or_none
-from qtpipe.readers.containers.table import Column, Heading, compact, text_of
-from qtpipe.readers.detect.headers import PROCESSED, heading_of, roles_mentioned
+from qtpipe.readers.containers.table import Column, Heading, Table, text_of
+from qtpipe.readers.detect.headers import CALIBRATION, PROCESSED, heading_of, roles_mentioned
 from qtpipe.readers.layout.keys import Layout
 from qtpipe.readers.layout.roles import LABELS, ROLES
 from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.spellings import is_outcome, is_setting
 from qtpipe.readers.units import HERTZ, split_unit, unit_of
 
-IDLE = "has no effect on these data"
 _UNITS = r"[kmun]?(hz|cps|rad)|[mμunp]s|msec|min|1/s|radians|percent|milli\w+|micro\w+"
 _BACKGROUND = r"dark(?!\W*(=|state))|backgr\w*|\bbkg|\bbg\b"
 _READOUT = r"readout.?(err|fid|cal|mat)\w*|confusion|\bspam\b|assignment|\bp.?(0.?1|1.?0)\b"
+_READOUT += r"|[01].given.[01]|meas[01].prep[01]|\bf ?[01] 0?\.[5-9]"
 _READOUT += r"|\bf ?([ge]|ro|00|11)\b"  # the fidelities with which each state is read
 # Words in unused text that may change the result. Each pattern has the option to suggest, and then
 # the options or roles whose use shows that the matter was dealt with.
@@ -52,10 +60,8 @@ _TOPICS: dict[str, tuple[str, ...]] = {
     PROCESSED.pattern: ("that the counts are raw",),
 }
 _CORRECTIONS = {"accidentals", "dark", "dark_counts", "window", "efficiency", "readout", "contrast"}
-_FILE_KEYS = {"path", "header", "columns", "wide", "labels", "order", "qubits"}
-_FILE_KEYS |= {"fastest", "first_plate", "retardance", "plate_zero"}
 _NOTHING = {"", "0", "0.0", "false", "no", "none", "nan"}
-_TIME = re.compile(r"(?i)integration|duration|exposure|\d ?(m?s|sec\w*|min)\b|\btime\b")
+_TIME = re.compile(r"(?i)integration|duration|exposure|dwell|\d ?(m?s|sec\w*|min)\b|\btime\b")
 _STATED_TIME = re.compile(
     r"(?i)(?:integration|duration|exposure|time)[\s:=]{1,5}(\d+\.?\d*) ?(m?s|sec|min)"
 )
@@ -80,19 +86,32 @@ def settle_columns(records: Records, read: Evidence) -> None:
         heading = headings.get(name, Heading(name))
         if _is_harmless(heading, column, read, ledger) and not (clocks[1:] and name in clocks):
             continue
+        if any(
+            numbers_the_labels(column, x) for role in LABELS for x in records.roles.get(role, [])
+        ):
+            continue
         _ask_about(heading, column, read, records)
         if heading.role == "singles" and ledger.layout.window is None:
             ledger.warnings.append("the singles were not used; --window makes accidentals of them")
         else:
             doubtful.append(name)
     if doubtful:
-        one, role = len(doubtful) == 1, doubtful[0] if doubtful[0] in ROLES else "ROLE"
-        ledger.warnings.append(
-            f"the column{'s' * (not one)} {listed(doubtful)} {'was' if one else 'were'} not used, "
-            "and may bear on the result; give a role such as time, intensity or dark with "
-            f"{option(columns={role: doubtful[0]})}, compute one with --reader, or else say "
-            + option(ignore=doubtful[:20])
-        )
+        ledger.warnings.append(_unused_columns(doubtful, records, read))
+
+
+def _unused_columns(names: list[str], records: Records, read: Evidence) -> Advice:
+    one = len(names) == 1
+    cause = f"the column{'' if one else 's'} {listed(names)} {'was' if one else 'were'} not used"
+    named = {x: x for x in names if x in ROLES and x not in records}
+    offers = [guess("if so meant say", columns=named)] if named else []
+    if read.outcomes is None and "expectation" not in records and not named:
+        offers.append(guess("if it is the source's intensity say", columns={"intensity": names[0]}))
+    return Advice(
+        f"{cause}, and may bear on the result",
+        *offers,
+        offer("if it does not matter say", ignore=names[:20]),
+        otherwise="give a role such as time or dark in a --layout, or compute one with --reader",
+    )
 
 
 def _settle_words(heading: Heading, records: Records) -> None:
@@ -105,11 +124,12 @@ def _settle_words(heading: Heading, records: Records) -> None:
     applied = _CORRECTIONS & {*ledger.layout.given(), *ledger.columns.values()}
     if applied and role not in _CORRECTIONS and any(map(PROCESSED.search, words)):
         twice = [x for x, role in ledger.columns.items() if role in applied]
-        remedy = f" with {option(ignore=twice)}" if twice else ""
-        raise InputError(
+        raise question(
             f"{records.table.top}: {quoted(name)} seems to be corrected already, and would be "
-            f"again; give the raw counts, or leave the correction out{remedy}. If they are raw, "
-            f"say {option(units={name: 'Hz' if heading.unit == HERTZ else '1'})}"
+            "again",
+            *([offer("leave the correction out with", ignore=twice)] if twice else []),
+            offer("if it is raw say", units={name: "Hz" if heading.unit == HERTZ else "1"}),
+            otherwise="give the raw counts",
         )
     if words:
         ledger.warnings.append(
@@ -119,8 +139,11 @@ def _settle_words(heading: Heading, records: Records) -> None:
 
 
 def _is_harmless(heading: Heading, column: Column, read: Evidence, ledger: Ledger) -> bool:
-    if heading.role in ("time", "intensity") and follows(column, read.strata):
+    is_a_time = heading.unit is not None and heading.unit.kind == "time" and not heading.role
+    if (is_a_time or heading.role in ("time", "intensity")) and follows(column, read.strata):
         return True  # each setting has its own total, so its exposure cancels
+    if len(column.texts) == 2 and "" in column.texts and not is_numeric(column):
+        return not _accuses(" ".join(column.texts), ledger)  # a title beside the rows
     if column.texts[1:]:
         accused = heading.role == "prepared" or _accuses(heading.name, ledger)
         return (not accused and is_bookkeeping(column, read)) or restates(column, read)
@@ -144,14 +167,15 @@ def _ask_about(heading: Heading, column: Column, read: Evidence, records: Record
     """Raise the question, where a column allows a second reading that gives another state."""
     name, ledger = heading.name, records.ledger
 
-    def either(role: str) -> str:
-        taken = option(columns={role: name})
-        return f"if so say {taken}, and otherwise {option(ignore=name)}"
+    def either(cause: str, role: str, otherwise: str = "") -> InputError:
+        ways = offer("if so say", columns={role: name}), offer("if not say", ignore=name)
+        return question(cause, *ways, otherwise=otherwise)
 
     if heading.role == "prepared" and column.texts[1:] and not ledger.use("pool"):
-        raise InputError(
-            f"the column {quoted(name)} holds several preparations, {listed(column.texts, 3)}; "
-            f"fit each with {by_option([name])}, or say --pool if they are one state"
+        raise question(
+            f"the column {quoted(name)} holds several preparations, {listed(column.texts, 3)}",
+            offer("fit each with", by=[name]),
+            offer("if they are one state say", pool=True),
         )
     are_projectors = read.outcomes is None and "expectation" not in records
     if are_projectors and heading.role is None and is_numeric(column):
@@ -162,13 +186,13 @@ def _ask_about(heading: Heading, column: Column, read: Evidence, records: Record
         for role in sorted(mentioned - records.roles.keys()):
             if given.get(role) is None:
                 doubt = f"{quoted(name)} may hold each row's {role}"
-                raise InputError(f"{doubt}; {either(role)}; --reader can compute it from others")
+                raise either(doubt, role, "compute it from others with --reader")
     if read.single_shots and read.outcomes is not None and is_numeric(column):
         # Single shots would list some outcomes more often than others. If most are listed equally
         # often, this is a table of counts.
         sizes = np.bincount(compact(read.settings, read.outcomes))
         if (sizes == sizes.max()).mean() > 0.5:
-            raise InputError(f"one column, {quoted(name)}, may hold counts; {either('count')}")
+            raise either(f"one column, {quoted(name)}, may hold counts", "count")
 
 
 def settle_asides(ledger: Ledger) -> None:
@@ -176,6 +200,7 @@ def settle_asides(ledger: Ledger) -> None:
     # Where every row is taken to have one time, the file must not speak of another.
     constant = ledger.layout.constants.get("time")
     times = _seconds_in(f"time {constant} s")
+    texts: dict[str | None, str] = {}
     for what, name, content in ledger.asides:
         ledger.unused.append(what)
         if name in ledger.layout.ignore:
@@ -185,12 +210,17 @@ def settle_asides(ledger: Ledger) -> None:
         text = " ".join([name or "", *(text_of(x)[:300] for x in nodes if np.isscalar(x))])
         lacks_time = "time" in ledger.assumed - ledger.layout.constants.keys()
         cause, role, lists = None, heading_of(name or "").role, list(map(_texts_in, nodes))
+        offers = [offer("if it does not matter, say", ignore=name)] if name else []
         times |= (stated := _seconds_in(text))
-        if stated and len(times) > 1 and "equal times" in ledger.assumed:
+        # Pooled files may each have an entry for their time, with no unit.
+        differs = bool(name and _TIME.search(text)) and texts.setdefault(name, text) != text
+        if (differs or (stated and len(times) > 1)) and "equal times" in ledger.assumed:
             cause = "gives another time than was taken for every row (add a column 'time')"
         elif lacks_time and _TIME.search(text):
-            answer = option(constants={"time": "SECONDS"})
-            cause = f"may give the time, without which --dark-counts is per row ({answer} gives it)"
+            cause = "may give the time, without which --dark-counts is per row"
+            offers.insert(0, offer("give it with", constants={"time": SECONDS}))
+        elif isinstance(content, Table):
+            cause = "holds counts"
         elif found := _accuses(text, ledger):
             cause = f"speaks of {quoted(found[0])} (see {_TOPICS[found.re.pattern][0]})"
         elif any(map(_are_labels, nodes)) or (role in LABELS and any(x[1:] for x in lists)):
@@ -201,8 +231,12 @@ def settle_asides(ledger: Ledger) -> None:
         elif not (name and ledger.layout.path) and max(map(_numbers_in, nodes)) > _FEW:
             cause = "holds numbers"
         if cause:
-            remedy = f"; if it does not matter, say {option(ignore=name)}" if name else ""
-            ledger.warnings.append(f"{what} was not used, but {cause}{remedy}")
+            remedy = (
+                "give it in a form that --readout takes" if CALIBRATION.search(name or "") else ""
+            )
+            ledger.warnings.append(
+                Advice(f"{what} was not used, but {cause}", *offers, otherwise=remedy)
+            )
 
 
 def _seconds_in(text: str) -> set[float]:
@@ -246,15 +280,18 @@ def _accuses(text: str, ledger: Ledger) -> re.Match[str] | None:
     return next(filter(None, found), None)
 
 
+def check_bits_were_chosen(given: Layout, claimed: set[str]) -> None:
+    for key in sorted(given.given().keys() & {"bits", "postselect", "marginals"} - claimed):
+        raise InputError(f"--{key} needs outcomes with a bit for each qubit; there are none")
+
+
 def idle_options(given: Layout, claimed: set[str]) -> list[str]:
     """A warning for each option that nothing used."""
     idle = []
     for key, value in given.given().items():
-        if key in ("bits", "postselect", "marginals") and key not in claimed:
-            raise InputError(f"--{key} needs outcomes with a bit for each qubit; there are none")
         if key in ("ignore", "units", "constants"):
             idle += [f"{quoted(x)} under {key}" for x in value if f"{key} {x}" not in claimed]
         elif key not in claimed:
             flag = f"--{key.replace('_', '-')}"
-            idle.append(f"the layout's {key}" if key in _FILE_KEYS else flag)
-    return [f"{name} {IDLE}" for name in idle]
+            idle.append(f"the layout's {key}" if key in LAYOUT_ONLY else flag)
+    return [f"{name} has no effect on these data" for name in idle]

@@ -5,20 +5,20 @@ from functools import cached_property
 
 import numpy as np
 
+from qtpipe.designs.settings import Settings
 from qtpipe.errors import InputError
+from qtpipe.numerics.codes import compact
 from qtpipe.numerics.homogeneity import Agreement
 from qtpipe.numerics.linalg import Array
 from qtpipe.readers.apply.amounts import amount_role, outcome_amounts
 from qtpipe.readers.apply.outcomes import read_measured_bits, read_outcomes
 from qtpipe.readers.apply.records import Records
-from qtpipe.readers.apply.settings import Settings
 from qtpipe.readers.assemble.attempts import Attempts, count_attempts
 from qtpipe.readers.assemble.evidence import Evidence
 from qtpipe.readers.assemble.groups import Groups, check_batches, find_groups
 from qtpipe.readers.assemble.register import Register, is_tied, register_of, select
-from qtpipe.readers.assemble.shots import Shots
-from qtpipe.readers.containers.table import compact
 from qtpipe.readers.ledger import Ledger
+from qtpipe.shots import Shots
 
 # With more, settings and outcomes may be too many to repeat.
 FEW_QUBITS = 6
@@ -27,7 +27,6 @@ FEW_QUBITS = 6
 @dataclass
 class OutcomeRows:
     register: Register
-    place: str  # of the first row in the file
     # These have all the rows.
     settings: Settings
     groups: Groups
@@ -48,7 +47,7 @@ class OutcomeRows:
     @cached_property
     def shots(self) -> Shots:
         by_qubit = np.ascontiguousarray((self.bits & ~self.chosen.skipped[self.chosen.index]).T)
-        return Shots(self.chosen, by_qubit, self.evidence.amounts[self.kept], self.place)
+        return Shots(self.chosen, by_qubit, self.evidence.amounts[self.kept])
 
     def agreement_on_qubits(self, codes: Array) -> Agreement:
         """Of the groups that `codes` gives to all the rows."""
@@ -73,9 +72,7 @@ def outcome_rows(records: Records, settings: Settings) -> OutcomeRows:
     selected = select(register, words, settings, amounts, records)
     attempts = count_attempts(records, settings, strata, amounts, selected)
     kept = selected.kept, settings.keeping(selected.qubits, selected.kept), selected.bits
-    rows = OutcomeRows(
-        register, column.place(0), settings, groups, strata, evidence, unlisted, attempts, *kept
-    )
+    rows = OutcomeRows(register, settings, groups, strata, evidence, unlisted, attempts, *kept)
     _state_conventions(rows.chosen, tied, rows.whole, ledger)
     if len(register.names) > FEW_QUBITS and not rows.chosen.prepared:
         check_batches(records, groups, rows.agreement_on_qubits)

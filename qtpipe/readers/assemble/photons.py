@@ -7,24 +7,28 @@ from functools import partial
 import numpy as np
 
 from qtpipe.basics.limits import MAX_BASIS_QUBITS
-from qtpipe.counts import is_whole
+from qtpipe.counts import as_integers, is_whole
 from qtpipe.designs.detectors import Detection, detector_efficiencies, detector_kets
 from qtpipe.designs.labels import Labels
 from qtpipe.designs.process import pair_name, with_input_kets
+from qtpipe.designs.settings import Settings
 from qtpipe.errors import InputError, listed, quoted
 from qtpipe.numerics.bits import from_bits, to_bits
+from qtpipe.numerics.codes import compact, first_rows
 from qtpipe.numerics.homogeneity import rate_agreement
 from qtpipe.numerics.linalg import Array
-from qtpipe.readers.advice import option
-from qtpipe.readers.apply.amounts import amount_role, as_integers, projector_amounts
+from qtpipe.readers.advice import (
+    Advice,
+    offer,
+    question,
+)
+from qtpipe.readers.apply.amounts import amount_role, projector_amounts
 from qtpipe.readers.apply.records import Records
-from qtpipe.readers.apply.settings import Settings
 from qtpipe.readers.assemble.attempts import Attempts
 from qtpipe.readers.assemble.evidence import Evidence
 from qtpipe.readers.assemble.groups import check_pooling, find_groups
 from qtpipe.readers.assemble.leftovers import settle_columns
 from qtpipe.readers.assemble.process import inputs_of
-from qtpipe.readers.containers.table import compact, first_rows
 from qtpipe.readers.units import (
     HERTZ,
     NANOSECOND,
@@ -76,14 +80,15 @@ def surviving_counts(attempts: Attempts, outcomes: Array, amounts: Array) -> Pho
 def projector_counts(records: Records, settings: Settings, role: str) -> PhotonCounts:
     """Each row is the one projector that its setting names."""
     groups = find_groups(records, settings.index, settings.index)
-    amounts, exposures = projector_amounts(records, role), _exposures(records)
+    amounts, exposures = projector_amounts(records, role), exposures_of(records)
     times = np.bincount(settings.index)
     if exposures is None and groups.names[-1:] == ["repeat"] and times.min() < times.max():
         row = int(np.flatnonzero(settings.index == times.argmax())[-1])
-        raise InputError(
+        raise question(
             f"{records.first.place(row)}: {settings.names[times.argmax()]} is listed more often "
-            "than other projectors, which may or may not mean more time; add a time column, or "
-            f"say {option(constants={'time': 1})} if each row had the same"
+            "than other projectors, which may or may not mean more time",
+            offer("if each row had the same say", constants={"time": 1}),
+            otherwise="add a time column",
         )
     test = partial(rate_agreement, projectors=settings.index, amounts=amounts, exposures=exposures)
     check_pooling(groups, test, records.ledger)
@@ -100,7 +105,7 @@ def photon_counts(
     first = first_rows(cells := compact(settings.index, ports))
     if "time" not in records.names:
         ledger.assumed.add("equal times")
-    exposures = np.bincount(cells, by_row := _exposures(records)).astype(float)
+    exposures = np.bincount(cells, by_row := exposures_of(records)).astype(float)
     # Which detector of each qubit counted a row, as bits. V, A and L stand for the second.
     second = np.isin(settings.labels, ("V", "A", "L", "H-iV"))[settings.words]
     by_label = from_bits(second)[settings.index]
@@ -150,7 +155,7 @@ def _projectors(
     return kets, names
 
 
-def _exposures(records: Records) -> Array | None:
+def exposures_of(records: Records) -> Array | None:
     """Only their ratios matter, so their units do not."""
     # The trials are the exposure, and a time beside them would count it twice.
     are_trials = "outcome" not in records or records.ledger.layout.measures_loss
@@ -168,9 +173,11 @@ def _exposures(records: Records) -> Array | None:
         are_counts = (unit or ONE).kind == "number" and is_whole(flux) and flux.min() > 1000
         if are_counts and np.ptp(factors[0]):
             time, name = records.name("time"), quoted(records.name("intensity"))
+            remedy = offer(
+                f"if {name} was counted over that time, it is in there twice, so say", ignore=time
+            )
             records.ledger.warnings.append(
-                f"the exposure is {name} times {quoted(time)}; if {name} was counted over that "
-                f"time, it is in there twice, so say {option(ignore=time)}"
+                Advice(f"the exposure is {name} times {quoted(time)}", remedy)
             )
     first, *others = factors
     return first * np.prod([values / values.max() for values in others], axis=0)
@@ -200,12 +207,11 @@ def _background(records: Records, ports: Array, qubits: int, counts: Array) -> A
     total, source = sum(parts.values(), np.zeros(len(records))), " and ".join(parts)
     if (wrong := total - counts > 6 * np.sqrt(total) + 0.25 * total).any():
         unread = "".join(f"; {what} was not read" for what, _, _ in ledger.asides[:4])
-        scaled = [role for role in ("time", "accidentals", "dark") if role in records.names]
         raise records.first.fault_at(
             wrong,
             f"the background from {source}, {total[wrong][0]:,.0f}, far exceeds the count of "
-            f"{counts[wrong][0]:,.0f}; check that it was not subtracted, and give missing units as "
-            f"with {option(units=dict.fromkeys(scaled or ['time'], 'UNIT'))}{unread}",
+            f"{counts[wrong][0]:,.0f}; check that it was not subtracted, and give any missing "
+            f"unit under the units of a --layout{unread}",
         )
     if total.any():
         share = f"{100 * total.sum() / max(counts.sum(), 1):.2g}%"
@@ -224,11 +230,12 @@ def _in_counts(records: Records, role: str, index: int = 0) -> Array:
         raise InputError(f"{quoted(records.name(role))} must be counts or a rate, not a share")
     amount = amount_role(records) or role
     if unit is None and records.amounts(amount)[1] == HERTZ and (records.seconds("") != 1).any():
-        records.ledger.warnings.append(
+        cause = (
             f"{quoted(records.name(role))} has no unit and was read as counts, though "
-            f"{quoted(records.name(amount))} is a rate; if it is one too, say so as with "
-            + option(units={role: "Hz"})
+            f"{quoted(records.name(amount))} is a rate"
         )
+        remedy = offer("if it is one too, say so as with", units={role: "Hz"})
+        records.ledger.warnings.append(Advice(cause, remedy))
     return values
 
 
@@ -238,8 +245,8 @@ def _accidentals(records: Records, ports: Array, qubits: int, counts: Array) -> 
     if qubits < 2 or len(records.roles.get("singles", [])) != width:
         raise InputError(
             "--window needs two or more qubits and a column of singles for each detector, named "
-            f"as singles1 and singles2 are, or listed in {option(columns={'singles': 'COLUMNS'})}: "
-            "each qubit's first detector, then each qubit's second"
+            "as singles1 and singles2 are, or listed as singles in the columns of a --layout: each "
+            "qubit's first detector, then each qubit's second"
         )
     names = records.names.get("singles", [])
     arms = [re.sub(r"[\W_]*[01+\-HVTR]?$", "", name) for name in names]
@@ -257,19 +264,17 @@ def _accidentals(records: Records, ports: Array, qubits: int, counts: Array) -> 
     ):
         bare = window.max() / NANOSECOND.size
         likely = f"{bare:g}s" if window.max() < low else f"{bare:g}ps"
-        raise InputError(
-            f"the window is in nanoseconds unless it has a unit, and {bare:g} ns is implausible; "
-            f"give the unit, as in --window {likely}"
+        raise question(
+            f"the window is in nanoseconds unless it has a unit, and {bare:g} ns is implausible",
+            offer("give the unit, as in", window=likely),
         )
     times = records.seconds("--window gives a rate of accidentals")
     singles = np.stack([_in_counts(records, "singles", index) for index in range(width)], axis=1)
     bits = to_bits(ports, qubits)
     used = np.take_along_axis(singles, np.arange(qubits) + qubits * bits, axis=1)
     if used.any() and (used.min(axis=1) < 0.9 * counts).mean() > 0.5:
-        raise InputError(
-            "there are fewer singles than coincidences; if the singles are rates, give their "
-            f"unit, as with {option(units={'singles': 'kHz'})}"
-        )
+        rates = (offer(f"if they are in {x} say", units={"singles": x}) for x in ("kHz", "Hz"))
+        raise question("there are fewer singles than coincidences", *rates)
     return used.prod(axis=1) * (window / times) ** (qubits - 1)
 
 

@@ -8,12 +8,15 @@ from qtpipe.counts import Counts
 from qtpipe.designs.design import Design
 from qtpipe.designs.preparations import InputStates
 from qtpipe.designs.process import ProcessDesign, check_qubits
+from qtpipe.designs.settings import Settings
 from qtpipe.errors import InputError
+from qtpipe.numerics.codes import first_rows
 from qtpipe.numerics.linalg import Array
-from qtpipe.readers.advice import option
+from qtpipe.readers.advice import (
+    offer,
+    question,
+)
 from qtpipe.readers.apply.records import Records
-from qtpipe.readers.apply.settings import Settings
-from qtpipe.readers.containers.table import first_rows
 
 
 def inputs_of(settings: Settings) -> tuple[Array, InputStates]:
@@ -46,13 +49,14 @@ def process_counts(
 
 def check_loss_shows(records: Records, totals: Array) -> None:
     """`totals` has the sum of each row's setting. Totals that were fixed say nothing of loss."""
-    cause, other = "are the same in every setting", ""
+    cause, offers = "are the same in every setting", []
     if "shots" in records.names and np.allclose(totals, records.amounts("shots")[0]):
         cause = "equal the shots"
-        other = f", or say {option(ignore=records.name('shots'))} if that column is only their sum"
+        offers = [offer("if that column is only their sum say", ignore=records.name("shots"))]
     elif records.roles.keys() & {"shots", "time", "intensity"} or np.ptp(totals) > 1e-6:
         return
-    raise InputError(f"the counts' totals {cause}, so they show no loss; leave out --lossy{other}")
+    cause = f"the counts' totals {cause}, so they show no loss"
+    raise question(cause, *offers, otherwise="leave out --lossy")
 
 
 def totals_follow_the_input(totals: Array, inputs: Array) -> bool:

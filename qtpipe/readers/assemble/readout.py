@@ -10,6 +10,10 @@ from qtpipe.designs.readout import with_calibration, with_readout
 from qtpipe.errors import InputError, listed
 from qtpipe.numerics.bits import from_bits
 from qtpipe.numerics.linalg import Array
+from qtpipe.readers.advice import (
+    offer,
+    question,
+)
 from qtpipe.readers.assemble.calibration import (
     ABSENT,
     Trials,
@@ -18,7 +22,6 @@ from qtpipe.readers.assemble.calibration import (
     trials_of,
 )
 from qtpipe.readers.assemble.register import Register
-from qtpipe.readers.containers.table import Table
 from qtpipe.readers.ledger import Ledger
 
 Misreading = Callable[[Design, list[int]], Design]  # for a design on these bits of the register
@@ -127,10 +130,10 @@ def _join(
         return by_name
     if len(names) < len(chosen):
         raise InputError(f"it has {len(names)} of the {len(chosen)} qubits that were measured")
-    example = ",".join(map(str, sorted(names)[: len(chosen)]))
-    raise InputError(
+    raise question(
         f"it has the qubits {listed(sorted(names), 20)}, and nothing says which of them were "
-        f"measured; list those, as in --readout-qubits {example}{_hint(ledger)}"
+        f"measured{_hint(ledger)}",
+        offer("list those, as in", readout_qubits=sorted(names)[: len(chosen)]),
     )
 
 
@@ -140,7 +143,8 @@ def _tallies(trials: Trials, columns: list[int], ledger: Ledger) -> Array:
     present = truth != ABSENT
     leaked = (present & ((seen > 1) | (truth > 1))).any(axis=1)
     if leaked.any() and not ledger.use("drop_leakage"):
-        raise InputError("some outcomes are not bits; if they are leakage, say --drop-leakage")
+        remedy = offer("if they are leakage, say", drop_leakage=True)
+        raise question("some outcomes are not bits", remedy)
     amounts = np.where(leaked, 0, trials.amounts)
     read, prepared = from_bits(seen & 1), from_bits(truth & 1)
     if np.bincount(prepared, joint := amounts * present.all(axis=1), d).all():
@@ -177,15 +181,3 @@ def _account_for_heralds(
             f"the readout error of the post-selected bit {bit} is not corrected: about {share:.1%} "
             f"of the kept shots really had {1 - value} there, and are mixed into the state"
         )
-
-
-def calibration_among_records(table: Table, labels: dict[str, str], ledger: Ledger) -> Any:
-    known = table.calibrations
-    if known and "experiment" in table.structure and "experiment" not in labels and len(known) > 1:
-        raise InputError("each experiment has its own calibration; use --by experiment")
-    found = known.get(labels.get("experiment", next(iter(known), "")))
-    if found and ledger.layout.readout is None:
-        ledger.notes.append("the readout calibration among the records was applied")
-    elif found:
-        ledger.unused.append("the readout calibration among the records, as --readout is given")
-    return found

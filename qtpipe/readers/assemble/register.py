@@ -6,11 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from qtpipe.basics.limits import MAX_QUBITS
+from qtpipe.designs.settings import Settings
 from qtpipe.errors import InputError, listed, quoted
 from qtpipe.numerics.linalg import Array
+from qtpipe.readers.advice import (
+    Advice,
+    offer,
+)
 from qtpipe.readers.apply.outcomes import digits_of
 from qtpipe.readers.apply.records import Records
-from qtpipe.readers.apply.settings import Settings
 from qtpipe.readers.containers.table import Column
 from qtpipe.readers.ledger import Ledger
 
@@ -78,9 +82,9 @@ def read_bits(words: Column, bits: list[int], ledger: Ledger) -> tuple[Array, Ar
     leaked = digits.max(axis=1) > 1
     if leaked.any() and not ledger.use("drop_leakage"):
         word = words.texts[int(leaked.argmax())]
-        remedy = "; if it is leakage to another level, --drop-leakage drops and counts such shots"
+        remedy = offer("if it is leakage to another level, drop such shots with", drop_leakage=True)
         cause = f"the outcome {quoted(word)} is not a string of bits"
-        raise words.fault(word, cause + remedy * (max(word) < "4"))
+        raise words.fault(word, Advice(cause, remedy) if max(word) < "4" else cause)
     return words.spread(digits & 1), words.spread(leaked)
 
 
@@ -106,8 +110,9 @@ def select(
             )
         qubits = register.chosen
         for bit in ledger.layout.postselect:
-            letters = np.array(settings.labels)[settings.words[:, bit]]
-            elsewhere |= (letters != "Z")[settings.index] & (len(set(letters)) > 1)
+            own = settings.words[:, bit]
+            is_z = (np.abs(settings.bases[own, 0, 0]) > 1 - 1e-9) & ~settings.skipped[:, bit]
+            elsewhere |= ~is_z[settings.index] & bool(np.ptp(own))
     elif register.chosen != sorted(register.chosen):
         # Where qubits are picked by number, one would expect each to bring its letter along.
         is_picked_from = ledger.layout.marginals or len(register.chosen) > MAX_QUBITS
@@ -128,7 +133,8 @@ def select(
             ledger.notes.append(f"{lost:,.0f} of {share} were dropped: {reason}")
     kept = np.flatnonzero(~(elsewhere | rejected | leaked))
     if not kept.size:
-        raise InputError("no shot is left after the selection")
+        cause = next(reason for reason, gone in reasons.items() if gone.any())
+        raise InputError(f"no shot is left after the selection: {cause}")
     failures = {"a failed herald": rejected, "leakage": leaked & ~rejected}
     causes = tuple(cause for cause, gone in failures.items() if amounts[gone & ~elsewhere].any())
     return Selected(qubits, np.flatnonzero(~elsewhere), kept, outcomes[kept], causes)

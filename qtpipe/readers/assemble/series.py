@@ -2,10 +2,11 @@
 
 from qtpipe.basics.limits import MAX_DATA_SETS
 from qtpipe.errors import InputError, listed
+from qtpipe.numerics.codes import compact
 from qtpipe.readers.apply.arranging import as_label
 from qtpipe.readers.apply.records import Records
 from qtpipe.readers.assemble.groups import repeat_column
-from qtpipe.readers.containers.table import Column, compact
+from qtpipe.readers.containers.table import Column
 
 
 def splitting_columns(records: Records) -> dict[str, Column]:

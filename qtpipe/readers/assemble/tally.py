@@ -5,23 +5,32 @@ from dataclasses import replace
 import numpy as np
 
 from qtpipe.basics.limits import MAX_QUBITS, MAX_TABLE_ENTRIES, check_entries
-from qtpipe.counts import Counts
+from qtpipe.counts import Counts, as_integers
 from qtpipe.designs.design import Design
+from qtpipe.designs.settings import design_of
 from qtpipe.errors import InputError, listed
 from qtpipe.numerics.bits import from_bits
+from qtpipe.numerics.codes import compact, first_rows
 from qtpipe.numerics.homogeneity import Agreement, agreement
 from qtpipe.numerics.linalg import Array
 from qtpipe.readers.account import disturbance_warning
-from qtpipe.readers.advice import option
-from qtpipe.readers.apply.amounts import amount_role, as_integers
+from qtpipe.readers.advice import (
+    ASK,
+    Advice,
+    offer,
+    question,
+)
+from qtpipe.readers.apply.amounts import amount_role
 from qtpipe.readers.apply.records import Records
 from qtpipe.readers.apply.settings import read_settings
+from qtpipe.readers.assemble.attempts import Attempts
 from qtpipe.readers.assemble.expectations import expectation_counts
 from qtpipe.readers.assemble.groups import check_pooling
 from qtpipe.readers.assemble.leftovers import settle_columns
 from qtpipe.readers.assemble.outcome_rows import FEW_QUBITS, OutcomeRows, outcome_rows
 from qtpipe.readers.assemble.photons import (
     PhotonCounts,
+    exposures_of,
     has_photon_corrections,
     photon_counts,
     projector_counts,
@@ -34,9 +43,9 @@ from qtpipe.readers.assemble.process import (
     totals_follow_the_input,
 )
 from qtpipe.readers.assemble.register import Register
-from qtpipe.readers.assemble.shots import Shots, design_of
-from qtpipe.readers.containers.table import compact
+from qtpipe.readers.detect.doubts import ONE_OUTCOME
 from qtpipe.readers.ledger import Ledger
+from qtpipe.shots import Shots
 
 
 def tally(records: Records) -> tuple[Counts | PhotonCounts | Shots, Register | None]:
@@ -52,16 +61,14 @@ def tally(records: Records) -> tuple[Counts | PhotonCounts | Shots, Register | N
         if records.ledger.use("marginals") or rows.chosen.qubits > MAX_QUBITS:
             return _left_as_shots(records, rows), rows.register
         counts = _tabulated(records, rows)
-        return counts, None if isinstance(counts, PhotonCounts) else rows.register
+        is_plain = isinstance(counts, Counts) or records.ledger.layout.measures_loss
+        return counts, rows.register if is_plain else None
     if "expectation" in records:
         return expectation_counts(records, settings), None
     if (role := amount_role(records)) is None:
         raise InputError("the layout must give a count, a frequency, a rate or an outcome")
     if settings.kind == "pauli":
-        answer = option(constants={"outcome": 1})
-        raise InputError(
-            f"Pauli settings need outcomes; if all are of one, say so as with {answer}"
-        )
+        raise question("Pauli settings need outcomes", *ONE_OUTCOME, otherwise=ASK)
     return projector_counts(records, settings, role), None
 
 
@@ -109,11 +116,24 @@ def _tabulated(records: Records, rows: OutcomeRows) -> Counts | PhotonCounts:
     if is_lossy and rows.attempts and is_plain:
         settle_columns(records, evidence)
         return surviving_counts(rows.attempts, outcomes, amounts)
+    if is_lossy:
+        check_loss_shows(records, np.bincount(rows.strata, evidence.amounts)[rows.strata])
+    if is_lossy and not (complete or is_corrected or rows.attempts or chosen.skipped.any()):
+        # Only the ratios of these exposures are known, so the totals are no share of the trials.
+        first = first_rows(compact(rows.strata[kept]))
+        exposures = exposures_of(records)
+        sums = np.bincount(index[first], None if exposures is None else exposures[kept][first])
+        settle_columns(records, evidence)
+        found = surviving_counts(Attempts(chosen, sums.astype(float), index), outcomes, amounts)
+        return replace(found, kept_share=None)
     if is_lossy or is_corrected:
+        if not rows.whole:
+            raise InputError(
+                "a background, an efficiency or an intensity is that of a whole outcome, so it "
+                "cannot be applied to some of its bits or shots"
+            )
         if not complete:
             raise InputError("photon corrections need a row for each outcome, even with no count")
-        if is_lossy:
-            check_loss_shows(records, np.bincount(rows.strata, amounts)[rows.strata])
         return photon_counts(records, chosen, outcomes, evidence)
     ledger.remedies.efficiency = bool(complete) and ledger.layout.readout is None
     settle_columns(records, evidence)
@@ -138,8 +158,8 @@ def _of_a_process(table: Array, rows: OutcomeRows, complete: bool, ledger: Ledge
 
     prepared = inputs_of(chosen)
     if complete and not rows.attempts and totals_follow_the_input(table.sum(axis=1), prepared[0]):
+        cause = "some inputs have more counts than others, which was put down to the source"
         ledger.warnings.append(
-            "some inputs have more counts than others, which was put down to the source; if the "
-            "gate loses the others, say --lossy"
+            Advice(cause, offer("if the gate loses the others, say", lossy=True))
         )
     return process_counts(table, prepared, compact(*chosen.words.T), design_for)

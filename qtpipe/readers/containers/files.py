@@ -9,6 +9,7 @@ import re
 import unicodedata
 import warnings
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +30,22 @@ _TYPOGRAPHY = str.maketrans(
 )
 
 
-def read_bytes(path: str | Path, limit: int = MAX_FILE_BYTES) -> bytes:
+@dataclass(frozen=True)
+class Piped:
+    """What came down a pipe, kept since it may have to be read again."""
+
+    path: str
+    data: bytes
+
+    def __fspath__(self) -> str:
+        return self.path
+
+    __str__ = __fspath__
+
+
+def read_bytes(path: str | os.PathLike[str], limit: int = MAX_FILE_BYTES) -> bytes:
+    if isinstance(path, Piped):
+        return path.data
     try:
         check_size(Path(path).stat().st_size, limit)
         with Path(path).open("rb") as file:
@@ -87,7 +103,7 @@ def looks_like_json(text: str) -> bool:
     )
 
 
-class Pairs(dict[str, Any]):
+class RepeatedKeys(dict[str, Any]):
     """A JSON object with a repeated key, which keeps all its values."""
 
     def __init__(self, pairs: list[tuple[str, Any]]) -> None:
@@ -97,7 +113,7 @@ class Pairs(dict[str, Any]):
 
 def _mapping(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     mapping = dict(pairs)
-    return mapping if len(mapping) == len(pairs) else Pairs(pairs)
+    return mapping if len(mapping) == len(pairs) else RepeatedKeys(pairs)
 
 
 def parse_json(text: str) -> Any:

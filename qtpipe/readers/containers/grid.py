@@ -20,6 +20,7 @@ class Grid:
     numbers: list[int] = field(default_factory=list)
     delimiter: str = ","
     prefix: str = ""  # of places, such as the name of a sheet
+    hidden: bool = False
 
     def subset(self, indices: list[int]) -> "Grid":
         rows, numbers = [self.rows[i] for i in indices], [self.numbers[i] for i in indices]
@@ -45,12 +46,21 @@ def filled_width(row: tuple[str, ...]) -> int:
 def grid_from_text(text: str) -> Grid:
     delimiter = _find_delimiter(text)
     if delimiter == " ":
-        return _collect(enumerate(map(str.split, text.split("\n")), 1), delimiter)
+        return _collect(enumerate(_aligned(text.split("\n")), 1), delimiter)
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
         return _collect(((reader.line_num, row) for row in reader), delimiter)
     except csv.Error as error:
         raise InputError(f"row {reader.line_num}: {error}; is a quote left open?") from None
+
+
+def _aligned(lines: list[str]) -> Iterator[list[str]]:
+    """pandas prints columns flush right, and leaves blank the labels on the left that repeat."""
+    width, end = max((len(line.split()), len(line.rstrip())) for line in lines[:200])
+    for line in lines:
+        cells = line.split()
+        is_short = line[:1] == " " and len(line.rstrip()) == end
+        yield [""] * (width - len(cells)) + cells if is_short else cells
 
 
 def _collect(rows: Iterator[tuple[int, list[str]]], delimiter: str) -> Grid:

@@ -11,6 +11,10 @@ import numpy as np
 
 from qtpipe.errors import InputError, quoted
 from qtpipe.numerics.linalg import Array
+from qtpipe.readers.advice import (
+    Advice,
+    offer,
+)
 from qtpipe.readers.containers.table import Column
 
 _GROUPED = r"[+-]?[1-9]\d{{0,2}}(?:[{0}]\d{{3}})+(?:{1}\d*)?"
@@ -116,7 +120,10 @@ def _decimal_mark(column: Column, dots_may_group: bool) -> str:
     if doubtful:
         raise column.fault(
             doubtful[0],
-            f"{quoted(doubtful[0])} may have a thousands mark or a decimal mark; say which is the "
-            "decimal mark with --decimal point or --decimal comma",
+            Advice(
+                f"{quoted(doubtful[0])} may have a thousands mark or a decimal mark",
+                offer("if the decimal mark is a point say", decimal="point"),
+                offer("if it is a comma say", decimal="comma"),
+            ),
         )
     return "point"

@@ -1,5 +1,6 @@
 """The table that every source becomes, of columns that remember where each cell came from."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -8,12 +9,15 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from qtpipe.basics.limits import MAX_COLUMNS
-from qtpipe.errors import InputError, listed, quoted
+from qtpipe.errors import InputError, listed, message_of, quoted
+from qtpipe.numerics.codes import compact, first_rows
 from qtpipe.numerics.linalg import Array
 from qtpipe.readers.containers.files import plain
 
 T = TypeVar("T")
 Place = Callable[[int], str]
+# The heading of a column below several header rows, such as 'basis=X; outcome=0;'.
+LEVELS = re.compile(r"([^=;\s][^=;]*|)=([^=;]+);")
 
 
 def clean(cell: str) -> str:
@@ -26,27 +30,6 @@ def number_text(value: complex) -> str:
     if value.imag:
         return repr(value)
     return str(int(value.real)) if float(value.real).is_integer() else repr(value.real)
-
-
-def compact(*codes: Array) -> Array:
-    """Number the distinct combinations of these codes from 0, in sorted order."""
-    joint = np.zeros(len(codes[0]), np.intp)
-    for part in codes:
-        joint = joint * (int(part.max()) + 1) + part
-        if joint.max() < 8 * len(joint):
-            joint = (np.cumsum(np.bincount(joint) > 0) - 1)[joint]
-        else:
-            joint = np.unique(joint, return_inverse=True)[1]
-        if joint.max() == len(joint) - 1:  # all differ already, and the rest cannot reorder them
-            break
-    return joint
-
-
-def first_rows(codes: Array) -> Array:
-    """For each compact code, the first row that has it."""
-    rows = np.full(codes.max() + 1, len(codes))
-    np.minimum.at(rows, codes, np.arange(len(codes)))
-    return rows
 
 
 class Column:
@@ -75,17 +58,36 @@ class Column:
             return columns[0]
         codes = compact(*(column.codes for column in columns))
         rows = first_rows(codes)
+        if all(len(text) == 1 for column in columns for text in column.texts):  # as for many qubits
+            letters = np.full((2 * len(columns) - 1, len(rows)), " ")
+            letters[::2] = [np.array(column.texts)[column.codes[rows]] for column in columns]
+            texts = letters.T.copy().view(f"U{len(letters)}").ravel().tolist()
+            return Column(codes, texts, columns[0].place)
         parts = (np.array(column.texts, object)[column.codes[rows]] for column in columns)
         return Column(codes, list(map(" ".join, zip(*parts, strict=True))), columns[0].place)
 
     @staticmethod
     def interleaved(columns: Sequence["Column"], place: Place) -> "Column":
         """Several columns as one, row by row."""
-        if all(column.numbers is not None for column in columns):
-            return NumberColumn(np.array([column.numbers for column in columns]).T.ravel(), place)
+        long = Column.chained(columns, place)
+        if long.numbers is not None:
+            return NumberColumn(long.numbers.reshape(len(columns), -1).T.ravel(), place)
+        return Column(long.codes.reshape(len(columns), -1).T.ravel(), long.texts, place)
+
+    @staticmethod
+    def chained(columns: Sequence["Column"], place: Place) -> "Column":
+        """Several columns as one, each below the last."""
+        numbers = [column.numbers for column in columns if column.numbers is not None]
+        if len(numbers) == len(columns):
+            return NumberColumn(np.concatenate(numbers), place)
         starts = np.cumsum([0, *(len(column.texts) for column in columns)])
-        codes = np.stack([x.codes + start for x, start in zip(columns, starts, strict=False)], 1)
-        return Column(codes.ravel(), [text for x in columns for text in x.texts], place).merged()
+        codes = np.concatenate([x.codes + start for x, start in zip(columns, starts, strict=False)])
+        return Column(codes, [text for x in columns for text in x.texts], place).merged()
+
+    def alone(self) -> "Column":
+        """No longer a part of another, so that the rows left out do not bear on its notation."""
+        self._whole = None
+        return self
 
     @property
     def whole(self) -> "Column":
@@ -115,7 +117,7 @@ class Column:
         return self.fault_at(self.codes == self.texts.index(text), cause)
 
     def fault_at(self, wrong: Array, cause: str) -> InputError:
-        return InputError(f"{self.place(int(wrong.argmax()))}: {cause}")
+        return InputError(f"{self.place(int(wrong.argmax()))}: " + cause)
 
     def parse_distinct(self, parse: Callable[[str], T]) -> list[T]:
         values = []
@@ -123,7 +125,7 @@ class Column:
             try:
                 values.append(parse(text))
             except InputError as error:
-                raise self.fault(text, str(error)) from None
+                raise self.fault(text, message_of(error)) from None
         return values
 
     def spread(self, values: Sequence[T] | Array) -> Array:
@@ -144,11 +146,19 @@ class NumberColumn(Column):
 
     @cached_property
     def codes(self) -> Array:  # type: ignore[override]
-        return np.unique(self.numbers, return_inverse=True)[1]
+        is_small = (
+            self.numbers.dtype.kind in "iu"
+            and 0 <= self.numbers.min() <= self.numbers.max() < 2**31
+        )
+        return (
+            compact(self.numbers.astype(np.intp))
+            if is_small
+            else np.unique_inverse(self.numbers)[1]
+        )
 
     @cached_property
     def texts(self) -> list[str]:  # type: ignore[override]
-        return [number_text(value) for value in np.unique(self.numbers).tolist()]
+        return [number_text(value) for value in self.numbers[first_rows(self.codes)].tolist()]
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -204,9 +214,15 @@ class Table:
     # "left" or "right", if the format ties each bit to its setting's letter and numbers them so.
     qubit_zero: str | None = None
     calibrations: dict[str, Any] = field(default_factory=dict)  # in the source, by experiment
+    # (settings, qubits, 2, 2), if the column of settings has positions in this array of bases.
+    bases: Array | None = None
 
     def __len__(self) -> int:
-        return len(next(iter(self.columns.values())))
+        return len(self.first)
+
+    @property
+    def first(self) -> Column:
+        return next(iter(self.columns.values()))
 
     def __getitem__(self, name: str) -> Column:
         return self.columns[name] if name in self.columns else self.structure[name]
@@ -236,9 +252,25 @@ def table_from_frame(frame: Any) -> Table:
     if frame.empty:
         raise InputError("the DataFrame is empty")
     check_width(frame.shape[1])
-    names = distinct_names(map(text_of, frame.columns))
-    columns = (column_of(cells.to_numpy(), lambda row: f"row {row}") for _, cells in frame.items())
+    levels = [text_of(name) for name in frame.columns.names]
+    labels = (x if isinstance(x, tuple) and levels[1:] else [x] for x in frame.columns)
+    names = distinct_names(heading_of_levels(levels, [*map(text_of, x)]) for x in labels)
+    columns = (column_of(_cells(cells), lambda row: f"row {row}") for _, cells in frame.items())
     return Table(dict(zip(names, columns, strict=True)), "the header")
+
+
+def _cells(series: Any) -> Any:
+    """Lists of numbers keep their brackets, as in a CSV file."""
+    first = series.iloc[0]
+    is_list = isinstance(first, list | tuple | np.ndarray) and np.asarray(first).dtype.kind in "iuf"
+    return [f"[{text_of(x)}]" for x in series] if is_list else series.to_numpy()
+
+
+def heading_of_levels(names: Sequence[str], labels: Sequence[str]) -> str:
+    """Plain words, if the lowest level is empty or names a quantity rather than a label."""
+    if len(labels) == 1 or not labels[-1] or re.search("[a-w]{2}", labels[-1]):
+        return " ".join(filter(None, labels))
+    return " ".join(f"{name}={label};" for name, label in zip(names, labels, strict=True))
 
 
 def without_unit(name: str) -> str:

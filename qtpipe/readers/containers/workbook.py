@@ -24,7 +24,8 @@ def grids_from_workbook(data: bytes) -> dict[str, Grid]:
         with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter here
             for sheet in load_workbook(io.BytesIO(data), read_only=True).worksheets:
                 with located(f"sheet {quoted(sheet.title)}"):
-                    grids[plain(sheet.title)] = _as_grid(_cells(sheet), sheet.title)
+                    grids[plain(sheet.title)] = grid = _as_grid(_cells(sheet), sheet.title)
+                    grid.hidden = sheet.sheet_state != "visible"
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever its parsers raise

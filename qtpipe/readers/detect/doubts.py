@@ -1,26 +1,93 @@
 """Where a table allows two readings that give different states: the question, or a warning."""
 
+import math
 import re
+from itertools import islice, takewhile
 
 import numpy as np
 
 from qtpipe.errors import InputError, listed, quoted
-from qtpipe.readers.advice import ASK, option
+from qtpipe.readers.advice import (
+    ASK,
+    Advice,
+    guess,
+    offer,
+    question,
+)
 from qtpipe.readers.containers.numbers import numbers_or_none, only_rises
 from qtpipe.readers.containers.table import Table
 from qtpipe.readers.detect.headers import heading_of
 from qtpipe.readers.layout.keys import Layout
 from qtpipe.readers.layout.roles import ANGLES, VALUES
 from qtpipe.readers.ledger import Ledger
-from qtpipe.readers.spellings import POLARISATIONS, is_spelt_with, qubits_in
+from qtpipe.readers.spellings import POLARISATIONS, are_bits, is_spelt_with, named_levels, qubits_in
 
 Roles = dict[str, list[str]]
 HEADERS = "setting,outcome,count; setting and a column for each outcome; or projector,count"
+ONE_OUTCOME = [offer(f"if all are of outcome {x} say", constants={"outcome": x}) for x in (1, 0)]
+
+
+def which_counts(table: Table, roles: Roles, numeric: list[str]) -> InputError:
+    """The settings are known, and some of the `numeric` columns must be the data."""
+    qubits = sum(qubits_in(table[name].text(0)) for name in roles.get("setting", []))
+    numeric = [*numeric, *roles.get("dark", [])]  # which is an outcome, beside 'bright'
+    varying = [
+        x for x in numeric if "".join(table[x].texts[:99]).strip("01") and table[x].texts[1:]
+    ]
+    varying = [name for name in varying if len(table) < 7 or not only_rises(table[name])]
+    steady = [name for name in numeric if not table[name].texts[1:] and "shots" not in roles]
+    shots, guesses = {"shots": steady[0]} if steady else {}, []
+    if len(varying) in (2, 4, 8, 16):
+        start = len([*takewhile(lambda x: len({*x}) == 1, zip(*varying, strict=False))])
+        for levels in named_levels([name[start:] for name in varying]):
+            bits = levels.keys["labels"]["outcome"]
+            labels = {x: "".join(str(bits[y]) for y in _parts(x[start:], bits)) for x in varying}
+            keys = {"columns": {"count": varying} | shots, "labels": {"outcome": labels}}
+            guesses.append(guess(levels.lead, **keys))
+    for name in varying[:6]:
+        lead, columns = f"if {quoted(name)} holds the", {"count": name} | shots
+        guesses.append(guess(f"{lead} counts say", columns={"count": name}))
+        guesses.append(
+            guess(f"{lead} expectation values say", columns={"expectation": name} | shots)
+        )
+        for outcome in (1, 0) if qubits == 1 and (shots or "shots" in roles) else ():
+            keys = {"columns": columns, "constants": {"outcome": outcome}}
+            guesses.append(guess(f"{lead} outcome {outcome} say", **keys))
+    if varying[1:]:
+        guesses.append(guess("if they are repeats say", columns={"count": varying}, wide="repeat"))
+    cause = f"expected a header that names the counts, but found {listed([*table.columns])}"
+    return question(f"{table.top}: {cause}", *guesses, otherwise=ASK)
+
+
+def _parts(label: str, levels: dict[str, int]) -> list[str]:
+    return [label] if label in levels else label.split() if " " in label else [*label]
+
+
+def unlabelled(table: Table, names: list[str]) -> InputError:
+    """A bare block of numbers. Its shape may suit the usual order of some number of qubits."""
+    guesses, shape = [], (len(table), len(names))
+    for n in range(1, 9):
+        loops = {"setting": "XYZ", "outcome": "01"}
+        for key, order in (("row", loops), ("column", dict(reversed(loops.items())))):
+            if shape[:: 1 if key == "row" else -1] == (3**n, 2**n):
+                lead = f"if a {key} is a setting, from {'X' * n} to {'Z' * n}, say"
+                guesses.append(guess(lead, qubits=n, order=order))
+        if math.prod(shape) == 6**n and not guesses:
+            lead = "if each photon runs through H, V, D, A, R, L say"
+            guesses.append(guess(lead, qubits=n, order={"projector": [*POLARISATIONS]}))
+    first = next(iter(table.columns.values())).place(0)
+    cause = (
+        f"{first}: expected a header ({HEADERS}), but found {len(table)} rows of "
+        f"{len(table.columns)} cells whose meaning and order nothing states"
+    )
+    return question(cause, *guesses, otherwise=ASK)
 
 
 def unknown_header(table: Table) -> InputError:
-    found = listed(list(table.columns))
-    return InputError(f"{table.top}: expected a header ({HEADERS}), but found {found}; {ASK}")
+    """No column is known to hold settings."""
+    found = [f"{quoted(k)} ({listed(x.texts, 2)})" for k, x in islice(table.columns.items(), 8)]
+    cause = f"{table.top}: expected a header ({HEADERS}), but found {', '.join(found)}"
+    return question(cause, otherwise=ASK)
 
 
 def check_the_angles(table: Table, roles: Roles, numeric: list[str], given: Layout) -> None:
@@ -33,13 +100,11 @@ def check_the_angles(table: Table, roles: Roles, numeric: list[str], given: Layo
     meaning = "from H, with the light meeting the QWP first (see plate_zero and first_plate)"
     if "theta" in roles:
         meaning = "the Bloch angles of outcome 0, and not those of pulses (which need 'bases')"
-    unknown = f", giving {listed(numeric)} their roles too" if numeric else ""
-    answer = option(
-        columns=roles | ({} if roles.keys() & {*VALUES, "outcome"} else {"count": "COLUMN"})
-    )
-    raise InputError(
-        f"{table.top}: a header does not say what angles mean; if they are {meaning}, say "
-        f"{answer}{unknown}"
+    counts = [{}] if roles.keys() & {*VALUES, "outcome"} else [{"count": [x]} for x in numeric[:6]]
+    raise question(
+        f"{table.top}: a header does not say what angles mean",
+        *(offer(f"if they are {meaning}, say", columns=roles | x) for x in counts),
+        otherwise=f"give {listed(numeric)} their roles too" if numeric else ASK,
     )
 
 
@@ -55,16 +120,20 @@ def check_outcome_columns(table: Table, roles: Roles, given: Layout) -> None:
     labels = [heading_of(name).outcome or "" for name in counts]
     start_high = all(x.isdecimal() and x[0] != "0" and x != "1" for x in labels)
     if start_high and "".join(labels).strip("01"):
-        raise InputError(
-            f"{table.top}: the columns {listed(counts)} are not numbered as outcomes are; say "
-            f"which holds the counts, as with {option(columns={'count': counts[0]})}, or "
-            "give each its bits under the layout's 'labels'"
+        raise question(
+            f"{table.top}: the columns {listed(counts)} are not numbered as outcomes are",
+            *(
+                guess(f"if {quoted(x)} holds the counts say", columns={"count": x})
+                for x in counts[:6]
+            ),
+            otherwise="give each its bits under the labels of a --layout",
         )
     for position, name in enumerate(table.columns if width & (width - 1) else [], 1):
         if position > 1 and name == f"column {position}" and name not in given.ignore:
-            raise InputError(
+            raise question(
                 f"{table.top}: column {position}, '', is not an outcome, and some outcomes have "
-                f"no column; give it a heading, or say {option(ignore=name)}"
+                "no column",
+                offer("give it a heading, or say", ignore=name),
             )
     photons = is_spelt_with(table[roles.get("setting", counts)[0]].text(0), POLARISATIONS)
     columns = [x for name in counts if photons and (x := numbers_or_none(table[name])) is not None]
@@ -73,10 +142,10 @@ def check_outcome_columns(table: Table, roles: Roles, given: Layout) -> None:
         # If they are repeats of one count, it is the other way round.
         totals = np.maximum(np.sum(columns, axis=0), 1e-9)
         if totals.std() / totals.mean() > max(width * (columns[0] / totals).std(), 0.03):
-            raise InputError(
-                f"{table.top}: the columns {listed(counts)} rise and fall together; if they are "
-                f"repeats of each projector say {option(wide='repeat')}, and if they are the "
-                f"detectors of its outcomes say {option(wide='outcome')}"
+            raise question(
+                f"{table.top}: the columns {listed(counts)} rise and fall together",
+                offer("if they are repeats of each projector say", wide="repeat"),
+                offer("if they are the detectors of its outcomes say", wide="outcome"),
             )
 
 
@@ -91,37 +160,35 @@ def check_the_time(table: Table, roles: Roles, wide: str | None, given: Layout) 
         return
     needed = given.given().keys() & {"window", "dark_counts"} or "rate" in roles
     if needed or not (has_outcomes(roles, wide, given) or "expectation" in roles):
-        raise InputError(
-            f"{table.top}: the column {quoted(name)} only ever rises; if it is a clock say "
-            f"{option(ignore=name)}, and if it is the time for which each row was counted say "
-            f"{option(columns={'time': name})}"
+        raise question(
+            f"{table.top}: the column {quoted(name)} only ever rises",
+            offer("if it is a clock say", ignore=name),
+            offer("if it is the time for which each row was counted say", columns={"time": name}),
         )
     del roles["time"]
 
 
-def expectation_in(table: Table, roles: Roles, ledger: Ledger) -> str:
+def expectation_in(table: Table, roles: Roles, numeric: list[str], ledger: Ledger) -> str:
     """Pauli settings without outcomes. A vague name over numbers from 0 to 1 may be P(1) too."""
     stated, one_qubit = "expectation" in roles, qubits_of(table, roles, ledger.layout) == 1
     vague = [name for name in roles.get("count", []) if name.lower().startswith("value")]
     names = roles.get("expectation") or vague
     values = numbers_or_none(table[names[0]]) if names else None
     if not stated and (values is None or np.abs(values).max() > 1.5):
-        if len(roles) == 1:
-            raise unknown_header(table)
-        remedy = f"if all are of one outcome, say which, as with {option(constants={'outcome': 1})}"
-        raise InputError(
-            f"{table.top}: these settings need a column named 'outcome' or 'expectation'; "
-            + (remedy if one_qubit and roles.keys() & VALUES else f"or {ASK}")
-        )
+        if not (one_qubit and roles.keys() & VALUES):
+            raise which_counts(table, roles, numeric)
+        cause = f"{table.top}: these settings need a column named 'outcome' or 'expectation'"
+        bits = [x for x in numeric if len(table[x].texts) == 2 and are_bits(table[x].texts)]
+        guesses = (guess(f"if it is {quoted(x)} say", columns={"outcome": x}) for x in bits[:4])
+        raise question(cause, *guesses, *ONE_OUTCOME, otherwise=ASK)
     is_vague = "expectation" not in ledger.layout.columns and heading_of(names[0]).tier
     if values is not None and values.min() >= 0 and is_vague:
-        as_ones = option(columns={"frequency": names[0]}, constants={"outcome": 1})
-        doubt = (
-            f"{table.top}: no number in {quoted(names[0])} is negative, so they may be "
-            f"probabilities; if they are expectation values say "
-            f"{option(columns={'expectation': names[0]})}"
-        )
-        doubt += f", and if they are those of outcome 1 say {as_ones}" if one_qubit else ""
+        offers = [offer("if they are expectation values say", columns={"expectation": names[0]})]
+        for outcome in (1, 0) if one_qubit else ():
+            keys = {"columns": {"frequency": names[0]}, "constants": {"outcome": outcome}}
+            offers.append(offer(f"if they are those of outcome {outcome} say", **keys))
+        cause = f"no number in {quoted(names[0])} is negative, so they may be probabilities"
+        doubt = Advice(f"{table.top}: {cause}", *offers)
         if one_qubit and not stated:
             raise InputError(doubt)
         ledger.warnings.append(doubt)
@@ -153,8 +220,9 @@ def check_the_order(table: Table, roles: Roles, role: str, partner: str, ledger:
     by_number = sorted(side, key=lambda x: heading_of(x).qubit or 0)
     are_numbered = all(heading_of(x).qubit is not None for x in side)
     if len(other) == 1 and are_numbered and in_file != by_number:
-        answers = (option(columns=roles | {role: x}) for x in (by_number, in_file))
-        ledger.warnings.append(
+        cause = (
             f"the columns {listed(in_file)} are out of order, and were paired with "
-            f"{quoted(other[0])} as {listed(side)}; choose {' or '.join(answers)}"
+            f"{quoted(other[0])} as {listed(side)}"
         )
+        answers = (offer("choose", columns=roles | {role: x}) for x in (by_number, in_file))
+        ledger.warnings.append(Advice(cause, *answers))

@@ -9,9 +9,13 @@ import numpy as np
 
 from qtpipe.basics.limits import MAX_TEXT_CELLS, check_entries
 from qtpipe.errors import InputError, listed, quoted
-from qtpipe.readers.advice import option
+from qtpipe.readers.advice import (
+    offer,
+    question,
+)
 from qtpipe.readers.containers.grid import Grid, filled_width
 from qtpipe.readers.containers.numbers import is_number
+from qtpipe.readers.containers.reshape import stacked
 from qtpipe.readers.containers.table import (
     Column,
     Table,
@@ -20,14 +24,14 @@ from qtpipe.readers.containers.table import (
     distinct_names,
     without_unit,
 )
-from qtpipe.readers.detect.headers import heading_of
+from qtpipe.readers.detect.frames import with_one_header
+from qtpipe.readers.detect.headers import heading_of, names_settings
 from qtpipe.readers.layout.keys import Layout
 from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.spellings import is_setting
 from qtpipe.readers.units import unit_of
 
 _SEARCHED_ROWS = 100
-_TOTAL = re.compile(r"(?i)\W*(total|sum|grand.?total)\W*(\(.*)?")
 _LABELS = {"setting", "prepared", "hwp", "theta"}
 _VALUES = {"outcome", "count", "frequency", "rate", "shots", "expectation"}
 
@@ -37,8 +41,8 @@ Row = tuple[str, ...]
 def table_from_grid(grid: Grid, ledger: Ledger) -> Table:
     if not grid.rows:
         raise InputError("there are no rows")
-    ledger.use("header")
-    index = _header_index(grid, ledger.layout)
+    levelled = grid if ledger.use("header") is not None else with_one_header(grid)
+    grid, index = levelled, _header_index(grid, ledger.layout) if levelled is grid else 0
     start = _first_data_row(grid) if index is None else index + 1
     titles = grid.rows[: start if index is None else index]
     header = [] if index is None else _header_cells(grid, index)
@@ -71,24 +75,37 @@ def table_from_sheets(sheets: Mapping[str, Grid], ledger: Ledger, wanted: str) -
     if (path := ledger.use("path")) is not None and path not in sheets:
         raise InputError(f"there is no sheet {quoted(path)}, only {listed(list(sheets))}")
     scores = {name: _likeness(grid, ledger.layout, wanted) for name, grid in sheets.items()}
+    for name in sheets.keys() & set(ledger.layout.ignore):
+        scores[name] = 0
+    hidden = [name for name, grid in sheets.items() if grid.hidden and scores[name] and not path]
+    if hidden and any(score for name, score in scores.items() if name not in hidden):
+        ledger.notes.append(
+            f"the hidden sheet {listed(hidden)} was left out; a layout's path reads it"
+        )
+        scores |= dict.fromkeys(hidden, 0)
+    elif hidden:
+        ledger.notes.append(f"the counts are in the hidden sheet {listed(hidden)}")
     best = [name for name in sheets if scores[name] == max(scores.values())]
     if "sheet" not in ledger.layout.by:  # a sheet of accidentals is no repeat of the counts
         best = [x for x in best if heading_of(x).role not in ("accidentals", "dark")] or best
     names = [path] if path else best if scores[best[0]] else best[:1]
-    for name in [name for name in sheets if name not in names]:
+    for name in [name for name in sheets if name not in (*names, *hidden)]:
         ledger.set_aside(f"the sheet {quoted(name)}", sheets[name].rows, name)
     first, *others = tables = [table_from_grid(sheets[name], ledger) for name in names]
     for table, name in zip(others, names[1:], strict=True):
         if table.columns.keys() != first.columns.keys():
-            raise InputError(
+            raise question(
                 f"the sheets {quoted(names[0])} and {quoted(name)} both hold counts, under "
-                f"different headers; choose one, as with {option(path=names[0])}"
+                "different headers",
+                *(offer(f"for {quoted(x)} say", path=x) for x in (names[0], name)),
             )
-    return _stacked(tables, names) if others else first
+    return stacked(tables, "sheet", names, [""] * len(names)) if others else first
 
 
 def _likeness(grid: Grid, layout: Layout, wanted: str) -> int:
     """2 for a sheet with a header that we know, 1 for a block of data without one."""
+    if wanted == "setting" and with_one_header(grid) is not grid:
+        return 2
     index = (
         _header_index(grid, layout) if not layout.header or layout.header in grid.numbers else None
     )
@@ -100,22 +117,6 @@ def _likeness(grid: Grid, layout: Layout, wanted: str) -> int:
     if names & set(map(str.casefold, cells)) or (index is not None and _is_header(grid, index)):
         return 2
     return int(any(is_number(clean(cell)) for cell in grid.rows[-1]) and len(grid.rows) > 2)
-
-
-def _stacked(tables: list[Table], names: list[str]) -> Table:
-    owners = np.repeat(np.arange(len(tables)), [len(table) for table in tables])
-    starts, first = np.searchsorted(owners, owners), next(iter(tables[0].columns))
-
-    def place(row: int) -> str:
-        return tables[owners[row]][first].place(row - starts[row])
-
-    def stack(name: str) -> Column:
-        parts = [x[name].spread(x[name].texts) if x.get(name) else ["1"] * len(x) for x in tables]
-        return Column.of(np.concatenate(parts).tolist(), place)
-
-    blocks = {"block": stack("block")} if any(table.structure for table in tables) else {}
-    structure = {"sheet": Column(owners, names, place)} | blocks
-    return replace(tables[0], columns={x: stack(x) for x in tables[0].columns}, structure=structure)
 
 
 def _title(row: Row) -> str:
@@ -168,7 +169,8 @@ def _is_header(grid: Grid, index: int, strict: bool = False) -> bool:
     """A strict one names both its labels and its values; otherwise the cells below must help."""
     width, cells = len(row := _header_cells(grid, index)), row[:150] + row[150:][-50:]
     headings = [heading_of(cell) for cell in cells]
-    roles, outcomes = {x.role for x in headings}, [x.outcome for x in headings if x.outcome]
+    roles = {"setting" if names_settings(x.name) else x.role for x in headings}
+    outcomes = [x.outcome for x in headings if x.outcome]
     # Bare numbers are outcomes if they are bits, or count up; otherwise they are data.
     counted = {"1", "2"} <= {*outcomes} or not any(x.isdecimal() and x.strip("01") for x in cells)
     valued = bool(roles & _VALUES) or (len(outcomes) > 1 and counted)
@@ -182,7 +184,8 @@ def _is_header(grid: Grid, index: int, strict: bool = False) -> bool:
     numbers, settings = sum(map(is_number, cells)), sum(map(is_setting, cells))
     if settings > 1 and not numbers and any(is_number(clean(cell)) for cell in below):
         return True
-    labelled = any(is_setting(clean(cell)) for cell in below[:200] + below[-1:])
+    side = tuple(x[0] for x in grid.rows[index + 1 : index + 70] if not grid.rows[index][0])
+    labelled = any(is_setting(clean(cell)) for cell in below[:200] + below[-1:] + side)
     return valued and labelled and not (settings and numbers) and numbers < len(cells)
 
 
@@ -230,13 +233,13 @@ def _is_remark(cell: str) -> bool:
 def _data_rows(
     grid: Grid, start: int, header: int | None, title: Row, ledger: Ledger
 ) -> tuple[Grid, Column]:
-    """The rows without comments, totals and repeated headers, and the block that each is in."""
+    """The rows without comments and repeated headers, and the block that each is in."""
     rows = grid.rows
     repeated = () if header is None else rows[header][: filled_width(rows[header])]
     lead = next(position for position, cell in enumerate(rows[start]) if cell.strip())
     firsts = [row[lead] if lead < len(row) else row[0] for row in rows[start:]]
     usual = set(firsts)
-    marked = {cell for cell in usual if _is_remark(cell) or _TOTAL.fullmatch(cell)}
+    marked = {cell for cell in usual if _is_remark(cell)}
     usual -= (marks := marked | set(repeated[lead : lead + 1]))
     is_data, titles = np.arange(len(rows)) >= start, {start - 1: title}
     for index, cell in [pair for pair in enumerate(firsts, start) if pair[1] in marks]:
@@ -251,7 +254,7 @@ def _data_rows(
             if like_data and _is_a_label(clean(cell), usual):
                 continue
             if like_data and any(is_setting(clean(x).lstrip("# ")) for x in row):
-                ledger.warnings.append("rows marked # or 'total' look like data, but were left out")
+                ledger.warnings.append("rows marked # look like data, but were left out")
             is_data[index], titles[index] = False, row
     if not (kept := np.flatnonzero(is_data)).size:
         raise InputError(f"{grid.place(start)}: the table has no data")

@@ -18,14 +18,17 @@ _NAMES = {
         "label",
     ),
     "prepared": ("prepared preparedstate preparation", "input", "prep prepare"),
-    "outcome": ("outcome bitstring bit measurementoutcome outcomebit", "result state readout"),
+    "outcome": (
+        "outcome bitstring bit measurementoutcome outcomebit",
+        "result state readout out res",
+    ),
     "count": (
         "coincidence coincidencecount cc coinc coinccount twofold",
         "count occurrence numcount ncount numberofcount",
-        "n hit event click number num tally value",
+        "n hit event click number num tally value histogram hist",
     ),
     "frequency": (
-        "frequency frequencies freq probability probabilities prob population",
+        "frequency frequencies freq probability probabilities prob population proportion",
         "p fraction percent percentage",
     ),
     "rate": ("rate countrate coincidencerate ccrate cps",),
@@ -69,10 +72,23 @@ _FILLERS |= {"setting", "projector", "row", "angle", "relative", "heralded", "th
 PROCESSED = re.compile(
     r"(?i)(?<!un)(?<!not )(subtracted|corrected|mitigated|normali[sz]ed|\bnet\b)"
 )
+TOTAL = re.compile(r"(?i)\W*(\w*=)?(all|totals?|sum|grand.?total)\W*([(;].*)?")
+CALIBRATION = re.compile(
+    r"(?i)(?:[a-z]+[ _])?(?<![a-z])(cal|calib[a-z]*|readout|confusion|assignment|spam)"
+    r"(?![a-z])[ _a-z]*"
+)
 _NO_SCALE = re.compile(r"(?i)^a\.? ?u\b|^arb|\bper\b|^\w*/[a-z]{2}")
 _PREFIXES = "counts?|outcome|probability|prob|freq|cc|n|c|p"
 _OUTCOME_PREFIX = re.compile(rf"(?i)^({_PREFIXES})[ _.]?(?=[\d+(\[|-])")
 _SIGN_IN_WORDS = re.compile(rf"(?i)({_PREFIXES})[ _.]?(plus|minus)")
+_KIND = "(state|basis|label|pulse|rho|psi|pol[a-z]*)s?"
+_INPUTS, _SETTINGS = (
+    re.compile(rf"({_KIND} )?({words})( ?{_KIND})?( q)?( \d+)?")
+    for words in (
+        "in|init(ial)?|inputs?|prep[a-z]*|sent",
+        "out|output|meas[a-z]*|proj[a-z]*|analy[a-z]*",
+    )
+)
 
 
 @lru_cache(maxsize=2**15)
@@ -134,6 +150,15 @@ def with_outcome_spelt(name: str, labels: dict[str, str]) -> str:
     )
 
 
+def names_inputs(name: str) -> bool:
+    """Beside a state's counts most of these are just labels, so they are not those of a role."""
+    return heading_of(name).role == "prepared" or bool(_INPUTS.fullmatch(" ".join(_words(name))))
+
+
+def names_settings(name: str) -> bool:
+    return heading_of(name).role == "setting" or bool(_SETTINGS.fullmatch(" ".join(_words(name))))
+
+
 def roles_mentioned(name: str) -> set[str]:
     """The roles of single words in a name that has no role as a whole, such as time_total."""
     return {_lookup(word)[0] for word in _words(name[:100]) if word[1:]}
@@ -158,13 +183,19 @@ def _read_stem(stem: str, stated: str | None) -> tuple[str | None, int, int | No
     # A name that we do not know may still end in a unit, as gate_ms does.
     tails = ("".join(words[cut:]) for cut in range(len(words)))
     units = (_unit_for(stated or "", x) for x in tails if x[1:] or x in "s%°")
-    return None, 0, None, next((x for x in units if x and x.kind != "number"), None)
+    number = re.search(r"(?i)[_ ]q(?:ubit)?_?(\d{1,4})$", stem)
+    return (
+        None,
+        0,
+        number and int(number[1]),
+        next((x for x in units if x and x.kind != "number"), None),
+    )
 
 
 def _read_words(words: list[str]) -> tuple[str, int, int | None] | None:
     if (found := _lookup("".join(words)))[0]:
         return *found, None
-    tags = [word for word in words if word.isdigit() or word in _ARMS]
+    tags = [word for word in words if word.isdecimal() or word in _ARMS]
     qubit = _ARMS.get(tags[0]) or int(tags[0]) if len(tags) == 1 else None
     spare = _QUBIT_WORDS if tags else {"photon"}
     rest = [word for word in words if word not in tags and word not in spare]

@@ -5,12 +5,17 @@ from itertools import chain
 
 import numpy as np
 
-from qtpipe.errors import InputError, listed, quoted
-from qtpipe.readers.advice import ASK, option
+from qtpipe.errors import InputError, quoted
+from qtpipe.numerics.codes import compact
+from qtpipe.readers.advice import (
+    ASK,
+    offer,
+    question,
+)
 from qtpipe.readers.containers.numbers import is_numeric, numbers_or_none
-from qtpipe.readers.containers.table import Column, Heading, Table, compact
+from qtpipe.readers.containers.table import Column, Heading, Table
 from qtpipe.readers.detect import doubts
-from qtpipe.readers.detect.doubts import HEADERS, Roles, qubits_of
+from qtpipe.readers.detect.doubts import Roles, qubits_of
 from qtpipe.readers.detect.headers import INDIRECT, heading_of
 from qtpipe.readers.layout.keys import Layout
 from qtpipe.readers.layout.roles import AMOUNTS, ANGLES, PER_QUBIT, ROLES, VALUES
@@ -39,6 +44,11 @@ def guess_layout(table: Table, ledger: Ledger) -> Layout:
     if not given.order:
         _add_settings(table, names, roles, given)
     _add_outcomes(table, names, roles, given)
+    numbers = [
+        {heading_of(x).qubit for x in roles.get(role, [])} for role in ("setting", "outcome")
+    ]
+    if numbers[0] == numbers[1] and 0 in numbers[0] and "setting" not in stated:
+        roles["setting"].sort(key=lambda name: heading_of(name).qubit or 0)
     is_wide = any(stated.get(role, [])[1:] for role in AMOUNTS)
     wide = given.wide or ("outcome" if is_wide else None)
     if table.top and not stated.keys() & VALUES:
@@ -103,10 +113,13 @@ def _by_name(table: Table, names: list[str], stated: Roles) -> Roles:
         if len(own) == 1 or (role in PER_QUBIT and len({x.qubit for x in own}) == len(own)):
             roles[role] = [heading.name for heading in own]
         elif role not in ("singles", "stderr", "dark", "efficiency") and best < 3:
-            raise InputError(
-                f"{table.top}: both {quoted(own[0].name)} and {quoted(own[1].name)} could be the "
-                f"{role} column; if one is spare, say so as with {option(ignore=own[1].name)}, "
-                f"and otherwise {ASK}"
+            first, second = own[0].name, own[1].name
+            raise question(
+                f"{table.top}: both {quoted(first)} and {quoted(second)} could be the {role} "
+                "column",
+                offer(f"if it is {quoted(first)} say", ignore=second),
+                offer(f"if it is {quoted(second)} say", ignore=first),
+                otherwise=ASK,
             )
     return roles
 
@@ -154,7 +167,11 @@ def _add_outcomes(table: Table, names: list[str], roles: Roles, given: Layout) -
     if tagged := [x for x in names if heading_of(x).role == "" and _is_mostly_bits(table[x])]:
         roles["outcome"] = tagged
     elif roles.keys() & VALUES or not qubits:
-        return
+        roles |= (
+            {"outcome": found}
+            if (found := _outcomes_beside_counts(table, names, roles, qubits))
+            else {}
+        )
     elif bits == numbered and len(bits) == 2**qubits:
         # There is a column for each outcome, so they may be counts, or each detector's click.
         clicks = np.sum([table[x].spread([y == "1" for y in table[x].texts]) for x in bits], axis=0)
@@ -163,6 +180,24 @@ def _add_outcomes(table: Table, names: list[str], roles: Roles, given: Layout) -
         len(bits) == qubits and numbered in ([], bits)
     ):
         roles["outcome"] = bits
+
+
+def _outcomes_beside_counts(table: Table, names: list[str], roles: Roles, qubits: int) -> list[str]:
+    """Columns with a bit for each qubit. Numbers of runs would not give each setting one total."""
+    found = [
+        x
+        for x in _free(names, roles)
+        if table[x].texts[1:]
+        and not heading_of(x).role
+        and not "".join(table[x].texts[:99]).strip("01")
+    ]
+    if not found or sum(len(table[x].text(0)) for x in found) != qubits or "count" not in roles:
+        return []
+    counts = numbers_or_none(table[roles["count"][0]])
+    totals = np.bincount(compact(*(table[x].codes for x in roles.get("setting", found))), counts)
+    return (
+        found if counts is not None and (qubits > 1 or np.ptp(totals) < 0.01 * totals.max()) else []
+    )
 
 
 def _add_wide(table: Table, names: list[str], roles: Roles, given: Layout) -> str | None:
@@ -186,7 +221,7 @@ def _add_wide(table: Table, names: list[str], roles: Roles, given: Layout) -> st
     if len(settings) < 2 or has_amount or not all(is_numeric(table[x]) for x in settings):
         return given.wide
     labels = [x for x in names if heading_of(x).role is None and not is_setting(x)]
-    is_pauli = is_spelt_with(settings[0], PAULI_LETTERS)
+    is_pauli = is_spelt_with(settings[0], PAULI_LETTERS) or bool(indexed_paulis(settings[0]))
     signed = any(text.startswith("-") for name in settings[:50] for text in table[name].texts)
     if is_pauli and labels and not by_qubit and not signed and settings[0][0] not in "<⟨":
         roles["outcome"] = labels[:1]
@@ -204,7 +239,9 @@ def _amount_role(
     paulis = [x for x in labels if is_spelt_with(x, PAULI_LETTERS) or indexed_paulis(x)]
     are_paulis = 2 * len(paulis) > len(labels)
     if are_paulis and not has_outcomes and not given.bases and "setting" not in given.labels:
-        return doubts.expectation_in(table, roles, ledger)
+        return doubts.expectation_in(table, roles, numeric, ledger)
+    if numeric == ["0"] and "outcome" in roles and not roles.keys() & VALUES:
+        roles["count"] = numeric  # pandas' name for the result of size()
     if amount := next((role for role in AMOUNTS if role in roles), None):
         return amount
     if "expectation" in roles and not has_outcomes and (are_paulis or not are_settings(labels)):
@@ -215,10 +252,7 @@ def _amount_role(
         roles["count"] = roles.pop("shots")
         return "count"
     if not has_outcomes:
-        answer = option(columns={"count": numeric[0] if len(numeric) == 1 else "COLUMN"})
-        others = f", with one of {listed(numeric)}; a list of them is read as outcomes, or as "
-        others = f"{others}repeats with {option(wide='repeat')}" if numeric[1:] else ""
-        raise InputError(f"{table.top}: no column is named as the count; say {answer}{others}")
+        raise doubts.which_counts(table, roles, numeric)
     return None
 
 
@@ -250,12 +284,10 @@ def _without_header(table: Table, names: list[str]) -> Roles:
     if is_spelt_with(label, PAULI_LETTERS) and len(names) == 3 and (label[1:] or len(table) > 3):
         return {"setting": names[:1], "outcome": names[1:2], "count": names[2:]}
     if table.structure and all(are_bits(table[name].texts) for name in names):
-        raise InputError(
-            "these are single shots, but nothing names their settings; if those run from XX.. to "
-            f"ZZ.., say {option(qubits=len(names), order={'setting': 'XYZ'})}"
+        order = {"qubits": len(names), "order": {"setting": "XYZ"}}
+        raise question(
+            "these are single shots, but nothing names their settings",
+            offer("if those run from XX.. to ZZ.., say", **order),
+            otherwise=ASK,
         )
-    first = next(iter(table.columns.values())).place(0)
-    raise InputError(
-        f"{first}: expected a header ({HEADERS}), but found {len(table)} rows of "
-        f"{len(table.columns)} cells whose meaning and order nothing states; {ASK}"
-    )
+    raise doubts.unlabelled(table, names)

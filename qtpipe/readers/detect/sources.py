@@ -4,6 +4,8 @@ import hashlib
 import sys
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import reduce
+from itertools import chain
 from os import PathLike
 from typing import Any
 
@@ -13,42 +15,55 @@ from qtpipe.counts import Counts
 from qtpipe.errors import InputError, listed, quoted
 from qtpipe.readers.advice import ASK, as_yaml
 from qtpipe.readers.containers import arrays, files
-from qtpipe.readers.containers.grid import grid_from_text
-from qtpipe.readers.containers.table import Table, table_from_frame
+from qtpipe.readers.containers.grid import Grid, grid_from_text
+from qtpipe.readers.containers.table import Table, table_from_frame, text_of
+from qtpipe.readers.detect.axes import table_from_axes
+from qtpipe.readers.detect.described import for_the_options, from_described
 from qtpipe.readers.detect.doubts import check_the_order
+from qtpipe.readers.detect.frames import frame_in
 from qtpipe.readers.detect.grids import table_from_grid, table_from_sheets
-from qtpipe.readers.detect.headers import heading_of, with_outcome_spelt
+from qtpipe.readers.detect.headers import heading_of, names_inputs, with_outcome_spelt
 from qtpipe.readers.detect.inputs import input_columns
 from qtpipe.readers.detect.roles import guess_layout, joined_by_qubit
+from qtpipe.readers.detect.shots import LISTS
+from qtpipe.readers.detect.tidying import name_their_settings, tidied
 from qtpipe.readers.detect.trees import table_from_tree
 from qtpipe.readers.ledger import Ledger
-from qtpipe.readers.packages import kwiat, kwiat_conf, pyquil, qiskit, qiskit_result, samplers
-from qtpipe.storage.counts import DESIGN_ARRAYS, counts_from_arrays
+from qtpipe.readers.packages import (
+    huang,
+    kwiat,
+    kwiat_conf,
+    qiskit,
+    qiskit_result,
+    samplers,
+)
+from qtpipe.readers.spellings import are_settings
 
 _DELIMITED = {",": "CSV", ";": "CSV with semicolons", "\t": "TSV"}
 # A layout whose columns do not give the settings leaves the other columns to detection.
 _MEASURED_IN = {"setting", "ket", "hwp", "qwp", "theta", "prepared"}
-# MATLAB leaves out axes of length one, as for one qubit. These arrays need this many.
-_AXES = {"local_bases": 4, "local_effects": 5}
 
 
 def open_source(source: Any, ledger: Ledger, wanted: str = "setting") -> Table | Counts:
     """`wanted` is the role that labels the table sought, in a workbook that has several."""
     if not isinstance(source, str | PathLike):
         return _from_object(source, ledger)
-    path, data = str(source), files.read_bytes(str(source))
+    path, data = str(source), files.read_bytes(source)
     ledger.sha256 = hashlib.sha256(data).hexdigest()
     ledger.format, tree = arrays.unpack(data, "counts", path=ledger.layout.path)
     if ledger.format == "xlsx":
         return table_from_sheets(tree, ledger, wanted)
     for name, values in tree.pop(arrays.ATTRIBUTES, {}).items() if isinstance(tree, dict) else []:
-        ledger.set_aside(f"the attribute {quoted(name)}", values, name)
+        if not _added_as_labels(tree, name, values, ledger):
+            ledger.set_aside(f"the attribute {quoted(name)}", [*values.values()], name)
     if tree is not None:
         return _from_tree(tree, ledger, None)
     text = files.decode(data, ledger.conventions)
     del data  # here and below, a million rows should be in memory in one form only
     if kwiat_conf.has_counts(text):
         return kwiat.from_text(text, path, ledger)
+    if huang.is_shadow(text):
+        return huang.from_text(text, ledger)
     if files.looks_like_json(text):
         ledger.format, tree = "JSON", files.parse_json(text)
         del text
@@ -61,12 +76,33 @@ def open_source(source: Any, ledger: Ledger, wanted: str = "setting") -> Table |
     return table_from_grid(grid, ledger)
 
 
+def _added_as_labels(
+    tree: dict[str, Any], name: str, values: dict[str, Any], ledger: Ledger
+) -> bool:
+    """An attribute that gives each group or array its setting or input becomes an entry of it."""
+    paths, is_input = (
+        [path.split("/")[1:] for path in values],
+        ledger.layout.process and names_inputs(name),
+    )
+    is_label = is_input or are_settings([*map(text_of, values.values())])
+    if (
+        not (is_label and paths[1:])
+        or ledger.layout.path
+        or ledger.layout.order
+        or name_their_settings([x[-1] for x in paths], is_input)
+    ):
+        return False
+    for (*above, last), value in zip(paths, values.values(), strict=True):
+        parent = reduce(lambda node, key: node.get(key, {}), above, tree)
+        own = parent.get(last)
+        parent[last] = (own if isinstance(own, dict) else {"data": own}) | {name: value}
+    return True
+
+
 def find_layout(table: Table, ledger: Ledger) -> None:
     """Complete the ledger's layout, and read the words of every heading."""
     if labels := ledger.layout.labels.get("outcome"):
         _spell_out_headings(table, labels, ledger)
-    if not ledger.layout.columns:
-        pyquil.layout_of(table, ledger)
     # The inputs of a process are kept out of sight, and the rest is then read as a state's table.
     given = ledger.layout
     inputs = input_columns(table, given) if given.process else []
@@ -106,12 +142,15 @@ def detected_layout(source: Any, ledger: Ledger) -> str:
     """The layout as YAML. Where detection fails, it is a start that lists the columns."""
     table, lines = open_source(source, ledger), ["The arrays describe themselves."]
     if isinstance(table, Table):
+        table = tidied(table, ledger)
+        given = ledger.layout
         lines = [f"{ledger.format}, {len(table)} rows; the first cells of each column:"]
         for name, column in [*(table.columns | table.structure).items()][:300]:
             lines.append(f"  {quoted(name)}: {listed([*map(column.text, range(len(table))[:3])])}")
         try:
             find_layout(table, ledger)
         except InputError as error:
+            ledger.layout = given
             lines += [f"Not detected: {error}".removesuffix(f"; {ASK}"), "Fill in what applies:"]
             lines += ["columns: {setting: NAME, outcome: NAME, count: NAME}"]
             lines += ["qubits: 2", "order: {setting: XYZ, outcome: '01'}"]
@@ -126,9 +165,13 @@ def _from_object(source: Any, ledger: Ledger) -> Table | Counts:
     pandas = sys.modules.get("pandas")
     is_frame = pandas is not None and isinstance(source, pandas.DataFrame)
     ledger.format = ledger.format or ("pandas DataFrame" if is_frame else "Python object")
-    if is_frame or isinstance(source, Counts):
-        return table_from_frame(source) if is_frame else source
-    return _from_tree(source, ledger, None)
+    if isinstance(source, Counts):
+        return for_the_options(source, ledger)
+    if isinstance(source, Table | Grid):  # a calibration, from within the file of counts
+        return replace(source) if isinstance(source, Table) else table_from_grid(source, ledger)
+    if pandas is not None and isinstance(source, pandas.Series):
+        return table_from_frame(source.to_frame(source.name or "value"))
+    return table_from_frame(source) if is_frame else _from_tree(source, ledger, None)
 
 
 def _from_tree(tree: Any, ledger: Ledger, path: str | None) -> Table | Counts:
@@ -143,48 +186,28 @@ def _from_tree(tree: Any, ledger: Ledger, path: str | None) -> Table | Counts:
     described = layout.columns or layout.order or layout.path
     if not described and (shadow := samplers.from_shadow(tree, ledger)):
         return shadow
-    if not described and isinstance(tree, Mapping) and _are_own_arrays(tree, ledger):
-        return _from_own_arrays(tree, ledger)
+    if not described and isinstance(tree, Mapping) and (own := from_described(tree, ledger)):
+        return own
+    # Such a layout names the places that `table_from_tree` finds.
+    by_position = (
+        layout.order or layout.path or any(map(str.isdecimal, chain(*layout.columns.values())))
+    )
+    if not by_position and (frame := frame_in(tree)) is not None:
+        return table_from_frame(frame)
+    if not by_position and (table := table_from_axes(tree, ledger)):
+        return table
+    if not by_position and (grid := _grid_in(tree)):
+        return table_from_grid(grid, ledger)
+    if isinstance(tree, dict) and arrays.AXES in tree:
+        del tree[arrays.AXES]
     return table_from_tree(tree, ledger)
 
 
-def _are_own_arrays(tree: Mapping[Any, Any], ledger: Ledger) -> bool:
-    """Whether the arrays are a design and its counts, rather than the columns of a table."""
-    named = {str(name).lower(): value for name, value in tree.items()}
-    if not named.keys() & {"counts", "batches"} or isinstance(named.get("counts"), Mapping):
-        return False
-    if named.keys() & {*DESIGN_ARRAYS, "batches"} - {"settings"}:
-        return "bases" not in named or getattr(named["bases"], "ndim", 0) > 2
-    if ledger.layout.process and getattr(named.get("inputs"), "ndim", 0) > 1:
-        return True
-    if ledger.format not in ("npz", "HDF5", "qtpipe HDF5", "MATLAB", "MATLAB 7.3"):
-        return False
-    settings = [str(x) for x in np.ravel(named.get("settings", []))]
-    layout = ledger.layout
-    by_label = (
-        layout.selects_bits or layout.marginals or layout.bit_order != "big" or "outcomes" in named
-    )
-    plain = settings and not "".join(settings).upper().strip("XYZ")
-    return bool(plain) and len(set(settings)) == len(settings) and not by_label
-
-
-def _from_own_arrays(tree: Mapping[Any, Any], ledger: Ledger) -> Counts:
-    names = {str(name).lower(): name for name in tree}
-    known = [*DESIGN_ARRAYS, "readout", "counts" if "counts" in names else "batches"]
-    known += ["inputs", "lossy"] * ledger.layout.process
-    used = {
-        key: np.asarray(tree[names[key]])
-        for key in known + ["exposures"] * ("kets" in names)
-        if key in names
-    }
-    for key, axes in _AXES.items():
-        if key in used and used[key].ndim == axes - 1 and ledger.format.startswith("MATLAB"):
-            used[key] = used[key][:, None]
-    ledger.columns |= {str(names[key]): "array" for key in used}
-    for name in [name for name in tree if str(name) not in ledger.columns]:
-        ledger.set_aside(f"the array {quoted(name)}", tree[name], str(name))
-    if "inputs" in used and ledger.use("lossy"):
-        used["lossy"] = np.array(True)
-    if "inputs" in names.keys() - used.keys() and np.ndim(tree[names["inputs"]]) > 1:
-        raise InputError("the array 'inputs' marks this as process tomography; use qtpipe process")
-    return counts_from_arrays(used)
+def _grid_in(tree: Any) -> Grid | None:
+    """Rows whose first is a header, as a MATLAB cell array may be."""
+    (rows,) = tree.values() if isinstance(tree, Mapping) and len(tree) == 1 else [tree]
+    if not (isinstance(rows, LISTS) and len(rows) > 1 and all(isinstance(x, LISTS) for x in rows)):
+        return None
+    if not all(isinstance(x, str) for x in rows[0]) or not any(heading_of(x).role for x in rows[0]):
+        return None
+    return Grid([tuple(map(text_of, row)) for row in rows], [*range(1, len(rows) + 1)])

@@ -7,14 +7,18 @@ the keys of a mapping and the positions in a list become columns, as do the fiel
 from collections import Counter
 from collections.abc import Mapping
 from itertools import chain
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
 from qtpipe.basics.limits import MAX_COLUMNS
 from qtpipe.errors import InputError, listed, quoted
-from qtpipe.readers.containers.files import Pairs
+from qtpipe.readers.advice import (
+    guess,
+    question,
+)
+from qtpipe.readers.containers.files import RepeatedKeys
 from qtpipe.readers.containers.table import (
     Column,
     NumberColumn,
@@ -23,7 +27,14 @@ from qtpipe.readers.containers.table import (
     column_of,
     text_of,
 )
-from qtpipe.readers.detect.headers import heading_of
+from qtpipe.readers.detect.headers import (
+    CALIBRATION,
+    TOTAL,
+    heading_of,
+    names_inputs,
+    names_settings,
+)
+from qtpipe.readers.detect.parts import are_packed, parts_of
 from qtpipe.readers.detect.shots import (
     LISTS,
     are_by_qubit,
@@ -34,7 +45,7 @@ from qtpipe.readers.detect.shots import (
 )
 from qtpipe.readers.layout.roles import LABELS, PER_QUBIT, VALUES
 from qtpipe.readers.ledger import Ledger
-from qtpipe.readers.spellings import are_settings, is_outcome, is_setting, qubits_in
+from qtpipe.readers.spellings import are_inputs, are_settings, is_outcome, is_setting, qubits_in
 
 _NESTED = (Mapping, *LISTS)
 _WRAPPERS = {"data", "results", "result", "tomography", "measurements", "records", "datasets"}
@@ -67,6 +78,10 @@ def _word(key: Any) -> str:
     return "".join(filter(str.isalnum, str(key).lower()))
 
 
+def _joined(keys: list[str]) -> str:
+    return "".join(key for key in keys if not TOTAL.fullmatch(key))
+
+
 def _is_flat(value: Any) -> bool:
     return isinstance(value, Mapping) and not any(isinstance(x, _NESTED) for x in value.values())
 
@@ -81,6 +96,7 @@ class _Walk:
         self.beside: dict[str, list[Any]] = {}  # lists that may run in step with the nodes
         self.values: dict[str, Column] = {}
         self.of_records: set[int] = set()  # the levels whose items are records
+        self.steps: list[str] = []  # the path to the nodes
 
     def place(self, row: int) -> str:
         parts = [quoted(x.text(row)) if key else f"item {x.text(row)}" for key, x in self.levels]
@@ -112,9 +128,17 @@ class _Walk:
         named = {k: [text_of(x[0])] for k, x in self.beside.items()}
         named |= {name: column.texts for name, column in self.fields.items()}
         labels = [level.texts for keyed, level in self.levels if keyed]
-        labels += [texts for name, texts in named.items() if _role(name) == "setting"]
+        labels += [texts for name, texts in named.items() if names_settings(name)]
         if found := list(filter(are_settings, labels)):
             return qubits_in(found[-1][0])
+        if parts := [
+            x
+            for texts in labels
+            if texts[1:]
+            for x in parts_of(texts[:1000])[0]
+            if x.holds_settings
+        ]:
+            return qubits_in(parts[-1].texts[0])
         order = self.layout.order
         in_order = "setting" in order and "outcome" not in order
         return qubits_in(order["setting"][0]) * self.layout.qubits if in_order else 0
@@ -124,6 +148,8 @@ class _Walk:
         roles = {_role(key) for key, value in sample.items() if not isinstance(value, Mapping)}
         if roles & {"setting", "prepared"}:
             return True
+        if self._packed(sample):
+            return False
         if sample and all(map(holds_bits, sample.values())) and self._qubits():
             return True  # the shots of each qubit, or of each measurement key
         labels = sum(is_setting(text_of(key)) or is_outcome(_key_text(key)) for key in sample)
@@ -138,6 +164,13 @@ class _Walk:
         )
         return not all(deep) and (not self.levels or not self.levels[-1][0])
 
+    def _packed(self, sample: Mapping[Any, Any]) -> list[Any]:
+        """The keys, such as basis_X and basis_Y, that hold a label among other words."""
+        keys = [x for x in sample if _word(x) not in _ASIDES and not CALIBRATION.search(str(x))]
+        keys = [x for x in keys if isinstance(sample[x], _NESTED)] or keys
+        may_be_inputs = self.layout.process and all(isinstance(sample[x], Mapping) for x in keys)
+        return keys if are_packed(list(map(text_of, keys)), may_be_inputs) else []
+
     def _descend(self, children: list[Any], sizes: list[int], keys: list[str] | None) -> None:
         if not children:
             raise InputError(f"{self.place(0)}: there are no counts")
@@ -149,15 +182,20 @@ class _Walk:
             self.levels.append((False, NumberColumn(positions, self.place)))
         else:
             self.levels.append((True, Column.of(keys, self.place)))
-        self.nodes = children
+        self.nodes, self.steps = children, [*self.steps, "*"]
 
     def _open_keys(self) -> bool:
         # Beside the labels there may be fields such as "shots", or a remark.
         keys = dict.fromkeys(chain.from_iterable(self.nodes))
         sample: Any = next((node for node in self.nodes if node), {})
         nested = 2 * sum(isinstance(x, _NESTED) for x in sample.values()) > len(sample)
-        named = [x for x in keys if isinstance(x, str) and not (is_setting(x) or is_outcome(x))]
+        packed = {*self._packed(sample)}
+        named = [x for x in keys if isinstance(x, str) and x not in packed]
+        named = [x for x in named if not (is_setting(x) or is_outcome(x))]
         plain = {x for x in named if nested and not isinstance(sample.get(x, ()), _NESTED)}
+        plain |= {
+            x for x in named if isinstance(sample.get(x), _NESTED) and CALIBRATION.fullmatch(x)
+        }
         fields = dict.fromkeys(x for x in named if _role(x) or _word(x) in _ASIDES or x in plain)
         for key in fields:
             self._keep(key, [node.get(key) for node in self.nodes])
@@ -172,7 +210,9 @@ class _Walk:
             )
         }
         self._set_beside_aside()
-        items = (node.pairs if isinstance(node, Pairs) else node.items() for node in self.nodes)
+        items = (
+            node.pairs if isinstance(node, RepeatedKeys) else node.items() for node in self.nodes
+        )
         pairs = [[pair for pair in node if pair[0] not in fields] for node in items]
         texts = {key: _key_text(key) for key in keys}
         children = [value for node in pairs for _, value in node]
@@ -188,7 +228,7 @@ class _Walk:
         self._set_beside_aside()
         self.of_records.add(len(self.levels) - 1)
         for row, node in enumerate(self.nodes):
-            if isinstance(node, Pairs):
+            if isinstance(node, RepeatedKeys):
                 ((twice, _),) = Counter(key for key, _ in node.pairs).most_common(1)
                 raise InputError(
                     f"{self.place(row)}: the key {quoted(twice)} is given twice; rename one, or "
@@ -197,11 +237,6 @@ class _Walk:
         names = dict.fromkeys(chain.from_iterable(self.nodes))
         check_width(len(names))
         found = {text_of(key): [node.get(key) for node in self.nodes] for key in names}
-        # pandas writes each column as {row: cell}.
-        rows = [x[0].keys() for k, x in found.items() if _role(k) == "setting" and _is_flat(x[0])]
-        for values in found.values() if len(self.nodes) == 1 else []:
-            if _is_flat(values[0]) and values[0].keys() in rows:
-                values[0] = list(values[0].values())
         chosen = step or self._main_field(found)
         if chosen is not None and chosen not in found:
             raise InputError(f"there is no key {quoted(chosen)}, only {listed(list(found), 20)}")
@@ -218,7 +253,7 @@ class _Walk:
         if chosen is None:
             self._set_beside_aside()
             return True
-        self.nodes, self.name = found[chosen], chosen
+        self.nodes, self.name, self.steps = found[chosen], chosen, [*self.steps, chosen]
         return False
 
     def _main_field(self, found: dict[str, list[Any]]) -> str | None:
@@ -227,6 +262,13 @@ class _Walk:
         single = len(self.nodes) == 1 and not self.levels
         bits = [name for name in nested if not valued and holds_bits(found[name][0])]
         longest = max(reversed(bits), key=lambda name: len(found[name][0]), default=None)
+        lists = {name: found[name][0] for name in nested if isinstance(found[name][0], LISTS)}
+        rows = [len(x) for x in lists.values() if are_settings([*map(text_of, x[:50])])]
+        columns = [
+            name
+            for name, x in lists.items()
+            if len(x) in rows and len(x) > 2 and isinstance(x[0], Real)
+        ]
         ranks = {
             x: (VALUES.index(h.role), h.tier) for x in nested if (h := heading_of(x)).role in VALUES
         }
@@ -236,12 +278,15 @@ class _Walk:
             lambda name: _word(name) in _SHOTS,
             lambda name: name == longest,  # any others run in step with it
             lambda name: not valued and _role(name) in ("shots", "outcome"),
-            lambda name: single and _word(name) not in _ASIDES,
+            lambda name: not valued and name in columns[-1:],  # of a table, beside its settings
+            lambda name: single and _word(name) not in _ASIDES and not CALIBRATION.search(name),
         ):
             if len(names := list(filter(fits, nested))) > 1:
-                raise InputError(
-                    f"each of {listed(names)} could hold the counts; choose one with the key "
-                    "'path' of a --layout, or read the file with --reader"
+                above = "/".join(self.steps)
+                raise question(
+                    f"each of {listed(names)} could hold the counts",
+                    *(guess(f"for {quoted(x)} say", path=f"{above}/{x}".strip("/")) for x in names),
+                    otherwise="make one the path of a --layout, or read the file with --reader",
                 )
             if names:
                 return names[0]
@@ -263,7 +308,8 @@ class _Walk:
         """What does not run in step with the data is a label with a part per qubit, or unused."""
         stated = {x for role in LABELS for x in self.ledger.layout.columns.get(role, [])}
         for name, values in self.beside.items():
-            if self.levels and (_role(name) in LABELS or name in stated):
+            is_label = names_inputs(name) or names_settings(name) or _role(name) == "outcome"
+            if self.levels and (is_label or name in stated):
                 self.fields[name] = column_of(values, self.place)
             elif self.levels and _role(name) in PER_QUBIT and np.isscalar(first_item(values[0])):
                 self.fields |= self._spread(name, values, f"{name}.")
@@ -294,7 +340,11 @@ class _Walk:
             self.nodes = [[item[0] for item in node] for node in self.nodes]
             return False
         shots = flat and _word(self.name) in _SHOTS
-        if flat and qubits and not shots:
+        is_column = any(
+            names_settings(name) and np.size(x[0]) == len(sample) > 2
+            for name, x in self.beside.items()
+        )
+        if flat and qubits and not shots and not is_column:
             keyed, parent = self.levels[-1]
             shots = are_shots(sample, set(sizes), qubits, 0 if keyed else len(parent.texts))
         in_step = {
@@ -374,17 +424,27 @@ class _Walk:
                 names[keyed.popitem()[0]] = "outcome"
         if not keyed or roles & {"setting", "prepared"}:
             return names
-        index, inner = keyed.popitem()
+        # The inputs of a process may be the inner keys.
+        holders = [
+            i
+            for i, x in keyed.items()
+            if any(y.holds_settings for y in parts_of(x)[0]) and not are_inputs(x)
+        ]
+        index = holders[-1] if holders and self.layout.process else [*keyed][-1]
+        inner = keyed.pop(index)
         if order and not are_settings(inner):
             return names
-        if keyed and last is inner and not "".join(inner).strip("XYZxyz"):
+        if keyed and last is inner and not _joined(inner).strip("XYZxyz"):
             outer, texts = keyed.popitem()
-            names |= {} if "".join(texts).strip("01") else {outer: "outcome"}
+            names |= {} if _joined(texts).strip("01") else {outer: "outcome"}
         return names | {index: "setting"}
 
     def table(self) -> Table:
         """Levels that are no labels list records or data sets."""
         columns, structure, names = self.fields | self.values, {}, self._level_roles()
+        is_stated = self.name in chain(*self.layout.columns.values())
+        if "outcome" in names.values() and _role(self.name) == "outcome" and not is_stated:
+            columns["value"] = columns.pop(self.name)  # a 'result' that is the count of each key
         for index, (is_keyed, level) in enumerate(self.levels):
             if index in names:
                 columns = {names[index]: level} | columns
@@ -393,5 +453,9 @@ class _Walk:
                 structure[stem if stem not in structure else f"{stem}{index + 1}"] = level
         if not columns:
             raise InputError("there are no counts")
-        labelled = names or any(map(_role, self.fields)) or not self.values or "outcome" in columns
+        named = any(
+            _role(k) or (x.numbers is None and are_settings(x.texts))
+            for k, x in self.fields.items()
+        )
+        labelled = names or named or not self.values or "outcome" in columns
         return Table(columns, "the keys" if labelled else "", ",", structure)

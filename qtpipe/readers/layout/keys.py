@@ -31,7 +31,9 @@ class Layout:
     path: str | None = _key(None, str)
     header: int | None = _key(None, checks.as_header)  # the row's number, or 0 for no header
     columns: dict[str, list[str]] = _key({}, checks.as_columns)
-    wide: str | None = _key(None, checks.one_of("outcome", "setting", "projector", "repeat"))
+    wide: str | None = _key(
+        None, checks.one_of("outcome", "setting", "projector", "prepared", "repeat")
+    )
     ignore: list[str] = _key([], checks.as_texts)
     constants: dict[str, str] = _key({}, checks.by_key(checks.as_role, str))
     labels: dict[str, Any] = _key({}, checks.by_key(checks.as_role, checks.by_key(str, str)))

@@ -1,6 +1,7 @@
 """Layouts as users write them: in YAML, and as options."""
 
 from contextlib import nullcontext
+from dataclasses import replace
 from itertools import islice
 from os import PathLike, path
 from typing import Any
@@ -25,6 +26,18 @@ def make_layout(description: Any = None, **options: Any) -> Layout:
                 key: _added(key, keys[key], x) if key in keys else x for key, x in found.items()
             }
     return Layout(**keys | _checked(options))
+
+
+def with_keys(layout: Layout, keys: dict[str, Any]) -> Layout:
+    """As if these were given too. Where they contradict the layout, they stand."""
+    found = _checked(keys)
+    for key in found.keys() & layout.given().keys():
+        own = getattr(layout, key)
+        if key in ("by", "ignore"):
+            found[key] = own + found[key]
+        elif isinstance(own, dict) and isinstance(found[key], dict) and key != "order":
+            found[key] = own | found[key]
+    return replace(layout, **found)
 
 
 def is_layout_file(description: Any) -> bool:

@@ -26,7 +26,8 @@ _ASSIGNS_CONF = r"(?m)(^|;)[ \t]*conf(\[|\.\w+[ \t]*=)"
 
 
 def has_counts(text: str) -> bool:
-    return re.search(r"(?mi)(^|;)[ \t]*tomo_input[ \t]*=", text) is not None
+    is_named = "tomo_input" in text.lower()  # far faster than the pattern, on a large file
+    return is_named and re.search(r"(?mi)(^|;)[ \t]*tomo_input[ \t]*=", text) is not None
 
 
 def is_conf(path: str | Path) -> bool:

@@ -1,11 +1,13 @@
 """The records that `ExperimentData.data()` returns for qiskit-experiments' tomography."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any, TypeGuard
 
+from qtpipe.designs.process import check_qubits
 from qtpipe.errors import InputError, located, quoted
 from qtpipe.readers.containers.table import Column, Table, column_of
 from qtpipe.readers.ledger import Ledger
@@ -60,8 +62,10 @@ def from_records(records: Any, ledger: Ledger) -> Table:
                     others[name].append(record["counts"])
     if not rows:
         raise InputError("no record is of a tomography")
+    names: tuple[str, ...] = ("experiment", "condition", "setting", "outcome", "count", "prepared")
+    if given.measures_loss and any(row[2] for row in rows):
+        rows, names = _with_trials(rows), (*names, "shots")
     numbers, *cells = zip(*rows, strict=True)
-    names = ("experiment", "condition", "setting", "outcome", "count", "prepared")
     columns = {
         name: column_of(values, lambda row: f"record {numbers[row]}")
         for name, values in zip(names, cells, strict=True)
@@ -89,6 +93,21 @@ def from_records(records: Any, ledger: Ledger) -> Table:
     )
     ledger.layout = replace(given, columns={x: [x] for x in columns}, by=given.by or [*structure])
     return Table(columns, "the records", ",", structure, {}, side, dict(calibrations))
+
+
+def _with_trials(rows: list[tuple[Any, ...]]) -> list[tuple[Any, ...]]:
+    """Each condition is a lossy map of all of a circuit's shots, even where it never occurred."""
+    conditions = dict.fromkeys((name, condition) for _, name, condition, *_ in rows)
+    circuits = defaultdict[tuple[Any, ...], Counter[tuple[str, str]]](Counter)
+    for number, name, condition, setting, outcome, count, prepared in rows:
+        circuits[number, name, setting, prepared][condition, outcome] = count
+    return [
+        (number, name, condition, setting, outcome, own[condition, outcome], prepared, own.total())
+        for (number, name, setting, prepared), own in circuits.items()
+        for outcome in map("".join, product("01", repeat=check_qubits(len(setting.split()))))
+        for experiment, condition in conditions
+        if experiment == name
+    ]
 
 
 def _circuits(circuit: _Circuit) -> Iterator[_Circuit]:

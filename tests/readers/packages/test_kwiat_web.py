@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from advice import offered
 from numpy.testing import assert_allclose
 
 from qtpipe import InputError, read_counts
@@ -29,7 +30,7 @@ def test_a_window_is_asked_about_if_there_are_singles(write):
     path = write(WITH_WINDOW + WITH_SINGLES)
     with pytest.raises(InputError, match="whether it was used") as caught:
         read_counts(path)
-    corrected, raw = (read_counts(path, layout=x.keys) for x in caught.value.args[0].offers)
+    corrected, raw = (read_counts(path, window=x) for _, x in offered(caught.value))
     for answer, counts in enumerate((raw, corrected)):
         stated = write(f"{WITH_WINDOW}conf.DoAccidentalCorrection={answer};{WITH_SINGLES}")
         assert same_design(counts.design, read_counts(stated).design)

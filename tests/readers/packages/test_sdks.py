@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import reference
+from advice import offered_layouts
 from scipy.linalg import expm
 
 import qtpipe
@@ -125,7 +126,7 @@ def as_timed(setting):
 def offered_tables(source):
     with pytest.raises(InputError, match="order in which they were made") as caught:
         read_counts(source)
-    return [read_counts(source, layout=x.keys).table for x in caught.value.args[0].offers]
+    return [read_counts(source, layout=x).table for x in offered_layouts(caught.value)]
 
 
 @pytest.mark.parametrize("keys", [("q(9)", "q(10)"), ("q(4, 2)", "q(5, 1)")])
@@ -134,8 +135,9 @@ def test_cirqs_keys_are_sorted_or_asked_about(keys, write):
         assert np.array_equal(read_counts(write(as_json(measured(keys, order)))).table, TABLE)
     records = [{"basis": s, **x} for s, x in measured(keys, as_timed).items()]
     assert np.array_equal(read_counts(records).table, TABLE)
-    as_made, by_qubit = offered_tables(measured(keys, lambda _: (1, 0)))
-    assert np.array_equal(by_qubit, TABLE) and np.array_equal(as_made, TABLE[:, [0, 2, 1, 3]])
+    # No state explains the order in which they were made, so that is not offered.
+    (by_qubit,) = offered_tables(measured(keys, lambda _: (1, 0)))
+    assert np.array_equal(by_qubit, TABLE)
 
 
 def test_keys_that_name_no_qubit_are_asked_about_only_if_their_order_changes():

@@ -1,4 +1,4 @@
-"""Rows of settings and bits, for a register whose qubits are looked at a few at a time."""
+"""Rows of shots: the data of a register of any width, whose qubits are counted a few at a time."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -6,34 +6,21 @@ from functools import cached_property
 import numpy as np
 
 from qtpipe.basics.limits import MAX_TABLE_ENTRIES, check_entries
-from qtpipe.counts import Counts
+from qtpipe.counts import Counts, as_integers
 from qtpipe.designs.design import Design
-from qtpipe.designs.labels import Labels
-from qtpipe.designs.local import LocalDesign, basis_effects, pauli_factors
-from qtpipe.designs.pauli import pauli_design
+from qtpipe.designs.settings import Settings, design_of
+from qtpipe.numerics.codes import compact, first_rows
 from qtpipe.numerics.homogeneity import Agreement, agreement, disturbed_qubit
 from qtpipe.numerics.linalg import Array
-from qtpipe.readers.apply.amounts import as_integers
-from qtpipe.readers.apply.settings import Settings
-from qtpipe.readers.containers.table import compact, first_rows
-
-
-def design_of(settings: Settings) -> Design:
-    if settings.kind == "pauli" and not settings.skipped.any():
-        return pauli_design(settings.qubits, settings.names)
-    factors = pauli_factors(basis_effects(settings.bases))[settings.words]
-    factors[settings.skipped] = [[1, 0, 0, 0], [0, 0, 0, 0]]
-    photons = settings.kind == "polarisation" or "H" in settings.labels
-    labels = Labels(np.array(settings.names), levels="HV" if photons else "01")
-    return LocalDesign(factors).labelled(labels)
 
 
 @dataclass
 class Shots:
+    """Each row is one outcome of one setting, which was seen `amounts` times."""
+
     settings: Settings
     bits: Array  # (qubits, rows)
     amounts: Array
-    place: str  # of the first row in the file
     _designs: dict[tuple[int, bytes], Design] = field(default_factory=dict)  # most parts share one
 
     @cached_property

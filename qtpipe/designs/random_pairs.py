@@ -181,7 +181,8 @@ def _are_bunched(uses: Array, possible: float) -> bool:
     """Whether these numbers of drawn pairs vary too much, for groups of equal size.
 
     The chi-squared law fails where most groups are empty, or most are full. So there must also be
-    too many coincidences, in which two drawn pairs, or two undrawn ones, share a group.
+    too many coincidences, in which two drawn pairs, or two undrawn ones, share a group. The
+    largest group is left out of those, since chance alone can give it many.
     """
     from scipy.special import chdtrc, pdtrc
 
@@ -189,6 +190,7 @@ def _are_bunched(uses: Array, possible: float) -> bool:
     scatter = uses.var() * groups / uses.mean() / (1 - share)
     rarer = uses if share <= 0.5 else possible / groups - uses
     chance = (1 / groups - 1 / possible) / (1 - 1 / possible)
-    coincidences, expected = rarer @ (rarer - 1) / 2, math.comb(round(rarer.sum()), 2) * chance
+    coincidences = np.sort(rarer * (rarer - 1) / 2)[:-1].sum()
+    expected = math.comb(round(rarer.sum()), 2) * chance
     by_coincidences = pdtrc(coincidences - 1, expected) if coincidences else 1
     return bool(max(chdtrc(groups - 1, scatter), by_coincidences) < SIGNIFICANCE)

@@ -44,10 +44,10 @@ class Shots:
         return Counts(self._designs[key], as_integers(table))
 
     def disturbed_qubit(self) -> int | None:
-        index = self.settings.index
-        in_time = np.argsort(first_rows(index))
-        ones = np.array([np.bincount(index, self.amounts * x)[in_time] for x in self.bits])
-        shots = np.bincount(index, self.amounts)[in_time]
+        in_time = np.argsort(first_rows(self.settings.index))
+        index = np.argsort(in_time)[self.settings.index]
+        ones = np.array([np.bincount(index, self.amounts * x) for x in self.bits])
+        shots = np.bincount(index, self.amounts)
         return disturbed_qubit(self.settings.words[in_time].T, ones, shots)
 
     def agreement(self, groups: Array) -> Agreement:

@@ -36,11 +36,6 @@ def is_randomised(counts: Counts, declared: bool | None) -> bool:
     return not obstacle
 
 
-def pools_inputs(counts: Counts) -> bool:
-    """Whether the reader left out qubits of a process, and added up the counts of their inputs."""
-    return any("mean over the inputs" in note for note in account_of(counts).notes)
-
-
 def advice(counts: Counts, target: Array | None) -> list[str]:
     """For a design that leaves its subject open, and whose settings were not taken as random."""
     if counts.design.subject == "channel":

@@ -7,7 +7,7 @@ from pathlib import PurePath
 from typing import Any
 
 from qtpipe.analysis.options import CONFIDENCE, REPORT_OPTIONS
-from qtpipe.analysis.randomised import is_randomised, pools_inputs
+from qtpipe.analysis.randomised import is_randomised
 from qtpipe.basics.limits import MAX_REFITTED_DIMENSION, default_resamples
 from qtpipe.basics.options import checked
 from qtpipe.channels.checks import as_channel
@@ -92,7 +92,9 @@ class Request:
         )
         own = replace(own, target_labels={"name": "given as an array"})
         if design.subject == "channel":
-            own = replace(own, pools_inputs=bool(own.randomised) and pools_inputs(counts))
+            own = replace(
+                own, pools_inputs=bool(own.randomised) and account_of(counts).pools_inputs
+            )
             return own._for_channel(design, target)
         state = None if target is None else as_state(target, "the target")
         if state is not None and state.shape != (d, d):

@@ -1,6 +1,7 @@
 """Settings that have a basis on each qubit, of a register that may be too wide for a design."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -37,7 +38,7 @@ class Settings:
         joint = "" if max(map(len, self.labels)) == 1 else " "
         return [joint.join(row) for row in np.array(self.labels)[self.words].tolist()]
 
-    @property
+    @cached_property
     def skipped(self) -> Array:
         """(settings, qubits): where a Pauli setting has I."""
         return np.array([self.kind == "pauli" and x == "I" for x in self.labels])[self.words]

@@ -7,14 +7,18 @@ from qtpipe.numerics.linalg import Array
 
 def compact(*codes: Array) -> Array:
     """Number the distinct combinations of these codes from 0, in sorted order."""
-    joint = np.zeros(len(codes[0]), np.intp)
+    joint, size = np.zeros(len(codes[0]), np.intp), 1
     for part in codes:
-        joint = joint * (int(part.max()) + 1) + part
-        if joint.max() < 8 * len(joint):
-            joint = (np.cumsum(np.bincount(joint) > 0) - 1)[joint]
+        width = int(part.max()) + 1
+        joint, size = joint * width + part if size > 1 else part.astype(np.intp), size * width
+        if size < 8 * len(joint):
+            is_used = np.bincount(joint, minlength=size) > 0
+            joint = joint if is_used.all() else (np.cumsum(is_used) - 1)[joint]
+            size = int(is_used.sum())
         else:
-            joint = np.unique(joint, return_inverse=True)[1]
-        if joint.max() == len(joint) - 1:  # all differ already, and the rest cannot reorder them
+            used, joint = np.unique_inverse(joint)
+            size = len(used)
+        if size == len(joint):  # all differ already, and the rest cannot reorder them
             break
     return joint
 

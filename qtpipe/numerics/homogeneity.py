@@ -65,18 +65,19 @@ def disturbed_qubit(bases: Array, ones: Array, shots: Array) -> int | None:
     Settings are compared in blocks, which shows drift if they are in the order of time, and by the
     basis of the qubit at the other end, which shows a reversed bit order even in single shots.
     """
-    qubits, settings = bases.shape
+    (qubits, settings), bases = bases.shape, np.ascontiguousarray(bases)
     blocks = (
         np.arange(settings) * int(np.clip(shots.sum() // 20, 1, min(settings, 1000))) // settings
     )
 
     def p_value(qubit: int, groups: Array) -> float:
         width = int(bases[qubit].max()) + 1
-        cells = groups.astype(np.intp) * width + bases[qubit]
+        cells = np.multiply(groups, width, dtype=np.intp) + bases[qubit]
         keys, cells = (
             np.unique_inverse(cells) if width > 16 else (np.arange(cells.max() + 1), cells)
         )
-        amounts = [np.bincount(cells, x) for x in (shots - ones[qubit], ones[qubit])]
+        tried, seen = np.bincount(cells, shots), np.bincount(cells, ones[qubit])
+        amounts = [np.maximum(tried - seen, 0), seen]
         labels = np.divmod(np.tile(keys, 2), width)
         return agreement(*labels, np.repeat([0, 1], len(keys)), np.concatenate(amounts)).p_value
 

@@ -44,6 +44,7 @@ class Account:
     remedies: Remedies = field(default_factory=Remedies)
     randomised: bool = False  # whether the format is one of random settings
     qubits: list[int] = field(default_factory=list)  # the file's number for each of the state's
+    pools_inputs: bool = False  # whether a process is the mean over inputs of qubits left out
     marginals: int = 0  # how many were taken of the register, if this is one
 
     def for_report(self) -> dict[str, Any]:
@@ -70,6 +71,7 @@ def joined(*accounts: Account) -> Account:
         randomised=first.randomised,
         qubits=first.qubits,
         marginals=first.marginals,
+        pools_inputs=any(account.pools_inputs for account in accounts),
         **remarks,
     )
 

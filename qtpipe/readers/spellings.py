@@ -5,10 +5,7 @@ from collections.abc import Collection
 from itertools import chain
 
 from qtpipe.errors import InputError, listed, quoted
-from qtpipe.readers.advice import (
-    Offer,
-    offer,
-)
+from qtpipe.readers.advice import Offer, offer
 
 PAULI_LETTERS, POLARISATIONS = "XYZI", "HVDARL"
 _ANGLE = r"[-+M]?(?:[0-9]{2,3}|[0-9]?\*?(?:PI|Π)(?:/[1-9])?)"
@@ -100,8 +97,8 @@ def are_inputs(texts: list[str]) -> bool:
 
 
 def outcome_token(text: str) -> str:
-    if (bare := text.replace(" ", "")).isascii() and bare.isdigit():
-        return bare
+    if not text.strip("01 "):  # the usual case
+        return text.replace(" ", "")
     # A spreadsheet may have turned 10 into 10.0, and np.savetxt into 1.000e+01.
     whole = _FLOAT.sub(lambda found: f"{float(found[0]):.17g}", text) if "x" not in text else text
     token = _SEPARATORS.sub("", whole).lower().removesuffix(".0")

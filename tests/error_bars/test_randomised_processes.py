@@ -206,6 +206,7 @@ def test_leakage_is_dropped_and_a_lossy_map_is_refused(cli, cli_json, write):
     assert "preserves the trace, and --lossy" in cli(*words, "--randomised", "--lossy")[2]
 
 
+@pytest.mark.filterwarnings("ignore:the inputs of the qubits that are left out")
 def test_the_inputs_of_a_qubit_that_is_left_out_are_part_of_the_draw(write):
     """Half of the control's inputs flip the target, and each pair meets only a few of them."""
     for seed in range(5):

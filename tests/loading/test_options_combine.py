@@ -117,6 +117,14 @@ def test_each_condition_of_qiskit_is_a_lossy_map_of_all_the_shots(inputs):
     assert not any(x.counts.design.unmeasured for x in series)
 
 
+def test_unequal_weights_on_a_dropped_qubits_inputs_are_warned_of():
+    columns = ["prepared", "setting", "outcome", "count"]
+    frame = pd.DataFrame(gates.rows(gates.unitary(2)[None]), columns=columns)
+    uneven = frame[(frame.prepared.str[1] != "0") | (frame.setting.str[0] != "X")]
+    found = [read_series(x, process=True, bits=[0])[0].counts.account for x in (frame, uneven)]
+    assert ["weighted differently" in " ".join(x.warnings) for x in found] == [False, True]
+
+
 def test_local_bases_with_bits_and_randomised(inputs, cli_json):
     words = "--randomised", "--method", "none", "--bits", "0,1"
     report = cli_json("estimate", "reading/local3.npz", *words)

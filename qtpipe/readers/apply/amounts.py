@@ -6,11 +6,7 @@ from qtpipe.counts import is_whole
 from qtpipe.errors import InputError, quoted
 from qtpipe.numerics.codes import compact
 from qtpipe.numerics.linalg import Array
-from qtpipe.readers.advice import (
-    SHOTS,
-    offer,
-    question,
-)
+from qtpipe.readers.advice import SHOTS, offer, question
 from qtpipe.readers.apply.records import Records
 from qtpipe.readers.layout.roles import AMOUNTS
 

@@ -8,10 +8,7 @@ import numpy as np
 
 from qtpipe.basics.limits import MAX_TABLE_ENTRIES, check_entries
 from qtpipe.errors import InputError, listed, quoted
-from qtpipe.readers.advice import (
-    offer,
-    question,
-)
+from qtpipe.readers.advice import offer, question
 from qtpipe.readers.apply.order import label_in_order
 from qtpipe.readers.apply.records import Records
 from qtpipe.readers.containers.table import Column, NumberColumn, Table

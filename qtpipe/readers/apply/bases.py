@@ -9,10 +9,7 @@ import numpy as np
 from qtpipe.designs import rotations
 from qtpipe.errors import InputError, located, quoted
 from qtpipe.numerics.linalg import Array
-from qtpipe.readers.advice import (
-    offer,
-    question,
-)
+from qtpipe.readers.advice import offer, question
 from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.matrices import array_from_json
 from qtpipe.readers.spellings import PAULI_LETTERS, POLARISATIONS, PULSE

@@ -7,11 +7,7 @@ import numpy as np
 from qtpipe.basics.limits import MAX_QUBITS
 from qtpipe.errors import InputError, listed, quoted
 from qtpipe.numerics.linalg import Array
-from qtpipe.readers.advice import (
-    Advice,
-    offer,
-    question,
-)
+from qtpipe.readers.advice import Advice, offer, question
 from qtpipe.readers.containers.table import Column
 from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.spellings import DIGITS, PREFIXED, SIGNS, named_levels, outcome_token
@@ -25,6 +21,9 @@ def read_outcomes(column: Column, qubits: int, ledger: Ledger, tied: bool = Fals
 
     Where each bit is `tied` to its qubit, by a column of its own say, no bit order applies.
     """
+    if _are_wide_bits(column.whole.texts, qubits) and ledger.use("outcomes") != "decimal":
+        is_turned = not tied and ledger.use("bit_order") == "little"
+        return column.merged(lambda text: text[::-1]) if is_turned else column
     layout, tokens = ledger.layout, [outcome_token(text) for text in column.whole.texts]
     signed = any("-1" in token or "+1" in token for token in tokens)
     notation = _notation(column.whole, tokens, qubits, ledger)
@@ -39,8 +38,6 @@ def read_outcomes(column: Column, qubits: int, ledger: Ledger, tied: bool = Fals
 
     def parse(text: str) -> str | int:
         token = outcome_token(text)
-        if notation == "bits" and not signed and token.isascii() and token.isdigit():
-            return token
         if signed and re.fullmatch(r"([+-]?1)+", token):
             token = re.sub(r"(?<![+-])1", "+", token)  # eigenvalues, whose + is often left out
         elif signed and DIGITS.fullmatch(token):
@@ -63,8 +60,6 @@ def read_outcomes(column: Column, qubits: int, ledger: Ledger, tied: bool = Fals
         if isinstance(word, int) and word >> width and not layout.bits:
             cause = f"is too large for {width} qubits; if the register is wider, choose its qubits"
             raise column.fault(text, f"the outcome {quoted(text)} {cause} with --bits")
-        if isinstance(word, str) and len(word) == width:
-            continue
         may_be_short = (
             notation == "stripped" and DIGITS.fullmatch(outcome_token(text)) and not signed
         )
@@ -81,6 +76,12 @@ def read_outcomes(column: Column, qubits: int, ledger: Ledger, tied: bool = Fals
     turn = -1 if width > 1 and not tied and ledger.use("bit_order") == "little" else 1
     texts = [f"{x:b}"[-width:] if isinstance(x, int) else x for x in words]
     return Column(column.codes, [x.zfill(width)[::turn] for x in texts], column.place).merged()
+
+
+def _are_wide_bits(texts: list[str], qubits: int) -> bool:
+    """A wide register has a text for each shot, too many to parse one by one if they are plain."""
+    is_even = qubits > MAX_QUBITS and {*map(len, texts)} == {qubits}
+    return is_even and not "".join(texts).encode().translate(None, b"01")
 
 
 def read_measured_bits(column: Column, measured: Array, ledger: Ledger) -> Column | None:
@@ -120,7 +121,7 @@ def _width(words: list[str | int], qubits: int, ledger: Ledger) -> int:
 
 def _notation(column: Column, tokens: list[str], qubits: int, ledger: Ledger) -> str:
     """What digits are: `bits`, `decimal`, or `stripped` for bits without their leading zeros."""
-    layout, digits = ledger.layout, [x for x in tokens if x.isascii() and x.isdigit()]
+    layout, digits = ledger.layout, [token for token in tokens if DIGITS.fullmatch(token)]
     if digits and (choice := ledger.use("outcomes")) != "auto":
         ledger.conventions.append(f"the outcomes are {choice}, as --outcomes says")
         return "stripped" if choice == "bits" else "decimal"

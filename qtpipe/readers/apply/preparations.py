@@ -7,12 +7,7 @@ from typing import Any
 from qtpipe.designs.preparations import QUBIT_STATES, TETRAHEDRAL, Preparations
 from qtpipe.errors import InputError, listed, quoted
 from qtpipe.numerics.linalg import Array, dagger
-from qtpipe.readers.advice import (
-    Advice,
-    Blank,
-    guess,
-    offer,
-)
+from qtpipe.readers.advice import Advice, Blank, guess, offer
 from qtpipe.readers.apply.bases import basis_from, by_label, letter_basis, pulse_basis
 from qtpipe.readers.apply.records import Records
 from qtpipe.readers.ledger import Ledger

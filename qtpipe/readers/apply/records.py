@@ -10,13 +10,7 @@ from qtpipe.basics.limits import MAX_SHOTS
 from qtpipe.errors import quoted
 from qtpipe.numerics.codes import compact, first_rows
 from qtpipe.numerics.linalg import Array
-from qtpipe.readers.advice import (
-    SECONDS,
-    Advice,
-    guess,
-    offer,
-    question,
-)
+from qtpipe.readers.advice import SECONDS, Advice, guess, offer, question
 from qtpipe.readers.containers.numbers import is_numeric, read_numbers
 from qtpipe.readers.containers.table import Column, Heading, Table
 from qtpipe.readers.layout.roles import UNIT_KINDS

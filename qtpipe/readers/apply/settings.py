@@ -11,14 +11,7 @@ from qtpipe.designs import rotations
 from qtpipe.designs.settings import Settings
 from qtpipe.errors import InputError, listed, quoted
 from qtpipe.numerics.linalg import Array
-from qtpipe.readers.advice import (
-    ASK,
-    Advice,
-    Blank,
-    guess,
-    offer,
-    question,
-)
+from qtpipe.readers.advice import ASK, Advice, Blank, guess, offer, question
 from qtpipe.readers.apply.bases import letter_basis, named_bases, pulse_basis
 from qtpipe.readers.apply.preparations import read_preparations
 from qtpipe.readers.apply.records import Records

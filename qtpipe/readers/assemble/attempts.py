@@ -8,10 +8,7 @@ from qtpipe.counts import is_whole
 from qtpipe.designs.settings import Settings
 from qtpipe.numerics.homogeneity import agreement
 from qtpipe.numerics.linalg import Array
-from qtpipe.readers.advice import (
-    Advice,
-    offer,
-)
+from qtpipe.readers.advice import Advice, offer
 from qtpipe.readers.apply.amounts import amount_role, fall_short, shots_of
 from qtpipe.readers.apply.records import Records
 from qtpipe.readers.assemble.process import inputs_of

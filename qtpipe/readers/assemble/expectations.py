@@ -12,13 +12,7 @@ from qtpipe.errors import InputError, quoted
 from qtpipe.numerics.codes import compact
 from qtpipe.numerics.homogeneity import agreement
 from qtpipe.numerics.linalg import Array
-from qtpipe.readers.advice import (
-    SHOTS,
-    Advice,
-    guess,
-    offer,
-    question,
-)
+from qtpipe.readers.advice import SHOTS, Advice, guess, offer, question
 from qtpipe.readers.apply.amounts import nearest_counts, shots_of
 from qtpipe.readers.apply.records import Records
 from qtpipe.readers.assemble.evidence import Evidence

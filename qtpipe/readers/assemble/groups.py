@@ -9,11 +9,7 @@ from qtpipe.errors import InputError, listed, quoted
 from qtpipe.numerics.codes import compact, rank_within
 from qtpipe.numerics.homogeneity import Agreement, agreement
 from qtpipe.numerics.linalg import Array
-from qtpipe.readers.advice import (
-    Advice,
-    offer,
-    question,
-)
+from qtpipe.readers.advice import Advice, offer, question
 from qtpipe.readers.apply.amounts import amount_role
 from qtpipe.readers.apply.arranging import as_label
 from qtpipe.readers.apply.records import Records

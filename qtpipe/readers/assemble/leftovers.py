@@ -13,14 +13,7 @@ import numpy as np
 
 from qtpipe.errors import InputError, listed, quoted
 from qtpipe.numerics.codes import compact
-from qtpipe.readers.advice import (
-    LAYOUT_ONLY,
-    SECONDS,
-    Advice,
-    guess,
-    offer,
-    question,
-)
+from qtpipe.readers.advice import LAYOUT_ONLY, SECONDS, Advice, guess, offer, question
 from qtpipe.readers.apply.records import Records
 from qtpipe.readers.assemble.evidence import (
     Evidence,

@@ -8,7 +8,7 @@ import numpy as np
 from qtpipe.designs.settings import Settings
 from qtpipe.errors import InputError
 from qtpipe.numerics.codes import compact
-from qtpipe.numerics.homogeneity import Agreement
+from qtpipe.numerics.homogeneity import Agreement, agreement
 from qtpipe.numerics.linalg import Array
 from qtpipe.readers.apply.amounts import amount_role, outcome_amounts
 from qtpipe.readers.apply.outcomes import read_measured_bits, read_outcomes
@@ -74,6 +74,7 @@ def outcome_rows(records: Records, settings: Settings) -> OutcomeRows:
     kept = selected.kept, settings.keeping(selected.qubits, selected.kept), selected.bits
     rows = OutcomeRows(register, settings, groups, strata, evidence, unlisted, attempts, *kept)
     _state_conventions(rows.chosen, tied, rows.whole, ledger)
+    _account_for_dropped_inputs(rows, ledger)
     if len(register.names) > FEW_QUBITS and not rows.chosen.prepared:
         check_batches(records, groups, rows.agreement_on_qubits)
     return rows
@@ -89,3 +90,22 @@ def _state_conventions(chosen: Settings, tied: bool, whole: bool, ledger: Ledger
         ledger.remedies.bit_order = other if whole else None
     if chosen.skipped.any():
         ledger.conventions.append("the bit of a qubit whose setting is I is summed over")
+
+
+def _account_for_dropped_inputs(rows: OutcomeRows, ledger: Ledger) -> None:
+    """The mean over those inputs is one process only if each pair weights them alike."""
+    stated = rows.settings.prepared
+    if not stated or stated.words.shape[1] != rows.settings.qubits:
+        return
+    dropped = stated.words[:, sorted({*range(rows.settings.qubits)} - {*rows.register.chosen})]
+    if not dropped.size or not (inputs := compact(*dropped.T)).any():
+        return
+    ledger.pools_inputs = True
+    ledger.notes.append("the process is the mean over the inputs of the qubits that are left out")
+    inputs, amounts = inputs[rows.settings.index[rows.kept]], rows.evidence.amounts[rows.kept]
+    if agreement(rows.chosen.index, 0 * inputs, inputs, amounts).p_value < 1e-4:
+        ledger.warnings.append(
+            "the inputs of the qubits that are left out are weighted differently from setting to "
+            "setting; if those qubits act on the others, the result is off by more than the "
+            "intervals allow, except for the one from --randomised"
+        )

@@ -11,15 +11,8 @@ import numpy as np
 
 from qtpipe.designs.readout import check_readout
 from qtpipe.errors import InputError, finite_array
-from qtpipe.readers.advice import (
-    offer,
-    option,
-    question,
-)
-from qtpipe.readers.assemble.calibration import (
-    from_flips,
-    read_calibration,
-)
+from qtpipe.readers.advice import offer, option, question
+from qtpipe.readers.assemble.calibration import from_flips, read_calibration
 from qtpipe.readers.containers.grid import Grid
 from qtpipe.readers.containers.numbers import is_number, real_number
 from qtpipe.readers.containers.script import checksum

@@ -17,11 +17,7 @@ from qtpipe.numerics.bits import from_bits, to_bits
 from qtpipe.numerics.codes import compact, first_rows
 from qtpipe.numerics.homogeneity import rate_agreement
 from qtpipe.numerics.linalg import Array
-from qtpipe.readers.advice import (
-    Advice,
-    offer,
-    question,
-)
+from qtpipe.readers.advice import Advice, offer, question
 from qtpipe.readers.apply.amounts import amount_role, projector_amounts
 from qtpipe.readers.apply.records import Records
 from qtpipe.readers.assemble.attempts import Attempts

@@ -12,10 +12,7 @@ from qtpipe.designs.settings import Settings
 from qtpipe.errors import InputError
 from qtpipe.numerics.codes import first_rows
 from qtpipe.numerics.linalg import Array
-from qtpipe.readers.advice import (
-    offer,
-    question,
-)
+from qtpipe.readers.advice import offer, question
 from qtpipe.readers.apply.records import Records
 
 

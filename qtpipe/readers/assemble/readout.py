@@ -10,10 +10,7 @@ from qtpipe.designs.readout import with_calibration, with_readout
 from qtpipe.errors import InputError, listed
 from qtpipe.numerics.bits import from_bits
 from qtpipe.numerics.linalg import Array
-from qtpipe.readers.advice import (
-    offer,
-    question,
-)
+from qtpipe.readers.advice import offer, question
 from qtpipe.readers.assemble.calibration import (
     ABSENT,
     Trials,

@@ -9,10 +9,7 @@ from qtpipe.basics.limits import MAX_QUBITS
 from qtpipe.designs.settings import Settings
 from qtpipe.errors import InputError, listed, quoted
 from qtpipe.numerics.linalg import Array
-from qtpipe.readers.advice import (
-    Advice,
-    offer,
-)
+from qtpipe.readers.advice import Advice, offer
 from qtpipe.readers.apply.outcomes import digits_of
 from qtpipe.readers.apply.records import Records
 from qtpipe.readers.containers.table import Column

@@ -14,12 +14,7 @@ from qtpipe.numerics.codes import compact, first_rows
 from qtpipe.numerics.homogeneity import Agreement, agreement
 from qtpipe.numerics.linalg import Array
 from qtpipe.readers.account import disturbance_warning
-from qtpipe.readers.advice import (
-    ASK,
-    Advice,
-    offer,
-    question,
-)
+from qtpipe.readers.advice import ASK, Advice, offer, question
 from qtpipe.readers.apply.amounts import amount_role
 from qtpipe.readers.apply.records import Records
 from qtpipe.readers.apply.settings import read_settings
@@ -147,11 +142,7 @@ def _tabulated(records: Records, rows: OutcomeRows) -> Counts | PhotonCounts:
 
 
 def _of_a_process(table: Array, rows: OutcomeRows, complete: bool, ledger: Ledger) -> Counts:
-    chosen, stated = rows.chosen, rows.settings.prepared
-    if stated and stated.words.shape[1] > chosen.qubits:
-        ledger.notes.append(
-            "the process is the mean over the inputs of the qubits that are left out"
-        )
+    chosen = rows.chosen
 
     def design_for(some: Array) -> Design:
         return design_of(replace(chosen, words=chosen.words[some]))

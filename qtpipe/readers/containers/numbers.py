@@ -11,10 +11,7 @@ import numpy as np
 
 from qtpipe.errors import InputError, quoted
 from qtpipe.numerics.linalg import Array
-from qtpipe.readers.advice import (
-    Advice,
-    offer,
-)
+from qtpipe.readers.advice import Advice, offer
 from qtpipe.readers.containers.table import Column
 
 _GROUPED = r"[+-]?[1-9]\d{{0,2}}(?:[{0}]\d{{3}})+(?:{1}\d*)?"

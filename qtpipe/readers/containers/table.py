@@ -58,11 +58,6 @@ class Column:
             return columns[0]
         codes = compact(*(column.codes for column in columns))
         rows = first_rows(codes)
-        if all(len(text) == 1 for column in columns for text in column.texts):  # as for many qubits
-            letters = np.full((2 * len(columns) - 1, len(rows)), " ")
-            letters[::2] = [np.array(column.texts)[column.codes[rows]] for column in columns]
-            texts = letters.T.copy().view(f"U{len(letters)}").ravel().tolist()
-            return Column(codes, texts, columns[0].place)
         parts = (np.array(column.texts, object)[column.codes[rows]] for column in columns)
         return Column(codes, list(map(" ".join, zip(*parts, strict=True))), columns[0].place)
 
@@ -187,6 +182,19 @@ def column_of(values: Sequence[Any] | Array, place: Place) -> Column:
     if kinds == {str}:
         return Column.of(list(values), place).merged(plain)
     return Column.of([text_of(value) for value in values], place)
+
+
+def words_of_rows(numbers: Array, letters: str, place: Place) -> Column:
+    """A label for each row, with a letter for each number if the `letters` cover them all."""
+    if numbers.dtype.kind in "iu" and 0 <= numbers.min() <= numbers.max() < len(letters):
+        spelt = np.ascontiguousarray(np.array([*letters], "S1")[numbers])
+        return Column.of(
+            [*map(bytes.decode, spelt.view(f"S{spelt.shape[1]}")[:, 0].tolist())], place
+        )
+    named = {str(number): letter for number, letter in enumerate(letters)}
+    return Column.joined(
+        [NumberColumn(x, place).merged(lambda y: named.get(y, y)) for x in numbers.T]
+    )
 
 
 class Heading(NamedTuple):

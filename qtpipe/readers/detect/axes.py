@@ -8,7 +8,7 @@ import numpy as np
 
 from qtpipe.errors import listed, quoted
 from qtpipe.numerics.linalg import Array
-from qtpipe.readers.advice import ASK, offer, question
+from qtpipe.readers.advice import offer, question
 from qtpipe.readers.containers.arrays import AXES
 from qtpipe.readers.containers.table import Column, Table, column_of, text_of
 from qtpipe.readers.detect.headers import heading_of, names_inputs
@@ -40,16 +40,7 @@ def table_from_axes(tree: Any, ledger: Ledger) -> Table | None:
     if not (stated or _settings_in(node)):
         return None
     arrays = {str(k): x for k, value in node.items() if (x := _as_array(value)) is not None}
-    blocks = [k for k, x in arrays.items() if x.ndim > 1 and x.dtype.kind in "iuf"]
-    named = [k for k in blocks if heading_of(k).role in VALUES]
-    blocks = (
-        sorted(named, key=lambda k: (VALUES.index(heading_of(k).role), heading_of(k).tier))[:1]
-        or blocks
-    )
-    if len(blocks) != 1 or arrays[blocks[0]].ndim > _MOST_AXES:
-        return None
-    name = blocks[0]
-    if not named and np.isin(arrays[name], (-1, 0, 1)).all():  # single shots
+    if (name := _array_of_counts(arrays)) is None:
         return None
     reading = stated.get(name)
     if not reading or not all(x in arrays or heading_of(x or "").role for x in reading):
@@ -65,6 +56,15 @@ def table_from_axes(tree: Any, ledger: Ledger) -> Table | None:
         f"the axes of {quoted(name)} are {listed([x or 'set' for x in reading])}"
     )
     return table
+
+
+def _array_of_counts(arrays: dict[str, Array]) -> str | None:
+    """The best named of those with several axes, or else the only one, unless it holds shots."""
+    blocks = [k for k, x in arrays.items() if 1 < x.ndim <= _MOST_AXES and x.dtype.kind in "iuf"]
+    if named := [x for x in map(heading_of, blocks) if x.role in VALUES]:
+        return min(named, key=lambda x: (VALUES.index(x.role), x.tier)).name
+    is_alone = len(blocks) == 1 and not np.isin(arrays[blocks[0]], (-1, 0, 1)).all()
+    return blocks[0] if is_alone else None
 
 
 def _settings_in(node: Mapping[Any, Any]) -> list[str]:
@@ -90,71 +90,47 @@ def _as_array(value: Any) -> Array | None:
 
 def _reading(name: str, arrays: dict[str, Array], path: str, ledger: Ledger) -> Reading | None:
     counts = arrays[name]
-    labels = {
-        key: x.astype(str).tolist()
-        for key, x in arrays.items()
-        if x.ndim == 1
-        and len(x) in counts.shape
-        and (x.dtype.kind == "U" or heading_of(key).role == _OUTCOME)
-    }
+    lists = {k: x for k, x in arrays.items() if x.ndim == 1 and len(x) in counts.shape}
+    keys = [k for k, x in lists.items() if x.dtype.kind == "U" or heading_of(k).role == _OUTCOME]
+    labels = {key: lists[key].astype(str).tolist() for key in keys}
     roles = {key: _role(key, texts) for key, texts in labels.items()}
-    qubits = sum(qubits_in(labels[key][0]) for key, role in roles.items() if role == "setting")
-    are_paulis = any(
-        is_spelt_with(labels[k][0], PAULI_LETTERS) for k in labels if roles[k] == "setting"
-    )
-    needs_outcomes = (
-        are_paulis and _OUTCOME not in roles.values() and heading_of(name).role != "expectation"
-    )
-    if not qubits or len(labels) > counts.ndim or any(len({*x}) < len(x) for x in labels.values()):
+    settings = {key: labels[key][0] for key in keys if roles[key] == "setting"}
+    if not settings or len(keys) > counts.ndim or any(len({*x}) < len(x) for x in labels.values()):
         return None
+    qubits = sum(map(qubits_in, settings.values()))
+    has_outcomes = _OUTCOME in roles.values() or heading_of(name).role == "expectation"
+    needs_outcomes = is_spelt_with("".join(settings.values()), PAULI_LETTERS) and not has_outcomes
     found = list(_readings(counts.shape, labels, qubits * needs_outcomes))
-    # Lists for one qubit each go with the axes in their own order.
-    alike = [
-        k
-        for k in labels
-        if roles[k] == "setting" and (heading_of(k).qubit is not None or not ledger.layout.process)
-    ]
+    # The lists of a state's qubits go with the axes in their own order.
+    alike = [x for x in settings if heading_of(x).qubit is not None or not ledger.layout.process]
     alike.sort(key=lambda key: heading_of(key).qubit or 0)
-    found = [x for x in found if [k for k in x if k in alike] == alike] or found
+    found = [x for x in found if [key for key in x if key in alike] == alike] or found
 
-    def scatter(reading: Reading) -> float:
-        """Settings mostly have equal shots, so the totals over the true outcomes vary least."""
+    def has_equal_shots(reading: Reading) -> bool:
         axes = tuple(i for i, x in enumerate(reading) if _OUTCOME in (x, roles.get(x or "")))
-        return float(
-            counts.sum(axis=axes).std() / max(np.abs(counts.sum(axis=axes)).mean(), 1e-300)
-        )
+        totals = counts.sum(axis=axes)
+        return bool(np.ptp(totals) <= 1e-6 * totals.max())
 
-    found = [x for x in found if scatter(x) <= 5 * min(map(scatter, found)) + 1e-3]
-    if len({tuple(x if x in labels else None for x in reading) for reading in found}) > 1:
+    found = list(filter(has_equal_shots, found)) or found
+    if len(keys) == 1 and any(x[0] in keys and _OUTCOME not in x[1:-1] for x in found):
+        return None
+    if len({tuple(x if x in keys else None for x in reading) for reading in found}) > 1:
         bits = [f"{x:0{qubits}b}" for x in range(2 ** min(qubits, 12))]
+        orders = ({roles.get(x, x): labels.get(x, bits) for x in own if x} for own in found)
         offers = (
-            offer(
-                f"if they are {listed(reading)} say",
-                path=path,
-                ignore=[*labels],
-                order={roles.get(x, x): labels.get(x, bits) for x in reading if x},
-            )
-            for reading in found
+            offer(f"if they are {listed(own)} say", path=path, order=order, ignore=keys)
+            for own, order in zip(found, orders, strict=True)
         )
-        raise question(
-            f"nothing says which axis of {quoted(name)} is which", *offers, otherwise=ASK
-        )
-    is_plain = (
-        found and len(labels) == 1 and found[-1][0] in labels and _OUTCOME not in found[-1][1:-1]
-    )
-    return found[-1] if found and not is_plain else None
+        raise question(f"nothing says which axis of {quoted(name)} is which", *offers)
+    return found[-1] if found else None  # with the outcomes as late as they can be
 
 
 def _role(name: str, texts: list[str]) -> str:
     if names_inputs(name):
         return "prepared"
-    return (
-        "setting"
-        if are_settings(texts)
-        else _OUTCOME
-        if (heading_of(name).role == _OUTCOME or all(map(is_outcome, texts)))
-        else name
-    )
+    if are_settings(texts):
+        return "setting"
+    return _OUTCOME if heading_of(name).role == _OUTCOME or all(map(is_outcome, texts)) else name
 
 
 def _readings(
@@ -188,6 +164,7 @@ def _lengthened(
         column.place = place
         return column
 
+    # Any other array that fits becomes a column too, and may label an axis that had no labels.
     table = Table({}, "the arrays")
     for key, x in arrays.items():
         axes = [i for i, own in enumerate(reading) if own == key] if x.ndim == 1 else None

@@ -15,8 +15,9 @@ from qtpipe.designs.randomness import local_axes
 from qtpipe.designs.rotations import bloch_kets, completed
 from qtpipe.errors import InputError, finite_array, quoted
 from qtpipe.numerics.linalg import Array
-from qtpipe.readers.containers.table import Column, NumberColumn, Table
+from qtpipe.readers.containers.table import Column, NumberColumn, Table, words_of_rows
 from qtpipe.readers.ledger import Ledger
+from qtpipe.readers.spellings import are_inputs
 from qtpipe.storage.counts import DESIGN_ARRAYS, counts_from_arrays
 
 # MATLAB leaves out axes of length one, as for one qubit. These arrays need this many.
@@ -61,33 +62,32 @@ def _are_described(named: dict[str, Any], ledger: Ledger) -> bool:
     settings = [str(x) for x in np.ravel(named.get("settings", []))]
     if not settings or "".join(settings).upper().strip("XYZ") or len({*settings}) < len(settings):
         return False
-    # Other labels, axes or widths are left to detection.
-    shape = np.shape(named["counts"])[-2:] if isinstance(named["counts"], np.ndarray) else ()
-    is_plain = shape == (len(settings), 2 ** len(settings[0])) and shape[0] != shape[1]
-    has_labels = any(
-        np.asarray(x).dtype.kind == "U" and np.ndim(x)
-        for k, x in named.items()
-        if k != "settings" and isinstance(x, np.ndarray)
-    )
-    return "readout" in named or (is_plain and not has_labels and "outcomes" not in named)
+    # Other labels, shapes or orders of the axes are left to detection.
+    counts = named["counts"]
+    if "readout" in named or not isinstance(counts, np.ndarray) or counts.dtype.kind not in "iuf":
+        return "readout" in named
+    texts = (x for x in named.values() if isinstance(x, np.ndarray) and x.dtype.kind == "U")
+    if "outcomes" in named or any(are_inputs(x.ravel().tolist()) for x in texts):
+        return False
+    is_turned = counts.shape == (len(settings),) * 2 and not np.ptp(counts.sum(axis=0))
+    return counts.shape[-2:] == (len(settings), 2 ** len(settings[0])) and not is_turned
 
 
 def for_the_options(counts: Counts, ledger: Ledger) -> Table | Counts:
     """The options that act on bits, or on totals, need a table with a row for each count."""
     layout, design = ledger.layout, counts.design
     is_lossy = layout.measures_loss and isinstance(design, ProcessDesign)
-    if not (layout.bits or layout.postselect or layout.bit_order != "big" or is_lossy):
+    needs = [key for key in ("bits", "postselect") if getattr(layout, key)] + ["lossy"] * is_lossy
+    if not (needs or layout.marginals or layout.bit_order != "big"):
         return counts
     measurement = design.measurement if isinstance(design, ProcessDesign) else design
     ideal, known = measurement.without_readout, design.calibration
     if (axes := local_axes(ideal)) is None:
-        if layout.bits or layout.postselect or is_lossy:
-            flag = "bits" if layout.bits else "postselect" if layout.postselect else "lossy"
-            raise InputError(
-                f"--{flag} needs a basis on each qubit, and this is {design.describe()}"
-            )
+        if needs:
+            raise InputError(f"--{needs[0]} needs a basis on each qubit, not {design.describe()}")
         return counts
     stack = counts.table.reshape(-1, design.settings, design.outcomes)
+    # A small table keeps its zeros, which the corrections of photon counts need.
     run, pair, outcome = where = np.nonzero(stack if stack.size > 2**16 else stack + 1)
     pairs = getattr(design.map, "pairs", None)
     prepared, setting = np.divmod(pair if pairs is None else pairs[pair], measurement.settings)
@@ -124,18 +124,11 @@ def for_the_options(counts: Counts, ledger: Ledger) -> Table | Counts:
 
 def _of_shots(arrays: dict[str, Array], ledger: Ledger) -> Table:
     """Single shots in local bases, as bits or as numbers, with no table of all the outcomes."""
-    bases, shots = (
-        local_unitaries(arrays["local_bases"]),
-        finite_array(arrays["outcomes"], "outcomes"),
-    )
-    settings, qubits = bases.shape[:2]
+    bases = local_unitaries(arrays["local_bases"])
+    shots, (settings, qubits) = finite_array(arrays["outcomes"], "outcomes"), bases.shape[:2]
     are_bits = shots.ndim == 3 or (shots.shape[1:] == (qubits,) and shots.max() < 2)
-    if (
-        shots.ndim not in (2, 3)
-        or len(shots) != settings
-        or (are_bits and shots.shape[-1] != qubits)
-        or not shots.size
-    ):
+    fits = shots.size and shots.ndim in (2, 3) and len(shots) == settings
+    if not fits or (are_bits and shots.shape[-1] != qubits):
         raise InputError(
             f"outcomes has the shape {shots.shape}; expected ({settings}, shots, {qubits}) bits, "
             f"or ({settings}, shots) numbers"
@@ -146,7 +139,7 @@ def _of_shots(arrays: dict[str, Array], ledger: Ledger) -> Table:
     def place(row: int) -> str:
         return f"setting {row // each}, shot {row % each}"
 
-    outcomes = Column.joined([NumberColumn(x, place) for x in shots.T])
+    outcomes = words_of_rows(shots, "01", place)
     if not are_bits:
         outcomes = outcomes.merged(lambda x: f"{int(x):0{qubits}b}" if x.isdecimal() else x)
     table = Table(

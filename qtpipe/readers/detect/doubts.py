@@ -7,13 +7,7 @@ from itertools import islice, takewhile
 import numpy as np
 
 from qtpipe.errors import InputError, listed, quoted
-from qtpipe.readers.advice import (
-    ASK,
-    Advice,
-    guess,
-    offer,
-    question,
-)
+from qtpipe.readers.advice import ASK, Advice, guess, offer, question
 from qtpipe.readers.containers.numbers import numbers_or_none, only_rises
 from qtpipe.readers.containers.table import Table
 from qtpipe.readers.detect.headers import heading_of

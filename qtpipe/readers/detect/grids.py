@@ -9,10 +9,7 @@ import numpy as np
 
 from qtpipe.basics.limits import MAX_TEXT_CELLS, check_entries
 from qtpipe.errors import InputError, listed, quoted
-from qtpipe.readers.advice import (
-    offer,
-    question,
-)
+from qtpipe.readers.advice import offer, question
 from qtpipe.readers.containers.grid import Grid, filled_width
 from qtpipe.readers.containers.numbers import is_number
 from qtpipe.readers.containers.reshape import stacked

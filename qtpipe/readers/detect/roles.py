@@ -7,11 +7,7 @@ import numpy as np
 
 from qtpipe.errors import InputError, quoted
 from qtpipe.numerics.codes import compact
-from qtpipe.readers.advice import (
-    ASK,
-    offer,
-    question,
-)
+from qtpipe.readers.advice import ASK, offer, question
 from qtpipe.readers.containers.numbers import is_numeric, numbers_or_none
 from qtpipe.readers.containers.table import Column, Heading, Table
 from qtpipe.readers.detect import doubts

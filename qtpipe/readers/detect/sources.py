@@ -29,14 +29,7 @@ from qtpipe.readers.detect.shots import LISTS
 from qtpipe.readers.detect.tidying import name_their_settings, tidied
 from qtpipe.readers.detect.trees import table_from_tree
 from qtpipe.readers.ledger import Ledger
-from qtpipe.readers.packages import (
-    huang,
-    kwiat,
-    kwiat_conf,
-    qiskit,
-    qiskit_result,
-    samplers,
-)
+from qtpipe.readers.packages import huang, kwiat, kwiat_conf, qiskit, qiskit_result, samplers
 from qtpipe.readers.spellings import are_settings
 
 _DELIMITED = {",": "CSV", ";": "CSV with semicolons", "\t": "TSV"}
@@ -184,7 +177,8 @@ def _from_tree(tree: Any, ledger: Ledger, path: str | None) -> Table | Counts:
     if kwiat.is_json(tree):
         return kwiat.from_json(tree, path, ledger)
     described = layout.columns or layout.order or layout.path
-    if not described and (shadow := samplers.from_shadow(tree, ledger)):
+    is_as_printed = layout.columns == samplers.SHADOW_COLUMNS
+    if (is_as_printed or not described) and (shadow := samplers.from_shadow(tree, ledger)):
         return shadow
     if not described and isinstance(tree, Mapping) and (own := from_described(tree, ledger)):
         return own

@@ -19,11 +19,12 @@ from qtpipe.errors import InputError, finite_array, listed, quoted
 from qtpipe.numerics.linalg import Array
 from qtpipe.readers.advice import offer, question
 from qtpipe.readers.containers.arrays import unpack
-from qtpipe.readers.containers.table import NumberColumn, Table
+from qtpipe.readers.containers.table import Table, words_of_rows
 from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.packages import pyquil
 
 # Cirq's default measurement key, such as q(3) or q(4, 2), with a comma between several.
+SHADOW_COLUMNS = {"setting": ["recipes"], "outcome": ["bits"]}
 _CIRQ_KEY = re.compile(r"(q\(-?\d+(, -?\d+)?\),?)+")
 
 
@@ -145,20 +146,20 @@ def from_shadow(tree: Any, ledger: Ledger) -> Table | None:
         ledger.conventions.append(
             f"from the left, the wires are {listed([wires[x] for x in places])}"
         )
-    table, roles = Table({}, "the arrays", qubit_zero="left"), {}
-    for role, name, array in (("setting", "recipes", recipes), ("outcome", "bits", bits)):
-        roles[role] = [f"{name}.{qubit}" for qubit in range(array.shape[1])]
-        for key, values in zip(roles[role], array.T[places], strict=True):
-            table.columns[key] = NumberColumn(values, lambda row: f"shot {row}")
+    is_standard = ledger.layout.bases is None and not ledger.layout.labels
+    if is_standard:
+        ledger.conventions.append("the recipes 0, 1, 2 are X, Y, Z, as in PennyLane")
+    columns = {
+        "recipes": words_of_rows(
+            recipes[:, places], "XYZ" if is_standard else "", "shot {}".format
+        ),
+        "bits": words_of_rows(bits[:, places], "01", "shot {}".format),
+    }
     for name in [name for name in tree if name not in ("bits", "recipes", "wire_map")]:
         ledger.set_aside(f"the entry {quoted(name)}", tree[name], name)
-    labels = ledger.layout.labels
-    if ledger.layout.bases is None and not labels:
-        labels = {"setting": {"0": "X", "1": "Y", "2": "Z"}}
-        ledger.conventions.append("the recipes 0, 1, 2 are X, Y, Z, as in PennyLane")
     ledger.randomised = True
-    ledger.layout = replace(ledger.layout, columns=roles, labels=labels)
-    return table
+    ledger.layout = replace(ledger.layout, columns=SHADOW_COLUMNS)
+    return Table(columns, "the layout", qubit_zero="left")
 
 
 def _as_shadow(tree: Any) -> Array | None:

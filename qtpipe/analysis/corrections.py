@@ -14,8 +14,8 @@ _MOST_LISTED = 12  # qubits
 def corrections_of(design: Design, account: Account) -> list[str]:
     """Phrases that follow 'corrected for'."""
     arrays, found = design.arrays() if design.calibration else {}, []
-    if "readout" in arrays:
-        found.append(readout_phrase(arrays["readout"], account.qubits))
+    if (readout := arrays.get("readout", getattr(design, "readout", None))) is not None:
+        found.append(readout_phrase(readout, account.qubits))
     if "contrast" in arrays:
         contrasts = arrays["contrast"] / (design.stand_in_contrast or 1)
         found.append(f"readout contrasts of {_span(contrasts)}")

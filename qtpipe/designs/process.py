@@ -164,6 +164,7 @@ class PhotonProcessDesign(ProjectorDesign):
     """
 
     subject = "channel"
+    readout: Array | None = None  # confusion matrices that are part of its kets, for the report
 
     def __init__(
         self, plain: ProjectorDesign, lossy: bool, kept_share: float | None = None
@@ -190,14 +191,16 @@ class PhotonProcessDesign(ProjectorDesign):
         """
 
         def misread(design: Design) -> Design:
-            confusion = design.arrays()["readout"]
-            confusion = reduce(np.kron, confusion) if confusion.ndim == 3 else confusion
+            readout = design.arrays()["readout"]
+            confusion = reduce(np.kron, readout) if readout.ndim == 3 else readout
             ideal = self.kets.reshape(-1, 1, len(confusion), self.kets[0].size)
             kets = (ideal * np.sqrt(confusion)[..., None]).reshape(
                 self.outcomes, -1, self.dimension
             )
             plain = ProjectorDesign(kets, self.exposures, self.background).labelled(self.labels)
-            return PhotonProcessDesign(plain, self.lossy, self.kept_share)
+            found = PhotonProcessDesign(plain, self.lossy, self.kept_share)
+            found.readout = readout
+            return found
 
         return misread(other).calibrated(
             other.calibration and other.calibration.carried_to(misread)

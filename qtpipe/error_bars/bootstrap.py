@@ -40,11 +40,12 @@ def _survivors(
     design: PhotonProcessDesign, means: Array, size: int, rng: np.random.Generator
 ) -> Array:
     """Each setting has a fixed number of trials, and loss is one more outcome, which is dropped."""
-    by_setting = means.reshape(-1, 2 ** (design.qubits or 0))
-    exposures = design.exposures[:: by_setting.shape[1]]
-    trials = np.rint(exposures / exposures.sum() * means.sum() / (design.kept_share or 1))
-    lost = np.maximum(trials - by_setting.sum(axis=1), 0)
-    table = draw(np.column_stack([by_setting, lost]), trials, (size, len(trials)), rng)
+    d = 2 ** (design.qubits or 0)
+    by_setting, exposures = means.reshape(-1, design.outcomes // d, d), design.exposures[::d]
+    total = by_setting[0].sum()
+    trials = np.rint(exposures / exposures.sum() * total / (design.kept_share or 1))
+    lost = np.maximum(trials - by_setting.sum(axis=-1), 0)
+    table = draw(np.dstack([by_setting, lost]), trials, (size, len(trials)), rng)
     return table[..., :-1].reshape(size, 1, -1)
 
 

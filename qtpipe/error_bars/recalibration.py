@@ -36,7 +36,11 @@ def recalibrated(counts: Counts, refit: Callable[[Counts], Array]) -> tuple[Coun
     tallies, design_at = known.tallies.table, known.tallies.design_at
     totals = tallies.sum(axis=-2, keepdims=True)
     contrasts = Contrasts.of(counts)
-    implied_by = contrasts.implied_tallies if contrasts else partial(_implied_tallies, counts)
+    if contrasts:
+        implied_by = contrasts.implied_tallies
+    else:
+        perfect = design_at(np.broadcast_to(np.eye(tallies.shape[-1]), tallies.shape))
+        implied_by = partial(_implied_tallies, Counts(perfect, counts.table))
 
     def at(point: Array) -> tuple[Array, Counts, float]:
         """`point` has twice the root of each expected tally, whose noise is then about 1."""
@@ -92,10 +96,15 @@ def _lowest_point(
 
 
 def _implied_tallies(counts: Counts, rho: Array, matrices: Array) -> Array:
-    """How many of the counts are expected to have had each true outcome, as [read, true]."""
-    ideal = counts.design.without_readout.probabilities(rho)
+    """How many of the counts are expected to have had each true outcome, as [read, true].
+
+    Their design has a perfect readout. That of a lossy process lists all its settings in one row.
+    """
     whole = matrices if matrices.ndim == 2 else reduce(np.kron, matrices)
-    joint = whole * ((counts.table / np.maximum(ideal @ whole.T, 1e-300)).T @ ideal)
+    ideal, table = (
+        x.reshape(-1, len(whole)) for x in (counts.design.probabilities(rho), counts.table)
+    )
+    joint = whole * ((table / np.maximum(ideal @ whole.T, 1e-300)).T @ ideal)
     if matrices.ndim == 2:
         return joint
     qubits = len(matrices)

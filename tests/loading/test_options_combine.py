@@ -111,6 +111,21 @@ def test_a_lossy_gate_with_one_or_two_others(names, form):
     assert_allclose(fit / np.trace(fit), choi / np.trace(choi), atol=1e-3)
 
 
+def test_a_lossy_gate_carries_its_calibration_into_the_report(inputs):
+    def report(shots):
+        tallies = {
+            "0": {"0": 0.99 * shots, "1": 0.01 * shots},
+            "1": {"0": 0.01 * shots, "1": 0.99 * shots},
+        }
+        keys = {"process": True, "lossy": True, "postselect": "1=0", "readout": tallies}
+        counts = qtpipe.read_counts("reading/heralded_filter.csv", **keys)
+        return qtpipe.analyse(counts, target=np.load("reading/k0.npy"), bootstrap=40)
+
+    rough, fine = report(100), report(100_000)
+    assert fine["corrections"] == ["readout error with P(1|0) and P(0|1) of 1% and 1%"]
+    assert rough["unbiased_fidelity"]["stderr"] > 1.3 * fine["unbiased_fidelity"]["stderr"]
+
+
 def test_each_condition_of_qiskit_is_a_lossy_map_of_all_the_shots(inputs):
     series = read_series("reading/weak.json", process=True, lossy=True)
     assert [x.counts.design.kept_share for x in series] == pytest.approx([0.75, 0.25], abs=0.01)

@@ -15,7 +15,9 @@ _LABELS_IN_TARGETS = "In --target, {COLUMN} stands for a data set's label, and {
 
 
 def add_arguments(parser: ArgumentParser, command: str = "estimate") -> None:
-    formats = "CSV, TSV, xlsx, JSON, a Kwiat file, .npz, .npy, .mat or HDF5"
+    formats = (
+        "CSV, TSV, xlsx, JSON, a Kwiat file, .npz, .npy, .mat, HDF5, NetCDF, or a folder of them"
+    )
     parser.add_argument("files", nargs="+", metavar="FILE", help=formats)
     groups = {
         "report": parser.add_argument_group("report"),

@@ -115,7 +115,7 @@ def _covariance(model: Detection, members: Array, means: Array) -> Array:
     # Beyond an error of a fifth, the normal approximation and the fit itself mean little.
     if not information.size or np.linalg.eigvalsh(information)[0] < 25:
         raise InputError(
-            "these counts do not tell the detectors' efficiencies from the state; give them as "
-            "numbers, with --efficiency"
+            "these counts do not tell the detectors' efficiencies from the state; that takes "
+            "more counts, or both detectors in each basis. Give them as numbers, with --efficiency"
         )
     return np.pad(np.linalg.inv(information), (1, 0))

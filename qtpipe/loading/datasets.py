@@ -1,8 +1,8 @@
 """The data sets of a source: the stages in order, and the account of each."""
 
 import gc
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -44,18 +44,20 @@ def read_together(sources: list[Source], layout: Layout) -> list[DataSet]:
 
     A fault of the whole, or of the only data set, comes back as a data set with no labels.
     """
-    try:
-        with _without_collection():
-            try:
-                return _read(with_tables_stacked([_opened(x, layout) for x in sources]), layout)
-            except InputError:
-                # Files that are sound alone may differ in notation, as in that of their outcomes.
-                with suppress(InputError):
-                    if sources[1:] and layout.pool:
-                        return _read([_opened(x, layout) for x in sources], layout)
-                raise
-    except InputError as error:
-        return [DataSet({}, error=message_of(error), file=sources[0].name)]
+
+    def read(join: Callable[[list[Opened]], list[Opened]]) -> list[DataSet]:
+        try:
+            with _without_collection():
+                return _read(join([_opened(source, layout) for source in sources]), layout)
+        except InputError as error:
+            return [DataSet({}, error=message_of(error), file=sources[0].name)]
+
+    found = read(with_tables_stacked)
+    if sources[1:] and layout.pool and any(dataset.error for dataset in found):
+        # Files that are sound alone may differ in notation, as in that of their outcomes.
+        apart = read(list)
+        return found if any(dataset.error for dataset in apart) else apart
+    return found
 
 
 def _opened(source: Source, layout: Layout) -> Opened:

@@ -1,6 +1,7 @@
 """What the user gave to read: files, folders, and what a reader makes of them."""
 
 import os
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,21 +15,9 @@ from qtpipe.readers.containers.script import checksum, files_in, run_reader
 from qtpipe.readers.layout.keys import Layout
 from qtpipe.readers.ledger import Ledger
 
-_DATA = {
-    "csv",
-    "tsv",
-    "txt",
-    "dat",
-    "json",
-    "jsonl",
-    "xlsx",
-    "npy",
-    "npz",
-    "mat",
-    "h5",
-    "hdf5",
-    "nc",
-}
+_DATA = {"csv", "tsv", "txt", "dat", "json", "jsonl", "xlsx"}
+_DATA |= {"npy", "npz", "mat", "h5", "hdf5", "nc"}
+_ABOUT = re.compile(r"(?i)readme|licen[cs]e|(run_?)?(meta(data)?|info|notes?|config|param(eter)?s)")
 
 
 @dataclass
@@ -37,7 +26,7 @@ class Source:
 
     given: Any
     reader: Any = None
-    passed_over: Sequence[str] = ()  # the other files of its folder
+    passed_over: Sequence[Path] = ()  # the files of its folder that are no data
 
     @property
     def name(self) -> str | None:
@@ -70,7 +59,11 @@ class Source:
             return Piped(str(path), read_bytes(path)) if is_pipe else self.given
 
     def ledger(self, layout: Layout) -> Ledger:
-        ledger = Ledger(layout, unused=[f"the file {quoted(x)}" for x in self.passed_over])
+        ledger = Ledger(layout)
+        for path in self.passed_over:  # what these say may bear on the counts
+            is_text = _ABOUT.fullmatch(path.stem) and path.stat().st_size < 2**16
+            lines = path.read_text("utf-8", "replace").splitlines() if is_text else []
+            ledger.set_aside(f"the file {quoted(path.name)}", lines, path.name)
         if self.reader and self.name:
             ledger.format = f"the result of {display_name(self.reader)}"
             ledger.sha256 = checksum(Path(self.given))
@@ -88,14 +81,12 @@ def sources_in(given: Any, layout: Layout, reader: Any) -> list[Source]:
     readout = Path(layout.readout).resolve() if name_of(layout.readout) else None
     found = [x for x in files_in(Path(given)) if x.resolve() != readout]
     found = [x for x in found if not any(part[0] == "." for part in x.relative_to(given).parts)]
-    data = [
-        x
-        for x in found
-        if x.suffix[1:].lower() in _DATA and x.stem.lower() not in ("readme", "license")
-    ]
+    data = [x for x in found if x.suffix[1:].lower() in _DATA and not _ABOUT.fullmatch(x.stem)]
+    data = [x for x in data if x.name not in layout.ignore]
     if not data:
         raise InputError(f"{name_of(given)}: the folder has no file of data; --reader opens others")
-    return [Source(str(x), None, [y.name for y in found if y not in data][:20]) for x in data]
+    others = sorted({*found} - {*data})[:20]
+    return [Source(str(x), None, others if x is data[0] else ()) for x in data]
 
 
 def distinct_parts(names: list[str]) -> list[str]:

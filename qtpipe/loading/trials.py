@@ -91,15 +91,13 @@ class _Trials:
         self, advice: Advice, layout: Layout, asked: tuple[str, ...]
     ) -> tuple[Grade, list[tuple[Offer, Trial]]]:
         """`asked` are the causes of the questions that led to this one."""
-        tried = [(x, self._trial(x, layout, (*asked, advice.cause))) for x in advice.offers]
-        # A guess that leaves something unexplained yields to one that does not.
-        tried = [
-            (x, y._replace(grade=max(y.grade, Grade.NEAR)) if x.guess and y.has_warnings else y)
-            for x, y in tried
-        ]
-        tried = [
-            (x, y) for x, y in tried if y.grade <= (Grade.NEAR if x.guess else Grade.OTHER_FAULT)
-        ]
+        tried = []
+        for offer in advice.offers:
+            trial = self._trial(offer, layout, (*asked, advice.cause))
+            if offer.guess and trial.has_warnings:  # it yields to one that explains everything
+                trial = trial._replace(grade=max(trial.grade, Grade.NEAR))
+            if trial.grade <= (Grade.NEAR if offer.guess else Grade.OTHER_FAULT):
+                tried.append((offer, trial))
         grade = min((trial.grade for _, trial in tried), default=Grade.NO_HELP)
         kept = [(x, y) for x, y in tried if y.grade in (grade, Grade.UNTRIED)]
         if any(x.guess for x, _ in kept):  # which fills in what would be left to the user
@@ -172,7 +170,9 @@ def _judged(found: list[DataSet], blanks: list[Blank]) -> Trial:
     if any(isinstance(blank.sample, str) for blank in blanks):
         return Trial(grade, shown)
     rho = ml.fit(Counts(design, counts.table[None]), Options(Stopping(1e-2))).rho[0]
-    if (misfit := _misfit(counts, rho)) > (Grade.NEAR if blanks else Grade.SOUND):
+    # Fewer shots than the sample's would pass for a misfit.
+    misfit = _misfit(counts, rho, 10 * _SMALL_MISFIT if blanks else _SMALL_MISFIT)
+    if misfit > (Grade.NEAR if blanks else Grade.SOUND):
         how = "exactly" if misfit is Grade.NEAR else "at all"
         return Trial(max(grade, misfit), f"{shown}, which no {design.subject} explains {how}")
     if design.dimension == 2:
@@ -181,7 +181,7 @@ def _judged(found: list[DataSet], blanks: list[Blank]) -> Trial:
     return Trial(grade, f"{shown}, with a purity of {np.vdot(rho, rho).real:.2f}")
 
 
-def _misfit(counts: Counts, rho: Array) -> Grade:
+def _misfit(counts: Counts, rho: Array, small: float) -> Grade:
     """A lenient test, as it takes no degrees of freedom for the fit."""
     from scipy.special import chdtrc, xlogy
 
@@ -189,4 +189,4 @@ def _misfit(counts: Counts, rho: Array) -> Grade:
     deviance = 2 * xlogy(counts.table, counts.table / means).sum()
     if chdtrc(counts.table.size - len(counts.table), max(deviance, 0)) > _SIGNIFICANCE:
         return Grade.SOUND
-    return Grade.NEAR if deviance < _SMALL_MISFIT * counts.table.sum() else Grade.READS
+    return Grade.NEAR if deviance < small * counts.table.sum() else Grade.READS

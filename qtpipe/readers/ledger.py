@@ -11,6 +11,9 @@ from typing import Any
 from qtpipe.readers.account import Account
 from qtpipe.readers.layout.keys import Layout
 
+# What stands outside the table: a phrase for it, the name that `ignore` knows, and its content.
+Aside = tuple[str, str | None, Any]
+
 
 @dataclass
 class Ledger(Account):
@@ -20,8 +23,7 @@ class Ledger(Account):
     """
 
     layout: Layout
-    # What stands outside the table: (a phrase for it, the name that `ignore` knows, its content).
-    asides: list[tuple[str, str | None, Any]] = field(default_factory=list)
+    asides: list[Aside] = field(default_factory=list)
     claimed: set[str] = field(default_factory=set)  # options that any data set of the source used
     # Roles whose value was assumed or given by hand, so that the file might say otherwise.
     assumed: set[str] = field(default_factory=set)

@@ -23,7 +23,7 @@ class DatasetFiles:
     def __init__(self, name: str, dataset: Dataset, root: Path) -> None:
         self._name, self._dataset = name, dataset
         listed = [dataset.file] if isinstance(dataset.file, str) else dataset.file
-        folders = {spec for spec in listed if dataset.reader and Path(spec).is_dir()}
+        folders = {spec for spec in listed if Path(spec).is_dir()}
         found = [
             path
             for spec in listed

@@ -172,6 +172,15 @@ def test_settings_and_inputs_come_from_the_names_of_files(tmp_path, pattern):
     assert "the file 'README.txt'" in found.account.unused
 
 
+def test_times_in_names_and_a_file_of_metadata_are_no_data(tmp_path):
+    for minute, (setting, part) in enumerate(FRAME.groupby("setting")):
+        shots = np.repeat(part.outcome, part["count"] // 20)
+        (tmp_path / f"20250314_10{minute:02}00_tomo_{setting}.txt").write_text("\n".join(shots))
+    (tmp_path / "metadata.json").write_text('{"bit order": "little endian"}')
+    with pytest.warns(TomographyWarning, match="'metadata.json' was not used, but speaks of"):
+        assert read_counts(tmp_path).table.ravel().tolist() == (FRAME["count"] // 20).tolist()
+
+
 def test_a_dash_in_a_name_is_a_sign_unless_all_have_it(tmp_path):
     for folder, names in (("signs", ("+X", "-Y", "+Z")), ("joints", ("-X", "-Y", "-Z"))):
         (tmp_path / folder).mkdir()

@@ -199,6 +199,25 @@ def test_a_grid_that_does_not_tell_is_asked_about(write):
         assert right > 0.99 and inverse < 0.9
 
 
+def test_json_of_a_grid_warns_and_offers_both_orientations(write):
+    path = write(GRID.to_json())  # whose outer keys are the columns
+    with pytest.warns(qtpipe.TomographyWarning, match="outer keys were taken") as caught:
+        read_counts(path, process=True)
+    inverse, right = (fidelity(path, layout=x) for x in offered_layouts(caught[0].message))
+    assert right > 0.99 and inverse < 0.9
+
+
+def test_two_columns_of_polarisations_need_a_word_or_an_answer(tmp_path):
+    assert fidelity(PHOTONS.rename(columns={"a": "setting", "b": "detected"})) > 0.99
+    assert fidelity({f"meas_{k}": x.add_prefix("prep_").to_dict() for k, x in GRID.items()}) > 0.99
+    for analyser, counts in GRID.items():
+        counts.rename("counts").to_csv(tmp_path / f"run_{analyser}.csv", index_label="pol")
+    with pytest.raises(InputError, match="nothing says which") as caught:
+        read_counts(tmp_path, process=True)
+    found = sorted(fidelity(tmp_path, layout=x) for x in offered_layouts(caught.value))
+    assert len(found) == 2 and found[0] < 0.9 < 0.99 < found[1]
+
+
 CONFUSION = np.kron([[0.97, 0.1], [0.03, 0.9]], [[0.95, 0.2], [0.05, 0.8]])
 TALLIES = pd.DataFrame(np.rint(10_000 * CONFUSION.T).astype(int), OUTCOMES, OUTCOMES)
 
@@ -219,12 +238,21 @@ def with_sheet(path):
         WIDE.to_excel(book, sheet_name="counts")
 
 
+def with_labelled_sheet(path):
+    labelled = TALLIES.T.add_prefix("prep ").rename("meas {}".format).iloc[::-1]
+    with path.open("wb") as file, pd.ExcelWriter(file) as book:
+        WIDE.to_excel(book, sheet_name="counts")
+        labelled.to_excel(book, sheet_name="calibration")
+
+
 def with_matrix_by_rows(path):
     with path.open("wb") as file:
         np.savez(file, settings=SETTINGS, counts=TABLE, calibration=CONFUSION.T)
 
 
-@pytest.mark.parametrize("save", [with_rows, with_entry, with_sheet, with_matrix_by_rows])
+@pytest.mark.parametrize(
+    "save", [with_rows, with_entry, with_sheet, with_labelled_sheet, with_matrix_by_rows]
+)
 def test_a_calibration_among_the_counts_is_used_unless_it_is_ignored(save, tmp_path):
     save(path := tmp_path / "data")
     for counts in (read_counts(path), read_counts(path, readout=path)):
@@ -248,6 +276,14 @@ def test_a_calibration_among_the_counts_is_used_unless_it_is_ignored(save, tmp_p
 def test_flip_probabilities_among_the_counts(flips):
     counts = read_counts({"counts": WIDE.to_dict("index"), "readout_errors": flips})
     assert_allclose(np.kron(*counts.design.arrays()["readout"]), CONFUSION)
+
+
+def test_a_calibration_that_could_be_turned_is_not_guessed():
+    counts = (WIDE + 200).to_dict("index")
+    with pytest.raises(InputError, match="--readout 0.03,0.1 .* --readout 0.1,0.03"):
+        read_counts({"counts": counts, "readout": {"p01": 0.03, "p10": 0.1}})
+    with pytest.warns(qtpipe.TomographyWarning, match="but the columns seem to be"):
+        read_counts({"counts": counts, "calibration": TALLIES.to_dict()})
 
 
 def test_settings_in_the_attributes_of_hdf5(tmp_path):

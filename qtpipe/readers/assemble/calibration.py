@@ -184,7 +184,8 @@ def _from_records(records: Records) -> Trials:
     else:
         (amounts, rest), exact = outcome_amounts(records, strata, seen.codes), False
     rows = np.arange(len(records))
-    if len(records.names.get(role or "", [])) > 1 and qubit is None:
+    is_square = records.table.top == "the keys" or len(records.names.get(role or "", [])) > 1
+    if is_square and qubit is None:
         _check_orientation(records.name("prepared"), amounts, truth.codes, seen.codes)
     if not exact:
         test = partial(agreement, settings=owners, outcomes=seen.codes, amounts=amounts)

@@ -35,8 +35,8 @@ from qtpipe.readers.units import HERTZ, split_unit, unit_of
 
 _UNITS = r"[kmun]?(hz|cps|rad)|[mμunp]s|msec|min|1/s|radians|percent|milli\w+|micro\w+"
 _BACKGROUND = r"dark(?!\W*(=|state))|backgr\w*|\bbkg|\bbg\b"
-_READOUT = r"readout.?(err|fid|cal|mat)\w*|confusion|\bspam\b|assignment|\bp.?(0.?1|1.?0)\b"
-_READOUT += r"|[01].given.[01]|meas[01].prep[01]|\bf ?[01] 0?\.[5-9]"
+_READOUT = r"readout.?(err|fid|cal|mat)\w*|confusion|\bspam\b|assignment|\bp\W?(0\W?1|1\W?0)\b"
+_READOUT += r"|[01].given.[01]|meas[01].prep[01]|(meas|detect)\w*.fid\w*|\bf ?[01] 0?\.[5-9]"
 _READOUT += r"|\bf ?([ge]|ro|00|11)\b"  # the fidelities with which each state is read
 # Words in unused text that may change the result. Each pattern has the option to suggest, and then
 # the options or roles whose use shows that the matter was dealt with.
@@ -98,7 +98,8 @@ def _unused_columns(names: list[str], records: Records, read: Evidence) -> Advic
     named = {x: x for x in names if x in ROLES and x not in records}
     offers = [guess("if so meant say", columns=named)] if named else []
     if read.outcomes is None and "expectation" not in records and not named:
-        offers.append(guess("if it is the source's intensity say", columns={"intensity": names[0]}))
+        for role in ("accidentals", "intensity"):
+            offers.append(guess(f"if it holds each row's {role} say", columns={role: names[0]}))
     return Advice(
         f"{cause}, and may bear on the result",
         *offers,

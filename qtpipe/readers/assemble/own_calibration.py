@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from itertools import chain
+from itertools import chain, permutations
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -17,9 +17,9 @@ from qtpipe.readers.containers.grid import Grid
 from qtpipe.readers.containers.numbers import is_number, real_number
 from qtpipe.readers.containers.script import checksum
 from qtpipe.readers.containers.table import Table
-from qtpipe.readers.detect.headers import CALIBRATION, PROCESSED
+from qtpipe.readers.detect.headers import CALIBRATION, PROCESSED, names_inputs
 from qtpipe.readers.detect.shots import first_item
-from qtpipe.readers.ledger import Ledger
+from qtpipe.readers.ledger import Aside, Ledger
 
 _FLIP = re.compile(r"(?i)[a-z_(]*([01])(?:_?given_?|_prep|\|)([01])\)?")  # as in p1_given_0
 
@@ -31,7 +31,7 @@ def own_calibration(table: Table | None, labels: dict[str, str], ledger: Ledger)
         raise question("each experiment has its own calibration", offer("say", by=["experiment"]))
     found = known.get(labels.get("experiment", next(iter(known), "")))
     what = "among the records"
-    asides = [x for x in calibrations_beside(ledger) if _is_calibration(x[2], labels, ledger)]
+    asides = [x for x in calibrations_beside(ledger) if _is_calibration(x, labels, ledger)]
     remarks = (f"{k} {x.text(0)}" for k, x in (table.columns if table and asides else {}).items())
     if found is None and len(asides) == 1 and not any(map(PROCESSED.search, remarks)):
         ((what, name, content),) = asides
@@ -57,18 +57,23 @@ def is_own_file(ledger: Ledger) -> bool:
     return is_file and checksum(Path(spec)) == ledger.sha256
 
 
-def calibrations_beside(ledger: Ledger) -> list[tuple[str, str | None, Any]]:
+def calibrations_beside(ledger: Ledger) -> list[Aside]:
     """What stands outside the table under a name such as readout_cal."""
     named = [x for x in ledger.asides if x[1] and CALIBRATION.search(x[1])]
     return [aside for aside in named if aside[1] not in ledger.layout.ignore]
 
 
 def _as_spec(content: Any) -> Any:
-    if isinstance(content, list) and isinstance(content[0], tuple):  # the rows of a sheet
-        if not all(map(is_number, chain(*content))):
+    if isinstance(content, list) and isinstance(first_item(content), tuple):  # a sheet's rows
+        if (block := _square_in(content)) is None:
             return Grid(content, [*range(1, len(content) + 1)], "\t")
-        content = [[list(map(real_number, row)) for row in content]]
+        content = [block]
     spec = content[0] if isinstance(content, list) and len(content) == 1 else content
+    if (
+        isinstance(spec, Mapping)
+        and len(inner := [*filter(CALIBRATION.search, map(str, spec))]) == 1
+    ):
+        spec = spec[inner[0]]  # as in calib/assignment_matrix
     if (flips := _from_flips(spec)) is not None:
         return flips
     if isinstance(spec, Mapping | Table) or isinstance(first_item(spec), Mapping):
@@ -80,6 +85,22 @@ def _as_spec(content: Any) -> Any:
     by_column = np.allclose(matrices.sum(axis=-2), 1, atol=1e-5)
     matrices = matrices if by_column else matrices.swapaxes(-1, -2)
     return check_readout(matrices, 2 ** len(matrices) if matrices.ndim == 3 else len(matrices))
+
+
+def _square_in(rows: list[tuple[str, ...]]) -> Any:
+    """A bare matrix; or, if it has labels such as 'prep 01', as {prepared: {read: n}}."""
+    if all(map(is_number, chain(*rows))):
+        return [list(map(real_number, row)) for row in rows]
+    sides = [row[0] for row in rows[1:]], rows[0][1:]
+    down, across = ([re.sub(r"[^01]", "", label) for label in side] for side in sides)
+    named = [names_inputs(re.sub(r"[\W\d]", "", side[0])) for side in sides if side]
+    if sum(named) != 1 or sorted(down) != sorted(across) or {*map(len, rows)} != {len(rows)}:
+        return None
+    cells = np.array([list(map(real_number, row[1:])) for row in rows[1:]])
+    down, across, cells = (down, across, cells) if named[0] else (across, down, cells.T)
+    return {
+        x: dict(zip(across, row, strict=True)) for x, row in zip(down, cells.tolist(), strict=True)
+    }
 
 
 def _from_flips(spec: Any) -> Any:
@@ -107,10 +128,31 @@ def _from_flips(spec: Any) -> Any:
     ] or matrices
 
 
-def _is_calibration(content: Any, labels: dict[str, str], ledger: Ledger) -> bool:
-    """What is none stays aside, where it causes a warning."""
+def _ask_which_flip(entry: Mapping[Any, Any], what: str, name: str | None) -> None:
+    """Laboratories differ on whether p01 is P(0|1) or P(1|0)."""
+    if not entry.keys() >= {"p01", "p10"}:
+        return
+    offers = []
+    for up, down in permutations(("p01", "p10")):
+        flips = ";".join(map("{},{}".format, np.ravel(entry[up]), np.ravel(entry[down])))
+        lead = f"if {up} is the chance to read 1 for 0 say"
+        offers.append(offer(lead, readout=flips, ignore=name))
+    offers.append(offer("to correct nothing say", ignore=name))
+    raise question(f"p01 in {what} may mean either error", *offers)
+
+
+def _is_calibration(aside: Aside, labels: dict[str, str], ledger: Ledger) -> bool:
+    """What is none stays aside, where it causes a warning that says why."""
+    what, name, content = aside
+    if isinstance(pair := first_item(content), Mapping) and ledger.layout.readout is None:
+        _ask_which_flip(pair, what, name)
     try:
         read_calibration(_as_spec(content), labels, ledger.for_a_data_set())
-    except InputError:
-        return isinstance(content, Table)  # rows taken from among the counts must be explained
+    except InputError as error:
+        if isinstance(content, Table):  # rows taken from among the counts must be explained
+            return True
+        cause = str(error).removeprefix("counts: ").partition("; ")[0]
+        why = f"{what}, which cannot be read as a calibration ({cause}),"
+        ledger.asides = [(why, name, content) if x is aside else x for x in ledger.asides]
+        return False
     return True

@@ -130,7 +130,9 @@ def _join(
     raise question(
         f"it has the qubits {listed(sorted(names), 20)}, and nothing says which of them were "
         f"measured{_hint(ledger)}",
-        offer("list those, as in", readout_qubits=sorted(names)[: len(chosen)]),
+        offer(
+            "if they were these, in this order, say", readout_qubits=sorted(names)[: len(chosen)]
+        ),
     )
 
 

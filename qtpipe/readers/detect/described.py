@@ -16,6 +16,7 @@ from qtpipe.designs.rotations import bloch_kets, completed
 from qtpipe.errors import InputError, finite_array, quoted
 from qtpipe.numerics.linalg import Array
 from qtpipe.readers.containers.table import Column, NumberColumn, Table, words_of_rows
+from qtpipe.readers.detect.headers import heading_of
 from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.spellings import are_inputs
 from qtpipe.storage.counts import DESIGN_ARRAYS, counts_from_arrays
@@ -67,7 +68,9 @@ def _are_described(named: dict[str, Any], ledger: Ledger) -> bool:
     if "readout" in named or not isinstance(counts, np.ndarray) or counts.dtype.kind not in "iuf":
         return "readout" in named
     texts = (x for x in named.values() if isinstance(x, np.ndarray) and x.dtype.kind == "U")
-    if "outcomes" in named or any(are_inputs(x.ravel().tolist()) for x in texts):
+    if any(heading_of(name).role == "outcome" for name in named) or any(
+        are_inputs(x.ravel().tolist()) for x in texts
+    ):
         return False
     is_turned = counts.shape == (len(settings),) * 2 and not np.ptp(counts.sum(axis=0))
     return counts.shape[-2:] == (len(settings), 2 ** len(settings[0])) and not is_turned

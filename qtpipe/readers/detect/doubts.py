@@ -29,8 +29,10 @@ def which_counts(table: Table, roles: Roles, numeric: list[str]) -> InputError:
         x for x in numeric if "".join(table[x].texts[:99]).strip("01") and table[x].texts[1:]
     ]
     varying = [name for name in varying if len(table) < 7 or not only_rises(table[name])]
+    times = [x for x in numeric if (unit := heading_of(x).unit) and unit.kind == "time"]
+    varying, timed = [x for x in varying if x not in times], {"time": times[0]} if times else {}
     steady = [name for name in numeric if not table[name].texts[1:] and "shots" not in roles]
-    shots, guesses = {"shots": steady[0]} if steady else {}, []
+    shots, guesses = {"shots": steady[0]} if steady and not times else {}, []
     if len(varying) in (2, 4, 8, 16):
         start = len([*takewhile(lambda x: len({*x}) == 1, zip(*varying, strict=False))])
         for levels in named_levels([name[start:] for name in varying]):
@@ -38,9 +40,13 @@ def which_counts(table: Table, roles: Roles, numeric: list[str]) -> InputError:
             labels = {x: "".join(str(bits[y]) for y in _parts(x[start:], bits)) for x in varying}
             keys = {"columns": {"count": varying} | shots, "labels": {"outcome": labels}}
             guesses.append(guess(levels.lead, **keys))
+    if len(varying) == 2**qubits and not guesses:
+        labels = {name: f"{number:0{qubits}b}" for number, name in enumerate(varying)}
+        lead = f"if they are the outcomes {listed([*labels.values()])} say"
+        guesses.append(guess(lead, columns={"count": varying} | shots, labels={"outcome": labels}))
     for name in varying[:6]:
         lead, columns = f"if {quoted(name)} holds the", {"count": name} | shots
-        guesses.append(guess(f"{lead} counts say", columns={"count": name}))
+        guesses.append(guess(f"{lead} counts say", columns={"count": name} | timed))
         guesses.append(
             guess(f"{lead} expectation values say", columns={"expectation": name} | shots)
         )

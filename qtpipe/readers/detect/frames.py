@@ -13,8 +13,8 @@ from qtpipe.readers.containers.grid import Grid, filled_width
 from qtpipe.readers.containers.numbers import is_number
 from qtpipe.readers.containers.reshape import melted, rows_of
 from qtpipe.readers.containers.table import Table, clean, column_of, heading_of_levels, text_of
-from qtpipe.readers.detect.headers import heading_of
-from qtpipe.readers.layout.roles import LABELS, VALUES
+from qtpipe.readers.detect.headers import heading_of, names_inputs, names_settings
+from qtpipe.readers.layout.roles import VALUES
 from qtpipe.readers.spellings import are_settings, is_outcome, is_setting
 
 _MOST_LEVELS = 6
@@ -63,7 +63,8 @@ def with_one_header(grid: Grid) -> Grid:
         has_names = not any(below) and not any(is_number(x) or is_setting(x) for x in own)
         are_labels = all(is_setting(x) or is_outcome(x) for x in levels[-1])
         if depth == 1:
-            is_level = are_labels and heading_of(own[-1]).role in LABELS
+            is_label = names_settings(own[-1]) or names_inputs(own[-1])
+            is_level = are_labels and (is_label or heading_of(own[-1]).role == "outcome")
             is_found = has_names and all(own) and (not names[0] or is_level)
             own[-1] += f" \\ {names[0]}" if names[0] and is_setting(levels[0][0]) else ""
         else:

@@ -174,6 +174,8 @@ def _is_header(grid: Grid, index: int, strict: bool = False) -> bool:
     below = next((x for x in grid.rows[index + 1 : index + 4] if not _continues(row, x)), ())
     data = next((x for x in grid.rows[index : index + _SEARCHED_ROWS] if not _is_remark(x[0])), row)
     commented = _is_remark(grid.rows[index][0]) and filled_width(tuple(data)) != width
+    if _is_remark(grid.rows[index][0]) and any(cell.endswith((":", "=")) for cell in cells):
+        return False  # a comment such as '# input state: 0'
     if valued and roles & _LABELS and width > 1 and not commented:
         return True
     if strict or filled_width(below) != width or width < 2:
@@ -181,7 +183,7 @@ def _is_header(grid: Grid, index: int, strict: bool = False) -> bool:
     numbers, settings = sum(map(is_number, cells)), sum(map(is_setting, cells))
     if settings > 1 and not numbers and any(is_number(clean(cell)) for cell in below):
         return True
-    side = tuple(x[0] for x in grid.rows[index + 1 : index + 70] if not grid.rows[index][0])
+    side = tuple(x[0] for x in grid.rows[index + 1 : index + 70])
     labelled = any(is_setting(clean(cell)) for cell in below[:200] + below[-1:] + side)
     return valued and labelled and not (settings and numbers) and numbers < len(cells)
 

@@ -21,6 +21,7 @@ _NAMES = {
     "outcome": (
         "outcome bitstring bit measurementoutcome outcomebit",
         "result state readout out res",
+        "eigenvalue",
     ),
     "count": (
         "coincidence coincidencecount cc coinc coinccount twofold",
@@ -118,7 +119,7 @@ def heading_of(name: str, stated_role: str | None = None) -> Heading:
     unknown = []
     for note in filter(None, notes):
         tagged = _read_words(_words(note))
-        if tagged and tagged[2] is not None and qubit is None:
+        if tagged and tagged[2] is not None and qubit is None and (used_as or note != "s"):
             role, qubit = "" if role == "qubit" else role, tagged[2]  # as in q(0)
         elif re.fullmatch(r"\d+, ?\d+", note):  # a place on a chip, as in q(5, 3)
             role = None if role == "qubit" else role

@@ -8,7 +8,8 @@ from qtpipe.readers.advice import Advice, guess, offer, question
 from qtpipe.readers.containers.numbers import is_numeric
 from qtpipe.readers.containers.reshape import melted
 from qtpipe.readers.containers.table import Table
-from qtpipe.readers.detect.headers import heading_of, names_inputs, names_settings
+from qtpipe.readers.detect.headers import heading_of, names_inputs
+from qtpipe.readers.detect.parts import words_of
 from qtpipe.readers.layout.keys import Layout
 from qtpipe.readers.layout.roles import VALUES
 from qtpipe.readers.ledger import Ledger
@@ -70,6 +71,43 @@ def _are_along_the_top(top: list[str], table: Table, layout: Layout) -> bool:
     return not all(map(is_outcome, top)) and (is_said or not all(map(is_setting, top)))
 
 
+def doubt_nested_grids(table: Table, ledger: Ledger) -> None:
+    """JSON of polarisations within polarisations has no corner to tell what the outer keys are."""
+    levels, inner = _levels(table, ledger.layout), table.columns.get("setting")
+    if not (levels and inner and table.top == "the keys") or ledger.layout.columns:
+        return
+    outer = table[levels[0]].texts
+    if not (are_settings(outer) and are_inputs(inner.texts) and 3 < len(inner.texts) <= len(outer)):
+        return
+    if ledger.layout.process:
+        cause = "the outer keys were taken as the inputs, though pandas puts the columns there"
+        ways = (("they are", levels[0], "setting"), ("the inner ones are", "setting", levels[0]))
+        offers = [
+            offer(f"if {x} say", columns={"prepared": y, "setting": z, **_values(table)})
+            for x, y, z in ways
+        ]
+    else:
+        cause = "the outer keys were taken as the names of states"
+        orders = (("first", [levels[0], "setting"]), ("second", ["setting", levels[0]]))
+        offers = [
+            offer(
+                f"if they are the {x} photon's projectors say",
+                columns={"setting": y, **_values(table)},
+            )
+            for x, y in orders
+        ]
+        offers.insert(0, offer("if so say", by=levels[:1]))
+    ledger.warnings.append(Advice(cause, *offers))
+
+
+def _values(table: Table) -> dict[str, str]:
+    return {
+        heading_of(x).role or "": x
+        for x in table.columns
+        if heading_of(x).role in (*VALUES, "time", "outcome")
+    }
+
+
 def input_columns(table: Table, layout: Layout) -> list[str]:
     """By the layout, by their headings, as the keys that hold each input's rows, or by content."""
     if "prepared" in (*layout.columns, *layout.order, *layout.constants):
@@ -89,16 +127,19 @@ def input_columns(table: Table, layout: Layout) -> list[str]:
         )
     if levels := _levels(table, layout):
         return levels[:1]
+    varying = [name for name in free if table[name].texts[1:]]
+    settings = [name for name in varying if are_settings(table[name].texts)]
     found = [
-        x
-        for x in free
-        if heading_of(x).role not in (*VALUES, "outcome", "") or are_settings(table[x].texts)
+        x for x in varying if x in settings or heading_of(x).role not in (*VALUES, "outcome", "")
     ]
-    is_grid = sum(map(is_setting, free)) > 1
-    found = [x for x in found if table[x].texts[1:] and (is_grid or not names_settings(x))]
-    labels = [x for x in found if _are_surely_inputs(table[x].texts)]
-    has_settings = any(map(names_settings, free)) and not is_grid
-    if len(labels) == 1 and (has_settings or not are_settings(table[labels[0]].texts)):
+    labels = [x for x in found if _are_surely_inputs(table[x].texts) and not _MEASURED.search(x)]
+    top = list(filter(is_setting, free))
+    is_grid = len(top) > 1 and are_inputs(top)
+    if (
+        len(labels) == 1
+        and (labels != settings or top[1:])
+        and not (is_grid and labels == settings)
+    ):
         return labels
     keys = [name for name, level in table.structure.items() if level.numbers is None]
     found = labels or [x for x in (*keys, *found) if 3 < len(table[x].texts) <= len(table) / 2]
@@ -110,7 +151,11 @@ def input_columns(table: Table, layout: Layout) -> list[str]:
     ]
     halves = labels[: len(labels) // 2], labels[len(labels) // 2 :], labels
     for side in [half for half in halves if half[1:]]:
-        guesses.append(guess(f"if they are in {listed(side)} say", columns={"prepared": side}))
+        # prep_target goes with meas_target, wherever that stands.
+        ends = [words_of(name)[-1:] for name in settings if name not in side]
+        side.sort(key=lambda x: [*ends, words_of(x)[-1:]].index(words_of(x)[-1:]))
+        lead = f"if they are in {listed(side)}, in the order of the settings, say"
+        guesses.append(guess(lead, columns={"prepared": side}))
     if labels and is_grid:
         guesses.append(guess("if they run along the top say", wide="prepared"))
     raise question(

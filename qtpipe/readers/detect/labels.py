@@ -2,9 +2,11 @@
 
 import re
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
+from qtpipe.basics.limits import MAX_QUBITS
 from qtpipe.errors import listed
 from qtpipe.numerics.codes import compact, rank_within
 from qtpipe.readers.containers.numbers import is_numeric, numbers_or_none
@@ -79,7 +81,8 @@ def with_bare_values_named(table: Table, layout: Layout) -> Table:
         (x for k, x in table.columns.items() if k not in labels),
         table["setting"].text(0),
     )
-    lists = compact(*(x.codes for x in labels.values()))
+    levels = [x for x in table.structure.values() if x.numbers is None]
+    lists = compact(*(x.codes for x in (*labels.values(), *levels)))
     sizes, outcomes = {*np.bincount(lists).tolist()}, 2 ** len(setting)
     if setting.strip("XYZ") or layout.shots or layout.columns.keys() & {"expectation", "frequency"}:
         return table
@@ -125,6 +128,9 @@ def with_labels_unpacked(table: Table, ledger: Ledger) -> Table:
         if not (lacks_settings or lacks_inputs) or _are_plain(name, table, layout):
             continue
         parts, shared = parts_of(column.texts)
+        is_known = name in chain(*layout.columns.values()) or not (lacks_settings or name == "file")
+        if is_known and [part.texts for part in parts] == [column.texts]:
+            continue  # plain keys or sheets, which the layout or `input_columns` takes as they are
         if not any(
             (lacks_settings and x.holds_settings) or (lacks_inputs and x.holds_inputs)
             for x in parts
@@ -134,6 +140,13 @@ def with_labels_unpacked(table: Table, ledger: Ledger) -> Table:
         own = {k: Column(column.codes, x, column.place).merged() for k, x in named.items()}
         columns = {k: x for k, x in table.columns.items() if k != name}
         structure = {k: x for k, x in table.structure.items() if k != name}
+        # A bare number, such as a date, is no column of data. It may still tell runs apart.
+        for key in [
+            k
+            for k, x in named.items()
+            if k.startswith("part") and "".join(x).isdigit() and max(map(len, x)) > 5
+        ]:
+            structure[key] = own.pop(key)
         table = replace(
             table, columns=own | columns, structure=structure, top=table.top or "the top"
         )
@@ -167,20 +180,32 @@ def _named(parts: list[Part], source: str, table: Table, layout: Layout) -> dict
         elif part.holds_settings:
             is_named = names_settings(part.name) or not (layout.process and are_inputs(part.texts))
             tag = f" {part.name}" if heading_of(part.name).qubit is not None else ""  # as q1 is
-            name = f"setting{tag}" if is_named else "part"
+            said = "measurement" if layout.process and are_inputs(part.texts) else "setting"
+            name = f"{said}{tag}" if is_named else "part"
         elif layout.process and (part.is_named_input or (may_be_input and are_inputs(part.texts))):
             name = "prepared"
-        elif part.holds_outcomes and not _has_outcomes(table, layout):
+        elif _could_be_outcomes(part, parts, table, layout):
             name = "outcome" if is_after_settings or not part.name else part.name
         else:
             name = part.name or "part"
         is_after_settings |= part.holds_settings
         names.append(name)
-    if names == ["setting"] and source in table.columns and heading_of(source).role == "setting":
+    if (
+        names in (["setting"], ["measurement"])
+        and source in table.columns
+        and heading_of(source).role == "setting"
+    ):
         names = [source]
     taken = [*names, *(table.columns.keys() - {source})]
     names = [f"{x} {names[:i].count(x)}" if taken.count(x) > 1 else x for i, x in enumerate(names)]
     return {name: part.texts for name, part in zip(names, parts, strict=True)}
+
+
+def _could_be_outcomes(part: Part, parts: list[Part], table: Table, layout: Layout) -> bool:
+    """A date or a clock time is too long to be one."""
+    qubits = sum(len(x.texts[0]) for x in parts if x.holds_settings) or MAX_QUBITS
+    is_short = max(len(outcome_token(text).strip("+-")) for text in part.texts) <= qubits
+    return part.holds_outcomes and is_short and not _has_outcomes(table, layout)
 
 
 def _has_settings(table: Table, layout: Layout, but: str) -> bool:
@@ -188,7 +213,8 @@ def _has_settings(table: Table, layout: Layout, but: str) -> bool:
     roles = {*layout.columns, *(heading_of(name).role for name in table.columns)}
     if "setting" in stated or layout.bases is not None or roles & {"ket", *ANGLES}:
         return True
-    others = [x for k, x in table.columns.items() if k != but and not names_inputs(k)]
+    inputs = [but, *map(table.get, layout.columns.get("prepared", []))]
+    others = [x for k, x in table.columns.items() if k not in inputs and not names_inputs(k)]
     in_cells = any(x.numbers is None and are_settings(x.texts) for x in others)
     return in_cells or sum(map(is_setting, table.columns)) > 1
 

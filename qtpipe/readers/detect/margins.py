@@ -12,11 +12,13 @@ from qtpipe.readers.containers.numbers import numbers_or_none
 from qtpipe.readers.containers.reshape import rows_of
 from qtpipe.readers.containers.table import Table
 from qtpipe.readers.detect.headers import TOTAL, heading_of
+from qtpipe.readers.layout.roles import VALUES
 from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.spellings import POLARISATIONS, are_inputs, are_settings, is_spelt_with
 
 _SUMMARY = re.compile(
-    r"(?i)(?<![a-z])(all|(sub)?totals?|sum(med)?|combined|merged|pooled|overall|mean|av(era)?ge?)(?![a-z])"
+    r"(?i)(?<![a-z])(all|(sub)?totals?|sum(med)?"
+    r"|combined|merged|pooled|overall|mean|av(era)?ge?)(?![a-z])"
 )
 
 
@@ -39,10 +41,8 @@ def without_margins(table: Table, ledger: Ledger) -> Table:
     for name, marked in marks.items():
         is_word = table[name].spread([bool(TOTAL.fullmatch(x)) for x in table[name].texts])
         is_no_data = is_word & (name in keys or np.any(gaps, axis=0))
-        totals |= marked & (
-            is_no_data
-            | _are_sums(table, marked, plain, keys, table[name].text(int(marked.argmax())))
-        )
+        word = table[name].text(int(marked.argmax()))
+        totals |= marked & (is_no_data | _are_sums(table, marked, plain, keys, word))
     if not totals.any():
         return table
     ledger.unused.append(f"the totals, as in {table.first.place(int(totals.argmax()))}")
@@ -69,15 +69,17 @@ def _are_labels(name: str, texts: list[str]) -> bool:
 
 
 def _are_sums(table: Table, marked: Array, plain: Array, keys: list[str], word: str) -> bool:
-    """Whether in some column each marked row is the sum, or mean, of those like it."""
+    """Whether in some column of counts each marked row is the sum, or mean, of those like it."""
     codes = compact(np.zeros(len(table), np.intp), *(table[name].codes for name in keys))
     if (sizes := np.bincount(codes, plain)[codes[marked]]).max() < 2:
         return False
     share = 1 / np.maximum(sizes, 1) if re.search(r"(?i)mean|av", word) else 1
     rows = np.flatnonzero(marked | plain)
-    for column in (x for name, x in table.columns.items() if name not in keys and x.texts[1:]):
-        if (values := numbers_or_none(column.take(rows))) is not None and values.any():
+    names = [name for name, x in table.columns.items() if name not in keys and x.texts[1:]]
+    counts = [x for x in names if heading_of(x).role in VALUES or heading_of(x).outcome]
+    holds = []
+    for name in counts or names:
+        if (values := numbers_or_none(table[name].take(rows))) is not None and values.any():
             sums = np.bincount(codes[rows], values * plain[rows])[codes[marked]]
-            if np.allclose(share * sums, values[marked[rows]], rtol=1e-3):
-                return True
-    return False
+            holds.append(np.allclose(share * sums, values[marked[rows]], rtol=1e-3))
+    return any(holds)

@@ -43,7 +43,7 @@ def parts_of(labels: list[str]) -> tuple[list[Part], list[str]]:
     """The parts that vary, and the words that all the labels share.
 
     >>> parts_of(["prep_0_meas_X", "prep_plus_i_meas_Y"])[0]
-    [Part(name='prep', texts=['0', 'plus i']), Part(name='meas', texts=['X', 'Y'])]
+    [Part(name='prep', texts=['0', 'plusi']), Part(name='meas', texts=['X', 'Y'])]
     """
     if all(levels := [LEVELS.findall(label) for label in labels]):
         parts = [Part(x[0][0], [text for _, text in x]) for x in zip(*levels, strict=False)]
@@ -71,6 +71,7 @@ def are_packed(labels: list[str], is_process: bool) -> bool:
 
 
 def words_of(label: str) -> list[str]:
+    label = re.sub(r"(?i)(plus|minus)[_ ]i(?![a-z])", r"\1i", label)
     return [word for word in _BREAK.split(label) if word]
 
 

@@ -8,7 +8,7 @@ from qtpipe.readers.containers.reshape import rows_of
 from qtpipe.readers.containers.table import Table
 from qtpipe.readers.detect.frames import with_cells_opened
 from qtpipe.readers.detect.headers import names_inputs
-from qtpipe.readers.detect.inputs import with_inputs_in_a_column
+from qtpipe.readers.detect.inputs import doubt_nested_grids, with_inputs_in_a_column
 from qtpipe.readers.detect.labels import (
     with_bare_values_named,
     with_headings_unpacked,
@@ -37,6 +37,7 @@ def tidied(table: Table, ledger: Ledger) -> Table:
     table = with_headings_unpacked(_without_calibration(table, ledger), ledger.layout)
     table = with_labels_unpacked(with_nested_settings_joined(table, ledger.layout), ledger)
     table = with_bare_values_named(table, ledger.layout)
+    doubt_nested_grids(table, ledger)
     return with_inputs_in_a_column(table, ledger) if ledger.layout.process else table
 
 

@@ -146,10 +146,12 @@ class _Walk:
     def _are_records(self) -> bool:
         sample: Any = next((node for node in self.nodes if node), {})
         roles = {_role(key) for key, value in sample.items() if not isinstance(value, Mapping)}
+        if self._packed(sample) and (
+            all(isinstance(x, Real) for x in sample.values()) or not roles & {"setting", "prepared"}
+        ):
+            return False
         if roles & {"setting", "prepared"}:
             return True
-        if self._packed(sample):
-            return False
         if sample and all(map(holds_bits, sample.values())) and self._qubits():
             return True  # the shots of each qubit, or of each measurement key
         labels = sum(is_setting(text_of(key)) or is_outcome(_key_text(key)) for key in sample)
@@ -168,7 +170,9 @@ class _Walk:
         """The keys, such as basis_X and basis_Y, that hold a label among other words."""
         keys = [x for x in sample if _word(x) not in _ASIDES and not CALIBRATION.search(str(x))]
         keys = [x for x in keys if isinstance(sample[x], _NESTED)] or keys
-        may_be_inputs = self.layout.process and all(isinstance(sample[x], Mapping) for x in keys)
+        may_be_inputs = self.layout.process and all(
+            isinstance(sample[x], Mapping | Real) for x in keys
+        )
         return keys if are_packed(list(map(text_of, keys)), may_be_inputs) else []
 
     def _descend(self, children: list[Any], sizes: list[int], keys: list[str] | None) -> None:
@@ -415,7 +419,11 @@ class _Walk:
         if in_fields != any(map(are_settings, keyed.values())):
             roles = roles | {"setting"} if in_fields else roles - {"setting"}
         last = keyed.get(len(self.levels) - 1) if len(self.values) == 1 else None
-        if last and not are_settings(last):
+        if (
+            last
+            and not are_settings(last)
+            and not any(x.is_named_input for x in parts_of(last[:99])[0])
+        ):
             # Numbers may be coded settings too, but not with a 0 or 0x in front.
             coded = self.layout.bases or "setting" in self.layout.labels
             padded = not coded and any(x[1:] and x[0] == "0" for x in last)
@@ -428,7 +436,7 @@ class _Walk:
         holders = [
             i
             for i, x in keyed.items()
-            if any(y.holds_settings for y in parts_of(x)[0]) and not are_inputs(x)
+            if any(y.holds_settings for y in parts_of(x[:999])[0]) and not are_inputs(x)
         ]
         index = holders[-1] if holders and self.layout.process else [*keyed][-1]
         inner = keyed.pop(index)

@@ -77,6 +77,13 @@ def test_the_printed_layout_of_a_reshaped_table_reads_it(name, cli, write):
     assert np.array_equal(read_counts(path, layout=layout).table, TABLE)
 
 
+def test_a_second_column_of_dicts_is_not_added_to_the_counts():
+    frame = FRAMES["a dict in each cell"].rename(columns={"result": "counts"})
+    frame.insert(0, "mitigated", (WIDE + 1).to_dict("records"))
+    with pytest.warns(qtpipe.TomographyWarning, match="'mitigated' was not used"):
+        assert np.array_equal(read_counts(frame).table, TABLE)
+
+
 def test_a_damaged_cell_is_named(write):
     text = FRAMES["a dict in each cell"].to_csv().replace("XZ,\"{'00'", "XZ,\"{'01'")
     with pytest.raises(InputError, match="row 4: expected the counts of each outcome, once"):

@@ -50,7 +50,8 @@ def melted(table: Table, names: list[str], labels: dict[str, list[str]], value: 
     def place(index: int) -> str:
         return f"{first.place(index // width)}, column {positions[names[index % width]]}"
 
-    rest = {name: column for name, column in table.columns.items() if name not in set(names)}
+    moved = set(names)
+    rest = {name: column for name, column in table.columns.items() if name not in moved}
     long = rows_of(replace(table, columns=rest), np.repeat(np.arange(len(table)), width))
     for name, texts in labels.items():
         heads = Column.of(texts, place)

@@ -268,10 +268,11 @@ def table_from_frame(frame: Any) -> Table:
 
 
 def _cells(series: Any) -> Any:
-    """Lists of numbers keep their brackets, as in a CSV file."""
+    """Lists of counts keep their brackets, as in a CSV file. Those of single digits are labels."""
     first = series.iloc[0]
     is_list = isinstance(first, list | tuple | np.ndarray) and np.asarray(first).dtype.kind in "iuf"
-    return [f"[{text_of(x)}]" for x in series] if is_list else series.to_numpy()
+    are_counts = is_list and any(re.search(r"\d\d", text_of(x)) for x in series.iloc[:100])
+    return [f"[{text_of(x)}]" for x in series] if are_counts else series.to_numpy()
 
 
 def heading_of_levels(names: Sequence[str], labels: Sequence[str]) -> str:

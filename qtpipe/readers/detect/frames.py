@@ -15,7 +15,7 @@ from qtpipe.readers.containers.reshape import melted, rows_of
 from qtpipe.readers.containers.table import Table, clean, column_of, heading_of_levels, text_of
 from qtpipe.readers.detect.headers import heading_of, names_inputs, names_settings
 from qtpipe.readers.layout.roles import VALUES
-from qtpipe.readers.spellings import are_settings, is_outcome, is_setting
+from qtpipe.readers.spellings import are_inputs, are_settings, is_outcome, is_setting
 
 _MOST_LEVELS = 6
 
@@ -95,15 +95,14 @@ def _filled_across(cells: list[str]) -> list[str]:
 
 def with_cells_opened(table: Table) -> Table:
     """A cell that holds the counts of a setting, as a dict or a list, becomes a row for each."""
-    names = [
-        name
-        for name, x in table.columns.items()
-        if x.numbers is None and _is_packed(name, x.text(0))
-    ]
-    if not names:
+    texts = {name: x.text(0) for name, x in table.columns.items() if x.numbers is None}
+    names = [name for name, cell in texts.items() if _is_packed(name, cell)]
+    roles = {heading_of(name).role for name in table.columns if name not in names}
+    if not names or roles >= {"outcome", "count"}:
         return table
-    if names[1:]:
+    if names[1:] and (are_settings(names) or are_inputs(names)):
         table, names = melted(table, names, {"heading": names}, "counts"), ["counts"]
+    names.sort(key=lambda name: heading_of(name).role != "count")  # any others are left over
     column = table[names[0]]
     cells = column.parse_distinct(_counts_in)
     items = [item for code in column.codes.tolist() for item in cells[code].items()]
@@ -118,7 +117,7 @@ def with_cells_opened(table: Table) -> Table:
 
 
 def _is_packed(name: str, cell: str) -> bool:
-    if re.match(r"(Counter\()?\{\W*(0x)?[\d+-]", cell):
+    if re.match(r"(Counter\()?\{\W*(0x)?[\d+-][^:]*:\s*(np\.\w+\()?\d", cell):
         return True
     is_list = re.fullmatch(r"\[[^\[]*\d[.,]?\s+\d[^\[]*\]", cell)
     return bool(is_list) and (heading_of(name).role in VALUES or is_setting(name))

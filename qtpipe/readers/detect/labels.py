@@ -20,6 +20,7 @@ from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.spellings import are_inputs, are_settings, is_outcome, is_setting, outcome_token
 
 _PREFIXED = re.compile(r"(?i)([sσ]|\w+[_ ]|sigma)([ixyz]+)")
+_MOST_TRIED = 30  # columns
 
 
 def with_headings_unpacked(table: Table, layout: Layout) -> Table:
@@ -46,18 +47,15 @@ def with_headings_unpacked(table: Table, layout: Layout) -> Table:
 def _packed_headings(table: Table, layout: Layout) -> list[str]:
     stated = {table.get(x) for own in (*layout.columns.values(), layout.by) for x in own}
     names = [x for x in table.columns if x not in stated and _ends_in_an_outcome(x)]
-    if (
-        len(names) < 4
-        or _has_outcomes(table, layout)
-        or not all(is_numeric(table[x]) for x in names)
-    ):
+    are_numbers = all(is_numeric(table[name]) for name in names)
+    if len(names) < 4 or not are_numbers or _has_outcomes(table, layout):
         return []
     values = [x for name in names if (x := numbers_or_none(table[name])) is not None]
-    if len(values) < len(names) or np.min(values) < 0:  # a bad cell gives its own error later
-        return names if len(values) < len(names) else []
+    if len(values) < len(names):
+        return names  # the odd cell gives its own error later
     # X0 may also be the mean of X on qubit 0. Those are not counts, nor do they add up to 1.
-    are_shares = abs(values[0] + values[1] - 1).max() < 0.02
-    return names if np.max(values) > 1.5 or are_shares or words_of(names[0])[-1][1:] else []
+    are_shares = abs(values[0] + values[1] - 1).max() < 0.02 or words_of(names[0])[-1][1:]
+    return names if np.min(values) >= 0 and (np.max(values) > 1.5 or are_shares) else []
 
 
 def _ends_in_an_outcome(label: str) -> bool:
@@ -66,26 +64,17 @@ def _ends_in_an_outcome(label: str) -> bool:
 
 def with_bare_values_named(table: Table, layout: Layout) -> Table:
     """A list of numbers for each setting is the counts of its outcomes, or else single shots."""
-    labels = {k: x for k, x in table.columns.items() if k not in ("value", "0")}
-    is_bare = len(labels) == len(table.columns) - 1 and all(
-        x.numbers is None for x in labels.values()
-    )
-    if (
-        not is_bare
-        or "setting" not in labels
-        or labels.keys() - {"setting", "prepared"}
-        or layout.order
-    ):
+    labels = {k: x for k, x in table.columns.items() if k in ("setting", "prepared")}
+    rest = [name for name in table.columns if name not in labels]
+    is_stated = layout.order or layout.shots or layout.columns.keys() & {"expectation", "frequency"}
+    if is_stated or "setting" not in labels or rest not in (["value"], ["0"]):
         return table
-    (cells,), setting = (
-        (x for k, x in table.columns.items() if k not in labels),
-        table["setting"].text(0),
-    )
+    cells, setting = table[rest[0]], table["setting"].text(0)
+    if setting.strip("XYZ"):
+        return table
     levels = [x for x in table.structure.values() if x.numbers is None]
     lists = compact(*(x.codes for x in (*labels.values(), *levels)))
     sizes, outcomes = {*np.bincount(lists).tolist()}, 2 ** len(setting)
-    if setting.strip("XYZ") or layout.shots or layout.columns.keys() & {"expectation", "frequency"}:
-        return table
     if min(sizes) > outcomes >= len(cells.texts) and all(map(is_outcome, cells.texts)):
         return replace(table, columns=labels | {"outcome": cells})
     values = numbers_or_none(cells)
@@ -98,12 +87,8 @@ def with_bare_values_named(table: Table, layout: Layout) -> Table:
 def with_nested_settings_joined(table: Table, layout: Layout) -> Table:
     """JSON may have a level of keys for each qubit's basis, as the outcomes' length shows."""
     levels = [k for k, x in table.structure.items() if x.numbers is None and {*x.texts} == {*"XYZ"}]
-    if (
-        not levels
-        or {"setting", "outcome"} - table.columns.keys()
-        or layout.selects_bits
-        or layout.by
-    ):
+    is_counted = table.columns.keys() >= {"setting", "outcome"}
+    if not (levels and is_counted) or layout.selects_bits or layout.by:
         return table
     parts = [*map(table.structure.__getitem__, levels), table["setting"]]
     if sum(len(x.text(0)) for x in parts) != len(outcome_token(table["outcome"].text(0))):
@@ -117,44 +102,40 @@ def with_nested_settings_joined(table: Table, layout: Layout) -> Table:
 def with_labels_unpacked(table: Table, ledger: Ledger) -> Table:
     """Only where the table has no other settings, or no other inputs."""
     layout = ledger.layout
-    for name, column in [*table.columns.items(), *reversed(table.structure.items())]:
-        is_spared = (
-            name in map(table.get, (*layout.by, *layout.ignore)) or column.numbers is not None
-        )
-        if is_spared or not 1 < len(column.texts) <= MOST_LABELS:
+    texts = [name for name, x in table.columns.items() if not is_numeric(x) and x.texts[1:]]
+    levels = [name for name, x in reversed(table.structure.items()) if x.numbers is None]
+    for name, column in [(x, table[x]) for x in (*texts[:_MOST_TRIED], *levels)]:
+        if name in map(table.get, (*layout.by, *layout.ignore)):
             continue
         lacks_settings = not _has_settings(table, layout, name)
         lacks_inputs = layout.process and name in table.structure and not _has_inputs(table, layout)
-        if not (lacks_settings or lacks_inputs) or _are_plain(name, table, layout):
+        is_needed = (lacks_settings or lacks_inputs) and 1 < len(column.texts) <= MOST_LABELS
+        if not is_needed or _are_plain(name, table, layout):
             continue
         parts, shared = parts_of(column.texts)
         is_known = name in chain(*layout.columns.values()) or not (lacks_settings or name == "file")
         if is_known and [part.texts for part in parts] == [column.texts]:
             continue  # plain keys or sheets, which the layout or `input_columns` takes as they are
-        if not any(
-            (lacks_settings and x.holds_settings) or (lacks_inputs and x.holds_inputs)
-            for x in parts
-        ):
-            continue
-        named = _named(parts, name, table, layout)
-        own = {k: Column(column.codes, x, column.place).merged() for k, x in named.items()}
-        columns = {k: x for k, x in table.columns.items() if k != name}
-        structure = {k: x for k, x in table.structure.items() if k != name}
-        # A bare number, such as a date, is no column of data. It may still tell runs apart.
-        for key in [
-            k
-            for k, x in named.items()
-            if k.startswith("part") and "".join(x).isdigit() and max(map(len, x)) > 5
-        ]:
-            structure[key] = own.pop(key)
-        table = replace(
-            table, columns=own | columns, structure=structure, top=table.top or "the top"
-        )
-        example = ", ".join(f"{k} {x[0]}" for k, x in named.items())
-        ledger.conventions.append(f"a label such as {column.texts[0]!r} gives the {example}")
-        if shared:
-            ledger.set_aside(f"{listed(shared)} in those labels", shared)
+        gives_settings = lacks_settings and any(part.holds_settings for part in parts)
+        if gives_settings or (lacks_inputs and any(part.holds_inputs for part in parts)):
+            table = _split(table, name, named := _named(parts, name, table, layout))
+            example = ", ".join(f"{k} {x[0]}" for k, x in named.items())
+            ledger.conventions.append(f"a label such as {column.texts[0]!r} gives the {example}")
+            if shared:
+                ledger.set_aside(f"{listed(shared)} in those labels", shared)
     return table
+
+
+def _split(table: Table, name: str, parts: dict[str, list[str]]) -> Table:
+    column, columns = table[name], dict[str, Column]()
+    structure = {k: x for k, x in table.structure.items() if k != name}
+    for key, texts in parts.items():
+        # A date or a clock time is no column of data, though it may tell runs apart.
+        is_stamp = key.startswith("part") and all(x.isdecimal() and len(x) > 5 for x in texts)
+        own = Column(column.codes, texts, column.place).merged()
+        (structure if is_stamp else columns)[key] = own
+    columns |= {k: x for k, x in table.columns.items() if k != name}
+    return replace(table, columns=columns, structure=structure, top=table.top or "the top")
 
 
 def _are_plain(name: str, table: Table, layout: Layout) -> bool:
@@ -164,9 +145,8 @@ def _are_plain(name: str, table: Table, layout: Layout) -> bool:
         return False
     counts = (numbers_or_none(x) for k, x in table.columns.items() if heading_of(k).role == "count")
     are_counted = any(x is not None and x.min() >= 0 and x.max() > 100 for x in counts)
-    return not (are_counted and all(map(_ends_in_an_outcome, texts))) or _has_outcomes(
-        table, layout
-    )
+    are_packed = are_counted and all(map(_ends_in_an_outcome, texts))
+    return not are_packed or _has_outcomes(table, layout)
 
 
 def _named(parts: list[Part], source: str, table: Table, layout: Layout) -> dict[str, list[str]]:
@@ -190,11 +170,7 @@ def _named(parts: list[Part], source: str, table: Table, layout: Layout) -> dict
             name = part.name or "part"
         is_after_settings |= part.holds_settings
         names.append(name)
-    if (
-        names in (["setting"], ["measurement"])
-        and source in table.columns
-        and heading_of(source).role == "setting"
-    ):
+    if names in (["setting"], ["measurement"]) and heading_of(source).role == "setting":
         names = [source]
     taken = [*names, *(table.columns.keys() - {source})]
     names = [f"{x} {names[:i].count(x)}" if taken.count(x) > 1 else x for i, x in enumerate(names)]

@@ -8,7 +8,6 @@ from qtpipe.readers.containers.reshape import rows_of
 from qtpipe.readers.containers.table import Table
 from qtpipe.readers.detect.frames import with_cells_opened
 from qtpipe.readers.detect.headers import names_inputs
-from qtpipe.readers.detect.inputs import doubt_nested_grids, with_inputs_in_a_column
 from qtpipe.readers.detect.labels import (
     with_bare_values_named,
     with_headings_unpacked,
@@ -16,6 +15,7 @@ from qtpipe.readers.detect.labels import (
     with_nested_settings_joined,
 )
 from qtpipe.readers.detect.margins import without_margins
+from qtpipe.readers.detect.orientation import doubt_nested_grids, with_inputs_in_a_column
 from qtpipe.readers.detect.parts import MOST_LABELS, are_packed
 from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.packages import pyquil

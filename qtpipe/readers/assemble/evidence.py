@@ -68,7 +68,7 @@ def is_bookkeeping(column: Column, read: Evidence) -> bool:
 
 def restates(column: Column, read: Evidence) -> bool:
     """Whether it is the counts' total, share, mean or error, up to the rounding of a print-out."""
-    if (values := numbers_or_none(column)) is None:
+    if (values := numbers_or_none(column)) is None or np.abs(values).max() > 1e100:
         return False
     for known, is_error in _consequences(read):
         # A standard error must match in size, as it is or in percent. Any other derived column need

@@ -157,6 +157,8 @@ def from_shadow(tree: Any, ledger: Ledger) -> Table | None:
     }
     for name in [name for name in tree if name not in ("bits", "recipes", "wire_map")]:
         ledger.set_aside(f"the entry {quoted(name)}", tree[name], name)
+    for role, (name,) in SHADOW_COLUMNS.items():  # a report lists each qubit's column
+        ledger.columns |= {f"{name}.{place}": role for place in places}
     ledger.randomised = True
     ledger.layout = replace(ledger.layout, columns=SHADOW_COLUMNS)
     return Table(columns, "the layout", qubit_zero="left")

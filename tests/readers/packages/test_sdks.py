@@ -180,7 +180,8 @@ def test_braket():
 
     assert_is_the_state({x: run(x, None) for x in SETTINGS})
     assert_is_the_state({x: run(x, as_timed(x)) for x in SETTINGS})
-    assert len(offered_tables({x: run(x, (1, 0)) for x in SETTINGS})) == 2
+    (table,) = offered_tables({x: run(x, (1, 0)) for x in SETTINGS})  # the other fits no state
+    assert_is_the_state(qtpipe.Counts(qtpipe.pauli_design(2), table))
 
 
 def test_a_shadows_columns_follow_its_wire_map():

@@ -141,19 +141,11 @@ class NumberColumn(Column):
 
     @cached_property
     def codes(self) -> Array:  # type: ignore[override]
-        is_small = (
-            self.numbers.dtype.kind in "iu"
-            and 0 <= self.numbers.min() <= self.numbers.max() < 2**31
-        )
-        return (
-            compact(self.numbers.astype(np.intp))
-            if is_small
-            else np.unique_inverse(self.numbers)[1]
-        )
+        return np.unique(self.numbers, return_inverse=True)[1]
 
     @cached_property
     def texts(self) -> list[str]:  # type: ignore[override]
-        return [number_text(value) for value in self.numbers[first_rows(self.codes)].tolist()]
+        return [number_text(value) for value in np.unique(self.numbers).tolist()]
 
     def __len__(self) -> int:
         return len(self.numbers)

@@ -14,12 +14,13 @@ from qtpipe.designs.detectors import Detection
 from qtpipe.designs.process import PhotonProcessDesign, ProcessDesign
 from qtpipe.designs.projectors import ProjectorDesign
 from qtpipe.designs.readout import with_calibration, with_readout
-from qtpipe.error_bars.deviance import FIT_SIGNIFICANCE, NullDeviances, deviance, row_deviances
+from qtpipe.error_bars.deviance import FIT_SIGNIFICANCE, NullDeviances, deviance
 from qtpipe.error_bars.fit_statistic import least_deviance
 from qtpipe.errors import InputError
 from qtpipe.estimators.detectors import LOG_GAIN_BOUND, fit_gains
 from qtpipe.maps.linear_map import as_matrix
 from qtpipe.numerics.bits import to_bits
+from qtpipe.numerics.deviances import row_deviances
 from qtpipe.numerics.linalg import Array, from_real
 from qtpipe.readers.account import Remedies
 

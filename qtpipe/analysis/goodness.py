@@ -11,10 +11,11 @@ from qtpipe.basics.progress import Progress
 from qtpipe.counts import Counts
 from qtpipe.designs.design import Design
 from qtpipe.designs.randomness import are_paulis, local_axes
-from qtpipe.error_bars.deviance import FIT_SIGNIFICANCE, row_deviances
+from qtpipe.error_bars.deviance import FIT_SIGNIFICANCE
 from qtpipe.error_bars.fit_statistic import FitStatistic, fit_statistic
 from qtpipe.error_bars.uncertainty import Uncertainty
 from qtpipe.numerics.bits import to_bits
+from qtpipe.numerics.deviances import row_deviances
 from qtpipe.numerics.homogeneity import disturbed_qubit
 from qtpipe.readers.account import Account, account_of, disturbance_warning
 

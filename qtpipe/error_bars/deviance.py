@@ -8,6 +8,7 @@ import numpy as np
 
 from qtpipe.counts import Counts
 from qtpipe.designs.design import Design
+from qtpipe.numerics.deviances import row_deviances
 from qtpipe.numerics.homogeneity import gamma_tail
 from qtpipe.numerics.linalg import IN_CACHE, Array, chunks
 
@@ -20,11 +21,6 @@ _BENEFIT = 0.15
 # own error counts. Noisy three-qubit gates would get p < 0.05 in a quarter of data sets.
 _LARGE_DEVIANCE, _RANK_DOUBT = 3000, 0.5
 _RAREST, _COMMON = 1e-7, 60  # expected counts, beyond which an outcome's mean deviance is 0 and 1
-
-
-def row_deviances(table: Array, means: Array) -> Array:
-    means = np.maximum(means, 1e-30)
-    return np.maximum(2 * (table * np.log(np.maximum(table, 1e-300) / means) - table + means), 0)
 
 
 def expected_counts(counts: Counts, rho: Array) -> Array:

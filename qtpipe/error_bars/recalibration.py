@@ -13,8 +13,9 @@ import numpy as np
 from qtpipe.basics.limits import MAX_REFITTED_DIMENSION
 from qtpipe.counts import Counts
 from qtpipe.error_bars.contrasts import Contrasts
-from qtpipe.error_bars.deviance import deviance, row_deviances
+from qtpipe.error_bars.deviance import deviance
 from qtpipe.errors import InputError
+from qtpipe.numerics.deviances import row_deviances
 from qtpipe.numerics.linalg import Array
 
 _MOST_FITS = 150

@@ -17,6 +17,7 @@ from qtpipe.estimators.options import Options
 from qtpipe.loading.data import DataSet
 from qtpipe.loading.datasets import read_together
 from qtpipe.loading.sources import Source
+from qtpipe.numerics.deviances import row_deviances
 from qtpipe.numerics.linalg import Array
 from qtpipe.numerics.paulis import pauli_expectations
 from qtpipe.readers.advice import ASK, Advice, Blank, Offer, worded
@@ -183,10 +184,10 @@ def _judged(found: list[DataSet], blanks: list[Blank]) -> Trial:
 
 def _misfit(counts: Counts, rho: Array, small: float) -> Grade:
     """A lenient test, as it takes no degrees of freedom for the fit."""
-    from scipy.special import chdtrc, xlogy
+    from scipy.special import chdtrc
 
     means = np.maximum(counts.design.probabilities(rho) * counts.shots[:, None], 1e-9)
-    deviance = 2 * xlogy(counts.table, counts.table / means).sum()
-    if chdtrc(counts.table.size - len(counts.table), max(deviance, 0)) > _SIGNIFICANCE:
+    deviance = row_deviances(counts.table, means).sum()
+    if chdtrc(counts.table.size - len(counts.table), deviance) > _SIGNIFICANCE:
         return Grade.SOUND
     return Grade.NEAR if deviance < small * counts.table.sum() else Grade.READS

@@ -58,6 +58,10 @@ class Source:
             is_pipe = os.path.exists(path) and not path.is_file()  # noqa: PTH110 (it never raises)
             return Piped(str(path), read_bytes(path)) if is_pipe else self.given
 
+    @cached_property
+    def _checksum(self) -> str:
+        return checksum(Path(self.given))
+
     def ledger(self, layout: Layout) -> Ledger:
         ledger = Ledger(layout)
         for path in self.passed_over:  # what these say may bear on the counts
@@ -66,7 +70,7 @@ class Source:
             ledger.set_aside(f"the file {quoted(path.name)}", lines, path.name)
         if self.reader and self.name:
             ledger.format = f"the result of {display_name(self.reader)}"
-            ledger.sha256 = checksum(Path(self.given))
+            ledger.sha256 = self._checksum
         return ledger
 
 

@@ -2,7 +2,6 @@
 
 import ast
 import re
-import tomllib
 import warnings
 from pathlib import Path
 from typing import Any
@@ -62,6 +61,8 @@ def find_conf(beside: str | None, ledger: Ledger) -> Conf:
         if re.search(_ASSIGNS_CONF, text):
             conf = assignments(text)[1]
         else:
+            import tomllib
+
             try:
                 values = tomllib.loads(text)
             except tomllib.TOMLDecodeError as error:

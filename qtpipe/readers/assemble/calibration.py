@@ -107,9 +107,8 @@ def read_calibration(spec: Any, labels: dict[str, str], ledger: Ledger) -> Trial
         own.layout = replace(own.layout, by=[name for name in labels if name in table.columns])
         find_layout(table, own)
         trials = _from_records(_rows_for(apply_layout(table, own), labels))
-    if own.sha256 and own.sha256 in (
-        ledger.sha256 or ""
-    ):  # one file has both, so neither is left over
+    if own.sha256 and own.sha256 in (ledger.sha256 or ""):
+        # One file has both, so neither is left over.
         unused = {None, *(name for _, name, _ in own.asides)}
         ledger.asides = [aside for aside in ledger.asides if aside[1] in unused]
     else:

@@ -275,8 +275,8 @@ def _accuses(text: str, ledger: Ledger) -> re.Match[str] | None:
 
 
 def check_bits_were_chosen(given: Layout, claimed: set[str]) -> None:
-    for key in sorted(given.given().keys() & {"bits", "postselect", "marginals"} - claimed):
-        raise InputError(f"--{key} needs outcomes with a bit for each qubit; there are none")
+    if idle := given.given().keys() & {"bits", "postselect", "marginals"} - claimed:
+        raise InputError(f"--{min(idle)} needs outcomes with a bit for each qubit; there are none")
 
 
 def idle_options(given: Layout, claimed: set[str]) -> list[str]:

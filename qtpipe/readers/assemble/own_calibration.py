@@ -35,10 +35,8 @@ def own_calibration(table: Table | None, labels: dict[str, str], ledger: Ledger)
     remarks = (f"{k} {x.text(0)}" for k, x in (table.columns if table and asides else {}).items())
     if found is None and len(asides) == 1 and not any(map(PROCESSED.search, remarks)):
         ((what, name, content),) = asides
-        found, what = (
-            _as_spec(content),
-            "among the rows" if isinstance(content, Table) else f"in {what}",
-        )
+        found = _as_spec(content)
+        what = "among the rows" if isinstance(content, Table) else f"in {what}"
         ledger.asides = [aside for aside in ledger.asides if aside is not asides[0]]
         if ledger.layout.readout is None:
             ledger.conventions.append(f"the counts are raw; if not, say {option(ignore=name)}")

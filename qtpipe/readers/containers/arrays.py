@@ -87,10 +87,8 @@ def _netcdf3(data: bytes) -> dict[str, Any]:
             values, axes = variable.data, variable.dimensions
             if values.dtype == "S1":  # its last axis runs through the letters
                 values, axes = values.copy().view(f"S{values.shape[-1]}")[..., 0], axes[:-1]
-            tree[name], tree[AXES][name] = (
-                _plain(values.astype(values.dtype.newbyteorder("="))),
-                axes,
-            )
+            tree[name] = _plain(values.astype(values.dtype.newbyteorder("=")))
+            tree[AXES][name] = axes
     return tree
 
 

@@ -75,9 +75,8 @@ def unlabelled(table: Table, names: list[str]) -> InputError:
         if math.prod(shape) == 6**n and not guesses:
             lead = "if each photon runs through H, V, D, A, R, L say"
             guesses.append(guess(lead, qubits=n, order={"projector": [*POLARISATIONS]}))
-    first = next(iter(table.columns.values())).place(0)
     cause = (
-        f"{first}: expected a header ({HEADERS}), but found {len(table)} rows of "
+        f"{table.first.place(0)}: expected a header ({HEADERS}), but found {len(table)} rows of "
         f"{len(table.columns)} cells whose meaning and order nothing states"
     )
     return question(cause, *guesses, otherwise=ASK)

@@ -185,12 +185,8 @@ def _read_stem(stem: str, stated: str | None) -> tuple[str | None, int, int | No
     tails = ("".join(words[cut:]) for cut in range(len(words)))
     units = (_unit_for(stated or "", x) for x in tails if x[1:] or x in "s%°")
     number = re.search(r"(?i)[_ ]q(?:ubit)?_?(\d{1,4})$", stem)
-    return (
-        None,
-        0,
-        number and int(number[1]),
-        next((x for x in units if x and x.kind != "number"), None),
-    )
+    unit = next((x for x in units if x and x.kind != "number"), None)
+    return None, 0, int(number[1]) if number else None, unit
 
 
 def _read_words(words: list[str]) -> tuple[str, int, int | None] | None:

@@ -163,11 +163,8 @@ def _add_outcomes(table: Table, names: list[str], roles: Roles, given: Layout) -
     if tagged := [x for x in names if heading_of(x).role == "" and _is_mostly_bits(table[x])]:
         roles["outcome"] = tagged
     elif roles.keys() & VALUES or not qubits:
-        roles |= (
-            {"outcome": found}
-            if (found := _outcomes_beside_counts(table, names, roles, qubits))
-            else {}
-        )
+        if found := _outcomes_beside_counts(table, names, roles, qubits):
+            roles["outcome"] = found
     elif bits == numbered and len(bits) == 2**qubits:
         # There is a column for each outcome, so they may be counts, or each detector's click.
         clicks = np.sum([table[x].spread([y == "1" for y in table[x].texts]) for x in bits], axis=0)

@@ -73,10 +73,8 @@ def _added_as_labels(
     tree: dict[str, Any], name: str, values: dict[str, Any], ledger: Ledger
 ) -> bool:
     """An attribute that gives each group or array its setting or input becomes an entry of it."""
-    paths, is_input = (
-        [path.split("/")[1:] for path in values],
-        ledger.layout.process and names_inputs(name),
-    )
+    paths = [path.split("/")[1:] for path in values]
+    is_input = ledger.layout.process and names_inputs(name)
     is_label = is_input or are_settings([*map(text_of, values.values())])
     if (
         not (is_label and paths[1:])

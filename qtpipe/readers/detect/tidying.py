@@ -55,11 +55,8 @@ def _without_calibration(table: Table, ledger: Ledger) -> Table:
         if any(found) and name_their_settings(texts):
             rows = column.spread(list(map(bool, found)))
             own, table = (rows_of(table, np.flatnonzero(x)) for x in (rows, ~rows))
-            prepared = (
-                (own.columns if name in own.columns else own.structure)
-                .pop(name)
-                .merged(lambda x: _CALIBRATION.sub(r"\1", x))
-            )
+            labels = (own.columns if name in own.columns else own.structure).pop(name)
+            prepared = labels.merged(lambda x: _CALIBRATION.sub(r"\1", x))
             others = {k: x for k, x in own.columns.items() if not names_inputs(k)}
             own.columns = {"prepared": prepared} | others
             ledger.set_aside("the calibration among the rows", own, "calibration")

@@ -23,8 +23,8 @@ from qtpipe.readers.containers.table import Table, words_of_rows
 from qtpipe.readers.ledger import Ledger
 from qtpipe.readers.packages import pyquil
 
-# Cirq's default measurement key, such as q(3) or q(4, 2), with a comma between several.
 SHADOW_COLUMNS = {"setting": ["recipes"], "outcome": ["bits"]}
+# Cirq's default measurement key, such as q(3) or q(4, 2), with a comma between several.
 _CIRQ_KEY = re.compile(r"(q\(-?\d+(, -?\d+)?\),?)+")
 
 

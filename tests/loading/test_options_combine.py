@@ -51,7 +51,7 @@ def reduced(rho, qubits):
 
 
 @pytest.mark.parametrize("form", ["table", "arrays", "local bases", "Counts"])
-@pytest.mark.parametrize("pair", combinations(OPTIONS, 2), ids="+".join)
+@pytest.mark.parametrize("pair", list(combinations(OPTIONS, 2)), ids="+".join)
 def test_pairs_on_a_state(pair, form, tmp_path):
     keys = OPTIONS[pair[0]] | OPTIONS[pair[1]]
     ideal = qtpipe.pauli_design(4)

@@ -127,7 +127,7 @@ PROCESS = pd.DataFrame(gates.rows(KRAUS), columns=["prepared", "setting", "outco
 EXPECTED = read_counts(PROCESS, process=True).table
 
 
-@pytest.mark.parametrize("axes", permutations(range(3)))
+@pytest.mark.parametrize("axes", list(permutations(range(3))))
 def test_the_axes_of_an_array_may_come_in_any_order(axes, tmp_path):
     counts = PROCESS["count"].to_numpy().reshape(4, 3, 2).transpose(axes)
     arrays = {"prep": [*"01+i"], "meas": [*"XYZ"], "data": counts}

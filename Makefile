@@ -5,7 +5,7 @@ comma := ,
 # The tests start Python hundreds of times, and each would compile the package again.
 unexport PYTHONDONTWRITEBYTECODE
 
-CORE_SOURCE := $(wildcard qtpipe/native/src/*)
+CORE_SOURCE := $(wildcard qtpipe/core/native/src/*)
 SANITISED := build/sanitised
 TARGETS ?= $(foreach system,linux windows macos,$(system)-x86_64 $(system)-arm64)
 
@@ -18,17 +18,17 @@ study: .venv/.has-test core
 
 # It compiles only if the source has changed, and is no failure where there is no compiler.
 core: | $(BIN)/python
-	@$(BIN)/python qtpipe/native/build.py
+	@$(BIN)/python qtpipe/core/native/build.py
 
 test: .venv/.has-test core
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
 
 # Python itself is not built with the sanitisers, so their runtime has to be loaded first.
 test-sanitised: .venv/.has-test
-	$(BIN)/python qtpipe/native/build.py $(SANITISED) -O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all
+	$(BIN)/python qtpipe/core/native/build.py $(SANITISED) -O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all
 	QTPIPE_CORE_FOLDER=$(SANITISED) ASAN_OPTIONS=detect_leaks=0 \
 		LD_PRELOAD="$$(c++ -print-file-name=libasan.so) $$(c++ -print-file-name=libstdc++.so)" \
-		$(BIN)/pytest -q -n 2 tests/native
+		$(BIN)/pytest -q -n 2 tests/core/native
 
 # Needs Chromium on PATH, or its path in CHROMIUM.
 test-browser: .venv/.has-test-app-dev
@@ -70,7 +70,7 @@ lint: .venv/.has-test-app-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/clang-format --dry-run --Werror $(CORE_SOURCE)
-	$(BIN)/clang-tidy --quiet qtpipe/native/src/core.cpp -- -std=c++17 -Wall -Wextra
+	$(BIN)/clang-tidy --quiet qtpipe/core/native/src/core.cpp -- -std=c++17 -Wall -Wextra
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint
 

@@ -1,6 +1,6 @@
 from snakemake.utils import min_version
 
-from qtpipe.study.location import LOCAL_CONFIG, in_utf8
+from qtpipe.study.planning.location import LOCAL_CONFIG, in_utf8
 
 min_version("9.0")
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from benchmarks import gradient_descent
 from qtpipe import Counts
-from qtpipe.maps.linear_map import as_matrix
-from qtpipe.numerics.linalg import Array, from_real, nearest_state
+from qtpipe.core.maps.linear_map import as_matrix
+from qtpipe.core.numerics.linalg import Array, from_real, nearest_state
 
 Run = Callable[[], Array]
 

@@ -18,10 +18,10 @@ import qtpipe
 from benchmarks import harness, randomised
 from benchmarks.harness import Array
 from qtpipe import Counts, Design, analyse, pauli_design, simulate
-from qtpipe.designs.readout import with_calibration, with_readout
-from qtpipe.numerics.linalg import inner
-from qtpipe.stages.state_families import draw_family
-from qtpipe.states.noise import with_noise
+from qtpipe.core.designs.readout import with_calibration, with_readout
+from qtpipe.core.numerics.linalg import inner
+from qtpipe.core.states.noise import with_noise
+from qtpipe.study.stages.state_families import draw_family
 
 Trial = tuple[float, dict[str, Any]]  # the truth, and the report's entry for it
 

@@ -15,9 +15,9 @@ import qtpipe
 from benchmarks import harness
 from benchmarks.harness import Array
 from qtpipe import Counts, Design, named_state, pauli_design, process_design, random_state
-from qtpipe.designs.readout import with_calibration, with_readout
-from qtpipe.numerics.paulis import pauli_expectations, pauli_names
-from qtpipe.stages.gates import draw_gate
+from qtpipe.core.designs.readout import with_calibration, with_readout
+from qtpipe.core.numerics.paulis import pauli_expectations, pauli_names
+from qtpipe.study.stages.gates import draw_gate
 
 _FLIPS = np.array([[0.97, 0.08], [0.03, 0.92]])
 

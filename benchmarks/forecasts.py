@@ -7,8 +7,8 @@ import qtpipe
 from benchmarks import harness
 from qtpipe.analysis.forecast import report_seconds
 from qtpipe.analysis.request import Request
-from qtpipe.designs.families import named_design
-from qtpipe.estimators.forecast import FitCosts, on_the_clock
+from qtpipe.core.designs.families import named_design
+from qtpipe.core.estimators.forecast import FitCosts, on_the_clock
 
 # qubits, design, shots, method, resamples. "qft" is the tomography of that gate.
 CASES = [

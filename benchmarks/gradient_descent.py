@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from qtpipe.numerics.linalg import Array
+from qtpipe.core.numerics.linalg import Array
 
 _STEPS_PER_ROUND, _ROUNDS, _LEAST_GAIN = 100, 200, 0.01
 

@@ -70,7 +70,7 @@ def check_out(commit: str, folder: Path, *paths: str) -> None:
     folder.mkdir(exist_ok=True)
     archive = subprocess.check_output(["git", "archive", commit, *paths])
     subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-    if (build := folder / "qtpipe/native/build.py").exists():
+    for build in folder.glob("qtpipe/**/native/build.py"):
         subprocess.run([sys.executable, build], check=True)
 
 

@@ -19,19 +19,19 @@ import numpy as np
 import yaml
 
 from benchmarks import harness
+from qtpipe.analysis.error_bars import eigenvalues, ends, intervals, linear
+from qtpipe.analysis.error_bars.goal import Goal
+from qtpipe.analysis.error_bars.uncertainty import Uncertainty
 from qtpipe.analysis.fitting import Fitter
 from qtpipe.analysis.request import Request
-from qtpipe.basics.progress import Progress
-from qtpipe.basics.seeds import derive_seed
-from qtpipe.counts import simulate
-from qtpipe.designs.families import named_design
-from qtpipe.error_bars import eigenvalues, ends, intervals, linear
-from qtpipe.error_bars.goal import Goal
-from qtpipe.error_bars.uncertainty import Uncertainty
-from qtpipe.numerics.linalg import Array
-from qtpipe.stages.cells import Cell
-from qtpipe.stages.coverage import score, targets_for
-from qtpipe.stages.state_families import draw_family
+from qtpipe.core.basics.progress import Progress
+from qtpipe.core.basics.seeds import derive_seed
+from qtpipe.core.counts import simulate
+from qtpipe.core.designs.families import named_design
+from qtpipe.core.numerics.linalg import Array
+from qtpipe.study.stages.cells import Cell
+from qtpipe.study.stages.coverage import score, targets_for
+from qtpipe.study.stages.state_families import draw_family
 
 SEED = 2019  # as in the study, so the grid has the data sets of `snakemake coverage`
 # Other states and designs than the method was tuned on.

@@ -8,11 +8,11 @@ from unittest.mock import patch
 import numpy as np
 
 from benchmarks import harness
-from qtpipe.designs.families import named_design
-from qtpipe.maps.linear_map import LinearMap
-from qtpipe.native import kernels
-from qtpipe.native.kernels import Kernel
-from qtpipe.native.problem import Problem
+from qtpipe.core.designs.families import named_design
+from qtpipe.core.maps.linear_map import LinearMap
+from qtpipe.core.native import kernels
+from qtpipe.core.native.kernels import Kernel
+from qtpipe.core.native.problem import Problem
 
 DESIGNS = {
     4: ("pauli9", "local100"),
@@ -29,8 +29,8 @@ def step_seconds(linear_map: LinearMap, kernel: Kernel, on_factor: bool, rank: i
     table = rng.poisson(0.3, (1, linear_map.settings, d))
     root = rng.standard_normal((1, d, 2 * rank)).view(complex)
     with (
-        patch("qtpipe.native.problem.kernel_for", return_value=kernel),
-        patch("qtpipe.native.problem.is_cheaper_on_factor", return_value=on_factor),
+        patch("qtpipe.core.native.problem.kernel_for", return_value=kernel),
+        patch("qtpipe.core.native.problem.is_cheaper_on_factor", return_value=on_factor),
     ):
         problem = Problem.of(linear_map, table, np.ones(1), None, squares=False)
         assert problem, "the core is not built"

@@ -10,10 +10,10 @@ import numpy as np
 import qtpipe
 from benchmarks import harness
 from benchmarks.adapters import PEERS, prepare
-from qtpipe.estimators.pilot import inverse_variances
-from qtpipe.estimators.rank_ml import parameters
-from qtpipe.numerics.linalg import Array
-from qtpipe.solvers.objectives import log_likelihood
+from qtpipe.core.estimators.pilot import inverse_variances
+from qtpipe.core.estimators.rank_ml import parameters
+from qtpipe.core.numerics.linalg import Array
+from qtpipe.core.solvers.objectives import log_likelihood
 
 # Work -> the qubits in the table. The figure has every size up to the last.
 SIZES = {
@@ -89,7 +89,7 @@ def rows() -> Iterator[list[str]]:
 
 
 def plot() -> None:
-    from qtpipe.plots.style import line_style, new_figure, save, styled
+    from qtpipe.core.drawing.style import line_style, new_figure, save, styled
 
     @styled
     def draw() -> None:

@@ -16,10 +16,10 @@ import numpy as np
 
 import qtpipe
 from benchmarks import harness
-from qtpipe.numerics.linalg import Array
-from qtpipe.numerics.partial_trace import over_output
-from qtpipe.states.noise import with_noise
-from qtpipe.states.random import haar_isometries
+from qtpipe.core.numerics.linalg import Array
+from qtpipe.core.numerics.partial_trace import over_output
+from qtpipe.core.states.noise import with_noise
+from qtpipe.core.states.random import haar_isometries
 
 CASES = [
     *((work, qubits) for qubits in (2, 3) for work in ("ML", "Qiskit")),

@@ -9,19 +9,19 @@ from itertools import product
 
 import numpy as np
 
+from qtpipe.analysis.error_bars.goal import Goal
+from qtpipe.analysis.error_bars.unbiased import Unbiased
 from qtpipe.analysis.fitting import Fitter
 from qtpipe.analysis.request import Request
-from qtpipe.counts import Counts, simulate
-from qtpipe.designs.families import named_design
-from qtpipe.designs.pauli import PauliDesign
-from qtpipe.error_bars.goal import Goal
-from qtpipe.error_bars.unbiased import Unbiased
-from qtpipe.numerics.kronecker import apply_kronecker
-from qtpipe.numerics.linalg import Array, dagger, inner
-from qtpipe.numerics.paulis import PAULIS
-from qtpipe.states.named import named_state
-from qtpipe.states.noise import with_noise
-from qtpipe.states.random import random_state
+from qtpipe.core.counts import Counts, simulate
+from qtpipe.core.designs.families import named_design
+from qtpipe.core.designs.pauli import PauliDesign
+from qtpipe.core.numerics.kronecker import apply_kronecker
+from qtpipe.core.numerics.linalg import Array, dagger, inner
+from qtpipe.core.numerics.paulis import PAULIS
+from qtpipe.core.states.named import named_state
+from qtpipe.core.states.noise import with_noise
+from qtpipe.core.states.random import random_state
 
 # Qubits, settings, shots, and the data sets for the fidelity and for the purity, which needs fits.
 SIZES = {

@@ -14,14 +14,14 @@ import numpy as np
 from benchmarks.randomised import unbiased_from
 from qtpipe import Counts, InputError, pauli_design, process_design, simulate
 from qtpipe.analysis.randomised import is_randomised
-from qtpipe.channels.forms import state_of_kraus
-from qtpipe.channels.named import named_gate
-from qtpipe.designs.design import Design
-from qtpipe.designs.readout import with_calibration
-from qtpipe.numerics.kronecker import apply_kronecker
-from qtpipe.numerics.linalg import Array, inner
-from qtpipe.numerics.paulis import PAULIS
-from qtpipe.states.noise import with_noise
+from qtpipe.core.channels.forms import state_of_kraus
+from qtpipe.core.channels.named import named_gate
+from qtpipe.core.designs.design import Design
+from qtpipe.core.designs.readout import with_calibration
+from qtpipe.core.numerics.kronecker import apply_kronecker
+from qtpipe.core.numerics.linalg import Array, inner
+from qtpipe.core.numerics.paulis import PAULIS
+from qtpipe.core.states.noise import with_noise
 
 _SIX, _FOUR = "01+-ij", "01+i"
 _NAMED = {1: "h", 2: "cnot", 3: "toffoli"}

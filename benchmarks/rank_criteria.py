@@ -6,12 +6,12 @@ import numpy as np
 
 import qtpipe
 from benchmarks import harness
-from qtpipe.counts import Counts
-from qtpipe.estimators.folds import split_into_folds
-from qtpipe.estimators.rank_ml import parameters, refit
-from qtpipe.numerics.linalg import Array, decompose
-from qtpipe.solvers.objectives import log_likelihood
-from qtpipe.solvers.solution import Stopping
+from qtpipe.core.counts import Counts
+from qtpipe.core.estimators.folds import split_into_folds
+from qtpipe.core.estimators.rank_ml import parameters, refit
+from qtpipe.core.numerics.linalg import Array, decompose
+from qtpipe.core.solvers.objectives import log_likelihood
+from qtpipe.core.solvers.solution import Stopping
 
 RUNS = 100
 # shots, rank, white noise

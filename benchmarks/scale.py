@@ -5,7 +5,7 @@ from typing import Any
 
 import qtpipe
 from benchmarks import harness
-from qtpipe.designs.families import named_design
+from qtpipe.core.designs.families import named_design
 
 # method, qubits, design, shots, runs, tolerance
 CASES = [

@@ -16,11 +16,11 @@ import yaml
 from benchmarks import harness
 from benchmarks.harness import Array
 from qtpipe import Counts, Design, pauli_design, process_design, simulate
-from qtpipe.designs.families import named_design
-from qtpipe.designs.readout import with_calibration
-from qtpipe.stages.coverage import stacked, trial
-from qtpipe.stages.gates import draw_gate
-from qtpipe.stages.state_families import draw_family
+from qtpipe.core.designs.families import named_design
+from qtpipe.core.designs.readout import with_calibration
+from qtpipe.study.stages.coverage import stacked, trial
+from qtpipe.study.stages.gates import draw_gate
+from qtpipe.study.stages.state_families import draw_family
 
 _FLIPS = np.array([[0.96, 0.08], [0.04, 0.92]])
 _CALIBRATION_SHOTS = 300

@@ -14,7 +14,7 @@ import pandas as pd
 import yaml
 
 from benchmarks import harness
-from qtpipe.stages.cells import Cell
+from qtpipe.study.stages.cells import Cell
 
 _JOB = re.compile(r"rule (\w+):\n(?:    .*\n)*?    log: (.*)\n(?:    .*\n)*?    resources: (.*)")
 _SAMPLED_RUNS = 2

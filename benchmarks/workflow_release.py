@@ -11,8 +11,8 @@ import pandas as pd
 
 from benchmarks import harness
 from benchmarks.workflow import jobs_of, publish_use, run_snakemake
-from qtpipe.stages.result_tables import CELL_COLUMNS
-from qtpipe.storage import hdf5
+from qtpipe.data.storage import hdf5
+from qtpipe.study.stages.result_tables import CELL_COLUMNS
 
 _CORES = ["--cores", "16"]
 

@@ -41,56 +41,56 @@ __all__ = [
 
 # A study starts thousands of short jobs, so each name is imported on first use.
 _HOMES = {
-    "Counts": "counts",
+    "Counts": "core.counts",
     "Declined": "errors",
-    "Design": "designs.design",
+    "Design": "core.designs.design",
     "Fit": "estimation",
     "InputError": "errors",
     "TomographyWarning": "errors",
     "analyse": "analysis.assembly",
     "analyse_series": "analysis.series",
-    "basis_design": "designs.bases",
-    "choi_matrix": "channels.checks",
+    "basis_design": "core.designs.bases",
+    "choi_matrix": "core.channels.checks",
     "estimate": "estimation",
-    "local_design": "designs.local",
-    "loss": "states.losses",
-    "mub_design": "designs.unbiased",
-    "named_state": "states.named",
-    "pauli_design": "designs.pauli",
-    "plot": "reports.plot",
-    "povm_design": "designs.effects",
-    "process_design": "designs.process",
-    "projector_design": "designs.projectors",
-    "random_design": "designs.bases",
-    "random_state": "states.random",
-    "read_counts": "loading.entry",
-    "read_series": "loading.entry",
-    "read_state": "readers.matrices",
-    "simulate": "counts",
+    "local_design": "core.designs.local",
+    "loss": "core.states.losses",
+    "mub_design": "core.designs.unbiased",
+    "named_state": "core.states.named",
+    "pauli_design": "core.designs.pauli",
+    "plot": "show.reports.plot",
+    "povm_design": "core.designs.effects",
+    "process_design": "core.designs.process",
+    "projector_design": "core.designs.projectors",
+    "random_design": "core.designs.bases",
+    "random_state": "core.states.random",
+    "read_counts": "data.loading.entry",
+    "read_series": "data.loading.entry",
+    "read_state": "data.readers.matrices",
+    "simulate": "core.counts",
 }
 
 if TYPE_CHECKING:
     from qtpipe import theory
     from qtpipe.analysis.assembly import analyse
     from qtpipe.analysis.series import analyse_series
-    from qtpipe.channels.checks import choi_matrix
-    from qtpipe.counts import Counts, simulate
-    from qtpipe.designs.bases import basis_design, random_design
-    from qtpipe.designs.design import Design
-    from qtpipe.designs.effects import povm_design
-    from qtpipe.designs.local import local_design
-    from qtpipe.designs.pauli import pauli_design
-    from qtpipe.designs.process import process_design
-    from qtpipe.designs.projectors import projector_design
-    from qtpipe.designs.unbiased import mub_design
+    from qtpipe.core.channels.checks import choi_matrix
+    from qtpipe.core.counts import Counts, simulate
+    from qtpipe.core.designs.bases import basis_design, random_design
+    from qtpipe.core.designs.design import Design
+    from qtpipe.core.designs.effects import povm_design
+    from qtpipe.core.designs.local import local_design
+    from qtpipe.core.designs.pauli import pauli_design
+    from qtpipe.core.designs.process import process_design
+    from qtpipe.core.designs.projectors import projector_design
+    from qtpipe.core.designs.unbiased import mub_design
+    from qtpipe.core.states.losses import loss
+    from qtpipe.core.states.named import named_state
+    from qtpipe.core.states.random import random_state
+    from qtpipe.data.loading.entry import read_counts, read_series
+    from qtpipe.data.readers.matrices import read_state
     from qtpipe.errors import Declined, InputError, TomographyWarning
     from qtpipe.estimation import Fit, estimate
-    from qtpipe.loading.entry import read_counts, read_series
-    from qtpipe.readers.matrices import read_state
-    from qtpipe.reports.plot import plot
-    from qtpipe.states.losses import loss
-    from qtpipe.states.named import named_state
-    from qtpipe.states.random import random_state
+    from qtpipe.show.reports.plot import plot
 else:
 
     def __getattr__(name: str) -> Any:

@@ -10,17 +10,17 @@ from importlib import import_module
 
 import numpy as np
 
-from qtpipe.basics.options import checked
-from qtpipe.basics.progress import shown, tell
-from qtpipe.basics.seeds import Seed, checked_seed
-from qtpipe.channels.forms import input_dimension
-from qtpipe.counts import Counts, without_empty_settings
+from qtpipe.core.basics.options import checked
+from qtpipe.core.basics.progress import shown, tell
+from qtpipe.core.basics.seeds import Seed, checked_seed
+from qtpipe.core.channels.forms import input_dimension
+from qtpipe.core.counts import Counts, without_empty_settings
+from qtpipe.core.estimators.catalog import ESTIMATORS, PROCESS_METHODS, Estimator, find_estimator
+from qtpipe.core.estimators.options import FIT_OPTIONS, Options
+from qtpipe.core.numerics.linalg import Array, hermitian_part
+from qtpipe.core.solvers.solution import Solution, Stopping
+from qtpipe.core.states.losses import LOSSES
 from qtpipe.errors import Declined, InputError, TomographyWarning, choose
-from qtpipe.estimators.catalog import ESTIMATORS, PROCESS_METHODS, Estimator, find_estimator
-from qtpipe.estimators.options import FIT_OPTIONS, Options
-from qtpipe.numerics.linalg import Array, hermitian_part
-from qtpipe.solvers.solution import Solution, Stopping
-from qtpipe.states.losses import LOSSES
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +96,9 @@ def estimate(
     notice = nullcontext()
     if counts.table.size * counts.design.dimension >= 2**16 or options.backend != "native":
         # By name, so that a study does not take this for code that its results depend on.
-        notice = import_module("qtpipe.estimators.forecast").fit_notice(counts, estimator, options)
+        notice = import_module("qtpipe.core.estimators.forecast").fit_notice(
+            counts, estimator, options
+        )
     with notice:
         fit = run_method(counts, estimator, options, partial(_warn, stacklevel=5))
     if message := unconverged(fit, tolerance):

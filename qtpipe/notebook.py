@@ -10,7 +10,7 @@ import yaml
 def renderer() -> ModuleType:
     """The one import that goes up the layers. It is made by name, so that the code of the plots
     is no part of the fingerprint of a job that only fits."""
-    return import_module("qtpipe.reports.notebook")
+    return import_module("qtpipe.show.reports.notebook")
 
 
 class Report(dict[str, Any]):

@@ -14,7 +14,7 @@ linux-arm64)
     packages=$home/lib/python3.11/site-packages
     python=(qemu-aarch64 -L /usr/aarch64-linux-gnu "$home/bin/python3.11")
     # The emulated Python cannot start another, as two tests do. The third is too slow there.
-    usual=(tests/native/test_{core,few_settings}.py -k "not (ctrl_c or threads or thin_fit)")
+    usual=(tests/core/native/test_{core,few_settings}.py -k "not (ctrl_c or threads or thin_fit)")
     ;;
 windows-x86_64)
     conda=win-64 platform=x86_64-pc-windows-msvc tag=win_amd64 extras=app,test

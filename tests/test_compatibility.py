@@ -11,17 +11,15 @@ from projects import DATA, ROOT
 
 import qtpipe
 from qtpipe.cli.main import build_parser
-from qtpipe.estimators.catalog import ESTIMATORS
-from qtpipe.loading.data import DataSet
-from qtpipe.readers.layout.keys import LAYOUT_OPTIONS
-from qtpipe.readers.layout.roles import ROLES
-from qtpipe.reports.page import report_files
-from qtpipe.reports.text import report_text, series_text
-from qtpipe.stages.coverage import coverage_rows
-from qtpipe.stages.result_tables import risk_rows
-from qtpipe.storage import hdf5
-from qtpipe.study.config import Config
-from qtpipe.study.sections import (
+from qtpipe.core.estimators.catalog import ESTIMATORS
+from qtpipe.data.loading.data import DataSet
+from qtpipe.data.readers.layout.keys import LAYOUT_OPTIONS
+from qtpipe.data.readers.layout.roles import ROLES
+from qtpipe.data.storage import hdf5
+from qtpipe.show.reports.page import report_files
+from qtpipe.show.reports.text import report_text, series_text
+from qtpipe.study.planning.config import Config
+from qtpipe.study.planning.sections import (
     Covariant,
     Coverage,
     Dataset,
@@ -32,6 +30,8 @@ from qtpipe.study.sections import (
     State,
     Theory,
 )
+from qtpipe.study.stages.coverage import coverage_rows
+from qtpipe.study.stages.result_tables import risk_rows
 
 STORED = DATA / "format_1"
 

@@ -13,8 +13,8 @@ from projects import DEFAULTS, ROOT
 from snakemake.utils import update_config
 
 import qtpipe
-from qtpipe.readers.layout.text import make_layout
-from qtpipe.study.config import load_config
+from qtpipe.data.readers.layout.text import make_layout
+from qtpipe.study.planning.config import load_config
 
 PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted(ROOT.glob("docs/*.md"))]
 

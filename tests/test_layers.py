@@ -10,12 +10,18 @@ from graphlib import TopologicalSorter
 from projects import ROOT
 
 from qtpipe.cli.main import _COMMANDS
-from qtpipe.estimators.catalog import ESTIMATORS
-from qtpipe.jobs.workers import _PRELOADED
+from qtpipe.core.estimators.catalog import ESTIMATORS
+from qtpipe.study.jobs.workers import _PRELOADED
 
 PACKAGE = ROOT / "qtpipe"
 PAGE = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
-LAYERS = {name: int(n) for n, name in re.findall(r"(?m)^\| (\d+) \| `(\w+)(?:/|\.py)` \|", PAGE)}
+ROWS = [
+    [re.findall(r"`(\w+)(?:/|\.py)`", cell) for cell in line.split("|")[1::2]]
+    for line in PAGE.split("## The wings")[1].split("\n## ")[0].splitlines()
+    if line.startswith("| `")
+]
+WINGS = {wing: number for number, (wings, _) in enumerate(ROWS) for wing in wings}
+PARTS = {f"{wings[0]}.{x}": number for wings, parts in ROWS for number, x in enumerate(parts)}
 FILES = {
     ".".join(path.relative_to(PACKAGE).with_suffix("").parts).removesuffix(".__init__"): path
     for path in PACKAGE.rglob("*.py")
@@ -26,16 +32,16 @@ TREES = {name: ast.parse(path.read_bytes()) for name, path in FILES.items()}
 BY_NAME = {
     "cli.main": [f"qtpipe.cli.{name}" for name in _COMMANDS],
     "estimation": [entry.module_path for entry in ESTIMATORS.values()],
-    "stages.thresholds": [entry.module_path for entry in ESTIMATORS.values()],
-    "jobs.workers": _PRELOADED,
-    "basics.user_code": [],  # only the user's own file
-    "notebook": ["qtpipe.reports.notebook"],
+    "study.stages.thresholds": [entry.module_path for entry in ESTIMATORS.values()],
+    "study.jobs.workers": _PRELOADED,
+    "core.basics.user_code": [],  # only the user's own file
+    "notebook": ["qtpipe.show.reports.notebook"],
     # The index of public names loads a module only for a caller that asks for one of them.
     "__init__": [],
 }
-UPWARD = {("notebook", "reports.notebook")}  # a fit or a report that a notebook shows
+UPWARD = {("notebook", "show.reports.notebook")}  # a fit or a report that a notebook shows
 # It words the error for a setting that looks like a column's name.
-AGAINST_THE_READING_ORDER = {("readers.apply.settings", "readers.detect.headers")}
+AGAINST_THE_READING_ORDER = {("data.readers.apply.settings", "data.readers.detect.headers")}
 
 
 def imports(module):
@@ -55,17 +61,23 @@ def imports(module):
 IMPORTS = {(module, other) for module in FILES for other in imports(module)}
 
 
-def part(module):
+def wing(module):
     return module.split(".")[0]
 
 
-def test_the_page_places_every_folder_and_module():
-    assert LAYERS.keys() == {part(module) for module in FILES} - {"__init__"}
+def part(module):
+    return ".".join(module.split(".")[:2])
+
+
+def test_the_page_places_every_wing_and_folder():
+    assert WINGS.keys() == set(map(wing, FILES)) - {"__init__"}
+    assert {part(x) for x in FILES if x.count(".") > 1} <= PARTS.keys() <= set(map(part, FILES))
 
 
 def test_imports_point_down():
-    crossing = {(a, b) for a, b in IMPORTS if part(a) != part(b)}
-    assert {(a, b) for a, b in crossing if LAYERS[part(b)] >= LAYERS[part(a)]} == UPWARD
+    assert {(a, b) for a, b in IMPORTS if WINGS[wing(b)] > WINGS[wing(a)]} == UPWARD
+    within = {(part(a), part(b)) for a, b in IMPORTS if wing(a) == wing(b)}
+    assert not {(a, b) for a, b in within if {a, b} <= PARTS.keys() and PARTS[b] > PARTS[a]}
 
 
 def test_there_is_no_circle():
@@ -87,7 +99,7 @@ def test_the_index_of_public_names_is_no_way_round_the_layers():
                 users.add(module)
             if isinstance(node, ast.ImportFrom) and node.module == "qtpipe":
                 users |= {module for x in node.names if x.name not in ("__version__", *FILES)}
-    assert users == {"app.recipe"}
+    assert users == {"show.app.recipe"}
 
 
 def test_a_stage_of_reading_knows_nothing_of_those_that_it_should_not():
@@ -101,26 +113,22 @@ def test_a_stage_of_reading_knows_nothing_of_those_that_it_should_not():
         (a, b)
         for stage, others in unknown.items()
         for a, b in IMPORTS
-        if a.startswith(f"readers.{stage}") and b.startswith(tuple(f"readers.{x}" for x in others))
+        if a.startswith(f"data.readers.{stage}")
+        and b.startswith(tuple(f"data.readers.{x}" for x in others))
     } == AGAINST_THE_READING_ORDER
 
 
 def test_each_folder_says_where_to_start_reading():
     for module, path in FILES.items():
-        if path.name == "__init__.py":
-            start = re.search(r"Start at\s+`(\w+\.py)`", ast.get_docstring(TREES[module]))
+        if path.name == "__init__.py" and module != "cluster":
+            start = re.search(r"Start at\s+`([\w/]+\.py)`", ast.get_docstring(TREES[module]))
             assert start, module
             assert (path.parent / start[1]).exists(), module
 
 
 def test_the_files_that_the_page_names_exist():
-    folders = [
-        PACKAGE,
-        PACKAGE / "readers",
-        ROOT,
-        ROOT / "workflow/scripts",
-        ROOT / "workflow/rules",
-    ]
+    folders = [ROOT, ROOT / "workflow/scripts", ROOT / "workflow/rules"]
+    folders += [path.parent for path in FILES.values() if path.name == "__init__.py"]
     for name in re.findall(r"`([\w/]+(?:\.py|\.smk|/))`", PAGE):
         assert any((folder / name).exists() for folder in folders), name
 

@@ -11,8 +11,8 @@ import pytest
 from projects import ROOT
 
 import qtpipe
-from qtpipe.readers.advice import option
-from qtpipe.readers.layout.text import make_layout
+from qtpipe.data.readers.advice import option
+from qtpipe.data.readers.layout.text import make_layout
 
 WITHOUT_UNIX = """
 import os, signal, socket, sys
@@ -27,7 +27,7 @@ vars(socket).pop("AF_UNIX", None)
 sys.modules |= dict.fromkeys(["fcntl", "grp", "pwd", "resource", "termios"])
 
 from qtpipe.cli.main import main
-from qtpipe.storage.atomic import replacing
+from qtpipe.core.basics.atomic import replacing
 
 ghz, cnot = (f"{sys.argv[1]}/{name}.csv" for name in ("ghz", "cnot"))
 with suppress(FileNotFoundError), replacing("out/report.html") as ours:
@@ -106,7 +106,7 @@ def test_wildcards_are_expanded_if_the_shell_did_not(cli, cli_json, tmp_path):
 
 @pytest.mark.parametrize("name", ["delay", "it's (us)", "a,b", "温度", "5 %", "$(x)", '"', "%x%"])
 def test_advice_is_quoted_for_the_shells_of_windows(monkeypatch, name):
-    monkeypatch.setattr("qtpipe.basics.shell.sys", type("sys", (), {"platform": "win32"}))
+    monkeypatch.setattr("qtpipe.core.basics.shell.sys", type("sys", (), {"platform": "win32"}))
     typed = re.fullmatch(r'--layout "([^"$]*)"', advice := option(ignore=[name]))
     assert bool(typed) == (name not in ("$(x)", '"', "%x%"))
     text = typed or re.fullmatch(r"--layout FILE, with (.*) in the file", advice)
@@ -134,13 +134,13 @@ def test_a_file_that_is_open_elsewhere_leaves_the_report_whole(cli, tmp_path, mo
         (method,) = report["estimates"]
         return dict.fromkeys([f"rho_{method}.csv", "report.json", "report.html"], method.encode())
 
-    monkeypatch.setattr("qtpipe.reports.page.report_files", files)
+    monkeypatch.setattr("qtpipe.show.reports.page.report_files", files)
     assert run("LS")[0] == 0
     before, replace = contents(tmp_path), os.replace
     spells = {"before the fit": [1] * 9, "during the fit": [0] * 3 + [1] * 9}
     is_open = iter(spells.get(opened, [1] + [0] * 9))
     with monkeypatch.context() as patch:
-        patch.setattr("qtpipe.storage.atomic._PAUSES", [0])
+        patch.setattr("qtpipe.core.basics.atomic._PAUSES", [0])
         patch.setattr(os, "replace", as_on_windows)
         status, _, err = run("PLS")
     if opened in spells:

@@ -1,7 +1,7 @@
 # Set QTPIPE_SCHEDULER to pbs, sge, lsf or slurm, and QTPIPE_ACCOUNT and QTPIPE_QUEUE if needed.
 executor: cluster-generic
-cluster-generic-submit-cmd: python -m qtpipe.cluster.scheduler submit {threads} {resources.mem_mb} {resources.runtime}
-cluster-generic-status-cmd: python -m qtpipe.cluster.scheduler status
+cluster-generic-submit-cmd: python -m qtpipe.study.scheduler submit {threads} {resources.mem_mb} {resources.runtime}
+cluster-generic-status-cmd: python -m qtpipe.study.scheduler status
 jobs: 200
 cores: 2  # of one submission, whose jobs then take turns
 local-cores: 2

@@ -15,6 +15,8 @@ from qtpipe.analysis.caveats import known_failures
 from qtpipe.analysis.channel_entries import ChannelEntries
 from qtpipe.analysis.corrections import corrections_of
 from qtpipe.analysis.cuts import cut_entry
+from qtpipe.analysis.error_bars.deviance import deviance
+from qtpipe.analysis.error_bars.uncertainty import Uncertainty
 from qtpipe.analysis.fitting import Fits, Fitter
 from qtpipe.analysis.forecast import reports_notice
 from qtpipe.analysis.goodness import fit_test, warnings_without_a_fit
@@ -24,22 +26,20 @@ from qtpipe.analysis.plausibility import impossible_values
 from qtpipe.analysis.post_selection import selection_entries
 from qtpipe.analysis.request import Request
 from qtpipe.analysis.state_entries import StateEntries
-from qtpipe.basics.limits import QUICK_DIMENSION
-from qtpipe.basics.progress import Progress, silent
-from qtpipe.counts import Counts, is_whole, without_empty_settings
-from qtpipe.designs.design import Design
-from qtpipe.error_bars.deviance import deviance
-from qtpipe.error_bars.uncertainty import Uncertainty
+from qtpipe.core.basics.limits import QUICK_DIMENSION
+from qtpipe.core.basics.progress import Progress, silent
+from qtpipe.core.counts import Counts, is_whole, without_empty_settings
+from qtpipe.core.designs.design import Design
+from qtpipe.core.estimators.catalog import ESTIMATORS
+from qtpipe.core.numerics.linalg import Array, spectrum
+from qtpipe.core.numerics.threads import most_at_once, one_blas_thread
+from qtpipe.core.solvers.objectives import log_likelihood
+from qtpipe.core.states.checks import EIGENVALUE_ROUNDING
+from qtpipe.core.states.quantities import is_pure
+from qtpipe.data.account import Account, ReadCounts, account_of
+from qtpipe.data.readers.matrices import read_target
 from qtpipe.errors import display_name
 from qtpipe.estimation import Fit
-from qtpipe.estimators.catalog import ESTIMATORS
-from qtpipe.numerics.linalg import Array, spectrum
-from qtpipe.numerics.threads import most_at_once, one_blas_thread
-from qtpipe.readers.account import Account, ReadCounts, account_of
-from qtpipe.readers.matrices import read_target
-from qtpipe.solvers.objectives import log_likelihood
-from qtpipe.states.checks import EIGENVALUE_ROUNDING
-from qtpipe.states.quantities import is_pure
 
 REPORT_VERSION = 1
 NOT_WHOLE = (

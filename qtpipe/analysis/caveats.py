@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from typing import Any
 
-from qtpipe.counts import Counts
-from qtpipe.error_bars.purity import has_many_shots
-from qtpipe.numerics.linalg import Array
-from qtpipe.states.quantities import is_pure
+from qtpipe.analysis.error_bars.purity import has_many_shots
+from qtpipe.core.counts import Counts
+from qtpipe.core.numerics.linalg import Array
+from qtpipe.core.states.quantities import is_pure
 
 # Ten shots in each of the nine Pauli settings were too few, and thirty were enough.
 _FEWEST_FOR_CONCURRENCE = 270

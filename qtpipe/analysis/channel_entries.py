@@ -8,11 +8,11 @@ import numpy as np
 
 from qtpipe.analysis.conventions import channel_warnings, gate_warnings
 from qtpipe.analysis.state_entries import TELLING_WIDTH, StateEntries, defined, parts_of
-from qtpipe.basics.limits import MAX_DIAMOND_QUBITS
-from qtpipe.channels import forms, quantities
-from qtpipe.numerics.linalg import Array, dagger, decompose, inner, spectrum
-from qtpipe.numerics.paulis import pauli_names
-from qtpipe.states.quantities import fidelity, is_pure
+from qtpipe.core.basics.limits import MAX_DIAMOND_QUBITS
+from qtpipe.core.channels import forms, quantities
+from qtpipe.core.numerics.linalg import Array, dagger, decompose, inner, spectrum
+from qtpipe.core.numerics.paulis import pauli_names
+from qtpipe.core.states.quantities import fidelity, is_pure
 
 _LISTED_ANGLES = 15
 # With a standard error above this, in radians, the nearest unitary may be a wholly different one.

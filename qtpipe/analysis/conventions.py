@@ -8,10 +8,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from qtpipe.channels import forms
-from qtpipe.numerics.bits import to_bits
-from qtpipe.numerics.linalg import Array, dagger, inner
-from qtpipe.states.quantities import fidelity
+from qtpipe.core.channels import forms
+from qtpipe.core.numerics.bits import to_bits
+from qtpipe.core.numerics.linalg import Array, dagger, inner
+from qtpipe.core.states.quantities import fidelity
 
 _GOOD_ENOUGH = 0.9  # a fidelity above this raises no doubt
 _LARGEST_FOR_PHASES = 1024

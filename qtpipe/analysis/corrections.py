@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from qtpipe.designs.design import Design
-from qtpipe.designs.process import ProcessDesign
-from qtpipe.numerics.bits import qubits_for, to_bits
-from qtpipe.numerics.linalg import Array, inner
-from qtpipe.readers.account import Account
+from qtpipe.core.designs.design import Design
+from qtpipe.core.designs.process import ProcessDesign
+from qtpipe.core.numerics.bits import qubits_for, to_bits
+from qtpipe.core.numerics.linalg import Array, inner
+from qtpipe.data.account import Account
 
 _MOST_LISTED = 12  # qubits
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from qtpipe.numerics.linalg import Array
-from qtpipe.states.quantities import negativity
+from qtpipe.core.numerics.linalg import Array
+from qtpipe.core.states.quantities import negativity
 
 _MOST_SUBSYSTEMS = 7  # whose cuts are all tried
 

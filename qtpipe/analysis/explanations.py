@@ -7,22 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from qtpipe.basics.shell import as_typed
-from qtpipe.counts import Counts
-from qtpipe.designs.design import Design
-from qtpipe.designs.detectors import Detection
-from qtpipe.designs.process import PhotonProcessDesign, ProcessDesign
-from qtpipe.designs.projectors import ProjectorDesign
-from qtpipe.designs.readout import with_calibration, with_readout
-from qtpipe.error_bars.deviance import FIT_SIGNIFICANCE, NullDeviances, deviance
-from qtpipe.error_bars.fit_statistic import least_deviance
+from qtpipe.analysis.error_bars.deviance import FIT_SIGNIFICANCE, NullDeviances, deviance
+from qtpipe.analysis.error_bars.fit_statistic import least_deviance
+from qtpipe.core.basics.shell import as_typed
+from qtpipe.core.counts import Counts
+from qtpipe.core.designs.design import Design
+from qtpipe.core.designs.detectors import Detection
+from qtpipe.core.designs.process import PhotonProcessDesign, ProcessDesign
+from qtpipe.core.designs.projectors import ProjectorDesign
+from qtpipe.core.designs.readout import with_calibration, with_readout
+from qtpipe.core.estimators.detectors import LOG_GAIN_BOUND, fit_gains
+from qtpipe.core.maps.linear_map import as_matrix
+from qtpipe.core.numerics.bits import to_bits
+from qtpipe.core.numerics.deviances import row_deviances
+from qtpipe.core.numerics.linalg import Array, from_real
+from qtpipe.data.account import Remedies
 from qtpipe.errors import InputError
-from qtpipe.estimators.detectors import LOG_GAIN_BOUND, fit_gains
-from qtpipe.maps.linear_map import as_matrix
-from qtpipe.numerics.bits import to_bits
-from qtpipe.numerics.deviances import row_deviances
-from qtpipe.numerics.linalg import Array, from_real
-from qtpipe.readers.account import Remedies
 
 _LARGEST_FOR_EFFICIENCIES = 16
 _LARGEST_FOR_MANY_FITS = 128

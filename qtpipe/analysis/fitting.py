@@ -5,13 +5,13 @@ from functools import partial
 from typing import Any
 
 from qtpipe.analysis.request import Request
-from qtpipe.basics.progress import Progress, listening, silent
-from qtpipe.counts import Counts
+from qtpipe.core.basics.progress import Progress, listening, silent
+from qtpipe.core.counts import Counts
+from qtpipe.core.estimators.catalog import ESTIMATORS
+from qtpipe.core.numerics.linalg import Array
+from qtpipe.core.solvers.solution import Stopping
 from qtpipe.errors import Declined, InputError
 from qtpipe.estimation import Fit, checked_method, run_method, unconverged
-from qtpipe.estimators.catalog import ESTIMATORS
-from qtpipe.numerics.linalg import Array
-from qtpipe.solvers.solution import Stopping
 
 Fits = dict[str, Fit]
 # The options that only some estimators take, and the property that tells which.

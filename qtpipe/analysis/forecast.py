@@ -5,23 +5,23 @@ from collections.abc import Collection, Iterable
 from contextlib import nullcontext
 from dataclasses import replace
 
+from qtpipe.analysis.error_bars.purity import has_many_shots
+from qtpipe.analysis.error_bars.recalibration import can_recalibrate
 from qtpipe.analysis.request import Request, refits_the_test
-from qtpipe.basics.limits import (
+from qtpipe.core.basics.limits import (
     MAX_REFITTED_DIMENSION,
     QUICK_DIMENSION,
     default_resamples,
     resamples_for_the_test,
 )
-from qtpipe.counts import Counts
-from qtpipe.error_bars.purity import has_many_shots
-from qtpipe.error_bars.recalibration import can_recalibrate
+from qtpipe.core.counts import Counts
+from qtpipe.core.estimators.catalog import ESTIMATORS, PROCESS_METHODS
+from qtpipe.core.estimators.folds import FOLDS
+from qtpipe.core.estimators.forecast import LOOSE_TOLERANCE, FitCosts, Notice, notice
+from qtpipe.core.estimators.options import FIT_OPTIONS
+from qtpipe.core.solvers.solution import Stopping
+from qtpipe.data.account import account_of
 from qtpipe.errors import InputError
-from qtpipe.estimators.catalog import ESTIMATORS, PROCESS_METHODS
-from qtpipe.estimators.folds import FOLDS
-from qtpipe.estimators.forecast import LOOSE_TOLERANCE, FitCosts, Notice, notice
-from qtpipe.estimators.options import FIT_OPTIONS
-from qtpipe.readers.account import account_of
-from qtpipe.solvers.solution import Stopping
 
 _EACH_REPORT = 0.02  # seconds, however small it is
 

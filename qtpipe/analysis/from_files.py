@@ -9,14 +9,14 @@ from qtpipe.analysis.forecast import reports_notice
 from qtpipe.analysis.options import REPORT_OPTIONS
 from qtpipe.analysis.request import Request
 from qtpipe.analysis.series import analyse_series, report_on
-from qtpipe.basics.progress import silent
+from qtpipe.core.basics.progress import silent
+from qtpipe.core.estimators.options import FIT_OPTIONS
+from qtpipe.data.account import ReadCounts
+from qtpipe.data.loading.data import DataSet
+from qtpipe.data.loading.entry import read_files
+from qtpipe.data.readers.layout.keys import LAYOUT_OPTIONS, Layout
+from qtpipe.data.readers.layout.text import make_layout
 from qtpipe.errors import located, whole_number
-from qtpipe.estimators.options import FIT_OPTIONS
-from qtpipe.loading.data import DataSet
-from qtpipe.loading.entry import read_files
-from qtpipe.readers.account import ReadCounts
-from qtpipe.readers.layout.keys import LAYOUT_OPTIONS, Layout
-from qtpipe.readers.layout.text import make_layout
 
 
 def layout_for(options: Mapping[str, Any]) -> Layout:

@@ -4,20 +4,20 @@ from typing import Any
 
 import numpy as np
 
+from qtpipe.analysis.error_bars.deviance import FIT_SIGNIFICANCE
+from qtpipe.analysis.error_bars.fit_statistic import FitStatistic, fit_statistic
+from qtpipe.analysis.error_bars.uncertainty import Uncertainty
 from qtpipe.analysis.explanations import LESS_READOUT, explanations
 from qtpipe.analysis.fitting import Fitter
 from qtpipe.analysis.plausibility import PREPARATION_IN_CALIBRATION
-from qtpipe.basics.progress import Progress
-from qtpipe.counts import Counts
-from qtpipe.designs.design import Design
-from qtpipe.designs.randomness import are_paulis, local_axes
-from qtpipe.error_bars.deviance import FIT_SIGNIFICANCE
-from qtpipe.error_bars.fit_statistic import FitStatistic, fit_statistic
-from qtpipe.error_bars.uncertainty import Uncertainty
-from qtpipe.numerics.bits import to_bits
-from qtpipe.numerics.deviances import row_deviances
-from qtpipe.numerics.homogeneity import disturbed_qubit
-from qtpipe.readers.account import Account, account_of, disturbance_warning
+from qtpipe.core.basics.progress import Progress
+from qtpipe.core.counts import Counts
+from qtpipe.core.designs.design import Design
+from qtpipe.core.designs.randomness import are_paulis, local_axes
+from qtpipe.core.numerics.bits import to_bits
+from qtpipe.core.numerics.deviances import row_deviances
+from qtpipe.core.numerics.homogeneity import disturbed_qubit
+from qtpipe.data.account import Account, account_of, disturbance_warning
 
 _WORST_ROWS, _PLOTTED_ROWS = 5, 1500
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from qtpipe.channels.quantities import average_fidelity
+from qtpipe.core.channels.quantities import average_fidelity
 
 Entry = dict[str, Any]  # with a `value` and an `interval`
 

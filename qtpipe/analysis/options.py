@@ -5,15 +5,15 @@ from dataclasses import replace
 from numbers import Real
 from typing import Any
 
-from qtpipe.basics.limits import MAX_QUBITS, MAX_RESAMPLES
-from qtpipe.basics.options import Option
-from qtpipe.channels.named import GATE_NAMES
+from qtpipe.core.basics.limits import MAX_QUBITS, MAX_RESAMPLES
+from qtpipe.core.basics.options import Option
+from qtpipe.core.channels.named import GATE_NAMES
+from qtpipe.core.estimators.catalog import ESTIMATORS, PROCESS_METHODS
+from qtpipe.core.estimators.options import FIT_OPTIONS
+from qtpipe.core.states.named import STATE_NAMES
+from qtpipe.data.readers.layout.checks import as_comma_list, as_flag, between
+from qtpipe.data.readers.layout.keys import LAYOUT_OPTIONS
 from qtpipe.errors import InputError, choose, located, whole_number
-from qtpipe.estimators.catalog import ESTIMATORS, PROCESS_METHODS
-from qtpipe.estimators.options import FIT_OPTIONS
-from qtpipe.readers.layout.checks import as_comma_list, as_flag, between
-from qtpipe.readers.layout.keys import LAYOUT_OPTIONS
-from qtpipe.states.named import STATE_NAMES
 
 CONFIDENCE = 0.95
 

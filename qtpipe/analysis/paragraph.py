@@ -9,7 +9,7 @@ from qtpipe.analysis.cuts import cut_sentences
 from qtpipe.analysis.leading import leading_entries
 from qtpipe.analysis.post_selection import share_text
 from qtpipe.analysis.rounding import rounded, upper_bound
-from qtpipe.native.library import description
+from qtpipe.core.native.library import description
 
 _ESTIMATORS = {
     "LS": "linear inversion (LS)",

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from qtpipe.error_bars.ends import Estimate, Impossible, skew_of, wilson_reaches
-from qtpipe.readers.selection import Selection
+from qtpipe.analysis.error_bars.ends import Estimate, Impossible, skew_of, wilson_reaches
+from qtpipe.data.selection import Selection
 
 
 def selection_entries(

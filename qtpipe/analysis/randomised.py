@@ -4,16 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from qtpipe.basics.limits import MAX_RANDOMISED_ENTRIES
-from qtpipe.counts import Counts, without_empty_settings
-from qtpipe.designs.random_pairs import why_not_random_pairs
-from qtpipe.designs.randomness import why_not_random
-from qtpipe.error_bars.ends import Estimate, Impossible
-from qtpipe.error_bars.purity import MANY_SHOTS
+from qtpipe.analysis.error_bars.ends import Estimate, Impossible
+from qtpipe.analysis.error_bars.purity import MANY_SHOTS
+from qtpipe.core.basics.limits import MAX_RANDOMISED_ENTRIES
+from qtpipe.core.counts import Counts, without_empty_settings
+from qtpipe.core.designs.random_pairs import why_not_random_pairs
+from qtpipe.core.designs.randomness import why_not_random
+from qtpipe.core.numerics.linalg import Array
+from qtpipe.core.states.quantities import is_pure
+from qtpipe.data.account import account_of
 from qtpipe.errors import InputError
-from qtpipe.numerics.linalg import Array
-from qtpipe.readers.account import account_of
-from qtpipe.states.quantities import is_pure
 
 
 def _obstacle(counts: Counts) -> str | None:

@@ -6,21 +6,21 @@ from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 from typing import Any
 
+from qtpipe.analysis.error_bars.goal import Goal
 from qtpipe.analysis.options import CONFIDENCE, REPORT_OPTIONS
 from qtpipe.analysis.randomised import is_randomised
-from qtpipe.basics.limits import MAX_REFITTED_DIMENSION, default_resamples
-from qtpipe.basics.options import checked
-from qtpipe.channels.checks import as_channel
-from qtpipe.counts import Counts
-from qtpipe.designs.design import Design
-from qtpipe.error_bars.goal import Goal
+from qtpipe.core.basics.limits import MAX_REFITTED_DIMENSION, default_resamples
+from qtpipe.core.basics.options import checked
+from qtpipe.core.channels.checks import as_channel
+from qtpipe.core.counts import Counts
+from qtpipe.core.designs.design import Design
+from qtpipe.core.estimators.catalog import ESTIMATORS, PROCESS_METHODS
+from qtpipe.core.numerics.linalg import Array
+from qtpipe.core.states.checks import as_state
+from qtpipe.core.states.quantities import is_pure
+from qtpipe.data.account import account_of
+from qtpipe.data.readers.observables import read_observable
 from qtpipe.errors import InputError, located
-from qtpipe.estimators.catalog import ESTIMATORS, PROCESS_METHODS
-from qtpipe.numerics.linalg import Array
-from qtpipe.readers.account import account_of
-from qtpipe.readers.observables import read_observable
-from qtpipe.states.checks import as_state
-from qtpipe.states.quantities import is_pure
 
 
 def refits_the_test(counts: Counts, resamples: int) -> bool:

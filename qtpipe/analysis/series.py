@@ -13,11 +13,11 @@ from qtpipe.analysis.fitting import Fits, fit_together
 from qtpipe.analysis.forecast import reports_notice
 from qtpipe.analysis.request import Request
 from qtpipe.analysis.wide import wide_report
-from qtpipe.basics.progress import Progress, silent
-from qtpipe.counts import Counts
-from qtpipe.designs.design import same_design
+from qtpipe.core.basics.progress import Progress, silent
+from qtpipe.core.counts import Counts
+from qtpipe.core.designs.design import same_design
+from qtpipe.data.loading.data import DataSet
 from qtpipe.errors import InputError, listed, quoted
-from qtpipe.loading.data import DataSet
 
 
 def analyse_series(

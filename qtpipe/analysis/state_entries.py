@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from qtpipe.analysis.conventions import state_warnings
+from qtpipe.analysis.error_bars.unbiased import Unbiased
 from qtpipe.analysis.request import Request
-from qtpipe.designs.design import Design
-from qtpipe.error_bars.unbiased import Unbiased
-from qtpipe.numerics.linalg import Array, spectrum
-from qtpipe.states.losses import LOSSES, Pair
-from qtpipe.states.quantities import fidelity, is_pure
+from qtpipe.core.designs.design import Design
+from qtpipe.core.numerics.linalg import Array, spectrum
+from qtpipe.core.states.losses import LOSSES, Pair
+from qtpipe.core.states.quantities import fidelity, is_pure
 
 TELLING_WIDTH = 0.3  # of the interval of a fidelity
 

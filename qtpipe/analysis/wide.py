@@ -6,15 +6,15 @@ import numpy as np
 
 from qtpipe.analysis.assembly import NOT_WHOLE, report_head
 from qtpipe.analysis.corrections import readout_phrase
+from qtpipe.analysis.error_bars.wide import WideRegister
 from qtpipe.analysis.paragraph import methods_paragraph
 from qtpipe.analysis.plausibility import impossible_values
 from qtpipe.analysis.post_selection import selection_entries
 from qtpipe.analysis.request import Request
-from qtpipe.counts import is_whole
-from qtpipe.error_bars.wide import WideRegister
+from qtpipe.core.counts import is_whole
+from qtpipe.data.loading.data import ReadShots
+from qtpipe.data.readers.observables import pauli_terms
 from qtpipe.errors import InputError, display_name, listed, located
-from qtpipe.loading.data import ReadShots
-from qtpipe.readers.observables import pauli_terms
 
 
 def wide_report(read: ReadShots, request: Request) -> dict[str, Any]:

@@ -18,8 +18,8 @@ def run(arguments: Namespace) -> int:
         raise InputError("the app needs Shiny, from the extra 'app': pip install 'shiny>=1.8'")
     import uvicorn
 
-    from qtpipe.app.guard import loopback_only
-    from qtpipe.app.server import build_app
+    from qtpipe.show.app.guard import loopback_only
+    from qtpipe.show.app.server import build_app
 
     port = whole_number(arguments.port, "--port", 1, 65535)
     try:

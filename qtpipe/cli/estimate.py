@@ -6,9 +6,9 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from qtpipe.analysis.options import ESTIMATE_OPTIONS, options_of
-from qtpipe.basics.progress import progress_bar
-from qtpipe.basics.shell import expand_home, expand_wildcards
 from qtpipe.cli.flags import add_flag
+from qtpipe.core.basics.progress import progress_bar
+from qtpipe.core.basics.shell import expand_home, expand_wildcards
 from qtpipe.errors import InputError, display_name, located
 
 _LABELS_IN_TARGETS = "In --target, {COLUMN} stands for a data set's label, and {stem} for its file."
@@ -42,9 +42,9 @@ def add_arguments(parser: ArgumentParser, command: str = "estimate") -> None:
 
 def run(arguments: Namespace) -> int:
     from qtpipe.analysis.from_files import report_on_files
-    from qtpipe.reports.folder import check_folder, replace_report
-    from qtpipe.reports.series import series_messages
-    from qtpipe.reports.text import report_text, series_text
+    from qtpipe.show.reports.folder import check_folder, replace_report
+    from qtpipe.show.reports.series import series_messages
+    from qtpipe.show.reports.text import report_text, series_text
 
     arguments.files = expand_wildcards(arguments.files)
     arguments.out = arguments.out and expand_home(arguments.out)
@@ -70,7 +70,7 @@ def run(arguments: Namespace) -> int:
     if failed == len(entries):
         raise InputError("\n".join(series_messages(report)))
     if arguments.out:
-        from qtpipe.reports.page import report_files
+        from qtpipe.show.reports.page import report_files
 
         inputs += [Path(entry["target"]["name"]) for entry in entries if "target" in entry]
         replace_report(Path(arguments.out), report_files(report, arguments.vector or "pdf"), inputs)
@@ -92,8 +92,8 @@ def _input_files(arguments: Namespace) -> list[Path]:
 
 def _print_layout(arguments: Namespace) -> int:
     from qtpipe.analysis.from_files import layout_for
-    from qtpipe.loading.sources import sources_in
-    from qtpipe.readers.detect.sources import detected_layout
+    from qtpipe.data.loading.sources import sources_in
+    from qtpipe.data.readers.detect.sources import detected_layout
 
     layout = layout_for(vars(arguments))
     source = sources_in(arguments.files[0], layout, arguments.reader)[0]

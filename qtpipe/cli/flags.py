@@ -3,7 +3,7 @@
 from argparse import Action, ArgumentParser, Namespace
 from typing import Any
 
-from qtpipe.basics.options import Form, Option
+from qtpipe.core.basics.options import Form, Option
 from qtpipe.errors import InputError, quoted
 
 

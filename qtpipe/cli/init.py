@@ -4,9 +4,9 @@ import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from qtpipe.basics.shell import require_unix
+from qtpipe.core.basics.atomic import write_text
+from qtpipe.core.basics.shell import require_unix
 from qtpipe.errors import InputError
-from qtpipe.storage.atomic import write_text
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -14,7 +14,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    from qtpipe.study.location import LOCAL_CONFIG, workflow_root
+    from qtpipe.study.planning.location import LOCAL_CONFIG, workflow_root
 
     if LOCAL_CONFIG.exists():
         raise InputError(f"{LOCAL_CONFIG} already exists; move it away to start afresh")

@@ -23,7 +23,7 @@ _COMMANDS = {
 
 class _Version(argparse.Action):
     def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
-        from qtpipe.native.library import description
+        from qtpipe.core.native.library import description
 
         print(f"qtpipe {__version__} ({description()})")
         parser.exit()

@@ -5,8 +5,8 @@ import textwrap
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
-from qtpipe.basics.limits import MAX_BASIS_QUBITS
-from qtpipe.states.losses import LOSSES
+from qtpipe.core.basics.limits import MAX_BASIS_QUBITS
+from qtpipe.core.states.losses import LOSSES
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -21,7 +21,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    from qtpipe.theory.shot_planner import plan_shots
+    from qtpipe.core.theory.shot_planner import plan_shots
 
     names = ("qubits", "rank", "design", "error", "loss", "confidence")
     plan = plan_shots(*(getattr(arguments, name) for name in names))

@@ -5,7 +5,7 @@ import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from qtpipe.basics.shell import require_unix
+from qtpipe.core.basics.shell import require_unix
 from qtpipe.errors import InputError
 
 _PRESETS = {
@@ -26,7 +26,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def snakemake_arguments(preset: str | None, rest: list[str]) -> list[str]:
     """Snakemake keeps only the last --configfile, so they are gathered, with the preset first."""
-    from qtpipe.study.location import in_utf8, workflow_root
+    from qtpipe.study.planning.location import in_utf8, workflow_root
 
     root = workflow_root()
     parser = ArgumentParser(prog="qtpipe study", add_help=False, allow_abbrev=False)

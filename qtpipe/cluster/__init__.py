@@ -1,4 +1,1 @@
-"""The adapter between Snakemake and a batch scheduler.
-
-Start at `scheduler.py`. Users' copies of the generic profile call it by that name.
-"""
+"""Users' copies of the generic profile call `python -m qtpipe.cluster.scheduler`, so that stays."""

@@ -1,4 +1,4 @@
-"""The plan of a study: its config, its files, and what each job is told. It runs no job.
+"""The simulation study, which `Snakefile` and `workflow/` run.
 
-Start at `plan.py`, which the rules call. `config.py` is the schema.
+Start at `planning/plan.py`, which the rules call. `scheduler.py` speaks to a cluster.
 """

@@ -12,9 +12,9 @@ from scipy.linalg import expm
 import qtpipe
 from qtpipe import analyse, named_state, pauli_design, process_design, simulate
 from qtpipe.analysis.rounding import cell, rounded, upper_bound
-from qtpipe.reports.remarks import remarks
-from qtpipe.reports.series import series_remarks, series_table
-from qtpipe.reports.summary import headline, key_numbers
+from qtpipe.show.reports.remarks import remarks
+from qtpipe.show.reports.series import series_remarks, series_table
+from qtpipe.show.reports.summary import headline, key_numbers
 
 pytestmark = pytest.mark.usefixtures("inputs")
 OVER = "estimate", "claims/over.csv", "--readout", "0.04"

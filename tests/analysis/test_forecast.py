@@ -7,10 +7,10 @@ import pytest
 import qtpipe
 from qtpipe.analysis.forecast import reports_notice
 from qtpipe.analysis.request import Request
-from qtpipe.basics.progress import announcing_to, calling_after
-from qtpipe.designs.families import named_design
-from qtpipe.estimators.forecast import duration, notice
-from qtpipe.native import library
+from qtpipe.core.basics.progress import announcing_to, calling_after
+from qtpipe.core.designs.families import named_design
+from qtpipe.core.estimators.forecast import duration, notice
+from qtpipe.core.native import library
 
 pytestmark = pytest.mark.skipif(library.core() is None, reason="without the core it is timed")
 
@@ -89,7 +89,7 @@ def test_a_job_that_outlasts_its_forecast_says_so_then(monkeypatch):
     with announcing_to(heard.put):
         with notice(1, {"--bootstrap 0": 0.1}):
             assert heard.empty()
-        monkeypatch.setattr("qtpipe.estimators.forecast.LONG_SECONDS", 0.01)
+        monkeypatch.setattr("qtpipe.core.estimators.forecast.LONG_SECONDS", 0.01)
         with notice(0.001, {"--bootstrap 0": 0.0001, "--tolerance 10": 0.001}):
             late = heard.get(timeout=60)
     assert late == "this is taking longer than expected; --bootstrap 0 is quicker"

@@ -6,9 +6,9 @@ from scipy.stats import chi2_contingency
 
 import qtpipe
 from qtpipe import Counts, analyse, named_state, pauli_design, random_state, simulate
-from qtpipe.designs.families import named_design
-from qtpipe.designs.readout import with_calibration, with_readout
-from qtpipe.error_bars.deviance import NullDeviances
+from qtpipe.analysis.error_bars.deviance import NullDeviances
+from qtpipe.core.designs.families import named_design
+from qtpipe.core.designs.readout import with_calibration, with_readout
 
 pytestmark = pytest.mark.usefixtures("inputs")
 

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import qtpipe
-from qtpipe.reports.series import series_remarks, series_table, summary_csv
-from qtpipe.reports.summary import headline
+from qtpipe.show.reports.series import series_remarks, series_table, summary_csv
+from qtpipe.show.reports.summary import headline
 
 pytestmark = pytest.mark.usefixtures("inputs")
 LEAKS = ["claims/leak.csv", "--drop-leakage"]

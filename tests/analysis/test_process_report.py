@@ -6,9 +6,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import qtpipe
-from qtpipe.channels.forms import transfer_matrices
-from qtpipe.stages.coverage import trial
-from qtpipe.stages.gates import draw_gate
+from qtpipe.core.channels.forms import transfer_matrices
+from qtpipe.study.stages.coverage import trial
+from qtpipe.study.stages.gates import draw_gate
 
 GATE = gates.unitary(2)
 KRAUS = gates.damped(GATE)

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import qtpipe
 from qtpipe.estimation import run_method
-from qtpipe.reports.summary import matrix_of
+from qtpipe.show.reports.summary import matrix_of
 
 pytestmark = pytest.mark.usefixtures("inputs")
 QUICK = ["--bootstrap", 30]

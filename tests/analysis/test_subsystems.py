@@ -6,8 +6,8 @@ import reference
 
 import qtpipe
 from qtpipe import Counts, InputError, analyse, basis_design, named_state, simulate
-from qtpipe.designs.families import named_design
-from qtpipe.designs.readout import with_calibration
+from qtpipe.core.designs.families import named_design
+from qtpipe.core.designs.readout import with_calibration
 
 
 def exactly(rho, design, **options):

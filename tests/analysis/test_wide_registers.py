@@ -6,7 +6,7 @@ import reference
 
 import qtpipe
 from qtpipe import InputError, analyse_series, read_counts, read_series
-from qtpipe.designs.families import named_design
+from qtpipe.core.designs.families import named_design
 
 
 def bell_pairs(qubits, shots, seed=0, flip=0.0):

@@ -14,7 +14,7 @@ from playwright.sync_api import expect
 from projects import ROOT
 
 import qtpipe
-from qtpipe.reports.summary import matrix_of
+from qtpipe.show.reports.summary import matrix_of
 
 expect.set_options(timeout=60_000)
 GHZ = (ROOT / "examples/ghz.csv").read_bytes()

@@ -10,7 +10,7 @@ from projects import DATA, ROOT, unix_only
 
 import qtpipe
 from qtpipe.cli.study import snakemake_arguments
-from qtpipe.reports.summary import matrix_of
+from qtpipe.show.reports.summary import matrix_of
 
 GHZ = ROOT / "examples" / "ghz.csv"
 
@@ -68,7 +68,7 @@ def test_a_target_file_of_the_wrong_size(cli, write):
 
 @unix_only
 def test_the_progress_bar_is_for_terminals_only():
-    code = "import time; from qtpipe.basics.progress import progress_bar\n"
+    code = "import time; from qtpipe.core.basics.progress import progress_bar\n"
     code += "with progress_bar() as advance: advance(0.5, 'fitting'); time.sleep(2)"
     reader, terminal = os.openpty()
     import termios

@@ -12,9 +12,9 @@ from projects import ROOT, unix_only
 
 import qtpipe
 from qtpipe import InputError, read_counts
-from qtpipe.loading import trials
-from qtpipe.readers.advice import LAYOUT_ONLY
-from qtpipe.readers.layout.keys import LAYOUT_OPTIONS
+from qtpipe.data.loading import trials
+from qtpipe.data.readers.advice import LAYOUT_ONLY
+from qtpipe.data.readers.layout.keys import LAYOUT_OPTIONS
 
 INPUTS = ROOT / "tests" / "data" / "inputs"
 FILES = [

@@ -14,7 +14,7 @@ from scipy.linalg import expm
 
 import qtpipe
 from qtpipe import InputError, analyse, named_state, random_state, read_counts
-from qtpipe.reports.summary import matrix_of
+from qtpipe.show.reports.summary import matrix_of
 
 pytestmark = pytest.mark.usefixtures("inputs")
 RHO = random_state(2, 2, 1, noise=0.1)

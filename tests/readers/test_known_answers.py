@@ -18,7 +18,7 @@ from projects import ON_WINDOWS
 
 import qtpipe
 from qtpipe import InputError, TomographyWarning, read_counts, read_series
-from qtpipe.numerics.homogeneity import agreement
+from qtpipe.core.numerics.homogeneity import agreement
 
 pytestmark = pytest.mark.usefixtures("inputs")
 PAULI_ORDER = {"qubits": 2, "order": {"setting": "XYZ", "outcome": "01"}}

@@ -15,8 +15,8 @@ from numpy.testing import assert_allclose
 
 import qtpipe
 from qtpipe import InputError, TomographyWarning, read_counts, read_series
-from qtpipe.plots.series import series_figure
-from qtpipe.readers.units import unit_of
+from qtpipe.data.readers.units import unit_of
+from qtpipe.show.reports.plots.series import series_figure
 
 OPTION = re.compile(
     r"""--(?:layout|by) (?:'[^']*'|"[^"]*")|--pool|--drop-leakage|"""

@@ -10,7 +10,7 @@ import reference
 from numpy.testing import assert_allclose
 
 import qtpipe
-from qtpipe.readers.assemble.process import totals_follow_the_input
+from qtpipe.data.readers.assemble.process import totals_follow_the_input
 
 KRAUS = gates.damped(gates.unitary(2))
 ROWS = gates.rows(KRAUS)

@@ -7,12 +7,12 @@ from numpy.testing import assert_allclose
 
 import qtpipe
 from qtpipe import InputError, pauli_design, process_design, projector_design
-from qtpipe.designs.detectors import detector_kets
-from qtpipe.designs.local import local_design
-from qtpipe.designs.process import PhotonProcessDesign, with_input_kets
-from qtpipe.designs.projectors import ProjectorDesign
-from qtpipe.designs.readout import with_readout
-from qtpipe.storage.counts import design_from_arrays
+from qtpipe.core.designs.detectors import detector_kets
+from qtpipe.core.designs.local import local_design
+from qtpipe.core.designs.process import PhotonProcessDesign, with_input_kets
+from qtpipe.core.designs.projectors import ProjectorDesign
+from qtpipe.core.designs.readout import with_readout
+from qtpipe.data.storage.counts import design_from_arrays
 
 RNG = np.random.default_rng(1)
 BASES = np.linalg.qr(RNG.normal(size=(6, 2, 2, 2)) @ [1, 1j])[0]

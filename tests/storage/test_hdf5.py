@@ -47,7 +47,8 @@ def test_a_file_system_without_locks(tmp_path):
     subprocess.run(
         ["cc", "-shared", "-fPIC", "flock.c", "-o", "flock.so"], cwd=tmp_path, check=True
     )
-    code = "from qtpipe.storage import hdf5; hdf5.write('a.h5', 'state', {'rho': 7}, {'seed': 1}); "
+    code = "from qtpipe.data.storage import hdf5; "
+    code += "hdf5.write('a.h5', 'state', {'rho': 7}, {'seed': 1}); "
     code += "print(hdf5.read('a.h5', 'state')['rho'])"
     environment = os.environ | {"LD_PRELOAD": str(tmp_path / "flock.so")}
     assert (

@@ -5,7 +5,7 @@ import pytest
 from projects import DEFAULTS, Project
 
 import qtpipe
-from qtpipe.study.config import load_config
+from qtpipe.study.planning.config import load_config
 
 SIZES = {"qubits": [1], "shots": [100, 10_000], "gates": ["random"], "runs": 20}
 SIZES |= {"noises": ["over-rotated", "damped"], "coverage_runs": 3}

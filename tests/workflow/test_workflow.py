@@ -101,7 +101,12 @@ def test_a_new_tolerance_reruns_only_what_is_iterative(project):
 
 
 @pytest.mark.parametrize(
-    "path", ["qtpipe/estimators/ml.py", "qtpipe/solvers/factored.py", "qtpipe/native/src/descent.h"]
+    "path",
+    [
+        "qtpipe/core/estimators/ml.py",
+        "qtpipe/core/solvers/factored.py",
+        "qtpipe/core/native/src/descent.h",
+    ],
 )
 def test_an_edit_of_an_estimator_reruns_it(project, path):
     project.edit(path)
@@ -109,7 +114,7 @@ def test_an_edit_of_an_estimator_reruns_it(project, path):
 
 
 def test_an_edit_of_plot_code_reruns_only_figures(project):
-    project.edit("qtpipe/plots/style.py")
+    project.edit("qtpipe/core/drawing/style.py")
     pending = project.pending()
     assert pending == {f"figures/{path.name}" for path in project.folder.glob("results/figures/*")}
 
@@ -229,14 +234,14 @@ def test_a_job_finds_its_code_in_an_environment_that_lacks_the_package(finished,
     (own / "dependencies.pth").write_text(str(Path(np.__file__).parents[1]))
     python, folder = tmp_path / "env/bin/python", finished.folder
     assert subprocess.run(
-        [python, "-I", "-c", "import qtpipe.numerics.linalg"], capture_output=True, check=False
+        [python, "-I", "-c", "import qtpipe.core.numerics.linalg"], capture_output=True, check=False
     ).returncode
     job = json.dumps({"script": "draw_state", "seed": 2019, "qubits": 2, "rank": 1})
     command = [
         python,
         "-I",
         "-S",
-        folder / "qtpipe/jobs/launch.py",
+        folder / "qtpipe/study/jobs/launch.py",
         job,
         tmp_path / "state.h5",
         "--",

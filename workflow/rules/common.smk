@@ -3,19 +3,19 @@ from pathlib import Path
 
 from snakemake.exceptions import WorkflowError
 
-from qtpipe.basics.shell import require_unix
+from qtpipe.core.basics.shell import require_unix
 from qtpipe.errors import InputError
-from qtpipe.estimators.catalog import ESTIMATORS
-from qtpipe.jobs.environment import prepare_job_environment, start_job_server
-from qtpipe.native.absence import advice_on_the_core
-from qtpipe.stages.cells import CELL_PATTERN, STATE_PATTERN
-from qtpipe.study.cache import Cache, origin
-from qtpipe.study.closing import closing_warnings
-from qtpipe.study.config import load_config
-from qtpipe.study.outdated import after_a_run, before_a_run, warnings_on_data_files
-from qtpipe.study.plan import THEORY_FIGURES, Plan
-from qtpipe.study.processes import ProcessPlan
-from qtpipe.study.resources import JobResources
+from qtpipe.core.estimators.catalog import ESTIMATORS
+from qtpipe.study.jobs.environment import prepare_job_environment, start_job_server
+from qtpipe.core.native.absence import advice_on_the_core
+from qtpipe.study.stages.cells import CELL_PATTERN, STATE_PATTERN
+from qtpipe.study.planning.cache import Cache, origin
+from qtpipe.study.planning.closing import closing_warnings
+from qtpipe.study.planning.config import load_config
+from qtpipe.study.planning.outdated import after_a_run, before_a_run, warnings_on_data_files
+from qtpipe.study.planning.plan import THEORY_FIGURES, Plan
+from qtpipe.study.planning.processes import ProcessPlan
+from qtpipe.study.planning.resources import JobResources
 
 ROOT = Path(workflow.basedir)
 
@@ -31,7 +31,7 @@ cache = Cache(rules, ancient, passive=not workflow.is_main_process)
 
 
 def tracked(rule_name, *sources):
-    """The inputs of a rule: patterns, or functions of its wildcards. See qtpipe/study/cache.py."""
+    """The inputs of a rule: patterns, or functions of its wildcards. See qtpipe/study/planning/cache.py."""
     return unpack(cache.inputs(rule_name, *sources))
 
 

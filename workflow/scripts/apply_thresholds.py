@@ -1,7 +1,7 @@
 """Cut LS or GLS at the chosen thresholds. Each loss has its own spectrum."""
 
-from qtpipe.jobs.job import Job
-from qtpipe.numerics.linalg import compose, decompose, kept_rank, truncate
+from qtpipe.core.numerics.linalg import compose, decompose, kept_rank, truncate
+from qtpipe.study.jobs.job import Job
 
 job = Job()
 thresholds, start = job.load(0, "thresholds"), job.load(1, "estimate")

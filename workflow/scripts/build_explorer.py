@@ -1,10 +1,10 @@
 """Write the results explorer."""
 
-from qtpipe.jobs.job import Job
-from qtpipe.plots.explorer import explorer_page
-from qtpipe.plots.palette import adopt
-from qtpipe.plots.results import read_table
-from qtpipe.storage.atomic import write_text
+from qtpipe.core.basics.atomic import write_text
+from qtpipe.core.drawing.palette import adopt
+from qtpipe.study.jobs.job import Job
+from qtpipe.study.plots.explorer import explorer_page
+from qtpipe.study.plots.results import read_table
 
 job = Job()
 adopt(job["plugins"])

@@ -1,8 +1,8 @@
 """Compute every loss that is defined for one estimator, for every run of a cell."""
 
-from qtpipe.jobs.job import Job
-from qtpipe.stages.cells import Cell
-from qtpipe.stages.scoring import beside_losses, built_in_losses
+from qtpipe.study.jobs.job import Job
+from qtpipe.study.stages.cells import Cell
+from qtpipe.study.stages.scoring import beside_losses, built_in_losses
 
 job = Job()
 fit, truth = job.load(0, "estimate"), job.load(1, "state")["rho"]

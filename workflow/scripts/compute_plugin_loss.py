@@ -1,10 +1,10 @@
 """Compute a user's loss for one estimator, for every run of a cell."""
 
 from qtpipe.errors import located
-from qtpipe.jobs.job import Job
-from qtpipe.stages.cells import Cell
-from qtpipe.stages.plugins import loss_with_plugin
-from qtpipe.stages.scoring import beside_losses
+from qtpipe.study.jobs.job import Job
+from qtpipe.study.stages.cells import Cell
+from qtpipe.study.stages.plugins import loss_with_plugin
+from qtpipe.study.stages.scoring import beside_losses
 
 job = Job()
 fit, truth, plugin = job.load(0, "estimate"), job.load(1, "state")["rho"], job["plugin"]

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from qtpipe.jobs.job import Job
-from qtpipe.stages.cells import Cell
-from qtpipe.stages.state_families import draw_family
+from qtpipe.study.jobs.job import Job
+from qtpipe.study.stages.cells import Cell
+from qtpipe.study.stages.state_families import draw_family
 
 job = Job()
 qubits, rng = Cell.of_state(job["state"]).qubits, np.random.default_rng(job.seed(job["state"]))

@@ -1,8 +1,8 @@
 """Draw the true state for a number of qubits and a rank."""
 
-from qtpipe.jobs.job import Job
-from qtpipe.stages.cells import Cell
-from qtpipe.states.random import random_state
+from qtpipe.core.states.random import random_state
+from qtpipe.study.jobs.job import Job
+from qtpipe.study.stages.cells import Cell
 
 job = Job()
 qubits, rank = job["qubits"], job["rank"]

@@ -1,8 +1,8 @@
 """Fit every run of a cell with one estimator."""
 
+from qtpipe.data.storage.counts import load_counts
 from qtpipe.estimation import estimate
-from qtpipe.jobs.job import Job
-from qtpipe.storage.counts import load_counts
+from qtpipe.study.jobs.job import Job
 
 job = Job()
 counts, options = (

@@ -3,9 +3,9 @@
 import json
 
 from qtpipe.analysis.from_files import report_on_files
-from qtpipe.jobs.job import Job
-from qtpipe.reports.series import series_messages
-from qtpipe.storage.atomic import write_text
+from qtpipe.core.basics.atomic import write_text
+from qtpipe.show.reports.series import series_messages
+from qtpipe.study.jobs.job import Job
 
 job = Job()
 report = report_on_files(job.parameters)

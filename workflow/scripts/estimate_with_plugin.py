@@ -1,9 +1,9 @@
 """Fit every run of a cell with a user's estimator."""
 
+from qtpipe.data.storage.counts import load_counts
 from qtpipe.errors import located
-from qtpipe.jobs.job import Job
-from qtpipe.stages.plugins import fit_with_plugin
-from qtpipe.storage.counts import load_counts
+from qtpipe.study.jobs.job import Job
+from qtpipe.study.stages.plugins import fit_with_plugin
 
 job = Job()
 counts, plugin = load_counts(job.inputs[0]), job["plugin"]

@@ -3,8 +3,8 @@
 import json
 from pathlib import Path
 
-from qtpipe.jobs.job import Job
-from qtpipe.storage.atomic import write_text
+from qtpipe.core.basics.atomic import write_text
+from qtpipe.study.jobs.job import Job
 
 job = Job()
 report, *others = (json.loads(Path(path).read_bytes()) for path in job.inputs)

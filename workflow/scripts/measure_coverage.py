@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from qtpipe.counts import Counts, simulate
-from qtpipe.jobs.job import Job
-from qtpipe.stages.cells import Cell
-from qtpipe.stages.coverage import stacked, trial
-from qtpipe.stages.measurements import cell_designs
-from qtpipe.stages.state_families import draw_family
+from qtpipe.core.counts import Counts, simulate
+from qtpipe.study.jobs.job import Job
+from qtpipe.study.stages.cells import Cell
+from qtpipe.study.stages.coverage import stacked, trial
+from qtpipe.study.stages.measurements import cell_designs
+from qtpipe.study.stages.state_families import draw_family
 
 job = Job()
 cell, family = Cell.parse(job["cell"]), job["family"]

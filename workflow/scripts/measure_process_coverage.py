@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from qtpipe.counts import Counts, simulate
-from qtpipe.jobs.job import Job
-from qtpipe.stages.cells import Cell
-from qtpipe.stages.coverage import stacked, trial
-from qtpipe.stages.gates import draw_gate
-from qtpipe.stages.measurements import cell_designs
+from qtpipe.core.counts import Counts, simulate
+from qtpipe.study.jobs.job import Job
+from qtpipe.study.stages.cells import Cell
+from qtpipe.study.stages.coverage import stacked, trial
+from qtpipe.study.stages.gates import draw_gate
+from qtpipe.study.stages.measurements import cell_designs
 
 job = Job()
 cell = Cell.parse(job["cell"])

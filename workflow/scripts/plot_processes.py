@@ -1,12 +1,12 @@
 """Gather the risks of the estimators of processes into a table, and draw it."""
 
-from qtpipe.jobs.job import Job
-from qtpipe.plots.process_risks import process_risks_figure
-from qtpipe.plots.results import read_table
-from qtpipe.plots.style import save
-from qtpipe.stages.result_tables import risk_rows, write_rows
-from qtpipe.states.losses import LOSSES
-from qtpipe.storage import hdf5
+from qtpipe.core.drawing.style import save
+from qtpipe.core.states.losses import LOSSES
+from qtpipe.data.storage import hdf5
+from qtpipe.study.jobs.job import Job
+from qtpipe.study.plots.process_risks import process_risks_figure
+from qtpipe.study.plots.results import read_table
+from qtpipe.study.stages.result_tables import risk_rows, write_rows
 
 job = Job()
 table, *figures = job.outputs

@@ -1,10 +1,10 @@
 """Draw one figure of risks."""
 
-from qtpipe.jobs.job import Job
-from qtpipe.plots import comparisons, risks
-from qtpipe.plots.palette import adopt
-from qtpipe.plots.results import read_table
-from qtpipe.plots.style import save
+from qtpipe.core.drawing.palette import adopt
+from qtpipe.core.drawing.style import save
+from qtpipe.study.jobs.job import Job
+from qtpipe.study.plots import comparisons, risks
+from qtpipe.study.plots.results import read_table
 
 FIGURES = {
     "rank": risks.risk_figure,

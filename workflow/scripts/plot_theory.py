@@ -1,10 +1,10 @@
 """Draw the figure wigner, asymptotics or geometry."""
 
-from qtpipe.jobs.job import Job
-from qtpipe.plots.covariant import asymptotics_figure, wigner_figure
-from qtpipe.plots.geometry import geometry_figure
-from qtpipe.plots.style import save
-from qtpipe.storage import hdf5
+from qtpipe.core.drawing.style import save
+from qtpipe.data.storage import hdf5
+from qtpipe.study.jobs.job import Job
+from qtpipe.study.plots.covariant import asymptotics_figure, wigner_figure
+from qtpipe.study.plots.geometry import geometry_figure
 
 job = Job()
 records = [hdf5.read(path, "covariant", "geometry") for path in job.inputs]

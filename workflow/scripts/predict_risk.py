@@ -1,10 +1,10 @@
 """Compute the Fisher-predicted Frobenius risk of a cell."""
 
-from qtpipe.jobs.job import Job
-from qtpipe.stages.cells import Cell
-from qtpipe.storage import hdf5
-from qtpipe.storage.counts import load_counts
-from qtpipe.theory.information import fisher_risk
+from qtpipe.core.theory.information import fisher_risk
+from qtpipe.data.storage import hdf5
+from qtpipe.data.storage.counts import load_counts
+from qtpipe.study.jobs.job import Job
+from qtpipe.study.stages.cells import Cell
 
 job = Job()
 cell, counts = Cell.parse(job["cell"]), load_counts(job.inputs[0])

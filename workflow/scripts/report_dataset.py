@@ -3,9 +3,9 @@
 import json
 from pathlib import Path
 
-from qtpipe.jobs.job import Job
-from qtpipe.reports.page import report_files
-from qtpipe.storage.atomic import write_together
+from qtpipe.core.basics.atomic import write_together
+from qtpipe.show.reports.page import report_files
+from qtpipe.study.jobs.job import Job
 
 job = Job()
 page, folder = map(Path, job.outputs)

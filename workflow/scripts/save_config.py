@@ -1,7 +1,7 @@
 """Keep the resolved config beside the results."""
 
-from qtpipe.jobs.job import Job
-from qtpipe.storage.atomic import write_text
+from qtpipe.core.basics.atomic import write_text
+from qtpipe.study.jobs.job import Job
 
 job = Job()
 write_text(job.outputs[0], job["text"])

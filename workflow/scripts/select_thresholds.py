@@ -1,8 +1,8 @@
 """Choose the threshold of TLS or TGLS for every run of a cell and every loss."""
 
-from qtpipe.jobs.job import Job
-from qtpipe.stages.thresholds import select_thresholds
-from qtpipe.storage.counts import counts_from_arrays
+from qtpipe.data.storage.counts import counts_from_arrays
+from qtpipe.study.jobs.job import Job
+from qtpipe.study.stages.thresholds import select_thresholds
 
 job = Job()
 stored = job.load(0, "counts")

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from qtpipe.counts import draw
-from qtpipe.estimators.folds import fold_sizes
-from qtpipe.jobs.job import Job
-from qtpipe.stages.cells import Cell
-from qtpipe.stages.measurements import cell_designs
+from qtpipe.core.counts import draw
+from qtpipe.core.estimators.folds import fold_sizes
+from qtpipe.study.jobs.job import Job
+from qtpipe.study.stages.cells import Cell
+from qtpipe.study.stages.measurements import cell_designs
 
 job = Job()
 cell = Cell.parse(job["cell"])

@@ -1,7 +1,7 @@
 """Simulate LS and PLS under the covariant measurement."""
 
-from qtpipe.jobs.job import Job
-from qtpipe.stages.covariant import covariant_runs
+from qtpipe.study.jobs.job import Job
+from qtpipe.study.stages.covariant import covariant_runs
 
 job = Job()
 sizes = job["qubits"], job["ranks"], job["samples"], job["runs"]

@@ -1,12 +1,12 @@
 """Gather the coverage of all cells into a table, and draw it."""
 
-from qtpipe.jobs.job import Job
-from qtpipe.plots.coverage import coverage_figure
-from qtpipe.plots.results import read_table
-from qtpipe.plots.style import save
-from qtpipe.stages.coverage import coverage_rows
-from qtpipe.stages.result_tables import write_rows
-from qtpipe.storage import hdf5
+from qtpipe.core.drawing.style import save
+from qtpipe.data.storage import hdf5
+from qtpipe.study.jobs.job import Job
+from qtpipe.study.plots.coverage import coverage_figure
+from qtpipe.study.plots.results import read_table
+from qtpipe.study.stages.coverage import coverage_rows
+from qtpipe.study.stages.result_tables import write_rows
 
 job = Job()
 table, *figures = job.outputs

@@ -1,8 +1,8 @@
 """Gather losses into a table of risks and, for the whole sweep, the tables beside it."""
 
-from qtpipe.jobs.job import Job
-from qtpipe.stages import result_tables as tables
-from qtpipe.storage import hdf5
+from qtpipe.data.storage import hdf5
+from qtpipe.study.jobs.job import Job
+from qtpipe.study.stages import result_tables as tables
 
 job = Job()
 losses, cell = job["losses"], tables.CELL_COLUMNS

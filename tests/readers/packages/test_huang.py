@@ -3,9 +3,9 @@
 import pytest
 
 from qtpipe import InputError
-from qtpipe.readers.layout.keys import Layout
-from qtpipe.readers.ledger import Ledger
-from qtpipe.readers.packages import huang
+from qtpipe.data.readers.layout.keys import Layout
+from qtpipe.data.readers.ledger import Ledger
+from qtpipe.data.readers.packages import huang
 
 TEXT = "2\nZ -1 Y 1 \r\n\nX +1\tX -1\nY 1 Z 1\n"
 

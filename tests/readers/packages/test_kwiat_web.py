@@ -8,7 +8,7 @@ from advice import offered
 from numpy.testing import assert_allclose
 
 from qtpipe import InputError, read_counts
-from qtpipe.designs.design import same_design
+from qtpipe.core.designs.design import same_design
 
 FOLDER = Path(__file__).parents[2] / "data" / "packages" / "kwiat_web"
 CONF, DATA = ((FOLDER / f"run_{x}.txt").read_text() for x in ("conf", "data"))

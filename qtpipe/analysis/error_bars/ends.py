@@ -1,0 +1,152 @@
+"""The ends of an interval for a mean of scores, which may rest on a few rare outcomes.
+
+Near a stabiliser state such outcomes carry all of the noise, and the variance that is seen is
+smaller the fewer of them there happened to be. So each end is judged by the variance that it would
+have itself. The `slope` is how the variance changes with the mean.
+"""
+
+from statistics import NormalDist
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qtpipe.core.numerics.linalg import Array, inner
+
+# Below this many rare outcomes, Wilson's interval is too short at one end. Without the mid-p end,
+# the fidelity of a nearly pure qubit was covered 89.5% of the time.
+_FEW_EVENTS = 3.5
+# This many shots, spread over the outcomes, stand for the rare ones that were not seen. Without
+# them and a `Skew`'s steps, the same fidelity was covered 53% of the time.
+_UNSEEN_SHOTS = 0.5
+# A value that lies this many standard errors beyond what is possible is no accident. A state on the
+# boundary gives one in about 2,000 data sets.
+_IMPOSSIBLE_ERRORS = 3.3
+_ROUNDING = 1e-9
+
+
+class Estimate(NamedTuple):
+    value: Array
+    stderr: Array
+    interval: Array
+
+    @property
+    def width(self) -> float:
+        return float(np.ptp(self.interval))
+
+    def entry(self) -> dict[str, Any]:
+        """As a report holds it."""
+        return {name: np.asarray(x).tolist() for name, x in self._asdict().items()}
+
+    def within(self, least: float, most: float, confidence: float) -> "Estimate":
+        """Cut the interval to what is possible, on each side where the value itself is.
+
+        A value that noise took beyond a limit would leave little of the interval inside. So the
+        inner end is placed as if it were at most a standard error beyond. A value that noise cannot
+        explain speaks against the model. It keeps its own interval, and is marked.
+        """
+        (low, high), value = self.interval, self.value
+        slack = _ROUNDING * max(abs(least), abs(most))
+        if least - slack <= value <= most + slack:
+            return self.clipped(least, most)
+        beyond, inward = (
+            (value - most, value - low) if value > most else (least - value, high - value)
+        )
+        error = max(self.stderr, inward / normal_quantile(confidence), slack, 1e-300)
+        if beyond > _IMPOSSIBLE_ERRORS * error:
+            marked = Impossible(*self)
+            marked.by = float(beyond / error)
+            return marked
+        extra = max(beyond - self.stderr, 0)
+        ends = (max(low - extra, least), high) if value > most else (low, min(high + extra, most))
+        return self._replace(interval=np.array(ends))
+
+    def clipped(self, least: float, most: float) -> "Estimate":
+        value, interval = (np.clip(x, least, most) for x in (self.value, self.interval))
+        return Estimate(value, self.stderr, interval)
+
+    def with_tails(self, offsets: Array, confidence: float) -> "Estimate":
+        """`offsets` are draws of an error whose variance is included, but which may be lopsided.
+
+        A calibration that saw no error of some kind can only have corrected too little for it.
+        """
+        tails = np.quantile(offsets, [(1 - confidence) / 2, (1 + confidence) / 2]) * [-1, 1]
+        included = normal_quantile(confidence) ** 2 * offsets.var(ddof=1)
+        return self.widened(np.sqrt(np.maximum(tails.clip(0) ** 2 - included, 0)))
+
+    def widened(self, allowance: Array | float) -> "Estimate":
+        """For a further, independent error of this size on both sides, or of these on each."""
+        reaches = np.hypot(self.interval - self.value, allowance) * [-1, 1]
+        return self._replace(interval=self.value + reaches)
+
+
+class Impossible(Estimate):
+    by: float  # standard errors
+
+    def entry(self) -> dict[str, Any]:
+        return super().entry() | {"impossible_by": self.by}
+
+
+class Skew(NamedTuple):
+    """`steps` is how far one more rare outcome would move the value down, and up.
+
+    In a difference of two quantities, rare outcomes of both signs cancel in the `slope`. Each side
+    still needs room for its own.
+    """
+
+    slope: Array
+    steps: Array  # (2, ...), the first being negative
+
+
+def skew_of(table: Array, scores: Array) -> Skew:
+    """The slope is the third cumulant over the second. A step is the same for the scores of one
+    sign, as if all outcomes were equally rare. Each setting's scores must have the mean zero."""
+    each_shot = scores / table.sum(axis=-1, keepdims=True, dtype=float)
+    squares = each_shot**2
+
+    def mean(weights: Array) -> Array:
+        return inner(each_shot, weights) / np.maximum(weights.sum(axis=(-1, -2)), 1e-300)
+
+    slope = mean((table + _UNSEEN_SHOTS / table.shape[-1]) * squares)
+    return Skew(slope, np.array([mean(squares * side) for side in (scores < 0, scores > 0)]))
+
+
+def with_mid_p(
+    value: float, variance: float, skew: Skew, confidence: float, doubt: float = 1
+) -> Estimate:
+    """`doubt` widens the interval, for a variance that is itself uncertain.
+
+    The standard error is at least that of half a rare outcome, so that perfect counts have one.
+    """
+    reaches = _mid_p_reaches(doubt**2 * variance, skew.slope, confidence)
+    reaches = _outermost(reaches, *(_mid_p_reaches(0, x, confidence) for x in skew.steps))
+    stderr = np.sqrt(np.maximum(variance, _UNSEEN_SHOTS * skew.slope**2))
+    return Estimate(np.array(value), stderr, value + reaches)
+
+
+def _mid_p_reaches(variance: Array | float, slope: Array | float, confidence: float) -> Array:
+    """From the value to each end. This Cornish-Fisher shift gives Poisson's mid-p limits."""
+    z = normal_quantile(confidence)
+    return _reaches(z**2 * variance, (2 * z**2 + 1) / 6 * slope)
+
+
+def wilson_reaches(variance: Array, skew: Skew, confidence: float) -> Array:
+    """Wilson's, which are a little longer on the side of more variance, and mid-p's if longer."""
+    z, slope = normal_quantile(confidence), skew.slope
+    wilson = _reaches(z**2 * variance, z**2 / 2 * slope)
+    is_rare = variance < _FEW_EVENTS * slope**2  # the ratio of these is a Poisson count's size
+    other = np.where(is_rare, _mid_p_reaches(variance, slope, confidence), wilson)
+    return _outermost(wilson, other, z**2 * skew.steps)
+
+
+def _outermost(*reaches: Array) -> Array:
+    lows, highs = np.swapaxes(reaches, 0, 1)
+    return np.array([lows.min(axis=0), highs.max(axis=0)])
+
+
+def normal_quantile(confidence: float) -> float:
+    return NormalDist().inv_cdf((1 + confidence) / 2)
+
+
+def _reaches(squared_half: Array | float, shift: Array | float) -> Array:
+    half = np.sqrt(squared_half + shift**2)
+    return np.array([shift - half, shift + half])

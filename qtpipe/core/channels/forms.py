@@ -1,0 +1,59 @@
+"""The ways to write a channel L, from its Choi state J / d, with J = sum |i><j| (x) L(|i><j|)."""
+
+from math import isqrt
+
+import numpy as np
+
+from qtpipe.core.numerics.linalg import Array, dagger, decompose
+from qtpipe.core.numerics.paulis import pauli_expectations, pauli_sum
+
+_NEGLIGIBLE_WEIGHT = 1e-12
+
+
+def input_dimension(state: Array) -> int:
+    return isqrt(state.shape[-1])
+
+
+def as_vectors(operators: Array) -> Array:
+    """Each K as the vector v with J = v v* for the map rho -> K rho K*."""
+    return operators.swapaxes(-1, -2).reshape(*operators.shape[:-2], -1)
+
+
+def as_operators(vectors: Array) -> Array:
+    d = isqrt(vectors.shape[-1])
+    return vectors.reshape(*vectors.shape[:-1], d, d).swapaxes(-1, -2)
+
+
+def state_of_kraus(operators: Array) -> Array:
+    """Of one operator, or a stack of them. It is scaled to trace one."""
+    vectors = as_vectors(np.asarray(operators, complex)).reshape(-1, operators.shape[-1] ** 2)
+    return vectors.T @ vectors.conj() / np.vdot(vectors, vectors).real
+
+
+def transfer_matrices(states: Array) -> Array:
+    """R[a, b] = Tr(P_a L(P_b)) / d for a stack, with the Pauli strings from II..I to ZZ..Z."""
+    d = input_dimension(states)
+    # Transposing the input gives the Choi state of the same numbers with P_b for its transpose.
+    turned = states.reshape(-1, d, d, d, d).swapaxes(1, 3).reshape(states.shape)
+    return pauli_expectations(turned).reshape(states.shape).swapaxes(1, 2)
+
+
+def chi_matrix(state: Array) -> Array:
+    """L(rho) is the sum of chi[m, n] P_m rho P_n. Its trace is one."""
+    strings = as_vectors(pauli_sum(np.eye(len(state)))).T
+    return dagger(strings) @ state @ strings / input_dimension(state)
+
+
+def kraus_operators(state: Array) -> Array:
+    """L(rho) is the sum of K rho K*. They are orthogonal, and the heaviest comes first."""
+    weights, vectors = decompose(state)
+    kept = weights > _NEGLIGIBLE_WEIGHT
+    sizes = np.sqrt(input_dimension(state) * weights[kept])
+    return with_fixed_phase(as_operators((vectors[:, kept] * sizes).T))
+
+
+def with_fixed_phase(operators: Array) -> Array:
+    """An operator's phase means nothing, so its largest entry is made positive."""
+    flat = operators.reshape(*operators.shape[:-2], -1)
+    largest = np.take_along_axis(flat, np.abs(flat).round(9).argmax(axis=-1)[..., None], -1)
+    return operators * np.exp(-1j * np.angle(largest))[..., None]

@@ -1,0 +1,4 @@
+"""The look that all figures share: sizes, colours and fonts.
+
+Start at `style.py`.
+"""

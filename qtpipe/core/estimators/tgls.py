@@ -1,0 +1,16 @@
+"""TGLS: GLS with its small eigenvalues set to zero. Each fold has its own weights."""
+
+from qtpipe.core.counts import Counts
+from qtpipe.core.estimators import gls
+from qtpipe.core.estimators.options import Options
+from qtpipe.core.estimators.thresholding import fit_thresholded
+from qtpipe.core.solvers.solution import Solution
+
+
+def start(data: Counts, options: Options) -> Solution:
+    """GLS as it serves to choose a threshold, for which the usual tolerance is plenty."""
+    return Solution.exact(gls.roughly(data, options.stopping))
+
+
+def fit(data: Counts, options: Options) -> Solution:
+    return fit_thresholded(start, data, options, final=gls.fit)

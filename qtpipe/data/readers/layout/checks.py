@@ -1,0 +1,123 @@
+"""Checks of the values in a layout. Each gives the value in its usual form, or raises."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from qtpipe.data.readers.containers.numbers import parse_number
+from qtpipe.data.readers.layout.roles import AMOUNTS, LISTABLE, PER_QUBIT, ROLES
+from qtpipe.data.readers.units import Unit, quantities, unit_of
+from qtpipe.errors import InputError, choose, quoted, whole_number
+
+_MOST_LOOPS = 12
+
+
+def as_mapping(value: Any) -> dict[str, Any]:
+    if not isinstance(value, Mapping):
+        raise InputError(f"expected keys and values, not {quoted(value)}")
+    return {str(key): item for key, item in value.items()}
+
+
+def as_texts(value: Any) -> list[str]:
+    items = value if isinstance(value, list | tuple | range) else [value]
+    if any(isinstance(item, Mapping | list | tuple) for item in items):
+        raise InputError(f"expected a name or a list of names, not {quoted(value)}")
+    return [str(item).strip() for item in items]
+
+
+def as_comma_list(value: Any) -> list[str]:
+    return as_texts(value.split(",") if isinstance(value, str) else value)
+
+
+def between(low: int, high: int) -> Callable[[Any], int]:
+    return lambda x: whole_number(
+        parse_number(x).real if isinstance(x, str) else x, "it", low, high
+    )
+
+
+def one_of(*choices: str) -> Callable[[Any], str]:
+    return lambda value: choose(value, choices, "value").replace("projector", "setting")
+
+
+def by_key(key: Callable[[str], str], parse: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    return lambda value: {key(name): parse(item) for name, item in as_mapping(value).items()}
+
+
+def as_flag(value: Any) -> bool:
+    return choose(value, ("true", "false", "yes", "no"), "value") in ("true", "yes")
+
+
+def as_role(name: str) -> str:
+    return choose(name, (*ROLES, "projector"), "role").replace("projector", "setting")
+
+
+def as_header(value: Any) -> int:
+    return 0 if str(value).lower() in ("none", "false", "no") else between(0, 10**9)(value)
+
+
+def as_columns(value: Any) -> dict[str, list[str]]:
+    columns = by_key(as_role, as_texts)(value)
+    for role, names in columns.items():
+        if not names or (len(names) > 1 and role not in (*PER_QUBIT, *AMOUNTS, *LISTABLE)):
+            raise InputError(f"the role {role} takes one column, not {len(names)}")
+    return dict(columns)
+
+
+def as_order(value: Any) -> dict[str, list[str]]:
+    if len(as_mapping(value)) > _MOST_LOOPS:
+        raise InputError(f"it has {len(value):,} keys; the limit is {_MOST_LOOPS}")
+    order = {}
+    for name, labels in as_mapping(value).items():
+        role = "setting" if name == "projector" else name
+        if not isinstance(labels, list | tuple):
+            is_label = role in ("setting", "outcome")
+            is_label |= role == "prepared" and not str(labels).isdecimal()
+            labels = list(str(labels)) if is_label else range(between(1, 10**6)(labels))
+        order[role] = as_texts(labels)
+        if not labels or sum(map(len, order.values())) > 2 * 10**6:
+            raise InputError(f"{name} has {'too many' if labels else 'no'} labels")
+    return order
+
+
+def distinct(items: list[Any]) -> list[Any]:
+    if twice := [item for item, times in Counter(items).items() if times > 1]:
+        raise InputError(f"{quoted(twice[0])} is given twice")
+    return items
+
+
+def as_bits(value: Any) -> list[int]:
+    return distinct(list(map(between(0, 10**4), as_comma_list(value))))
+
+
+def as_postselect(value: Any) -> dict[int, str]:
+    is_mapping = isinstance(value, Mapping)
+    pairs = value.items() if is_mapping else [x.partition("=")[::2] for x in as_comma_list(value)]
+    kept = [choose(x, "01", "value of a bit") for _, x in pairs]
+    return dict(zip(as_bits([bit for bit, _ in pairs]), kept, strict=True))
+
+
+def measured(bare: Unit, word: str | None = None) -> Callable[[Any], Any]:
+    """For numbers that may have units. In text, semicolons split rows and commas numbers."""
+
+    def nested(value: Any) -> Any:
+        value = value.tolist() if hasattr(value, "tolist") else value
+        if isinstance(value, str) and (marks := [mark for mark in ";," if mark in value]):
+            value = value.split(marks[0])
+        return list(map(nested, value)) if isinstance(value, list | tuple) else value
+
+    def parse(value: Any) -> Any:
+        if isinstance(value, str) and value.lower() == word:
+            return word
+        quantities(nested(value), bare)
+        return nested(value)
+
+    return parse
+
+
+def as_unit(value: Any) -> str:
+    if not unit_of(str(value)):
+        raise InputError(f"{quoted(value)} is not a unit such as counts, kHz, ms, rad or %")
+    return str(value)
+
+
+as_plate = one_of("qwp", "hwp")

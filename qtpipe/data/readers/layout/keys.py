@@ -1,0 +1,257 @@
+"""The keys of a layout. Each is declared here once, with its check and the way it is offered."""
+
+from collections.abc import Callable
+from copy import copy
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+from qtpipe.core.basics.limits import MAX_QUBITS, MAX_SHOTS
+from qtpipe.core.basics.options import Option
+from qtpipe.data.readers.layout import checks
+from qtpipe.data.readers.units import DEGREE, HERTZ, NANOSECOND, SHARE, WAVE
+
+
+def _key(default: Any, check: Callable[[Any], Any] = Option.check, *more: Any, **named: Any) -> Any:
+    """A field of Layout. The arguments after `default` are those of its Option."""
+    metadata = {"option": Option(check, *more, **named)}
+    return field(default_factory=lambda: copy(default), metadata=metadata)
+
+
+def _choice(choices: tuple[str, ...], help: str, label: str) -> Any:
+    """A choice of notation. The first is the default."""
+    check = checks.one_of(*choices)
+    return _key(choices[0], check, "reading", "choice", help, choices=choices, label=label)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """docs/layouts.md explains the keys. Those with a group are flags of the command too."""
+
+    # Where the table is, and what is in it. Columns are named by their header, or counted from 0.
+    path: str | None = _key(None, str)
+    header: int | None = _key(None, checks.as_header)  # the row's number, or 0 for no header
+    columns: dict[str, list[str]] = _key({}, checks.as_columns)
+    wide: str | None = _key(
+        None, checks.one_of("outcome", "setting", "projector", "prepared", "repeat")
+    )
+    ignore: list[str] = _key([], checks.as_texts)
+    constants: dict[str, str] = _key({}, checks.by_key(checks.as_role, str))
+    labels: dict[str, Any] = _key({}, checks.by_key(checks.as_role, checks.by_key(str, str)))
+    order: dict[str, list[str]] = _key({}, checks.as_order)
+    qubits: int = _key(1, checks.between(1, MAX_QUBITS))
+    fastest: str = _key("last", checks.one_of("last", "first"))
+
+    # Data sets.
+    by: list[str] = _key(
+        [],
+        checks.as_comma_list,
+        "series",
+        "list",
+        help="fit a data set for each value of these",
+        metavar="COLUMN,...",
+        label="A data set for each",
+        example="column",
+    )
+    marginals: int | None = _key(
+        None,
+        checks.between(1, MAX_QUBITS),
+        "series",
+        "whole",
+        help="fit the state of every subset of K qubits",
+        metavar="K",
+        label="Marginals of so many qubits",
+        commands=("estimate",),
+    )
+    pool: bool = _key(
+        False,
+        checks.as_flag,
+        "series",
+        "flag",
+        help="add up groups or files, even if they disagree",
+        label="Pool the groups",
+    )
+
+    # Notation.
+    shots: int | None = _key(
+        None,
+        checks.between(1, MAX_SHOTS),
+        "reading",
+        "whole",
+        help="the shots per setting, if the file holds frequencies",
+        label="Shots, if it holds frequencies",
+    )
+    bit_order: str = _choice(
+        ("big", "little"),
+        help="little reverses each outcome's bits, never a setting's letters",
+        label="Bit order",
+    )
+    outcomes: str = _choice(
+        ("auto", "bits", "decimal"),
+        help="what an outcome such as 10 is, if it could be either",
+        label="Outcomes such as 10",
+    )
+    decimal: str = _choice(
+        ("auto", "point", "comma"),
+        help="the decimal mark, if a number such as 1,234 could have either",
+        label="Decimal mark",
+    )
+    r_sign: str = _choice(
+        ("minus", "plus"),
+        help="R = (H - iV)/sqrt 2 for minus, the default, and (H + iV)/sqrt 2 for plus",
+        label="Sign of iV in R",
+    )
+    units: dict[str, str] = _key({}, checks.by_key(str, checks.as_unit))
+    # Whether pyQuil's expectation values were multiplied by their observables' coefficients.
+    coefficients: str | None = _key(None, checks.one_of("included", "excluded"))
+
+    # The register.
+    bits: list[int] = _key(
+        [],
+        checks.as_bits,
+        "reading",
+        "list",
+        help="the bits that are the qubits, from 0",
+        metavar="I,J",
+        label="Bits of the qubits",
+        example="0,1",
+    )
+    postselect: dict[int, str] = _key(
+        {},
+        checks.as_postselect,
+        "reading",
+        "list",
+        help="keep only shots with these bits",
+        metavar="I=0,J=1",
+        label="Post-select",
+        example="2=0",
+    )
+    drop_leakage: bool = _key(
+        False,
+        checks.as_flag,
+        "reading",
+        "flag",
+        help="drop and count outcomes such as 02",
+        label="Drop leakage",
+    )
+
+    # The apparatus.
+    bases: Any = _key(
+        None,
+        group="measurement",
+        help="what the settings 0, 1, 2 are, such as I,X90,Y90",
+        metavar="A,B,C",
+    )
+    pulse_sense: str = _choice(
+        ("unstated", "right", "left"),
+        help="right if the pulse Y90 takes |0> to |+>, and left if to |->",
+        label="Sense of pulses such as X90",
+    )
+    first_plate: str = _key("qwp", checks.as_plate)
+    retardance: Any = _key(None, checks.by_key(checks.as_plate, checks.measured(WAVE)))
+    plate_zero: Any = _key(None, checks.by_key(checks.as_plate, checks.measured(DEGREE)))
+    readout: Any = _key(
+        None,
+        group="measurement",
+        form="text",
+        help="P(1|0),P(0|1), or a file of confusion matrices or calibration counts",
+        may_be_file=True,
+        label="Readout calibration",
+    )
+    readout_qubits: list[str] = _key(
+        [],
+        lambda value: checks.distinct(checks.as_comma_list(value)),
+        "measurement",
+        "list",
+        help="the calibrated qubits measured",
+        metavar="I,J",
+        label="Calibrated qubits that were measured",
+        example="3,4",
+    )
+    conf: str | None = _key(
+        None,
+        str,
+        "reading",
+        "text",
+        help="the Kwiat package's settings, if not beside the counts",
+        metavar="FILE",
+        may_be_file=True,
+    )
+    window: Any = _key(
+        None,
+        checks.measured(NANOSECOND),
+        "measurement",
+        help="the coincidence window, such as 4ns, for accidentals",
+        metavar="TIME",
+    )
+    dark_counts: Any = _key(
+        None,
+        checks.measured(HERTZ),
+        "measurement",
+        help="the background in each row, such as 40Hz",
+        metavar="RATE",
+    )
+    efficiency: Any = _key(
+        None,
+        checks.measured(SHARE, "fit"),
+        "measurement",
+        help="of each combination of detectors, such as 1,0.9,0.8,0.72; or fit",
+    )
+    crosstalk: Any = _key(
+        None,
+        checks.measured(SHARE),
+        "measurement",
+        help="the share of each port that a detector sees",
+        metavar="'A,B;C,D'",
+    )
+
+    # Process tomography.
+    process: bool = _key(
+        False,
+        checks.as_flag,
+        "subject",
+        "flag",
+        label="The counts are of a process",
+        commands=(),  # `qtpipe process` sets it
+    )
+    inputs: Any = _key(
+        None,
+        group="measurement",
+        help="what the inputs 0, 1, 2, ... are, such as 0,1,+,i or I,X180,Y90,X90; or tetrahedral",
+        metavar="A,B,C,D",
+        label="Inputs of the process, if they are numbered",
+        example="0,1,+,i",
+        commands=("process",),
+    )
+    lossy: bool = _key(
+        False,
+        checks.as_flag,
+        "measurement",
+        "flag",
+        help="allow a map that loses photons, as a post-selected gate does",
+        label="The process may lose photons",
+        commands=("process",),
+    )
+
+    def given(self) -> dict[str, Any]:
+        """The keys that differ from their defaults."""
+        return {
+            key: value
+            for key, value in vars(self).items()
+            if (value is not None if DEFAULTS[key] is None else value != DEFAULTS[key])
+        }
+
+    def over(self, base: "Layout") -> "Layout":
+        return replace(base, **self.given())
+
+    @property
+    def selects_bits(self) -> bool:
+        return bool(self.bits or self.postselect or self.drop_leakage)
+
+    @property
+    def measures_loss(self) -> bool:
+        """Whether each setting's total is data too, rather than fixed by the experimenter."""
+        return self.process and self.lossy
+
+
+DEFAULTS = vars(Layout())
+LAYOUT_OPTIONS: dict[str, Option] = {key.name: key.metadata["option"] for key in fields(Layout)}

@@ -1,0 +1,4 @@
+"""The figures of a report.
+
+Start at `estimates.py`.
+"""

@@ -1,0 +1,210 @@
+"""The config's schema. config/config.yaml holds the defaults and config/README.md the meanings."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import Field, ValidationError, ValidationInfo, field_validator, model_validator
+
+from qtpipe.core.basics import limits
+from qtpipe.core.designs.families import FAMILIES, family_of, table_size
+from qtpipe.core.estimators.catalog import ESTIMATORS
+from qtpipe.core.estimators.folds import FOLDS
+from qtpipe.core.states.losses import LOSSES
+from qtpipe.errors import InputError, choose, located
+from qtpipe.study.planning.location import ignores_case
+from qtpipe.study.planning.sections import (
+    DISTINCT,
+    LIST,
+    Coverage,
+    Dataset,
+    Measurement,
+    Plugins,
+    Processes,
+    Runs,
+    Section,
+    Solver,
+    State,
+    Theory,
+    as_list,
+    check_name,
+    whole,
+)
+from qtpipe.study.stages.cells import HAAR
+from qtpipe.study.stages.state_families import spectrum_of
+
+
+class Config(Section):
+    # These come first, since the lists below may use the names that they define.
+    states: dict[str, State] = Field(default_factory=dict)
+    measurements: dict[str, Measurement] = Field(default_factory=dict)
+    plugins: Plugins = Plugins()
+    seed: Annotated[int, whole(0, 2**63 - 1)]
+    qubits: Annotated[list[Annotated[int, whole(1, limits.MAX_QUBITS)]], LIST, DISTINCT]
+    ranks: Annotated[list[Annotated[int, whole(1)]], DISTINCT] | None
+    designs: Annotated[list[str], LIST, DISTINCT]
+    shots: Annotated[list[Annotated[int, whole(1, limits.MAX_SHOTS)]], LIST, DISTINCT]
+    runs: Runs
+    estimators: Annotated[list[str], LIST, DISTINCT]
+    losses: Annotated[list[str], LIST, DISTINCT]
+    solver: Solver
+    theory: Theory
+    datasets: dict[str, Dataset]
+    coverage: Coverage | None = None
+    processes: Processes | None = None
+
+    @field_validator("states", "measurements", mode="before")
+    @classmethod
+    def _plain_names(cls, value: Any, info: ValidationInfo) -> Any:
+        for name in value if isinstance(value, Mapping) else ():
+            if info.field_name == "states":
+                check_name(
+                    name, rf"(?!{HAAR}$)[\w-]+", f"letters, digits, _ and -, and not be {HAAR}"
+                )
+            else:
+                check_name(name, r"[a-z][a-z0-9]*", "small letters and digits")
+                if _is_family(name) or name in FAMILIES:
+                    raise InputError(f"the name {name!r} is taken; choose another")
+        return {} if value is None else value
+
+    @field_validator("designs")
+    @classmethod
+    def _known_designs(cls, names: list[str], info: ValidationInfo) -> list[str]:
+        lower = list(dict.fromkeys(name.lower() for name in names))
+        for name in lower:
+            if name not in info.data.get("measurements", lower):
+                family_of(name)
+        return lower
+
+    @field_validator("estimators", "losses")
+    @classmethod
+    def _known_names(cls, names: list[str], info: ValidationInfo) -> list[str]:
+        key = info.field_name or ""
+        own, what = (LOSSES, "loss") if key == "losses" else (ESTIMATORS, "estimator")
+        plugins = getattr(info.data["plugins"], key) if "plugins" in info.data else names
+        return list(dict.fromkeys(choose(name, [*own, *plugins], what) for name in names))
+
+    @field_validator("ranks", mode="before")
+    @classmethod
+    def _all_ranks(cls, value: Any) -> Any:
+        word = str(value).lower()
+        return (
+            None
+            if word == "all"
+            else []
+            if word in ("none", "[]") and value is not None
+            else as_list(value)
+        )
+
+    @field_validator("datasets", mode="before")
+    @classmethod
+    def _name_datasets(cls, value: Any) -> Any:
+        """Accept a list of files, or a mapping from names to files or to full entries."""
+        if isinstance(value, list):
+            named = {re.sub(r"[^\w-]", "_", Path(str(f)).stem, flags=re.A): f for f in value}
+            if len(named) < len(value):
+                raise InputError("two files share a name; write a mapping of names to files")
+            value = named
+        if not isinstance(value, Mapping):
+            return {} if value is None else value
+        for name in value:
+            check_name(name, r"[\w-]+", "letters, digits, _ and -")
+        return {str(k): {"file": v} if isinstance(v, str | list) else v for k, v in value.items()}
+
+    def ranks_at(self, qubits: int) -> list[int]:
+        return sorted(range(1, 2**qubits + 1) if self.ranks is None else self.ranks)
+
+    def measurement(self, design: str) -> Measurement:
+        return self.measurements.get(design) or Measurement(kind=design)
+
+    def gives_states(self, estimator: str) -> bool:
+        """A plug-in is assumed to give states, until its matrices show otherwise."""
+        return estimator not in ESTIMATORS or ESTIMATORS[estimator].physical
+
+    def is_defined(self, estimator: str, loss: str) -> bool:
+        return self.gives_states(estimator) or loss not in LOSSES or not LOSSES[loss].needs_states
+
+    @model_validator(mode="after")
+    def _names_are_other_files(self) -> Self:
+        for names in (self.states, self.datasets, self.plugins.estimators, self.plugins.losses):
+            first: dict[str, str] = {}
+            for name in names:
+                if (other := first.setdefault(name.lower(), name)) != name and ignores_case():
+                    raise InputError(
+                        f"the names {other!r} and {name!r} would share their files, since this "
+                        "disk ignores letter case; rename one"
+                    )
+        return self
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> Self:
+        fewest = min(self.qubits)
+        if self.ranks and max(self.ranks) > 2**fewest:
+            raise InputError(
+                f"ranks: {max(self.ranks)} is impossible with {fewest} qubits; "
+                f"use ranks up to {2**fewest}, or 'all'"
+            )
+        if self.ranks == [] and not self.states:
+            raise InputError("ranks: list at least one value, or name some states")
+        for name, state in self.states.items():
+            with located(f"states.{name}"):
+                spectrum_of(state.model_dump(), 2**fewest)
+        chosen = [ESTIMATORS[name] for name in self.estimators if name in ESTIMATORS]
+        if any(entry.thresholds for entry in chosen) and min(self.shots) < FOLDS:
+            raise InputError(f"shots: TLS and TGLS need at least {FOLDS}; raise it or drop them")
+        if not any(self.is_defined(name, x) for name in self.estimators for x in self.losses):
+            raise InputError("losses: none is defined for these estimators; add frobenius or ML")
+        if self.processes and self.processes.design not in self.measurements:
+            with located("processes.design"):
+                family_of(self.processes.design)
+        self._check_sizes(max(self.qubits))
+        return self
+
+    def _check_sizes(self, qubits: int) -> None:
+        for entry in filter(None, map(ESTIMATORS.get, self.estimators)):
+            most = entry.max_qubits
+            if entry.has_cvxpy and self.solver.backend == "cvxpy":
+                most = limits.MAX_CVXPY_QUBITS
+            if entry.name == "uML" and self.designs != ["pauli"]:
+                most = min(most, limits.MAX_FACTORISED_DIMENSION.bit_length() - 1)
+            if qubits > most:
+                raise InputError(
+                    f"qubits: {entry.name} stops at {most} qubits with these designs and this "
+                    "back end; use fewer, or drop it from estimators"
+                )
+        for design in self.designs:
+            measurement = self.measurement(design)
+            with located("designs"):
+                sizes = [
+                    1 if measurement.file else table_size(measurement.kind, n) for n in self.qubits
+                ]
+            entries = max(max(sizes) * FOLDS, 4 * 4**qubits)
+            if entries * self.runs > limits.MAX_TABLE_ENTRIES:
+                raise InputError(
+                    f"runs: a cell of {qubits} qubits and {design} holds at most "
+                    f"{limits.MAX_TABLE_ENTRIES // entries} runs; use fewer runs or qubits"
+                )
+
+
+def _is_family(name: str) -> bool:
+    try:
+        return bool(family_of(name))
+    except InputError:
+        return False
+
+
+def load_config(values: Mapping[str, Any]) -> Config:
+    """Validate the merged config. The error has a line for each fault, starting with its key."""
+    try:
+        return Config.model_validate(values)
+    except ValidationError as error:
+        lines = []
+        for fault in error.errors():
+            key = ".".join(
+                str(part) for part in fault["loc"] if isinstance(part, str) and "[" not in part
+            )
+            cause = fault["msg"].removeprefix("Value error, ").removeprefix("this ")
+            cause = cause.removeprefix(f"{key.rpartition('.')[2]} ") if key else cause
+            lines.append(f"  {key}: {cause}" if key else f"  {cause}")
+        raise InputError("the config is invalid:\n" + "\n".join(dict.fromkeys(lines))) from None

@@ -1,0 +1,87 @@
+"""The files behind an entry of `datasets`. Each file of counts is a part with a job of its own."""
+
+import hashlib
+import re
+from glob import escape, glob
+from pathlib import Path
+from typing import Any
+
+from qtpipe.core.channels.named import is_gate_name
+from qtpipe.core.states.named import is_state_name
+from qtpipe.data.readers.assemble.calibration import is_inline
+from qtpipe.data.readers.containers.script import files_in
+from qtpipe.data.readers.layout.text import is_layout_file, make_layout
+from qtpipe.data.readers.observables import is_pauli_sum
+from qtpipe.data.readers.packages.kwiat_conf import conf_beside
+from qtpipe.errors import located
+from qtpipe.study.planning.fingerprint import plugin_fingerprint, short_checksum
+from qtpipe.study.planning.inputs import find_file
+from qtpipe.study.planning.sections import Dataset
+
+
+class DatasetFiles:
+    def __init__(self, name: str, dataset: Dataset, root: Path) -> None:
+        self._name, self._dataset = name, dataset
+        listed = [dataset.file] if isinstance(dataset.file, str) else dataset.file
+        folders = {spec for spec in listed if Path(spec).is_dir()}
+        found = [
+            path
+            for spec in listed
+            for path in ([spec] if spec in folders else self._matches("file", spec, root))
+        ]
+        files = list(dict.fromkeys(found))
+        # A list or a pattern is a series even while it matches one file. Adding a second file then
+        # does not rerun the first.
+        self._is_series = not dataset.pool and (
+            not isinstance(dataset.file, str) or _is_pattern(dataset.file)
+        )
+        self.parts = {"all": files} if not self._is_series else {_part(x): [x] for x in files}
+        layout = dataset.layout
+        self._shared = self._matches("layout", str(layout), root) if is_layout_file(layout) else []
+        with located(f"datasets.{name}.reader"):
+            self._reader = dataset.reader and find_file(dataset.reader, root)
+        with located(f"datasets.{name}"):
+            described = make_layout(layout, readout=dataset.readout, conf=dataset.conf)
+        for key, path in (("readout", described.readout), ("conf", described.conf)):
+            if isinstance(path, str) and not is_inline(path):
+                self._shared += self._matches(key, path, root)
+        is_name = is_gate_name if described.process or dataset.process else is_state_name
+        if (target := dataset.target) and "{" not in target and not is_name(target):
+            self._shared += self._matches("target", target, root)
+        for observable in dataset.observables or []:
+            self._shared += (
+                [] if is_pauli_sum(observable) else self._matches("observables", observable, root)
+            )
+
+    def _read_by(self, part: str) -> list[str]:
+        files, target = self.parts[part], self._dataset.target or ""
+        beside = [str(conf) for conf in map(conf_beside, files) if conf]
+        if "{" in target:
+            own = target.replace("{stem}", Path(files[0]).stem)
+            beside += sorted(glob(re.sub(r"\{[^{}]+\}", "*", escape(own))))  # noqa: PTH207
+        within = [
+            str(path) for file in files if Path(file).is_dir() for path in files_in(Path(file))
+        ]
+        own_files = [file for file in files if not Path(file).is_dir()]
+        return list(dict.fromkeys([*own_files, *within, *self._shared, *beside]))
+
+    def options(self, part: str) -> dict[str, Any]:
+        checksums = {path: short_checksum(path) for path in self._read_by(part)}
+        options = {"files": self.parts[part], "label_by_file": self._is_series}
+        if self._reader:  # as for any plug-in, an edit of it or of what it imports reruns the job
+            options |= {"reader": self._reader, "plugin": plugin_fingerprint(Path(self._reader))}
+        return options | {"checksums": checksums}
+
+    def _matches(self, key: str, spec: str, root: Path) -> list[str]:
+        found = sorted(glob(spec)) if _is_pattern(spec) else []  # noqa: PTH207
+        with located(f"datasets.{self._name}.{key}"):
+            return [path for path in found if Path(path).is_file()] or [find_file(spec, root)]
+
+
+def _is_pattern(path: str) -> bool:
+    return "*" in path and not Path(path).exists()
+
+
+def _part(path: str) -> str:
+    stem = re.sub(r"[^\w-]", "_", Path(path).stem[:40], flags=re.A)
+    return f"{stem}-{hashlib.sha256(path.encode(errors='replace')).hexdigest()[:8]}"

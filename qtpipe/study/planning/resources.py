@@ -1,0 +1,124 @@
+"""Threads, memory and time that a job asks a scheduler for. benchmarks/workflow.py checks them.
+
+Each retry doubles memory and time. The figures are generous fits to measured use, in terms of
+the entries of a cell's table, the dimension d and the number of runs.
+"""
+
+import math
+import re
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+from qtpipe.core.basics.limits import MAX_FACTORISED_DIMENSION, default_resamples
+from qtpipe.core.estimators.catalog import ESTIMATORS
+from qtpipe.study.planning.plan import Plan, Wildcards
+from qtpipe.study.planning.processes import ProcessPlan
+from qtpipe.study.stages.cells import Cell
+
+# On a node, a job shares its allocation with the Snakemake processes that start it.
+_OVERHEAD_MB = 500
+_OVERHEAD_SECONDS = 90
+_MB = 2**20
+_PLUGIN_COST = 100  # in ML fits. Nothing is known of a plug-in, so it gets more than any estimator.
+
+
+class Needs(NamedTuple):
+    megabytes: float = 0
+    seconds: float = 0
+    threads: int = 1
+
+
+class JobResources:
+    """The callables that every rule shares. Snakemake tells them which rule is asking."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        self._by_rule: dict[str, Callable[[Wildcards], Needs]] = {
+            "draw_state": lambda x: Needs(4 ** Cell.of_state(x.state).qubits * 150 / _MB),
+            "simulate_counts": partial(self._cell, passes=30),
+            "estimate": partial(self._fit, fits=1),
+            "estimate_with_plugin": partial(self._fit, fits=1),
+            "select_thresholds": partial(self._fit, fits=6),
+            "apply_thresholds": partial(self._cell, passes=5),
+            "compute_losses": partial(self._cell, passes=5),
+            "compute_plugin_loss": partial(self._cell, passes=100),
+            "predict_risk": self._prediction,
+            "simulate_covariant": self._covariant,
+            "measure_coverage": self._coverage,
+            "simulate_process": partial(self._process, fits=0.2),
+            "estimate_process": partial(self._process, fits=1),
+            "compute_process_losses": partial(self._process, fits=0.2),
+            "measure_process_coverage": partial(self._process, fits=150, one_at_a_time=True),
+            "estimate_dataset": lambda x: Needs(2000, 900),
+        }
+
+    def _needs(self, wildcards: Wildcards, rulename: str) -> Needs:
+        return self._by_rule.get(rulename, lambda x: Needs(400, 120))(wildcards)
+
+    def threads(self, wildcards: Wildcards, rulename: str) -> int:
+        return self._needs(wildcards, rulename).threads
+
+    def mem_mb(self, wildcards: Wildcards, attempt: int, rulename: str) -> int:
+        return math.ceil(_OVERHEAD_MB + self._needs(wildcards, rulename).megabytes) << (attempt - 1)
+
+    def runtime(self, wildcards: Wildcards, attempt: int, rulename: str) -> int:
+        """In minutes."""
+        seconds = _OVERHEAD_SECONDS + self._needs(wildcards, rulename).seconds
+        return math.ceil(seconds / 60) << (attempt - 1)
+
+    def _cell(self, wildcards: Wildcards, passes: float, one_off_passes: float = 0) -> Needs:
+        """A pass applies the design, its adjoint and a few matrix products to one run."""
+        cell, runs = Cell.parse(wildcards.cell), self._plan.config.runs
+        d, entries = 2**cell.qubits, self._plan.inputs.table_shape(cell).size
+        stored, one_pass = 80 * runs * entries + 250 * runs * d * d, 2e-8 * entries + 3e-9 * d**3
+        working = 150 * entries + 1000 * d * d
+        if re.fullmatch(r"local\d+", cell.design) and d > MAX_FACTORISED_DIMENSION:
+            one_pass += 4e-9 * entries * d
+        elif not re.fullmatch(r"pauli\d*", cell.design):
+            dense = d <= MAX_FACTORISED_DIMENSION
+            working += 40 * entries * d * d + 40 * d**4 if dense else 150 * entries * d
+            one_pass += (2e-10 if dense else 8e-10) * entries * d * d
+        seconds = 2 * one_pass * (passes * runs + one_off_passes)
+        return Needs((stored + working) / _MB, seconds, 1 if cell.qubits <= 6 else 2)
+
+    def _fit(self, wildcards: Wildcards, fits: int) -> Needs:
+        estimator, cell = ESTIMATORS.get(wildcards.estimator), Cell.parse(wildcards.cell)
+        d = 2**cell.qubits
+        if estimator and estimator.has_cvxpy and self._plan.config.solver.backend == "cvxpy":
+            seconds = self._plan.config.runs * (0.2 + 6e-7 * d**6)
+            return Needs(300 + 2e-6 * d**6, seconds)
+        inversion = 1 if cell.design == "pauli" or d <= MAX_FACTORISED_DIMENSION else 60
+        cost = estimator.iterative * estimator.cost if estimator else _PLUGIN_COST
+        if estimator and estimator.cross_validates:  # once for the norms, and once for Bures
+            cost *= 2
+        return self._cell(wildcards, fits * (40 * cell.qubits * cost + 3 * inversion + d))
+
+    def _prediction(self, wildcards: Wildcards) -> Needs:
+        cell = Cell.parse(wildcards.cell)
+        d = 2**cell.qubits
+        parameters = 2 * cell.rank * d - cell.rank**2
+        base = self._cell(wildcards, passes=1, one_off_passes=2 * parameters)
+        megabytes = (56 * parameters * d * d + 24 * parameters**2) / _MB
+        seconds = 4e-10 * parameters**2 * (d * d + parameters)
+        return Needs(base.megabytes + megabytes, base.seconds + seconds, base.threads)
+
+    def _coverage(self, wildcards: Wildcards) -> Needs:
+        cell = Cell.parse(wildcards.cell)
+        sizes = self._plan.coverage_sizes(cell)
+        fits = sizes["runs"] * (50 + (sizes["bootstrap"] or default_resamples(2**cell.qubits)))
+        base = self._cell(wildcards, passes=0, one_off_passes=fits * 20 * cell.qubits)
+        return base._replace(megabytes=base.megabytes + 300, seconds=base.seconds + sizes["runs"])
+
+    def _process(self, wildcards: Wildcards, fits: float, one_at_a_time: bool = False) -> Needs:
+        plan, cell = ProcessPlan(self._plan), Cell.parse(wildcards.cell)
+        runs = plan.coverage_runs(cell) if one_at_a_time else plan.sizes.runs
+        entries, choi = plan.settings(cell) * 2**cell.qubits, 16**cell.qubits
+        stored = (10 if one_at_a_time else runs) * (80 * entries + 250 * choi)
+        return Needs(300 + stored / _MB, runs * fits * (0.003 + 2e-6 * choi**1.5))
+
+    def _covariant(self, wildcards: Wildcards) -> Needs:
+        sizes = self._plan.covariant_experiments[wildcards.experiment]
+        d, ranks = 2 ** sizes["qubits"], len(sizes["ranks"])
+        one_run = sizes["samples"] * (1e-7 * d + 4e-10 * d * d) + 1e-7 * ranks * d**3
+        return Needs(100 * ranks * d * d / _MB, sizes["runs"] * one_run)

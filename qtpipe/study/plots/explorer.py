@@ -1,0 +1,58 @@
+"""The results explorer: one HTML file that holds the data, the controls and Plotly."""
+
+import json
+from pathlib import Path
+
+import pandas as pd
+from jinja2 import Template
+from markupsafe import Markup
+from plotly.offline import get_plotlyjs
+
+from qtpipe.core.drawing.palette import look
+from qtpipe.study.plots.results import loss_label
+
+_ASSETS = Path(__file__).parent / "assets"
+_SYMBOLS = {
+    "s": "square-open",
+    "^": "triangle-up-open",
+    "x": "x-thin-open",
+    "D": "diamond-open",
+    "v": "triangle-down-open",
+    "+": "cross-thin-open",
+    "p": "pentagon-open",
+    ">": "triangle-right-open",
+    "o": "circle-open",
+    "*": "star-open",
+    "d": "diamond-tall-open",
+    "<": "triangle-left-open",
+    "1": "y-down-open",
+    "P": "cross-open",
+    "X": "x-open",
+}
+
+
+def explorer_page(risks: pd.DataFrame, timings: pd.DataFrame) -> str:
+    keys = ["qubits", "rank", "design", "shots", "estimator", "state"]
+    table = risks.merge(
+        timings.astype(risks.dtypes[keys].to_dict() if timings.empty else {}), how="left", on=keys
+    ).assign(samples=risks["shots"] * 1.0 * risks["settings"])
+    names = sorted(table["estimator"].unique(), key=lambda name: name == "Fisher")
+    data = {
+        "columns": list(table),
+        "rows": table.astype(object).where(table.notna(), None).to_numpy().tolist(),
+        "labels": {name: loss_label(name) for name in table["loss"].unique()},
+        "looks": {name: _plotly_look(name) for name in names},
+    }
+    page = Template((_ASSETS / "explorer.html").read_text(encoding="utf-8"), autoescape=True)
+    return page.render(
+        runs=int(table["runs"].max()),
+        data=Markup(json.dumps(data).replace("<", "\\u003c")),
+        plotly=Markup(get_plotlyjs()),
+        script=Markup((_ASSETS / "explorer.js").read_text(encoding="utf-8")),
+    )
+
+
+def _plotly_look(estimator: str) -> dict[str, str]:
+    colour, marker, _, dashes = look(estimator)
+    dash = ",".join(f"{2 * length:g}px" for length in dashes) or "solid"
+    return {"colour": colour, "symbol": _SYMBOLS.get(marker, "hexagon-open"), "dash": dash}

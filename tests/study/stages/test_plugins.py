@@ -1,0 +1,38 @@
+import numpy as np
+import pytest
+
+import qtpipe
+from qtpipe.study.stages.plugins import fit_with_plugin, loss_with_plugin
+
+
+@pytest.fixture
+def own_imports(monkeypatch):
+    """Loading a plug-in changes these for the rest of its job."""
+    monkeypatch.setattr("sys.path", [])
+    monkeypatch.setattr("sys.dont_write_bytecode", False)
+
+
+@pytest.mark.usefixtures("own_imports")
+def test_a_plugins_loss_may_be_complex_only_by_rounding(write):
+    a, b = (np.array([qtpipe.random_state(2, 2, seed)]) for seed in (1, 2))
+    path = write("def loss(a, b):\n    return (a @ b).trace(axis1=1, axis2=2)", "overlap.py")
+    assert loss_with_plugin(path, a, b) == pytest.approx([np.vdot(a, b).real])
+    with pytest.raises(qtpipe.InputError, match="run 0 is not real"):
+        loss_with_plugin(write("def loss(a, b):\n    return a[:, 0, 1]", "entry.py"), a, b)
+
+
+@pytest.mark.parametrize(
+    ("result", "message"),
+    [
+        ("np.eye(2)", r"shape \(2, 2\); expected \(3, 2, 2\)"),
+        ("np.full((3, 2, 2), np.nan)", "NaN"),
+        ("np.tile(np.tri(2), (3, 1, 1))", "run 0 is not Hermitian"),
+        ("None", "must hold numbers"),
+        ("((", "SyntaxError"),
+    ],
+)
+@pytest.mark.usefixtures("own_imports")
+def test_a_plugins_result_is_checked(write, result, message):
+    path = write(f"import numpy as np\ndef fit(counts):\n    return {result}", "bad.py")
+    with pytest.raises(qtpipe.InputError, match=message):
+        fit_with_plugin(path, qtpipe.simulate([1, 0], qtpipe.pauli_design(1), 9, 3, seed=1), 1)

@@ -30,7 +30,7 @@ test-sanitised: .venv/.has-test
 		LD_PRELOAD="$$(c++ -print-file-name=libasan.so) $$(c++ -print-file-name=libstdc++.so)" \
 		$(BIN)/pytest -q -n 2 tests/core/native
 
-# Needs Chromium on PATH, or its path in CHROMIUM.
+# Needs Chromium and Firefox on PATH, or their paths in CHROMIUM and FIREFOX.
 test-browser: .venv/.has-test-app-dev
 	$(BIN)/pytest -q -n 2 --dist worksteal tests/browser
 

@@ -81,16 +81,17 @@ def dephased(kind: str, qubits: int, settings: int, basis: str, noise: float, se
     target = draw_family({"kind": kind}, qubits, np.random.default_rng(0))
     rho = with_noise(target, {"dephasing": noise})
     counts = randomised.draw(rho, basis, settings, 5000, seed)
-    unbiased = randomised.unbiased_from(counts, target, seed)
+    _, unbiased = randomised.planned(counts, target, seed)
     assert unbiased.fidelity
-    return float(inner(target, rho)), unbiased.fidelity.entry()
+    return float(inner(target, rho)), unbiased.fidelity.quantity().to_json()
 
 
 def dephased_purity(kind: str, qubits: int, settings: int, basis: str, seed: int) -> Trial:
     target = draw_family({"kind": kind}, qubits, np.random.default_rng(0))
     rho = with_noise(target, {"dephasing": 0.2})
     counts = randomised.draw(rho, basis, settings, 5000, seed)
-    return float(inner(rho, rho)), randomised.unbiased_from(counts, target, seed).purity.entry()
+    plan, unbiased = randomised.planned(counts, target, seed)
+    return float(inner(rho, rho)), plan.purity(unbiased).quantity().to_json()
 
 
 def rough_calibration(qubits: int, flip: float, shots: int, seed: int) -> Trial:

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import qtpipe
 from benchmarks import harness
-from qtpipe.analysis.forecast import report_seconds
-from qtpipe.analysis.request import Request
 from qtpipe.core.designs.families import named_design
-from qtpipe.core.estimators.forecast import FitCosts, on_the_clock
+from qtpipe.core.estimators.forecast import on_the_clock
+from qtpipe.options import checked_options
+from qtpipe.reporting import plan_for
 
 # qubits, design, shots, method, resamples. "qft" is the tomography of that gate.
 CASES = [
@@ -45,7 +45,8 @@ def rows() -> Iterator[list[object]]:
         else:
             target, rho = "ghz", qtpipe.named_state("ghz", qubits, noise=0.1)
             counts = qtpipe.simulate(rho, named_design(name, qubits, 1), shots, seed=1)
-        forecast = on_the_clock(report_seconds(FitCosts(counts), Request.of(method, resamples)))
+        options = checked_options({"methods": method, "bootstrap": resamples})
+        forecast = on_the_clock(plan_for(counts, options).seconds())
         began = time.perf_counter()
         qtpipe.analyse(counts, method, target=target, bootstrap=resamples)
         seconds = time.perf_counter() - began

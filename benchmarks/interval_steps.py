@@ -19,19 +19,19 @@ import numpy as np
 import yaml
 
 from benchmarks import harness
-from qtpipe.analysis.error_bars import eigenvalues, ends, intervals, linear
-from qtpipe.analysis.error_bars.goal import Goal
+from qtpipe.analysis.error_bars import ends, intervals, linear
+from qtpipe.analysis.error_bars.plan import ErrorPlan
 from qtpipe.analysis.error_bars.uncertainty import Uncertainty
-from qtpipe.analysis.fitting import Fitter
-from qtpipe.analysis.request import Request
 from qtpipe.core.basics.progress import Progress
 from qtpipe.core.basics.seeds import derive_seed
 from qtpipe.core.counts import simulate
 from qtpipe.core.designs.families import named_design
 from qtpipe.core.numerics.linalg import Array
 from qtpipe.study.stages.cells import Cell
-from qtpipe.study.stages.coverage import score, targets_for
+from qtpipe.study.stages.coverage import plan_with_targets, score, targets_for
 from qtpipe.study.stages.state_families import draw_family
+from qtpipe.subjects.state import eigenvalues
+from qtpipe.subjects.state.statistics import StateStatistics
 
 SEED = 2019  # as in the study, so the grid has the data sets of `snakemake coverage`
 # Other states and designs than the method was tuned on.
@@ -83,11 +83,11 @@ VARIANTS = {
     "The purest state": Variant(without_state="purest"),
     "The noisiest state": Variant(without_state="noisiest"),
     "The uncorrected interval": setting(intervals, "_uncorrected", lambda value, _: (value, value)),
-    "Doubt of the bias": setting(intervals, "_BIAS_DOUBT", 0),
+    "The extra share of the bias": setting(intervals, "_EXTRA_BIAS", 0),
     "All tangents": Variant(has_tangent=lambda name: False),
     "The tangent for a mixed target": Variant(has_tangent=lambda name: "_fidelity" not in name),
     "The limit on tangents": setting(intervals, "_TANGENT_ERRORS", 1e9),
-    "That limit's larger doubt": setting(intervals, "_TANGENT_DOUBT", intervals._BIAS_DOUBT),
+    "That limit's larger share": setting(intervals, "_TANGENT_BIAS", intervals._EXTRA_BIAS),
     "That limit's standard errors": setting(intervals, "_TANGENT_ERRORS", 0),
     "Ties": setting(eigenvalues, "_TIED_WITHIN", 0),
     "Ties beyond the semicircle": setting(eigenvalues, "_TIED_WITHIN", 4),
@@ -121,17 +121,17 @@ def measure(case: Case) -> dict[str, Scores]:
     rho = draw_family(case.family, cell.qubits, states)
     pure, mixed = targets_for(rho)
     targets = {"fidelity": pure, "mixed_fidelity": mixed}
-    truth = Goal(targets, 0.95, 0, 0, dims=(2,) * cell.qubits).values(rho)
+    truth = StateStatistics(targets, (2,) * cell.qubits).values(rho)
     truth["ls_fidelity"] = truth["fidelity"]
     found: dict[str, dict[str, list[Array]]] = {name: defaultdict(list) for name in VARIANTS}
     for run in range(200 if cell.qubits < 5 else 50):
         counts = simulate(rho, design, cell.shots, seed=shots)
-        request = Request.of("ML", seed=run).for_counts(counts, None)
-        fitter, goal = Fitter(request), replace(request.goal, targets=targets)
-        known = Uncertainty(counts, fitter.refit(counts), goal, fitter, Progress())
+        plan = plan_with_targets(counts, pure, mixed, [], None, run)
+        fitter, bars = plan.fitter(), plan.bars
+        known = Uncertainty(counts, fitter.refit(counts), bars, fitter, Progress())
         for label, variant in VARIANTS.items():
             with variant.patched():
-                bounds = _intervals(known, variant, goal, float(counts.shots.sum()))
+                bounds = _intervals(known, variant, bars, float(counts.shots.sum()))
                 noise = linear.KnownNoise(counts.design.probabilities(known.ml))
                 bounds["ls_fidelity"] = linear.ls_fidelity(counts, pure, 0.95, noise).interval
             for name in bounds.keys() - {"real", "imag"}:
@@ -139,12 +139,14 @@ def measure(case: Case) -> dict[str, Scores]:
     return {label: _averaged(scores) for label, scores in found.items()}
 
 
-def _intervals(known: Uncertainty, variant: Variant, goal: Goal, total: float) -> dict[str, Array]:
+def _intervals(
+    known: Uncertainty, variant: Variant, bars: ErrorPlan, total: float
+) -> dict[str, Array]:
     resampled = known.resampled
     if variant.without_state:
         resampled = replace(resampled, **{variant.without_state: resampled.central})
     tangents = {name: x for name, x in known.tangents.items() if variant.has_tangent(name)}
-    return intervals.intervals(known.values, resampled, tangents, goal, total)
+    return intervals.intervals(known.values, resampled, tangents, bars, total)
 
 
 def _averaged(scores: dict[str, list[Array]]) -> Scores:

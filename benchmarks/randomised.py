@@ -4,15 +4,14 @@ The plain shadow is computed here from its textbook formula, on the same counts.
 """
 
 import argparse
+from dataclasses import replace
 from functools import reduce
 from itertools import product
+from typing import Any
 
 import numpy as np
 
-from qtpipe.analysis.error_bars.goal import Goal
 from qtpipe.analysis.error_bars.unbiased import Unbiased
-from qtpipe.analysis.fitting import Fitter
-from qtpipe.analysis.request import Request
 from qtpipe.core.counts import Counts, simulate
 from qtpipe.core.designs.families import named_design
 from qtpipe.core.designs.pauli import PauliDesign
@@ -22,6 +21,7 @@ from qtpipe.core.numerics.paulis import PAULIS
 from qtpipe.core.states.named import named_state
 from qtpipe.core.states.noise import with_noise
 from qtpipe.core.states.random import random_state
+from qtpipe.reporting import plan_for
 
 # Qubits, settings, shots, and the data sets for the fidelity and for the purity, which needs fits.
 SIZES = {
@@ -65,9 +65,10 @@ def plain_shadow(counts: Counts, target: Array) -> float:
     return float(inner(scores, counts.table) / counts.shots.sum())
 
 
-def unbiased_from(counts: Counts, target: Array, seed: int) -> Unbiased:
-    goal = Goal({"fidelity": target}, 0.95, 0, seed, randomised=True)
-    return Unbiased(counts, None, goal, Fitter(Request.of("ML")))
+def planned(counts: Counts, target: Array, seed: int) -> tuple[Any, Unbiased]:
+    """The settings are taken as random, whatever the test of them would say."""
+    plan: Any = plan_for(counts, {"methods": ["none"], "target": target, "seed": seed})
+    return plan, Unbiased(counts, None, replace(plan.bars, shadows=plan.shadows), plan.fitter())
 
 
 def row(size: str, kind: str, target: Array, rho: Array, share: float, with_purity: bool) -> str:
@@ -75,13 +76,14 @@ def row(size: str, kind: str, target: Array, rho: Array, share: float, with_puri
     fidelities, purities = [], []
     for seed in range(round(share * runs)):
         counts = draw(rho, kind, settings, shots, seed)
-        unbiased = unbiased_from(counts, target, seed)
+        plan, unbiased = planned(counts, target, seed)
         found = unbiased.fidelity
         assert found
         plain, warned = plain_shadow(counts, target), bool(unbiased.warnings)
         fidelities.append([found.value, *found.interval, plain, warned])
         if with_purity and seed < share * purity_runs:
-            purities.append([unbiased.purity.value, *unbiased.purity.interval])
+            purity = plan.purity(unbiased)
+            purities.append([purity.value, *purity.interval])
     table, truth = np.array(fidelities).T, inner(target, rho)
     errors, plain_errors = np.abs(table[[0, 3]] - truth)
     error = np.sqrt(np.mean(errors**2))

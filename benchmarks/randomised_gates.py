@@ -11,9 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.randomised import unbiased_from
-from qtpipe import Counts, InputError, pauli_design, process_design, simulate
-from qtpipe.analysis.randomised import is_randomised
+from benchmarks.randomised import planned
+from qtpipe import Counts, pauli_design, process_design, simulate
 from qtpipe.core.channels.forms import state_of_kraus
 from qtpipe.core.channels.named import named_gate
 from qtpipe.core.designs.design import Design
@@ -97,11 +96,9 @@ def measure(case: Case, target: Array, choi: Array, runs: int, seed: int) -> dic
     truth, scores, rows = inner(target, choi), plain_scores(case, target), []
     for run in range(runs):
         counts = draw(case, choi, np.random.default_rng([seed, run]))
-        try:
-            is_randomised(counts, True)
-        except InputError:
+        plan, unbiased = planned(counts, target, run)
+        if plan.obstacle_to_randomness():
             continue
-        unbiased = unbiased_from(counts, target, run)
         # So few pairs hardly ever measure the whole target, and checking that is most of the work.
         if len(counts.table) < len(scores) / 2 and case.qubits > 1:
             unbiased.ls_fidelity = None

@@ -18,7 +18,7 @@ from benchmarks.harness import Array
 from qtpipe import Counts, Design, pauli_design, process_design, simulate
 from qtpipe.core.designs.families import named_design
 from qtpipe.core.designs.readout import with_calibration
-from qtpipe.study.stages.coverage import stacked, trial
+from qtpipe.study.stages.coverage import score_data_set, stacked
 from qtpipe.study.stages.gates import draw_gate
 from qtpipe.study.stages.state_families import draw_family
 
@@ -96,7 +96,7 @@ def cells(case: Case, of_states: bool) -> Iterator[dict[str, Array]]:
                     for x in designs(case.design, qubits, rng)
                 )
                 counts = Counts(assumed, simulate(rho, true, shots, seed=rng).table)
-                trials.append(trial(counts, rho, [*case.methods], None, run, target))
+                trials.append(score_data_set(counts, rho, [*case.methods], None, run, target))
             yield stacked(trials)
 
 

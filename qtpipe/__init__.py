@@ -1,8 +1,8 @@
 """Quantum tomography: from measurement counts to a density matrix, or a channel.
 
 The names in `__all__` are the public interface. Everything else is internal and may change.
-Start at `estimation.py`, or at docs/architecture.md for the whole. The modules beside this one
-define the types that a user's program holds.
+Start at `reporting.py`, or at docs/architecture.md for the whole. The modules beside this one are
+the ways in, and the types that a user's program holds.
 """
 
 from importlib import import_module
@@ -47,8 +47,8 @@ _HOMES = {
     "Fit": "estimation",
     "InputError": "errors",
     "TomographyWarning": "errors",
-    "analyse": "analysis.assembly",
-    "analyse_series": "analysis.series",
+    "analyse": "reporting",
+    "analyse_series": "reporting",
     "basis_design": "core.designs.bases",
     "choi_matrix": "core.channels.checks",
     "estimate": "estimation",
@@ -71,8 +71,6 @@ _HOMES = {
 
 if TYPE_CHECKING:
     from qtpipe import theory
-    from qtpipe.analysis.assembly import analyse
-    from qtpipe.analysis.series import analyse_series
     from qtpipe.core.channels.checks import choi_matrix
     from qtpipe.core.counts import Counts, simulate
     from qtpipe.core.designs.bases import basis_design, random_design
@@ -90,6 +88,7 @@ if TYPE_CHECKING:
     from qtpipe.data.readers.matrices import read_state
     from qtpipe.errors import Declined, InputError, TomographyWarning
     from qtpipe.estimation import Fit, estimate
+    from qtpipe.reporting import analyse, analyse_series
     from qtpipe.show.reports.plot import plot
 else:
 

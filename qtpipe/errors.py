@@ -59,11 +59,15 @@ def choose(name: object, choices: Iterable[str], what: str) -> str:
     key = str(name).strip().lower()
     if key in spellings:
         return spellings[key]
+    hint = f"did you mean {spellings[close]!r}? " if (close := nearest(key, spellings)) else ""
+    raise InputError(f"unknown {what} {name!r}: {hint}Choose from {', '.join(spellings.values())}")
+
+
+def nearest(word: str, known: Iterable[str]) -> str | None:
+    """The known word that this one may be a slip for."""
     from difflib import get_close_matches
 
-    close = get_close_matches(key, spellings, n=1)
-    hint = f"did you mean {spellings[close[0]]!r}? " if close else ""
-    raise InputError(f"unknown {what} {name!r}: {hint}Choose from {', '.join(spellings.values())}")
+    return next(iter(get_close_matches(word, list(known), n=1)), None)
 
 
 def whole_number(value: object, what: str, low: int, high: int | None = None) -> int:

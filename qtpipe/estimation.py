@@ -7,20 +7,20 @@ from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
 from importlib import import_module
+from typing import Any
 
 import numpy as np
 
-from qtpipe.core.basics.options import checked
 from qtpipe.core.basics.progress import shown, tell
 from qtpipe.core.basics.seeds import Seed, checked_seed
-from qtpipe.core.channels.forms import input_dimension
 from qtpipe.core.counts import Counts, without_empty_settings
-from qtpipe.core.estimators.catalog import ESTIMATORS, PROCESS_METHODS, Estimator, find_estimator
+from qtpipe.core.designs.spaces import Space
+from qtpipe.core.estimators.catalog import ESTIMATORS, Estimator, find_estimator, methods_for
 from qtpipe.core.estimators.options import FIT_OPTIONS, Options
 from qtpipe.core.numerics.linalg import Array, hermitian_part
 from qtpipe.core.solvers.solution import Solution, Stopping
 from qtpipe.core.states.losses import LOSSES
-from qtpipe.errors import Declined, InputError, TomographyWarning, choose
+from qtpipe.errors import Declined, InputError, TomographyWarning
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,37 +106,20 @@ def estimate(
     return fit
 
 
-def checked_method(
-    method: str,
-    *,
-    threshold: float | None = None,
-    loss: str = Options.loss,
-    backend: str = Options.backend,
-    tolerance: float = Stopping.tolerance,
-    max_iterations: int = Stopping.max_iterations,
-    seed: Seed = 0,
-    beta: float | None = None,
-) -> tuple[Estimator, Options]:
+def checked_method(method: str, seed: Seed = 0, **given: Any) -> tuple[Estimator, Options]:
     """The arguments of `estimate`, checked."""
     estimator = find_estimator(method)
-    if threshold is not None and not estimator.thresholds:
+    if given.get("threshold") is not None and not estimator.thresholds:
         raise InputError(f"a threshold applies to TLS and TGLS, not to {estimator.name}")
-    if beta is not None and not estimator.hedges:
+    if given.get("beta") is not None and not estimator.hedges:
         raise InputError(f"beta applies to hedgedML, not to {estimator.name}")
-    given = checked(
-        FIT_OPTIONS,
-        threshold=threshold,
-        beta=beta,
-        backend=backend,
-        tolerance=tolerance,
-        max_iterations=max_iterations,
-    )
+    own = {name: x.checked(given.get(name, x.default)) for name, x in FIT_OPTIONS.items()}
     options = Options(
-        Stopping(given["tolerance"], given["max_iterations"]),
-        given["backend"],
-        given["threshold"],
-        choose(loss, LOSSES, "loss"),
-        given["beta"] or Options.beta,
+        Stopping(own["tolerance"], own["max_iterations"]),
+        own["backend"],
+        own["threshold"],
+        own["loss"],
+        own["beta"] or Options.beta,
         seed=checked_seed(seed),
     )
     if options.backend == "cvxpy" and not estimator.has_cvxpy:
@@ -152,8 +135,7 @@ def run_method(
     warn: Callable[[str], None] = lambda message: None,
 ) -> Fit:
     """`estimate` after its checks. It raises no warnings, so any thread may call it."""
-    if counts.design.subject == "channel":
-        _check_for_channels(estimator, options)
+    _check_space(counts.design.space, estimator, options)
     if counts.design.dimension > 2**estimator.max_qubits:
         raise Declined(f"{estimator.name} stops at {estimator.max_qubits} qubits; use ML")
 
@@ -178,15 +160,15 @@ def run_method(
         gather("iterations"),
         time.perf_counter() - began,
         gather("threshold") if estimator.thresholds else None,
-        rho * input_dimension(rho) if counts.design.subject == "channel" else None,
+        counts.design.space.choi(rho),
     )
 
 
-def _check_for_channels(estimator: Estimator, options: Options) -> None:
-    if estimator.name not in PROCESS_METHODS:
-        able = ", ".join(PROCESS_METHODS)
+def _check_space(space: Space, estimator: Estimator, options: Options) -> None:
+    if space.noun not in estimator.fits:
+        able = ", ".join(methods_for(space.noun))
         raise Declined(f"{estimator.name} fits states only; for a process use one of {able}")
-    if options.backend != "native":
+    if options.backend == "cvxpy" and not space.has_cvxpy:
         raise Declined(f"the {options.backend} back end fits states only")
 
 
@@ -221,8 +203,8 @@ def _batches(
             design.require_complete(estimator.name)
         elif design.unmeasured:
             warn(
-                f"the design does not measure {design.unmeasured}, so other {design.subject}s may "
-                f"fit the counts as well as the {estimator.name} estimate does"
+                f"the design does not measure {design.unmeasured}, so other {design.space.noun}s "
+                f"may fit the counts as well as the {estimator.name} estimate does"
             )
         for part in design.map.stacks(len(rows)):
             whole = part.stop - part.start == len(rows)

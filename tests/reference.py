@@ -89,3 +89,8 @@ def algorithm_one(matrix, threshold):
 def log_likelihood(effects, table, rho):
     seen = table > 0
     return float(table[seen] @ np.log(probabilities(effects, rho)[seen]))
+
+
+def matrix_of(estimate):
+    """The density matrix in a report's entry."""
+    return np.array(estimate["rho"]["real"]) + 1j * np.array(estimate["rho"]["imag"])

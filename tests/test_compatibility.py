@@ -12,12 +12,12 @@ from projects import DATA, ROOT
 import qtpipe
 from qtpipe.cli.main import build_parser
 from qtpipe.core.estimators.catalog import ESTIMATORS
-from qtpipe.data.loading.data import DataSet
+from qtpipe.data.dataset import DataSet
 from qtpipe.data.readers.layout.keys import LAYOUT_OPTIONS
 from qtpipe.data.readers.layout.roles import ROLES
 from qtpipe.data.storage import hdf5
 from qtpipe.show.reports.page import report_files
-from qtpipe.show.reports.text import report_text, series_text
+from qtpipe.show.reports.text import as_text
 from qtpipe.study.planning.config import Config
 from qtpipe.study.planning.sections import (
     Covariant,
@@ -32,6 +32,7 @@ from qtpipe.study.planning.sections import (
 )
 from qtpipe.study.stages.coverage import coverage_rows
 from qtpipe.study.stages.result_tables import risk_rows
+from qtpipe.subjects.stored import load_report
 
 STORED = DATA / "format_1"
 
@@ -84,7 +85,8 @@ def public_interface():
 
 
 def test_public_names_signatures_flags_and_keys():
-    assert public_interface() == (DATA / "public_interface.txt").read_text().splitlines()
+    pinned = (DATA / "public_interface.txt").read_text().splitlines()
+    assert sorted(public_interface()) == sorted(pinned)
 
 
 def test_public_attributes():
@@ -145,11 +147,14 @@ def test_format_1_still_means_the_same():
 
 def test_stored_reports_still_draw():
     for name in ("report_1.0.json", "report_1.1.json", "series_1.1.json"):
-        assert b"Purity" in report_files(json.loads((STORED / name).read_text()))["report.html"]
+        assert (
+            b"Purity"
+            in report_files(load_report(json.loads((STORED / name).read_text())))["report.html"]
+        )
     local = qtpipe.read_counts(STORED / "counts_local.h5")
     assert "readout error" in local.design.describe()
     process = json.loads((STORED / "process_1.2.json").read_text())
-    assert b"Average gate fidelity" in report_files(process)["report.html"]
+    assert b"Average gate fidelity" in report_files(load_report(process))["report.html"]
     stored = qtpipe.read_counts(STORED / "counts_process.h5", process=True)
     assert np.abs(qtpipe.estimate(stored).choi - qtpipe.choi_matrix("s,h")).max() < 0.1
 
@@ -186,5 +191,25 @@ def test_a_stored_report_still_prints_and_its_command_still_gives_its_keys(
 ):
     monkeypatch.chdir(ROOT / "examples")
     stored = json.loads((STORED / f"{name}.json").read_bytes())
-    assert shown in (series_text if "datasets" in stored else report_text)(stored)
+    assert shown in as_text(load_report(stored))
     assert keys_in(stored) <= keys_in(cli_json(*command.split()))
+
+
+@pytest.mark.parametrize("path", sorted(STORED.glob("*.json")), ids=lambda path: path.name)
+def test_a_stored_report_loses_nothing_as_a_typed_result(path):
+    def holds(whole, part):
+        if isinstance(part, dict):
+            return all(key in whole and holds(whole[key], x) for key, x in part.items())
+        if isinstance(part, list):
+            return len(whole) == len(part) and all(map(holds, whole, part))
+        return whole == part
+
+    stored = json.loads(path.read_bytes())
+    assert holds(load_report(stored).to_json(), stored)
+
+
+def test_pickles_find_a_fit_and_a_report_where_they_always_were():
+    counts = qtpipe.simulate([1, 0], qtpipe.pauli_design(1), 10, seed=1)
+    kinds = type(qtpipe.estimate(counts)), type(qtpipe.analyse(counts, bootstrap=0))
+    homes = [f"{x.__module__}.{x.__name__}" for x in kinds]
+    assert homes == ["qtpipe.estimation.Fit", "qtpipe.notebook.Report"]

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 import reference
 from projects import ROOT, Project, unix_only
+from reference import matrix_of
 
 import qtpipe
-from qtpipe.show.reports.summary import matrix_of
 
 
 @pytest.mark.parametrize("name", ["a1", "a2", "a3", "a4", "b1", "b2", "b3", "b4", "c1", "c2"])

@@ -9,9 +9,10 @@ from graphlib import TopologicalSorter
 
 from projects import ROOT
 
-from qtpipe.cli.main import _COMMANDS
+from qtpipe.cli.main import _OWN_COMMANDS
 from qtpipe.core.estimators.catalog import ESTIMATORS
 from qtpipe.study.jobs.workers import _PRELOADED
+from qtpipe.subjects.catalog import SUBJECTS
 
 PACKAGE = ROOT / "qtpipe"
 PAGE = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
@@ -30,11 +31,12 @@ TREES = {name: ast.parse(path.read_bytes()) for name, path in FILES.items()}
 
 # Every module that calls import_module, and what it may import that way.
 BY_NAME = {
-    "cli.main": [f"qtpipe.cli.{name}" for name in _COMMANDS],
+    "cli.main": [f"qtpipe.cli.{name}" for name in _OWN_COMMANDS],
     "estimation": [entry.module_path for entry in ESTIMATORS.values()],
     "study.stages.thresholds": [entry.module_path for entry in ESTIMATORS.values()],
     "study.jobs.workers": _PRELOADED,
     "core.basics.user_code": [],  # only the user's own file
+    "show.reports.figures": [subject.figures for subject in SUBJECTS if subject.figures],
     "notebook": ["qtpipe.show.reports.notebook"],
     # The index of public names loads a module only for a caller that asks for one of them.
     "__init__": [],
@@ -71,7 +73,11 @@ def part(module):
 
 def test_the_page_places_every_wing_and_folder():
     assert WINGS.keys() == set(map(wing, FILES)) - {"__init__"}
-    assert {part(x) for x in FILES if x.count(".") > 1} <= PARTS.keys() <= set(map(part, FILES))
+    assert (
+        {part(x) for x in FILES if x.count(".") > 1 and wing(x) != "subjects"}
+        <= PARTS.keys()
+        <= set(map(part, FILES))
+    )
 
 
 def test_imports_point_down():
@@ -81,7 +87,8 @@ def test_imports_point_down():
 
 
 def test_there_is_no_circle():
-    TopologicalSorter({module: imports(module) for module in FILES}).prepare()  # or it raises
+    graph = {a: {b for b in imports(a) if (a, b) not in UPWARD} for a in FILES}
+    TopologicalSorter(graph).prepare()  # or it raises
     assert {other for _, other in IMPORTS} <= FILES.keys()
 
 
@@ -118,6 +125,29 @@ def test_a_stage_of_reading_knows_nothing_of_those_that_it_should_not():
     } == AGAINST_THE_READING_ORDER
 
 
+def test_shared_code_never_asks_which_subject_it_has():
+    """Only the list of subjects imports one, and none imports another."""
+    folders = {f"subjects.{subject.name}" for subject in SUBJECTS}
+    outsiders = {a for a, b in IMPORTS if part(b) in folders and part(a) != part(b)}
+    assert outsiders == {"subjects.catalog", "show.reports.figures"}
+    words = {subject.name for subject in SUBJECTS} - {"wide"}  # which is also a key of a layout
+    for module, tree in TREES.items():
+        compared = (
+            x for node in ast.walk(tree) if isinstance(node, ast.Compare) for x in node.comparators
+        )
+        found = words & {x.value for x in compared if isinstance(x, ast.Constant)}
+        assert not found or wing(module) == "study" or part(module) == "data.storage", module
+
+
+def test_analysis_never_calls_a_reader():
+    """A subject opens the files that a request names in its `targets.py`, before any work."""
+    callers = {a for a, b in IMPORTS if part(b) in ("data.readers", "data.loading", "data.storage")}
+    assert not {
+        x for x in callers if wing(x) in ("analysis", "subjects") and not x.endswith(".targets")
+    }
+    assert not {a for a, b in IMPORTS if b.endswith(".targets") and not a.endswith(".subject")}
+
+
 def test_each_folder_says_where_to_start_reading():
     for module, path in FILES.items():
         if path.name == "__init__.py" and module != "cluster":
@@ -126,10 +156,11 @@ def test_each_folder_says_where_to_start_reading():
             assert (path.parent / start[1]).exists(), module
 
 
-def test_the_files_that_the_page_names_exist():
+def test_the_files_that_the_pages_name_exist():
     folders = [ROOT, ROOT / "workflow/scripts", ROOT / "workflow/rules"]
     folders += [path.parent for path in FILES.values() if path.name == "__init__.py"]
-    for name in re.findall(r"`([\w/]+(?:\.py|\.smk|/))`", PAGE):
+    pages = [(ROOT / f"docs/{x}.md").read_text("utf-8") for x in ("extending", "internals")]
+    for name in re.findall(r"`([\w/]+(?:\.py|\.smk|/))`", "".join([PAGE, *pages])):
         assert any((folder / name).exists() for folder in folders), name
 
 

@@ -131,7 +131,7 @@ def test_a_file_that_is_open_elsewhere_leaves_the_report_whole(cli, tmp_path, mo
         return replace(source, target)
 
     def files(report, vector):
-        (method,) = report["estimates"]
+        (method,) = report.estimates
         return dict.fromkeys([f"rho_{method}.csv", "report.json", "report.html"], method.encode())
 
     monkeypatch.setattr("qtpipe.show.reports.page.report_files", files)

@@ -1,5 +1,5 @@
-"""Assembling the report on a data set: its fits, error bars and fit test, as plain data.
+"""From data to a typed result. Nothing here knows which subjects exist, or opens a file.
 
-Start at `assembly.py`. `from_files.py` leads there from the command's options, and `reports/` shows
-the result.
+Start at `subject.py`, which says what a subject must supply, and then `results.py`. `dense/` is the
+analysis that states and channels share, and `error_bars/` has the statistics behind it.
 """

@@ -3,32 +3,23 @@
 import numpy as np
 
 from qtpipe.core.designs.design import Design
-from qtpipe.core.designs.process import ProcessDesign
 from qtpipe.core.numerics.bits import qubits_for, to_bits
-from qtpipe.core.numerics.linalg import Array, inner
-from qtpipe.data.account import Account
+from qtpipe.core.numerics.linalg import Array
 
 _MOST_LISTED = 12  # qubits
 
 
-def corrections_of(design: Design, account: Account) -> list[str]:
-    """Phrases that follow 'corrected for'."""
+def corrections_in(design: Design, numbers: list[int]) -> list[str]:
+    """Phrases that follow 'corrects for'. The qubits have these `numbers`, if any."""
     arrays, found = design.arrays() if design.calibration else {}, []
     if (readout := arrays.get("readout", getattr(design, "readout", None))) is not None:
-        found.append(readout_phrase(readout, account.qubits))
+        found.append(readout_phrase(readout, numbers))
     if "contrast" in arrays:
         contrasts = arrays["contrast"] / (design.stand_in_contrast or 1)
-        found.append(f"readout contrasts of {_span(contrasts)}")
+        found.append(f"readout contrasts of {span(contrasts)}")
     if (background := getattr(design, "background", None)) is not None:
         found.append(f"a background that is {_percent(background.sum())} of the counts")
-    if isinstance(design, ProcessDesign):
-        purities = inner(design.inputs.states, design.inputs.states)
-        found += (
-            [f"mixed inputs, with purities of {_span(purities)}"]
-            if purities.min() < 1 - 1e-4
-            else []
-        )
-    return found + account.corrections
+    return found
 
 
 def readout_phrase(matrices: Array, numbers: list[int]) -> str:
@@ -37,7 +28,7 @@ def readout_phrase(matrices: Array, numbers: list[int]) -> str:
     if matrices.ndim == 2:
         if not (qubits := qubits_for(len(matrices))):
             return (
-                f"a confusion matrix that misreads {_span(1 - matrices.diagonal())} of each outcome"
+                f"a confusion matrix that misreads {span(1 - matrices.diagonal())} of each outcome"
             )
         is_bit = to_bits(np.arange(len(matrices)), qubits).T[..., None] == np.arange(2)
         matrices = is_bit.swapaxes(1, 2) @ matrices @ is_bit / 2 ** (qubits - 1)
@@ -47,7 +38,7 @@ def readout_phrase(matrices: Array, numbers: list[int]) -> str:
     if len(set(pairs)) == 1:
         values = pairs[0] + (" on each qubit" if len(pairs) > 1 else "")
     elif len(pairs) > _MOST_LISTED:
-        values = f"{_span(ups)} and {_span(downs)}, depending on the qubit"
+        values = f"{span(ups)} and {span(downs)}, depending on the qubit"
     else:
         named = zip(pairs, numbers or range(len(pairs)), strict=True)
         values = ", ".join(f"{pair} on qubit {number}" for pair, number in named)
@@ -58,5 +49,5 @@ def _percent(share: float) -> str:
     return f"{100 * share:.3g}%"
 
 
-def _span(shares: Array) -> str:
+def span(shares: Array) -> str:
     return " to ".join(dict.fromkeys(map(_percent, (shares.min(), shares.max()))))

@@ -1,35 +1,43 @@
 """What a report says if its counts are only some of the trials."""
 
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
+from qtpipe.analysis.entries import PostSelection, Quantity
 from qtpipe.analysis.error_bars.ends import Estimate, Impossible, skew_of, wilson_reaches
 from qtpipe.data.selection import Selection
 
 
-def selection_entries(
-    selection: Selection | None, is_lossy: bool, fidelity: Estimate | None, confidence: float
-) -> dict[str, Any]:
-    """`post_selection`, and with known trials and a `fidelity`, `unconditional_fidelity`."""
-    if not selection or not selection.by_input:
-        causes = list(selection.causes) if selection else ["loss"] * is_lossy
-        return {"post_selection": {"causes": causes}} if causes else {}
+def post_selection(selection: Selection | None, is_lossy: bool = False) -> PostSelection | None:
+    if not selection:
+        return PostSelection(causes=["loss"]) if is_lossy else None
+    causes = list(selection.causes)
+    if not selection.by_input:
+        return PostSelection(causes=causes) if causes else None
     kept, trials = selection.totals
-    entry = {"causes": list(selection.causes), "kept": kept, "trials": trials}
-    found = {"post_selection": entry | {"share": kept / trials}}
-    if fidelity and (survival := _mean_survival(selection, confidence)):
-        # Noise may take the fidelity past 1, but no more trials can succeed than were kept.
-        possible = fidelity if isinstance(fidelity, Impossible) else fidelity.clipped(0, 1)
-        marks = {key: x for key, x in fidelity.entry().items() if key == "impossible_by"}
-        found["unconditional_fidelity"] = _product(possible, survival, confidence).entry() | marks
-    return found
+    return PostSelection(causes=causes, kept=kept, trials=trials, share=kept / trials)
+
+
+def unconditional_fidelity(
+    selection: Selection | None, fidelity: Estimate | None, confidence: float
+) -> Quantity | None:
+    """The fidelity times the chance of being kept, if both are known."""
+    if not (fidelity and selection and selection.by_input):
+        return None
+    if not (survival := _mean_survival(selection, confidence)):
+        return None
+    if isinstance(fidelity, Impossible):
+        product = _product(fidelity, survival, confidence)
+        return replace(product.quantity(), impossible_by=fidelity.by)
+    # Noise may take the fidelity past 1, but no more trials can succeed than were kept.
+    return _product(fidelity.clipped(0, 1), survival, confidence).quantity()
 
 
 def _mean_survival(selection: Selection, confidence: float) -> Estimate | None:
-    """That of the maximally mixed input, which is not the mean over inputs such as 0, 1, + and i.
+    """The chance that the input I / d is kept. It is not the mean over inputs such as 0, 1, +, i.
 
-    Survival is linear in the input, so it is enough to write that input as a sum of the others.
+    That chance is linear in the input. So with I / d = sum(w_k input_k), it is sum(w_k share_k).
     """
     states, kept, trials = map(np.array, zip(*selection.by_input.values(), strict=True))
     columns, d = states.reshape(len(states), -1).T * np.sqrt(trials), states.shape[-1]
@@ -45,7 +53,7 @@ def _mean_survival(selection: Selection, confidence: float) -> Estimate | None:
 
 
 def _product(one: Estimate, other: Estimate, confidence: float) -> Estimate:
-    """Of two independent estimates. Each end combines their errors on its own side."""
+    """The product of two independent estimates. Each end combines their errors on its side."""
     value = one.value * other.value
     reaches = np.hypot(
         other.value * (one.interval - one.value), one.value * (other.interval - other.value)
@@ -54,13 +62,11 @@ def _product(one: Estimate, other: Estimate, confidence: float) -> Estimate:
     return Estimate(value, stderr, value + reaches * [-1, 1]).within(0, 1, confidence)
 
 
-def selection_phrase(report: dict[str, Any]) -> str:
-    """For the headline. It is empty if every trial was kept."""
-    if not (entry := report.get("post_selection")):
-        return ""
-    if "share" not in entry:
+def selection_phrase(entry: PostSelection) -> str:
+    """For the headline."""
+    if entry.share is None:
         return "post-selected, and the share of trials kept is not known"
-    return f"post-selected, with {share_text(entry['share'])} of the trials kept"
+    return f"post-selected, with {share_text(entry.share)} of the trials kept"
 
 
 def share_text(share: float) -> str:

@@ -1,137 +1,102 @@
-"""What an analysis is asked for, checked."""
+"""What an analysis is asked for. A subject takes the options that its own `Request` declares."""
 
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
+from numbers import Real
 from pathlib import PurePath
 from typing import Any
 
-from qtpipe.analysis.error_bars.goal import Goal
-from qtpipe.analysis.options import CONFIDENCE, REPORT_OPTIONS
-from qtpipe.analysis.randomised import is_randomised
-from qtpipe.core.basics.limits import MAX_REFITTED_DIMENSION, default_resamples
-from qtpipe.core.basics.options import checked
-from qtpipe.core.channels.checks import as_channel
-from qtpipe.core.counts import Counts
-from qtpipe.core.designs.design import Design
-from qtpipe.core.estimators.catalog import ESTIMATORS, PROCESS_METHODS
-from qtpipe.core.numerics.linalg import Array
-from qtpipe.core.states.checks import as_state
-from qtpipe.core.states.quantities import is_pure
-from qtpipe.data.account import account_of
-from qtpipe.data.readers.observables import read_observable
-from qtpipe.errors import InputError, located
+from qtpipe.core.basics.limits import MAX_RESAMPLES
+from qtpipe.core.basics.options import Option, as_yes_or_no, declared
+from qtpipe.core.estimators.catalog import ESTIMATORS
+from qtpipe.core.estimators.options import FIT_OPTIONS
+from qtpipe.errors import InputError, choose, whole_number
 
 
-def refits_the_test(counts: Counts, resamples: int) -> bool:
-    """That takes too long for a large state, or for many marginals with no other resamples."""
-    is_quick = account_of(counts).marginals and not resamples
-    return counts.design.dimension <= MAX_REFITTED_DIMENSION and not is_quick
+def _methods(given: Any) -> list[str]:
+    texts = [given] if isinstance(given, str) else given or [""]
+    names = (name for text in texts for name in str(text).split(","))
+    return [choose(name, [*ESTIMATORS, "all", "none"], "estimator") for name in names]
 
 
-@dataclass(frozen=True)
+def _observables(given: Any) -> list[Any]:
+    is_one = isinstance(given, str | PurePath) or getattr(given, "ndim", 0) == 2
+    return [given] if is_one else list(given)
+
+
+def _confidence(level: Any) -> Any:
+    if not (isinstance(level, Real) and 0 < float(level) < 1):
+        raise InputError(f"confidence must lie strictly between 0 and 1, not {level}")
+    return level
+
+
+# The options that several subjects take. Each may word the help in its own way.
+METHODS = Option(
+    _methods,
+    "report",
+    "repeated",
+    metavar="METHOD",
+    default=["ML"],
+    neutral=["none"],
+    flag="--method",
+    label="Estimators",
+)
+TARGET = Option(group="report", form="text", may_be_file=True, label="Target")
+OBSERVABLES = Option(
+    _observables,
+    "report",
+    "repeated",
+    help="a Pauli string, a sum such as '0.5*XX - ZZ', or a file with a Hermitian matrix",
+    metavar="X",
+    neutral=[],
+    flag="--observable",
+    may_be_file=True,
+    label="Observables",
+    example="Z0 Z1; 0.5*XX - YY",
+)
+RANDOMISED = Option(as_yes_or_no, "report", "flag", neutral=False, label="Random settings")
+BOOTSTRAP = Option(
+    lambda number: whole_number(number, "bootstrap", 10, MAX_RESAMPLES) if number else 0,
+    "report",
+    "whole",
+    help="resamples for the error bars; 0 for none (default: up to 200)",
+    metavar="N",
+    neutral=0,
+    label="Resamples",
+    example="200, or 0 for no error bars",
+)
+CONFIDENCE = Option(
+    _confidence, "report", "real", help="of the intervals", default=0.95, label="Confidence"
+)
+SEED = Option(
+    lambda seed: whole_number(seed, "seed", 0),
+    "report",
+    "whole",
+    help="for resamples and folds",
+    default=0,
+    in_datasets=False,
+    label="Seed",
+)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Request:
-    methods: tuple[str, ...]
-    skips_declined: bool
-    bootstrap: int | None
-    confidence: float
-    seed: int
-    options: dict[str, Any] = field(default_factory=dict)  # for `estimate`
-    observables: tuple[Any, ...] = ()  # as given; `for_counts` makes each a name and a matrix
-    dims: tuple[int, ...] = ()
-    randomised: bool | None = None  # None leaves it to the file
-    target: Array | None = None
-    target_labels: dict[str, str] = field(default_factory=dict)  # its name, and any note on it
-    resamples: int = 0
-    refits_the_test: bool = True
-    subject: str = "state"
-    pools_inputs: bool = False
+    """The values have passed their options' checks."""
 
-    @classmethod
-    def of(
-        cls,
-        methods: str | Sequence[str],
-        bootstrap: int | None = None,
-        confidence: float = CONFIDENCE,
-        seed: int = 0,
-        observables: Any = (),
-        dims: Any = None,
-        randomised: bool | None = None,
-        **options: Any,
-    ) -> "Request":
-        listed = methods.split(",") if isinstance(methods, str) else methods
-        own = checked(
-            REPORT_OPTIONS,
-            methods=listed,
-            bootstrap=bootstrap,
-            confidence=confidence,
-            seed=seed,
-            dims=dims,
-            randomised=randomised,
-        )
-        names, own["dims"] = own.pop("methods"), own["dims"] or ()
-        chosen = tuple(
-            ESTIMATORS if "all" in names else dict.fromkeys(x for x in names if x != "none")
-        )
-        single = isinstance(observables, str | PurePath) or getattr(observables, "ndim", 0) == 2
-        given = (observables,) if single else tuple(() if observables is None else observables)
-        return cls(chosen, "all" in names, options=options, observables=given, **own)
+    confidence: float = declared(CONFIDENCE)
+    seed: int = declared(SEED)
 
-    def for_counts(self, counts: Counts, target: Any) -> "Request":
-        """With the target, and the defaults that depend on the size."""
-        if not isinstance(counts, Counts) or counts.table.ndim != 2:
-            raise InputError("expected the Counts of one data set, with a two-dimensional table")
-        design, d = counts.design, counts.design.dimension
-        resamples = (
-            default_resamples(d, design.subject) if self.bootstrap is None else self.bootstrap
-        )
-        own = replace(self, resamples=resamples if self.methods else 0, subject=design.subject)
-        refits = refits_the_test(counts, own.resamples)
-        own = replace(
-            own, randomised=is_randomised(counts, self.randomised), refits_the_test=refits
-        )
-        own = replace(own, target_labels={"name": "given as an array"})
-        if design.subject == "channel":
-            own = replace(
-                own, pools_inputs=bool(own.randomised) and account_of(counts).pools_inputs
-            )
-            return own._for_channel(design, target)
-        state = None if target is None else as_state(target, "the target")
-        if state is not None and state.shape != (d, d):
-            raise InputError(f"the target has shape {state.shape}; expected {(d, d)}")
-        qubits = account_of(counts).qubits
-        named = tuple(read_observable(x, d, i, qubits) for i, x in enumerate(self.observables, 1))
-        if self.dims and not self.methods:
-            raise InputError("dims is for the entanglement of a fit, and the method is none")
-        if self.dims and math.prod(self.dims) != d:
-            stated = " x ".join(map(str, self.dims))
-            raise InputError(f"dims: {stated} is not the dimension of the state, which is {d}")
-        return replace(own, target=state, observables=named, dims=self.dims or design.subsystems)
 
-    def _for_channel(self, design: Design, target: Any) -> "Request":
-        if self.observables:
-            raise InputError("observables are for states; a process has its transfer matrix")
-        if self.dims:
-            raise InputError("dims is for the entanglement of states, and not for a process")
-        with located("the target"):
-            state = None if target is None else as_channel(target, design.qubits, design.lossy)
-        methods = PROCESS_METHODS if self.skips_declined else self.methods
-        return replace(self, target=state, methods=methods)
+@dataclass(frozen=True, kw_only=True, eq=False)
+class FitRequest(Request):
+    """For a subject that the estimators of the catalog fit."""
+
+    methods: list[str] = declared(METHODS)
+    target: Any = declared(TARGET)  # an array, a name or a file
+    randomised: bool | None = declared(RANDOMISED)  # None leaves it to the file
+    bootstrap: int | None = declared(BOOTSTRAP)  # None leaves it to the size
+    tolerance: float = declared(FIT_OPTIONS["tolerance"])
+    max_iterations: int = declared(FIT_OPTIONS["max_iterations"])
 
     @property
-    def goal(self) -> Goal:
-        targets = {} if self.target is None else {"fidelity": self.target}
-        if self.subject == "channel":
-            # For a noisy target, the interval covered a dephased gate only 83% of the time.
-            targets = {name: x for name, x in targets.items() if is_pure(x)}
-        return Goal(
-            targets,
-            self.confidence,
-            self.resamples,
-            self.seed,
-            self.subject,
-            self.dims,
-            bool(self.randomised),
-            self.refits_the_test,
-            pools_inputs=self.pools_inputs,
-        )
+    def fit_options(self) -> dict[str, Any]:
+        return {name: x for name, x in vars(self).items() if name in FIT_OPTIONS}

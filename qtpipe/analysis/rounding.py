@@ -42,10 +42,6 @@ def _digits_for(interval: Any) -> int:
     return min(max(math.ceil(-math.log10(max(interval[1] - interval[0], 1e-12) / 2 / 3)), 0), 9)
 
 
-def value_cell(entry: dict[str, Any]) -> TableCell:
-    return cell(entry.get("value"), entry.get("interval"))
-
-
 def rounded(value: float, interval: Any) -> TableCell:
     """To the digits of its error."""
     return cell(value, interval, _digits_for(interval) if interval else 3)

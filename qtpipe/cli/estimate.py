@@ -1,58 +1,42 @@
-"""`qtpipe estimate FILE...`, and all that `qtpipe process` shares with it."""
+"""`qtpipe estimate FILE...`, `qtpipe process FILE...`, and any other subject's command."""
 
 import json
 import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from qtpipe.analysis.options import ESTIMATE_OPTIONS, options_of
 from qtpipe.cli.flags import add_flag
 from qtpipe.core.basics.progress import progress_bar
 from qtpipe.core.basics.shell import expand_home, expand_wildcards
 from qtpipe.errors import InputError, display_name, located
+from qtpipe.options import COMMANDS, GROUP_TITLES, MAIN, OPTIONS, flags_of
 
-_LABELS_IN_TARGETS = "In --target, {COLUMN} stands for a data set's label, and {stem} for its file."
+_FORMATS = "CSV, TSV, xlsx, JSON, a Kwiat file, .npz, .npy, .mat, HDF5, NetCDF, or a folder of them"
+_NOTES = {"series": "In --target, {COLUMN} stands for a data set's label, and {stem} for its file."}
 
 
-def add_arguments(parser: ArgumentParser, command: str = "estimate") -> None:
-    formats = (
-        "CSV, TSV, xlsx, JSON, a Kwiat file, .npz, .npy, .mat, HDF5, NetCDF, or a folder of them"
-    )
-    parser.add_argument("files", nargs="+", metavar="FILE", help=formats)
-    groups = {
-        "report": parser.add_argument_group("report"),
-        "series": parser.add_argument_group("a series", _LABELS_IN_TARGETS),
-        "reading": parser.add_argument_group("reading the file"),
-        "measurement": parser.add_argument_group("the measurement"),
-        "fitting": parser.add_argument_group("fitting"),
-    }
-    for name, option in options_of(command).items():
-        add_flag(groups[str(option.group)], name, option)
-
-    # These belong to the command alone.
-    add = groups["report"].add_argument
-    add("--json", action="store_true", help="print one JSON object instead of a table")
-    add("--out", metavar="FOLDER", help="also write matrices, plots and an HTML page here")
-    add("--vector", choices=("pdf", "svg"), help="the plots' format beside PNG (default: pdf)")
-    add = groups["series"].add_argument
-    add("--run", type=int, help="only this data set of a file that has several, from 0")
-    add = groups["reading"].add_argument
-    add("--print-layout", action="store_true", help="print the detected layout, and fit nothing")
+def add_arguments(parser: ArgumentParser, command: str) -> None:
+    parser.usage = "%(prog)s FILE... [options]"
+    parser.add_argument("files", nargs="+", metavar="FILE", help=_FORMATS)
+    parser.set_defaults(**dict.fromkeys(COMMANDS[command].sets, True))
+    flags, first = flags_of(command), parser.add_argument_group("what most people need")
+    for name in (x for x in MAIN if x in flags):
+        add_flag(first, name, flags.pop(name))
+    for group, title in GROUP_TITLES.items():
+        part = parser.add_argument_group(title, _NOTES.get(group))
+        for name, option in flags.items():
+            if option.group == group:
+                add_flag(part, name, option)
 
 
 def run(arguments: Namespace) -> int:
-    from qtpipe.analysis.from_files import report_on_files
+    from qtpipe.analysis.results import SeriesResult
+    from qtpipe.reporting import analyse_files
     from qtpipe.show.reports.folder import check_folder, replace_report
-    from qtpipe.show.reports.series import series_messages
-    from qtpipe.show.reports.text import report_text, series_text
+    from qtpipe.show.reports.text import as_text, messages
 
     arguments.files = expand_wildcards(arguments.files)
     arguments.out = arguments.out and expand_home(arguments.out)
-    if arguments.print_layout:
-        return _print_layout(arguments)
-    inputs = _input_files(arguments)
-    if arguments.out:
-        check_folder(Path(arguments.out), ["report.json", "report.html"], inputs)
     said: set[str] = set()
 
     def warn(message: str) -> None:
@@ -60,42 +44,48 @@ def run(arguments: Namespace) -> int:
             said.add(message)
             print(f"qtpipe: warning: {message}", file=sys.stderr, flush=True)
 
+    if arguments.print_layout:
+        for name in (x for x in ("out", "json") if getattr(arguments, x)):
+            warn(f"--{name} has no effect with --print-layout")
+        return _print_layout(arguments)
+    inputs = _input_files(arguments)
+    if arguments.out:
+        check_folder(Path(arguments.out), ["report.json", "report.html"], inputs)
     if arguments.vector and not arguments.out:
         warn("--vector has no effect without --out")
-    methods = ",".join(arguments.methods or ESTIMATE_OPTIONS["methods"].default)
     with progress_bar() as progress:
-        report = report_on_files(vars(arguments) | {"methods": methods}, progress, warn)
-    entries = report.get("datasets", [report])
-    failed = sum("error" in entry for entry in entries)
-    if failed == len(entries):
-        raise InputError("\n".join(series_messages(report)))
+        found = analyse_files(vars(arguments), progress, warn)
+    results = found.results if isinstance(found, SeriesResult) else [found]
+    if not results:
+        raise InputError("\n".join(messages(found)))
     if arguments.out:
         from qtpipe.show.reports.page import report_files
 
-        inputs += [Path(entry["target"]["name"]) for entry in entries if "target" in entry]
-        replace_report(Path(arguments.out), report_files(report, arguments.vector or "pdf"), inputs)
-    as_text = series_text if "datasets" in report else report_text
-    print(json.dumps(report, allow_nan=False) if arguments.json else as_text(report), flush=True)
-    for message in series_messages(report) if "datasets" in report else report["warnings"]:
+        inputs += [Path(result.target.name) for result in results if result.target]
+        vector = arguments.vector or OPTIONS["vector"].default
+        replace_report(Path(arguments.out), report_files(found, vector), inputs)
+    text = json.dumps(found.to_json(), allow_nan=False) if arguments.json else as_text(found)
+    print(text, flush=True)
+    for message in messages(found):
         warn(message)
-    return int(failed > 0)
+    return int(isinstance(found, SeriesResult) and len(results) < len(found.datasets))
 
 
 def _input_files(arguments: Namespace) -> list[Path]:
     """All that may name a file which was read, and which --out must therefore spare."""
     named = list(arguments.files)
-    for name, option in ESTIMATE_OPTIONS.items():
+    for name, option in OPTIONS.items():
         if option.may_be_file and (value := getattr(arguments, name, None)):
             named += value if option.form == "repeated" else [value]
     return [Path(path) for path in named if path and len(path) < 250]
 
 
 def _print_layout(arguments: Namespace) -> int:
-    from qtpipe.analysis.from_files import layout_for
     from qtpipe.data.loading.sources import sources_in
     from qtpipe.data.readers.detect.sources import detected_layout
+    from qtpipe.data.readers.layout.text import layout_among
 
-    layout = layout_for(vars(arguments))
+    layout = layout_among(vars(arguments))
     source = sources_in(arguments.files[0], layout, arguments.reader)[0]
     content = source.content
     with located(display_name(source.given)):

@@ -38,7 +38,7 @@ def add_flag(group: Any, name: str, option: Option) -> None:
     """Its value is None unless it is given, so that it overrides a layout only then."""
     default = ",".join(option.default) if isinstance(option.default, list) else option.default
     group.add_argument(
-        option.flag or f"--{name.replace('_', '-')}",
+        option.as_flag(name),
         dest=name,
         help=option.help if default is None else f"{option.help} (default: {default})",
         metavar=option.metavar,

@@ -3,17 +3,19 @@
 import argparse
 import io
 import os
+import re
 import sys
 from collections.abc import Sequence
 from importlib import import_module
 
 from qtpipe import __version__
+from qtpipe.cli import estimate
 from qtpipe.cli.flags import Once
-from qtpipe.errors import InputError
+from qtpipe.errors import InputError, nearest
+from qtpipe.options import COMMANDS
 
-_COMMANDS = {
-    "estimate": "estimate the state behind a file of counts",
-    "process": "estimate the channel behind a file of counts for known inputs",
+# Each has a module of its name. The subjects bring the other commands.
+_OWN_COMMANDS = {
     "plan": "how many shots a target error takes",
     "init": "write an editable config for a study into this folder",
     "study": "run the simulation study here; other arguments go to Snakemake",
@@ -35,13 +37,33 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="and which engine is in use")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for name, summary in _COMMANDS.items():
+    for name, summary in (
+        {name: x.summary for name, x in COMMANDS.items()} | _OWN_COMMANDS
+    ).items():
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         command.register("action", None, Once)
-        module = import_module(f"qtpipe.cli.{name}")
-        module.add_arguments(command)
-        command.set_defaults(handler=module.run)
+        if name in COMMANDS:
+            estimate.add_arguments(command, name)
+            command.set_defaults(handler=estimate.run)
+        else:
+            module = import_module(f"qtpipe.cli.{name}")
+            module.add_arguments(command)
+            command.set_defaults(handler=module.run)
+    parser.set_defaults(parsers=commands.choices)
     return parser
+
+
+def _unknown(words: list[str], command: str, parsers: dict[str, argparse.ArgumentParser]) -> str:
+    """The message for arguments that a command does not take."""
+    flag = next((x.partition("=")[0] for x in words if x.startswith("-")), None)
+    if flag is None:
+        return f"unrecognized arguments: {' '.join(words)}"
+    flags = {name: re.findall(r"(?m)^  (--[\w-]+)", x.format_help()) for name, x in parsers.items()}
+    if owners := [f"qtpipe {name}" for name, known in flags.items() if flag in known]:
+        return f"{flag} is an option of {' and '.join(owners)}, and not of qtpipe {command}"
+    close = nearest(flag, flags[command])
+    remedy = f"did you mean {close}?" if close else f"qtpipe {command} --help lists them"
+    return f"unknown option {flag}; {remedy}"
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -52,7 +74,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         arguments, arguments_left = parser.parse_known_args(argv)
         if arguments_left and arguments.command != "study":
-            parser.error(f"unrecognized arguments: {' '.join(arguments_left)}")
+            raise InputError(_unknown(arguments_left, arguments.command, arguments.parsers))
         arguments.rest = arguments_left
         status: int = arguments.handler(arguments)
         sys.stdout.flush()

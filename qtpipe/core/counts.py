@@ -8,10 +8,8 @@ from numpy.typing import ArrayLike
 
 from qtpipe.core.basics.limits import MAX_SHOTS, MAX_TABLE_ENTRIES, check_entries
 from qtpipe.core.basics.seeds import Seed, generator
-from qtpipe.core.channels.checks import as_channel
 from qtpipe.core.designs.design import Design
 from qtpipe.core.numerics.linalg import Array
-from qtpipe.core.states.checks import as_state
 from qtpipe.errors import InputError, finite_array, whole_number
 
 
@@ -73,8 +71,7 @@ def simulate(
     [10, 0]
     """
     _check_design(design)
-    is_process = design.subject == "channel"
-    state = as_channel(rho, design.qubits, design.lossy) if is_process else as_state(rho)
+    state = design.space.checked(rho, design.qubits, design.lossy)
     if state.shape[-1] != design.dimension:
         raise InputError(f"the state has dimension {state.shape[-1]}, not that of {design!r}")
     totals = finite_array(shots, "shots")

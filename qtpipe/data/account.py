@@ -47,11 +47,6 @@ class Account:
     pools_inputs: bool = False  # whether a process is the mean over inputs of qubits left out
     marginals: int = 0  # how many were taken of the register, if this is one
 
-    def for_report(self) -> dict[str, Any]:
-        """The warnings are left out, as a report lists them with all its others."""
-        keys = ("format", "sha256", "columns", "unused", "conventions", "notes")
-        return {key: getattr(self, key) for key in keys}
-
 
 def joined(*accounts: Account) -> Account:
     """The first, with the checksums, selections and remarks of all. Each remark is made once."""

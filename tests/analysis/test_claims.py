@@ -12,16 +12,16 @@ from scipy.linalg import expm
 import qtpipe
 from qtpipe import analyse, named_state, pauli_design, process_design, simulate
 from qtpipe.analysis.rounding import cell, rounded, upper_bound
-from qtpipe.show.reports.remarks import remarks
 from qtpipe.show.reports.series import series_remarks, series_table
-from qtpipe.show.reports.summary import headline, key_numbers
+from qtpipe.show.reports.summary import headline, key_numbers, remarks
+from qtpipe.subjects.stored import load_report
 
 pytestmark = pytest.mark.usefixtures("inputs")
 OVER = "estimate", "claims/over.csv", "--readout", "0.04"
 
 
 def said(report):
-    return " ".join([*remarks(report), *report["warnings"]])
+    return " ".join([*remarks(load_report(report)), *report["warnings"]])
 
 
 def test_an_impossible_fidelity_is_evidence_against_the_correction(cli_json):
@@ -34,7 +34,7 @@ def test_an_impossible_fidelity_is_evidence_against_the_correction(cli_json):
     assert "That value is impossible" in report["methods"]
     assert report["estimates"]["ML"]["intervals"]["purity"][0] < 1 - 1e-4
     series = {"datasets": [report | {"labels": {"day": "1"}}]}
-    assert series_table(series)[1][0][-1][0] == "IMPOSSIBLE"
+    assert series_table(load_report(series))[1][0][-1][0] == "IMPOSSIBLE"
 
 
 def test_an_impossible_observable_needs_no_fit(cli, write):
@@ -102,7 +102,7 @@ def test_a_useless_interval_is_not_the_one_to_quote():
     assert report["unbiased_fidelity"]["stderr"] > 0.15
     assert "Quote" not in said(report)
     assert "Use ML's fidelity" in said(report)
-    assert "unbiased" not in key_numbers(report)[0][0]
+    assert "unbiased" not in key_numbers(load_report(report))[0][0]
 
 
 @pytest.mark.parametrize(("name", "weakest"), [("bb", [0, 1]), ("bb2", [0, 2])])
@@ -112,7 +112,7 @@ def test_the_cut_is_named_and_so_is_the_weakest(cli_json, name, weakest):
     assert report["cut"]["weakest"]["sides"][0] == weakest
     assert report["cut"]["weakest"]["negativity"] < 0.03
     assert "between qubits 0,1 and qubits 2,3" in report["methods"]
-    assert key_numbers(report)[-1][0] == "Negativity 0,1|2,3"
+    assert key_numbers(load_report(report))[-1][0] == "Negativity 0,1|2,3"
 
 
 def test_a_local_phase_is_hinted_at(cli_json):
@@ -149,16 +149,18 @@ def test_a_report_names_its_target_and_its_corrections():
         report = analyse(counts, target=named_state("bell"), bootstrap=0)
         assert values in said(report)
         assert values in report["methods"]
-    assert headline(report).endswith("target given as an array")
+    assert headline(load_report(report)).endswith("target given as an array")
 
 
 def test_a_series_names_them_too(cli_json, write):
     text = "setting,0,1\nX,90,10\nY,50,50\nZ,50,50"
     words = "estimate", write(text, "+.csv"), write(text, "0.csv"), "--bootstrap", 0
-    shared = series_remarks(cli_json(*words, "--target", "+", "--readout", "0.02,0.03"))
+    shared = series_remarks(
+        load_report(cli_json(*words, "--target", "+", "--readout", "0.02,0.03"))
+    )
     assert shared[0] == "The target is +."
     assert "2% and 3%" in shared[1]
-    header, rows = series_table(cli_json(*words, "--target", "{stem}"))
+    header, rows = series_table(load_report(cli_json(*words, "--target", "{stem}")))
     assert [row[header.index("Target")][0] for row in rows] == ["+", "0"]
 
 

@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 
 import qtpipe
-from qtpipe.analysis.forecast import reports_notice
-from qtpipe.analysis.request import Request
+from qtpipe.analysis.plan import notice_for
 from qtpipe.core.basics.progress import announcing_to, calling_after
 from qtpipe.core.designs.families import named_design
 from qtpipe.core.estimators.forecast import duration, notice
 from qtpipe.core.native import library
+from qtpipe.reporting import plan_for
 
 pytestmark = pytest.mark.skipif(library.core() is None, reason="without the core it is timed")
 
@@ -58,11 +58,15 @@ def test_many_shots_in_few_settings_make_a_report_long(said):
 
 def test_a_small_data_set_does_not_hide_the_advice_for_the_large_ones(monkeypatch):
     monkeypatch.setenv("OMP_NUM_THREADS", "1")
-    heard, datasets = [], [flat_counts(3, "pauli"), *[flat_counts(8, "pauli30")] * 100]
-    with announcing_to(heard.append), reports_notice(datasets, Request.of("ML", 0)):
+    small, large, wide = (
+        plan_for(flat_counts(*size), {"bootstrap": 0})
+        for size in ((3, "pauli"), (8, "pauli30"), (11, "pauli2"))
+    )
+    heard, plans = [], [small, *[large] * 100]
+    with announcing_to(heard.append), notice_for(plans):
         assert "--method posLS --bootstrap 0" in heard[0]
-    datasets.append(flat_counts(11, "pauli2"))  # which posLS would refuse
-    with announcing_to(heard.append), reports_notice(datasets, Request.of("ML", 0)):
+    plans.append(wide)  # which posLS would refuse
+    with announcing_to(heard.append), notice_for(plans):
         assert "posLS" not in heard[1]
 
 

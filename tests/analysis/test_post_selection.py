@@ -7,6 +7,7 @@ import pytest
 import qtpipe
 from qtpipe.show.reports.series import series_remarks, series_table, summary_csv
 from qtpipe.show.reports.summary import headline
+from qtpipe.subjects.stored import load_report
 
 pytestmark = pytest.mark.usefixtures("inputs")
 LEAKS = ["claims/leak.csv", "--drop-leakage"]
@@ -17,7 +18,7 @@ def test_a_leaky_gate_has_its_unconditional_fidelity(cli_json, words):
     report = cli_json("process", *words, "--target", "cz", "--bootstrap", 0)
     low, high = report["unconditional_fidelity"]["interval"]
     assert low < ((3 + np.sqrt(0.98)) / 4) ** 2 < high < low + 0.001
-    assert "post-selected, with 99.49% of the trials kept" in headline(report)
+    assert "post-selected, with 99.49% of the trials kept" in headline(load_report(report))
     assert "post-selected process fidelity" in report["methods"]
     assert any("say --lossy" in x for x in report["warnings"]) == ("--lossy" not in words)
     # Totals that are almost fixed scatter less than Poisson counts, whose deviance would be 990.
@@ -73,11 +74,13 @@ def test_pooled_files_add_up_their_trials(cli_json, write):
 def test_a_series_shows_each_share(cli_json, write):
     files = write(heralded([600] * 3), "a.csv"), write(heralded([0] * 3), "b.csv")
     series = cli_json("estimate", *files, "--postselect", "1=0", "--target", "0")
-    header, rows = series_table(series)
+    header, rows = series_table(load_report(series))
     assert [row[header.index("Trials kept")][0] for row in rows] == ["50.0%", "all"]
     assert "Fidelity, unbiased, post-selected" in header
-    assert any(x.startswith("For") and "were dropped" in x for x in series_remarks(series))
-    assert summary_csv(series).splitlines()[1].endswith(",0,,0.5,")
+    assert any(
+        x.startswith("For") and "were dropped" in x for x in series_remarks(load_report(series))
+    )
+    assert summary_csv(load_report(series)).splitlines()[1].endswith(",0,,0.5,")
 
 
 def test_a_share_that_depends_on_the_setting_is_no_fair_sample(cli, write):

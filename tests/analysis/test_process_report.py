@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import qtpipe
 from qtpipe.core.channels.forms import transfer_matrices
-from qtpipe.study.stages.coverage import trial
+from qtpipe.study.stages.coverage import score_data_set
 from qtpipe.study.stages.gates import draw_gate
 
 GATE = gates.unitary(2)
@@ -49,7 +49,9 @@ def test_the_command_its_keys_and_its_folder(cli, cli_json, write, target, tmp_p
     assert_allclose(np.loadtxt(out / "transfer_ML.csv", delimiter=","), ml["transfer"])
     page = (out / "report.html").read_text("utf-8")
     assert (
-        page.index('class="transfer"') < page.index("Process fidelity") < page.index("All results")
+        page.index('alt="The estimated channel"')
+        < page.index("Process fidelity")
+        < page.index("All results")
     )
     assert page.index("count as errors of the gate") < page.index("All results")
     status, text, _ = cli("process", path, "--target", out / "choi_ML.npy")
@@ -75,7 +77,7 @@ def test_the_intervals_cover_a_gate_that_ml_underrates(noise):
     )
     fitted = np.mean([np.vdot(ideal, qtpipe.estimate(x).rho).real for x in runs])
     assert fitted < np.vdot(ideal, state).real - 0.01
-    trials = [trial(x, state, ["ML"], 60, seed, ideal) for seed, x in enumerate(runs)]
+    trials = [score_data_set(x, state, ["ML"], 60, seed, ideal) for seed, x in enumerate(runs)]
     linear = transfer_matrices(np.array([qtpipe.estimate(x, "LS").rho for x in runs]))[:, 1:]
     # The entries' intervals must be under 0.6 times as wide as those of linear inversion.
     for name, widest in (("fidelity", 0.12), ("transfer", 0.6 * 3.92 * linear.std(axis=0).mean())):
@@ -90,7 +92,7 @@ def test_each_entry_covers_when_the_noise_is_too_weak_to_resolve():
     design = qtpipe.process_design(qtpipe.pauli_design(2))
     runs = [qtpipe.simulate(state, design, 1000, seed=seed) for seed in range(24)]
     covered, width, _ = np.mean(
-        [trial(x, state, ["ML"], 90, 0, ideal)["ML.transfer"] for x in runs], 0
+        [score_data_set(x, state, ["ML"], 90, 0, ideal)["ML.transfer"] for x in runs], 0
     )
     assert covered.min() > 0.85
     assert width.mean() < 0.02  # LS's intervals are about 0.08 wide

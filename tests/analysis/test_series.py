@@ -4,10 +4,10 @@ import json
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from reference import matrix_of
 
 import qtpipe
 from qtpipe.estimation import run_method
-from qtpipe.show.reports.summary import matrix_of
 
 pytestmark = pytest.mark.usefixtures("inputs")
 QUICK = ["--bootstrap", 30]
@@ -78,7 +78,7 @@ def test_from_python_a_shared_design_is_fitted_once(monkeypatch):
         shapes.append((method.name, counts.table.shape))
         return run_method(counts, method, options)
 
-    monkeypatch.setattr("qtpipe.analysis.fitting.run_method", spy)
+    monkeypatch.setattr("qtpipe.analysis.dense.fitting.run_method", spy)
     series = qtpipe.analyse_series(
         qtpipe.read_series("misread/sweep.csv", by="delay_us"),
         "PLS",

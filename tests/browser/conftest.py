@@ -7,16 +7,28 @@ from playwright.sync_api import sync_playwright
 _QUIET = "--disable-gpu --disable-quic --disable-background-networking --disable-component-update"
 
 
+# Playwright drives an ordinary Firefox, such as Debian's, through the channel "moz-firefox".
+_BROWSERS = {
+    "chromium": (("chromium", "chromium-browser"), {"args": _QUIET.split()}),
+    "firefox": (("firefox-esr", "firefox"), {"channel": "moz-firefox"}),
+}
+
+
 @pytest.fixture(scope="session")
-def browser():
-    path = (
-        os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
-    )
-    assert path, "install Chromium, or give its path in CHROMIUM"
-    with sync_playwright() as playwright:
-        launched = playwright.chromium.launch(executable_path=path, args=_QUIET.split())
-        yield launched
-        launched.close()
+def playwright():
+    with sync_playwright() as started:
+        yield started
+
+
+@pytest.fixture(scope="session")
+def browser(playwright, request):
+    name = getattr(request, "param", "chromium")
+    programs, options = _BROWSERS[name]
+    path = os.environ.get(name.upper()) or next(filter(None, map(shutil.which, programs)), None)
+    assert path, f"install {name}, or give its path in {name.upper()}"
+    launched = getattr(playwright, name).launch(executable_path=path, **options)
+    yield launched
+    launched.close()
 
 
 @pytest.fixture

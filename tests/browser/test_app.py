@@ -6,17 +6,20 @@ import subprocess
 import sys
 import time
 import zipfile
+from contextlib import redirect_stdout
 from pathlib import Path
 
 import numpy as np
 import pytest
 from playwright.sync_api import expect
 from projects import ROOT
+from reference import matrix_of
 
 import qtpipe
-from qtpipe.show.reports.summary import matrix_of
+from qtpipe.show.app.fields import in_app_words
 
 expect.set_options(timeout=60_000)
+in_both = pytest.mark.parametrize("browser", ["chromium", "firefox"], indirect=True)
 GHZ = (ROOT / "examples/ghz.csv").read_bytes()
 
 
@@ -76,7 +79,8 @@ def expect_out_of_date(page, reason):
 
 
 def fill(page, field, value):
-    page.fill(f"#{field}", value)
+    page.locator(f"#{field}").press("ControlOrMeta+a")  # in Firefox, `fill` would append a number
+    page.keyboard.type(value)
     page.locator(f"#{field}").blur()
 
 
@@ -89,27 +93,34 @@ def downloaded(page):
 
 def shown_code(page):
     names = {}
-    exec(page.inner_text("#python"), names)
+    with redirect_stdout(io.StringIO()) as printed:
+        exec(page.inner_text("#python"), names)
+    assert printed.getvalue().strip()
     return names
 
 
 def test_it_opens_on_an_example_with_the_librarys_numbers(app):
-    rho = qtpipe.random_state(2, 1, seed=1)
-    fit = qtpipe.estimate(qtpipe.simulate(rho, qtpipe.pauli_design(2), 200, seed=3), "ML")
+    rho = qtpipe.random_state(2, 1, seed=0, noise=0.1)
+    fit = qtpipe.estimate(qtpipe.simulate(rho, qtpipe.pauli_design(2), 200, seed=2), "ML")
     expect(cell(app, "losses", "ML", 1)).to_have_text(
         f"{qtpipe.loss('frobenius', fit.rho, rho):.4g}"
     )
-    expect(cell(app, "losses", "LS", 4)).to_have_text("–")
-    assert app.locator("#result img").count() == 8
+    assert app.locator("#result img").count() == 6
+    assert (
+        app.locator("#download").bounding_box()["y"]
+        < app.locator("#headline").bounding_box()["y"]
+        < 200
+    )
     app.set_viewport_size({"width": 375, "height": 700})
     assert app.evaluate("document.documentElement.scrollWidth") <= 375
 
 
+@in_both
 def test_a_simulation_shows_progress_and_its_code_and_download_reproduce_it(app):
     app.select_option("#state", "ghz")
     fill(app, "qubits", "3")
     app.select_option("#design", "random")
-    fill(app, "bases", "20")
+    fill(app, "random_bases", "20")
     app.check("input[value=TGLS]")
     app.click("#run")
     expect(app.locator("#progress progress")).to_be_visible()
@@ -127,9 +138,12 @@ def test_each_fidelity_of_a_noisy_simulation_says_what_it_is_to(app):
     app.click("#run")
     expect(app.locator("#headline")).to_contain_text("target the noisy GHZ state")
     expect(app.locator("#result strong")).to_contain_text("to the ideal GHZ state, unbiased: 0.5")
-    for name, value in (("ideal", 0.5625), ("noisy", 0.91)):
-        text = cell(app, "properties", f"Fidelity to the {name} GHZ state", 3).inner_text()
-        assert float(text.split()[0]) == pytest.approx(value, abs=0.02)
+    rho = qtpipe.named_state("ghz", 3, noise=0.5)
+    fit = qtpipe.estimate(qtpipe.simulate(rho, qtpipe.pauli_design(3), 200, seed=2))
+    to_noisy = (1 - qtpipe.loss("bures", fit.rho, rho) / 2) ** 2
+    for name, value in (("ideal", fit.rho[::7, ::7].sum().real / 2), ("noisy", to_noisy)):
+        text = cell(app, "properties", f"Fidelity to the {name} GHZ state", 1).inner_text()
+        assert float(text.split()[0]) == pytest.approx(value, abs=1e-4)
     labels = app.locator("#properties td:first-child", has_text="fidelity").all_inner_texts()
     assert all(" to the " in label for label in labels)
     with zipfile.ZipFile(downloaded(app).path()) as archive:
@@ -143,9 +157,9 @@ def test_an_uploaded_density_matrix(app):
     app.click("#run")
     expect(app.locator("#python")).to_contain_text("read_state('rho.csv')")
     fit = qtpipe.estimate(
-        qtpipe.simulate(np.diag([0.75, 0.25]), qtpipe.pauli_design(1), 200, seed=3)
+        qtpipe.simulate(np.diag([0.75, 0.25]), qtpipe.pauli_design(1), 200, seed=2)
     )
-    expect(cell(app, "properties", "Eigenvalue 1", 3)).to_contain_text(
+    expect(cell(app, "properties", "Eigenvalue 1", 1)).to_contain_text(
         f"{np.linalg.eigvalsh(fit.rho)[-1]:.4f}"
     )
 
@@ -159,9 +173,8 @@ def test_a_bad_upload_shows_the_commands_message_and_a_good_one_follows(
     app.check("input[value=upload]")
     upload(app, "counts_file", path.name, path.read_bytes())
     app.click("#run")
-    expect(app.locator("#error")).to_have_text(
-        cli("estimate", path.name)[2].removeprefix("qtpipe: error: ")
-    )
+    message = cli("estimate", path.name)[2].removeprefix("qtpipe: error: ")
+    expect(app.locator("#error")).to_contain_text(in_app_words(message))
 
     name = "<img src=x onerror=alert(1)>'.csv"
     path = write((ROOT / "examples/ghz.csv").read_text(), name)
@@ -171,7 +184,7 @@ def test_a_bad_upload_shows_the_commands_message_and_a_good_one_follows(
     expect(app.locator("#headline")).to_contain_text(name)
     rho = qtpipe.estimate(qtpipe.read_counts(path)).rho
     fidelity = np.trace(rho @ qtpipe.named_state("ghz", 3)).real
-    expect(cell(app, "properties", "Fidelity", 3)).to_contain_text(f"{fidelity:.4f}")
+    expect(cell(app, "properties", "Fidelity", 1)).to_contain_text(f"{fidelity:.4f}")
     assert shown_code(app)["report"]["estimates"]["ML"]["fidelity"] == pytest.approx(fidelity)
 
 
@@ -181,33 +194,33 @@ def test_a_series(app):
         app, "counts_file", "sweep.csv", (ROOT / "tests/data/inputs/misread/sweep.csv").read_bytes()
     )
     app.click("#run")
-    expect(app.locator("#error")).to_contain_text("--by delay_us")
+    expect(app.locator("#error")).to_contain_text("“A data set for each” = delay_us")
     fill(app, "by", "delay_us")
     app.click("#run")
     expect(app.locator("#headline")).to_have_text("3 data sets")
-    expect(app.locator("#summary tbody tr")).to_have_count(9)
+    expect(app.locator("#summary tbody tr")).to_have_count(3)
     expect(app.locator("#series")).to_be_visible()
 
 
-def test_folded_options_are_in_view_and_a_calibration_can_be_removed(app):
+def test_folded_options_are_in_view_and_a_layout_can_be_removed(app):
     app.check("input[value=upload]")
     app.select_option("#target", "named")
     upload(app, "counts_file", "ghz.csv", GHZ)
     app.click("summary")
-    upload(app, "readout_file", "<b>flips.csv", b"0.98,0.05\n0.02,0.95")
+    upload(app, "layout_file", "<b>flips.yaml", b"readout: 0.02,0.05")
     app.select_option("#decimal", "point")
     app.check("#drop_leakage")
     app.click("summary")
     folded = app.locator("#folded_options")
-    expect(folded.locator("li")).to_contain_text(["mark: point", "Drop leakage", "<b>flips.csv"])
+    expect(folded.locator("li")).to_contain_text(["<b>flips.yaml", "mark: point", "Drop leakage"])
     estimate(app)
     expect(app.locator("#result strong")).to_contain_text("unbiased: 1.064")
 
-    folded.get_by_role("button", name="Remove <b>flips.csv").click()
+    folded.get_by_role("button", name="Remove <b>flips.yaml").click()
     expect(folded.locator("li")).to_have_count(2)
     estimate(app)
-    expect(app.locator("#result strong")).to_contain_text("unbiased: 0.905")
-    expect(app.locator("#python")).not_to_contain_text("readout")
+    expect(app.locator("#result strong")).to_contain_text("unbiased: 0.9046")
+    expect(app.locator("#python")).not_to_contain_text("layout")
 
 
 def test_every_upload_can_be_removed_and_chosen_again(app):
@@ -246,14 +259,14 @@ def test_the_files_of_a_series_keep_their_names_and_one_can_be_removed(app):
 def test_a_change_or_a_failure_puts_the_result_out_of_date(app):
     assert downloaded(app).suggested_filename == "qtpipe-results.zip"
     link = app.locator("#download").evaluate("x => x.href")
-    fill(app, "shots", "0")
+    fill(app, "state_shots", "0")
     expect_out_of_date(app, "The form has changed")
     assert "out-of-date.zip" in app.request.get(link).headers["content-disposition"]
-    fill(app, "shots", "200")
+    fill(app, "state_shots", "200")
     expect(app.locator("#download")).to_be_visible()
     expect(app.locator("#out_of_date")).to_have_count(0)
 
-    fill(app, "shots", "0")
+    fill(app, "state_shots", "0")
     app.click("#run")
     expect(app.locator("#error")).to_contain_text("shots must be")
     expect_out_of_date(app, "The last run failed")
@@ -275,12 +288,13 @@ def test_a_file_that_is_on_its_way_has_already_replaced_the_old_one(app):
     expect(app.locator("#headline")).to_contain_text("next.csv")
 
 
-def test_a_slow_run_can_be_cancelled_or_overtaken(app):
+@in_both
+def test_a_slow_run_can_be_stopped_or_overtaken(app):
     fill(app, "qubits", "6")
     app.click("#run")
     expect_out_of_date(app, "A new estimate is running")
     app.click("#cancel")
-    expect_out_of_date(app, "The last run was cancelled")
+    expect_out_of_date(app, "The last run was stopped")
     expect(app.locator("#cancel")).to_be_hidden()
 
     app.click("#run")
@@ -321,18 +335,61 @@ def test_a_simulated_gate_and_an_uploaded_process(app, cli_json):
     expect(app.locator("#headline")).to_contain_text("4 inputs of a 1-qubit process")
     value = shown_code(app)["report"]["estimates"]["ML"]["average_fidelity"]
     label = "Average gate fidelity to the ideal gate rx(pi/2)"
-    expect(cell(app, "properties", label, 3)).to_contain_text(f"{value:.4f}")
+    expect(cell(app, "properties", label, 1)).to_contain_text(f"{value:.4f}")
 
     path = ROOT / "examples/cnot.csv"
     app.check("input[value=upload]")
     upload(app, "counts_file", path.name, path.read_bytes())
     app.click("#run")
-    expect(app.locator("#error")).to_contain_text("counts of a process")
+    expect(app.locator("#error")).to_contain_text("tick “The counts are of a process”")
     app.check("#process")
     app.select_option("#target", "named")
     fill(app, "target_name", "cnot")
     app.click("#run")
     expect(app.locator("#headline")).to_contain_text("16 inputs of a 2-qubit process")
     value = cli_json("process", path, "--target", "cnot")["estimates"]["ML"]["process_fidelity"]
-    expect(cell(app, "properties", "Process fidelity", 3)).to_contain_text(f"{value:.4f}")
+    expect(cell(app, "properties", "Process fidelity", 1)).to_contain_text(f"{value:.4f}")
     expect(app.locator("#result img").first).to_have_id("transfer")
+
+
+@in_both
+def test_typed_options_and_enter_give_the_commands_numbers(app, cli_json):
+    path = ROOT / "examples/bell_readout.json"
+    app.check("input[value=upload]")
+    upload(app, "counts_file", path.name, path.read_bytes())
+    app.select_option("#target", "named")
+    app.check("#randomised")
+    for field, text in {"target_name": "bell", "observables": "ZZ", "confidence": "0.9"}.items():
+        fill(app, field, text)
+    app.locator("#readout").press_sequentially("0.02,0.05")
+    app.keyboard.press("Enter")
+    expect(app.locator("#headline")).to_contain_text(path.name)
+    expect(app.locator("#out_of_date")).to_have_count(0)
+    flags = "--target bell --readout 0.02,0.05 --randomised --observable ZZ --confidence 0.9"
+    report = cli_json("estimate", path, *flags.split())
+    expect(app.locator("#result")).to_contain_text(
+        f"Fidelity, unbiased: {report['unbiased_fidelity']['value']:.4f}"
+    )
+    expect(app.locator("#result")).to_contain_text("90% interval")
+    value = report["observables"][0]["value"]
+    expect(cell(app, "observable_values", "ZZ", 1)).to_contain_text(f"{value:.4f}")
+
+
+@in_both
+def test_tabbing_shows_its_place_and_does_not_jump(app):
+    app.set_viewport_size({"width": 1366, "height": 400})
+    app.check("input[value=upload]")
+    app.locator("#readout").focus()
+    app.locator("#readout").evaluate(
+        "x => x.scrollIntoView({block: 'center', behavior: 'instant'})"
+    )
+    scrolled = "[scrollY, document.querySelector('.form').scrollTop]"
+    before = app.evaluate(scrolled)
+    app.keyboard.press("Tab")
+    expect(app.locator("#readout_file")).to_be_focused()
+    expect(app.locator(".btn-file:has(#readout_file)")).to_have_css("outline-style", "solid")
+    box = app.locator("#readout_file").bounding_box()
+    assert 0 < box["y"] < 400 and box["x"] > 0
+    assert app.evaluate(scrolled) == before != [0, 0]
+    app.keyboard.press("Tab")
+    expect(app.locator("#by")).to_be_focused()

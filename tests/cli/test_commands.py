@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from projects import DATA, ROOT, unix_only
+from reference import matrix_of
 
 import qtpipe
 from qtpipe.cli.study import snakemake_arguments
-from qtpipe.show.reports.summary import matrix_of
 
 GHZ = ROOT / "examples" / "ghz.csv"
 

@@ -10,11 +10,11 @@ import pytest
 import reference
 from numpy.testing import assert_allclose
 from projects import ON_WINDOWS
+from reference import matrix_of
 from scipy.linalg import expm
 
 import qtpipe
 from qtpipe import InputError, analyse, named_state, random_state, read_counts
-from qtpipe.show.reports.summary import matrix_of
 
 pytestmark = pytest.mark.usefixtures("inputs")
 RHO = random_state(2, 2, 1, noise=0.1)

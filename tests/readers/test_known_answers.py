@@ -335,7 +335,7 @@ def test_missing_settings_are_announced_before_the_fit(cli, monkeypatch):
     def interrupted(*args, **kwargs):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("qtpipe.analysis.fitting.run_method", interrupted)
+    monkeypatch.setattr("qtpipe.analysis.dense.fitting.run_method", interrupted)
     status, _, err = cli("estimate", "statistics/no_Y_on_qubit1.json")
     assert status == 130
     assert "does not measure 3 of the 9 Pauli settings" in err

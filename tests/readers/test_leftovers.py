@@ -16,7 +16,8 @@ from numpy.testing import assert_allclose
 import qtpipe
 from qtpipe import InputError, TomographyWarning, read_counts, read_series
 from qtpipe.data.readers.units import unit_of
-from qtpipe.show.reports.plots.series import series_figure
+from qtpipe.show.reports.figures import series_figure
+from qtpipe.subjects.stored import load_report
 
 OPTION = re.compile(
     r"""--(?:layout|by) (?:'[^']*'|"[^"]*")|--pool|--drop-leakage|"""
@@ -279,7 +280,11 @@ def test_a_sweep_with_thousands_marks_is_plotted_by_value(inputs, spelling):
     series = qtpipe.analyse_series(read_series("tables/ax_thou.csv", by="delay"), bootstrap=0)
     for entry, label in zip(series["datasets"], spelling, strict=True):
         entry["labels"]["delay"] = label
-    assert list(series_figure(series).axes[0].lines[0].get_xdata()) == [500, 1000, 2000]
+    assert list(series_figure(load_report(series)).axes[0].lines[0].get_xdata()) == [
+        500,
+        1000,
+        2000,
+    ]
 
 
 def test_the_kwiat_packages_default_export(inputs, write):

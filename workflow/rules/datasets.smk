@@ -39,4 +39,4 @@ use rule job as report_dataset with:
         "logs/datasets/{dataset}/report.log",
     localrule: True
     params:
-        job=plan.fixed_job("report_dataset"),
+        job=plan.dataset_report_job,

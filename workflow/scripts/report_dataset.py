@@ -6,8 +6,9 @@ from pathlib import Path
 from qtpipe.core.basics.atomic import write_together
 from qtpipe.show.reports.page import report_files
 from qtpipe.study.jobs.job import Job
+from qtpipe.subjects.stored import load_report
 
 job = Job()
 page, folder = map(Path, job.outputs)
-files = report_files(json.loads(Path(job.inputs[0]).read_bytes()))
+files = report_files(load_report(json.loads(Path(job.inputs[0]).read_bytes())))
 write_together({page if name == "report.html" else folder / name: files[name] for name in files})

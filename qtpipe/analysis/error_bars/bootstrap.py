@@ -1,13 +1,13 @@
 """Parametric bootstrap: fit data simulated from a known state, and see how the results stray."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from qtpipe.analysis.error_bars.bracket import Bracket
 from qtpipe.analysis.error_bars.deviance import deviance, fit_traits
-from qtpipe.analysis.error_bars.goal import Goal
+from qtpipe.analysis.error_bars.plan import ErrorPlan
+from qtpipe.analysis.error_bars.scatter import Resampled, Scatter
 from qtpipe.core.basics.progress import Progress
 from qtpipe.core.counts import Counts, draw
 from qtpipe.core.designs.process import PhotonProcessDesign
@@ -49,41 +49,17 @@ def _survivors(
     return table[..., :-1].reshape(size, 1, -1)
 
 
-@dataclass(frozen=True)
-class Scatter:
-    """The mean and standard deviation of each statistic's error, over resamples of a known state.
-
-    Each resample also has the `fit_traits` of its fit and, on an incomplete design, the deviance of
-    the truth.
-    """
-
-    truth: dict[str, Array]
-    bias: dict[str, Array]
-    deviation: dict[str, Array]
-    traits: Array
-    true_deviances: Array
-
-    @property
-    def number(self) -> int:
-        return len(self.traits)
-
-    @property
-    def leads(self) -> Array:
-        """The deviance by which each fit beats the truth."""
-        return self.true_deviances - self.traits[:, 0]
-
-
 def bootstrap(
     counts: Counts,
     truth: Array,
     number: int,
     refit: Refit,
-    goal: Goal,
+    plan: ErrorPlan,
     rng: np.random.Generator,
     progress: Progress,
 ) -> Scatter:
     """Simulate from `truth` and fit again. Only running sums are kept, to bound the memory."""
-    exact = goal.values(truth)
+    exact = plan.statistics.values(truth)
     sums = {name: np.zeros((2, *value.shape)) for name, value in exact.items()}
     fitted: list[Array] = []
     true: list[float] = []
@@ -91,7 +67,7 @@ def bootstrap(
     def study(batch: Counts) -> tuple[Array, Array, dict[str, Array]]:
         rho = refit(batch)
         of_truth = deviance(batch, truth) if counts.design.unmeasured else np.empty(0)
-        return fit_traits(batch, rho), of_truth, goal.statistics(rho)
+        return fit_traits(batch, rho), of_truth, plan.statistics.of(rho)
 
     def add(found: tuple[Array, Array, dict[str, Array]]) -> None:
         fitted.extend(found[0])
@@ -111,33 +87,11 @@ def bootstrap(
     return Scatter(exact, bias, deviation, np.array(fitted), np.array(true))
 
 
-@dataclass(frozen=True)
-class Resampled:
-    """ML's scatter about each state of the bracket. They share the resamples equally."""
-
-    purest: Scatter
-    central: Scatter
-    noisiest: Scatter
-
-    @classmethod
-    def of(
-        cls, counts: Counts, bracket: Bracket, refit: Refit, goal: Goal, progress: Progress
-    ) -> "Resampled":
-        states, rng = (bracket.purest, bracket.central, bracket.noisiest), goal.rng("resampling")
-        # Thirds. What is left over goes first to the central state, and then to the noisiest.
-        numbers = [(goal.resamples + extra) // 3 for extra in (0, 2, 1)]
-        parts = zip(states, numbers, progress.split(1, 1, 1), strict=True)
-        return cls(*(bootstrap(counts, x, n, refit, goal, rng, p) for x, n, p in parts))
-
-    @property
-    def scatters(self) -> tuple[Scatter, ...]:
-        return self.purest, self.central, self.noisiest
-
-    def stderr(self, name: str) -> Array:
-        return np.sqrt(np.mean([scatter.deviation[name] ** 2 for scatter in self.scatters], axis=0))
-
-    def quantile(self, level: float) -> float:
-        """Student's, since each deviation is itself estimated from only so many resamples."""
-        from scipy.special import stdtrit
-
-        return float(stdtrit(self.purest.number - 1, level))
+def resample_bracket(
+    counts: Counts, bracket: Bracket, refit: Refit, plan: ErrorPlan, progress: Progress
+) -> Resampled:
+    states, rng = (bracket.purest, bracket.central, bracket.noisiest), plan.rng("resampling")
+    # Thirds. What is left over goes first to the central state, and then to the noisiest.
+    numbers = [(plan.resamples + extra) // 3 for extra in (0, 2, 1)]
+    parts = zip(states, numbers, progress.split(1, 1, 1), strict=True)
+    return Resampled(*(bootstrap(counts, x, n, refit, plan, rng, p) for x, n, p in parts))

@@ -27,7 +27,7 @@ class Contrasts:
         return self._tallies.design_at((1 + np.outer(contrast, [1, -1]))[..., None] / 2)
 
     def _by_setting(self, design: Design) -> Array:
-        """Its contrasts, which scale the means of any state."""
+        """Each setting's contrast: its mean behind this design over the ideal, in any state."""
         ket = np.random.default_rng(0).standard_normal((design.dimension, 2)) @ [1, 1j]
         rho = np.outer(ket, ket.conj())
         return (design.probabilities(rho) @ [1, -1]) / (self._ideal.probabilities(rho) @ [1, -1])

@@ -19,12 +19,6 @@ from qtpipe.core.numerics.linalg import Array, each, inner
 _FLOOR = 0.3
 
 
-def can_split(counts: Counts) -> bool:
-    """Whether most shots are in settings that have one for each fold."""
-    shots = np.floor(counts.table).sum(axis=-1)
-    return bool(shots[shots >= FOLDS].sum() > counts.shots.sum() / 2)
-
-
 def cross_fitted_fidelity(
     counts: Counts,
     target: Array,

@@ -17,9 +17,9 @@ _TOO_GOOD = 1e-4  # the chance below which a small deviance is reported
 # The regression falls short by about this many standard deviations for a pure state, which would
 # otherwise get p < 0.05 in 7% of data sets.
 _BENEFIT = 0.15
-# Above this mean deviance, the resampled states differ by more than chance, and the regression's
-# own error counts. Noisy three-qubit gates would get p < 0.05 in a quarter of data sets.
-_LARGE_DEVIANCE, _RANK_DOUBT = 3000, 0.5
+# Above this mean deviance, the regression's own error counts, so the fit's rank is taken to be
+# lower by the shift. Otherwise noisy three-qubit gates get p < 0.05 in a quarter of data sets.
+_LARGE_DEVIANCE, _RANK_SHIFT = 3000, 0.5
 _RAREST, _COMMON = 1e-7, 60  # expected counts, beyond which an outcome's mean deviance is 0 and 1
 
 
@@ -73,13 +73,13 @@ class NullDeviances:
         dense, and too little where it is sparse. So resamples of several are pooled, and the cube
         root of their deviance is regressed on the other `fit_traits`, within the range seen.
         """
-        deviances, traits, doubt = resampled[:, 0], resampled[:, 1:], np.zeros(1)
+        deviances, traits, shift = resampled[:, 0], resampled[:, 1:], np.zeros(1)
         if deviances.mean() > _LARGE_DEVIANCE:
             # The first trait is itself a mean deviance, so its slope is 1 and need not be fitted.
             deviances, traits = deviances + observed[1] - traits[:, 0], traits[:, 1:]
-            doubt += _RANK_DOUBT
+            shift += _RANK_SHIFT
         roots, own = np.cbrt(deviances), observed[-traits.shape[1] :]
-        wanted = np.clip(own, traits.min(axis=0), traits.max(axis=0)) - doubt
+        wanted = np.clip(own, traits.min(axis=0), traits.max(axis=0)) - shift
         # A trait that hardly varies would get a slope from mere rounding.
         centred = (traits - traits.mean(axis=0)) * (np.ptp(traits, axis=0) > 0.1)
         slopes, _, used, _ = np.linalg.lstsq(centred, roots - roots.mean(), rcond=1e-9)

@@ -2,14 +2,16 @@
 
 Near a stabiliser state such outcomes carry all of the noise, and the variance that is seen is
 smaller the fewer of them there happened to be. So each end is judged by the variance that it would
-have itself. The `slope` is how the variance changes with the mean.
+have itself. If the variance grows by `slope` per unit of the mean, Wilson's ends lie at the x
+that solve x^2 = z^2 (variance + slope x), measured from the value.
 """
 
 from statistics import NormalDist
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from qtpipe.analysis.entries import Quantity
 from qtpipe.core.numerics.linalg import Array, inner
 
 # Below this many rare outcomes, Wilson's interval is too short at one end. Without the mid-p end,
@@ -33,9 +35,14 @@ class Estimate(NamedTuple):
     def width(self) -> float:
         return float(np.ptp(self.interval))
 
-    def entry(self) -> dict[str, Any]:
-        """As a report holds it."""
-        return {name: np.asarray(x).tolist() for name, x in self._asdict().items()}
+    def quantity(self, method: str | None = None) -> Quantity:
+        return Quantity(
+            value=float(self.value),
+            stderr=float(self.stderr),
+            interval=self.interval.tolist(),
+            method=method,
+            impossible_by=self.by if isinstance(self, Impossible) else None,
+        )
 
     def within(self, least: float, most: float, confidence: float) -> "Estimate":
         """Cut the interval to what is possible, on each side where the value itself is.
@@ -65,25 +72,23 @@ class Estimate(NamedTuple):
         return Estimate(value, self.stderr, interval)
 
     def with_tails(self, offsets: Array, confidence: float) -> "Estimate":
-        """`offsets` are draws of an error whose variance is included, but which may be lopsided.
+        """Widen each side by as much as the quantile of `offsets` passes a normal law's.
 
-        A calibration that saw no error of some kind can only have corrected too little for it.
+        They are draws of the calibration's error, whose variance the estimate already includes.
+        That error may be lopsided: a calibration that saw no flips can only have missed some.
         """
         tails = np.quantile(offsets, [(1 - confidence) / 2, (1 + confidence) / 2]) * [-1, 1]
         included = normal_quantile(confidence) ** 2 * offsets.var(ddof=1)
         return self.widened(np.sqrt(np.maximum(tails.clip(0) ** 2 - included, 0)))
 
     def widened(self, allowance: Array | float) -> "Estimate":
-        """For a further, independent error of this size on both sides, or of these on each."""
+        """Add an independent error in quadrature: one size for both sides, or one for each."""
         reaches = np.hypot(self.interval - self.value, allowance) * [-1, 1]
         return self._replace(interval=self.value + reaches)
 
 
 class Impossible(Estimate):
     by: float  # standard errors
-
-    def entry(self) -> dict[str, Any]:
-        return super().entry() | {"impossible_by": self.by}
 
 
 class Skew(NamedTuple):
@@ -111,13 +116,13 @@ def skew_of(table: Array, scores: Array) -> Skew:
 
 
 def with_mid_p(
-    value: float, variance: float, skew: Skew, confidence: float, doubt: float = 1
+    value: float, variance: float, skew: Skew, confidence: float, widening: float = 1
 ) -> Estimate:
-    """`doubt` widens the interval, for a variance that is itself uncertain.
+    """`widening` multiplies the standard error in the interval, if that is itself uncertain.
 
     The standard error is at least that of half a rare outcome, so that perfect counts have one.
     """
-    reaches = _mid_p_reaches(doubt**2 * variance, skew.slope, confidence)
+    reaches = _mid_p_reaches(widening**2 * variance, skew.slope, confidence)
     reaches = _outermost(reaches, *(_mid_p_reaches(0, x, confidence) for x in skew.steps))
     stderr = np.sqrt(np.maximum(variance, _UNSEEN_SHOTS * skew.slope**2))
     return Estimate(np.array(value), stderr, value + reaches)
@@ -130,7 +135,7 @@ def _mid_p_reaches(variance: Array | float, slope: Array | float, confidence: fl
 
 
 def wilson_reaches(variance: Array, skew: Skew, confidence: float) -> Array:
-    """Wilson's, which are a little longer on the side of more variance, and mid-p's if longer."""
+    """From the value to each end of Wilson's interval, or of the mid-p one where that is longer."""
     z, slope = normal_quantile(confidence), skew.slope
     wilson = _reaches(z**2 * variance, z**2 / 2 * slope)
     is_rare = variance < _FEW_EVENTS * slope**2  # the ratio of these is a Poisson count's size

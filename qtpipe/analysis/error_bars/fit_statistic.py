@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qtpipe.analysis.error_bars.bootstrap import Refit, Scatter, resample
+from qtpipe.analysis.error_bars.bootstrap import Refit, resample
 from qtpipe.analysis.error_bars.contrasts import Contrasts
 from qtpipe.analysis.error_bars.deviance import NullDeviances, deviance, expected_counts, fit_traits
-from qtpipe.analysis.error_bars.goal import Goal, Refitter
-from qtpipe.analysis.error_bars.recalibration import can_recalibrate, recalibrated
+from qtpipe.analysis.error_bars.plan import ErrorPlan, Reference, Refitter
+from qtpipe.analysis.error_bars.recalibration import recalibrated
+from qtpipe.analysis.error_bars.scatter import Scatter
+from qtpipe.analysis.error_bars.statistics import Statistics
 from qtpipe.analysis.error_bars.uncertainty import Uncertainty
-from qtpipe.core.basics.limits import resamples_for_the_test
 from qtpipe.core.basics.progress import Progress
 from qtpipe.core.counts import Counts
 from qtpipe.core.numerics.linalg import Array
@@ -33,27 +34,30 @@ class FitStatistic(NamedTuple):
         return self.reference.p_value(self.deviance)
 
 
-def fit_statistic(counts: Counts, known: Uncertainty, goal: Goal, fitter: Refitter) -> FitStatistic:
-    """The resamples that are `known` from the error bars serve, if they are enough."""
-    number, of_calibration = resamples_for_the_test(counts.design.dimension), 0.0
-    if not goal.refits_the_test:
-        means, rng = expected_counts(counts, known.ml), goal.rng("testing")
+def fit_statistic(
+    counts: Counts, known: Uncertainty, plan: ErrorPlan, fitter: Refitter
+) -> FitStatistic:
+    """`known` has ML, and the resamples of the error bars."""
+    number, of_calibration = plan.test_resamples, 0.0
+    if plan.test is Reference.UNFITTED:
+        means, rng = expected_counts(counts, known.ml), plan.rng("testing")
         reference = NullDeviances.about(means, resample(counts, known.ml, number, rng))
         return FitStatistic(means, float(deviance(counts, known.ml)), reference)
-    own = replace(goal, resamples=2 * number, has_statistics=False)
+    own = replace(plan, resamples=number, statistics=Statistics())
     calibration, ml, typical = counts.design.calibration, known.ml, counts
-    if can_recalibrate(counts):
+    if plan.test is Reference.RECALIBRATED:
         # With a contrast for each value, most of the noise may be theirs, and resamples need it.
         contrasts = Contrasts.of(counts)
         counts, of_calibration = recalibrated(counts, fitter.refit_roughly)
         ml = fitter.refit(counts)
         typical = contrasts.as_if_exact(counts.design) if contrasts else counts
         known = Uncertainty(typical, None if contrasts else ml, own, fitter, Progress())
-    elif goal.resamples < own.resamples:
+    elif plan.test is Reference.OWN:
         known = Uncertainty(counts, ml, own, fitter, Progress())
     reference = _reference(typical, known, fitter)
-    # The joint fit lowers the readout error to let a pure state be a little mixed, since that fits
-    # the noise better. The calibration pays for it, which is let off, up to what being pure costs.
+    # For a pure state, the joint fit lowers the readout error, since a slightly mixed state fits
+    # the noise better. That raises the calibration's deviance through no fault of the model. So the
+    # expected deviance is raised too, by at most the excess deviance of the purest resamples.
     cost_of_purity = known.resampled.purest.traits[:, 0].mean() - reference.mean
     let_off = np.clip(cost_of_purity, 0, of_calibration)
     reference = NullDeviances(reference.simulated + let_off)

@@ -6,64 +6,60 @@ are from benchmarks/interval_steps.py, which leaves out one step at a time.
 
 import numpy as np
 
-from qtpipe.analysis.error_bars.bootstrap import Resampled
-from qtpipe.analysis.error_bars.eigenvalues import widen_spectrum
-from qtpipe.analysis.error_bars.goal import Goal
+from qtpipe.analysis.error_bars.plan import ErrorPlan
+from qtpipe.analysis.error_bars.scatter import Resampled
+from qtpipe.analysis.error_bars.statistics import Intervals
 from qtpipe.analysis.error_bars.tangents import Bounds
 from qtpipe.core.numerics.linalg import Array
 from qtpipe.core.states.quantities import possible_values
 
-Intervals = dict[str, Array]  # [low, high] along the first axis
-
 # Resamples only estimate ML's bias, and for a large state they underestimate it. So the correction
-# goes further, by a share of the bias that we call the doubt. With no doubt, the second eigenvalue
+# goes further, by this extra share of the bias. Without it, the second eigenvalue
 # of a five-qubit state of rank 2 was covered 80% of the time.
-_BIAS_DOUBT = 0.3
+_EXTRA_BIAS = 0.3
 # A tangent's bound is safe but can be very loose. So it may take an end only as far as a correction
-# with this larger doubt would, plus this many standard errors. With no limit, negativity's
-# intervals were 10% wider. With the ordinary doubt, the negativity of a damped five-qubit W state
+# with this larger share would, plus this many standard errors. With no limit, negativity's
+# intervals were 10% wider. With the ordinary share, the negativity of a damped five-qubit W state
 # was covered 74% of the time; with no standard errors, its purity 72%.
-_TANGENT_DOUBT, _TANGENT_ERRORS = 2.0, 1.5
+_TANGENT_BIAS, _TANGENT_ERRORS = 2.0, 1.5
 
 
 def intervals(
     values: dict[str, Array],
     resampled: Resampled,
     tangents: dict[str, Bounds],
-    goal: Goal,
+    plan: ErrorPlan,
     total_counts: float,
 ) -> Intervals:
     """`values` are those of the ML state."""
-    level = (1 + goal.confidence) / 2
-    found = {name: _joined(name, x, resampled, level, _BIAS_DOUBT) for name, x in values.items()}
+    level = (1 + plan.confidence) / 2
+    found = {name: _joined(name, x, resampled, level, _EXTRA_BIAS) for name, x in values.items()}
     for name, tangent in tangents.items():
         _extend_to_tangent(found[name], name, values[name], tangent, resampled, level)
-    if "spectrum" in values:
-        found["spectrum"] = widen_spectrum(values["spectrum"], found["spectrum"], resampled)
-    if "transfer" in values:
-        found["transfer"] += np.multiply.outer([-1, 1], _unresolved_noise(resampled))
+    found |= plan.statistics.widened(found, values, resampled)
     # Every resample may give the same value, such as no entanglement. But a share of the state
     # this small would have left no count at all, so no property is known more finely.
-    unseen = -np.log(1 - goal.confidence) / total_counts
-    for name in found.keys() - {"real", "imag", "transfer"}:
+    unseen = -np.log(1 - plan.confidence) / total_counts
+    for name in found.keys() - plan.statistics.entrywise:
         low, high = found[name]
         found[name] = np.array(
             [np.minimum(low, values[name] - unseen), np.maximum(high, values[name] + unseen)]
         )
     dimension = max(len(x) for x in values.values() if x.ndim)
     return {
-        name: np.clip(x, *possible_values(name, dimension, goal.dims)) for name, x in found.items()
+        name: np.clip(x, *possible_values(name, dimension, plan.statistics.dims))
+        for name, x in found.items()
     }
 
 
-def _joined(name: str, value: Array, resampled: Resampled, level: float, doubt: float) -> Array:
+def _joined(name: str, value: Array, resampled: Resampled, level: float, extra: float) -> Array:
     """The span of the uncorrected interval and of each bracket state's bias-corrected one."""
     quantile = resampled.quantile(level)
     low, high = _uncorrected(value, quantile * resampled.central.deviation[name])
     for scatter in resampled.scatters:
         bias, half = scatter.bias[name], quantile * scatter.deviation[name]
-        low = np.minimum(low, value - bias - doubt * np.maximum(bias, 0) - half)
-        high = np.maximum(high, value - bias + doubt * np.maximum(-bias, 0) + half)
+        low = np.minimum(low, value - bias - extra * np.maximum(bias, 0) - half)
+        high = np.maximum(high, value - bias + extra * np.maximum(-bias, 0) + half)
     return np.array([low, high])
 
 
@@ -72,26 +68,12 @@ def _uncorrected(value: Array, half_width: Array) -> tuple[Array, Array]:
     return value - half_width, value + half_width
 
 
-def _unresolved_noise(resampled: Resampled) -> Array:
-    """How much further each entry of a transfer matrix may be off.
-
-    The bracket spans how much noise a gate has, but not which entries it acts on, and ML spreads
-    weak noise over all of them. So any entry may be off by as much as the most affected one: by the
-    mean of the largest bias and the largest difference within the bracket. Without this, entries
-    were covered 95% of the time on average, but one of a three-qubit gate's only 5%.
-    """
-    bias = np.abs([x.bias["transfer"] for x in resampled.scatters]).max()
-    difference = np.ptp([x.truth["transfer"] for x in resampled.scatters], axis=0).max()
-    is_free = resampled.stderr("transfer") > 1e-12  # the constraint on the trace fixes the others
-    return is_free * (bias + difference) / 2
-
-
 def _extend_to_tangent(
     interval: Array, name: str, value: Array, tangent: Bounds, resampled: Resampled, level: float
 ) -> None:
     """Move the ends out to the tangent's bound, in place. For a spectrum, only the largest's."""
     ends = interval.reshape(2, -1)[:, 0]
-    lowest, highest = _joined(name, value, resampled, level, _TANGENT_DOUBT).reshape(2, -1)[:, 0]
+    lowest, highest = _joined(name, value, resampled, level, _TANGENT_BIAS).reshape(2, -1)[:, 0]
     allowance = _TANGENT_ERRORS * resampled.stderr(name).flat[0]
     ends[0] = np.clip(tangent.low, lowest - allowance, ends[0])
     ends[1] = np.clip(tangent.high, ends[1], highest + allowance)

@@ -36,7 +36,7 @@ class KnownNoise(NamedTuple):
         return 0.0 if self.shifts is None else float(inner(scores, self.shifts).var(ddof=1))
 
     def with_tails(self, found: Estimate, scores: Array, confidence: float) -> Estimate:
-        """For an estimate whose variance includes that."""
+        """Allow for the calibration's lopsided error, whose variance `found` already includes."""
         if self.shifts is None:
             return found
         return found.with_tails(-inner(scores, self.shifts), confidence)

@@ -7,7 +7,7 @@ solver finds that maximum, with its certificate, so every t gives a proven bound
 
 import numpy as np
 
-from qtpipe.analysis.error_bars.bootstrap import Resampled
+from qtpipe.analysis.error_bars.scatter import Resampled
 from qtpipe.core.counts import Counts
 from qtpipe.core.estimators.pilot import root_near
 from qtpipe.core.numerics.linalg import Array, each, inner

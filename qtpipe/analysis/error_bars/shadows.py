@@ -26,22 +26,25 @@ from qtpipe.core.numerics.paulis import pauli_expectations
 # Where few settings see the strings of some length, their ratio leans on that of all lengths, which
 # counts as this many sightings.
 _BORROWED_SIGHTINGS = 0.3
+MANY_SHOTS = 5  # in a setting, so that it shows its own scatter
 
 
 class Terms(NamedTuple):
     """An observable's value is `constant`, plus the mean over all settings of the sum of
-    `coefficients` * parities. The last three have a number for each length of string."""
+    `coefficients` * parities. The last three fields have a number for each length of string."""
 
     constant: float
     own: Array  # the parities that the observable itself would give
     coefficients: Array
-    totals: Array  # that mean, for those parities
-    typical: Array  # the size of one of its terms
-    reaches: Array  # about how far it moves if each parity is off by 1
+    totals: Array  # the mean over all settings of coefficients * own
+    typical: Array  # the size of one term of that total
+    reaches: Array  # about how far the total moves if each parity is off by 1
 
 
 class Shadows:
     """The counts as parities: (settings, sets of qubits), with readout error undone."""
+
+    drawn = "settings"
 
     def __init__(self, counts: Counts, confidence: float, noise: KnownNoise) -> None:
         design, self.counts, self.confidence, self.noise = counts.design, counts, confidence, noise
@@ -118,9 +121,9 @@ class Shadows:
         lumpiness = (1 - drawn_share) ** 2 * (squares**2).sum()
         freedom = max(3 * variance**2 / lumpiness, 3) if lumpiness > 1e-200 else np.inf
         level = (1 + self.confidence) / 2
-        doubt = stdtrit(freedom, level) / ndtri(level)
+        widening = stdtrit(freedom, level) / ndtri(level)
         skew = skew_of(self.counts.table, centred)
-        found = with_mid_p(value, variance, skew, self.confidence, doubt)
+        found = with_mid_p(value, variance, skew, self.confidence, widening)
         return self.noise.with_tails(found, scores, self.confidence)
 
 
@@ -150,7 +153,11 @@ def shadow_expectation(shadows: Shadows, observable: Array) -> tuple[Estimate, f
         _of_others(fit_profile) + borrowed
     )
     misses = (seen - ratios * profile).sum(axis=1)
-    # The other settings stand for themselves, and this one for all that they leave.
+    # A miss is a setting's score less its prediction. The value is the mean prediction over all N
+    # possible settings, plus their mean miss. Of those misses, the other k - 1 drawn settings give
+    # their own, and setting s is a random sample of the remaining N - k + 1:
+    #     mean miss = (sum of the others' misses + (N - k + 1) miss_s) / N.
+    # The ratios are fitted without s, so this is unbiased. It is then averaged over s.
     of_others = (_of_others(seen) - ratios * _of_others(profile)).sum(axis=1) / shadows.possible
     rest = 1 - (k - 1) / shadows.possible
     value = constant + np.mean(ratios @ totals + of_others + rest * misses)

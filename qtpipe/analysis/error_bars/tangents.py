@@ -8,20 +8,17 @@ tangent, so its estimate from unbiased.py bounds it on both sides.
 
 from collections.abc import Iterator
 from functools import partial
-from itertools import chain
 from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
-from qtpipe.analysis.error_bars.goal import Goal
+from qtpipe.analysis.error_bars.plan import ErrorPlan
+from qtpipe.analysis.error_bars.statistics import Slope
 from qtpipe.core.counts import Counts
 from qtpipe.core.numerics.linalg import Array, add_identity, compose, decompose, each, inner
 from qtpipe.core.numerics.threads import mapped, most_at_once
-from qtpipe.core.states.quantities import is_pure, partial_transpose
-
-# A quantity, the side on which its tangent lies, and that tangent as an observable.
-Slope = tuple[str, str, Array]
+from qtpipe.core.states.quantities import is_pure
 
 
 class Bounds(NamedTuple):
@@ -31,7 +28,7 @@ class Bounds(NamedTuple):
     high: float = -np.inf
 
 
-def tangents(counts: Counts, folds: Array, trained: Array, goal: Goal) -> dict[str, Bounds]:
+def tangents(counts: Counts, folds: Array, trained: Array, plan: ErrorPlan) -> dict[str, Bounds]:
     """`trained` is in the solvers' frame. The design must determine the state."""
     states, d = counts.design.frame.to_lab(trained), counts.design.dimension
     # At a pure state the slopes of entropy and fidelity are infinite, so their tangents are taken
@@ -39,26 +36,16 @@ def tangents(counts: Counts, folds: Array, trained: Array, goal: Goal) -> dict[s
     share = min(np.sqrt(d / counts.shots.sum()) / 4, 0.5)
     found = {}
     hedged = add_identity((1 - share) * states, share / d)
-    of_states = _property_slopes(states, hedged, goal.dims) if goal.subject == "state" else ()
-    slopes = list(chain(of_states, _fidelity_slopes(hedged, goal.targets)))
+    targets = plan.statistics.targets
+    slopes = [*plan.statistics.slopes(states, hedged), *_fidelity_slopes(hedged, targets)]
     held_out = partial(_held_out, counts, folds, counts.design.map.apply(trained), trained)
     estimates = mapped(held_out, (observables for *_, observables in slopes), most_at_once(d))
     for (name, side, _), (value, stderr) in zip(slopes, estimates, strict=True):
-        if name in goal.targets:  # the tangent is to the fidelity's square root
+        if name in targets:  # the tangent is to the fidelity's square root
             value, stderr = max(value, 0) ** 2, 2 * abs(value) * stderr
-        half = NormalDist().inv_cdf((1 + goal.confidence) / 2) * stderr
+        half = NormalDist().inv_cdf((1 + plan.confidence) / 2) * stderr
         found[name] = Bounds(high=value + half) if side == "above" else Bounds(low=value - half)
     return found
-
-
-def _property_slopes(states: Array, hedged: Array, dims: tuple[int, ...]) -> Iterator[Slope]:
-    values, vectors = decompose(hedged)
-    yield "entropy", "above", compose(-np.log2(values), vectors)
-    yield "purity", "below", add_identity(2 * states, -inner(states, states))
-    yield "spectrum", "below", vectors[..., :1] @ vectors[..., :1].conj().swapaxes(-1, -2)
-    if len(dims) > 1:
-        values, vectors = decompose(partial_transpose(states, dims))
-        yield "negativity", "below", -partial_transpose(compose(1.0 * (values < 0), vectors), dims)
 
 
 def _fidelity_slopes(hedged: Array, targets: dict[str, Array]) -> Iterator[Slope]:

@@ -36,9 +36,7 @@ MAX_REFITTED_DIMENSION = 256
 MAX_ENTRY_RANGE_DIMENSION = 16
 
 
-def default_resamples(dimension: int, subject: str = "state") -> int:
-    if subject == "channel" and dimension == 64:  # whose fit takes several times a state's
-        return 90
+def default_resamples(dimension: int) -> int:
     return 200 if dimension <= 64 else 120 if dimension <= 128 else 48 if dimension <= 256 else 0
 
 

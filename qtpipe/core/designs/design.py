@@ -2,13 +2,14 @@
 
 from abc import ABC, abstractmethod
 from copy import copy
-from typing import Literal, Self
+from typing import Self
 
 import numpy as np
 
 from qtpipe.core.designs.calibration import Calibration
 from qtpipe.core.designs.frame import Frame
 from qtpipe.core.designs.labels import Labels
+from qtpipe.core.designs.spaces import STATES
 from qtpipe.core.inversion.general import Inversion
 from qtpipe.core.numerics.bits import qubits_for
 from qtpipe.core.numerics.linalg import Array
@@ -32,8 +33,8 @@ class Design(ABC):
     """
 
     accepts_readout = True
-    subject: Literal["state", "channel"] = "state"  # what it measures
-    lossy = False  # whether that channel may lose some of its input
+    space = STATES  # where its estimates lie
+    lossy = False  # whether a channel may lose some of its input
     # If the counts only stand for values with standard errors: the contrast at which they do.
     stand_in_contrast: float | None = None
 
@@ -61,7 +62,7 @@ class Design(ABC):
 
     @property
     def parameters(self) -> int:
-        """The number of real numbers that fix its subject."""
+        """The number of real numbers that fix the state or the channel."""
         return self.dimension**2 - self.input_dimension**2
 
     @property
@@ -80,10 +81,9 @@ class Design(ABC):
 
     def require_complete(self, user: str) -> None:
         if self.unmeasured:
-            able = "ML and posLS" if self.subject == "state" else "ML"
             raise Declined(
-                f"{user} needs a design that determines the {self.subject}, and this one does not "
-                f"measure {self.unmeasured}. {able} can run on it"
+                f"{user} needs a design that determines the {self.space.noun}, and this one does "
+                f"not measure {self.unmeasured}. {self.space.for_incomplete_designs} can run on it"
             )
 
     # A design never changes. These give new ones.

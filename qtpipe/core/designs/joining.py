@@ -25,7 +25,7 @@ Joined = tuple[Design, list[Array]]  # with the place in it of each part's setti
 def joined_design(designs: Sequence[Design]) -> Joined:
     """Settings and inputs are matched by what they are, whatever their names or positions."""
     first = designs[0]
-    if len({(x.subject, x.dimension, x.stand_in_contrast) for x in designs}) > 1:
+    if len({(x.space.noun, x.dimension, x.stand_in_contrast) for x in designs}) > 1:
         raise InputError("they are not of the same kind and size")
     tallies = [x.calibration.tallies if x.calibration else None for x in designs]
     if len({x and x.table.tobytes() for x in tallies}) > 1:

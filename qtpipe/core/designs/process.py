@@ -12,6 +12,7 @@ from qtpipe.core.designs.labels import Labels
 from qtpipe.core.designs.preparations import QUBIT_STATES, TETRAHEDRAL, InputStates
 from qtpipe.core.designs.projectors import ProjectorDesign
 from qtpipe.core.designs.readout import with_readout
+from qtpipe.core.designs.spaces import CHOI_STATES, STATES
 from qtpipe.core.inversion.channel import ChannelInversion, unmeasured_entries
 from qtpipe.core.maps.channel import ChannelMap
 from qtpipe.core.numerics.bits import qubits_for
@@ -34,7 +35,7 @@ def process_design(
     >>> process_design(pauli_design(2))
     <16 inputs of a 2-qubit process, with 9 Pauli settings>
     """
-    if not isinstance(measurement, Design) or measurement.subject != "state":
+    if not isinstance(measurement, Design) or measurement.space is not STATES:
         raise InputError(
             f"expected a measurement such as pauli_design(2), not {quoted(measurement)}"
         )
@@ -85,7 +86,7 @@ def _inputs_from(inputs: str | ArrayLike, qubits: int) -> InputStates:
 class ProcessDesign(Design):
     """The `measurement`'s settings for each input in turn, or only those at the indices `pairs`."""
 
-    subject = "channel"
+    space = CHOI_STATES
     map: ChannelMap
 
     def __init__(
@@ -163,7 +164,7 @@ class PhotonProcessDesign(ProjectorDesign):
     exposures are their trials. The totals then scatter less than Poisson counts do.
     """
 
-    subject = "channel"
+    space = CHOI_STATES
     readout: Array | None = None  # confusion matrices that are part of its kets, for the report
 
     def __init__(
@@ -210,6 +211,6 @@ class PhotonProcessDesign(ProjectorDesign):
         return super().arrays() | {"lossy": np.array(self.lossy)}
 
     def describe(self) -> str:
-        extra = ", above a background" * (self.background is not None)
+        extra = "" if self.background is None else ", above a background"
         process = f"a {self.qubits}-qubit process, at an unknown rate"
         return f"{self.outcomes} pairs of input and projector of {process}{extra}"

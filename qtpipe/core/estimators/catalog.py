@@ -31,6 +31,7 @@ class Estimator:
     hedges: bool = False  # it takes beta
     max_qubits: int = MAX_ITERATIVE_QUBITS
     cost: int = 1  # in ML fits, or for a formula in PLS fits
+    fits: tuple[str, ...] = ("state",)  # the nouns of the spaces that it can search
 
     @property
     def seeded(self) -> bool:
@@ -41,19 +42,20 @@ class Estimator:
         return f"qtpipe.core.estimators.{self.module}"
 
 
+_for_channels_too = partial(Estimator, fits=("state", "channel"))
 _beyond_the_paper = partial(Estimator, needs_inversion=False, in_paper=False)
 ESTIMATORS = {
     entry.name: entry
     for entry in (
-        Estimator("LS", "ls", physical=False, iterative=False, max_qubits=MAX_TABLE_QUBITS),
+        _for_channels_too("LS", "ls", physical=False, iterative=False, max_qubits=MAX_TABLE_QUBITS),
         Estimator("GLS", "gls", physical=False),
         Estimator("uML", "uml", cost=10, physical=False, has_cvxpy=True, max_qubits=MAX_UML_QUBITS),
-        Estimator("PLS", "pls", iterative=False, max_qubits=MAX_TABLE_QUBITS),
+        _for_channels_too("PLS", "pls", iterative=False, max_qubits=MAX_TABLE_QUBITS),
         Estimator("TLS", "tls", cost=10, thresholds="LS", iterative=False),
         Estimator("TGLS", "tgls", cost=3, thresholds="GLS", max_qubits=9),
         Estimator("posLS", "pos_ls", needs_inversion=False, has_cvxpy=True),
         Estimator("posGLS", "pos_gls", has_cvxpy=True),
-        Estimator("ML", "ml", needs_inversion=False, has_cvxpy=True, max_qubits=MAX_QUBITS),
+        _for_channels_too("ML", "ml", needs_inversion=False, has_cvxpy=True, max_qubits=MAX_QUBITS),
         _beyond_the_paper("rankML", "rank_ml", cost=6, max_qubits=9),
         _beyond_the_paper("cvML", "cv_ml", cost=8, cross_validates=True, max_qubits=9),
         _beyond_the_paper(
@@ -64,7 +66,11 @@ ESTIMATORS = {
 }
 
 
-PROCESS_METHODS = ("LS", "PLS", "ML")  # those that fit channels too
+def methods_for(noun: str) -> tuple[str, ...]:
+    return tuple(name for name, estimator in ESTIMATORS.items() if noun in estimator.fits)
+
+
+PROCESS_METHODS = methods_for("channel")
 
 
 def find_estimator(name: object) -> Estimator:

@@ -98,7 +98,7 @@ class FitCosts:
         shots = min(self._most_shots, 10**7 if d >= THIN_FROM else 10**3)
         digits = [math.log(2 + self._total / gap) for gap in (tolerance, Stopping.tolerance)]
         steps = 5.5 * math.log2(d) * shots**0.25 * (digits[0] / digits[1]) ** 1.5
-        steps *= 2 if design.subject == "channel" else 1
+        steps *= design.space.relative_steps
         width = d if d < THIN_FROM else min(3 * likely_width(self._total) // 4, d)
         if width < d and not is_complete and starts_wide(self.map, any_optimum):
             start += _WIDE_STEPS * self._step(d)
@@ -152,4 +152,4 @@ def duration(seconds: float) -> str:
     units = (3600, "hour"), (60, "minute")
     size, unit = next((x for x in units if seconds >= 1.5 * x[0]), (1, "second"))
     number = max(round(float(f"{seconds / size:.1g}")), 1)
-    return f"{number:,} {unit}{'s' * (number > 1)}"
+    return f"{number:,} {unit}s" if number > 1 else f"1 {unit}"

@@ -12,6 +12,7 @@ from qtpipe.core.basics.options import Option
 from qtpipe.core.basics.seeds import Seed, generator
 from qtpipe.core.numerics.linalg import Array
 from qtpipe.core.solvers.solution import Stopping
+from qtpipe.core.states.losses import LOSSES
 from qtpipe.errors import InputError, choose, whole_number
 
 _BACKENDS = ("native", "cvxpy")
@@ -51,14 +52,19 @@ FIT_OPTIONS = {
         "fitting",
         "real",
         help="for TLS and TGLS (default: cross-validated)",
-        commands=("estimate",),
+        label="Threshold of TLS and TGLS",
     ),
     "beta": Option(
         _number(lambda x: 1e-6 <= x <= 1e6, "beta must lie between 1e-6 and 1e6"),
         "fitting",
         "real",
         help=f"hedgedML's power of det(rho) (default: {Options.beta})",
-        commands=("estimate",),
+        label="Beta of hedgedML",
+    ),
+    "loss": Option(
+        lambda name: choose(name, LOSSES, "loss"),
+        help="what the cross-validation of TLS, TGLS and cvML minimises",
+        default=Options.loss,
     ),
     "backend": Option(
         lambda name: choose(name, _BACKENDS, "back end"),
@@ -67,8 +73,8 @@ FIT_OPTIONS = {
         help="the solver",
         default=Options.backend,
         choices=_BACKENDS,
-        commands=("estimate",),
         in_datasets=False,
+        label="Back end",
     ),
     "tolerance": Option(
         _number(lambda x: 0 < x < np.inf, "tolerance must be a positive number"),
@@ -76,6 +82,7 @@ FIT_OPTIONS = {
         "real",
         help="the gap to stop at, in log-likelihood",
         default=Stopping.tolerance,
+        label="Tolerance",
         in_datasets=False,
     ),
     "max_iterations": Option(
@@ -85,6 +92,7 @@ FIT_OPTIONS = {
         help="the solver's limit",
         metavar="N",
         default=Stopping.max_iterations,
+        label="Most iterations",
         in_datasets=False,
     ),
 }

@@ -4,6 +4,7 @@ import gc
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,13 @@ from qtpipe.core.basics.limits import MAX_DATA_SETS
 from qtpipe.core.counts import Counts, as_integers, is_whole
 from qtpipe.core.designs.process import PhotonProcessDesign
 from qtpipe.core.designs.projectors import ProjectorDesign
+from qtpipe.core.designs.spaces import CHOI_STATES
 from qtpipe.core.estimators.detectors import fit_detection
 from qtpipe.core.numerics.codes import compact
 from qtpipe.core.shots import Shots
 from qtpipe.data.account import joined
-from qtpipe.data.loading.data import DataSet, ReadShots, behind_readout, marginals
+from qtpipe.data.dataset import DataSet, ReadShots
+from qtpipe.data.loading.marginals import behind_readout, marginal_of, marginals
 from qtpipe.data.loading.pooling import Opened, pooled, with_tables_stacked
 from qtpipe.data.loading.sources import Source
 from qtpipe.data.readers.advice import Advice, question
@@ -193,12 +196,13 @@ def _data_sets(
             )
         ]
     assert register and table
-    return [replace(blank, shots=ReadShots(data, register, *reading, table.first.place(0)))]
+    marginal = partial(marginal_of, data, register, *reading)
+    return [replace(blank, shots=ReadShots(data, marginal, reading[1], table.first.place(0)))]
 
 
 def _from_counts(counts: Any, ledger: Ledger, name: str | None) -> Iterator[DataSet]:
     """Arrays that describe themselves. They may have a leading axis of runs."""
-    if ledger.use("process") and counts.design.subject != "channel":
+    if ledger.use("process") and counts.design.space is not CHOI_STATES:
         raise InputError("a process needs the array 'inputs'; for a state use qtpipe estimate")
     shots = ledger.use("shots")
     table = as_integers(scale_frequencies(counts.table, counts.shots[..., None], shots))

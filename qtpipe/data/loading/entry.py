@@ -11,7 +11,7 @@ import numpy as np
 from qtpipe.core.counts import Counts
 from qtpipe.core.designs.design import same_design
 from qtpipe.data.account import ReadCounts
-from qtpipe.data.loading.data import DataSet
+from qtpipe.data.dataset import DataSet
 from qtpipe.data.loading.datasets import read_together
 from qtpipe.data.loading.sources import distinct_parts, name_of, sources_in
 from qtpipe.data.loading.trials import with_advice_tried

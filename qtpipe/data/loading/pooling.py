@@ -14,7 +14,7 @@ import numpy as np
 from qtpipe.core.counts import Counts
 from qtpipe.core.designs.joining import joined_design
 from qtpipe.data.account import REMARKS, ReadCounts, joined
-from qtpipe.data.loading.data import DataSet
+from qtpipe.data.dataset import DataSet
 from qtpipe.data.loading.sources import Source, distinct_parts
 from qtpipe.data.readers.apply.arranging import value_of
 from qtpipe.data.readers.assemble.groups import check_stack

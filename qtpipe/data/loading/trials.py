@@ -17,7 +17,7 @@ from qtpipe.core.numerics.deviances import row_deviances
 from qtpipe.core.numerics.linalg import Array
 from qtpipe.core.numerics.paulis import pauli_expectations
 from qtpipe.core.solvers.solution import Stopping
-from qtpipe.data.loading.data import DataSet
+from qtpipe.data.dataset import DataSet
 from qtpipe.data.loading.datasets import read_together
 from qtpipe.data.loading.sources import Source
 from qtpipe.data.readers.advice import ASK, Advice, Blank, Offer, worded
@@ -38,7 +38,7 @@ _SMALL_MISFIT = 0.01
 
 
 class Grade(IntEnum):
-    SOUND = 0  # the design determines the subject, and the fit test passes
+    SOUND = 0  # the design is complete, and the fit test passes
     NEAR = 1  # but for a small misfit, or counts that are not whole
     READS = 2
     UNTRIED = 3
@@ -167,7 +167,7 @@ def _judged(found: list[DataSet], blanks: list[Blank]) -> Trial:
     if design.dimension > _LARGEST_FITTED:
         return Trial(grade, shown)
     if design.unmeasured:
-        return Trial(Grade.READS, f"{shown}, which do not determine the {design.subject}")
+        return Trial(Grade.READS, f"{shown}, which do not determine the {design.space.noun}")
     if any(isinstance(blank.sample, str) for blank in blanks):
         return Trial(grade, shown)
     rho = ml.fit(Counts(design, counts.table[None]), Options(Stopping(1e-2))).rho[0]
@@ -175,7 +175,7 @@ def _judged(found: list[DataSet], blanks: list[Blank]) -> Trial:
     misfit = _misfit(counts, rho, 10 * _SMALL_MISFIT if blanks else _SMALL_MISFIT)
     if misfit > (Grade.NEAR if blanks else Grade.SOUND):
         how = "exactly" if misfit is Grade.NEAR else "at all"
-        return Trial(max(grade, misfit), f"{shown}, which no {design.subject} explains {how}")
+        return Trial(max(grade, misfit), f"{shown}, which no {design.space.noun} explains {how}")
     if design.dimension == 2:
         bloch = ", ".join(f"{x:z.2f}" for x in pauli_expectations(rho[None])[0, 1:])
         return Trial(grade, f"{shown}, with the Bloch vector ({bloch})")

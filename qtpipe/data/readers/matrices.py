@@ -8,13 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from qtpipe.core.channels.checks import as_channel
-from qtpipe.core.channels.named import GATE_NAMES, is_gate_name
-from qtpipe.core.designs.design import Design
-from qtpipe.core.numerics.bits import qubits_for
 from qtpipe.core.numerics.linalg import Array, dagger, hermitian_part, nearest_state, trace
 from qtpipe.core.states.checks import as_state
-from qtpipe.core.states.named import STATE_NAMES, is_state_name, named_state
 from qtpipe.data.readers.containers import files
 from qtpipe.data.readers.containers.arrays import ATTRIBUTES, AXES, unpack
 from qtpipe.data.readers.containers.grid import Grid, filled_width, grid_from_text
@@ -28,40 +23,18 @@ _ROUNDING = 1e-3
 _MATRIX_KEYS = ("rho", "choi", "unitary")
 
 
-def read_target(spec: str, design: Design, notes: list[str]) -> Array:
-    """What `spec` names, or the file at `spec` holds, as a state. It may add to `notes`."""
-    dimension = design.dimension
-    with located(f"target {display_name(spec)}"):
-        if design.subject == "channel":
-            if not is_gate_name(spec) and not Path(spec).exists():
-                raise InputError(f"there is no such file, and the named gates are {GATE_NAMES}")
-            given = spec if is_gate_name(spec) else read_array(spec)
-            return as_channel(given, design.qubits, design.lossy, notes)
-        if is_state_name(spec):
-            if (qubits := qubits_for(dimension)) is None:
-                raise InputError(
-                    f"named states are for qubits, and the counts have d = {dimension}"
-                )
-            return named_state(spec, qubits)
-        if not Path(spec).exists():
-            raise InputError(f"there is no such file, and the named states are {STATE_NAMES}")
-        rho = _state_in(spec, notes)
-        if len(rho) != dimension:
-            raise InputError(f"it has dimension {len(rho)}, but the counts have {dimension}")
-        return rho
-
-
 def read_state(path: str | Path) -> Array:
     """The density matrix, or ket, in an .npy, .npz, .mat, JSON, CSV, xlsx or qtpipe HDF5 file."""
     notes: list[str] = []
     with located(display_name(path)):
-        rho = _state_in(path, notes)
+        rho = state_in(path, notes)
     for note in notes:
         warnings.warn(note, TomographyWarning, stacklevel=2)
     return rho
 
 
-def _state_in(path: str | Path, notes: list[str]) -> Array:
+def state_in(path: str | Path, notes: list[str]) -> Array:
+    """If it is a state only to its rounding, that is added to `notes`."""
     values = np.squeeze(read_array(path))
     if values.ndim > 2:
         raise InputError(f"expected one ket or density matrix, not the shape {values.shape}")

@@ -1,4 +1,4 @@
-"""A field that lists its uploads and lets each be removed. `assets/files.js` is its other half.
+"""A field that lists its uploads and lets each be removed. `assets/form.js` is its other half.
 
 Shiny's own file input cannot be emptied, and keeps its old value while a new file is on its way.
 """
@@ -8,8 +8,8 @@ from shiny import Inputs, Outputs, reactive, render, ui
 from qtpipe.show.app.uploads import Upload
 
 
-def file_input(field: str, label: str | None, multiple: bool = False) -> ui.Tag:
-    chooser = ui.input_file(field, label, multiple=multiple, placeholder="or drop here")
+def file_input(field: str, label: ui.TagChild, multiple: bool = False) -> ui.Tag:
+    chooser = ui.input_file(field, label, multiple=multiple, placeholder="or drop a file here")
     return ui.div(chooser, ui.output_ui(f"{field}_list"), class_="files")
 
 

@@ -8,16 +8,17 @@ from typing import Any
 from shiny import App, Inputs, Outputs, Session, reactive, render, ui
 
 from qtpipe.show.app import recipe, views
+from qtpipe.show.app.fields import FIELDS, OWN_FIELDS, file_id, text_id
 from qtpipe.show.app.file_fields import held_uploads
-from qtpipe.show.app.form import folded_options_view, page
-from qtpipe.show.app.runs import Outcome, Run
+from qtpipe.show.app.form import FOLDS, in_force_view, page
+from qtpipe.show.app.runs import Run
 from qtpipe.show.reports.page import report_files
 
 _FIELDS = (
-    *("source", "state", "state_file", "qubits", "rank", "noise", "design", "bases", "shots"),
-    *("gate", "gate_noise", "gate_shots"),
-    *("counts_file", "target", "target_name", "target_file", "methods", "seed", "error_bars"),
-    *map(recipe.field_of, recipe.OPTION_FIELDS),
+    *("source", "state", "state_file", "qubits", "rank", "noise", "design", "random_bases"),
+    *("state_shots", "gate", "gate_noise", "gate_shots"),
+    *("counts_file", "target", "target_name", "target_file", "methods"),
+    *(x for name in FIELDS if name not in OWN_FIELDS for x in (text_id(name), file_id(name)) if x),
 )
 _POLL_SECONDS = 0.2
 
@@ -30,8 +31,8 @@ def _serve(inputs: Inputs, outputs: Outputs, session: Session) -> None:
     uploads = {x: held_uploads(x, inputs, outputs) for x in _FIELDS if x.endswith("_file")}
     # Only the newest run is ever asked for its outcome, so an older one cannot replace it.
     running: reactive.Value[Run | None] = reactive.Value(None)
-    last: reactive.Value[Outcome | None] = reactive.Value(None)
-    shown: reactive.Value[Outcome | None] = reactive.Value(None)  # the last that has a result
+    last: reactive.Value[Run | None] = reactive.Value(None)
+    shown: reactive.Value[Run | None] = reactive.Value(None)  # the last that has an answer
 
     @reactive.calc
     def form() -> dict[str, Any]:
@@ -42,19 +43,19 @@ def _serve(inputs: Inputs, outputs: Outputs, session: Session) -> None:
 
     @reactive.calc
     def why_out_of_date() -> str | None:
-        outcome, old = last(), shown()
-        if outcome is None or old is None:
+        run, old = last(), shown()
+        if run is None or old is None:
             return None
         if running():
             return "A new estimate is running."
-        if outcome is not old:
-            return "The last run failed." if outcome.error else "The last run was cancelled."
+        if run is not old:
+            return "The last run failed." if run.outcome.error else "The last run was stopped."
         return "The form has changed; press Estimate." if old.form != form() else None
 
     def stop() -> None:
         with reactive.isolate():
             if run := running():
-                run.cancel()
+                run.stop()
 
     session.on_ended(stop)
     reactive.effect(reactive.event(inputs.cancel)(stop))
@@ -70,18 +71,22 @@ def _serve(inputs: Inputs, outputs: Outputs, session: Session) -> None:
     def follow() -> None:
         if not (run := running()):
             return
-        if not (outcome := run.outcome()):
+        if not run.has_ended:
             reactive.invalidate_later(_POLL_SECONDS)
             return
         running.set(None)
-        last.set(outcome)
-        if outcome.result:
-            shown.set(outcome)
+        last.set(run)
+        if run.outcome.answer:
+            shown.set(run)
 
-    @outputs(suspend_when_hidden=False)
-    @render.ui
-    def folded_options() -> ui.TagChild:
-        return folded_options_view(form())
+    def list_options_in(fold: str) -> None:
+        @outputs(id=fold, suspend_when_hidden=False)
+        @render.ui
+        def in_force() -> ui.TagChild:
+            return in_force_view(form(), fold)
+
+    for fold in FOLDS:
+        list_options_in(fold)
 
     @render.ui
     def progress() -> ui.TagChild:
@@ -92,15 +97,13 @@ def _serve(inputs: Inputs, outputs: Outputs, session: Session) -> None:
 
     @render.ui
     def status() -> ui.TagChild:
-        outcome = None if running() else last()
-        return views.status_view(outcome.error if outcome else None, why_out_of_date())
+        run = None if running() else last()
+        return views.status_view(run.outcome.error if run else None, why_out_of_date())
 
     @render.ui
     def result() -> ui.TagChild:
-        outcome = shown()
-        return (
-            views.result_view(outcome.result, outcome.plots) if outcome and outcome.result else None
-        )
+        run = shown()
+        return views.result_view(run.outcome) if run else None
 
     @render.ui
     def downloads() -> ui.TagChild:
@@ -111,14 +114,14 @@ def _serve(inputs: Inputs, outputs: Outputs, session: Session) -> None:
         filename=lambda: f"qtpipe-results{'-out-of-date' if why_out_of_date() else ''}.zip"
     )
     def download() -> Iterator[bytes]:
-        if (outcome := shown()) and outcome.result:
-            yield _archive(outcome.result)
+        if (run := shown()) and run.outcome.answer:
+            yield _archive(run.outcome.answer)
 
 
-def _archive(result: recipe.Result) -> bytes:
-    files = report_files(result.report) | {"reproduce.py": result.source.encode()}
-    if result.ideal:
-        files |= {f"to_ideal/{name}": x for name, x in report_files(result.ideal).items()}
+def _archive(answer: recipe.Answer) -> bytes:
+    files = report_files(answer.result) | {"reproduce.py": answer.source.encode()}
+    if answer.ideal:
+        files |= {f"to_ideal/{name}": x for name, x in report_files(answer.ideal).items()}
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, content in files.items():

@@ -9,7 +9,6 @@ import os
 import re
 import shutil
 import sys
-import threading
 from collections.abc import Iterator
 from contextlib import chdir, contextmanager
 from dataclasses import dataclass
@@ -23,8 +22,6 @@ _NO_NAME = r"^\.{0,2}\Z|[/\x00]"
 _NO_NAME_ON_WINDOWS = (
     r'(?i)[<>:"\\|?*\x00-\x1f]|[. ]\Z|^(con|conin\$|conout\$|prn|aux|nul|(com|lpt)[\d¹²³]) *(\.|\Z)'
 )
-# The working directory belongs to the process.
-_WORKING_DIRECTORY = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -36,7 +33,7 @@ class Upload:
 
 @contextmanager
 def in_empty_folder() -> Iterator[None]:
-    with _WORKING_DIRECTORY, TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+    with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         # With "" on the path, as under `python -c`, an upload named yaml.py would be imported.
         sys.path[:] = [str(Path(entry).absolute()) for entry in sys.path]
         with chdir(folder):

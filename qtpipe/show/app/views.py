@@ -5,19 +5,16 @@ from typing import Any
 
 from shiny import ui
 
-from qtpipe.analysis.paragraph import subject_of
+from qtpipe.analysis.results import Result, SeriesResult
+from qtpipe.analysis.rounding import TableCell
 from qtpipe.core.states.losses import LOSSES
-from qtpipe.show.app.recipe import Result
+from qtpipe.show.app.fields import FIELDS, in_app_words
+from qtpipe.show.app.form import FOLDS
+from qtpipe.show.app.recipe import Answer
+from qtpipe.show.app.runs import Image, Outcome
+from qtpipe.show.reports import summary
 from qtpipe.show.reports.page import data_uri
-from qtpipe.show.reports.remarks import remarks
 from qtpipe.show.reports.series import series_messages, series_remarks, series_table
-from qtpipe.show.reports.summary import (
-    gap_text,
-    headline,
-    leading_rows,
-    reading_lines,
-    summary_rows,
-)
 
 _TWO_TARGETS = (
     "The counts were drawn from the noisy state. The fidelity to the ideal state says how good the "
@@ -29,12 +26,12 @@ _TWO_TARGETS = (
 def progress_view(done: float, task: str, forecast: str) -> ui.TagList:
     return ui.TagList(
         ui.tags.progress(value=done, aria_label="Progress"),
-        ui.div(ui.strong(task[:1].upper() + task[1:]), f" {forecast}"),
+        ui.div(ui.strong(task[:1].upper() + task[1:]), f" {_worded(forecast)}"),
     )
 
 
 def status_view(error: str | None, why_out_of_date: str | None) -> ui.TagList:
-    failure = ui.div(error, id="error", class_="alert alert-danger", role="alert")
+    failure = ui.div(_worded(error or ""), id="error", class_="alert alert-danger", role="alert")
     notice = ui.div(
         ui.strong("This result is out of date."),
         f" {why_out_of_date}",
@@ -51,102 +48,99 @@ def download_view(is_current: bool) -> ui.Tag:
     return ui.tags.button("Out of date: estimate again to download", class_="btn", disabled=True)
 
 
-def result_view(result: Result, plots: dict[str, bytes]) -> ui.TagList:
-    view = _series_view if "datasets" in result.report else _report_view
-    return ui.TagList(
-        view(result, plots),
-        ui.h2("The same in Python"),
-        ui.pre(result.source, id="python"),
-    )
+def result_view(outcome: Outcome) -> ui.TagChild:
+    if not (answer := outcome.answer):
+        return None
+    if isinstance(answer.result, SeriesResult):
+        view = _series_view(answer.result, outcome.images)
+    else:
+        view = _single_view(answer.result, answer, outcome.images)
+    return ui.TagList(view, ui.h2("The same in Python"), ui.pre(answer.source, id="python"))
 
 
-def _report_view(result: Result, plots: dict[str, bytes]) -> ui.TagList:
-    report = result.report
-    reports = [result.ideal, report] if result.ideal else [report]
+def _worded(message: str) -> str:
+    """In the app's words, and with the place of any field that is folded away."""
+    text = in_app_words(message)
+    for title, names in FOLDS.values():
+        if hidden := [label for name in names if (label := f"“{FIELDS[name].label}”") in text]:
+            text = f"{text.removesuffix('.')}. Under “{title}”: {', '.join(hidden)}."
+    return text
 
-    def labelled(label: str, of: dict[str, Any]) -> str:
+
+def _single_view(result: Result, answer: Answer, images: dict[str, Image]) -> ui.TagList:
+    results = [answer.ideal, result] if answer.ideal else [result]
+
+    def labelled(label: str, of: Result) -> str:
         """A simulation has a true and an ideal, so its fidelities say which they are to."""
-        if not result.is_simulated:
-            return label
-        return re.sub("(?i)fidelity", lambda x: f"{x[0]} to {of['target']['name']}", label)
+        name = of.target.name if answer.is_simulated and of.target else None
+        return re.sub("(?i)fidelity", lambda x: f"{x[0]} to {name}", label) if name else label
 
-    def image(name: str, description: str) -> ui.Tag:
-        return ui.img(src=data_uri(plots[name]), alt=description, id=name)
-
-    matrices = [name for name in plots if name.startswith("matrix_")]
-    others = [name for name in ("deviation", "chi", "paulis", "residuals") if name in plots]
-    kind = "Choi" if subject_of(report) == "channel" else "Density"
     properties = [
-        [
-            labelled(label, of),
-            *(ui.TagList(value or "–", ui.tags.small(bounds)) for value, bounds in cells),
-        ]
-        for of in reports
-        for label, cells in summary_rows(of)
+        [labelled(label, of), *map(_cell, cells)]
+        for of in results
+        for label, cells in summary.summary_rows(of)
         if label not in ("Optimality gap", "Seconds")
-        and (of is report or label.startswith("Fidelity"))
+        and (of is result or label.startswith("Fidelity"))
     ]
-    warnings = dict.fromkeys(text for of in reports for text in of["warnings"])
+    observables = [[name, _cell(x), kind] for name, x, kind in summary.observable_rows(result)]
+    tags = {name: _image(name, image) for name, image in images.items()}
+    heat_maps = [tags.pop(name) for name, image in images.items() if image.is_heat_map]
+    first, *others = tags.values() or [None]
     return ui.TagList(
-        ui.h2(f"{report['file']}: {headline(report)}", id="headline"),
-        *(ui.div(text, class_="alert alert-warning") for text in warnings),
+        ui.h2(f"{result.file}: {summary.headline(result)}", id="headline"),
+        *_warnings([text for of in results for text in of.warnings]),
         *(
             ui.p(ui.strong(f"{labelled(label, of)}: {value}"), f" {bounds} ({remark})")
-            for of in reports
-            for label, (value, bounds), remark in leading_rows(of)
+            for of in results
+            for label, (value, bounds), remark in summary.leading_rows(of)
         ),
-        ui.p(_TWO_TARGETS) if result.ideal else None,
-        image(next(iter(plots)), f"The estimated {subject_of(report)}"),
-        _table("losses", *_loss_rows(report)),
-        ui.div(*(image(name, f"{kind} matrix: {name[7:]}") for name in matrices), class_="plots"),
-        ui.h2("Spectra and properties"),
-        ui.div(
-            image("spectrum", "The eigenvalues of each estimate"),
-            _table("properties", ["", *report["estimates"]], properties),
-            class_="plots",
-        ),
-        *(ui.p(text) for text in remarks(reports[0])),
-        ui.div(*(image(name, name.capitalize()) for name in others), class_="plots"),
-        *map(ui.p, reading_lines(report["reading"]) if "reading" in report else []),
+        ui.p(_TWO_TARGETS) if answer.ideal else None,
+        _table("observable_values", ["Observable", "Value", ""], observables),
+        first,
+        _table("properties", ["", *result.estimates], properties),
+        *(ui.p(_worded(text)) for text in summary.remarks(results[0])),
+        _table("losses", *_loss_rows(result)),
+        ui.div(*heat_maps, *others, class_="plots"),
+        *(ui.p(_worded(text)) for text in summary.reading_lines(result.reading)),
     )
 
 
-def _series_view(result: Result, plots: dict[str, bytes]) -> ui.TagList:
-    series = result.report
+def _series_view(series: SeriesResult, images: dict[str, Image]) -> ui.TagList:
     header, rows = series_table(series)
-    cells = [[ui.TagList(value or "–", ui.tags.small(bounds)) for value, bounds in x] for x in rows]
     return ui.TagList(
-        ui.h2(f"{len(series['datasets'])} data sets", id="headline"),
-        *(ui.div(text, class_="alert alert-warning") for text in series_messages(series)),
-        *(ui.img(src=data_uri(x), alt="The main results", id="series") for x in plots.values()),
-        _table("summary", header, cells),
-        *(ui.p(text) for text in series_remarks(series)),
+        ui.h2(f"{len(series.datasets)} data sets", id="headline"),
+        *_warnings(series_messages(series)),
+        *(_image(name, image) for name, image in images.items()),
+        _table("summary", header, [list(map(_cell, row)) for row in rows]),
+        *(ui.p(_worded(text)) for text in series_remarks(series)),
     )
 
 
-def _loss_rows(report: dict[str, Any]) -> tuple[list[str], list[list[Any]]]:
-    losses = LOSSES if "target" in report and subject_of(report) == "state" else {}
-    rows = [
-        [
-            method,
-            *(
-                f"{entry['losses'][name]:.4g}" if name in entry["losses"] else "–"
-                for name in losses
-            ),
-            gap_text(entry["gap"], entry["converged"]),
-            f"{entry['seconds']:.3f}",
-        ]
-        for method, entry in report["estimates"].items()
-    ]
-    return [
-        "Estimator",
-        *(loss.label for loss in losses.values()),
-        "Optimality gap",
-        "Seconds",
-    ], rows
+def _loss_rows(result: Result) -> tuple[list[str], list[list[Any]]]:
+    losses, rows = LOSSES if any(x.losses for x in result.estimates.values()) else {}, []
+    for method, estimate in result.estimates.items():
+        found = [(estimate.losses or {}).get(name) for name in losses]
+        gap = summary.gap_text(estimate.gap, estimate.converged)
+        texts = ["–" if x is None else f"{x:.4g}" for x in found]
+        rows.append([method, *texts, gap, f"{estimate.seconds:.3f}"])
+    return ["Estimator", *(x.label for x in losses.values()), "Optimality gap", "Seconds"], rows
 
 
-def _table(name: str, header: list[str], rows: list[list[Any]]) -> ui.Tag:
+def _warnings(texts: list[str]) -> list[ui.Tag]:
+    return [ui.div(_worded(text), class_="alert alert-warning") for text in dict.fromkeys(texts)]
+
+
+def _image(name: str, image: Image) -> ui.Tag:
+    return ui.img(src=data_uri(image.png), alt=image.title, id=name, class_=image.size)
+
+
+def _cell(cell: TableCell) -> ui.TagList:
+    return ui.TagList(cell[0] or "–", ui.tags.small(cell[1]))
+
+
+def _table(name: str, header: list[str], rows: list[list[Any]]) -> ui.Tag | None:
+    if not rows:
+        return None
     head = ui.tags.thead(ui.tags.tr(*map(ui.tags.th, header)))
     body = ui.tags.tbody(*(ui.tags.tr(*map(ui.tags.td, row)) for row in rows))
     return ui.div(

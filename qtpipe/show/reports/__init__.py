@@ -1,4 +1,4 @@
-"""Showing a report from `analysis/`: as terminal text, as a page and files, and in a notebook.
+"""Showing any subject's result: as terminal text, as a page and files, and in a notebook.
 
 Start at `summary.py`, whose rows they all share.
 """

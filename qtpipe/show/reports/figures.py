@@ -1,85 +1,27 @@
-"""The figures of a report, by name."""
+"""The figures of a result, from its subject."""
 
-from collections.abc import Callable
-from functools import partial
-from typing import Any
+from importlib import import_module
 
-import numpy as np
 from matplotlib.figure import Figure
 
-from qtpipe.analysis.channel_entries import ChannelEntries
-from qtpipe.analysis.paragraph import subject_of
-from qtpipe.analysis.state_entries import StateEntries
-from qtpipe.core.numerics.bits import qubits_for
-from qtpipe.core.numerics.linalg import Array
-from qtpipe.core.numerics.paulis import notable_strings
-from qtpipe.show.reports.plots.bars import bars_figure, bloch_figure, paulis_figure
-from qtpipe.show.reports.plots.channels import chi_figure, deviation_figure, transfer_figure
-from qtpipe.show.reports.plots.estimates import matrix_figure, residuals_figure, spectrum_figure
-from qtpipe.show.reports.summary import matrix_of
-
-Makers = dict[str, Callable[[], Figure]]
+from qtpipe.analysis.pictures import Figures, Picture
+from qtpipe.analysis.results import Result, SeriesResult
+from qtpipe.show.reports.sweep import sweep_figure
+from qtpipe.subjects.catalog import subject_of
 
 
-def as_entry(rho: Array, subject: str) -> dict[str, Any]:
-    return (ChannelEntries if subject == "channel" else StateEntries).matrices(rho)
+def figures_of(result: Result) -> Figures:
+    module = subject_of(result).figures
+    return import_module(module).FIGURES if module else Figures(lambda *_: {})
 
 
-def as_report(fit: Any) -> dict[str, Any]:
-    """As much of a report as it takes to draw a Fit of one data set."""
-    if fit.choi is None:
-        return {"estimates": {fit.method: as_entry(fit.rho, "state")}, "dimension": len(fit.rho)}
-    estimates = {fit.method: as_entry(fit.rho, "channel")}
-    return {"estimates": estimates, "qubits": len(fit.rho).bit_length() // 2, "model": None}
+def pictures_of(result: Result, target_label: str = "Target") -> dict[str, Picture]:
+    return figures_of(result).pictures(result, result.main_method, target_label)
 
 
-def figure_makers(report: dict[str, Any], method: str, target_label: str = "Target") -> Makers:
-    """The picture to open with comes first. Heat maps are of every method, the rest of `method`."""
-    makers = _of_a_channel if subject_of(report) == "channel" else _of_a_state
-    entries = ({target_label: report["target"]} if "target" in report else {}) | report["estimates"]
-    found = makers(report, entries, method, target_label)
-    found["spectrum"] = lambda: spectrum_figure(
-        report["estimates"], report.get("target"), target_label
-    )
-    if "residuals" in report.get("goodness_of_fit", {}):
-        found["residuals"] = lambda: residuals_figure(report["goodness_of_fit"])
-    matrices, levels = {x: matrix_of(y) for x, y in entries.items()}, report.get("levels", "01")
-    limit = max(np.abs(matrix.view(float)).max() for matrix in matrices.values())
-    prefix = "Choi matrix of " * (subject_of(report) == "channel")
-    return found | {
-        f"matrix_{x}": partial(matrix_figure, matrix, prefix + x, limit, levels)
-        for x, matrix in matrices.items()
-    }
-
-
-def _of_a_channel(
-    report: dict[str, Any], entries: dict[str, Any], method: str, target_label: str
-) -> Makers:
-    entry = entries[method]
-    transfers = {
-        x: matrix_of(entries[x], "transfer") for x in (method, target_label) if x in entries
-    }
-    makers: Makers = {"transfer": partial(transfer_figure, transfers)}
-    if target_label in transfers:
-        interval = entry.get("intervals", {}).get("transfer")
-        bounds = None if interval is None else np.array(interval)
-        makers["deviation"] = partial(
-            deviation_figure, method, transfers[method], transfers[target_label], bounds
-        )
-    return makers | {"chi": lambda: chi_figure(method, matrix_of(entry, "chi"))}
-
-
-def _of_a_state(
-    report: dict[str, Any], entries: dict[str, Any], method: str, target_label: str
-) -> Makers:
-    matrices = {x: matrix_of(entries[x]) for x in (method, target_label) if x in entries}
-    rho, target, levels = matrices[method], matrices.get(target_label), report.get("levels", "01")
-    d = len(rho)
-    makers: Makers = {"bloch": lambda: bloch_figure(rho, method, target, levels)} if d == 2 else {}
-    makers["bars"] = lambda: bars_figure(rho, method, target, levels)
-    if qubits_for(d):
-        strings = report.get("paulis") or {"names": notable_strings(rho, target)[0]}
-        makers["paulis"] = lambda: paulis_figure(
-            rho, method, target, strings, report.get("confidence", 0)
-        )
-    return makers
+def series_figure(series: SeriesResult) -> Figure | None:
+    if not (entries := [(x.labels, x.result) for x in series.datasets if x.result]):
+        return None
+    is_of_one_subject = len({type(result) for _, result in entries}) == 1
+    own = figures_of(entries[0][1]).of_series if is_of_one_subject else None
+    return (own(entries) if own else None) or sweep_figure(entries)

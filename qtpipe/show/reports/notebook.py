@@ -4,27 +4,27 @@ from typing import Any
 
 import numpy as np
 
+from qtpipe.analysis.results import Result, SeriesResult
 from qtpipe.analysis.rounding import fixed
 from qtpipe.core.drawing.style import render
 from qtpipe.core.numerics.linalg import inner
-from qtpipe.show.reports.figures import as_report, figure_makers
+from qtpipe.estimation import Fit
+from qtpipe.show.reports.figures import pictures_of
 from qtpipe.show.reports.page import TEMPLATES, data_uri
-from qtpipe.show.reports.series import series_messages, series_table
-from qtpipe.show.reports.summary import gap_text, main_method
+from qtpipe.show.reports.summary import gap_text
+from qtpipe.subjects.stored import load_fit, load_report
+
+_TEMPLATE = TEMPLATES.get_template("page.notebook.html")
 
 
 def report_html(report: dict[str, Any]) -> str:
     """The top of the page, without its styles."""
-    if "datasets" in report:
-        header, rows = series_table(report)
-        template = TEMPLATES.get_template("page.parts.html").module
-        return str(template.warnings(series_messages(report)) + template.series(header, rows))  # type: ignore[attr-defined]
-    image = _picture(report) if report["estimates"] else None
-    return TEMPLATES.get_template("page.notebook.html").render(report=report, image=image)
+    if isinstance(result := load_report(report), SeriesResult):
+        return _TEMPLATE.render(series=result)
+    return _TEMPLATE.render(result=result, image=_picture(result))
 
 
-def fit_html(fit: Any) -> str:
-    """`fit` is a Fit. Importing that type here would make a circle."""
+def fit_html(fit: Fit) -> str:
     single = fit.rho.ndim == 2
     rows = {
         "Shape": " × ".join(map(str, fit.rho.shape)),
@@ -34,10 +34,10 @@ def fit_html(fit: Any) -> str:
         ),
         "Seconds": f"{fit.seconds:.3f}",
     }
-    image = _picture(as_report(fit)) if single else None
-    return TEMPLATES.get_template("page.notebook.html").render(fit=fit, rows=rows, image=image)
+    image = _picture(load_fit(fit)) if single else None
+    return _TEMPLATE.render(method=fit.method, rows=rows, image=image)
 
 
-def _picture(report: dict[str, Any]) -> str:
-    first, *_ = figure_makers(report, main_method(report)).values()
-    return data_uri(render(first(), "png", dpi=100))
+def _picture(result: Result) -> str | None:
+    first = next(iter(pictures_of(result).values()), None)
+    return data_uri(render(first.draw(), "png", dpi=100)) if first else None

@@ -5,14 +5,13 @@ from typing import Any
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from qtpipe.analysis.paragraph import subject_of
-from qtpipe.core.channels.checks import as_channel
-from qtpipe.core.states.checks import as_state
+from qtpipe.analysis.results import SeriesResult
 from qtpipe.errors import InputError, choose
 from qtpipe.estimation import Fit
-from qtpipe.show.reports.figures import as_entry, as_report, figure_makers
-from qtpipe.show.reports.plots.series import series_figure
-from qtpipe.show.reports.summary import main_method
+from qtpipe.show.reports.figures import figures_of, series_figure
+from qtpipe.subjects.stored import load_fit, load_report
+
+_NOTHING_TO_DRAW = "expected a Fit, or a report with an estimate"
 
 
 def plot(
@@ -35,26 +34,24 @@ def plot(
     >>> [axes.get_title() for axes in figure.axes]
     ['ML, real part', 'ML, imaginary part']
     """
-    if isinstance(result, Fit):
-        if result.rho.ndim > 2:
-            raise InputError("this fit holds a stack of estimates; fit one data set to plot it")
-        result = as_report(result)
-    if isinstance(result, dict) and "datasets" in result and (figure := series_figure(result)):
-        return figure
-    if not isinstance(result, dict) or not result.get("estimates"):
-        raise InputError("expected a Fit, or a report with an estimate")
-    if target is not None and subject_of(result) == "channel":
-        channel = as_channel(target, result["qubits"], result["model"] != "trace preserving")
-        result = result | {"target": as_entry(channel, "channel")}
-    elif target is not None:
-        state = as_state(target, "the target")
-        if state.shape != (result["dimension"],) * 2:
-            raise InputError(f"the target has shape {state.shape}, unlike the estimate")
-        result = result | {"target": as_entry(state, "state")}
-    name = choose(method, result["estimates"], "method") if method else main_method(result)
-    makers = figure_makers(result, name)
-    kinds = {key: x for key, x in makers.items() if not key.startswith("matrix_")}
-    kinds["matrix"] = makers[f"matrix_{name}"]
-    if kind == "deviation" and "transfer" in kinds and kind not in kinds:
-        raise InputError("the plot 'deviation' needs a target")
-    return kinds[choose(kind or next(iter(kinds)), kinds, "plot")]()
+    if isinstance(result, Fit) and result.rho.ndim > 2:
+        raise InputError("this fit holds a stack of estimates; fit one data set to plot it")
+    loaded = load_fit(result) if isinstance(result, Fit) else load_report(result)
+    if isinstance(loaded, SeriesResult):
+        if figure := series_figure(loaded):
+            return figure
+        raise InputError(_NOTHING_TO_DRAW)
+    figures = figures_of(loaded)
+    if target is not None:
+        if not figures.with_target:
+            raise InputError("the figures of this report take no target")
+        loaded = figures.with_target(loaded, target)
+    name = choose(method, loaded.estimates, "method") if method else loaded.main_method
+    if not (pictures := figures.pictures(loaded, name, "Target")):
+        raise InputError(_NOTHING_TO_DRAW)
+    kinds = {key: x for key, x in pictures.items() if not x.heat_map_of}
+    if heat_map := next((x for x in pictures.values() if x.heat_map_of == name), None):
+        kinds["matrix"] = heat_map
+    if kind in figures.needing_a_target and kind not in kinds:
+        raise InputError(f"the plot {kind!r} needs a target")
+    return kinds[choose(kind or next(iter(kinds)), kinds, "plot")].draw()

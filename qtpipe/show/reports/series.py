@@ -1,208 +1,189 @@
-"""A series of reports as one table, for the terminal, the page, the app and summary.csv."""
+"""A series of results as one table, for the terminal, the page, the app and summary.csv."""
 
 import csv
 import io
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-from qtpipe.analysis.cuts import cut_sentences, cut_text
-from qtpipe.analysis.leading import leading_entries, superseded
-from qtpipe.analysis.paragraph import (
-    INPUTS_ARE_EXACT,
-    MODELS,
-    correction_sentences,
-    randomised_sentence,
-    subject_of,
-)
+from qtpipe.analysis.entries import Quantity
+from qtpipe.analysis.paragraph import correction_sentences, percent, randomised_sentence
 from qtpipe.analysis.post_selection import share_text
-from qtpipe.analysis.rounding import TableCell, value_cell
+from qtpipe.analysis.results import MethodResult, Result, SeriesEntry, SeriesResult
+from qtpipe.analysis.rounding import TableCell
 from qtpipe.errors import listed
-from qtpipe.show.reports.summary import (
-    QUANTITIES,
-    leading_label,
-    quantity_cell,
-    quantity_label,
-    reading_lines,
-)
+from qtpipe.show.reports.summary import reading_lines
 
-Series = dict[str, Any]
-_SHOWN = (
-    "fidelity",
-    "purity",
-    "concurrence",
-    "negativity",
-    "process_fidelity",
-    "average_fidelity",
-    "unitarity",
-)
 _MOST_NAMED = 20  # data sets in one message; summary.csv has each one's own
-_OF_NO_METHOD = (
-    *("ls_fidelity", "unbiased_fidelity", "unconditional_fidelity"),
-    *("unbiased_purity", "renyi_entropy"),
-)
 _MOST_CORRECTIONS = 6
 
 
-def label_text(entry: dict[str, Any]) -> str:
-    return ", ".join(f"{name} = {text}" for name, text in entry["labels"].items())
+def superseded(results: list[Result]) -> set[str]:
+    """The quantities whose unbiased value replaces the method's own, if there is one method."""
+    if not results or any(len(result.estimates) > 1 for result in results):
+        return set()
+    return set.intersection(*(set(result.leading()) for result in results))
 
 
-def label_names(series: Series) -> list[str]:
-    return list(dict.fromkeys(name for entry in series["datasets"] for name in entry["labels"]))
-
-
-def series_table(series: Series) -> tuple[list[str], list[list[TableCell]]]:
+def series_table(series: SeriesResult) -> tuple[list[str], list[list[TableCell]]]:
     """A header, and a row of cells for each data set and method."""
-    names, fitted = label_names(series), _fitted(series)
-    estimates = [x for entry in fitted for x in entry["estimates"].values()]
-    leading = list(dict.fromkeys(key for entry in fitted for key in leading_entries(entry)))
-    known = {key for estimate in estimates for key in estimate} - superseded(fitted)
-    known -= {"negativity"} if all("concurrence" in x for x in estimates) else set()
-    shown = [key for key in _SHOWN if key in known]
-    observables = list(dict.fromkeys(x["name"] for e in fitted for x in e.get("observables", [])))
-    conditions = ["Target"] if len(set(map(_target_name, fitted))) > 1 else []
-    is_selected = any("post_selection" in entry for entry in fitted)
-    conditions += ["Trials kept"] if is_selected else []
+    names, results = _label_names(series), series.results
+    is_selected = any(result.post_selection for result in results)
+    leading = {name: x.full_label(is_selected) for y in results for name, x in y.leading().items()}
+    shown = _columns(results)
+    observables = _distinct(x.name for result in results for x in result.observables or [])
+    conditions = {"Target": _target_name} if len(set(map(_target_name, results))) > 1 else {}
+    conditions |= {"Trials kept": _kept_text} if is_selected else {}
     rows = []
     for entry, method, estimate in _rows(series):
-        known_of = {"Target": _target_name(entry), "Trials kept": _kept_text(entry)}
-        row = [(entry["labels"].get(name, ""), "") for name in names]
-        row += [(text, "") for text in (*map(known_of.__getitem__, conditions), method)]
-        row += [value_cell(leading_entries(entry).get(key, {})) for key in leading]
-        row += [quantity_cell(estimate, key) for key in shown]
-        own = {x["name"]: x for x in entry.get("observables", [])}
-        row += [value_cell(own.get(name, {})) for name in observables]
-        rows.append([*row, (_verdict(entry), "")])
-    quantities = [leading_label(key, is_selected) for key in leading]
-    # Marginals have other qubits on the two sides of each cut, which the remarks explain.
-    same_cut = fitted[0] if len({str(x.get("cut", {}).get("sides")) for x in fitted}) == 1 else {}
-    quantities += [quantity_label(key, same_cut) for key in shown]
-    return [*names, *conditions, "Method", *quantities, *observables, "Fit"], rows
+        result = entry.result
+        texts = [entry.labels.get(name, "") for name in names]
+        texts += [*(text_of(result) for text_of in conditions.values()), method]
+        own = {name: x.quantity for name, x in result.leading().items()} if result else {}
+        found = [*map(own.get, leading), *(estimate and estimate.quantity(x) for x in shown)]
+        found += map(_observables(result).get, observables)
+        cells = [x.in_table() if x else ("", "") for x in found]
+        rows.append([*((text, "") for text in texts), *cells, (_verdict(result), "")])
+    quantities = [*leading.values(), *shown.values(), *observables]
+    return [*names, *conditions, "Method", *quantities, "Fit"], rows
 
 
-def _verdict(entry: dict[str, Any]) -> str:
-    if "error" in entry:
+def _columns(results: list[Result]) -> dict[str, str]:
+    """The labels of the methods' own quantities. One that differs between data sets is plain."""
+    estimates = [x for result in results for x in result.estimates.values()]
+    wanted = {name for x in estimates for name in x.main_names()} - superseded(results)
+    columns = {}
+    for name, plain in {k: x for result in results for k, x in result.labels.items()}.items():
+        if name in wanted and any(x.quantity(name) for x in estimates):
+            own = {x.label(name) if name in x.labels else plain for x in results}
+            columns[name] = own.pop() if len(own) == 1 else plain
+    return columns
+
+
+def _verdict(result: Result | None) -> str:
+    if not result:
         return "ERROR"
-    numbers = [*leading_entries(entry).values(), *entry.get("observables", [])]
-    if any("impossible_by" in x for x in numbers):
+    if any(x.impossible_by for x in [*result.quantities().values(), *(result.observables or [])]):
         return "IMPOSSIBLE"
-    test = entry.get("goodness_of_fit")
-    return ("ok" if test["consistent"] else "MISFIT") if test else ""
+    test = result.goodness_of_fit
+    return ("ok" if test.consistent else "MISFIT") if test else ""
 
 
-def _target_name(entry: dict[str, Any]) -> str:
-    return str(entry.get("target", {}).get("name", ""))
+def _observables(result: Result | None) -> dict[str, Quantity]:
+    return {x.name: x for x in result.observables or []} if result else {}
 
 
-def _kept_share(entry: dict[str, Any]) -> float | None:
+def _target_name(result: Result | None) -> str:
+    return result.target.name if result and result.target else ""
+
+
+def _kept_share(result: Result | None) -> float | None:
     """None if it is not known."""
-    return entry.get("post_selection", {"share": 1}).get("share") if "estimates" in entry else None
+    if not result:
+        return None
+    return result.post_selection.share if result.post_selection else 1
 
 
-def _kept_text(entry: dict[str, Any]) -> str:
-    share = _kept_share(entry)
+def _kept_text(result: Result | None) -> str:
+    share = _kept_share(result)
     return "not known" if share is None else "all" if share == 1 else share_text(share)
 
 
-def _conditions(fitted: list[dict[str, Any]]) -> list[str]:
-    """The target, the selection, the corrections and the cut, each once if all share it."""
-    targets = set(map(_target_name, fitted))
+def series_remarks(series: SeriesResult) -> list[str]:
+    results = series.results
+    targets = set(map(_target_name, results))
     lines = [f"The target is {name}." for name in targets if name and len(targets) == 1]
-    if any("post_selection" in entry for entry in fitted):
+    if any(result.post_selection for result in results):
         lines.append("The results are post-selected, on the share of the trials that is shown.")
-    owners = defaultdict(list)
-    for entry in fitted:
-        owners[" ".join(correction_sentences(entry))].append(label_text(entry))
+    lines += _on_corrections(series)
+    for kind in _distinct(map(type, results)):
+        lines += kind.definitions([result for result in results if type(result) is kind])
+    if any(result.bootstrap or result.leading() for result in results):
+        lines.append(f"Brackets are {percent(results[0])} intervals.")
+    lines += _distinct(" ".join(result.assumptions()) for result in results)
+    lines += _distinct(randomised_sentence(x.words.drawn) for x in results if x.randomised)
+    if any(x.goodness_of_fit and not x.goodness_of_fit.calibrated for x in results):
+        lines.append("The fit test made no refits, so it is lenient.")
+    owners = _owners(series, lambda x: x.caveat_sentences() + reading_lines(x.reading))
+    for line, names in owners.items():
+        lines.append(line if len(names) == len(results) else f"For {listed(names, 3)}: {line}")
+    lines += _distinct(
+        f"The target: {x.target.note}." for x in results if x.target and x.target.note
+    )
+    return list(filter(None, lines))
+
+
+def _on_corrections(series: SeriesResult) -> list[str]:
+    owners = _owners(series, lambda result: [" ".join(correction_sentences(result))])
     if len(owners) == 1:
-        lines += filter(None, owners)
-    else:
-        lines += [
-            f"For {listed(x, 3)}: {text}" for text, x in [*owners.items()][:_MOST_CORRECTIONS]
-        ]
+        return [*owners]
+    lines = [f"For {listed(x, 3)}: {text}" for text, x in [*owners.items()][:_MOST_CORRECTIONS]]
     if len(owners) > _MOST_CORRECTIONS:
         lines.append("The corrections of the others are in summary.csv, which --out writes.")
-    cuts = {sentence for entry in fitted for sentence in cut_sentences(entry)[:1]}
-    if len(cuts) > 1:
-        cuts = {"Entanglement is between the first half of the qubits, rounded down, and the rest."}
-    return [*lines, *cuts]
+    return lines
 
 
-def series_remarks(series: Series) -> list[str]:
-    fitted = _fitted(series)
-    lines = _conditions(fitted)
-    if any(entry["bootstrap"] or leading_entries(entry) for entry in fitted):
-        lines.append(f"Brackets are {100 * fitted[0]['confidence']:g}% intervals.")
-    if fitted and subject_of(fitted[0]) == "channel":
-        lines.append(f"{MODELS[fitted[0]['model']]} {INPUTS_ARE_EXACT}")
-    lines += [randomised_sentence(entry) for entry in fitted if entry.get("randomised")][:1]
-    if not all(entry.get("goodness_of_fit", {}).get("calibrated", True) for entry in fitted):
-        lines.append("The fit test made no refits, so it is lenient.")
-    owners = defaultdict(list)
-    for entry in fitted:
-        caveats = [f"{text[0].upper()}{text[1:]}." for text in entry.get("caveats", [])]
-        for line in caveats + (reading_lines(entry["reading"]) if "reading" in entry else []):
-            owners[line].append(label_text(entry))
-    for line, labels in owners.items():
-        lines.append(line if len(labels) == len(fitted) else f"For {listed(labels, 3)}: {line}")
-    notes = (entry.get("target", {}).get("note") for entry in fitted)
-    return lines + [f"The target: {note}." for note in dict.fromkeys(filter(None, notes))]
-
-
-def series_messages(series: Series) -> list[str]:
+def series_messages(series: SeriesResult) -> list[str]:
     """Errors and warnings, each once, with the data sets that it concerns."""
-    owners = defaultdict(list)
-    for entry in series["datasets"]:
-        error = [f"not estimated: {entry['error']}"] if "error" in entry else []
-        for message in error + entry.get("warnings", []):
-            owners[message].append(label_text(entry))
-    everywhere = len(series["datasets"])
 
-    def named(labels: list[str]) -> str:
-        more = len(labels) - _MOST_NAMED
-        return "; ".join(labels[:_MOST_NAMED]) + f" and {more:,} more" * (more > 0)
+    def named(names: list[str]) -> str:
+        text, more = "; ".join(names[:_MOST_NAMED]), len(names) - _MOST_NAMED
+        return f"{text} and {more:,} more" if more > 0 else text
 
     return [
-        message if len(labels) == everywhere > 1 else f"{named(labels)}: {message}"
-        for message, labels in owners.items()
+        message if len(names) == len(series.datasets) > 1 else f"{named(names)}: {message}"
+        for message, names in _owners(series, lambda x: x.warnings, with_errors=True).items()
     ]
 
 
-def summary_csv(series: Series) -> str:
+def _owners(
+    series: SeriesResult, texts_of: Callable[[Result], list[str]], with_errors: bool = False
+) -> dict[str, list[str]]:
+    """Each text, with the names of the data sets that have it."""
+    owners = defaultdict(list)
+    for entry in series.datasets:
+        errors = [f"not estimated: {entry.error}"] if with_errors else []
+        for text in texts_of(entry.result) if entry.result else errors:
+            owners[text].append(entry.name)
+    return owners
+
+
+def summary_csv(series: SeriesResult) -> str:
     rows = []
     for entry, method, estimate in _rows(series):
-        row = {"method": method, "counts": entry.get("total_counts")}
-        intervals = estimate.get("intervals", {})
-        triples = [(key, estimate.get(key), intervals.get(key)) for key in QUANTITIES]
-        named = [{"name": key} | entry[key] for key in _OF_NO_METHOD if key in entry]
-        triples += [
-            (x["name"], x["value"], x["interval"]) for x in named + entry.get("observables", [])
-        ]
-        for key, value, interval in triples:
-            if value is not None:
-                low, high = interval or (None, None)
-                row |= {key: value, f"{key}_low": low, f"{key}_high": high}
-        if "undetermined" in estimate:
-            row["not_determined"] = " ".join(estimate["undetermined"])
+        result = entry.result
+        row = {"method": method, "counts": result.total_counts if result else None}
+        test = result.goodness_of_fit if result else None
         last = {
-            "p_value": entry.get("goodness_of_fit", {}).get("p_value"),
-            "warnings": "; ".join(entry.get("warnings", [])),
-            "error": entry.get("error"),
-            "target": _target_name(entry),
-            "corrections": "; ".join(entry.get("corrections", [])),
-            "kept_share": _kept_share(entry),
-            "cut": cut_text(entry),
+            "p_value": test.p_value if test else None,
+            "warnings": "; ".join(result.warnings) if result else "",
+            "error": entry.error,
+            "target": _target_name(result),
+            "corrections": "; ".join(result.corrections or []) if result else "",
+            "kept_share": _kept_share(result),
+            "cut": result.cut_text() if result else "",
         }
-        rows.append((entry["labels"], row, last))
+        rows.append((entry.labels, row | (_numbers(result, estimate) if result else {}), last))
     keys = [*dict.fromkeys(key for _, row, _ in rows for key in row), *rows[0][2]]
-    names, buffer = label_names(series), io.StringIO()
+    names, buffer = _label_names(series), io.StringIO()
     writer = csv.writer(buffer, lineterminator="\n")
     writer.writerow(map(_as_text, [*(f"{x} (label)" if x in keys else x for x in names), *keys]))
     for labels, row, last in rows:
         cells = [*map(labels.get, names), *map((row | last).get, keys)]
         writer.writerow(map(_as_text, cells))
     return buffer.getvalue()
+
+
+def _numbers(result: Result, estimate: MethodResult | None) -> dict[str, Any]:
+    own = {name: x for name in result.labels if estimate and (x := estimate.quantity(name))}
+    cells: dict[str, Any] = {}
+    for name, quantity in (own | result.quantities() | _observables(result)).items():
+        low, high = quantity.interval or (None, None)
+        cells |= {name: quantity.value, f"{name}_low": low, f"{name}_high": high}
+    if estimate and estimate.undetermined:
+        cells["not_determined"] = " ".join(estimate.undetermined)
+    return cells
 
 
 def _as_text(cell: Any) -> Any:
@@ -212,11 +193,17 @@ def _as_text(cell: Any) -> Any:
     return cell
 
 
-def _fitted(series: Series) -> list[dict[str, Any]]:
-    return [entry for entry in series["datasets"] if "estimates" in entry]
+def _distinct(items: Iterable[Any]) -> list[Any]:
+    return list(dict.fromkeys(items))
 
 
-def _rows(series: Series) -> Iterator[tuple[dict[str, Any], str, dict[str, Any]]]:
-    for entry in series["datasets"]:
-        for method, estimate in (entry.get("estimates") or {"": {}}).items():
-            yield entry, method, estimate
+def _label_names(series: SeriesResult) -> list[str]:
+    return _distinct(name for entry in series.datasets for name in entry.labels)
+
+
+def _rows(series: SeriesResult) -> Iterator[tuple[SeriesEntry, str, MethodResult | None]]:
+    for entry in series.datasets:
+        if entry.result and entry.result.estimates:
+            yield from ((entry, method, x) for method, x in entry.result.estimates.items())
+        else:
+            yield entry, "", None

@@ -6,8 +6,6 @@ from glob import escape, glob
 from pathlib import Path
 from typing import Any
 
-from qtpipe.core.channels.named import is_gate_name
-from qtpipe.core.states.named import is_state_name
 from qtpipe.data.readers.assemble.calibration import is_inline
 from qtpipe.data.readers.containers.script import files_in
 from qtpipe.data.readers.layout.text import is_layout_file, make_layout
@@ -17,6 +15,7 @@ from qtpipe.errors import located
 from qtpipe.study.planning.fingerprint import plugin_fingerprint, short_checksum
 from qtpipe.study.planning.inputs import find_file
 from qtpipe.study.planning.sections import Dataset
+from qtpipe.subjects.catalog import SUBJECTS
 
 
 class DatasetFiles:
@@ -45,8 +44,7 @@ class DatasetFiles:
         for key, path in (("readout", described.readout), ("conf", described.conf)):
             if isinstance(path, str) and not is_inline(path):
                 self._shared += self._matches(key, path, root)
-        is_name = is_gate_name if described.process or dataset.process else is_state_name
-        if (target := dataset.target) and "{" not in target and not is_name(target):
+        if (target := dataset.target) and "{" not in target and _is_file(target):
             self._shared += self._matches("target", target, root)
         for observable in dataset.observables or []:
             self._shared += (
@@ -76,6 +74,11 @@ class DatasetFiles:
         found = sorted(glob(spec)) if _is_pattern(spec) else []  # noqa: PTH207
         with located(f"datasets.{self._name}.{key}"):
             return [path for path in found if Path(path).is_file()] or [find_file(spec, root)]
+
+
+def _is_file(target: str) -> bool:
+    """The subject is not known before reading. So a file that is named like a target counts too."""
+    return Path(target).is_file() or not any(x.is_target_name(target) for x in SUBJECTS)
 
 
 def _is_pattern(path: str) -> bool:

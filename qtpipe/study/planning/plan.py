@@ -24,6 +24,7 @@ from qtpipe.study.planning.inputs import Inputs
 from qtpipe.study.planning.risk_figures import RiskFigure, cells_in, risk_figures
 from qtpipe.study.stages.cells import HAAR, Cell
 from qtpipe.study.stages.paper_check import COVARIANT_RUNS, ML_CELLS
+from qtpipe.subjects.catalog import SUBJECTS
 
 THEORY_FIGURES = ("wigner", "asymptotics", "geometry")
 
@@ -269,6 +270,10 @@ class Plan:
         options = dataset.model_dump(exclude={"file"}, mode="json")
         options |= self._datasets[wildcards.dataset].options(wildcards.part)
         return self.seeded_job("estimate_dataset", *modules, **options)
+
+    def dataset_report_job(self, wildcards: Wildcards) -> str:
+        figures = [subject.figures for subject in SUBJECTS if subject.figures]
+        return self.job("report_dataset", *figures, dataset=wildcards.dataset)
 
     def dataset_parts(self, wildcards: Wildcards) -> list[str]:
         parts = self._datasets[wildcards.dataset].parts

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping
-from difflib import get_close_matches
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -17,7 +16,6 @@ from pydantic import (
     model_validator,
 )
 
-from qtpipe.analysis.options import ESTIMATE_OPTIONS
 from qtpipe.core.basics import limits
 from qtpipe.core.basics.options import Form, Option
 from qtpipe.core.designs.families import family_of
@@ -30,7 +28,8 @@ from qtpipe.core.states.noise import CHANNELS
 from qtpipe.data.readers.assemble.calibration import from_flips
 from qtpipe.data.readers.layout.keys import LAYOUT_OPTIONS
 from qtpipe.data.readers.layout.text import make_layout
-from qtpipe.errors import InputError, choose, whole_number
+from qtpipe.errors import InputError, choose, nearest, whole_number
+from qtpipe.options import OPTIONS
 from qtpipe.study.stages.gates import GATES, NOISES
 from qtpipe.study.stages.state_families import STATE_KINDS
 
@@ -93,10 +92,8 @@ class Section(BaseModel):
         if not isinstance(values, Mapping):
             raise InputError(f"expected a mapping with the keys {', '.join(cls.model_fields)}")
         for key in values.keys() - cls.model_fields.keys():
-            close = get_close_matches(str(key), cls.model_fields, n=1)
-            remedy = (
-                f"did you mean {close[0]!r}?" if close else f"use {', '.join(cls.model_fields)}"
-            )
+            close = nearest(str(key), cls.model_fields)
+            remedy = f"did you mean {close!r}?" if close else f"use {', '.join(cls.model_fields)}"
             raise InputError(f"unknown key {key!r}; {remedy}")
         return values
 
@@ -135,7 +132,9 @@ class _Files(Section):
 
 
 _SolverKeys: Any = _with_keys(Section, {k: x for k, x in FIT_OPTIONS.items() if not x.in_datasets})
-_DatasetKeys: Any = _with_keys(_Files, {k: x for k, x in ESTIMATE_OPTIONS.items() if x.in_datasets})
+_DatasetKeys: Any = _with_keys(
+    _Files, {k: x for k, x in OPTIONS.items() if x.group and x.in_datasets}
+)
 
 
 class Solver(_SolverKeys):

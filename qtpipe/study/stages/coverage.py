@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from qtpipe.analysis.dense.plan import DensePlan
 from qtpipe.analysis.error_bars.fit_statistic import fit_statistic
 from qtpipe.analysis.error_bars.uncertainty import Uncertainty
-from qtpipe.analysis.fitting import Fitter
-from qtpipe.analysis.request import Request
 from qtpipe.core.basics.progress import Progress
 from qtpipe.core.counts import Counts
 from qtpipe.core.numerics.linalg import Array, decompose
 from qtpipe.data.storage.hdf5 import Record
 from qtpipe.errors import Declined
 from qtpipe.study.stages.cells import Cell
+from qtpipe.subjects.catalog import subject_for
 
 _ROUNDING = 1e-9
 
@@ -28,7 +28,22 @@ def targets_for(rho: Array, pure: Array | None = None) -> tuple[Array, Array]:
     return pure, 0.8 * pure + 0.2 * np.eye(len(rho)) / len(rho)
 
 
-def trial(
+def plan_with_targets(
+    counts: Counts, pure: Array, mixed: Array, methods: list[str], bootstrap: int | None, seed: int
+) -> DensePlan:
+    """The plan of a report, with an interval for the fidelity to each target that can have one."""
+    subject = subject_for(counts, {})
+    options: dict[str, Any] = {"methods": ["ML", *methods], "bootstrap": bootstrap, "seed": seed}
+    plan = subject.plan(counts, subject.request(**options))
+    assert isinstance(plan, DensePlan)
+    targets = {"mixed_fidelity": mixed, "fidelity": pure}
+    dims = (2,) * (counts.design.qubits or 0)  # as all a study's states are
+    plan.statistics = replace(plan.statistics, targets=targets, dims=dims)
+    plan.bars = plan.bars_for(plan.request)
+    return plan
+
+
+def score_data_set(
     counts: Counts,
     rho: Array,
     methods: list[str],
@@ -40,13 +55,10 @@ def trial(
 
     With no resamples, it has only the two fidelities that need none.
     """
-    request = Request.of(methods, bootstrap, seed=seed).for_counts(counts, None)
-    pure, mixed = targets_for(rho, target)
-    targets = {"mixed_fidelity": mixed} if request.subject == "state" else {}
-    fitter, goal = Fitter(request), replace(request.goal, targets=targets | {"fidelity": pure})
-    goal = replace(goal, dims=(2,) * (counts.design.qubits or 0))  # as all a study's states are
-    truth = goal.values(rho)
-    uncertainty = Uncertainty(counts, fitter.refit(counts), goal, fitter, Progress())
+    plan = plan_with_targets(counts, *targets_for(rho, target), methods, bootstrap, seed)
+    bars, fitter = plan.bars, plan.fitter()
+    truth = bars.statistics.values(rho)
+    uncertainty = Uncertainty(counts, fitter.refit(counts), bars, fitter, Progress())
 
     def scored(name: str, interval: Array) -> Array:
         error = uncertainty.values[name] - truth[name]
@@ -57,7 +69,7 @@ def trial(
         "ML.unbiased_fidelity": uncertainty.unbiased.fidelity,
     }
     found = {key: scored("fidelity", x.interval) for key, x in fidelities.items() if x}
-    if not goal.resamples:
+    if not bars.resamples:
         return found
     for method in methods:
         try:
@@ -66,7 +78,7 @@ def trial(
             continue
         for name, interval in uncertainty.intervals_around(estimate).items():
             found[f"{method}.{name}"] = scored(name, interval)
-    p_value = fit_statistic(counts, uncertainty, goal, fitter).p_value
+    p_value = fit_statistic(counts, uncertainty, bars, fitter).p_value
     return found | {"p_value": np.array(p_value)}
 
 
@@ -77,10 +89,10 @@ def _telling(name: str, scored: Array) -> Array:
     return scored[:, 1:] if name == "transfer" else scored
 
 
-def stacked(trials: list[dict[str, Array]]) -> dict[str, Array]:
+def stacked(runs: list[dict[str, Array]]) -> dict[str, Array]:
     """The arrays of a file of coverage."""
-    shared = set.intersection(*map(set, trials))
-    return {key: np.array([x[key] for x in trials], np.float32) for key in shared}
+    shared = set.intersection(*map(set, runs))
+    return {key: np.array([x[key] for x in runs], np.float32) for key in shared}
 
 
 def score(interval: Array, truth: Array) -> Array:
@@ -109,7 +121,7 @@ def coverage_rows(records: Iterable[Record]) -> Iterator[dict[str, Any]]:
 
 
 def _quantities(name: str, scores: Array) -> dict[str, Array]:
-    """Each is (runs, what `trial` notes, entries)."""
+    """Each is (runs, what `score_data_set` notes, entries)."""
     if name == "p_value":
         return {"fit_test": np.stack([scores >= 0.05, np.nan * scores], axis=1)[..., None]}
     entries = scores.reshape(*scores.shape[:2], -1)

@@ -10,13 +10,13 @@ import reference
 import qtpipe
 from qtpipe import Counts, InputError, analyse, named_state, pauli_design, random_state, simulate
 from qtpipe.analysis.error_bars.linear import KnownNoise
-from qtpipe.analysis.error_bars.purity import purity
 from qtpipe.analysis.error_bars.shadows import Shadows, shadow_expectation
 from qtpipe.core.designs.families import named_design
 from qtpipe.core.designs.pauli import PauliDesign
 from qtpipe.core.designs.randomness import why_not_random
 from qtpipe.core.designs.readout import with_readout
 from qtpipe.core.states.noise import with_noise
+from qtpipe.subjects.state.purity import purity
 
 pytestmark = pytest.mark.usefixtures("inputs")
 FLIPS = np.array([[[0.95, 0.1], [0.05, 0.9]], [[0.99, 0.2], [0.01, 0.8]]])

@@ -11,9 +11,9 @@ import reference
 import qtpipe
 from qtpipe import Counts, InputError, analyse, pauli_design, process_design, simulate
 from qtpipe.analysis.error_bars.linear import KnownNoise
-from qtpipe.analysis.error_bars.process_shadows import ProcessShadows
 from qtpipe.analysis.error_bars.shadows import shadow_expectation
 from qtpipe.core.designs.random_pairs import why_not_random_pairs
+from qtpipe.subjects.channel.shadows import ProcessShadows
 
 pytestmark = pytest.mark.usefixtures("inputs")
 SIX, TOFFOLI = "01+-ij", "claims/toffoli_shots.csv"
@@ -98,7 +98,7 @@ def test_the_fidelity_has_no_bias_and_covers(inputs, draws, shots, widest):
     found = [shadow(drawn(choi, draws, shots, seed, inputs), target) for seed in range(60)]
     values = [x.value for x in found]
     assert abs(np.mean(values) - truth) < 3 * np.std(values) / 60**0.5
-    assert np.mean([covers(x.entry(), truth) for x in found]) >= 0.9
+    assert np.mean([covers(x.quantity().to_json(), truth) for x in found]) >= 0.9
     assert np.median([x.width for x in found]) < widest
 
 

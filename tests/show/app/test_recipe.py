@@ -1,5 +1,9 @@
+import io
 import os
+import re
 import sys
+import warnings
+from contextlib import redirect_stdout
 from importlib.util import find_spec
 from itertools import count
 
@@ -9,15 +13,15 @@ from projects import ROOT
 from qtpipe.core.basics.progress import silent
 from qtpipe.errors import InputError
 from qtpipe.show.app import recipe
+from qtpipe.show.app.fields import FIELDS, in_app_words
 from qtpipe.show.app.uploads import Upload
 
 GHZ = (ROOT / "examples/ghz.csv").read_text()
 FLIPS = "0.98,0.05\n0.02,0.95\n"
-FORM = dict.fromkeys(map(recipe.field_of, recipe.OPTION_FIELDS)) | {
+FORM = {
     "source": "upload",
     "methods": ["ML"],
-    "seed": 1,
-    "error_bars": False,
+    "bootstrap": "0",
     "target": "named",
     "target_name": "{stem}",
 }
@@ -29,8 +33,8 @@ def along_x(zeros):
 
 
 def run(**fields):
-    result = recipe.run(FORM | fields, silent)
-    return result.report, result.source
+    answer = recipe.run(FORM | fields, silent)
+    return answer.result.to_json(), answer.source
 
 
 def fidelities(report):
@@ -39,8 +43,9 @@ def fidelities(report):
 
 def repeated(source, folder, monkeypatch):
     monkeypatch.chdir(folder)
-    exec(source, names := {})
-    return names
+    with redirect_stdout(io.StringIO()) as printed, warnings.catch_warnings(action="ignore"):
+        exec(source, names := {})
+    return names | {"printed": printed.getvalue()}
 
 
 @pytest.fixture
@@ -127,13 +132,110 @@ def test_an_upload_cannot_be_imported(upload, monkeypatch):
 )
 def test_a_noisy_simulation_is_compared_with_the_ideal_too(state, kind, tmp_path, monkeypatch):
     fields = {"source": "simulate", "state": state, "qubits": 3, "rank": 1, "design": "pauli"}
-    result = recipe.run(FORM | fields | {"noise": 0.5, "shots": 10**5}, silent)
+    result = recipe.run(FORM | fields | {"noise": 0.5, "state_shots": 10**5}, silent)
     names = repeated(result.source, tmp_path, monkeypatch)
     for report, variable, name, value in (
-        (result.report, "report", f"the noisy {kind}", 1),
-        (result.ideal, "to_ideal", f"the ideal {kind}", 0.5 + 0.5 / 8),
+        (result.result.to_json(), "report", f"the noisy {kind}", 1),
+        (result.ideal.to_json(), "to_ideal", f"the ideal {kind}", 0.5 + 0.5 / 8),
     ):
         assert report["target"]["name"] == names[variable]["target"]["name"] == name
         assert fidelities(report) == fidelities(names[variable]) == pytest.approx([value], abs=3e-3)
-    pure = recipe.run(FORM | fields | {"noise": 0, "shots": 100}, silent)
-    assert (pure.report["target"]["name"], pure.ideal) == (f"the ideal {kind}", None)
+    pure = recipe.run(FORM | fields | {"noise": 0, "state_shots": 100}, silent)
+    assert (pure.result.target.name, pure.ideal) == (f"the ideal {kind}", None)
+
+
+def without_times(report):
+    for entry in report.get("datasets", [report]):
+        for estimate in entry.get("estimates", {}).values():
+            del estimate["seconds"]
+    return report
+
+
+@pytest.mark.parametrize(
+    ("name", "fields", "flags", "printed"),
+    [
+        (
+            "bell_readout.json",
+            {
+                "readout": " 0.02,0.05",
+                "confidence": "0.9",
+                "target": "named",
+                "target_name": "bell",
+            },
+            "--readout 0.02,0.05 --confidence 0.9 --target bell",
+            "unbiased_fidelity {'value': 0.9",
+        ),
+        (
+            "random_w.csv",
+            {"randomised": True, "observables": "Z0Z1; X0X1", "methods": []},
+            "--randomised --observable Z0Z1 --observable X0X1 --method none",
+            "unbiased_purity {'value': 0.",
+        ),
+        ("random_w.csv", {"bootstrap": "0"}, "--bootstrap 0", "does not measure"),
+        ("ghz.csv", {"dims": "2,4", "seed": "3"}, "--dims 2,4 --seed 3", "ML negativity 0.4"),
+        ("pairs.npz", {"observables": "Z0Z1"}, "--observable Z0Z1", "'value': 0.91"),
+        (
+            "decay.csv",
+            {"layout": "{by: delay_us}", "methods": ["TLS"], "threshold": "0.1", "bootstrap": "0"},
+            "--by delay_us --method TLS --threshold 0.1 --bootstrap 0",
+            "TLS purity 0.",
+        ),
+    ],
+)
+def test_the_app_gives_the_commands_report_and_its_python_prints_that(
+    name, fields, flags, printed, cli_json, monkeypatch
+):
+    monkeypatch.chdir(folder := ROOT / "examples")
+    untouched = {
+        "bootstrap": "",
+        "target": "none",
+        "counts_file": [Upload(name, str(folder / name))],
+    }
+    report, source = run(**untouched | fields)
+    expected = without_times(cli_json("estimate", name, *flags.split()))
+    assert without_times(report) == expected
+    assert printed in repeated(source, folder, monkeypatch)["printed"]
+
+
+@pytest.mark.parametrize(
+    ("fields", "message"),
+    [
+        ({"confidence": "95%"}, "“Confidence”: '95%' is not a number"),
+        ({"confidence": "95"}, "“Confidence”: confidence must lie strictly between"),
+        ({"seed": "1.5"}, "“Seed”: seed must be a whole number"),
+        ({"dims": "3,3"}, "“Levels of the subsystems”: 3 x 3 is not the dimension"),
+        ({"readout": "/a/flips.csv"}, "“Readout error”: upload the file"),
+        ({"readout": "0.1", "readout_file": Upload("a", __file__)}, "“Readout error”: it is both"),
+        ({"target_name": "../rho.npy"}, "“Target”: type the name"),
+        ({"process": True}, "untick “The counts are of a process”"),
+    ],
+)
+def test_an_error_names_the_field(upload, fields, message):
+    with pytest.raises(InputError) as caught:
+        run(counts_file=[upload("ghz.csv", GHZ)], **fields)
+    assert message in in_app_words(str(caught.value))
+
+
+@pytest.mark.parametrize(
+    ("said", "shown"),
+    [
+        ("say --randomised, which gives", "use “Random settings”, which gives"),
+        ("say --by delay_us; or", "set “A data set for each” = delay_us; or"),
+        ("(--bit-order little) fixes", "(“Bit order” = little) fixes"),
+        ("--bits chooses fewer", "“Bits of the qubits” chooses fewer"),
+        ("say --layout '{a: [b c]}'.", "set “Layout” = {a: [b c]}."),
+        ("or read it with --reader", "or read it with the command's --reader"),
+        ("raise max_iterations or", "raise “Most iterations” or"),
+        ("--by.csv: the column '--by' and 'a_bit_order'", None),
+    ],
+)
+def test_flags_become_fields_and_the_users_own_words_stay(said, shown):
+    assert in_app_words(said) == (shown or said)
+
+
+def test_each_option_with_a_label_has_a_field_and_no_two_fields_share_an_id():
+    form = pytest.importorskip("qtpipe.show.app.form")
+    page = str(form.page())
+    ids = re.findall(r' id="(\w+)"', page)
+    assert len(ids) == len(set(ids))
+    assert all(option.label in page for option in FIELDS.values())

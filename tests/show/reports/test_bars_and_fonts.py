@@ -8,11 +8,13 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.font_manager import fontManager
 from mpl_toolkits.mplot3d.proj3d import proj_transform
 
+import qtpipe
 from qtpipe.core.basics.progress import announcing_to
 from qtpipe.core.drawing import fonts
 from qtpipe.core.drawing.style import render
-from qtpipe.show.reports.plots.bars import bars_figure
-from qtpipe.show.reports.plots.series import series_figure
+from qtpipe.show.reports.figures import series_figure
+from qtpipe.subjects.state.bars import bars_figure
+from qtpipe.subjects.stored import load_report
 
 # Such as that of a missing glyph. An old Matplotlib's use of pyparsing warns as both kinds.
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore::DeprecationWarning")
@@ -78,11 +80,11 @@ def install(monkeypatch, tmp_path):
 @pytest.mark.parametrize(("has_font", "shown"), [(True, "低ţ"), (False, r"\u4f4eţ")])
 def test_chinese_labels_get_a_font_or_their_numbers(install, has_font, shown):
     install("温度低高" if has_font else "a")
-    entry = {"estimates": {"ML": {"purity": 0.7}}, "bootstrap": 0}
+    entry = qtpipe.analyse(qtpipe.Counts(qtpipe.pauli_design(1), [[6, 4]] * 3), bootstrap=0)
     labels = [{"温度": f"{x}ţ", "b": y} for x in "低高温" for y in "低高"]
     said = []
     with announcing_to(said.append):
-        figure = series_figure({"datasets": [entry | {"labels": x} for x in labels]})
+        figure = series_figure(load_report({"datasets": [entry | {"labels": x} for x in labels]}))
     assert figure.axes[0].get_xticklabels()[0].get_text() == shown
     assert len(said) == (not has_font)
     assert render(figure, "png", 50)

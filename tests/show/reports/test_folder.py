@@ -4,10 +4,10 @@ import sys
 
 import numpy as np
 import pytest
+from reference import matrix_of
 
 from qtpipe.errors import InputError
 from qtpipe.show.reports.folder import replace_report
-from qtpipe.show.reports.summary import matrix_of
 
 pytestmark = pytest.mark.usefixtures("inputs")
 

@@ -8,6 +8,7 @@ from projects import ROOT
 
 import qtpipe
 from qtpipe.show.reports.summary import key_numbers
+from qtpipe.subjects.stored import load_report
 
 EXAMPLES = ROOT / "examples"
 
@@ -16,7 +17,7 @@ def test_the_page_opens_with_the_picture_and_ends_with_the_methods(cli, tmp_path
     path = EXAMPLES / "photons.csv"
     assert cli("estimate", path, "--target", "bell", "--out", tmp_path, "--vector", "svg")[0] == 0
     page = (tmp_path / "report.html").read_text()
-    assert page.index('class="bars"') < page.index("<table")
+    assert page.index('alt="The estimated state"') < page.index("<table")
     for fact in (hashlib.sha256(path.read_bytes()).hexdigest(), qtpipe.__version__, "the seed 0"):
         assert fact in page[page.index("<h2>Methods") :]
     assert "<!-- VV -->" in (tmp_path / "bars.svg").read_text()
@@ -25,8 +26,9 @@ def test_the_page_opens_with_the_picture_and_ends_with_the_methods(cli, tmp_path
 
 def test_key_numbers_are_rounded_to_their_errors():
     intervals = {"fidelity": [0.90123, 0.92567], "purity": [0.8, 0.9]}
-    report = {"estimates": {"ML": {"fidelity": 0.91345, "purity": 0.8456, "intervals": intervals}}}
-    assert [cell for _, cell in key_numbers(report)] == [
+    report = qtpipe.analyse(qtpipe.Counts(qtpipe.pauli_design(1), [[6, 4]] * 3), bootstrap=0)
+    report["estimates"]["ML"] |= {"fidelity": 0.91345, "purity": 0.8456, "intervals": intervals}
+    assert [cell for _, cell in key_numbers(load_report(report))] == [
         ("0.913", "[0.901, 0.926]"),
         ("0.85", "[0.80, 0.90]"),
     ]

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from qtpipe.core.basics.options import as_comma_list, as_texts
 from qtpipe.data.readers.containers.numbers import parse_number
 from qtpipe.data.readers.layout.roles import AMOUNTS, LISTABLE, PER_QUBIT, ROLES
 from qtpipe.data.readers.units import Unit, quantities, unit_of
@@ -18,17 +19,6 @@ def as_mapping(value: Any) -> dict[str, Any]:
     return {str(key): item for key, item in value.items()}
 
 
-def as_texts(value: Any) -> list[str]:
-    items = value if isinstance(value, list | tuple | range) else [value]
-    if any(isinstance(item, Mapping | list | tuple) for item in items):
-        raise InputError(f"expected a name or a list of names, not {quoted(value)}")
-    return [str(item).strip() for item in items]
-
-
-def as_comma_list(value: Any) -> list[str]:
-    return as_texts(value.split(",") if isinstance(value, str) else value)
-
-
 def between(low: int, high: int) -> Callable[[Any], int]:
     return lambda x: whole_number(
         parse_number(x).real if isinstance(x, str) else x, "it", low, high
@@ -41,10 +31,6 @@ def one_of(*choices: str) -> Callable[[Any], str]:
 
 def by_key(key: Callable[[str], str], parse: Callable[[Any], Any]) -> Callable[[Any], Any]:
     return lambda value: {key(name): parse(item) for name, item in as_mapping(value).items()}
-
-
-def as_flag(value: Any) -> bool:
-    return choose(value, ("true", "false", "yes", "no"), "value") in ("true", "yes")
 
 
 def as_role(name: str) -> str:

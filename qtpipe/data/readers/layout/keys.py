@@ -1,20 +1,25 @@
 """The keys of a layout. Each is declared here once, with its check and the way it is offered."""
 
 from collections.abc import Callable
-from copy import copy
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from qtpipe.core.basics.limits import MAX_QUBITS, MAX_SHOTS
-from qtpipe.core.basics.options import Option
+from qtpipe.core.basics.options import (
+    Option,
+    as_comma_list,
+    as_texts,
+    as_yes_or_no,
+    declared,
+    options_in,
+)
 from qtpipe.data.readers.layout import checks
 from qtpipe.data.readers.units import DEGREE, HERTZ, NANOSECOND, SHARE, WAVE
 
 
 def _key(default: Any, check: Callable[[Any], Any] = Option.check, *more: Any, **named: Any) -> Any:
     """A field of Layout. The arguments after `default` are those of its Option."""
-    metadata = {"option": Option(check, *more, **named)}
-    return field(default_factory=lambda: copy(default), metadata=metadata)
+    return declared(Option(check, *more, **named), default)
 
 
 def _choice(choices: tuple[str, ...], help: str, label: str) -> Any:
@@ -34,7 +39,7 @@ class Layout:
     wide: str | None = _key(
         None, checks.one_of("outcome", "setting", "projector", "prepared", "repeat")
     )
-    ignore: list[str] = _key([], checks.as_texts)
+    ignore: list[str] = _key([], as_texts)
     constants: dict[str, str] = _key({}, checks.by_key(checks.as_role, str))
     labels: dict[str, Any] = _key({}, checks.by_key(checks.as_role, checks.by_key(str, str)))
     order: dict[str, list[str]] = _key({}, checks.as_order)
@@ -44,7 +49,7 @@ class Layout:
     # Data sets.
     by: list[str] = _key(
         [],
-        checks.as_comma_list,
+        as_comma_list,
         "series",
         "list",
         help="fit a data set for each value of these",
@@ -60,11 +65,11 @@ class Layout:
         help="fit the state of every subset of K qubits",
         metavar="K",
         label="Marginals of so many qubits",
-        commands=("estimate",),
+        subjects=("state", "wide"),
     )
     pool: bool = _key(
         False,
-        checks.as_flag,
+        as_yes_or_no,
         "series",
         "flag",
         help="add up groups or files, even if they disagree",
@@ -127,7 +132,7 @@ class Layout:
     )
     drop_leakage: bool = _key(
         False,
-        checks.as_flag,
+        as_yes_or_no,
         "reading",
         "flag",
         help="drop and count outcomes such as 02",
@@ -140,6 +145,8 @@ class Layout:
         group="measurement",
         help="what the settings 0, 1, 2 are, such as I,X90,Y90",
         metavar="A,B,C",
+        label="Bases of numbered settings",
+        example="I,X90,Y90",
     )
     pulse_sense: str = _choice(
         ("unstated", "right", "left"),
@@ -155,11 +162,12 @@ class Layout:
         form="text",
         help="P(1|0),P(0|1), or a file of confusion matrices or calibration counts",
         may_be_file=True,
-        label="Readout calibration",
+        label="Readout error",
+        example="0.02,0.05",
     )
     readout_qubits: list[str] = _key(
         [],
-        lambda value: checks.distinct(checks.as_comma_list(value)),
+        lambda value: checks.distinct(as_comma_list(value)),
         "measurement",
         "list",
         help="the calibrated qubits measured",
@@ -174,6 +182,7 @@ class Layout:
         "text",
         help="the Kwiat package's settings, if not beside the counts",
         metavar="FILE",
+        label="Kwiat conf",
         may_be_file=True,
     )
     window: Any = _key(
@@ -182,6 +191,8 @@ class Layout:
         "measurement",
         help="the coincidence window, such as 4ns, for accidentals",
         metavar="TIME",
+        label="Coincidence window",
+        example="4ns",
     )
     dark_counts: Any = _key(
         None,
@@ -189,12 +200,16 @@ class Layout:
         "measurement",
         help="the background in each row, such as 40Hz",
         metavar="RATE",
+        label="Dark counts",
+        example="40Hz",
     )
     efficiency: Any = _key(
         None,
         checks.measured(SHARE, "fit"),
         "measurement",
         help="of each combination of detectors, such as 1,0.9,0.8,0.72; or fit",
+        label="Detector efficiencies",
+        example="1,0.9,0.8,0.72",
     )
     crosstalk: Any = _key(
         None,
@@ -202,16 +217,18 @@ class Layout:
         "measurement",
         help="the share of each port that a detector sees",
         metavar="'A,B;C,D'",
+        label="Crosstalk",
+        example="0.99,0.01;0.01,0.99",
     )
 
     # Process tomography.
     process: bool = _key(
         False,
-        checks.as_flag,
-        "subject",
+        as_yes_or_no,
+        "command",
         "flag",
+        help="the counts are of a process; `qtpipe process` sets this",
         label="The counts are of a process",
-        commands=(),  # `qtpipe process` sets it
     )
     inputs: Any = _key(
         None,
@@ -220,16 +237,16 @@ class Layout:
         metavar="A,B,C,D",
         label="Inputs of the process, if they are numbered",
         example="0,1,+,i",
-        commands=("process",),
+        subjects=("channel",),
     )
     lossy: bool = _key(
         False,
-        checks.as_flag,
+        as_yes_or_no,
         "measurement",
         "flag",
         help="allow a map that loses photons, as a post-selected gate does",
         label="The process may lose photons",
-        commands=("process",),
+        subjects=("channel",),
     )
 
     def given(self) -> dict[str, Any]:
@@ -254,4 +271,4 @@ class Layout:
 
 
 DEFAULTS = vars(Layout())
-LAYOUT_OPTIONS: dict[str, Option] = {key.name: key.metadata["option"] for key in fields(Layout)}
+LAYOUT_OPTIONS = options_in(Layout)

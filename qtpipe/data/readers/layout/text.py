@@ -1,5 +1,6 @@
 """Layouts as users write them: in YAML, and as options."""
 
+from collections.abc import Mapping
 from contextlib import nullcontext
 from dataclasses import replace
 from itertools import islice
@@ -28,8 +29,13 @@ def make_layout(description: Any = None, **options: Any) -> Layout:
     return Layout(**keys | _checked(options))
 
 
+def layout_among(options: Mapping[str, Any]) -> Layout:
+    """From the command's options, which include others than a layout's."""
+    return make_layout(options.get("layout"), **{key: options.get(key) for key in LAYOUT_OPTIONS})
+
+
 def with_keys(layout: Layout, keys: dict[str, Any]) -> Layout:
-    """As if these were given too. Where they contradict the layout, they stand."""
+    """The layout with these keys added. A key that contradicts the layout replaces it."""
     found = _checked(keys)
     for key in found.keys() & layout.given().keys():
         own = getattr(layout, key)

@@ -1,0 +1,290 @@
+"""The steps from a table of counts to the result on a state or a channel."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import nullcontext
+from dataclasses import replace
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from qtpipe.analysis.corrections import corrections_in
+from qtpipe.analysis.dense import forecast
+from qtpipe.analysis.dense.explanations import OwnFaults
+from qtpipe.analysis.dense.fitting import Fits, Fitter, fit_in_batches, summary_of
+from qtpipe.analysis.dense.goodness import fit_test, warnings_without_a_fit
+from qtpipe.analysis.dense.results import DenseEstimate, DenseResult
+from qtpipe.analysis.error_bars.plan import ErrorPlan, plan_error_bars
+from qtpipe.analysis.error_bars.shadows import MANY_SHOTS, Shadows
+from qtpipe.analysis.error_bars.statistics import Statistics
+from qtpipe.analysis.error_bars.unbiased import Unbiased
+from qtpipe.analysis.error_bars.uncertainty import Uncertainty
+from qtpipe.analysis.plan import NOT_WHOLE, AnalysisPlan
+from qtpipe.analysis.post_selection import post_selection, unconditional_fidelity
+from qtpipe.analysis.request import FitRequest
+from qtpipe.core.basics.limits import MAX_RANDOMISED_ENTRIES, default_resamples
+from qtpipe.core.basics.options import options_in
+from qtpipe.core.basics.progress import Progress
+from qtpipe.core.counts import Counts, is_whole, without_empty_settings
+from qtpipe.core.designs.design import Design
+from qtpipe.core.estimators.catalog import ESTIMATORS, methods_for
+from qtpipe.core.estimators.forecast import FitCosts
+from qtpipe.core.numerics.linalg import Array
+from qtpipe.core.numerics.threads import most_at_once, one_blas_thread
+from qtpipe.core.states.quantities import is_pure
+from qtpipe.errors import InputError
+from qtpipe.estimation import Fit
+
+_NO_FIDELITY = (
+    "no fidelity is given: without a fit, the target must be pure and the settings must measure "
+    "all of it; leave out --method none for the range that fits the counts"
+)
+
+
+class OpenedTarget(NamedTuple):
+    matrix: Array
+    name: str = "given as an array"
+    note: str | None = None
+
+
+class DensePlan(AnalysisPlan):
+    """A subject supplies the class attributes and the methods after `work`."""
+
+    data: Counts  # as read; `counts` is the same without any empty settings
+    request: FitRequest
+
+    shadows: ClassVar[type[Shadows]]
+    # Why these settings cannot be a uniform draw, given how often each was drawn, if that is known.
+    why_not_random: ClassVar[Callable[[Design, Array | None], str | None]]
+    faults: ClassVar[OwnFaults]
+    too_large_for_bars = "at this size most error bars are slow"
+
+    def __init__(
+        self,
+        given: Counts,
+        request: FitRequest,
+        target: OpenedTarget | None,
+        statistics: Statistics,
+    ) -> None:
+        self.counts = without_empty_settings(given.design, given.table, given.shots > 0)
+        super().__init__(given, request, self.counts.design.describe())
+        self.target = target
+        self.statistics, self.known_fits = statistics, Fits()
+        self.is_randomised = self._is_randomised()
+        self.methods = self.methods_of(request)
+        self.bars = self.bars_for(request)
+        self.warnings += self._early_warnings()
+
+    def methods_of(self, request: FitRequest) -> tuple[str, ...]:
+        if "all" in request.methods:
+            return methods_for(self.counts.design.space.noun)
+        return tuple(dict.fromkeys(x for x in request.methods if x != "none"))
+
+    def bars_for(self, request: FitRequest) -> ErrorPlan:
+        resamples = self.default_resamples() if request.bootstrap is None else request.bootstrap
+        return plan_error_bars(
+            self.counts,
+            self.account,
+            self.statistics,
+            confidence=request.confidence,
+            seed=request.seed,
+            resamples=resamples if self.methods else 0,
+            fits_ml="ML" in self.methods_of(request),
+            has_fits=bool(self.methods),
+            shadows=self.shadows if self.is_randomised else None,
+        )
+
+    def obstacle_to_randomness(self) -> str | None:
+        if (size := self.data.table.size) > MAX_RANDOMISED_ENTRIES:
+            most = MAX_RANDOMISED_ENTRIES
+            return f"the settings times the outcomes are {size:,}, and the limit is {most:,}"
+        shots = self.counts.shots
+        # Settings with few shots suggest that each shot drew its own, so their numbers tell too.
+        draws = shots / np.median(shots) if shots.min() < MANY_SHOTS else None
+        return type(self).why_not_random(self.counts.design, draws)
+
+    def _is_randomised(self) -> bool:
+        """A file of shadows declares it too, but is not refused if its settings say otherwise."""
+        declared = self.request.randomised
+        if not (self.account.randomised if declared is None else declared):
+            return False
+        if (obstacle := self.obstacle_to_randomness()) and declared:
+            raise InputError(f"--randomised does not apply: {obstacle}")
+        return not obstacle
+
+    def _early_warnings(self) -> Iterator[str]:
+        design, is_random = self.counts.design, self.is_randomised or self.account.randomised
+        if design.unmeasured and (self.methods or not is_random):
+            yield (
+                f"the design does not measure {design.unmeasured}, so other {design.space.noun}s "
+                f"may fit the counts as well as the estimate does{self.remedy_for_openness()}"
+            )
+        if not self.methods and self.target and not is_pure(self.target.matrix):
+            yield "the fidelity to a mixed target needs a fit, and --method none makes none"
+        yield from self._on_idle_options()
+        if not is_whole(self.data.table):
+            yield NOT_WHOLE
+
+    def _on_idle_options(self) -> Iterator[str]:
+        """A threshold or a beta that suits none of the methods is an error of the first fit."""
+        asked = self.request.fit_options | {"bootstrap": self.request.bootstrap}
+        # Even with no method, ML is fitted for these.
+        may_fit = self.is_randomised or self.counts.design.calibration or not self.bars.is_complete
+        for name, option in options_in(self.request).items():
+            if not option.asks_for_something(asked.get(name)):
+                continue
+            if not self.methods and not (may_fit and name in ("tolerance", "max_iterations")):
+                yield f"{option.as_flag(name)} has no effect with --method none"
+            elif name == "loss" and not any(ESTIMATORS[x].seeded for x in self.methods):
+                yield "loss has no effect, since none of these methods cross-validates"
+
+    def seconds(self) -> float:
+        return self._seconds_for(self.request, FitCosts(self.counts))
+
+    def quicker(self) -> dict[str, float]:
+        costs = FitCosts(self.counts)
+        return forecast.quicker(
+            costs, self.request, self.methods, lambda x: self._seconds_for(x, costs)
+        )
+
+    def _seconds_for(self, request: FitRequest, costs: FitCosts) -> float:
+        methods, bars = self.methods_of(request), self.bars_for(request)
+        return forecast.seconds(costs, request, methods, bars) + self.own_seconds(costs)
+
+    def how_intervals_are_made(self) -> str:
+        return self.bars.description(self.counts.design.space.noun)
+
+    @classmethod
+    def share_work(cls, plans: Sequence[Self]) -> None:
+        found = fit_in_batches([x.data for x in plans], plans[0].fitter())
+        for plan, fits in zip(plans, found, strict=True):
+            plan.known_fits = fits
+
+    def fitter(self) -> Fitter:
+        return Fitter(self.request, self.methods, self.warnings)
+
+    def work(self, progress: Progress) -> DenseResult:
+        # Where fits run side by side, the idle threads of BLAS would spin and take their cores.
+        with one_blas_thread() if most_at_once(self.counts.design.dimension) > 1 else nullcontext():
+            return self._work(progress)
+
+    def _work(self, progress: Progress) -> DenseResult:
+        counts, bars, fitter = self.counts, self.bars, self.fitter()
+        shares = (1, 7, 2 * len(self.methods) - 2) if bars.resamples else (8, 1, 0)
+        fitting, resampling, scattering, testing = progress.split(*shares, 1)
+        fits, declined = fitter.fit_all(counts, self.known_fits, fitting)
+        ml = fits["ML"].rho if "ML" in fits else fitter.refit(counts) if bars.test else None
+        if fits and not bars.resamples and self.request.bootstrap is None:
+            self.warnings.append(f"{self.too_large_for_bars}; ask with --bootstrap 30")
+        uncertainty = Uncertainty(counts, ml, bars, fitter, resampling)
+        unbiased, parts = uncertainty.unbiased, scattering.split(*[1] * len(fits))
+        estimates = {
+            name: self._estimate(fit, uncertainty, part)
+            for (name, fit), part in zip(fits.items(), parts, strict=True)
+        }
+        any_fit = next((x.rho for x in fits.values()), None) if ml is None else ml
+        self.warnings += self.on_conventions(any_fit, unbiased)
+        if bars.test:
+            test = fit_test(counts, self.account, uncertainty, bars, fitter, self.faults, testing)
+        else:
+            test = None
+            self.warnings += warnings_without_a_fit(counts, self.account)
+        shared = replace(
+            self._without_estimates(unbiased),
+            estimates=estimates,
+            declined=declined,
+            goodness_of_fit=test,
+        )
+        result = self.result(shared, uncertainty, ml)
+        if self.target and not fits and not result.unbiased_fidelity:
+            self.warnings.append(_NO_FIDELITY)
+        self.warnings += [*self.on_randomness(), *unbiased.warnings]
+        caveats = list(unbiased.caveats)
+        for text, is_serious in self.known_failures(result):
+            (self.warnings if is_serious else caveats).append(text)
+        self.bars = uncertainty.plan_as_run()
+        return replace(result, caveats=caveats or None)
+
+    def _estimate(self, fit: Fit, uncertainty: Uncertainty, progress: Progress) -> DenseEstimate:
+        shared = summary_of(fit, self.counts)
+        if self.bars.resamples:
+            intervals, stderr, debiased = uncertainty.error_bars(fit, progress)
+            shared = replace(
+                shared,
+                intervals=self.named(intervals),
+                stderr=self.named(stderr, are_errors=True),
+                debiased=None if debiased is None else self.named(debiased),
+            )
+        estimate = self.estimate(fit.rho, shared, uncertainty.unbiased)
+        if self.bars.is_complete:
+            return estimate
+        bounded = {*(shared.intervals or ())}
+        if uncertainty.unbiased.fidelity:
+            bounded |= {x for x in estimate.properties if x.endswith("fidelity")}
+        present = (x for x in estimate.properties if vars(estimate)[x] is not None)
+        return replace(estimate, undetermined=[x for x in present if x not in bounded])
+
+    def _without_estimates(self, unbiased: Unbiased) -> DenseResult:
+        design, account, level = self.counts.design, self.account, self.bars.confidence
+        fidelity, method = unbiased.fidelity_and_method
+        corrections = corrections_in(design, account.qubits) + self.own_corrections()
+        return DenseResult(
+            **self.heading(float(self.counts.shots.sum())),
+            bootstrap=self.bars.resamples,
+            dimension=design.dimension,
+            levels=design.labels.levels,
+            estimates={},
+            corrections=corrections + account.corrections,
+            calibration=design.calibration.note if design.calibration else None,
+            post_selection=post_selection(account.selection, design.lossy),
+            randomised=self.is_randomised or None,
+            ls_fidelity=unbiased.ls_fidelity.quantity() if unbiased.ls_fidelity else None,
+            unbiased_fidelity=fidelity.quantity(method) if fidelity else None,
+            unconditional_fidelity=unconditional_fidelity(account.selection, fidelity, level),
+        )
+
+    # What a subject supplies.
+
+    @abstractmethod
+    def named(self, values: dict[str, Array], are_errors: bool = False) -> dict[str, Any]:
+        """The statistics that are defined, or their intervals or errors, by an estimate's names."""
+
+    @abstractmethod
+    def estimate(self, rho: Array, shared: DenseEstimate, unbiased: Unbiased) -> DenseEstimate:
+        """`shared`, with the matrix `rho` and its properties."""
+
+    @abstractmethod
+    def result(
+        self, shared: DenseResult, uncertainty: Uncertainty, ml: Array | None
+    ) -> DenseResult:
+        """`shared`, with the target and the subject's own quantities."""
+
+    @abstractmethod
+    def on_conventions(self, rho: Array | None, unbiased: Unbiased) -> list[str]:
+        """Warnings that the target may be meant in another convention. `rho` is a fit, if any."""
+
+    @abstractmethod
+    def on_randomness(self) -> list[str]:
+        """Warnings that --randomised would help, or that it does not."""
+
+    @abstractmethod
+    def known_failures(self, result: Any) -> Iterator[tuple[str, bool]]:
+        """Where these intervals fail in docs/coverage.md, and whether that needs a warning."""
+
+    def default_resamples(self) -> int:
+        return default_resamples(self.counts.design.dimension)
+
+    def remedy_for_openness(self) -> str:
+        """The end of the warning on an incomplete design."""
+        return ""
+
+    def own_corrections(self) -> list[str]:
+        return []
+
+    def own_seconds(self, costs: FitCosts) -> float:
+        return 0.0
+
+
+def defined(values: dict[str, Array]) -> dict[str, Any]:
+    """Without those that are undefined, and with floats for the scalars."""
+    return {k: x if np.ndim(x) else float(x) for k, x in values.items() if np.isfinite(x).all()}

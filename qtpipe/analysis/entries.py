@@ -1,0 +1,97 @@
+"""The records that any subject's result may hold. docs/file_formats.md defines each field."""
+
+from typing import Self
+
+from qtpipe.analysis.records import JsonRecord
+from qtpipe.analysis.rounding import TableCell, cell, rounded
+from qtpipe.core.numerics.linalg import Array
+from qtpipe.data.account import Account
+
+UNDETERMINED = "not determined"
+
+
+class Quantity(JsonRecord):
+    value: float
+    stderr: float | None = None
+    interval: list[float] | None = None
+    method: str | None = None  # of an unbiased estimate
+    impossible_by: float | None = None  # standard errors
+    debiased: float | None = None
+    undetermined: bool | None = None
+
+    @property
+    def width(self) -> float:
+        return self.interval[1] - self.interval[0] if self.interval else float("inf")
+
+    def in_table(self) -> TableCell:
+        value, interval = cell(self.value, self.interval)
+        return (cell(self.value)[0], UNDETERMINED) if self.undetermined else (value, interval)
+
+    def to_quote(self) -> TableCell:
+        """The best value, to the digits of its error."""
+        best = self.value if self.debiased is None else self.debiased
+        return ("", UNDETERMINED) if self.undetermined else rounded(best, self.interval)
+
+
+class Observable(Quantity):
+    name: str
+    unbiased: bool  # or else the settings do not measure it, and the interval is a range
+
+
+class Target(JsonRecord):
+    name: str
+    note: str | None = None
+
+
+class Reading(JsonRecord):
+    format: str
+    sha256: str | None
+    columns: dict[str, str]
+    unused: list[str]
+    conventions: list[str]
+    notes: list[str]
+
+    @classmethod
+    def of(cls, account: Account) -> Self:
+        return cls.from_json(vars(account))
+
+
+class PostSelection(JsonRecord):
+    causes: list[str]
+    kept: float | None = None
+    trials: float | None = None
+    share: float | None = None
+
+
+class WorstRow(JsonRecord):
+    name: str
+    observed: float
+    expected: float
+    residual: float
+
+
+class Residuals(JsonRecord):
+    rows: Array
+    values: Array
+
+
+class Explanation(JsonRecord):
+    cause: str
+    deviance: float
+    mends: bool
+
+
+class FitTest(JsonRecord):
+    deviance: float
+    expected: float
+    p_value: float
+    consistent: bool
+    worst_settings: list[str]
+    # A report of release 1.0 has none of the rest.
+    misfit: float | None = None
+    inflation: float | None = None
+    worst_rows: list[WorstRow] | None = None
+    residuals: Residuals | None = None
+    calibrated: bool = True  # whether the simulated counts were fitted again
+    explanations: list[Explanation] | None = None
+    with_calibration: bool | None = None

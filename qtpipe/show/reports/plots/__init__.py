@@ -1,4 +1,0 @@
-"""The figures of a report.
-
-Start at `estimates.py`.
-"""

@@ -1,0 +1,225 @@
+"""What is reported of a channel. docs/processes.md defines each field."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from math import isqrt
+from typing import ClassVar, Self
+
+import numpy as np
+
+from qtpipe.analysis.dense.fitting import summary_of
+from qtpipe.analysis.dense.results import DenseEstimate, DenseResult
+from qtpipe.analysis.entries import UNDETERMINED, Target
+from qtpipe.analysis.records import JsonRecord
+from qtpipe.analysis.results import Leading, Words
+from qtpipe.analysis.rounding import TableCell, fixed
+from qtpipe.core.channels import forms
+from qtpipe.core.channels.quantities import average_fidelity
+from qtpipe.core.numerics.linalg import Array, spectrum
+from qtpipe.core.numerics.paulis import pauli_names
+from qtpipe.estimation import Fit
+
+# Among the 15 or more angles of a gate, noise alone often gives one of two standard errors.
+_CLEAR_OF_NOISE = 3
+_LARGEST_PRINTED_MATRIX = 16
+_MODELS = {
+    "trace preserving": "The model is a completely positive, trace-preserving map.",
+    "lossy": "The model is a completely positive map that may lose photons, scaled so that the "
+    "mean transmission is 1.",
+}
+_INPUTS_ARE_EXACT = (
+    "The inputs are taken as exact, so errors in preparing them count as errors of the gate, as "
+    "does any readout error that is not corrected."
+)
+_CONVENTIONS = """<p>The leftmost qubit is the first tensor factor.
+For the channel Λ in dimension d:</p>
+<ul>
+<li>The Choi matrix is J = Σ |i⟩⟨j| ⊗ Λ(|i⟩⟨j|), so the input comes first and the trace is d.
+The Kraus weights, or spectrum, are the eigenvalues of J/d.</li>
+<li>The Pauli transfer matrix has Tr(P Λ(Q))/d in the row of P and the column of Q.</li>
+<li>The χ matrix gives Λ(ρ) = Σ χ<sub>PQ</sub> P ρ Q, and has trace 1.</li>
+<li>The process (or entanglement) fidelity F is that between the two matrices J/d.
+The average gate fidelity is (dF + 1)/(d + 1).</li>
+<li>The diamond distance is the diamond norm of the difference, with no factor of ½.</li>
+</ul>"""
+
+
+def matrices_of(state: Array) -> dict[str, Array]:
+    """The forms of a Choi state that a target and an estimate both hold."""
+    return {
+        "choi": forms.input_dimension(state) * state,
+        "transfer": forms.transfer_matrices(state[None])[0],
+        "chi": forms.chi_matrix(state),
+    }
+
+
+class ChannelTarget(Target):
+    choi: Array
+    transfer: Array
+    chi: Array
+    spectrum: Array
+
+    @classmethod
+    def of(cls, state: Array, name: str = "", note: str | None = None) -> Self:
+        return cls(**matrices_of(state), spectrum=spectrum(state), name=name, note=note)
+
+
+class NearestUnitary(JsonRecord):
+    real: Array
+    imag: Array
+    fidelity_to_estimate: float
+    error_degrees_stderr: float | None = None  # None if the noise leaves the unitary open
+    fidelity_to_target: float | None = None
+    error_degrees: dict[str, float] | None = None
+
+
+class ChannelEstimate(DenseEstimate):
+    matrix_name, eigenvalue = "choi", "Kraus weight"
+    properties = (
+        *("choi", "transfer", "chi", "kraus", "spectrum", "process_fidelity", "average_fidelity"),
+        *("unitarity", "nearest_unitary", "diamond_distance", "transmission"),
+    )
+
+    choi: Array
+    transfer: Array
+    chi: Array
+    kraus: Array | None = None
+    process_fidelity: float | None = None
+    average_fidelity: float | None = None
+    unitarity: float | None = None
+    diamond_distance: float | None = None
+    transmission: list[float] | None = None  # the least and the greatest
+    nearest_unitary: NearestUnitary | None = None
+
+    def main_names(self) -> tuple[str, ...]:
+        return "process_fidelity", "average_fidelity", "unitarity"
+
+    def further_rows(self) -> dict[str, TableCell]:
+        rows = dict.fromkeys(
+            ("Coherent error", "Incoherent error", "Least transmission", "Greatest transmission"),
+            ("", ""),
+        )
+        remark = UNDETERMINED if self.is_left_open else ""
+        if nearest := self.nearest_unitary:
+            rows["Incoherent error"] = fixed(1 - nearest.fidelity_to_estimate), remark
+        if nearest and nearest.fidelity_to_target is not None:
+            known = fixed(1 - nearest.fidelity_to_target), remark
+            rows["Coherent error"] = ("", UNDETERMINED) if self.undetermined else known
+        if self.transmission:
+            rows["Least transmission"] = fixed(self.transmission[0]), remark
+            rows["Greatest transmission"] = fixed(self.transmission[1]), remark
+        return rows | super().further_rows()
+
+    def printed(self) -> list[str]:
+        if (size := len(self.transfer)) > _LARGEST_PRINTED_MATRIX:
+            return []
+        names, digits = pauli_names(np.arange(size), size.bit_length() // 2), 4 if size == 4 else 2
+        rows = [names.tolist(), *([fixed(x, digits) for x in y] for y in self.transfer.tolist())]
+        cells = ("".join(text.rjust(digits + 4) for text in row) for row in rows)
+        lines = (f"{name:<2}{text}" for name, text in zip(["", *names], cells, strict=True))
+        return ["\n".join(["Pauli transfer matrix, with a column for each input", *lines])]
+
+    def arrays(self) -> dict[str, Array]:
+        found = {"choi": self.choi, "transfer": self.transfer, "chi": self.chi}
+        if self.kraus is not None:
+            found["kraus"] = self.kraus
+        if (ends := self.interval("transfer")) is not None:
+            found |= {"transfer_low": ends[0], "transfer_high": ends[1]}
+        return found
+
+
+class ChannelResult(DenseResult):
+    words = Words(
+        "channel",
+        "Process",
+        pictured="matrix",
+        drawn="pairs of input and setting",
+        suspects="the inputs, the settings, the exposures,",
+        caution=_INPUTS_ARE_EXACT,
+        conventions=_CONVENTIONS,
+    )
+    labels: ClassVar = {
+        "process_fidelity": "Process fidelity",
+        "average_fidelity": "Average gate fidelity",
+        "unitarity": "Unitarity",
+        "diamond_distance": "Diamond distance (0 to 2)",
+    }
+    swept = ("process_fidelity", "unitarity")
+    fidelity_name, drawn_in_full = "process_fidelity", words.drawn
+    narrower_design = "six inputs for each qubit"
+
+    estimates: Mapping[str, ChannelEstimate]
+    target: ChannelTarget | None = None
+    qubits: int
+    model: str
+
+    @property
+    def is_lossy(self) -> bool:
+        return self.model == "lossy"
+
+    def unbiased(self) -> dict[str, Leading]:
+        found, process = super().unbiased(), self.unbiased_fidelity
+        # A pure target is unitary, unless the model is lossy.
+        has_average = any(x.average_fidelity is not None for x in self.estimates.values())
+        if process and (has_average or not self.is_lossy):
+            numbers = np.array([process.value, *(process.interval or [])])
+            value, *interval = average_fidelity(numbers, self.dimension).tolist()
+            average = replace(process, value=value, interval=interval, stderr=None)
+            found["average_fidelity"] = Leading("Average gate fidelity, unbiased", average)
+        return found
+
+    def assumptions(self) -> list[str]:
+        return [_MODELS[self.model], _INPUTS_ARE_EXACT]
+
+    def remarks(self) -> list[str]:
+        return [" ".join(self.assumptions()), *self._on_the_target(), *super().remarks()]
+
+    def _on_the_target(self) -> Iterator[str]:
+        estimate = self.estimates.get(self.main_method)
+        if not estimate or estimate.process_fidelity is None:
+            return
+        if estimate.average_fidelity is None:
+            yield (
+                "The target is not unitary, so there is no average gate fidelity, and the process "
+                "fidelity is that between the two Choi matrices."
+            )
+        nearest = estimate.nearest_unitary
+        if not nearest or not nearest.error_degrees or estimate.is_left_open:
+            return
+        if estimate.undetermined:
+            yield (
+                "No rotation is determined: within the noise, many unitaries are equally near to "
+                f"{self.main_method}. So no part of the whole infidelity, "
+                f"{fixed(1 - estimate.process_fidelity, 2)}, can be called coherent."
+            )
+        else:  # release 1.2 stored no standard error
+            yield self._on_rotations(nearest.error_degrees, nearest.error_degrees_stderr or 0)
+
+    def _on_rotations(self, angles: dict[str, float], noise: float) -> str:
+        clear = {axis: x for axis, x in angles.items() if abs(x) > _CLEAR_OF_NOISE * noise}
+        turns = ", ".join([f"{x:.2f} degrees about {axis}" for axis, x in clear.items()][:3])
+        found = f"the largest being {turns}" if turns else "none of them clear of the noise"
+        if noise:
+            found += f"; an angle's standard error is about {noise:.2g} degrees"
+        loss = " Uneven loss counts as incoherent." if self.is_lossy else ""
+        return (
+            f"The unitary nearest to {self.main_method} is the target followed by rotations, "
+            f"{found}. The coherent error is this unitary's process infidelity to the target. The "
+            "incoherent error is its process infidelity to the estimate. Shot noise adds to both."
+            + loss
+        )
+
+
+def result_of_fit(fit: Fit) -> ChannelResult:
+    """A Fit does not record its model, so it is given the one that admits any target."""
+    d = isqrt(len(fit.rho))
+    return ChannelResult(
+        design="",
+        total_counts=0,
+        confidence=0,
+        seed=0,
+        dimension=d,
+        qubits=d.bit_length() - 1,
+        model="lossy",
+        estimates={fit.method: ChannelEstimate(**vars(summary_of(fit)) | matrices_of(fit.rho))},
+    )

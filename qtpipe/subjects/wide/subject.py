@@ -1,0 +1,48 @@
+"""The options of a wide register, and its place among the subjects."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from qtpipe.analysis.request import OBSERVABLES, Request
+from qtpipe.analysis.subject import Subject
+from qtpipe.core.basics.options import declared
+from qtpipe.errors import InputError
+
+if TYPE_CHECKING:
+    from qtpipe.analysis.plan import AnalysisPlan
+    from qtpipe.analysis.results import Result
+    from qtpipe.data.dataset import Data, ReadShots
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class WideRequest(Request):
+    observables: list[Any] | None = declared(OBSERVABLES)
+
+
+class WideSubject(Subject):
+    name, phrase = "wide", "the observables of a wide register"
+    example = "examples/pairs.npz --observable Z0Z1"
+    request = WideRequest
+
+    def claims(self, data: "Data", options: Mapping[str, Any]) -> bool:
+        from qtpipe.data.dataset import ReadShots
+
+        return isinstance(data, ReadShots)
+
+    def plan(self, data: "ReadShots", request: WideRequest) -> "AnalysisPlan":
+        from qtpipe.subjects.wide.plan import WidePlan
+        from qtpipe.subjects.wide.targets import open_observables
+
+        if not request.observables:
+            raise InputError(data.why_no_state)
+        return WidePlan(data, request, open_observables(request.observables, data.account.qubits))
+
+    def result_type(self) -> "type[Result]":
+        from qtpipe.subjects.wide.plan import WideResult
+
+        return WideResult
+
+    def refusal(self, option: str, data: "ReadShots") -> str | None:
+        too_wide = "dims is for the entanglement of a state, and this register is too wide"
+        return {"target": data.why_no_state, "dims": too_wide}.get(option)

@@ -54,7 +54,7 @@ def as_channel(
     if array.ndim not in (2, 3) or array.shape[-1] != array.shape[-2] or not array.any():
         raise InputError(
             f"expected a unitary, Kraus operators or a Choi matrix, not an array of shape "
-            f"{array.shape}" + ", all zero" * (not array.any())
+            f"{array.shape}{'' if array.any() else ', all zero'}"
         )
     size = array.shape[-1]
     if qubits is None:

@@ -96,11 +96,9 @@ def named_gate(name: str, qubits: int | None = None) -> Array:
     factors = list(map(_gate, words))
     size = sum(qubits_for(len(x)) or 0 for x in factors)
     if qubits not in (None, size):
-        hint = (
-            f"; name a gate for each, as in {','.join(words * qubits)}" * (size == 1)
-            if qubits
-            else ""
-        )
+        hint = ""
+        if qubits and size == 1:
+            hint = f"; name a gate for each, as in {','.join(words * qubits)}"
         raise InputError(f"the gate {name!r} is for {size} qubits, and not {qubits}{hint}")
     whole_number(size, f"the number of qubits of {name!r}", 1, MAX_PROCESS_QUBITS)
     return reduce(np.kron, factors) + 0j

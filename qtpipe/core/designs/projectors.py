@@ -74,10 +74,10 @@ class ProjectorDesign(Design):
         return {"kets": self.kets, "exposures": self.exposures} | extra
 
     def describe(self) -> str:
-        extras = [", with crosstalk"] * (self.kets.ndim == 3)
-        extras += [", above a background"] * (self.background is not None)
+        crosstalk = ", with crosstalk" if self.kets.ndim == 3 else ""
+        background = "" if self.background is None else ", above a background"
         where = f"in dimension {self.dimension}, at an unknown rate"
-        return f"{self.outcomes} projectors {where}{''.join(extras)}"
+        return f"{self.outcomes} projectors {where}{crosstalk}{background}"
 
 
 def _summed(terms: Array) -> LinearMap:

@@ -44,7 +44,7 @@ def why_not_random(design: Design, draws: Array | None = None) -> str | None:
     if len(axes) == (possible := possible_settings(axes)):
         return None
     if len(axes) < FEWEST_RANDOM_SETTINGS:
-        fewer = f", or all {possible}" * (possible < FEWEST_RANDOM_SETTINGS)
+        fewer = f", or all {possible}" if possible < FEWEST_RANDOM_SETTINGS else ""
         least = f"at least {FEWEST_RANDOM_SETTINGS} settings{fewer}"
         return f"it needs {least}, and there are {len(axes)}"
     return why_not_uniform(axes, np.ones(len(axes)))

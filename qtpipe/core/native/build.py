@@ -81,7 +81,7 @@ def windows_flags(compiler: list[str]) -> list[str]:
         version = subprocess.run([*compiler, "--version"], capture_output=True, check=False).stdout
     except OSError:  # compiling will fail too, and say why
         version = b""
-    return ["-static"] + ["-Wa,-muse-unaligned-vector-move"] * (b"clang" not in version)
+    return ["-static"] if b"clang" in version else ["-static", "-Wa,-muse-unaligned-vector-move"]
 
 
 def build(folder: Path, tools: Toolchain, flags: list[str] | None = None) -> list[Path]:

@@ -65,7 +65,7 @@ class Problem:
             self._arrange_table(linear_map, tables)
         else:
             self._arrange_effects(linear_map, tables)
-        self._fields.table_stride = self._fields.entries * (len(tables) > 1)
+        self._fields.table_stride = self._fields.entries if len(tables) > 1 else 0
 
     @classmethod
     def of(

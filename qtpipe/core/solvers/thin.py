@@ -43,7 +43,7 @@ def _fit(objective: Objective, root: Array, stopping: Stopping) -> tuple[Array, 
     taken, gain, budget, first_gap = 0, 0.0, _FIRST_ROUND, None
     while True:
         budget = min(budget, stopping.max_iterations - taken)
-        aim = 0.9 * stopping.tolerance * is_small
+        aim = 0.9 * stopping.tolerance if is_small else 0.0
         root, slack, promise, steps = _improve(objective, root, aim, gain, budget)
         give_up_if_told()
         taken += max(steps, 1)

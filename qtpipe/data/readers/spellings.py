@@ -77,7 +77,7 @@ def input_words(text: str) -> list[list[str]]:
     """An input's word for each qubit, under each notation; none where that does not apply."""
     # A space ends a word, so that a column for each qubit cannot turn + and i into +i.
     pieces = re.sub(r"[\s,;_'|<>⟨⟩⊗\[\]]+", " ", text[:200].replace("−", "-"))
-    pieces = _SPELT_OUT.sub(lambda x: _SIGNS[x[1].lower()] + "i" * bool(x[2]), pieces)
+    pieces = _SPELT_OUT.sub(lambda x: _SIGNS[x[1].lower()] + ("i" if x[2] else ""), pieces)
     bare = re.sub("[()]", " ", pieces)
     found = []
     for pattern, spelt in (

@@ -47,7 +47,7 @@ _UNITS = {
     for spellings, size in (prefixes or {"": 1}).items()
     for prefix in spellings.split() or [""]
     for name in names.split()
-    for plural in ("", "s")[: 1 + (len(name) > 1)]
+    for plural in (("", "s") if len(name) > 1 else ("",))
 }
 _NUMBER_AND_UNIT = re.compile(r"([-+]?[\d.,' ]*\d\.?(?:[eE][-+]?\d+)?) *(\D.*)")
 DURATION = re.compile(r"00?:([0-5]\d):([0-5]\d(?:\.\d+)?)")  # below an hour, as Excel writes it

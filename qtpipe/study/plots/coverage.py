@@ -51,7 +51,7 @@ def coverage_figure(table: pd.DataFrame) -> Figure:
             "markerfacecolor": colour if is_fewest else "none",
             "markersize": 2.6,
         }
-        label = f"{qubits} qubit{'s' * (qubits != 1)}"
+        label = "1 qubit" if qubits == 1 else f"{qubits} qubits"
         top.plot(x, rows["coverage"], "o", label=label if is_fewest else None, **style)
         middle.plot(x, rows["width"], "o", **style)
         bottom.plot(x, rows["ratio"].clip(upper=_LARGEST_RATIO), "o", **style)
@@ -72,7 +72,9 @@ def coverage_figure(table: pd.DataFrame) -> Figure:
     runs = " or ".join(
         map(str, sorted(table.groupby("qubits")["runs"].max().unique(), reverse=True))
     )
-    worst = " The coverage of eigenvalues is that of a cell's worst one." * ("eigenvalue" in shown)
+    worst = ""
+    if "eigenvalue" in shown:
+        worst = " The coverage of eigenvalues is that of a cell's worst one."
     figure.supxlabel(
         f"A point for each cell and method, from {runs} simulated data sets.\nFilled points have "
         f"{fewest:,} shots per setting, and open ones more.{worst}",

@@ -112,7 +112,8 @@ def scale_frequencies(
         if never_counts or fractional + small + may_be_percent > 1:
             raise _needs_shots("the shots of each setting")
         return amounts
-    if not any(np.abs(used / unit - 1).max() < _NEAR for unit in (1, 100)[: 1 + may_be_percent]):
+    units = (1, 100) if may_be_percent else (1,)
+    if not any(np.abs(used / unit - 1).max() < _NEAR for unit in units):
         raise InputError(
             "--shots is for frequencies that sum to 1 in each setting, but these sum to "
             f"{used.flat[np.abs(used - 1).argmax()]:g}; if trials were lost, give the counts, and "

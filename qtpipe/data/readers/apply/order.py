@@ -54,7 +54,7 @@ def label_in_order(records: Records, width: int) -> None:
     if "setting" in loops and position[-1]:
         records.structure["set"] = NumberColumn(position, place)
     listing = " then ".join(f"{name} {' '.join(x[:12])}" for name, x in order.items())
-    fastest = f", the {layout.fastest} qubit fastest" * (layout.qubits > 1)
+    fastest = f", the {layout.fastest} qubit fastest" if layout.qubits > 1 else ""
     ledger.conventions.append(f"the counts run through {listing}{fastest}")
 
 

@@ -34,7 +34,8 @@ def read_outcomes(column: Column, qubits: int, ledger: Ledger, tied: bool = Fals
         and not layout.selects_bits
         and numbers == set(range(1, 2 ** min(qubits, MAX_QUBITS) + 1))
     )
-    ledger.conventions += ["the outcomes are numbered from 1"] * first
+    if first:
+        ledger.conventions.append("the outcomes are numbered from 1")
 
     def parse(text: str) -> str | int:
         token = outcome_token(text)

@@ -33,8 +33,9 @@ def read_preparations(records: Records, qubits: int) -> Preparations:
     for text, row in zip(column.texts, words, strict=True):
         if len(row) != usual:
             cause = f"the input {quoted(text)} is for {len(row)} qubits, but others are for {usual}"
-            hint = "; a spreadsheet may have read it as a number" * text.lstrip("-").isdecimal()
-            raise column.fault(text, cause + hint)
+            if text.lstrip("-").isdecimal():
+                cause += "; a spreadsheet may have read it as a number"
+            raise column.fault(text, cause)
     if usual > 1 and not records.table.qubit_zero:
         ledger.conventions.append("an input has its qubits in the order of the setting's letters")
     position = {label: index for index, label in enumerate(named)}

@@ -33,7 +33,7 @@ def count_attempts(
 ) -> Attempts | None:
     """None if every trial is in the counts. Otherwise the ledger gets the `Selection`."""
     unrecorded = _unrecorded(records, strata, amounts)[selected.tried]
-    causes = selected.causes + ("no outcome",) * bool(unrecorded.any())
+    causes = (*selected.causes, "no outcome") if unrecorded.any() else selected.causes
     if not causes:
         return None
     tried = settings.keeping(selected.qubits, selected.tried)

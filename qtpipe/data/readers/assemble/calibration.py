@@ -113,7 +113,8 @@ def read_calibration(spec: Any, labels: dict[str, str], ledger: Ledger) -> Trial
         ledger.asides = [aside for aside in ledger.asides if aside[1] in unused]
     else:
         settle_asides(own)
-    own.warnings += ["the layout's outcome labels were not applied"] * (words != renamed)
+    if words != renamed:
+        own.warnings.append("the layout's outcome labels were not applied")
     for key in REMARKS:
         getattr(ledger, key).extend(f"in the calibration, {text}" for text in getattr(own, key))
     ledger.claimed |= {x for x in own.claimed if x.partition(" ")[0] in (*_SHARED_KEYS, "labels")}

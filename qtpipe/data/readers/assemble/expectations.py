@@ -121,6 +121,7 @@ def _shots(records: Records, values: Array, used: Array) -> tuple[Array, float]:
         cause = f"a standard error of {errors[wrong][0]:g} claims an exact value"
         raise records["stderr"].fault_at(wrong, Advice(cause, by_shots))
     ledger.conventions.append("each value is taken as normal, with its standard error")
-    ledger.notes += ["the standard errors were used, and not the shots"] * (shots is not None)
+    if shots is not None:
+        ledger.notes.append("the standard errors were used, and not the shots")
     variances = (_FAINT * np.where(used, errors, 1)) ** 2
     return np.maximum(1 - (_FAINT * values) ** 2, 0) / variances, _FAINT

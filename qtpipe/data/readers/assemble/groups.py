@@ -138,8 +138,8 @@ def _passes(
 
 def repeat_column(records: Records) -> Column:
     """The column `repeat`, for a table that runs through its settings several times."""
-    kinds = ("setting", "ket", *ANGLES, *["prepared"] * records.ledger.layout.process)
-    roles = [x for x in kinds if x in records]
+    inputs = ["prepared"] if records.ledger.layout.process else []
+    roles = [x for x in ("setting", "ket", *ANGLES, *inputs) if x in records]
     none = np.zeros(len(records), np.intp)
     settings = compact(none, *(column.codes for role in roles for column in records.roles[role]))
     cells = compact(settings, *(column.codes for column in records.roles.get("outcome", [])))

@@ -197,9 +197,8 @@ def _background(records: Records, ports: Array, qubits: int, counts: Array) -> A
             ledger.conventions.append("there is no time, so --dark-counts is per row")
         if "dark" not in records or not np.allclose(dark, parts[quoted(records.name("dark"))]):
             parts["--dark-counts"] = dark
-            ledger.warnings += ["the dark column and --dark-counts were added up"] * (
-                "dark" in records
-            )
+            if "dark" in records:
+                ledger.warnings.append("the dark column and --dark-counts were added up")
     total, source = sum(parts.values(), np.zeros(len(records))), " and ".join(parts)
     if (wrong := total - counts > 6 * np.sqrt(total) + 0.25 * total).any():
         unread = "".join(f"; {what} was not read" for what, _, _ in ledger.asides[:4])

@@ -66,7 +66,8 @@ def register_of(records: Records, settings: Settings, width: int) -> Register:
         own = [names[bit] for bit in chosen]
         said = f"the qubits are bits {listed(chosen, MAX_QUBITS)}, counted from 0 at the "
         said += "right" if turned else "left"
-        said += f", which the file numbers {listed(own, MAX_QUBITS)}" * (own != chosen)
+        if own != chosen:
+            said += f", which the file numbers {listed(own, MAX_QUBITS)}"
         # The user may have meant the file's own numbers.
         mistakable = sorted(own) != sorted(chosen) and {*chosen, *heralds} <= set(names)
         (ledger.warnings if mistakable else ledger.conventions).append(said)

@@ -22,7 +22,7 @@ def splitting_columns(records: Records) -> dict[str, Column]:
             by[found] = as_label(
                 (records.others if found in records.others else records.structure).pop(found)
             )
-    roles = ("setting", "ket", *["prepared"] * ledger.layout.process)
+    roles = ("setting", "ket", "prepared") if ledger.layout.process else ("setting", "ket")
     known = [column.codes for role in roles for column in records.roles.get(role, [])]
     for name, column in [*records.structure.items()] if known else []:
         codes = compact(*known, *(x.codes for x in by.values()))

@@ -100,7 +100,7 @@ def _reading(name: str, arrays: dict[str, Array], path: str, ledger: Ledger) -> 
     qubits = sum(map(qubits_in, settings.values()))
     has_outcomes = _OUTCOME in roles.values() or heading_of(name).role == "expectation"
     needs_outcomes = is_spelt_with("".join(settings.values()), PAULI_LETTERS) and not has_outcomes
-    found = list(_readings(counts.shape, labels, qubits * needs_outcomes))
+    found = list(_readings(counts.shape, labels, qubits if needs_outcomes else 0))
     # The lists of a state's qubits go with the axes in their own order.
     alike = [x for x in settings if heading_of(x).qubit is not None or not ledger.layout.process]
     alike.sort(key=lambda key: heading_of(key).qubit or 0)

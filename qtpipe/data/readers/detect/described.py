@@ -31,8 +31,11 @@ def from_described(tree: Mapping[Any, Any], ledger: Ledger) -> Table | Counts | 
     if not _are_described({key: tree[name] for key, name in names.items()}, ledger):
         return None
     data = next(x for x in ("counts", "batches", "outcomes") if x in names)
-    known = [*DESIGN_ARRAYS, "readout", data, *["exposures", "background"] * ("kets" in names)]
-    known += ["inputs", "lossy", "pairs"] * ledger.layout.process
+    known = [*DESIGN_ARRAYS, "readout", data]
+    if "kets" in names:
+        known += ["exposures", "background"]
+    if ledger.layout.process:
+        known += ["inputs", "lossy", "pairs"]
     used = {key: np.asarray(tree[names[key]]) for key in known if key in names}
     for key, axes in _AXES.items():
         if key in used and used[key].ndim == axes - 1 and ledger.format.startswith("MATLAB"):
@@ -79,8 +82,9 @@ def _are_described(named: dict[str, Any], ledger: Ledger) -> bool:
 def for_the_options(counts: Counts, ledger: Ledger) -> Table | Counts:
     """The options that act on bits, or on totals, need a table with a row for each count."""
     layout, design = ledger.layout, counts.design
-    is_lossy = layout.measures_loss and isinstance(design, ProcessDesign)
-    needs = [key for key in ("bits", "postselect") if getattr(layout, key)] + ["lossy"] * is_lossy
+    needs = [key for key in ("bits", "postselect") if getattr(layout, key)]
+    if layout.measures_loss and isinstance(design, ProcessDesign):
+        needs.append("lossy")
     if not (needs or layout.marginals or layout.bit_order != "big"):
         return counts
     measurement = design.measurement if isinstance(design, ProcessDesign) else design
@@ -118,7 +122,7 @@ def for_the_options(counts: Counts, ledger: Ledger) -> Table | Counts:
         layout = replace(layout, inputs={label: x.tolist() for label, x in named.items()})
     if len(stack) > 1:
         table.structure["run"] = NumberColumn(run, place)
-        layout = replace(layout, by=layout.by or ["run"] * (not layout.pool))
+        layout = replace(layout, by=layout.by or ([] if layout.pool else ["run"]))
     if (readout := design.arrays().get("readout")) is not None:
         table.calibrations[""] = known.tallies if known and known.tallies else readout
     ledger.layout = replace(layout, columns={name: [name] for name in table.columns})

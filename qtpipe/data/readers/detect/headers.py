@@ -101,7 +101,8 @@ def heading_of(name: str, stated_role: str | None = None) -> Heading:
     ('singles', 2, 1000.0, ('smoothed',))
     """
     # Remove the suffixes that we added to tell equal headings, or the columns of an array, apart.
-    text = re.sub(r" \(column \d+\)$" + r"|\.\d+$" * (stated_role in UNIT_KINDS), "", name[:100])
+    suffix = r" \(column \d+\)$|\.\d+$" if stated_role in UNIT_KINDS else r" \(column \d+\)$"
+    text = re.sub(suffix, "", name[:100])
     stem, *notes = (x.strip() for x in re.split(r"[()\[\]{}]|(?<=[a-z]),", text))
     role, tier, qubit, unit = _read_stem(stem, stated_role)
     label = re.sub(r"\s*[(\[]([^\d()]*)[)\]]$", lambda x: "" if unit_of(x[1]) else x[0], name)

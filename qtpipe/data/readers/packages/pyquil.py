@@ -64,7 +64,7 @@ def layout_of(table: Table, ledger: Ledger) -> None:
         group.update({name: column.take(kept) for name, column in group.items()})
     calibrated = calibrated and not {*columns["raw_expectation"].texts} <= {"", "nan", "None"}
     roles = {k: x for k, x in (_CALIBRATED if calibrated else _PLAIN).items() if x in columns}
-    weights, raw = weights[kept], "raw_" * calibrated
+    weights, raw = weights[kept], "raw_" if calibrated else ""
     if "expectation" in roles and (weights != 1).any():
         stated = ledger.use("coefficients")
         found = stated or _coefficients(weights, columns, raw)

@@ -45,7 +45,8 @@ def plain_results(tree: Any, ledger: Ledger) -> Any:
             offer("if a setting's letters are in that order say", columns={"outcome": first}),
             offer("if they are sorted by qubit say", columns={"outcome": by_qubit}),
         )
-    ledger.conventions += [f"from the left, the qubits are {listed(by_qubit)}"] * varies
+    if varies:
+        ledger.conventions.append(f"from the left, the qubits are {listed(by_qubit)}")
     return tree
 
 

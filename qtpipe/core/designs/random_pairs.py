@@ -19,6 +19,7 @@ from qtpipe.core.designs.randomness import (
     SIGNIFICANCE,
     are_paulis,
     follow_a_rule,
+    least_likely,
     local_axes,
 )
 from qtpipe.core.numerics.kronecker import kron_each
@@ -136,7 +137,7 @@ def _why_not_uniform(pairs: Pairs, draws: Array) -> str | None:
     # Each has the mean 0 under a uniform draw, and a covariance that is a projector.
     excess = [(np.eye(m)[x] - 1 / m) * np.sqrt(m) for x, m in zip(columns.T, levels, strict=True)]
     squares = [((draws @ x) ** 2).sum() / draws.sum() for x in excess]
-    if (worst := _least_likely(squares, [m - 1 for m in levels])) is not None:
+    if (worst := least_likely(squares, [m - 1 for m in levels])) is not None:
         shares = np.bincount(columns[:, worst], draws, levels[worst]) / draws.sum()
         return (
             f"{names[worst]} from the left is not uniform: its {levels[worst]} values have "
@@ -145,20 +146,11 @@ def _why_not_uniform(pairs: Pairs, draws: Array) -> str | None:
     twos = list(combinations(range(2 * qubits), 2))
     squares = [((excess[a].T * draws @ excess[b]) ** 2).sum() / draws.sum() for a, b in twos]
     freedoms = [(levels[a] - 1) * (levels[b] - 1) for a, b in twos]
-    if (worst := _least_likely(squares, freedoms)) is not None:
+    if (worst := least_likely(squares, freedoms)) is not None:
         return f"{' and '.join(names[x] for x in twos[worst])}, from the left, go together"
     if follow_a_rule(columns, draws, levels):
         return "the draws follow a rule that ties several inputs or settings"
     return None
-
-
-def _least_likely(squares: list[float], freedoms: list[int]) -> int | None:
-    """The index of the worst, if that one or their sum is too large for chance."""
-    from scipy.special import chdtrc
-
-    chances = chdtrc(freedoms, squares)
-    overall = min(chances.min() * len(chances), chdtrc(sum(freedoms), sum(squares)))
-    return int(chances.argmin()) if overall < SIGNIFICANCE else None
 
 
 def _why_not_apart(pairs: Pairs) -> str | None:

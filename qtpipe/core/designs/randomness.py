@@ -56,18 +56,11 @@ def why_not_uniform(axes: Array, draws: Array) -> str | None:
     For Pauli settings these are chi-squared tests of the letters, and of the pairs of letters.
     Other axes scatter less, so that the same tests are lenient.
     """
-    from scipy.special import chdtrc
-
     settings, qubits, _ = axes.shape
     excess = (axes[..., None] * axes[..., None, :] - np.eye(3) / 3).reshape(settings, qubits, 9)
     excess *= np.sqrt(3)
-
-    def are_unlikely(squares: Array, freedom: int) -> bool:
-        worst = chdtrc(freedom, squares.max()) * len(squares)
-        return bool(min(worst, chdtrc(freedom * len(squares), squares.sum())) < SIGNIFICANCE)
-
     singles = (np.tensordot(draws, excess, 1) ** 2).sum(axis=-1) / draws.sum()
-    if are_unlikely(singles, 2):
+    if least_likely(singles, [2] * qubits) is not None:
         qubit = int(singles.argmax())
         x, y, z = draws @ axes[:, qubit] ** 2 / draws.sum()
         return (
@@ -77,12 +70,21 @@ def why_not_uniform(axes: Array, draws: Array) -> str | None:
     flat, (first, second) = excess.reshape(settings, -1), np.triu_indices(qubits, 1)
     products = (flat.T * draws @ flat).reshape(qubits, 9, qubits, 9)
     pairs = (products**2).sum(axis=(1, 3))[first, second]
-    if qubits > 1 and are_unlikely(pairs / draws.sum(), 4):
+    if qubits > 1 and least_likely(pairs / draws.sum(), [4] * len(pairs)) is not None:
         a, b = first[pairs.argmax()] + 1, second[pairs.argmax()] + 1
         return f"the qubits' axes go together, as on qubits {a} and {b} from the left"
     if are_paulis(axes) and follow_a_rule(np.abs(axes).argmax(axis=-1), draws, [3] * qubits):
         return "the settings follow a rule that ties the letters of several qubits"
     return None
+
+
+def least_likely(squares: list[float] | Array, freedoms: list[int]) -> int | None:
+    """The index of the least likely chi-squared value, or None if each and their sum pass."""
+    from scipy.special import chdtrc
+
+    chances = chdtrc(freedoms, squares)
+    overall = min(chances.min() * len(chances), chdtrc(sum(freedoms), sum(squares)))
+    return int(chances.argmin()) if overall < SIGNIFICANCE else None
 
 
 def follow_a_rule(letters: Array, draws: Array, levels: list[int]) -> bool:

@@ -71,17 +71,17 @@ def cross_fit(data: Counts, folds: Array, stopping: Stopping) -> CrossFit:
     vectors = vectors.reshape(*shape, d, d)
     spectrum = np.maximum(values, 0).reshape(*shape, d).mean(axis=1)
     spectrum /= spectrum.sum(axis=1, keepdims=True)
-    shapes = _candidate_spectra(spectrum)
-    weights = np.empty(shapes.shape[:2])
-    for part in chunks(len(held), held[0].size * shapes.shape[1]):
-        weights[part] = _best_mixture(data, held[part], vectors[part], shapes[part])
+    candidates = _candidate_spectra(spectrum)
+    weights = np.empty(candidates.shape[:2])
+    for part in chunks(len(held), held[0].size * candidates.shape[1]):
+        weights[part] = _best_mixture(data, held[part], vectors[part], candidates[part])
     summary = Solution(
         trained.rho[:: shape[1]],
         np.full(len(held), np.nan),
         np.asarray(trained.converged.reshape(shape).all(axis=1)),
         trained.iterations.reshape(shape).sum(axis=1),
     )
-    return CrossFit(summary, vectors, spectrum, (weights[:, None] @ shapes)[:, 0])
+    return CrossFit(summary, vectors, spectrum, (weights[:, None] @ candidates)[:, 0])
 
 
 def _candidate_spectra(trained: Array) -> Array:
@@ -92,28 +92,28 @@ def _candidate_spectra(trained: Array) -> Array:
         return np.broadcast_to(flat, (len(trained), d, d))
     # Beyond that: ML's spectrum, flat ones of doubling rank, and flat ones that end at its two
     # widest steps. They lose nothing measurable, at a cost that grows as log d.
-    gaps = -np.diff(trained, append=0) * np.arange(1, d + 1)
+    drops = -np.diff(trained, append=0) * np.arange(1, d + 1)
     steps = np.unique(np.geomspace(1, d, d.bit_length()).round().astype(int))
-    gaps[:, steps - 1] = -1
-    widest = np.argsort(-gaps, axis=1)[:, :2] + 1
+    drops[:, steps - 1] = -1
+    widest = np.argsort(-drops, axis=1)[:, :2] + 1
     ranks = np.concatenate([widest, np.broadcast_to(steps, (len(trained), len(steps)))], axis=1)
-    shapes = np.concatenate([trained[:, None], np.arange(d) < ranks[..., None]], axis=1)
-    return shapes / shapes.sum(axis=-1, keepdims=True)
+    candidates = np.concatenate([trained[:, None], np.arange(d) < ranks[..., None]], axis=1)
+    return candidates / candidates.sum(axis=-1, keepdims=True)
 
 
-def _best_mixture(data: Counts, held: Array, vectors: Array, shapes: Array) -> Array:
+def _best_mixture(data: Counts, held: Array, vectors: Array, candidates: Array) -> Array:
     counts = held.reshape(len(held), -1)
     # One large data set has mostly empty outcomes, which need no probabilities.
     seen = np.flatnonzero(counts[0]) if len(held) == 1 else slice(None)
     counts = counts[:, seen].astype(float)
-    components = np.empty((*shapes.shape[:2], counts.shape[1]))
+    components = np.empty((*candidates.shape[:2], counts.shape[1]))
 
     def fill(index: int) -> None:
-        states = compose(shapes[:, None, index], vectors)
+        states = compose(candidates[:, None, index], vectors)
         states = made_trace_preserving(states, data.design.map.input_dimension)
         components[:, index] = data.design.map.apply(states).reshape(len(held), -1)[:, seen]
 
-    mapped(fill, range(shapes.shape[1]), most_at_once(shapes.shape[2]))
-    start = np.full(shapes.shape[:2], 0.3 / shapes.shape[1])
+    mapped(fill, range(candidates.shape[1]), most_at_once(candidates.shape[2]))
+    start = np.full(candidates.shape[:2], 0.3 / candidates.shape[1])
     start[:, 0] += 0.7
     return most_likely_mixture(np.maximum(components, 0, out=components), counts, start)

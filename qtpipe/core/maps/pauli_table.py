@@ -32,7 +32,7 @@ class TableMap:
                 for part in chunks(settings, s * o * outcomes, IN_CACHE):
                     block = source[rows, :, part.start * outcomes : part.stop * outcomes]
                     wide = (stage.reshape(s * o, a) @ block).reshape(len(block), s, o, -1, outcomes)
-                    _runs(table)[rows, :, part] = _runs(wide).swapaxes(2, 3)
+                    _as_items(table)[rows, :, part] = _as_items(wide).swapaxes(2, 3)
             settings, outcomes = settings * s, outcomes * o
         return table.reshape(-1, settings, outcomes)
 
@@ -80,12 +80,12 @@ def _there_and_back(factors: Sequence[Array], rows: Array, combine: Combine, tab
     return result
 
 
-def _swap_middle(array: Array, first: int, second: int, run: int) -> Array:
-    """(..., first, second, run) -> (..., second, first, run)."""
-    items = _runs(np.ascontiguousarray(array, float).reshape(-1, first, second, run))
+def _swap_middle(array: Array, first: int, second: int, length: int) -> Array:
+    """(..., first, second, length) -> (..., second, first, length)."""
+    items = _as_items(np.ascontiguousarray(array, float).reshape(-1, first, second, length))
     return np.ascontiguousarray(items.swapaxes(1, 2)).view(float)
 
 
-def _runs(array: Array) -> Array:
+def _as_items(array: Array) -> Array:
     """A view in which the last axis is one item, which NumPy moves faster."""
     return array.view(f"V{8 * array.shape[-1]}")[..., 0]

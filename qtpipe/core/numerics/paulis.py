@@ -23,7 +23,7 @@ def pauli_index(name: str) -> int:
 
 def pauli_expectations(matrices: Array) -> Array:
     """Tr(P matrix) for each Pauli string P, from II..I to ZZ..Z: (B, d, d) -> (B, 4**n)."""
-    order, _, factors, signs = _plan(matrices.shape[-1].bit_length() - 1)
+    order, _, factors, signs = _change_of_basis(matrices.shape[-1].bit_length() - 1)
     packed = to_real(matrices).reshape(len(matrices), -1)
     result = apply_kronecker(factors, packed.take(order, axis=1))
     result *= signs
@@ -33,13 +33,13 @@ def pauli_expectations(matrices: Array) -> Array:
 def pauli_sum(coefficients: Array) -> Array:
     """The Pauli strings summed with these coefficients: the adjoint of `pauli_expectations`."""
     qubits = coefficients.shape[-1].bit_length() // 2
-    _, inverse, factors, signs = _plan(qubits)
+    _, inverse, factors, signs = _change_of_basis(qubits)
     packed = apply_kronecker([factor.T for factor in factors], coefficients * signs)
     return from_real(packed.take(inverse, axis=1).reshape(-1, 2**qubits, 2**qubits))
 
 
 @cache
-def _plan(qubits: int) -> tuple[Array, Array, list[Array], Array]:
+def _change_of_basis(qubits: int) -> tuple[Array, Array, list[Array], Array]:
     """The order that puts each qubit's row and column bit side by side, and what follows it."""
     axes = [axis for qubit in range(qubits) for axis in (qubit, qubit + qubits)]
     order = np.arange(4**qubits).reshape((2,) * 2 * qubits).transpose(axes).ravel()

@@ -171,7 +171,7 @@ def _bent(root: Array, step: Array) -> Array:
     return step - shrink[:, None] * (root + step)
 
 
-def _spread(slack: Array) -> Array:
+def _rms_eigenvalue(slack: Array) -> Array:
     return np.sqrt(inner(slack, slack) / slack.shape[-1])
 
 
@@ -195,7 +195,7 @@ def improve(
         if taken % _RESCALE_EVERY == 0:
             # A thin point's slack costs several steps, and its size changes slowly.
             if isinstance(point, _Point) or taken in (0, _RESCALE_EVERY):
-                spread = _spread(point.slack)
+                spread = _rms_eigenvalue(point.slack)
             model.rescale(objective, point, spread)
         step = model.direction(point.slope)
         promise = abs(float(inner(point.slope, step)[0]))
@@ -215,7 +215,7 @@ def descend(objective: Objective, root: Array, stopping: Stopping, certified: bo
     next_check: Array = np.zeros(len(root))
     for iteration in range(stopping.max_iterations + 1):
         if iteration % _RESCALE_EVERY == 0:
-            model.rescale(objective, point, _spread(point.slack))
+            model.rescale(objective, point, _rms_eigenvalue(point.slack))
         step = model.direction(point.slope)
 
         last = iteration == stopping.max_iterations

@@ -14,10 +14,10 @@ def most_likely_mixture(components: Array, counts: Array, start: Array) -> Array
     Newton's method maximises sum(c log p) - N sum(w) over w >= 0, whose optimum sums to one.
     """
     weights, rows, totals = start.copy(), np.arange(len(start)), counts.sum(axis=1, keepdims=True)
-    roots, free = np.sqrt(counts), start > 0
+    sqrt_counts, free = np.sqrt(counts), start > 0
     p = np.maximum((start[:, None] @ components)[:, 0], _TINY)
     for _ in range(_MOST_STEPS):
-        hessian, slope = _derivatives(components, roots, p)
+        hessian, slope = _derivatives(components, sqrt_counts, p)
         slope -= totals
         hessian += 1e-9 * hessian * np.eye(start.shape[1])
         pull = slope + (hessian @ weights[rows, :, None])[..., 0]
@@ -25,7 +25,7 @@ def most_likely_mixture(components: Array, counts: Array, start: Array) -> Array
         step = goal - weights[rows]
         change = (step[:, None] @ components)[:, 0]
         # No observed outcome may lose more than most of its probability in one step.
-        fall = -(change / p).min(axis=1, where=roots > 0, initial=0)
+        fall = -(change / p).min(axis=1, where=sqrt_counts > 0, initial=0)
         length = (0.8 / np.maximum(fall, 0.8))[:, None]
         weights[rows] += length * step
         going = (slope * step).sum(axis=1) > 0.2
@@ -33,19 +33,19 @@ def most_likely_mixture(components: Array, counts: Array, start: Array) -> Array
             break
         p = np.maximum(p + length * change, _TINY)
         if going.mean() < 0.6:
-            parts = rows, components, roots, totals, free, p
-            rows, components, roots, totals, free, p = (x[going] for x in parts)
+            parts = rows, components, sqrt_counts, totals, free, p
+            rows, components, sqrt_counts, totals, free, p = (x[going] for x in parts)
     return weights / weights.sum(axis=1, keepdims=True)
 
 
-def _derivatives(components: Array, roots: Array, p: Array) -> tuple[Array, Array]:
-    """Minus the Hessian of sum(roots^2 log p) in the weights, and its gradient."""
+def _derivatives(components: Array, sqrt_counts: Array, p: Array) -> tuple[Array, Array]:
+    """Minus the Hessian of sum(sqrt_counts^2 log p) in the weights, and its gradient."""
     rows, size, outcomes = components.shape
     hessian, slope = np.zeros((rows, size, size)), np.zeros((rows, size))
     for part in chunks(outcomes, size, IN_CACHE):
-        scaled = components[..., part] * (roots[:, part] / p[:, part])[:, None]
+        scaled = components[..., part] * (sqrt_counts[:, part] / p[:, part])[:, None]
         hessian += scaled @ scaled.swapaxes(1, 2)
-        slope += (scaled @ roots[:, part, None])[..., 0]
+        slope += (scaled @ sqrt_counts[:, part, None])[..., 0]
     return hessian, slope
 
 

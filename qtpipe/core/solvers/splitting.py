@@ -28,29 +28,29 @@ def maximise_unconstrained(
     """`invert` is LS. `guess` is a table of positive probabilities near the solution."""
     shots = counts.sum(axis=-1, keepdims=True)
     stiffness = each(2.0 * linear_map.outcomes * shots.mean(axis=(1, 2)))
-    state = guess - (counts / guess - shots) / stiffness
+    iterate = guess - (counts / guess - shots) / stiffness
     solution = Solution.unsolved(np.empty((len(counts), *(linear_map.dimension,) * 2), complex))
     rows = np.arange(len(counts))
     for iteration in range(stopping.max_iterations + 1):
-        free = _likelihood_step(state - shots / stiffness, counts / stiffness)
-        rho = invert(2 * free - state)
+        free = _likelihood_step(iterate - shots / stiffness, counts / stiffness)
+        rho = invert(2 * free - iterate)
         fitted = linear_map.apply(rho)
-        state += _RELAXATION * (fitted - free)
+        iterate += _RELAXATION * (fitted - free)
         last = iteration == stopping.max_iterations
         if iteration % _CHECK_EVERY == _CHECK_EVERY - 1:
-            before = free, state.copy()
+            before = free, iterate.copy()
         if not last and (iteration % _CHECK_EVERY or not iteration):
             continue
 
-        excess = free - state + (_RELAXATION - 1) * (fitted - free)
+        excess = free - iterate + (_RELAXATION - 1) * (fitted - free)
         rho, gap = certify(linear_map, counts, rho, fitted, shots + stiffness * excess)
         met = gap <= stopping.target(shots.sum(axis=(1, 2)), iteration)
         solution.record(rows, rho, gap, met, iteration)
         if last or met.all():
             break
-        factor = _rebalance(free - before[0], state - before[1], iteration)
-        state = fitted - (fitted - state) / factor
-        rows, counts, shots, state = rows[~met], counts[~met], shots[~met], state[~met]
+        factor = _rebalance(free - before[0], iterate - before[1], iteration)
+        iterate = fitted - (fitted - iterate) / factor
+        rows, counts, shots, iterate = rows[~met], counts[~met], shots[~met], iterate[~met]
         stiffness = (stiffness * factor)[~met]
     return solution
 
@@ -80,9 +80,9 @@ def _likelihood_step(centre: Array, pull: Array) -> Array:
     return (centre + np.sqrt(centre * centre + 4 * pull)) / 2
 
 
-def _rebalance(table_move: Array, state_move: Array, iteration: int) -> Array:
+def _rebalance(table_move: Array, iterate_move: Array, iteration: int) -> Array:
     """A factor for the stiffness that evens out progress in probabilities and in prices."""
-    price_move = state_move - table_move
+    price_move = iterate_move - table_move
     ratio = (inner(price_move, price_move) + _TINY) / (inner(table_move, table_move) + _TINY)
     # Changes fade with time, or they could keep the iteration from settling.
     return each(np.clip(ratio, 1 / 50, 50) ** (0.125 / (1 + iteration / 200)))

@@ -24,7 +24,7 @@ _OUTDATED = Path("outdated_results")
 def before_a_run(cache: Cache, config: str) -> Iterator[str]:
     """Set aside what this config would not make, and then write the config. Yields warnings."""
     cache.level_times()
-    if moved := _set_aside(cache):
+    if moved := _move_outdated(cache):
         yield f"{len(moved)} outdated tables, figures or pages were moved to {_OUTDATED}/."
     RECORDS.mkdir(parents=True, exist_ok=True)
     write_text(_CONFIG, config)
@@ -35,7 +35,7 @@ def after_a_run(cache: Cache) -> list[str]:
     rebuilt = cache.look_again()
     if forget_edited_sources():
         _disown_jobs_of_edited_sources(cache, rebuilt)
-    moved = _set_aside(cache)
+    moved = _move_outdated(cache)
     cache.checksums.remember()
     return sorted(cache.requested.intersection(moved))
 
@@ -58,7 +58,7 @@ def _disown_jobs_of_edited_sources(cache: Cache, rebuilt: set[str]) -> None:
             record._replace(parameters="").write()
 
 
-def _set_aside(cache: Cache) -> list[str]:
+def _move_outdated(cache: Cache) -> list[str]:
     known = recorded_outputs() if RECORDS.is_dir() else _like_outputs(cache.output_patterns())
     shown = [path for path in known if _is_for_reading(path) and Path(path).exists()]
     outdated = [path for path in shown if not cache.is_current(path)]

@@ -10,9 +10,9 @@ _NAMES = ("design", "estimator", "loss", "state", "baseline", "method")
 def read_table(path: str) -> pd.DataFrame:
     """Names stay text, even one such as NA or 007."""
     numeric = set(pd.read_csv(path, nrows=0)) - set(_NAMES)
-    gaps = {column: ["", "nan"] for column in numeric}
+    missing = {column: ["", "nan"] for column in numeric}
     return pd.read_csv(
-        path, dtype=dict.fromkeys(_NAMES, str), keep_default_na=False, na_values=gaps
+        path, dtype=dict.fromkeys(_NAMES, str), keep_default_na=False, na_values=missing
     )
 
 

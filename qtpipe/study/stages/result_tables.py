@@ -37,13 +37,13 @@ def risk_rows(records: Iterable[Record], losses: Sequence[str]) -> Iterator[CsvR
                 "max_gap": 0.0 if predicted else float(record["gap"].max()),
             }
             yield _row(record, values)
-        for loss in _gaps(record, losses):
+        for loss in _declined(record, losses):
             values = {"loss": loss, "mean": None, "stderr": None, "runs": 0}
             settings = record.parameters.get("settings")
             yield _row(record, values | {"settings": settings, "unconverged": 0, "max_gap": None})
 
 
-def _gaps(record: Record, losses: Sequence[str]) -> list[str]:
+def _declined(record: Record, losses: Sequence[str]) -> list[str]:
     """The losses that a record would have held, but for the reason that it gives."""
     given = record.parameters
     if "reason" not in record.arrays or "estimator" not in given:
@@ -58,7 +58,7 @@ def paired_rows(records: Sequence[Record], losses: Sequence[str]) -> Iterator[Cs
     """Each estimator's loss less that of ML, or else of the first, on the same counts."""
     cells = defaultdict(list)
     for record in (x for x in records if "estimator" in x.parameters):
-        for loss in [*filter(record.arrays.__contains__, losses), *_gaps(record, losses)]:
+        for loss in [*filter(record.arrays.__contains__, losses), *_declined(record, losses)]:
             cells[record.parameters["cell"], loss].append(record)
     for (_, loss), members in cells.items():
         scored = [record for record in members if loss in record.arrays]
@@ -81,7 +81,9 @@ def _difference(record: Record, base: Record, loss: str) -> CsvRow:
 def declined_rows(records: Iterable[Record], losses: Sequence[str]) -> Iterator[CsvRow]:
     """One for each estimator and cell, though its plug-in losses have files of their own."""
     lacking = {
-        (x.parameters["cell"], x.parameters["estimator"]): x for x in records if _gaps(x, losses)
+        (x.parameters["cell"], x.parameters["estimator"]): x
+        for x in records
+        if _declined(x, losses)
     }
     for record in lacking.values():
         yield _row(record, {"reason": reason_in(record)})

@@ -23,7 +23,7 @@ def label_in_order(records: Records, width: int) -> None:
     if "outcome" in records and "setting" in order:
         # The file gives the outcomes, so `order` gives only the settings: one to each dict or list
         # of shots if the file is nested, and otherwise one to each row.
-        nests = _runs(compact(0 * position, *(x.codes for x in records.structure.values())))
+        nests = _stretches(compact(0 * position, *(x.codes for x in records.structure.values())))
         is_nested = (records.table.top == "the keys" and width == 1) or not amount_role(records)
         if is_nested and 0 < nests[-1] < position[-1]:
             position = nests
@@ -41,10 +41,10 @@ def label_in_order(records: Records, width: int) -> None:
     if items % period:
         raise InputError(f"the order labels {shape}, which does not divide the {items} counts")
     if width > 1 and width % period and width not in np.cumprod(sizes[::-1]):
-        doubt = f"the order labels {shape}, which does not fit rows of {width} numbers"
+        mismatch = f"the order labels {shape}, which does not fit rows of {width} numbers"
         if items > period:
-            raise InputError(f"{doubt}; list every label, or give the number of 'qubits'")
-        ledger.warnings.append(f"{doubt}; they were read row by row")
+            raise InputError(f"{mismatch}; list every label, or give the number of 'qubits'")
+        ledger.warnings.append(f"{mismatch}; they were read row by row")
     # `order` now gives the setting, so the nesting that stood for it no longer makes groups.
     if "setting" in loops:
         records.structure = {k: x for k, x in records.structure.items() if k in layout.by}
@@ -58,7 +58,7 @@ def label_in_order(records: Records, width: int) -> None:
     ledger.conventions.append(f"the counts run through {listing}{fastest}")
 
 
-def _runs(codes: Array) -> Array:
+def _stretches(codes: Array) -> Array:
     return np.cumsum(np.diff(codes, prepend=codes[0]) != 0)
 
 

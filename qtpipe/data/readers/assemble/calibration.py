@@ -27,7 +27,7 @@ from qtpipe.data.readers.assemble.leftovers import settle_asides, settle_columns
 from qtpipe.data.readers.assemble.register import qubits_named
 from qtpipe.data.readers.containers.grid import Grid
 from qtpipe.data.readers.containers.table import Column, Table
-from qtpipe.data.readers.detect.frames import with_cells_opened
+from qtpipe.data.readers.detect.dataframes import with_cells_opened
 from qtpipe.data.readers.detect.headers import heading_of
 from qtpipe.data.readers.detect.margins import without_margins
 from qtpipe.data.readers.detect.sources import find_layout, open_source
@@ -38,15 +38,15 @@ from qtpipe.data.readers.spellings import is_outcome, outcome_token
 from qtpipe.data.readers.units import SHARE, quantities
 from qtpipe.errors import InputError, display_name, finite_array, listed, located, quoted
 
-ABSENT = 255
+LEFT_OUT = 255
 _SHARED_KEYS = ("decimal", "bit_order", "drop_leakage", "pool", "ignore", "units")
 _EXPECTED = "a calibration has the columns prepared, outcome and count, and perhaps qubit"
 _OR_FLIPS = "or give each qubit's P(1|0),P(0|1) in the option itself, with semicolons between"
 
 
 @dataclass
-class Trials:
-    """Rows of what was prepared and read on each qubit; ABSENT where a row leaves a qubit out."""
+class ReadoutRows:
+    """Rows of what was prepared and read on each qubit; LEFT_OUT where a row leaves a qubit out."""
 
     truth: Array  # (rows, qubits)
     seen: Array
@@ -71,7 +71,7 @@ def from_flips(spec: str) -> Array:
     return np.array(matrices[0] if len(matrices) == 1 else matrices)
 
 
-def read_calibration(spec: Any, labels: dict[str, str], ledger: Ledger) -> Trials | Array:
+def read_calibration(spec: Any, labels: dict[str, str], ledger: Ledger) -> ReadoutRows | Array:
     """Counts, or else bare matrices. `labels` are those of the data set that it is for."""
     is_file = isinstance(spec, str | PathLike)
     if isinstance(spec, float | int) or (isinstance(spec, str) and is_inline(spec)):
@@ -79,7 +79,7 @@ def read_calibration(spec: Any, labels: dict[str, str], ledger: Ledger) -> Trial
     if isinstance(spec, list) and not any(isinstance(item, Mapping) for item in spec):
         return _real(array_from_json(spec))
     if isinstance(spec, Tallies):
-        return replace(_trials_of(spec.table), exact=False)
+        return replace(_as_rows(spec.table), exact=False)
     if not is_file and not isinstance(spec, Mapping | list | Grid) and not hasattr(spec, "columns"):
         return finite_array(spec, "readout", float)
     # It has a ledger of its own, and the counts' notation. Labels such as g and e carry over.
@@ -106,7 +106,7 @@ def read_calibration(spec: Any, labels: dict[str, str], ledger: Ledger) -> Trial
         # The columns that tell the data sets apart get no other role, whatever their names.
         own.layout = replace(own.layout, by=[name for name in labels if name in table.columns])
         find_layout(table, own)
-        trials = _from_records(_rows_for(apply_layout(table, own), labels))
+        calibration = _from_records(_rows_for(apply_layout(table, own), labels))
     if own.sha256 and own.sha256 in (ledger.sha256 or ""):
         # One file has both, so neither is left over.
         unused = {None, *(name for _, name, _ in own.asides)}
@@ -118,26 +118,26 @@ def read_calibration(spec: Any, labels: dict[str, str], ledger: Ledger) -> Trial
     for key in REMARKS:
         getattr(ledger, key).extend(f"in the calibration, {text}" for text in getattr(own, key))
     ledger.claimed |= {x for x in own.claimed if x.partition(" ")[0] in (*_SHARED_KEYS, "labels")}
-    return trials
+    return calibration
 
 
-def trials_of(matrices: Array, qubits: int) -> Trials:
+def rows_from(matrices: Array, qubits: int) -> ReadoutRows:
     """From one (2, 2) matrix for all of these qubits, one for each, or a full matrix."""
     size = len(matrices) if matrices.ndim else 0
     width = size if matrices.ndim == 3 else max(size, 2).bit_length() - 1
     width = qubits if matrices.shape == (2, 2) else width
-    return _trials_of(check_readout(matrices, 2**width))
+    return _as_rows(check_readout(matrices, 2**width))
 
 
-def _trials_of(matrices: Array) -> Trials:
+def _as_rows(matrices: Array) -> ReadoutRows:
     width = len(matrices) if matrices.ndim == 3 else len(matrices).bit_length() - 1
     *qubit, seen, truth = where = np.nonzero(matrices)
     if qubit:
         own = qubit[0][:, None] == np.arange(width)
-        truth, seen = (np.where(own, x[:, None], ABSENT) for x in (truth, seen))
+        truth, seen = (np.where(own, x[:, None], LEFT_OUT) for x in (truth, seen))
     else:
         truth, seen = to_bits(truth, width), to_bits(seen, width)
-    return Trials(truth, seen, matrices[where], exact=True)
+    return ReadoutRows(truth, seen, matrices[where], exact=True)
 
 
 def _matrices_in(path: Any) -> Array:
@@ -168,7 +168,7 @@ def _rows_for(records: Records, labels: dict[str, str]) -> Records:
     return records
 
 
-def _from_records(records: Records) -> Trials:
+def _from_records(records: Records) -> ReadoutRows:
     ledger = records.ledger
     if "outcome" not in records:
         raise InputError(f"none of {listed([*records.table.columns])} is the outcome; {_EXPECTED}")
@@ -205,12 +205,12 @@ def _from_records(records: Records) -> Trials:
         rows, amounts = np.tile(rows, 2), np.append(amounts, rest)
         read = np.vstack([read, 1 - read])
     if qubit is None:
-        return Trials(prepared[rows], read, amounts, exact, names if len(names) > 1 else None)
+        return ReadoutRows(prepared[rows], read, amounts, exact, names if len(names) > 1 else None)
     if read.shape[1] > 1:
         raise InputError("with a column of qubits, each row must prepare and read one bit")
     own = qubit[rows, None] == (numbers := np.unique(qubit))
-    prepared, read = (np.where(own, x, ABSENT) for x in (prepared[rows], read))
-    return Trials(prepared, read, amounts, exact, numbers.tolist())
+    prepared, read = (np.where(own, x, LEFT_OUT) for x in (prepared[rows], read))
+    return ReadoutRows(prepared, read, amounts, exact, numbers.tolist())
 
 
 def _check_orientation(corner: str, amounts: Array, rows: Array, columns: Array) -> None:

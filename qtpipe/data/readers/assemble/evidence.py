@@ -74,8 +74,8 @@ def restates(column: Column, read: Evidence) -> bool:
         # A standard error must match in size, as it is or in percent. Any other derived column need
         # only be proportional.
         scales = (1, 100) if is_error else [values @ known / max(known @ known, 1e-300)]
-        slack = (0.06 if is_error else 0.02) * np.abs(values).max()
-        if any(np.abs(values - scale * known).max() <= slack for scale in scales):
+        tolerance = (0.06 if is_error else 0.02) * np.abs(values).max()
+        if any(np.abs(values - scale * known).max() <= tolerance for scale in scales):
             return True
     return False
 

@@ -23,7 +23,7 @@ from qtpipe.errors import InputError, quoted
 # A value with a standard error has a normal likelihood. It is fitted as very many shots of a
 # measurement with this low contrast, which has the same likelihood and also admits values beyond
 # +-1.
-_FAINT = 0.02
+_STAND_IN_CONTRAST = 0.02
 
 
 def expectation_counts(records: Records, settings: Settings) -> Counts:
@@ -117,11 +117,11 @@ def _shots(records: Records, values: Array, used: Array) -> tuple[Array, float]:
             offers.append(offer("to go by it say", ignore=records.name("shots")))
         cause = "large for" if shots is None else "at odds with the shots, as"
         raise question(f"{quoted(name)} is {cause} a standard error", *offers)
-    if (wrong := (errors * _FAINT < MAX_SHOTS**-0.5) & used).any():
+    if (wrong := (errors * _STAND_IN_CONTRAST < MAX_SHOTS**-0.5) & used).any():
         cause = f"a standard error of {errors[wrong][0]:g} claims an exact value"
         raise records["stderr"].fault_at(wrong, Advice(cause, by_shots))
     ledger.conventions.append("each value is taken as normal, with its standard error")
     if shots is not None:
         ledger.notes.append("the standard errors were used, and not the shots")
-    variances = (_FAINT * np.where(used, errors, 1)) ** 2
-    return np.maximum(1 - (_FAINT * values) ** 2, 0) / variances, _FAINT
+    variances = (_STAND_IN_CONTRAST * np.where(used, errors, 1)) ** 2
+    return np.maximum(1 - (_STAND_IN_CONTRAST * values) ** 2, 0) / variances, _STAND_IN_CONTRAST

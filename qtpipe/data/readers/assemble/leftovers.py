@@ -63,12 +63,12 @@ _FEW = 3
 
 
 def settle_columns(records: Records, read: Evidence) -> None:
-    ledger, headings, doubtful = records.ledger, records.table.headings, []
+    ledger, headings, unexplained = records.ledger, records.table.headings, []
     for name in ledger.columns:
         if name in headings and headings[name].words and ledger.columns[name] in records:
             _settle_words(headings[name], records)
     for level in records.table.structure.keys() & {"sheet", "block"}:
-        for label in [x for x in records.table[level].texts[:100] if _accuses(x, ledger)]:
+        for label in [x for x in records.table[level].texts[:100] if _open_topic_in(x, ledger)]:
             ledger.warnings.append(f"the {level} {quoted(label)} was read as counts of a state")
     unclaimed = records.unclaimed()
     # Two clocks, such as a start and a stop, may give each projector's exposure.
@@ -87,9 +87,9 @@ def settle_columns(records: Records, read: Evidence) -> None:
         if heading.role == "singles" and ledger.layout.window is None:
             ledger.warnings.append("the singles were not used; --window makes accidentals of them")
         else:
-            doubtful.append(name)
-    if doubtful:
-        ledger.warnings.append(_unused_columns(doubtful, records, read))
+            unexplained.append(name)
+    if unexplained:
+        ledger.warnings.append(_unused_columns(unexplained, records, read))
 
 
 def _unused_columns(names: list[str], records: Records, read: Evidence) -> Advice:
@@ -137,13 +137,13 @@ def _is_harmless(heading: Heading, column: Column, read: Evidence, ledger: Ledge
     if (is_a_time or heading.role in ("time", "intensity")) and follows(column, read.strata):
         return True  # each setting has its own total, so its exposure cancels
     if len(column.texts) == 2 and "" in column.texts and not is_numeric(column):
-        return not _accuses(" ".join(column.texts), ledger)  # a title beside the rows
+        return not _open_topic_in(" ".join(column.texts), ledger)  # a title beside the rows
     if column.texts[1:]:
-        accused = heading.role == "prepared" or _accuses(heading.name, ledger)
-        return (not accused and is_bookkeeping(column, read)) or restates(column, read)
+        is_suspect = heading.role == "prepared" or _open_topic_in(heading.name, ledger)
+        return (not is_suspect and is_bookkeeping(column, read)) or restates(column, read)
     if (text := column.texts[0]).lower() in _NOTHING:
         return True
-    if _accuses(f"{heading.name} {text}", ledger) or heading.role in ledger.assumed:
+    if _open_topic_in(f"{heading.name} {text}", ledger) or heading.role in ledger.assumed:
         return False
     if (values := numbers_or_none(column)) is None:
         return "time" not in ledger.assumed or not _TIME.search(text)
@@ -179,8 +179,8 @@ def _ask_about(heading: Heading, column: Column, read: Evidence, records: Record
         given = {"accidentals": ledger.layout.window, "dark": ledger.layout.dark_counts}
         for role in sorted(mentioned - records.roles.keys()):
             if given.get(role) is None:
-                doubt = f"{quoted(name)} may hold each row's {role}"
-                raise either(doubt, role, "compute it from others with --reader")
+                cause = f"{quoted(name)} may hold each row's {role}"
+                raise either(cause, role, "compute it from others with --reader")
     if read.single_shots and read.outcomes is not None and is_numeric(column):
         # Single shots would list some outcomes more often than others. If most are listed equally
         # often, this is a table of counts.
@@ -215,7 +215,7 @@ def settle_asides(ledger: Ledger) -> None:
             offers.insert(0, offer("give it with", constants={"time": SECONDS}))
         elif isinstance(content, Table):
             cause = "holds counts"
-        elif found := _accuses(text, ledger):
+        elif found := _open_topic_in(text, ledger):
             cause = f"speaks of {quoted(found[0])} (see {_TOPICS[found.re.pattern][0]})"
         elif any(map(_are_labels, nodes)) or (role in LABELS and any(x[1:] for x in lists)):
             cause = "may label the counts (a layout's order can do that)"
@@ -265,7 +265,7 @@ def _numbers_in(node: Any) -> int:
     return len(numbers) if len(set(numbers)) > 1 else 0
 
 
-def _accuses(text: str, ledger: Ledger) -> re.Match[str] | None:
+def _open_topic_in(text: str, ledger: Ledger) -> re.Match[str] | None:
     dealt_with = {*ledger.layout.given(), *ledger.columns.values()}
     dealt_with |= {"bit_order", "r_sign"} - ledger.claimed  # they could change nothing
     spaced = text.lower().replace("_", " ")

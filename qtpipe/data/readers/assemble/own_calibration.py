@@ -72,7 +72,7 @@ def _as_spec(content: Any) -> Any:
         and len(inner := [*filter(CALIBRATION.search, map(str, spec))]) == 1
     ):
         spec = spec[inner[0]]  # as in calib/assignment_matrix
-    if (flips := _from_flips(spec)) is not None:
+    if (flips := _from_flip_keys(spec)) is not None:
         return flips
     if isinstance(spec, Mapping | Table) or isinstance(first_item(spec), Mapping):
         return spec
@@ -101,7 +101,7 @@ def _square_in(rows: list[tuple[str, ...]]) -> Any:
     }
 
 
-def _from_flips(spec: Any) -> Any:
+def _from_flip_keys(spec: Any) -> Any:
     """From keys such as p1_given_0, with a number, or a list, or in a record for each qubit."""
     if isinstance(spec, Mapping) and all(isinstance(x, Mapping) for x in spec.values()):
         spec = [{"qubit": name, **own} for name, own in spec.items()]

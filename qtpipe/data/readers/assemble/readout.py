@@ -11,11 +11,11 @@ from qtpipe.core.numerics.bits import from_bits
 from qtpipe.core.numerics.linalg import Array
 from qtpipe.data.readers.advice import offer, question
 from qtpipe.data.readers.assemble.calibration import (
-    ABSENT,
-    Trials,
+    LEFT_OUT,
+    ReadoutRows,
     qubit_number,
     read_calibration,
-    trials_of,
+    rows_from,
 )
 from qtpipe.data.readers.assemble.register import Register
 from qtpipe.data.readers.ledger import Ledger
@@ -33,32 +33,32 @@ def readout_for(
     found = read_calibration(spec, labels, ledger)
 
     def unnamed(design: Design, bits: list[int]) -> Design:
-        if isinstance(found, Trials):
+        if isinstance(found, ReadoutRows):
             raise InputError(f"calibration counts do not apply to {design.describe()}")
         return with_readout(design, found)
 
     if register is None:
         return unnamed
-    trials = found if isinstance(found, Trials) else trials_of(found, len(register.names))
-    width, is_bare = trials.truth.shape[1], not isinstance(found, Trials)
+    calibration = found if isinstance(found, ReadoutRows) else rows_from(found, len(register.names))
+    width, is_bare = calibration.truth.shape[1], not isinstance(found, ReadoutRows)
     shape = getattr(found, "shape", ())
     # Bit strings are numbered from the same end as the counts' are.
     backwards = not is_bare and not register.named and register.names[0] > 0
-    names = trials.names or [*range(width)][:: -1 if backwards else 1]
+    names = calibration.names or [*range(width)][:: -1 if backwards else 1]
     if shape == (2, 2):  # the same for every qubit
         columns = {bit: bit for bit in range(width)}
     else:
-        columns = _join(register, names, trials.names is not None, is_bare, ledger)
+        columns = _join(register, names, calibration.names is not None, is_bare, ledger)
         _state_the_join(register, {bit: names[x] for bit, x in columns.items()}, width, ledger)
         turned = ledger.layout.bit_order == "little" and not ledger.layout.readout_qubits
         if len(shape) == 2 and turned:
             ledger.warnings.append("--bit-order does not reverse a matrix; --readout-qubits does")
-    ledger.remedies.bits_turn_readout = not is_bare and trials.names is None
-    _account_for_heralds(register, trials, columns, ledger)
+    ledger.remedies.bits_turn_readout = not is_bare and calibration.names is None
+    _account_for_heralds(register, calibration, columns, ledger)
 
     def joined(design: Design, bits: list[int]) -> Design:
-        tallies = _tallies(trials, [columns[bit] for bit in bits], ledger)
-        if trials.exact:
+        tallies = _tallies(calibration, [columns[bit] for bit in bits], ledger)
+        if calibration.exact:
             return with_readout(design, tallies / tallies.sum(axis=-2, keepdims=True))
         return with_calibration(design, tallies)
 
@@ -136,15 +136,15 @@ def _join(
     )
 
 
-def _tallies(trials: Trials, columns: list[int], ledger: Ledger) -> Array:
+def _tallies(calibration: ReadoutRows, columns: list[int], ledger: Ledger) -> Array:
     """[read, prepared]: a full matrix if every basis state was prepared, else one per qubit."""
-    truth, seen, d = trials.truth[:, columns], trials.seen[:, columns], 2 ** len(columns)
-    present = truth != ABSENT
+    truth, seen, d = calibration.truth[:, columns], calibration.seen[:, columns], 2 ** len(columns)
+    present = truth != LEFT_OUT
     leaked = (present & ((seen > 1) | (truth > 1))).any(axis=1)
     if leaked.any() and not ledger.use("drop_leakage"):
         remedy = offer("if they are leakage, say", drop_leakage=True)
         raise question("some outcomes are not bits", remedy)
-    amounts = np.where(leaked, 0, trials.amounts)
+    amounts = np.where(leaked, 0, calibration.amounts)
     read, prepared = from_bits(seen & 1), from_bits(truth & 1)
     if np.bincount(prepared, joint := amounts * present.all(axis=1), d).all():
         return np.bincount(read * d + prepared, joint, d * d).reshape(d, d)
@@ -159,17 +159,17 @@ def _tallies(trials: Trials, columns: list[int], ledger: Ledger) -> Array:
 
 
 def _account_for_heralds(
-    register: Register, trials: Trials, columns: dict[int, int], ledger: Ledger
+    register: Register, calibration: ReadoutRows, columns: dict[int, int], ledger: Ledger
 ) -> None:
     """A misread herald lets in shots of another state, which no readout matrix can undo."""
     for bit, (value, passed) in register.heralds.items():
         if bit not in columns:
             ledger.conventions.append(f"the post-selected bit {bit} is read without error")
             continue
-        truth, seen = trials.truth[:, columns[bit]], trials.seen[:, columns[bit]]
+        truth, seen = calibration.truth[:, columns[bit]], calibration.seen[:, columns[bit]]
         right, wrong = (
-            trials.amounts[(truth == x) & (seen == value)].sum()
-            / max(trials.amounts[truth == x].sum(), 1e-300)
+            calibration.amounts[(truth == x) & (seen == value)].sum()
+            / max(calibration.amounts[truth == x].sum(), 1e-300)
             for x in (value, 1 - value)
         )
         # Solve passed = (1 - others) * right + others * wrong for `others`, the share of all shots

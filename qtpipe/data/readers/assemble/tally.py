@@ -38,7 +38,7 @@ from qtpipe.data.readers.assemble.process import (
     totals_follow_the_input,
 )
 from qtpipe.data.readers.assemble.register import Register
-from qtpipe.data.readers.detect.doubts import ONE_OUTCOME
+from qtpipe.data.readers.detect.ambiguities import ONE_OUTCOME
 from qtpipe.data.readers.ledger import Ledger
 from qtpipe.errors import InputError, listed
 

@@ -90,7 +90,7 @@ def only_rises(column: Column, within: Array | None = None, strictly: bool = Tru
 
 
 def read_numbers(column: Column, decimal: str = "auto", dots_may_group: bool = False) -> Array:
-    """With `dots_may_group`, 1.234 is as doubtful as 1,234 always is."""
+    """With `dots_may_group`, 1.234 is as ambiguous as 1,234 always is."""
     if column.numbers is not None:
         if not (finite := np.isfinite(column.numbers)).all():
             raise column.fault_at(~finite, "a number is missing or infinite")
@@ -106,19 +106,19 @@ def read_numbers(column: Column, decimal: str = "auto", dots_may_group: bool = F
 
 def _decimal_mark(column: Column, dots_may_group: bool) -> str:
     """Let any number that can be read only one way decide for those, like 1,234, that cannot."""
-    doubtful = []
+    ambiguous = []
     for text in column.texts:
         if _AMBIGUOUS.fullmatch(text):
-            doubtful += [text] if "," in text or dots_may_group else []
+            ambiguous += [text] if "," in text or dots_may_group else []
         elif ("." in text or "," in text) and is_number(text):
             if _PATTERNS["point"].fullmatch(text):
                 return "point"
             return "comma" if "," in text or _PATTERNS["comma"].fullmatch(text) else "point"
-    if doubtful:
+    if ambiguous:
         raise column.fault(
-            doubtful[0],
+            ambiguous[0],
             Advice(
-                f"{quoted(doubtful[0])} may have a thousands mark or a decimal mark",
+                f"{quoted(ambiguous[0])} may have a thousands mark or a decimal mark",
                 offer("if the decimal mark is a point say", decimal="point"),
                 offer("if it is a comma say", decimal="comma"),
             ),

@@ -12,7 +12,7 @@ from qtpipe.errors import InputError, located, quoted
 
 # Stands for a formula that was never calculated. It is an error only in a cell that is used.
 UNSAVED = "=(a formula with no saved value)"
-_WIDEST_GAP = 50
+_MOST_COLUMNS_APART = 50
 
 
 def grids_from_workbook(data: bytes) -> dict[str, Grid]:
@@ -74,7 +74,7 @@ def _is_amount(rows: dict[int, dict[int, str]], span: Any) -> bool:
 def _as_grid(rows: dict[int, dict[int, str]], title: str) -> Grid:
     positions, position, previous = {}, -1, 0
     for column in sorted({column for cells in rows.values() for column in cells}):
-        position += min(column - previous, _WIDEST_GAP)
+        position += min(column - previous, _MOST_COLUMNS_APART)
         positions[column], previous = position, column
     check_entries(len(rows) * (position + 1), MAX_TEXT_CELLS, "it")
     grid = Grid(delimiter="\t", prefix=f"sheet {quoted(title)}, ")

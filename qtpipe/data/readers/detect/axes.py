@@ -47,7 +47,7 @@ def table_from_axes(tree: Any, ledger: Ledger) -> Table | None:
         reading, stated = _reading(name, arrays, "/".join([*path, name]), ledger), {}
     if not reading:
         return None
-    table = _lengthened(name, reading, arrays, stated)
+    table = _as_table(name, reading, arrays, stated)
     outside = {k: x for k, x in tree.items() if path and k not in path}
     for key, value in (outside | dict(node)).items():
         if str(key) not in (*table.columns, *reading, name, AXES):
@@ -147,7 +147,7 @@ def _readings(
                 yield tuple(map(names.get, range(len(shape))))
 
 
-def _lengthened(
+def _as_table(
     name: str, reading: Reading, arrays: dict[str, Array], stated: Mapping[str, Reading]
 ) -> Table:
     counts = arrays[name]

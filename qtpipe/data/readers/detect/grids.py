@@ -20,7 +20,7 @@ from qtpipe.data.readers.containers.table import (
     distinct_names,
     without_unit,
 )
-from qtpipe.data.readers.detect.frames import with_one_header
+from qtpipe.data.readers.detect.dataframes import with_one_header
 from qtpipe.data.readers.detect.headers import heading_of, names_settings
 from qtpipe.data.readers.layout.keys import Layout
 from qtpipe.data.readers.ledger import Ledger
@@ -52,7 +52,7 @@ def table_from_grid(grid: Grid, ledger: Ledger) -> Table:
     _set_aside(titles, "above the table", ledger)
     body, blocks = _data_rows(grid, start, index, titles[-1] if titles else (), ledger)
     width = len(header) or filled_width(body.rows[0])
-    _set_aside(_margin(body, width), "beside the table", ledger)
+    _set_aside(_cells_beside(body, width), "beside the table", ledger)
     check_entries(len(body.rows) * width, MAX_TEXT_CELLS, "the table")
     names = distinct_names(header) or map(str, range(width))
     # An empty column is dropped only if it has no heading. With one, it may be a count that was
@@ -144,8 +144,8 @@ def _continues(header: list[str], row: Row) -> bool:
     cells = [text for cell in row if (text := clean(cell).strip("()[]-"))]
     if all(unit_of(x) and (len(x) > 1 or x in "s%°") for x in cells):
         return True
-    has_gaps = clean(row[0]) in ("", "-") or "" in header[1:]
-    return has_gaps and not any(is_setting(x) or is_number(x) for x in cells)
+    has_blanks = clean(row[0]) in ("", "-") or "" in header[1:]
+    return has_blanks and not any(is_setting(x) or is_number(x) for x in cells)
 
 
 def _joined(header: list[str], row: Row) -> list[str]:
@@ -273,7 +273,7 @@ def _is_a_label(cell: str, usual: set[str]) -> bool:
     return cell[0] in "#%" and text[:1].isalnum() and not ordinary
 
 
-def _margin(body: Grid, width: int) -> list[Row]:
+def _cells_beside(body: Grid, width: int) -> list[Row]:
     """What stands beyond the last column. A number right beside it may be a piece of the data."""
     margin = []
     for index, row in enumerate(body.rows):

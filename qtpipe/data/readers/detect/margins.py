@@ -35,12 +35,12 @@ def without_margins(table: Table, ledger: Ledger) -> Table:
         return table
     body = rows_of(table, np.flatnonzero(plain))
     keys = [k for k, x in body.columns.items() if _are_labels(k, x.texts)]
-    gaps = [x.spread([y in ("", "nan") for y in x.texts]) for x in labels.values()]
-    gaps = [x for x in gaps if not x[plain].any()]
+    blanks = [x.spread([y in ("", "nan") for y in x.texts]) for x in labels.values()]
+    blanks = [x for x in blanks if not x[plain].any()]
     totals = np.zeros(len(table), bool)
     for name, marked in marks.items():
         is_word = table[name].spread([bool(TOTAL.fullmatch(x)) for x in table[name].texts])
-        is_no_data = is_word & (name in keys or np.any(gaps, axis=0))
+        is_no_data = is_word & (name in keys or np.any(blanks, axis=0))
         word = table[name].text(int(marked.argmax()))
         totals |= marked & (is_no_data | _are_sums(table, marked, plain, keys, word))
     if not totals.any():

@@ -28,7 +28,7 @@ def with_inputs_in_a_column(table: Table, ledger: Ledger) -> Table:
         ledger.use("wide")
     elif not _are_along_the_top(top, table, layout):
         if table.delimiter == " " and len(top) > 3 and "prepared" not in layout.columns:
-            _doubt_the_printed_corner(next(iter(table.columns)), top, ledger)
+            _warn_of_printed_corner(next(iter(table.columns)), top, ledger)
         return table
     ledger.conventions.append("the inputs run along the top")
     corners = [x for x in table.columns if any(map(names_inputs, sides_of(x)))][:1]
@@ -36,7 +36,7 @@ def with_inputs_in_a_column(table: Table, ledger: Ledger) -> Table:
     return melted(replace(table, columns=columns), top, {"prepared": top}, "counts")
 
 
-def _doubt_the_printed_corner(corner: str, top: list[str], ledger: Ledger) -> None:
+def _warn_of_printed_corner(corner: str, top: list[str], ledger: Ledger) -> None:
     if names_inputs(corner) and sides_of(corner) == (corner, "") and all(map(is_setting, top)):
         cause = (
             "the inputs were taken to run down the side, but pandas prints the name of the top "
@@ -58,7 +58,7 @@ def _are_along_the_top(top: list[str], table: Table, layout: Layout) -> bool:
     return not all(map(is_outcome, top)) and (is_said or not all(map(is_setting, top)))
 
 
-def doubt_nested_grids(table: Table, ledger: Ledger) -> None:
+def warn_of_nested_grids(table: Table, ledger: Ledger) -> None:
     """JSON of polarisations within polarisations has no corner to tell what the outer keys are."""
     levels, inner = input_levels(table, ledger.layout), table.columns.get("setting")
     if not (levels and inner and table.top == "the keys") or ledger.layout.columns:

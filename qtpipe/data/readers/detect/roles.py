@@ -9,8 +9,8 @@ from qtpipe.core.numerics.codes import compact
 from qtpipe.data.readers.advice import ASK, offer, question
 from qtpipe.data.readers.containers.numbers import is_numeric, numbers_or_none
 from qtpipe.data.readers.containers.table import Column, Heading, Table
-from qtpipe.data.readers.detect import doubts
-from qtpipe.data.readers.detect.doubts import Roles, qubits_of
+from qtpipe.data.readers.detect import ambiguities
+from qtpipe.data.readers.detect.ambiguities import Roles, qubits_of
 from qtpipe.data.readers.detect.headers import INDIRECT, heading_of
 from qtpipe.data.readers.layout.keys import Layout
 from qtpipe.data.readers.layout.roles import AMOUNTS, ANGLES, PER_QUBIT, ROLES, VALUES
@@ -61,16 +61,16 @@ def guess_layout(table: Table, ledger: Ledger) -> Layout:
     if "setting" not in (*roles, wide, *given.order, *given.constants):
         if "prepared" in roles:
             return replace(given, columns=roles, wide=wide)
-        doubts.check_the_angles(table, roles, numeric, given)
+        ambiguities.check_the_angles(table, roles, numeric, given)
     else:
         roles = {role: x for role, x in roles.items() if role not in (*ANGLES, "prepared")}
-    doubts.check_the_time(table, roles, wide, given)
+    ambiguities.check_the_time(table, roles, wide, given)
     amount = _amount_role(table, roles, wide, numeric, ledger)
     # Only one kind of amount is used; the others lose their role, and are later checked against it.
     # With no amount the rows are single shots, and their time is a time stamp.
     dropped = ({*VALUES} - {amount} if amount else {"time", *VALUES}) - stated.keys()
     roles = {role: x for role, x in roles.items() if role not in dropped}
-    doubts.check_the_pairing(table, roles, wide, ledger)
+    ambiguities.check_the_pairing(table, roles, wide, ledger)
     return replace(given, columns=roles, wide=wide)
 
 
@@ -208,7 +208,7 @@ def _add_wide(table: Table, names: list[str], roles: Roles, given: Layout) -> st
             roles.pop(role, None)
         roles["count"] = outcomes
         if not given.wide and not given.order:
-            doubts.check_outcome_columns(table, roles, given)
+            ambiguities.check_outcome_columns(table, roles, given)
         return given.wide or "outcome"
     settings = [name for name in names if is_setting(name) and name not in by_qubit]
     if len(settings) < 2 or has_amount or not all(is_numeric(table[x]) for x in settings):
@@ -227,12 +227,12 @@ def _amount_role(
 ) -> str | None:
     """Count, frequency, rate or expectation; or None for single shots."""
     given = ledger.layout
-    has_outcomes = doubts.has_outcomes(roles, wide, given)
+    has_outcomes = ambiguities.has_outcomes(roles, wide, given)
     labels = table[roles["setting"][0]].texts[:100] if "setting" in roles else []
     paulis = [x for x in labels if is_spelt_with(x, PAULI_LETTERS) or indexed_paulis(x)]
     are_paulis = 2 * len(paulis) > len(labels)
     if are_paulis and not has_outcomes and not given.bases and "setting" not in given.labels:
-        return doubts.expectation_in(table, roles, numeric, ledger)
+        return ambiguities.expectation_in(table, roles, numeric, ledger)
     if numeric == ["0"] and "outcome" in roles and not roles.keys() & VALUES:
         roles["count"] = numeric  # pandas' name for the result of size()
     if amount := next((role for role in AMOUNTS if role in roles), None):
@@ -245,7 +245,7 @@ def _amount_role(
         roles["count"] = roles.pop("shots")
         return "count"
     if not has_outcomes:
-        raise doubts.which_counts(table, roles, numeric)
+        raise ambiguities.which_counts(table, roles, numeric)
     return None
 
 
@@ -283,4 +283,4 @@ def _without_header(table: Table, names: list[str]) -> Roles:
             offer("if those run from XX.. to ZZ.., say", **order),
             otherwise=ASK,
         )
-    raise doubts.unlabelled(table, names)
+    raise ambiguities.unlabelled(table, names)

@@ -16,10 +16,10 @@ from qtpipe.data.readers.advice import ASK, as_yaml
 from qtpipe.data.readers.containers import arrays, files
 from qtpipe.data.readers.containers.grid import Grid, grid_from_text
 from qtpipe.data.readers.containers.table import Table, table_from_frame, text_of
+from qtpipe.data.readers.detect.ambiguities import check_the_order
 from qtpipe.data.readers.detect.axes import table_from_axes
+from qtpipe.data.readers.detect.dataframes import frame_in
 from qtpipe.data.readers.detect.described import for_the_options, from_described
-from qtpipe.data.readers.detect.doubts import check_the_order
-from qtpipe.data.readers.detect.frames import frame_in
 from qtpipe.data.readers.detect.grids import table_from_grid, table_from_sheets
 from qtpipe.data.readers.detect.headers import heading_of, names_inputs, with_outcome_spelt
 from qtpipe.data.readers.detect.inputs import input_columns

@@ -6,7 +6,7 @@ import numpy as np
 
 from qtpipe.data.readers.containers.reshape import rows_of
 from qtpipe.data.readers.containers.table import Table
-from qtpipe.data.readers.detect.frames import with_cells_opened
+from qtpipe.data.readers.detect.dataframes import with_cells_opened
 from qtpipe.data.readers.detect.headers import names_inputs
 from qtpipe.data.readers.detect.labels import (
     with_bare_values_named,
@@ -15,7 +15,7 @@ from qtpipe.data.readers.detect.labels import (
     with_nested_settings_joined,
 )
 from qtpipe.data.readers.detect.margins import without_margins
-from qtpipe.data.readers.detect.orientation import doubt_nested_grids, with_inputs_in_a_column
+from qtpipe.data.readers.detect.orientation import warn_of_nested_grids, with_inputs_in_a_column
 from qtpipe.data.readers.detect.parts import MOST_LABELS, are_packed
 from qtpipe.data.readers.ledger import Ledger
 from qtpipe.data.readers.packages import pyquil
@@ -37,7 +37,7 @@ def tidied(table: Table, ledger: Ledger) -> Table:
     table = with_headings_unpacked(_without_calibration(table, ledger), ledger.layout)
     table = with_labels_unpacked(with_nested_settings_joined(table, ledger.layout), ledger)
     table = with_bare_values_named(table, ledger.layout)
-    doubt_nested_grids(table, ledger)
+    warn_of_nested_grids(table, ledger)
     return with_inputs_in_a_column(table, ledger) if ledger.layout.process else table
 
 

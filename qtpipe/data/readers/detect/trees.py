@@ -246,7 +246,7 @@ class _Walk(OpenedTree):
             if self.levels and (is_label or name in stated):
                 self.fields[name] = column_of(values, self.place)
             elif self.levels and key_role(name) in PER_QUBIT and np.isscalar(first_item(values[0])):
-                self.fields |= self._spread(name, values, f"{name}.")
+                self.fields |= self._by_position(name, values, f"{name}.")
             else:
                 self.ledger.set_aside(f"the entry {quoted(name)}", values, name)
         self.beside = {}
@@ -289,7 +289,7 @@ class _Walk(OpenedTree):
         self.beside = {name: x for name, x in self.beside.items() if name not in in_step}
         self._set_beside_aside()
         if self.levels and flat and not in_step and not shots and len(sample) <= MAX_COLUMNS:
-            self.values = self._spread(self.name, self.nodes)
+            self.values = self._by_position(self.name, self.nodes)
             self._name_the_outcomes()
             return True
         self._descend(list(chain.from_iterable(self.nodes)), sizes, None)
@@ -301,7 +301,7 @@ class _Walk(OpenedTree):
             elif any(isinstance(cell, NESTED) for cell in cells[0]):
                 self.ledger.set_aside(f"the entry {quoted(name)}", values, name)
             else:
-                self.fields |= self._spread(name, cells, f"{name}.")
+                self.fields |= self._by_position(name, cells, f"{name}.")
         if shots and not (in_step and holds_bits(sample)):
             self.name = "outcome"
         elif key_word(self.name) in SHOT_LISTS and not flat and holds_bits(sample):
@@ -322,7 +322,7 @@ class _Walk(OpenedTree):
                 self.values = dict(zip(texts, self.values.values(), strict=True))
                 self.ledger.asides = [x for x in self.ledger.asides if x is not aside]
 
-    def _spread(self, name: str, rows: list[Any], prefix: str = "") -> dict[str, Column]:
+    def _by_position(self, name: str, rows: list[Any], prefix: str = "") -> dict[str, Column]:
         """Lists of one length, as a column for each position."""
         check_width(width := len(rows[0]))
         for index, row in enumerate(rows):

@@ -193,10 +193,10 @@ def expectation_in(table: Table, roles: Roles, numeric: list[str], ledger: Ledge
             keys = {"columns": {"frequency": names[0]}, "constants": {"outcome": outcome}}
             offers.append(offer(f"if they are those of outcome {outcome} say", **keys))
         cause = f"no number in {quoted(names[0])} is negative, so they may be probabilities"
-        doubt = Advice(f"{table.top}: {cause}", *offers)
+        advice = Advice(f"{table.top}: {cause}", *offers)
         if one_qubit and not stated:
-            raise InputError(doubt)
-        ledger.warnings.append(doubt)
+            raise InputError(advice)
+        ledger.warnings.append(advice)
     roles["expectation"] = names
     return "expectation"
 

@@ -51,7 +51,7 @@ class Shots:
         return disturbed_qubit(self.settings.words[in_time].T, ones, shots)
 
     def agreement(self, groups: Array) -> Agreement:
-        """Whole outcomes seldom repeat, so this compares the groups on qubits and on neighbours."""
+        """Compare the groups on each qubit and adjacent pair, as whole outcomes seldom repeat."""
         qubits = range(len(self.bits))
         parts = [[q] for q in qubits] + [[q - 1, q] for q in qubits[1:]]
         tests = [

@@ -31,7 +31,7 @@ cache = Cache(rules, ancient, passive=not workflow.is_main_process)
 
 
 def tracked(rule_name, *sources):
-    """The inputs of a rule: patterns, or functions of its wildcards. See qtpipe/study/planning/cache.py."""
+    """A rule's inputs: patterns, or functions of its wildcards. See study/planning/cache.py."""
     return unpack(cache.inputs(rule_name, *sources))
 
 

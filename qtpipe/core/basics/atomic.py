@@ -45,7 +45,7 @@ def write_together(files: Mapping[Path, bytes], removing: Iterable[Path] = ()) -
 
 
 def check_replaceable(path: Path) -> None:
-    """Windows cannot replace a file that a program has open, nor rename it to its own name."""
+    """Raise if a program has the file open. Windows then refuses even a rename to the same name."""
     _move(path, path, path)
 
 
@@ -64,7 +64,7 @@ def _move(source: Path, target: Path, known_as: Path) -> None:
 
 @contextmanager
 def _scratch_for(target: Path, tag: str = "") -> Iterator[Path]:
-    """Each writer has its own, as a resubmitted cluster job may meet its earlier self."""
+    """Yield a scratch path beside `target`, unique to this thread, as jobs may overlap."""
     target.parent.mkdir(parents=True, exist_ok=True)
     prefix = _scratch_prefix(target, tag)
     _remove_orphans(target.parent, prefix)
@@ -76,18 +76,18 @@ def _scratch_for(target: Path, tag: str = "") -> Iterator[Path]:
 
 
 def _scratch_prefix(target: Path, tag: str) -> str:
-    """A checksum stands for the machine, since Windows limits a path to 260 characters."""
+    """The start of a scratch name. Host and file are hashed, as Windows allows 260 characters."""
     return f".{target.name[:50]}{tag}.{crc32(os.fsencode(socket.gethostname() + target.name)):x}."
 
 
 def remove_scratch(target: Path) -> None:
-    """What a killed `write_together` left beside this file."""
+    """Delete the scratch files that a killed `write_together` left beside this file."""
     for tag in ("", ".old") if target.parent.is_dir() else ():
         _remove_orphans(target.parent, _scratch_prefix(target, tag))
 
 
 def _remove_orphans(folder: Path, prefix: str) -> None:
-    """Scratch files of this machine's killed writers. Those of other machines may be in use."""
+    """Delete the scratch files of this machine's dead processes. Other machines' may be in use."""
     for name in os.listdir(folder):  # noqa: PTH208
         if name.startswith(prefix) and (
             found := re.fullmatch(r"(\d+)\.\d+\.partial", name[len(prefix) :])

@@ -19,7 +19,7 @@ _OPEN_BARS: list[Any] = []
 
 
 def announce(message: str) -> None:
-    """Say how long a job is. Unless a program sets up logging, it goes to stderr."""
+    """Tell the user something at once, such as how long a job will take. By default on stderr."""
     if audience := _AUDIENCE.get():
         return audience(message)
     import logging

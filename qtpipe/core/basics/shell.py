@@ -22,7 +22,7 @@ def as_typed(*spellings: str) -> str | None:
 
 
 def expand_wildcards(names: Iterable[str]) -> list[str]:
-    """A Unix shell has done this already, but those of Windows pass `*.csv` on as it is."""
+    """Expand ~, * and ? in file names, since the shells of Windows pass them on unchanged."""
     found = []
     for name in map(expand_home, names):
         is_pattern = re.search(r"[*?]", name) and not os.path.lexists(name)
@@ -37,7 +37,7 @@ def expand_home(name: str) -> str:
 
 
 def require_unix() -> None:
-    """A study's rules are shell commands, and its workers are forked."""
+    """Raise unless a study can run here: its rules are shell commands, and its workers fork."""
     has_shell = any(map(shutil.which, ("bash", "sh")))
     if sys.platform == "win32" or not (has_shell and hasattr(os, "fork")):
         raise InputError(

@@ -23,7 +23,7 @@ from qtpipe.core.numerics.partial_trace import made_trace_preserving, over_outpu
 from qtpipe.core.states.noise import with_white_noise
 from qtpipe.errors import InputError, finite_array
 
-# What entries that were printed with three decimals can do to a product or an eigenvalue.
+# The error allowed in a product or an eigenvalue, enough for entries with three decimals.
 _PRINTED = 5e-3
 _QISKIT_CHANNELS = ("Kraus", "Choi", "SuperOp", "PTM", "Chi", "Stinespring")
 
@@ -47,7 +47,7 @@ def as_channel(
     lossy: bool = False,
     notes: list[str] | None = None,
 ) -> Array:
-    """A `lossy` one need not preserve the trace. With `notes`, coarse rounding is noted there."""
+    """The Choi state J / d. A `lossy` one need not keep the trace. Rounding goes in `notes`."""
     if isinstance(channel, str):
         return state_of_kraus(named_gate(channel, qubits))
     array = finite_array(_from_qiskit(channel, qubits), "the channel", complex)
@@ -73,7 +73,7 @@ def as_channel(
 
 
 def _from_qiskit(channel: Any, qubits: int | None) -> Any:
-    """Its channels become Choi matrices, since their own arrays could be mistaken for one."""
+    """A Qiskit channel as its Choi matrix, since its own array could be mistaken for one."""
     package = sys.modules.get("qiskit.quantum_info")
     if not (package and any(isinstance(channel, getattr(package, x)) for x in _QISKIT_CHANNELS)):
         return channel

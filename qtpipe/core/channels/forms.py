@@ -25,7 +25,7 @@ def as_operators(vectors: Array) -> Array:
 
 
 def state_of_kraus(operators: Array) -> Array:
-    """Of one operator, or a stack of them. It is scaled to trace one."""
+    """The Choi state, sum(v v*) scaled to trace one, of one Kraus operator or a stack of them."""
     vectors = as_vectors(np.asarray(operators, complex)).reshape(-1, operators.shape[-1] ** 2)
     return vectors.T @ vectors.conj() / np.vdot(vectors, vectors).real
 
@@ -33,19 +33,19 @@ def state_of_kraus(operators: Array) -> Array:
 def transfer_matrices(states: Array) -> Array:
     """R[a, b] = Tr(P_a L(P_b)) / d for a stack, with the Pauli strings from II..I to ZZ..Z."""
     d = input_dimension(states)
-    # Transposing the input gives the Choi state of the same numbers with P_b for its transpose.
+    # R[a, b] = Tr((P_b^T (x) P_a) state), so transpose the input and take Pauli expectations.
     turned = states.reshape(-1, d, d, d, d).swapaxes(1, 3).reshape(states.shape)
     return pauli_expectations(turned).reshape(states.shape).swapaxes(1, 2)
 
 
 def chi_matrix(state: Array) -> Array:
-    """L(rho) is the sum of chi[m, n] P_m rho P_n. Its trace is one."""
+    """The matrix chi, of trace one, for which L(rho) is the sum of chi[m, n] P_m rho P_n."""
     strings = as_vectors(pauli_sum(np.eye(len(state)))).T
     return dagger(strings) @ state @ strings / input_dimension(state)
 
 
 def kraus_operators(state: Array) -> Array:
-    """L(rho) is the sum of K rho K*. They are orthogonal, and the heaviest comes first."""
+    """Orthogonal operators K, the largest first, for which L(rho) is the sum of K rho K*."""
     weights, vectors = decompose(state)
     kept = weights > _NEGLIGIBLE_WEIGHT
     sizes = np.sqrt(input_dimension(state) * weights[kept])

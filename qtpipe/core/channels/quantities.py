@@ -11,12 +11,12 @@ _DIAMOND_ERROR, _MOST_ROUNDS = 1e-6, 20_000
 
 
 def average_fidelity(process_fidelity: Array, d: int) -> Array:
-    """The mean, over pure inputs, of the output's fidelity to that of a unitary target."""
+    """(d F + 1) / (d + 1): the mean, over pure inputs, of the fidelity to a unitary's output."""
     return (d * process_fidelity + 1) / (d + 1)
 
 
 def unitarity(transfer: Array) -> float:
-    """One for a unitary, whichever it is, and zero for a channel that forgets its input."""
+    """sum(R[a, b]^2 for a, b > 0) / (d^2 - 1): 1 for any unitary, 0 if the input is forgotten."""
     return float((transfer[1:, 1:] ** 2).sum() / (len(transfer) - 1))
 
 

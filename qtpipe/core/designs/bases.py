@@ -50,7 +50,7 @@ def random_design(qubits: int, bases: int, seed: Seed = None) -> Design:
 
 
 class BasisDesign(Design):
-    """The vector of outcome o in setting s is kets[s, o]. `for_qubits` if the user said so."""
+    """Outcome o of setting s has the vector kets[s, o]. `for_qubits` marks the space as qubits."""
 
     map: KetMap
 

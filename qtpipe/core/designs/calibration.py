@@ -25,7 +25,7 @@ class Tallies(Generic[_Design]):
 
 @dataclass(frozen=True, eq=False)
 class Calibration(Generic[_Design]):
-    """`note` is a clause for the report.
+    """A design's correction, and how uncertain it is. `note` is a clause for the report.
 
     `redraw` gives the design as a repeat of the calibration might have found it, which is how its
     noise enters the error bars. It is None for corrections that are taken as exact. The others
@@ -38,7 +38,7 @@ class Calibration(Generic[_Design]):
     fitted_parameters: int = 0
 
     def carried_to(self, derived: Callable[[_Design], _Design]) -> "Calibration[_Design]":
-        """That of a design which is `derived` from the calibrated one."""
+        """This calibration for the design `derived(design)`, such as one with fewer settings."""
         redraw, own = self.redraw, self.tallies
         return replace(
             self,

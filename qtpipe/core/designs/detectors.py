@@ -14,7 +14,7 @@ from qtpipe.errors import InputError
 
 
 def detector_efficiencies(values: Array, qubits: int) -> Array:
-    """The relative efficiency of each port, from those or from a pair for each qubit."""
+    """Each port's efficiency over the largest. `values` has one per port, or a pair per qubit."""
     if values.shape == (qubits, 2):
         values = reduce(np.kron, values)
     if values.shape != (2**qubits,) or values.min() <= 0:

@@ -17,7 +17,7 @@ from qtpipe.core.numerics.paulis import pauli_names
 class ExpectationDesign(Design):
     """`paulis` has each setting's string, by its index.
 
-    Its `contrast` is what a calibration reads on a +1 eigenstate, and 1 for a perfect readout.
+    The outcomes have the probabilities (1 +- contrast <P>) / 2. A perfect readout has contrast 1.
     """
 
     map: ExpectationMap
@@ -46,7 +46,7 @@ class ExpectationDesign(Design):
 def contrast_calibration(
     contrast: Array, trials: Array, design_at: Callable[[Array], Design]
 ) -> Calibration[Design]:
-    """Each `contrast` was measured with so many `trials`. `design_at` takes other contrasts."""
+    """The calibration of contrasts measured in `trials` shots each. `design_at` builds a design."""
     table = np.maximum(trials, 1)[:, None] * (1 + np.outer(contrast, [1, -1])) / 2
     return Calibration(
         READOUT_NOISE_NOTE,

@@ -25,7 +25,7 @@ class Labels:
         return f"#{index + 1}" if self.settings is None else str(self.settings[index])
 
     def row_name(self, row: int, outcomes: int) -> str:
-        """For an entry of the flattened table, whose settings have this many outcomes."""
+        """The name of entry `row` of the flattened table, with this many outcomes to a setting."""
         setting, outcome = divmod(row, outcomes)
         if self.outcomes and self.settings is None:  # a list of projectors
             return self.outcomes[outcome]

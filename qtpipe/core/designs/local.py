@@ -30,7 +30,7 @@ def local_design(unitaries: ArrayLike, *, readout: ArrayLike | None = None) -> D
 
 
 def local_unitaries(unitaries: ArrayLike) -> Array:
-    """Checked, and with the rounding of the input taken out."""
+    """The (settings, qubits, 2, 2) bases, checked and then made exactly unitary."""
     array = finite_array(unitaries, "local bases", complex)
     if array.ndim != 4 or array.shape[2:] != (2, 2) or not array.size:
         raise InputError(f"local bases have shape {array.shape}; expected (settings, qubits, 2, 2)")

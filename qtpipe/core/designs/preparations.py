@@ -25,7 +25,7 @@ class InputStates(NamedTuple):
 
     @classmethod
     def of(cls, named: dict[str, Array], words: list[tuple[str, ...]]) -> "InputStates":
-        """Each of the `words` has a label of `named` for each qubit."""
+        """The product state of each of the `words`, which have a key of `named` for each qubit."""
         joint = "" if max(len(label) for word in words for label in word) == 1 else ","
         states = [reduce(np.kron, map(named.__getitem__, word)) for word in words]
         return cls(np.array(list(map(joint.join, words))), np.array(states))
@@ -52,7 +52,7 @@ class Preparations:
 
 
 def qubit_factors(states: Array) -> tuple[dict[str, Array], list[list[str]]]:
-    """Product states as the distinct states of one qubit, by number, and each one's numbers."""
+    """Factorise product states: the distinct one-qubit states by label, and each state's labels."""
     qubits = states.shape[-1].bit_length() - 1
     blocks = (states.reshape(-1, *[2**q, 2, 2 ** (qubits - q - 1)] * 2) for q in range(qubits))
     factors = np.stack([np.einsum("saibajb->sij", x) for x in blocks], axis=1)

@@ -27,7 +27,7 @@ from qtpipe.core.numerics.linalg import Array
 from qtpipe.core.numerics.paulis import pauli_expectations
 
 _MOST_INPUTS = 6  # of one qubit
-# An index modulo 3 is the axis, and modulo 2 the sign, so that a rule on either is a rule on it.
+# Ordered so that index % 3 is the axis and index % 2 the sign, which `follow_a_rule` then tests.
 _EIGENSTATES = pauli_expectations(np.array([QUBIT_STATES[letter] for letter in "+j0-i1"]))
 _ROUNDING = 1e-6
 
@@ -60,13 +60,13 @@ class Pairs(NamedTuple):
 
     @property
     def possible(self) -> float:
-        """How many there were to draw from. Equal pairs that are listed apart are no such list."""
+        """The number of pairs there are to draw from, or infinity if one is listed twice."""
         choices, levels = self.choices
         return math.prod(levels) if len(np.unique(choices, axis=0)) == len(choices) else math.inf
 
 
 def pairs_of(design: Design) -> Pairs | str:
-    """Or the reason that the design is not made of such pairs."""
+    """The design as `Pairs`, or else the reason that it is not made of such pairs."""
     if design.lossy:
         return "its estimate is for a map that preserves the trace, and --lossy allows others"
     axes = local_axes(design.measurement) if isinstance(design, ProcessDesign) else None
@@ -102,14 +102,14 @@ def _menu(states: Array) -> tuple[Array, Array]:
         states.round(5) + 0.0, return_index=True, return_inverse=True, axis=0
     )
     distances = np.abs(states[:, None] - _EIGENSTATES).max(axis=-1)
-    # Five of the six eigenstates are a draw that missed the last. Four are a list of their own.
+    # Five Pauli eigenstates are taken as a draw from all six, but four as the whole list.
     if len(first) > 4 and distances.min(axis=1).max() < _ROUNDING:
         return _EIGENSTATES, distances.argmin(axis=1)
     return states[first], places.ravel()
 
 
 def why_not_random_pairs(design: Design, draws: Array | None = None) -> str | None:
-    """As `why_not_random` is for a state."""
+    """Why the pairs cannot be a uniform draw, or None. `draws` is as in `why_not_random`."""
     if isinstance(pairs := pairs_of(design), str):
         return pairs
     number = len(pairs.inputs)
@@ -154,7 +154,7 @@ def _why_not_uniform(pairs: Pairs, draws: Array) -> str | None:
 
 
 def _why_not_apart(pairs: Pairs) -> str | None:
-    """Drawing an input once for several settings, or the reverse, makes fewer draws than pairs."""
+    """The reason, if pairs share inputs or settings more often than independent draws would."""
     (choices, levels), qubits = pairs.choices, len(pairs.menus)
     sides = {"inputs": slice(qubits), "settings": slice(qubits, None)}
     for name, side in sides.items():

@@ -25,7 +25,7 @@ def are_paulis(axes: Array) -> bool:
 
 
 def possible_settings(axes: Array) -> float:
-    """How many there were to draw from. Equal settings that are listed apart are no such list."""
+    """The number of Pauli settings to draw from; infinity for other axes or a repeated setting."""
     labels = np.rint(axes @ [1, 2, 3]).astype(np.int8)
     if not are_paulis(axes) or len(np.unique(labels, axis=0)) < len(labels):
         return math.inf
@@ -33,7 +33,7 @@ def possible_settings(axes: Array) -> float:
 
 
 def why_not_random(design: Design, draws: Array | None = None) -> str | None:
-    """None if nothing speaks against it. No test can show that the settings were random.
+    """Why the settings cannot be a uniform draw, or None. No test can show that they were one.
 
     `draws` is about how often each was drawn, where that matters as well as which were.
     """
@@ -51,7 +51,7 @@ def why_not_random(design: Design, draws: Array | None = None) -> str | None:
 
 
 def why_not_uniform(axes: Array, draws: Array) -> str | None:
-    """The estimates need the mean of axis axis^T to be I/3, and the qubits to be independent.
+    """The reason, if the mean of axis axis^T is not I/3 or the qubits' axes are not independent.
 
     For Pauli settings these are chi-squared tests of the letters, and of the pairs of letters.
     Other axes scatter less, so that the same tests are lenient.

@@ -56,7 +56,7 @@ def with_calibration(design: Design, tallies: Array) -> Design:
         return with_readout(design, table / table.sum(axis=-2, keepdims=True))
 
     def redraw(rng: np.random.Generator) -> Design:
-        """From the posterior, in which an error that was never seen is still possible."""
+        """A draw from the Dirichlet posterior, in which an error never seen is still possible."""
         return normalised(rng.gamma(tallies + 1 / tallies.shape[-1]))
 
     known = Calibration(READOUT_NOISE_NOTE, redraw, Tallies(tallies, normalised))

@@ -59,7 +59,7 @@ def is_all_truetype(figure: Figure) -> bool:
 
 
 def _cover(text: str) -> tuple[list[str], set[str]]:
-    """Few font families that draw what Matplotlib's cannot, and the characters still left."""
+    """A few font families for the characters that Matplotlib's lacks, and those that none has."""
     families, left = [], {x for x in text if not (x.isascii() or _is_in_own_font(x))}
     while found := Counter(family for x in sorted(left) for family in _families_with(x)):
         families.append(found.most_common(1)[0][0])

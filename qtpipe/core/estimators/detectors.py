@@ -24,7 +24,7 @@ LOG_GAIN_BOUND = 3  # gains are sought within a factor of 20
 def fit_detection(
     model: Detection, table: Array, detectors: Array | None
 ) -> tuple[Design, str | None]:
-    """`detectors` gives each row's detectors, if their efficiencies are to be fitted and listed."""
+    """The fitted design, and its efficiencies as text if `detectors` has each row's detectors."""
     total, floor = float(table.sum()), float(model.background.sum())
     if total - floor < 3 * np.sqrt(floor):
         raise InputError(f"the background, {floor:g}, accounts for all of the {total:g} counts")
@@ -107,7 +107,7 @@ def _unexplained(matrix: Array, columns: Array) -> Array:
 
 
 def _covariance(model: Detection, members: Array, means: Array) -> Array:
-    """Of the logarithms of the efficiencies, the first being fixed, from the Fisher information."""
+    """The inverse Fisher information of the log efficiencies. The first is fixed, so has zeros."""
     weights = 1 / np.sqrt(np.maximum(means, 0.5))[:, None]
     shifts = (means - model.background)[:, None] * members
     left = _unexplained(_design_matrix(model) * weights, shifts * weights)

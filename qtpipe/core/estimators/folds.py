@@ -41,6 +41,6 @@ def split_into_folds(counts: Counts, rng: np.random.Generator) -> Array:
 
 
 def deal_at_random(counts: Counts, rng: np.random.Generator) -> Array:
-    """Let each shot pick a fold for itself, which any counts allow once they are rounded."""
+    """Put each shot in a uniformly random fold, after rounding the counts. Folds may be unequal."""
     table = np.rint(counts.table).astype(np.int64)
     return np.moveaxis(rng.multinomial(table, [1 / FOLDS] * FOLDS), -1, 0)

@@ -27,7 +27,7 @@ def fit(data: Counts, options: Options) -> Solution:
 
 
 def roughly(data: Counts, stopping: Stopping) -> Array:
-    """To a tenth of the tolerance, with no gap to show for it."""
+    """The GLS matrix, solved only to a tenth of the tolerance, and without computing its gap."""
     return data.design.frame.to_lab(_solve(data, stopping, 0.1)[0])
 
 

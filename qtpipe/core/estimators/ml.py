@@ -32,10 +32,10 @@ def fit(data: Counts, options: Options) -> Solution:
 
 
 def _channel_behind_projectors(data: Counts, stopping: Stopping) -> Solution:
-    """The likelihood is concave in the solvers' frame, but the constraint is in the laboratory's.
+    """ML for a channel measured by single projectors, fitted in the laboratory's frame.
 
-    The two differ by the rate Tr(G rho), with G the sum of the effects. So the gap that the solver
-    proves holds once it is multiplied by the most that two rates can differ.
+    The likelihood is concave only in the solvers' frame, which differs by the rate Tr(G rho), with
+    G the sum of the effects. So the solver's gap is multiplied by G's condition number.
     """
     design, frame = data.design, data.design.frame
     assert isinstance(frame, WhitenedFrame)

@@ -23,7 +23,7 @@ _MOST_THIN_COLUMNS = 128
 
 
 def pilot_probabilities(data: Counts, least_squares: Array | None = None) -> Array:
-    """Those of PLS. `least_squares` is LS in the solvers' frame, if that is at hand."""
+    """PLS's probabilities, with a floor. `least_squares` is LS in the solvers' frame, if known."""
     found = ls.in_solver_frame(data) if least_squares is None else least_squares
     probabilities = data.design.probabilities(nearest_state(data.design.frame.to_lab(found)))
     return np.maximum(probabilities, PROBABILITY_FLOOR / data.shots[..., None], out=probabilities)

@@ -8,7 +8,7 @@ from qtpipe.core.solvers.solution import Solution
 
 
 def start(data: Counts, options: Options) -> Solution:
-    """GLS as it serves to choose a threshold, for which the usual tolerance is plenty."""
+    """GLS at low precision, which is enough for choosing a threshold."""
     return Solution.exact(gls.roughly(data, options.stopping))
 
 

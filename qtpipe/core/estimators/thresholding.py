@@ -73,7 +73,7 @@ def _best(discrepancies: Array, mesh: Array, losses: Sequence[str]) -> dict[str,
 
 
 def _discrepancies(start: Array, reference: Array, mesh: Array, losses: Sequence[str]) -> Array:
-    """(losses, data sets, mesh). A threshold matters only through the rank that it keeps."""
+    """The loss of `start`, cut at each threshold, from `reference`: (losses, data sets, mesh)."""
     values, vectors = decompose(start)
     ranks = kept_rank(values[:, None, :], mesh)
     by_rank = np.zeros((len(losses), len(start), start.shape[-1] + 1))

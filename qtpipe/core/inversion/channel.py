@@ -84,7 +84,7 @@ def _by_iteration(inversion: Inversion, matrix: Array) -> Array:
 
 
 def _free_part(matrix: Array, linear_map: LinearMap) -> Array:
-    """Without what the constraint on the trace fixes."""
+    """The projection onto matrices with Tr_out = 0, the changes that keep a channel's trace."""
     return with_even_marginal(matrix, linear_map.input_dimension, 0)
 
 

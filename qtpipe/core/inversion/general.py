@@ -64,7 +64,7 @@ class Inversion:
         return add_identity(scale * matrix, -scale * trace(matrix) / (d + 1))
 
     def surely_misses(self, observable: Array) -> bool:
-        """A quick way to tell that no sum of the effects is `observable`. False proves nothing."""
+        """A quick test that `observable` is outside the effects' span. False proves nothing."""
         return False
 
     @cached_property
@@ -86,7 +86,7 @@ class Inversion:
         return from_real(vectors[:, values < _SINGULAR * values[-1]].T.reshape(-1, d, d))
 
     def _least_shortfall(self) -> int:
-        """How many parameters must stay open, by counting alone."""
+        """d^2 - 1 - settings (outcomes - 1): a lower bound on the parameters left unmeasured."""
         return self.map.dimension**2 - 1 - self.map.settings * (self.map.outcomes - 1)
 
     def _recovers_a_probe(self) -> bool:

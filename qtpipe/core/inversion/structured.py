@@ -106,8 +106,8 @@ class LocalInversion(Inversion):
         return _divided(matrix, self._diagonal)
 
     def surely_misses(self, observable: Array) -> bool:
-        """Its part on any set of qubits must be a sum of the products of the settings' axes on
-        them. This tries the largest set on which it has a part."""
+        """True if the observable's Pauli terms on some qubits are outside the span of the products
+        of the measured axes there. Only the largest set of qubits with a term is tried."""
         axes, qubits = self.map.axes, self.map.qubits
         if axes is None or self.map.settings > min(3**qubits, _MOST_COMPARED_SETTINGS):
             return False
@@ -135,7 +135,7 @@ class LocalInversion(Inversion):
 
 
 class ConfusedInversion(Inversion):
-    """A confusion matrix can be undone, so the map sees what it would see without one."""
+    """A confusion matrix is invertible, so it leaves unmeasured just what the ideal map does."""
 
     def __init__(self, linear_map: ConfusedMap, ideal: Inversion) -> None:
         super().__init__(linear_map)

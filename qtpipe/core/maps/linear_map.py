@@ -59,7 +59,7 @@ class LinearMap(ABC):
         return np.concatenate(rows).reshape(d * d, d * d)
 
     def stacks(self, count: int) -> Iterator[slice]:
-        """Split so many data sets into stacks."""
+        """Slices that split `count` data sets into stacks small enough to stay in cache."""
         each = max(self.settings * self.outcomes, 4 * self.dimension**2)
         return chunks(count, each, self.stack_entries)
 

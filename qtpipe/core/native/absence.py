@@ -17,7 +17,7 @@ _PATIENCE_SECONDS = 2.0
 
 
 def advice_on_the_core() -> str | None:
-    """None if the core is in use, or if the user has turned it off."""
+    """A message on how to get the core. None if it is in use, or if the user has turned it off."""
     return (reason := why_missing()) and (
         f"fits are several times slower than they could be, because {reason}. Install a wheel "
         "made for this computer, or a C++ compiler and then qtpipe again; see docs/install.md"

@@ -73,7 +73,7 @@ def split_command(text: str) -> list[str]:
 
 
 def windows_flags(compiler: list[str]) -> list[str]:
-    """MinGW's own libraries are linked in, since Python does not look for DLLs on PATH.
+    """Flags that link MinGW's libraries in, since Python does not look for DLLs on PATH.
 
     GCC does not align Windows' stack for AVX, so its assembler is told to assume no alignment.
     """

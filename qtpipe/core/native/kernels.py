@@ -32,14 +32,14 @@ class Kernel(IntEnum):
 
 
 def served_map(linear_map: LinearMap) -> LinearMap:
-    """The map that the core takes for a likelihood. A process may be a Pauli table in disguise."""
+    """The map that the core fits a likelihood with: a process's `as_pauli_map`, if it has one."""
     if isinstance(linear_map, ChannelMap) and linear_map.dimension >= 8 and linear_map.as_pauli_map:
         return linear_map.as_pauli_map[0]
     return linear_map
 
 
 def kernel_for(linear_map: LinearMap) -> Kernel | None:
-    """The cheapest that can serve the map."""
+    """The cheapest kernel that can serve the map, or None."""
     d, able = linear_map.dimension, []
     if d >= 8 and isinstance(linear_map, PauliMap):
         able = [Kernel.TABLE, Kernel.PAULI_SETTINGS]
@@ -64,12 +64,12 @@ def step_cost(kernel: Kernel, linear_map: LinearMap, rank: int) -> float:
 
 
 def update_cost(dimension: int, rank: int) -> float:
-    """The part of a step that is L-BFGS itself."""
+    """Seconds for the L-BFGS update in one step, apart from the gradient."""
     return dimension * rank * (2e-8 + 12 * _PRODUCT * rank)
 
 
 def _kernel_cost(kernel: Kernel, linear_map: LinearMap) -> float:
-    """From a matrix to its gradient."""
+    """Seconds to find the gradient at a d x d matrix."""
     d, qubits = linear_map.dimension, linear_map.dimension.bit_length() - 1
     listed = 16 * math.ceil(linear_map.settings / 16) * d
     own = {
@@ -83,12 +83,12 @@ def _kernel_cost(kernel: Kernel, linear_map: LinearMap) -> float:
 
 
 def matrix_cost(kernel: Kernel, linear_map: LinearMap, rank: int) -> float:
-    """From a factor to the state, to its gradient, and to the product of that with the factor."""
+    """Seconds to form rho = A A*, its gradient G, and G A."""
     return _kernel_cost(kernel, linear_map) + 6 * _PRODUCT * rank * linear_map.dimension**2
 
 
 def factor_cost(kernel: Kernel, linear_map: LinearMap, rank: int) -> float:
-    """The same result, by turning the factor. A third of a Pauli setting's qubits need no turn."""
+    """Seconds to find G A by rotating A into each basis. A qubit measured along Z needs no turn."""
     d, qubits = linear_map.dimension, linear_map.dimension.bit_length() - 1
     turned = qubits if kernel == Kernel.LOCAL_SETTINGS else 2 / 3 * qubits
     return linear_map.settings * d * (15e-9 + 0.3e-9 * (turned + 3) * rank)

@@ -29,7 +29,7 @@ def description() -> str:
 
 
 def why_missing() -> str | None:
-    """None if the core is in use, or if the user has turned it off."""
+    """Why the core cannot be loaded. None if it is in use, or if the user has turned it off."""
     library, text = _load(os.environ.get("QTPIPE_CORE"))
     return None if library else text
 

@@ -6,7 +6,7 @@ from zlib import crc32
 
 
 def library_name(level: str, system: str = sys.platform) -> str:
-    """It has a checksum of the source, so that a build from other source is never loaded."""
+    """The file name. It has a checksum of the source, so that a stale build is never loaded."""
     checksum = crc32(
         b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("src/*.[ch]*")))
     )

@@ -76,7 +76,7 @@ class Problem:
         linear: Array | None,
         squares: bool,
     ) -> Self | None:
-        """None if there is no core, or if it has no kernel for this map."""
+        """The problem, or None if there is no core or if it has no kernel for this map."""
         if not core():
             return None
         inputs = linear_map.input_dimension

@@ -6,7 +6,7 @@ import numpy as np
 
 from qtpipe.core.numerics.linalg import Array
 
-# It is so low because the gamma law's tail is too thin where one outcome is rare.
+# The significance level. It is low because the gamma law's tail is too thin for rare outcomes.
 _DISTURBANCE_LEVEL = 1e-7
 
 
@@ -88,7 +88,7 @@ def disturbed_qubit(bases: Array, ones: Array, shots: Array) -> int | None:
 def rate_agreement(
     groups: Array, projectors: Array, amounts: Array, exposures: Array | None
 ) -> Agreement:
-    """The same for Poisson counts.
+    """Pearson's test of whether several groups of Poisson counts come from one state.
 
     If each group has every projector, each may have a rate of its own. Otherwise that would bias
     their sum, and it could hide any difference.

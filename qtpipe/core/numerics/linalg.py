@@ -103,7 +103,7 @@ def _small_support(matrix: Array) -> tuple[Array, Array] | None:
 
 
 def eigenvalue_bounds(matrix: Array) -> tuple[float, float]:
-    """The least and the greatest. A large matrix gets Gershgorin's, which are quick and wider."""
+    """The least and the greatest eigenvalue, or for a large matrix Gershgorin's bounds on them."""
     if len(matrix) <= 512:
         least, most = np.linalg.eigvalsh(matrix)[[0, -1]].round(12)
         return float(least), float(most)
@@ -113,7 +113,7 @@ def eigenvalue_bounds(matrix: Array) -> tuple[float, float]:
 
 
 def is_above(matrix: Array, bound: float) -> bool:
-    """Whether all eigenvalues are. A Cholesky factorisation shows it far sooner than they would."""
+    """Whether every eigenvalue exceeds `bound`, by a Cholesky factorisation, which is quick."""
     try:
         np.linalg.cholesky(add_identity(matrix.copy(), -bound))
     except np.linalg.LinAlgError:

@@ -8,7 +8,7 @@ import numpy as np
 
 from qtpipe.core.numerics.linalg import Array, compose, dagger, decompose, hermitian_part
 
-# A channel with a singular marginal takes the inputs that it lacks to white noise of this weight.
+# The multiple of the identity that is added where Tr_out is nearly singular, so it can be inverted.
 _FILLING = 1e-9
 
 
@@ -52,7 +52,7 @@ def channel_root(root: Array, inputs: int) -> Array:
 
 
 def made_trace_preserving(state: Array, inputs: int) -> Array:
-    """The same for a positive matrix of trace one. It keeps the rank, unlike a projection."""
+    """W state W, for W = (d Tr_out state)^(-1/2) (x) I. Unlike a projection, it keeps the rank."""
     if inputs == 1:
         return state
     size = state.shape[-1]

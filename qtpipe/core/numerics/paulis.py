@@ -40,7 +40,7 @@ def pauli_sum(coefficients: Array) -> Array:
 
 @cache
 def _change_of_basis(qubits: int) -> tuple[Array, Array, list[Array], Array]:
-    """The order that puts each qubit's row and column bit side by side, and what follows it."""
+    """The order that pairs each qubit's row and column bit, its inverse, the factors and signs."""
     axes = [axis for qubit in range(qubits) for axis in (qubit, qubit + qubits)]
     order = np.arange(4**qubits).reshape((2,) * 2 * qubits).transpose(axes).ravel()
     inverse = np.empty_like(order)
@@ -54,7 +54,7 @@ PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1,
 
 
 def notable_strings(rho: Array, target: Array | None) -> tuple[list[str], bool]:
-    """All up to three qubits, and then the largest. Also whether the counts had a say in which."""
+    """All Pauli strings, or past three qubits the largest; and whether `rho` decided which."""
     qubits = len(rho).bit_length() - 1
     sizes = np.abs(pauli_expectations((rho if target is None else target)[None])[0, 1:])
     most = 63 if qubits <= 3 else 32 if qubits <= 6 else 16

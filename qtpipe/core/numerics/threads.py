@@ -110,7 +110,7 @@ def side_by_side(
 
 
 def one_blas_thread() -> AbstractContextManager[Any]:
-    """LAPACK rounds differently with more threads, and an iteration would magnify that."""
+    """Limit BLAS to one thread. Rounding depends on their number, and iterating magnifies it."""
     return nullcontext() if this_worker() else _BLAS_LIMIT
 
 

@@ -14,7 +14,7 @@ _CURVATURE = 3  # per shot, as weight is added in one direction
 
 
 def first_columns(root: Array, scale: float) -> Array:
-    """From a square factor with orthogonal columns, the heaviest first, or a random thin one."""
+    """The starting columns, from a random thin `root` or a square one sorted by column weight."""
     d, width = root.shape
     if width < d:
         return root[:, : likely_width(scale)]
@@ -80,7 +80,7 @@ def _with_spare(live: float, dimension: int) -> int:
 
 
 def _krylov_space(slack: Array, basis: Array, guess: Array, width: int, depth: int) -> Array:
-    """`basis`, and orthonormal vectors beyond it among which the slack's lowest nearly are."""
+    """`basis`, extended by a block Krylov space that nears the slack's lowest eigenvectors."""
     d, rank = basis.shape
     if d - rank <= depth * width or not width:
         return np.linalg.qr(basis, mode="complete")[0]

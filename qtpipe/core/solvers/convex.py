@@ -28,7 +28,7 @@ _ATTEMPTS: tuple[dict[str, Any], ...] = (
 def maximise_likelihood(
     linear_map: LinearMap, counts: Array, stopping: Stopping, beta: float = 0.0
 ) -> Solution:
-    """Over states. `beta` is the power of det(rho) that multiplies the likelihood."""
+    """The state that maximises the likelihood times det(rho)^beta, for each data set."""
 
     def fit(row: int) -> tuple[Array, float, int]:
         table = counts[row].astype(float)
@@ -51,7 +51,7 @@ def maximise_unconstrained(
     counts: Array,
     stopping: Stopping,
 ) -> Solution:
-    """Over trace-one matrices with no negative probability. Its certificate needs an inversion."""
+    """uML: the most likely trace-one matrix that gives no outcome a negative probability."""
 
     def fit(row: int) -> tuple[Array, float, int]:
         table = counts[row].astype(float)
@@ -67,7 +67,7 @@ def maximise_unconstrained(
 def _most_likely(
     linear_map: LinearMap, table: Array, positive: bool, beta: float = 0.0
 ) -> tuple[Array, Array, int]:
-    """As `_solve`, with the gradient of the log-likelihood. It is scaled to order one meanwhile."""
+    """The most likely matrix, the log-likelihood's gradient in the probabilities, and the steps."""
     flat, total, settings = table.ravel(), table.sum(), linear_map.settings
     seen = np.flatnonzero(flat)
     shares, hedge = flat[seen] / total * settings, beta / total * settings

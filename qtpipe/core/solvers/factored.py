@@ -38,7 +38,7 @@ def _descend(objective: Objective, root: Array, stopping: Stopping, certified: b
 def _in_the_core(
     problem: Problem, scale: Array, root: Array, stopping: Stopping, certified: bool
 ) -> Solution:
-    """The core stops on its own proof, but the gap that is reported is computed here."""
+    """Descend in the compiled core. It stops on its own bound, and the gap is recomputed here."""
     solution = Solution.unsolved(np.empty((len(root), *(root.shape[1],) * 2), complex))
     rows: Array = np.arange(len(root))
     for done in range(0, stopping.max_iterations, PATIENCE):

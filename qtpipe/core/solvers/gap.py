@@ -10,7 +10,7 @@ EXACT_GAP_UP_TO = 256
 
 
 def frank_wolfe_gap(gradient: Array, rho: Array) -> Array:
-    """For channels, pass the slack."""
+    """Tr(gradient rho) less the gradient's least eigenvalue. For channels, pass the slack."""
     return np.maximum(inner(gradient, rho) - np.linalg.eigvalsh(gradient)[..., 0], 0)
 
 

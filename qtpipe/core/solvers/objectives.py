@@ -22,7 +22,7 @@ class Objective(Protocol):
 
     @property
     def input_dimension(self) -> int:
-        """That of the channels over which it is minimised, or 1 for states."""
+        """The input dimension of the channels over which it is minimised, or 1 for states."""
 
     @property
     def scale(self) -> Array:
@@ -47,7 +47,7 @@ def log_likelihood(counts: Array, probabilities: Array) -> Array:
 
 @dataclass(frozen=True)
 class NegativeLogLikelihood:
-    """Plus Tr(tilt rho), if there is a tilt. Then one table of counts may serve all the rows."""
+    """-sum(counts log p) + Tr(tilt rho). With a `tilt`, one table of counts may serve all rows."""
 
     map: LinearMap
     scale: Array

@@ -25,7 +25,7 @@ def maximise_unconstrained(
     guess: Array,
     stopping: Stopping,
 ) -> Solution:
-    """`invert` is LS. `guess` is a table of positive probabilities near the solution."""
+    """uML for a stack. `invert` is LS, and `guess` has positive probabilities near the solution."""
     shots = counts.sum(axis=-1, keepdims=True)
     stiffness = each(2.0 * linear_map.outcomes * shots.mean(axis=(1, 2)))
     iterate = guess - (counts / guess - shots) / stiffness

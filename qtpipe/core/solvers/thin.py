@@ -25,7 +25,7 @@ _FIRST_DEPTH = 6  # of a survey
 
 
 def minimise_thinly(objective: Objective, root: Array, stopping: Stopping) -> Solution:
-    """`root` is as `first_columns` takes it."""
+    """Minimise over states, for each data set apart. `root` is as `first_columns` takes it."""
     rows, d, _ = root.shape
     with one_blas_thread() if objective.compiled else nullcontext():
         found = mapped(

@@ -34,7 +34,7 @@ _DRAWN_PARAMETERS = 40_000
 def plan_shots(
     qubits: int, rank: int, design: str, error: float, loss: str, confidence: float
 ) -> dict[str, Any]:
-    """`predicted` or `guaranteed` is None where that answer does not exist for the design."""
+    """The shots needed for this error: `predicted` and `guaranteed`, each None if there is none."""
     d = 2 ** whole_number(qubits, "qubits", 1, MAX_TABLE_QUBITS)
     rank, loss = whole_number(rank, "rank", 1, d), choose(loss, PLANNED_LOSSES, "loss")
     if not 1e-15 <= error <= 1:

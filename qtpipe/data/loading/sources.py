@@ -22,7 +22,7 @@ _ABOUT = re.compile(r"(?i)readme|licen[cs]e|(run_?)?(meta(data)?|info|notes?|con
 
 @dataclass
 class Source:
-    """It may be read several times, to try advice, but a reader runs once and a pipe is kept."""
+    """One thing to read. Its content is cached, as trying advice reads it several times."""
 
     given: Any
     reader: Any = None

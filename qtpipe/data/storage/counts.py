@@ -82,7 +82,7 @@ def _design_of_kets(arrays: Mapping[str, Array]) -> Design:
 
 
 def _design_of_bases(bases: Array) -> Design:
-    """A study's jobs load the same few small designs over and over, and inverting one is slow."""
+    """`basis_design`, cached for small designs, which a study's jobs load over and over."""
     if bases.dtype != complex or bases.size > 2**16:
         return basis_design(bases)
     return _remembered_design(bases.tobytes(), bases.shape)

@@ -92,7 +92,7 @@ def _checked_kind(attributes: Mapping[str, Any], kinds: tuple[str, ...]) -> str:
 
 
 def _load(file: h5py.File, name: str) -> Array:
-    """By h5py's low-level calls, which matters to a table that reads thousands of small files."""
+    """One array, by h5py's low-level calls, which are faster over thousands of small files."""
     # Links and external storage would let a file make us read other files.
     is_own = file.id.links.get_info(name.encode()).type == h5py.h5l.TYPE_HARD
     item = h5py.h5o.open(file.id, name.encode()) if is_own else None

@@ -16,9 +16,9 @@ _SUFFIX = ".record"
 
 
 class Provenance(NamedTuple):
-    """The last three map paths to checksums. An output's is empty until the job ends.
+    """How a job's outputs were made. The last three fields map paths to checksums.
 
-    `opened` has the files that a user's code read by itself.
+    An output's checksum is empty until the job ends. `opened` has the files a user's code read.
     """
 
     rule: str
@@ -39,7 +39,7 @@ def record_of(output: str) -> Path:
 
 
 def read_provenance(output: str) -> Provenance | None:
-    """None if there is no record, or a damaged one."""
+    """The record of an output, or None if it is missing or damaged."""
     with suppress(OSError, ValueError, TypeError):
         found = Provenance(**json.loads(record_of(output).read_bytes()))
         mappings = found.wildcards, found.inputs, found.outputs, found.opened
@@ -59,7 +59,7 @@ def file_checksum(path: Path) -> str:
 
 
 def content_checksum(path: str, of_file: Callable[[Path], str] = file_checksum) -> str:
-    """Of a file, or of a folder without its hidden files, such as Snakemake's time stamp."""
+    """The SHA-256 of a file, or of a folder without hidden files such as Snakemake's time stamp."""
     root = Path(path)
     if not root.is_dir():
         return of_file(root)

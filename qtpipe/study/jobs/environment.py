@@ -32,7 +32,7 @@ def prepare_job_environment(scripts: Path, root: Path) -> None:
 
 
 def start_job_server(cores: int) -> None:
-    """For a local run. It ends when this process does; if it fails, jobs start on their own."""
+    """Start a local run's workers, which end with this process. Without them, jobs start afresh."""
     # More than the machine can run would only repeat each other's imports, and crowd the caches.
     workers = min(cores, (os.cpu_count() or 1) + 1)
     address = str(Path(tempfile.mkdtemp(prefix="qtpipe-")) / "jobs")  # a folder for its owner alone

@@ -25,7 +25,7 @@ class OpenedFiles:
         sys.addaudithook(self._notice)
 
     def checksums(self) -> dict[str, str]:
-        """As the files were when first read. Paths in the study are relative, as it may move."""
+        """Each file's checksum when first read. Paths in the study are relative, as it may move."""
         return {
             str(self._within_the_study(path) or path): checksum
             for path, checksum in sorted(self._first_seen.items())
@@ -60,7 +60,7 @@ def _absolute(name: str | bytes) -> Path:
 
 
 def _content(path: Path) -> str:
-    """Empty for a folder or a pipe."""
+    """The file's checksum; ABSENT if it is missing, and empty for a folder or a pipe."""
     if not path.exists():
         return ABSENT
     return file_checksum(path) if path.is_file() else ""

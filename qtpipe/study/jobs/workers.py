@@ -69,7 +69,7 @@ def _fork_worker(server: socket.socket) -> None:
 
 
 def _take_job(server: socket.socket, nothing: int) -> bool:
-    """Whether this worker may take another."""
+    """Run one job, and return whether this worker may take another."""
     with server.accept()[0] as connection:
         size, streams, _, _ = socket.recv_fds(connection, 8, 2)
         text = os.fsdecode(connection.recv(int.from_bytes(size, "big"), socket.MSG_WAITALL))
@@ -98,7 +98,7 @@ def _set_environment(variables: dict[str, str]) -> None:
 
 
 def _exit_when_closed(descriptor: int, unless: threading.Event) -> threading.Thread:
-    """So that no job outlives its launcher, and no worker outlives Snakemake."""
+    """Exit once `descriptor` closes, so a job ends with its launcher and a worker with the run."""
 
     def watch() -> None:
         with suppress(OSError):

@@ -21,7 +21,7 @@ from qtpipe.data.storage.provenance import ABSENT, Provenance, read_provenance
 from qtpipe.errors import InputError
 from qtpipe.study.planning.checksums import Checksums
 
-# Each rule has a folder in here. Of a file, Snakemake would see that the content is unchanged.
+# Each rule's trigger is a folder in here. With a file, Snakemake would see no change of content.
 _TRIGGERS = Path(".snakemake/qtpipe/outdated")
 
 Source = str | Callable[[Any], str | list[str]]  # a pattern, or a function of the wildcards
@@ -68,7 +68,7 @@ class Cache:
         return outdated
 
     def level_times(self) -> None:
-        """Snakemake fails a job whose input is dated later than its new output."""
+        """Reset triggers and future times, as Snakemake fails a job with a later-dated input."""
         for rule in self._sources:
             os.utime(_TRIGGERS / rule, (0, 0))
         for path in self.requested:
@@ -158,7 +158,7 @@ class _Named(SimpleNamespace):
 
 
 def _date_after(trigger: str, moment: float) -> None:
-    """By as little as the file system can tell, or a job that ends now would seem too old."""
+    """Date the trigger just after `moment`. Any later, and a job ending now would seem too old."""
     for step in (0.001, 1, 2):
         if Path(trigger).stat().st_mtime <= moment:
             os.utime(trigger, (moment + step, moment + step))

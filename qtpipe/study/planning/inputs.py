@@ -80,7 +80,7 @@ class Inputs:
         return spec
 
     def label(self, name: str) -> str:
-        """For the title of a panel, after the number of settings."""
+        """The design's name in the title of a panel, where it follows the number of settings."""
         if name in self._config.measurements:
             return f"settings ({name})"
         return FAMILIES[family_of(name)].label

@@ -41,7 +41,7 @@ def after_a_run(cache: Cache) -> list[str]:
 
 
 def warnings_on_data_files(cache: Cache) -> Iterator[str]:
-    """After `after_a_run`."""
+    """A warning for each file that changed after a plug-in opened it. Call `after_a_run` first."""
     for path in sorted(cache.changed_while_running):
         yield (
             f"qtpipe: {path} changed after a plug-in or reader had opened it, so some results are "
@@ -51,7 +51,7 @@ def warnings_on_data_files(cache: Cache) -> Iterator[str]:
 
 
 def _disown_jobs_of_edited_sources(cache: Cache, rebuilt: set[str]) -> None:
-    """They may have read the new text under the old hash, and the edit may yet be undone."""
+    """Mark as outdated the jobs whose code was edited in the run, even if the edit is undone."""
     for output in rebuilt:
         record = read_provenance(output)
         if record and not cache.has_todays_parameters(record):
@@ -62,7 +62,7 @@ def _move_outdated(cache: Cache) -> list[str]:
     known = recorded_outputs() if RECORDS.is_dir() else _like_outputs(cache.output_patterns())
     shown = [path for path in known if _is_for_reading(path) and Path(path).exists()]
     outdated = [path for path in shown if not cache.is_current(path)]
-    # Without records, as after release 1.2, the config beside the files may not be theirs.
+    # Without records, nothing shows that the config beside the files is the one that made them.
     config = _CONFIG.read_bytes() if RECORDS.is_dir() and _CONFIG.exists() else None
     folder = _OUTDATED / (hashlib.sha256(config).hexdigest()[:8] if config else "unknown_config")
     if outdated and config:
@@ -78,7 +78,7 @@ def _move_outdated(cache: Cache) -> list[str]:
 
 
 def _is_for_reading(path: str) -> bool:
-    """The other files are costly, and a later config may use them again."""
+    """Whether this is a table, figure or page. Other files are costly, and stay for reuse."""
     return not re.fullmatch(rf".*\.h5|.*/parts/[^/]+\.json|{_CONFIG}", path)
 
 

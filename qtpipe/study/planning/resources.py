@@ -68,7 +68,7 @@ class JobResources:
         return math.ceil(seconds / 60) << (attempt - 1)
 
     def _cell(self, wildcards: Wildcards, passes: float, one_off_passes: float = 0) -> Needs:
-        """A pass applies the design, its adjoint and a few matrix products to one run."""
+        """The needs of a cell. A pass is the design, its adjoint and a few products, on one run."""
         cell, runs = Cell.parse(wildcards.cell), self._plan.config.runs
         d, entries = 2**cell.qubits, self._plan.inputs.table_shape(cell).size
         stored, one_pass = 80 * runs * entries + 250 * runs * d * d, 2e-8 * entries + 3e-9 * d**3

@@ -21,7 +21,7 @@ from qtpipe.study.plots.results import loss_label
 
 
 def fitted_slope(samples: pd.Series, risks: pd.Series) -> float:
-    """Of log risk against log samples, by least squares."""
+    """The slope of log risk against log samples, by least squares."""
     usable = risks > 0
     if usable.sum() < 2:
         return float("nan")

@@ -46,7 +46,7 @@ def design_label(rows: pd.DataFrame) -> str:
 
 
 def add_legend(figure: Figure, table: pd.DataFrame, remark: str = "", lines: bool = True) -> None:
-    """With a footnote that explains the symbols and states what is missing."""
+    """Add the legend, and a footnote that explains the symbols and states what is missing."""
     if table.empty:
         return
     names = sorted(table["estimator"].unique(), key=lambda name: name == "Fisher")

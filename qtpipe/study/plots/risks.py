@@ -60,7 +60,7 @@ def beyond_ml_figure(table: pd.DataFrame) -> Figure:
 
 
 def _with_ratios(table: pd.DataFrame, base: str) -> tuple[Figure, list[tuple[Axes, pd.DataFrame]]]:
-    """Also returns each lower panel, with its means by rank and estimator."""
+    """Risks above their ratios to `base`. Also returns each lower panel, with its means."""
     panels = [rows for _, rows in table.groupby(PANEL, sort=False)]
     figure = new_figure(5.6, max(PAGE_WIDTH, 3.3 * len(panels)))
     grid, bottoms = figure.subplots(2, len(panels), squeeze=False), []

@@ -55,7 +55,7 @@ def geometry_example(shots: int, seed: int) -> dict[str, Array]:
 
 
 def _objectives(data: Counts, bloch: Array) -> Array:
-    """Those of posLS, posGLS and ML. The likelihood is NaN where a probability is negative."""
+    """The objectives of posLS, posGLS and ML. The last is NaN unless all p are positive."""
     p = data.design.map.apply(_matrix(bloch))
     squares = (p - data.frequencies) ** 2
     likelihood = np.where(p.min(axis=(-1, -2)) > 0, log_likelihood(data.table, p), np.nan)

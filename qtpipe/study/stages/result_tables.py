@@ -79,7 +79,7 @@ def _difference(record: Record, base: Record, loss: str) -> CsvRow:
 
 
 def declined_rows(records: Iterable[Record], losses: Sequence[str]) -> Iterator[CsvRow]:
-    """One for each estimator and cell, though its plug-in losses have files of their own."""
+    """A row for each estimator and cell that lacks some loss, with the reason."""
     lacking = {
         (x.parameters["cell"], x.parameters["estimator"]): x
         for x in records

@@ -13,7 +13,7 @@ from qtpipe.study.stages.cells import HAAR, Cell
 
 
 def built_in_losses(fit: hdf5.Record, truth: Array, physical: bool | None) -> dict[str, Array]:
-    """Each from the estimate that was tuned for it. `physical` is None if only `fit` can tell."""
+    """Each loss, of the estimate tuned for it. `physical` is None if only `fit` can tell."""
     found: dict[str, Array] = {}
     if physical is None:
         fault = _why_not_states(fit["rho"])

@@ -14,7 +14,7 @@ _NEAR = 0.05  # how far from 1 the frequencies of a setting may add up to
 
 
 def amount_role(records: Records) -> str | None:
-    """None where each row is a single shot."""
+    """The role that holds the counts, frequencies or rates. None if each row is one shot."""
     return next((role for role in AMOUNTS if role in records), None)
 
 
@@ -65,7 +65,7 @@ def outcome_amounts(records: Records, strata: Array, outcomes: Array) -> tuple[A
 
 
 def fall_short(frequencies: Array, strata: Array) -> bool:
-    """Whether they add up to a little less than 1, or than 100, and rounding is not the reason."""
+    """Whether each setting's frequencies sum to a little under 1 or 100, by more than rounding."""
     totals = np.bincount(strata, frequencies)
     unit = 100 if totals.max() > 2 else 1
     steps = (10.0**-digits for digits in range(6))
@@ -133,6 +133,6 @@ def _needs_shots(what: str) -> InputError:
 
 
 def nearest_counts(counts: Array) -> Array:
-    """Numbers printed to a few digits point back at the whole counts that they came from."""
+    """The counts, rounded if all are within 0.1 of whole numbers, as after printing few digits."""
     rounded = np.rint(counts)
     return rounded if np.abs(counts - rounded).max() < 0.1 else counts

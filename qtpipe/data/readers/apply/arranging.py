@@ -127,8 +127,7 @@ def _add_constants(records: Records) -> None:
     for role, text in constants.items():
         if role not in records:
             codes = np.zeros(len(records), np.intp)
-            # A constant angle, such as qwp, applies to every qubit that has its partner, such as
-            # hwp.
+            # A constant qwp applies to every qubit that has an hwp, and so on for other angles.
             qubits = len(records.roles.get(_PARTNERS.get(role, role), [role]))
             constant = Column(codes, [text], lambda _: "the layout's constants")
             records.roles[role] = [constant] * qubits

@@ -63,7 +63,7 @@ def _stretches(codes: Array) -> Array:
 
 
 def _label(records: Records, name: str, column: Column) -> None:
-    """The file's own labels stand if they are the order's. Any others are left over."""
+    """Give the records the order's labels, unless the file has the same ones already."""
     own = records.roles.get(name, [column])[0]
     if name not in LABELS:
         records.structure[name] = column

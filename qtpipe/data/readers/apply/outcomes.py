@@ -80,13 +80,13 @@ def read_outcomes(column: Column, qubits: int, ledger: Ledger, tied: bool = Fals
 
 
 def _are_wide_bits(texts: list[str], qubits: int) -> bool:
-    """A wide register has a text for each shot, too many to parse one by one if they are plain."""
+    """Whether these are plain bit strings of a wide register, too many to parse one by one."""
     is_even = qubits > MAX_QUBITS and {*map(len, texts)} == {qubits}
     return is_even and not "".join(texts).encode().translate(None, b"01")
 
 
 def read_measured_bits(column: Column, measured: Array, ledger: Ledger) -> Column | None:
-    """For settings with I whose outcomes leave those qubits out. `measured` is (rows, qubits)."""
+    """Outcomes that omit the qubits set to I, padded with 0; None if they are not of that kind."""
     lengths = column.spread([len(text.replace(" ", "")) for text in column.texts])
     if measured.all() or (lengths != measured.sum(axis=1)).any():
         return None
@@ -99,7 +99,7 @@ def read_measured_bits(column: Column, measured: Array, ledger: Ledger) -> Colum
 
 
 def digits_of(words: Column) -> Array:
-    """(distinct words, bits)."""
+    """The digits of each distinct word, as numbers: (distinct words, bits)."""
     return np.frombuffer("".join(words.texts).encode(), np.uint8).reshape(len(words.texts), -1) - 48
 
 

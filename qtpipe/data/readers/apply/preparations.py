@@ -21,7 +21,7 @@ _EXPECTED = "one of 0 1 + - i j for each qubit, or labels such as +i, Z-, H or X
 
 
 def read_preparations(records: Records, qubits: int) -> Preparations:
-    """`qubits` is the length of the settings, which tells +i on one qubit from + and i on two."""
+    """Each row's input. The settings' length, `qubits`, tells the one input +i from + and i."""
     column, ledger = records["prepared"], records.ledger
     if named := _named_inputs(ledger):
         words = column.parse_distinct(lambda text: split_named(text, named, "input"))

@@ -101,7 +101,7 @@ class Records:
         return (values if role == "ket" else values.real) * sizes, unit
 
     def amounts(self, role: str, index: int = 0, to_scale: bool = True) -> Measured:
-        """The same for numbers that cannot be negative. A rate becomes a count."""
+        """As `measured`, for numbers that cannot be negative. A rate becomes a count."""
         values, unit = self.measured(role, index, to_scale)
         if (wrong := (values < 0) | (values > MAX_SHOTS)).any():
             cause = "is negative" if values[wrong][0] < 0 else f"is past {MAX_SHOTS:.0e}, the limit"
@@ -151,7 +151,7 @@ class Records:
         return mark
 
     def _dots_may_group(self, role: str, column: Column) -> bool:
-        """1.942 may be a thousand and more where commas are free, or among small whole counts."""
+        """Whether 1.942 may mean 1942: if commas are no delimiter, or among small whole counts."""
         if self.table.delimiter in ";\t" or column.numbers is not None:
             return True
         is_count = role in ("count", "singles", "accidentals", "dark", "shots")

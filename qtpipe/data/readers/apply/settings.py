@@ -64,7 +64,7 @@ def read_settings(records: Records) -> Settings:
 
 
 def _most_qubits(records: Records) -> int:
-    """Outcomes can be cut down to some of their qubits. Projectors and means cannot."""
+    """The limit on a setting's length. It is higher with outcomes, as qubits can then be chosen."""
     return MAX_REGISTER_QUBITS if "outcome" in records else MAX_QUBITS
 
 

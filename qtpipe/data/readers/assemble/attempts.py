@@ -21,7 +21,7 @@ _SIGNIFICANCE = 1e-4
 
 @dataclass(frozen=True)
 class Attempts:
-    """`settings` includes any that lost all their shots. `trials` has a number for each."""
+    """The number of `trials` of each of the `settings`, including any that lost all their shots."""
 
     settings: Settings
     trials: Array
@@ -31,7 +31,7 @@ class Attempts:
 def count_attempts(
     records: Records, settings: Settings, strata: Array, amounts: Array, selected: Selected
 ) -> Attempts | None:
-    """None if every trial is in the counts. Otherwise the ledger gets the `Selection`."""
+    """The trials, or None if all are in the counts. The ledger gets the `Selection` of any loss."""
     unrecorded = _unrecorded(records, strata, amounts)[selected.tried]
     causes = (*selected.causes, "no outcome") if unrecorded.any() else selected.causes
     if not causes:

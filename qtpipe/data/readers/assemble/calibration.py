@@ -214,7 +214,7 @@ def _from_records(records: Records) -> ReadoutRows:
 
 
 def _check_orientation(corner: str, amounts: Array, rows: Array, columns: Array) -> None:
-    """In a square of counts, each prepared state has the same total, as a rule."""
+    """Refuse a square of counts that seems transposed. Prepared states have equal totals."""
     across, down = (
         np.ptp(np.bincount(x, amounts)) / max(amounts.max(), 1e-9) for x in (rows, columns)
     )
@@ -226,7 +226,7 @@ def _check_orientation(corner: str, amounts: Array, rows: Array, columns: Array)
 
 
 def qubit_number(text: str) -> int:
-    """Of a name such as 3, q3 or Alice."""
+    """The number in a qubit's name, such as 3, q3 or Alice."""
     bare = outcome_token(re.sub(r"^\D+(?=\d+$)", "", text))
     if (number := heading_of(f"q {bare}").qubit) is None:
         raise InputError(f"{quoted(text)} is not a qubit's number, such as 3 or q3")
@@ -247,7 +247,7 @@ def _qubit_column(records: Records) -> Array | None:
 
 
 def _words(records: Records, tied: bool, may_leak: bool) -> tuple[Column, Column]:
-    """Every qubit is prepared in 1 somewhere, so the labels show their own notation and width."""
+    """The prepared and the read bits. The prepared labels show the notation and the width."""
     if tied and qubits_named(records, "outcome") not in ([], qubits_named(records, "prepared")):
         raise InputError("the columns of prepared and outcome must name the same qubits")
     numbers, tokens = _numbers(records["prepared"]), map(outcome_token, records["prepared"].texts)

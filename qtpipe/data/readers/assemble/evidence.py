@@ -37,13 +37,13 @@ def numbers_the_labels(column: Column, labels: Column) -> bool:
 
 
 def is_timestamp(column: Column) -> bool:
-    """It rises from row to row, and is no running number."""
+    """Whether the column rises from row to row, and is not just a running number."""
     values = numbers_or_none(column)
     return only_rises(column) and (values is None or np.ptp(values) != len(values) - 1)
 
 
 def is_bookkeeping(column: Column, read: Evidence) -> bool:
-    """A clock, a running number, a remark, or another name for each setting or outcome."""
+    """Whether it is a clock, a running number, a remark, or a name for each setting or outcome."""
     distinct, values, settings = len(column.texts), numbers_or_none(column), read.settings.max() + 1
     by_setting, by_outcome = follows(column, read.settings), follows(column, read.outcomes)
     names_each = distinct == len(column) or (by_setting and distinct == settings)

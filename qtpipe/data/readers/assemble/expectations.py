@@ -20,9 +20,8 @@ from qtpipe.data.readers.assemble.leftovers import settle_columns
 from qtpipe.data.readers.assemble.process import inputs_of, process_counts
 from qtpipe.errors import InputError, quoted
 
-# A value with a standard error has a normal likelihood. It is fitted as very many shots of a
-# measurement with this low contrast, which has the same likelihood and also admits values beyond
-# +-1.
+# A value v with the standard error s is fitted as (1 - (c v)^2) / (c s)^2 shots at this low
+# contrast c. Their likelihood is all but normal, and admits values beyond +-1.
 _STAND_IN_CONTRAST = 0.02
 
 

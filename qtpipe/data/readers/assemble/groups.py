@@ -155,7 +155,7 @@ def repeat_column(records: Records) -> Column:
 
 
 def check_batches(records: Records, groups: Groups, test: Callable[[Array], Agreement]) -> None:
-    """Random settings of many qubits never repeat, so `find_groups` cannot see batches of them."""
+    """Warn if the shots differ by some column. `find_groups` misses it if no setting repeats."""
     for name, column in (records.others | records.structure).items():
         labels = column.codes.max() + 1
         is_label = name not in groups.names and 1 < labels <= min(len(records) // 20, _MOST_BATCHES)
@@ -177,7 +177,7 @@ def check_stack(name: str, stack: Array, ledger: Ledger) -> None:
 def check_pooling(
     groups: Groups, test: Callable[[Array], Agreement], ledger: Ledger, split: str = ""
 ) -> None:
-    """Groups are added up if they agree, or if the user says so. `split` is the other way on."""
+    """Allow pooling if the groups agree or the user asks for it. `split` words the alternative."""
     if not groups.names:
         return
     # Fine groups would dilute a difference between coarse ones, so each level has its own test.

@@ -1,7 +1,7 @@
 """The one check of all that nothing claimed: columns, header words, asides and options.
 
-A thing is harmless only on the evidence of its content. Its name may accuse it, but never excuses
-it. Whatever is not shown to be harmless is put to the user.
+Only its content can show that a thing is harmless; its name can only make it suspect. Whatever is
+not shown to be harmless causes a warning or a question.
 """
 
 import re
@@ -190,7 +190,7 @@ def _ask_about(heading: Heading, column: Column, read: Evidence, records: Record
 
 
 def settle_asides(ledger: Ledger) -> None:
-    """Titles, margins, and the sheets, arrays and entries that are not the table."""
+    """Warn of any title, margin, sheet or entry outside the table that may bear on the result."""
     # Where every row is taken to have one time, the file must not speak of another.
     constant = ledger.layout.constants.get("time")
     times = _seconds_in(f"time {constant} s")
@@ -251,7 +251,7 @@ def _are_labels(node: Any) -> bool:
 
 
 def _numbers_in(node: Any) -> int:
-    """Those of an array, a list, rows or a histogram. Named values, like a seed, do not count."""
+    """How many numbers an array, list or histogram has. Named ones, like a seed, do not count."""
     if isinstance(node, np.ndarray):
         return node.size if node.dtype.kind in "iufc" else 0
     if isinstance(node, Mapping):

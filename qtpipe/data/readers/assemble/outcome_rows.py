@@ -50,7 +50,7 @@ class OutcomeRows:
         return Shots(self.chosen, by_qubit, self.evidence.amounts[self.kept])
 
     def agreement_on_qubits(self, codes: Array) -> Agreement:
-        """Of the groups that `codes` gives to all the rows."""
+        """Test whether the groups agree. `codes` has the group of every row, kept or not."""
         return self.shots.agreement(codes[self.kept])
 
 
@@ -93,7 +93,7 @@ def _state_conventions(chosen: Settings, tied: bool, whole: bool, ledger: Ledger
 
 
 def _account_for_dropped_inputs(rows: OutcomeRows, ledger: Ledger) -> None:
-    """The mean over those inputs is one process only if each pair weights them alike."""
+    """Note that the inputs of unchosen qubits are averaged, and warn if settings differ in that."""
     stated = rows.settings.prepared
     if not stated or stated.words.shape[1] != rows.settings.qubits:
         return

@@ -140,7 +140,7 @@ def _ask_which_flip(entry: Mapping[Any, Any], what: str, name: str | None) -> No
 
 
 def _is_calibration(aside: Aside, labels: dict[str, str], ledger: Ledger) -> bool:
-    """What is none stays aside, where it causes a warning that says why."""
+    """Whether the aside reads as a calibration. If not, its description gains the reason."""
     what, name, content = aside
     if isinstance(pair := first_item(content), Mapping) and ledger.layout.readout is None:
         _ask_which_flip(pair, what, name)

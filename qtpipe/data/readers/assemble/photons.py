@@ -152,7 +152,7 @@ def _projectors(
 
 
 def exposures_of(records: Records) -> Array | None:
-    """Only their ratios matter, so their units do not."""
+    """Each row's time or trials, times intensity and efficiency, up to a factor; or None."""
     # The trials are the exposure, and a time beside them would count it twice.
     are_trials = "outcome" not in records or records.ledger.layout.measures_loss
     trials = "shots" if "shots" in records and are_trials else "time"

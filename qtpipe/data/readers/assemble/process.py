@@ -45,7 +45,7 @@ def process_counts(
 
 
 def check_loss_shows(records: Records, totals: Array) -> None:
-    """`totals` has the sum of each row's setting. Totals that were fixed say nothing of loss."""
+    """Refuse --lossy if the `totals`, of each row's setting, were fixed and so show no loss."""
     cause, offers = "are the same in every setting", []
     if "shots" in records.names and np.allclose(totals, records.amounts("shots")[0]):
         cause = "equal the shots"

@@ -29,7 +29,7 @@ _NEGLIGIBLE = 1e-3
 def readout_for(
     register: Register | None, spec: Any, labels: dict[str, str], ledger: Ledger
 ) -> Misreading:
-    """What puts the readout error that `spec` describes in front of a design."""
+    """A function that adds the readout error which `spec` describes to a design."""
     found = read_calibration(spec, labels, ledger)
 
     def unnamed(design: Design, bits: list[int]) -> Design:
@@ -161,7 +161,7 @@ def _tallies(calibration: ReadoutRows, columns: list[int], ledger: Ledger) -> Ar
 def _account_for_heralds(
     register: Register, calibration: ReadoutRows, columns: dict[int, int], ledger: Ledger
 ) -> None:
-    """A misread herald lets in shots of another state, which no readout matrix can undo."""
+    """Report the share of kept shots whose herald was misread, which no readout matrix can undo."""
     for bit, (value, passed) in register.heralds.items():
         if bit not in columns:
             ledger.conventions.append(f"the post-selected bit {bit} is read without error")

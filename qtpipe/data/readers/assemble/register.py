@@ -28,7 +28,7 @@ class Register:
 
     @property
     def numbers(self) -> list[int]:
-        """Of the state's qubits."""
+        """The numbers of the state's qubits."""
         return [self.names[bit] for bit in self.chosen]
 
 

@@ -10,7 +10,7 @@ from qtpipe.errors import InputError, listed
 
 
 def splitting_columns(records: Records) -> dict[str, Column]:
-    """Those that the user names, and the levels of a file that is plainly a list of data sets."""
+    """The columns named by --by, and the levels of a file that is plainly a list of data sets."""
     ledger, table, by = records.ledger, records.table, {}
     for name in ledger.use("by"):
         if name == "repeat" and not table.get(name) and name not in records.structure:

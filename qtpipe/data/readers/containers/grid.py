@@ -30,8 +30,7 @@ class Grid:
         return f"{self.prefix}row {self.numbers[index]}"
 
     def columns(self, width: int) -> list[Column]:
-        # A column keeps `place` for its error messages. This copy has no rows, so that they can be
-        # freed.
+        # Columns keep `place` for their errors. It is of a copy with no rows, so those are freed.
         place = replace(self, rows=[]).place
         return [
             Column.of([row[index] if index < len(row) else "" for row in self.rows], place)
@@ -55,7 +54,7 @@ def grid_from_text(text: str) -> Grid:
 
 
 def _aligned(lines: list[str]) -> Iterator[list[str]]:
-    """pandas prints columns flush right, and leaves blank the labels on the left that repeat."""
+    """The cells of each line, split at spaces. Labels that pandas left blank become empty cells."""
     width, end = max((len(line.split()), len(line.rstrip())) for line in lines[:200])
     for line in lines:
         cells = line.split()
@@ -73,7 +72,7 @@ def _collect(rows: Iterator[tuple[int, list[str]]], delimiter: str) -> Grid:
 
 
 def _find_delimiter(text: str) -> str:
-    """The one that splits most lines alike. The comma loses ties, as it may be a decimal mark."""
+    """The delimiter that splits most lines alike. The comma loses ties, as it may mark decimals."""
     lines = list(islice(filter(str.strip, text[: 1 << 18].split("\n")), 200))
     lines = [line for line in lines if not line.startswith("#")] or lines
 

@@ -90,7 +90,7 @@ def only_rises(column: Column, within: Array | None = None, strictly: bool = Tru
 
 
 def read_numbers(column: Column, decimal: str = "auto", dots_may_group: bool = False) -> Array:
-    """With `dots_may_group`, 1.234 is as ambiguous as 1,234 always is."""
+    """The number in each cell. 1,234 is ambiguous, and with `dots_may_group` so is 1.234."""
     if column.numbers is not None:
         if not (finite := np.isfinite(column.numbers)).all():
             raise column.fault_at(~finite, "a number is missing or infinite")

@@ -42,7 +42,7 @@ def stacked(tables: Sequence[Table], level: str, names: list[str], places: list[
 
 
 def melted(table: Table, names: list[str], labels: dict[str, list[str]], value: str) -> Table:
-    """With a row for each cell of these columns. Each of the `labels` has a text for each."""
+    """In long form, with a row for each cell of the columns `names`, which `labels` describe."""
     width, first = len(names), table[names[0]]
     check_entries(width * len(table), MAX_TABLE_ENTRIES, "the table")
     positions = {name: position for position, name in enumerate(table.columns, 1)}

@@ -29,7 +29,7 @@ def run_reader(script: Any, path: Path) -> Any:
 
 
 def files_in(path: Path) -> list[Path]:
-    """A reader may be given a folder."""
+    """The files under a folder, or the one file."""
     return sorted(x for x in path.rglob("*") if x.is_file()) if path.is_dir() else [path]
 
 
@@ -43,7 +43,7 @@ def checksum(path: Path) -> str:
 
 @contextmanager
 def _as_a_guest(name: str, file: Path) -> Iterator[None]:
-    """Keep its prints out of --json, name its own line in an error, and undo its imports' setup."""
+    """Run a user's code: prints go to stderr, errors name its line, and `sys.path` is restored."""
     before = [*sys.path], sys.dont_write_bytecode
     try:
         with redirect_stdout(sys.stderr):

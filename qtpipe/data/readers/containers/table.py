@@ -80,7 +80,7 @@ class Column:
         return Column(codes, [text for x in columns for text in x.texts], place).merged()
 
     def alone(self) -> "Column":
-        """No longer a part of another, so that the rows left out do not bear on its notation."""
+        """Forget `whole`, so that the rows left out do not bear on this column's notation."""
         self._whole = None
         return self
 
@@ -165,7 +165,7 @@ def text_of(value: Any) -> str:
 
 
 def column_of(values: Sequence[Any] | Array, place: Place) -> Column:
-    """From Python or NumPy values."""
+    """A column of Python or NumPy values."""
     if isinstance(values, np.ndarray) and values.dtype.kind in "biufc":
         return NumberColumn(values.view("i1") if values.dtype == bool else values, place)
     kinds = set(map(type, values))
@@ -260,7 +260,7 @@ def table_from_frame(frame: Any) -> Table:
 
 
 def _cells(series: Any) -> Any:
-    """Lists of counts keep their brackets, as in a CSV file. Those of single digits are labels."""
+    """The values. Lists of counts get brackets, as in CSV; lists of single digits are labels."""
     first = series.iloc[0]
     is_list = isinstance(first, list | tuple | np.ndarray) and np.asarray(first).dtype.kind in "iuf"
     are_counts = is_list and any(re.search(r"\d\d", text_of(x)) for x in series.iloc[:100])
@@ -268,7 +268,7 @@ def _cells(series: Any) -> Any:
 
 
 def heading_of_levels(names: Sequence[str], labels: Sequence[str]) -> str:
-    """Plain words, if the lowest level is empty or names a quantity rather than a label."""
+    """One heading for several header rows: 'basis=X; outcome=0;', or plain words for a quantity."""
     if len(labels) == 1 or not labels[-1] or re.search("[a-w]{2}", labels[-1]):
         return " ".join(filter(None, labels))
     return " ".join(f"{name}={label};" for name, label in zip(names, labels, strict=True))

@@ -67,7 +67,7 @@ def _cells(sheet: Any) -> dict[int, dict[int, str]]:
 
 
 def _is_amount(rows: dict[int, dict[int, str]], span: Any) -> bool:
-    """Labels stand to the left of what they label, so a row's last cell is never repeated."""
+    """Whether a merged cell is the last of its row, and so holds a value rather than a label."""
     return bool(span.min_col == max(rows[span.min_row]))
 
 

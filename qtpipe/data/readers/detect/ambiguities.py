@@ -28,7 +28,7 @@ ONE_OUTCOME = [offer(f"if all are of outcome {x} say", constants={"outcome": x})
 
 
 def which_counts(table: Table, roles: Roles, numeric: list[str]) -> InputError:
-    """The settings are known, and some of the `numeric` columns must be the data."""
+    """The question of which `numeric` columns hold the data, where the settings are known."""
     qubits = sum(qubits_in(table[name].text(0)) for name in roles.get("setting", []))
     numeric = [*numeric, *roles.get("dark", [])]  # which is an outcome, beside 'bright'
     varying = [
@@ -70,7 +70,7 @@ def _parts(label: str, levels: dict[str, int]) -> list[str]:
 
 
 def unlabelled(table: Table, names: list[str]) -> InputError:
-    """A bare block of numbers. Its shape may suit the usual order of some number of qubits."""
+    """The question for a bare block of numbers, with a guess for each usual order that fits it."""
     guesses, shape = [], (len(table), len(names))
     for n in range(1, 9):
         loops = {"setting": "XYZ", "outcome": "01"}
@@ -89,14 +89,14 @@ def unlabelled(table: Table, names: list[str]) -> InputError:
 
 
 def unknown_header(table: Table) -> InputError:
-    """No column is known to hold settings."""
+    """The error for a table in which no column is known to hold settings."""
     found = [f"{quoted(k)} ({listed(x.texts, 2)})" for k, x in islice(table.columns.items(), 8)]
     cause = f"{table.top}: expected a header ({HEADERS}), but found {', '.join(found)}"
     return question(cause, otherwise=ASK)
 
 
 def check_the_angles(table: Table, roles: Roles, numeric: list[str], given: Layout) -> None:
-    """Angles are read once the user has said anything about what they mean."""
+    """Ask what the columns of angles mean, unless the user has described the wave plates."""
     if not roles.keys() & set(ANGLES):
         raise unknown_header(table)
     described = given.given().keys() & {"plate_zero", "retardance", "first_plate"}
@@ -120,7 +120,7 @@ def qubits_of(table: Table, roles: Roles, given: Layout) -> int:
 
 
 def check_outcome_columns(table: Table, roles: Roles, given: Layout) -> None:
-    """Numbered headings may also be those of channels, or of repeats."""
+    """Ask if columns that are numbered like outcomes may instead be channels or repeats."""
     counts, width = roles["count"], len(roles["count"])
     labels = [heading_of(name).outcome or "" for name in counts]
     start_high = all(x.isdecimal() and x[0] != "0" and x != "1" for x in labels)
@@ -174,7 +174,7 @@ def check_the_time(table: Table, roles: Roles, wide: str | None, given: Layout) 
 
 
 def expectation_in(table: Table, roles: Roles, numeric: list[str], ledger: Ledger) -> str:
-    """Pauli settings without outcomes. A vague name over numbers from 0 to 1 may be P(1) too."""
+    """Give a column the role expectation, or ask: numbers from 0 to 1 may also be probabilities."""
     stated, one_qubit = "expectation" in roles, qubits_of(table, roles, ledger.layout) == 1
     vague = [name for name in roles.get("count", []) if name.lower().startswith("value")]
     names = roles.get("expectation") or vague
@@ -202,7 +202,7 @@ def expectation_in(table: Table, roles: Roles, numeric: list[str], ledger: Ledge
 
 
 def check_the_pairing(table: Table, roles: Roles, wide: str | None, ledger: Ledger) -> None:
-    """Where only one side names its qubits, and lists them out of order."""
+    """Warn where the order of a table's qubits could pair settings with the wrong outcomes."""
     settings = roles.get("setting", [])
     if wide == "setting" and len(settings) == 1:
         ledger.conventions.append("the first photon runs down the side, the second along the top")
@@ -219,7 +219,7 @@ def check_the_pairing(table: Table, roles: Roles, wide: str | None, ledger: Ledg
 
 
 def check_the_order(table: Table, roles: Roles, role: str, partner: str, ledger: Ledger) -> None:
-    """For a guessed `role` with a column for each qubit, whose `partner` has one column for all."""
+    """Warn if `role` has its qubits' columns out of order, and `partner` has one column for all."""
     side, other = roles.get(role, []), roles.get(partner, [])
     in_file = [name for name in table.columns if name in side]
     by_number = sorted(side, key=lambda x: heading_of(x).qubit or 0)

@@ -30,7 +30,7 @@ _MOST_AXES = 8
 
 
 def table_from_axes(tree: Any, ledger: Ledger) -> Table | None:
-    """None if these are no such arrays, or if their first axis has all the labels."""
+    """The table, or None if there is no such array or if its first axis has all the labels."""
     if not isinstance(tree, Mapping):
         return None
     stated = tree.get(AXES, {})
@@ -59,7 +59,7 @@ def table_from_axes(tree: Any, ledger: Ledger) -> Table | None:
 
 
 def _array_of_counts(arrays: dict[str, Array]) -> str | None:
-    """The best named of those with several axes, or else the only one, unless it holds shots."""
+    """The best named of the arrays with several axes, or else the only one unless it is bits."""
     blocks = [k for k, x in arrays.items() if 1 < x.ndim <= _MOST_AXES and x.dtype.kind in "iuf"]
     if named := [x for x in map(heading_of, blocks) if x.role in VALUES]:
         return min(named, key=lambda x: (VALUES.index(x.role), x.tier)).name
@@ -78,7 +78,7 @@ def _is_text(label: Any) -> bool:
 
 
 def _as_array(value: Any) -> Array | None:
-    """A label that has a part for each qubit becomes one text."""
+    """The value as an array, or None. A label that has a part for each qubit becomes one text."""
     try:
         array = np.asarray(value)
     except ValueError:

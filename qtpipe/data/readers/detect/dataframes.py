@@ -87,7 +87,7 @@ def with_one_header(grid: Grid) -> Grid:
 
 
 def _filled_across(cells: list[str]) -> list[str]:
-    """A merged cell is saved as its first."""
+    """Fill each empty cell from its left, since a merged cell is saved in its first column only."""
     for position in range(1, len(cells)):
         cells[position] = cells[position] or cells[position - 1]
     return cells

@@ -26,7 +26,7 @@ _AXES = {"local_bases": 4, "local_effects": 5}
 
 
 def from_described(tree: Mapping[Any, Any], ledger: Ledger) -> Table | Counts | None:
-    """None if the arrays are the columns of a table, rather than a design and its counts."""
+    """The counts of arrays that describe a design. None if they are only the columns of a table."""
     names = {str(name).lower(): name for name in tree}
     if not _are_described({key: tree[name] for key, name in names.items()}, ledger):
         return None
@@ -80,7 +80,7 @@ def _are_described(named: dict[str, Any], ledger: Ledger) -> bool:
 
 
 def for_the_options(counts: Counts, ledger: Ledger) -> Table | Counts:
-    """The options that act on bits, or on totals, need a table with a row for each count."""
+    """The counts unchanged, or as a Table if an option acts on their bits or on their totals."""
     layout, design = ledger.layout, counts.design
     needs = [key for key in ("bits", "postselect") if getattr(layout, key)]
     if layout.measures_loss and isinstance(design, ProcessDesign):

@@ -140,7 +140,7 @@ def _header_cells(grid: Grid, index: int) -> list[str]:
 
 
 def _continues(header: list[str], row: Row) -> bool:
-    """A header may go on with a line of units or comments, or with the parts of a merged cell."""
+    """Whether `row` is more of the header: units, comments, or the parts of a merged cell."""
     cells = [text for cell in row if (text := clean(cell).strip("()[]-"))]
     if all(unit_of(x) and (len(x) > 1 or x in "s%°") for x in cells):
         return True
@@ -163,7 +163,7 @@ def _joined(header: list[str], row: Row) -> list[str]:
 
 
 def _is_header(grid: Grid, index: int, strict: bool = False) -> bool:
-    """A strict one names both its labels and its values; otherwise the cells below must help."""
+    """Whether this row is a header. If `strict` it must name both labels and values by itself."""
     width, cells = len(row := _header_cells(grid, index)), row[:150] + row[150:][-50:]
     headings = [heading_of(cell) for cell in cells]
     roles = {"setting" if names_settings(x.name) else x.role for x in headings}

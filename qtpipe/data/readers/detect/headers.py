@@ -153,7 +153,7 @@ def with_outcome_spelt(name: str, labels: dict[str, str]) -> str:
 
 
 def names_inputs(name: str) -> bool:
-    """Beside a state's counts most of these are just labels, so they are not those of a role."""
+    """Whether a heading, such as 'in' or 'prep 1', could name the inputs of a process."""
     return heading_of(name).role == "prepared" or bool(_INPUTS.fullmatch(" ".join(_words(name))))
 
 

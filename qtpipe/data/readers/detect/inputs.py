@@ -25,7 +25,7 @@ def sides_of(corner: str) -> tuple[str, str]:
 
 
 def input_columns(table: Table, layout: Layout) -> list[str]:
-    """By the layout, by their headings, as the keys that hold each input's rows, or by content."""
+    """The columns of inputs, found by the layout, by heading, as a level of keys, or by content."""
     if "prepared" in (*layout.columns, *layout.order, *layout.constants):
         return list(map(table.find, layout.columns.get("prepared", [])))
     free = free_columns(table, layout)
@@ -86,7 +86,7 @@ def free_columns(table: Table, layout: Layout) -> list[str]:
 
 
 def input_levels(table: Table, layout: Layout) -> list[str]:
-    """Positions in a list are numbers too, but name no input."""
+    """The levels of keys that could be inputs, innermost first. Positions in a list never are."""
     taken = (*layout.ignore, *layout.by, "file")
     keys = {k: x.texts for k, x in table.structure.items() if x.numbers is None and k not in taken}
     return [k for k, x in reversed(keys.items()) if layout.inputs is not None or are_inputs(x)]

@@ -106,7 +106,7 @@ def with_nested_settings_joined(table: Table, layout: Layout) -> Table:
 
 
 def with_labels_unpacked(table: Table, ledger: Ledger) -> Table:
-    """Only where the table has no other settings, or no other inputs."""
+    """Split labels such as 'prep_0_meas_X' into columns, if the table lacks settings or inputs."""
     layout = ledger.layout
     texts = [name for name, x in table.columns.items() if not is_numeric(x) and x.texts[1:]]
     levels = [name for name, x in reversed(table.structure.items()) if x.numbers is None]
@@ -184,7 +184,7 @@ def _named(parts: list[Part], source: str, table: Table, layout: Layout) -> dict
 
 
 def _could_be_outcomes(part: Part, parts: list[Part], table: Table, layout: Layout) -> bool:
-    """A date or a clock time is too long to be one."""
+    """Whether this part could be the outcomes. A date or a clock time is too long for that."""
     qubits = sum(len(x.texts[0]) for x in parts if x.holds_settings) or MAX_QUBITS
     is_short = max(len(outcome_token(text).strip("+-")) for text in part.texts) <= qubits
     return part.holds_outcomes and is_short and not _has_outcomes(table, layout)

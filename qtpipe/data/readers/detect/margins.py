@@ -23,7 +23,7 @@ _SUMMARY = re.compile(
 
 
 def without_margins(table: Table, ledger: Ledger) -> Table:
-    """A row that is called a total is one if it can be nothing else, or if it is the sum."""
+    """The table without its totals: rows so named that are the sum, or can be nothing else."""
     labels = {k: x for k, x in (table.structure | table.columns).items() if x.numbers is None}
     marks = {
         name: column.spread([text in words for text in column.texts])

@@ -47,7 +47,7 @@ def _warn_of_printed_corner(corner: str, top: list[str], ledger: Ledger) -> None
 
 
 def _are_along_the_top(top: list[str], table: Table, layout: Layout) -> bool:
-    """Only if no other inputs are named. Headings that may be settings need a word of evidence."""
+    """Whether the headings `top` are the inputs. If they could be settings, the corner must say."""
     stated = layout.columns.get("prepared", [""])
     if "prepared" in (*layout.order, *layout.constants) or all(map(table.get, stated)):
         return False
@@ -59,7 +59,7 @@ def _are_along_the_top(top: list[str], table: Table, layout: Layout) -> bool:
 
 
 def warn_of_nested_grids(table: Table, ledger: Ledger) -> None:
-    """JSON of polarisations within polarisations has no corner to tell what the outer keys are."""
+    """Warn that JSON of polarisations within polarisations does not say what its outer keys are."""
     levels, inner = input_levels(table, ledger.layout), table.columns.get("setting")
     if not (levels and inner and table.top == "the keys") or ledger.layout.columns:
         return

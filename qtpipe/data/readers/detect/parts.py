@@ -23,7 +23,7 @@ class Part(NamedTuple):
 
     @property
     def is_named_input(self) -> bool:
-        """In prep0_X the name is that of the first part alone."""
+        """Whether its name marks it as an input. In prep0_X that holds for the 0, and not the X."""
         return names_inputs(self.name) and bool("".join(self.texts).strip("XYZ"))
 
     @property

@@ -176,7 +176,7 @@ def _add_outcomes(table: Table, names: list[str], roles: Roles, given: Layout) -
 
 
 def _outcomes_beside_counts(table: Table, names: list[str], roles: Roles, qubits: int) -> list[str]:
-    """Columns with a bit for each qubit. Numbers of runs would not give each setting one total."""
+    """The columns of bits beside the counts. One qubit's must give each setting the same total."""
     found = [
         x
         for x in _free(names, roles)

@@ -38,7 +38,7 @@ _MEASURED_IN = {"setting", "ket", "hwp", "qwp", "theta", "prepared"}
 
 
 def open_source(source: Any, ledger: Ledger, wanted: str = "setting") -> Table | Counts:
-    """`wanted` is the role that labels the table sought, in a workbook that has several."""
+    """Open a file or an object. In a workbook, take the sheet labelled by the role `wanted`."""
     if not isinstance(source, str | PathLike):
         return _from_object(source, ledger)
     path, data = str(source), files.read_bytes(source)

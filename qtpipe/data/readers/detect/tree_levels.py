@@ -24,7 +24,7 @@ class OpenedTree:
     values: dict[str, Column] = field(default_factory=dict)  # the innermost
 
     def table(self) -> Table:
-        """Levels that are no labels list records or data sets."""
+        """The columns as a Table. Levels that hold no labels go into its `structure`."""
         columns, structure, names = self.fields | self.values, {}, self._level_roles()
         is_stated = self.name in chain(*self.layout.columns.values())
         if "outcome" in names.values() and key_role(self.name) == "outcome" and not is_stated:

@@ -168,8 +168,7 @@ class _Walk(OpenedTree):
         )
         for key in fields:
             self._keep(key, [node.get(key) for node in self.nodes])
-        # A neighbouring mapping with the same keys, such as each projector's time, becomes a
-        # column.
+        # A neighbouring mapping with the same keys, such as each projector's time, is a column.
         in_step = {
             name: self.beside.pop(name)
             for name, values in list(self.beside.items())
@@ -239,7 +238,7 @@ class _Walk(OpenedTree):
             self.fields[name] = column_of(values, self.place)
 
     def _set_beside_aside(self) -> None:
-        """What does not run in step with the data is a label with a part per qubit, or unused."""
+        """Make each neighbouring list a column if it has a part per qubit, or else set it aside."""
         stated = {x for role in LABELS for x in self.ledger.layout.columns.get(role, [])}
         for name, values in self.beside.items():
             is_label = names_inputs(name) or names_settings(name) or key_role(name) == "outcome"
@@ -332,7 +331,7 @@ class _Walk(OpenedTree):
                 )
         arrays = all(isinstance(row, np.ndarray) and row.shape == (width,) for row in rows)
         cells: Any = np.array(rows).T if arrays else zip(*rows, strict=True)
-        # Such as Cirq's [[bit], [bit]].
+        # Lists of one item, such as Cirq's [[bit], [bit]], keep their name without a position.
         alone = width == 1 and name and "0" not in chain(*self.layout.columns.values())
         names = [name] if alone else [f"{prefix}{i}" for i in range(width)]
         return {name: column_of(x, self.place) for name, x in zip(names, cells, strict=True)}

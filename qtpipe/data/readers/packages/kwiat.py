@@ -48,7 +48,7 @@ def describe_bare(table: Table, ledger: Ledger) -> None:
 
 
 def add_conf(ledger: Ledger) -> None:
-    """For rows whose layout the user gave."""
+    """Apply the corrections of a conf file to rows whose layout the user gave."""
     shape = len(ledger.layout.columns["ket"]) // 2, 2 if ledger.layout.order else 1
     _adopt({}, find_conf(None, ledger), *shape, ledger)
 
@@ -192,7 +192,7 @@ def _partner(name: str, kets: dict[str, Array]) -> str:
 
 
 def _ports(record: Mapping[str, Any], kets: dict[str, Array], qubits: int) -> list[int]:
-    """Qubit q has the detectors q and q + n. Unless stated, the state defined first is on q."""
+    """Each qubit's detector, 0 or 1. Unless the record says, the state defined first is on 0."""
     if "detectors_used" not in record:
         order = list(kets)
         return [int(order.index(_partner(x, kets)) < order.index(x)) for x in record["basis"]]
@@ -203,7 +203,7 @@ def _ports(record: Mapping[str, Any], kets: dict[str, Array], qubits: int) -> li
 
 
 def _json_corrections(tree: Mapping[str, Any], qubits: int, detectors: int) -> Conf:
-    """Windows and efficiencies are indexed by detector there, and by outcome in a conf."""
+    """The JSON's corrections as a conf, which indexes them by outcome and not by detector."""
     found = {"crosstalk": ("crosstalk", tree["crosstalk"])} if "crosstalk" in tree else {}
     bits = to_bits(np.arange(2**qubits), qubits)
     for key, name in (("window", "coincidence_window"), ("efficiency", "relative_efficiency")):
@@ -218,7 +218,7 @@ def _json_corrections(tree: Mapping[str, Any], qubits: int, detectors: int) -> C
 def _with_intensity(
     table: Table, intensities: Any, kets: Array | None, counts: Array, conf: Conf, ledger: Ledger
 ) -> Table:
-    """That package scales counts by `intensity` alone, so its users put the time into that too."""
+    """Add the column of intensities, divided by the time if, as is common, they include it."""
     if intensities is None:
         if is_on(conf, "dodriftcorrection"):
             raise InputError("the conf asks for drift correction, but there are no intensities")
@@ -239,7 +239,7 @@ def _with_intensity(
 
 
 def _includes_the_time(values: Array, times: Array, kets: Array | None, counts: Array) -> bool:
-    """By the counts, if they can tell, and otherwise by whether intensity follows time."""
+    """Whether the intensities include the time: by the better fit, or else by their scatter."""
     matrix = np.ones((len(counts), 1))
     if kets is not None and kets.shape[1] <= 4 and np.abs(kets).max(axis=-1).min() > 1e-6:
         units = completed(kets / np.linalg.norm(kets, axis=-1, keepdims=True))[..., :1]

@@ -27,7 +27,7 @@ _DERIVED = ("expectation", "std_err", "raw_std_err", "calibration_std_err")
 
 
 def records_of(results: Sequence[Any]) -> Iterator[dict[str, Any]]:
-    """With the additional results, which `serializable` leaves out."""
+    """A record for each result, and for the additional results that `serializable` leaves out."""
     measured = sorted({qubit for x in results for qubit in x.setting.out_operator.get_qubits()})
     for result in results:
         yield result.serializable()

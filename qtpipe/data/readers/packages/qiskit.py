@@ -39,7 +39,7 @@ def are_records(tree: Any) -> bool:
 
 
 def from_records(records: Any, ledger: Ledger) -> Table:
-    """Qubit 0 is on the right, as in Qiskit, or on the left if the bit order is little."""
+    """The records as a table. Qubit 0 is on the right, or the left if the bit order is little."""
     rows: list[tuple[Any, ...]] = []
     calibrations: dict[str, _CalibrationCounts] = defaultdict(lambda: defaultdict(dict))
     others, given = defaultdict(list), ledger.layout
@@ -96,7 +96,7 @@ def from_records(records: Any, ledger: Ledger) -> Table:
 
 
 def _with_trials(rows: list[tuple[Any, ...]]) -> list[tuple[Any, ...]]:
-    """Each condition is a lossy map of all of a circuit's shots, even where it never occurred."""
+    """Add each circuit's total shots to its rows, and zero counts for what never occurred."""
     conditions = dict.fromkeys((name, condition) for _, name, condition, *_ in rows)
     circuits = defaultdict[tuple[Any, ...], Counter[tuple[str, str]]](Counter)
     for number, name, condition, setting, outcome, count, prepared in rows:

@@ -59,7 +59,7 @@ def _name_qubits(keys: Any) -> bool:
 
 
 def _opened(tree: Any, ledger: Ledger, orders: dict[tuple[str, ...], None], depth: int) -> Any:
-    """`orders` collects the sequences of measurement keys."""
+    """The tree with result objects replaced by bits. `orders` collects their measurement keys."""
     try:
         if found := _measurements(tree):
             orders[tuple(found)] = None

@@ -5,10 +5,8 @@ from qtpipe.estimation import estimate
 from qtpipe.study.jobs.job import Job
 
 job = Job()
-counts, options = (
-    load_counts(job.inputs[0]),
-    job["solver"] | {"seed": job.seed(f"{job['cell']}_folds")},
-)
+counts = load_counts(job.inputs[0])
+options = job["solver"] | {"seed": job.seed(f"{job['cell']}_folds")}
 fit = estimate(counts, job["estimator"], **options)
 arrays = {name: getattr(fit, name) for name in ("rho", "gap", "converged", "iterations")}
 if job.parameters.get("tuned"):

@@ -91,10 +91,8 @@ def _small_support(matrix: Array) -> tuple[Array, Array] | None:
     d = matrix.shape[-1]
     if d < 8 * _SUPPORT_WIDTH or matrix.size != d * d:
         return None
-    single, probes = (
-        matrix.reshape(d, d),
-        np.random.default_rng(0).random((d, _SUPPORT_WIDTH)) - 0.5,
-    )
+    single = matrix.reshape(d, d)
+    probes = np.random.default_rng(0).random((d, _SUPPORT_WIDTH)) - 0.5
     basis = np.linalg.qr(single @ probes)[0]
     small = dagger(basis) @ (single @ basis)
     rest = basis @ (small @ dagger(basis))

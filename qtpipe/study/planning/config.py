@@ -89,13 +89,9 @@ class Config(Section):
     @classmethod
     def _all_ranks(cls, value: Any) -> Any:
         word = str(value).lower()
-        return (
-            None
-            if word == "all"
-            else []
-            if word in ("none", "[]") and value is not None
-            else as_list(value)
-        )
+        if word == "all":
+            return None
+        return [] if word in ("none", "[]") and value is not None else as_list(value)
 
     @field_validator("datasets", mode="before")
     @classmethod

@@ -26,11 +26,9 @@ class Shape(NamedTuple):
 
 
 def find_file(spec: str, root: Path) -> str:
-    path = (
-        str(root / "examples" / spec.removeprefix("example:"))
-        if spec.startswith("example:")
-        else spec
-    )
+    path = spec
+    if spec.startswith("example:"):
+        path = str(root / "examples" / spec.removeprefix("example:"))
     if not Path(path).is_file():
         raise InputError(f"there is no file {path!r} in {Path.cwd()}")
     return path

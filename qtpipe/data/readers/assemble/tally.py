@@ -103,10 +103,8 @@ def _tabulated(records: Records, rows: OutcomeRows) -> Counts | PhotonCounts:
     size = len(chosen.words) << chosen.qubits
     check_entries(size, MAX_TABLE_ENTRIES, "the table")
     complete = rows.whole and rows.unlisted is None and compact(index, outcomes).max() + 1 == size
-    is_corrected, is_lossy = (
-        has_photon_corrections(records, rows.strata),
-        ledger.layout.measures_loss,
-    )
+    is_corrected = has_photon_corrections(records, rows.strata)
+    is_lossy = ledger.layout.measures_loss
     is_plain = not (is_corrected or "intensity" in records or chosen.skipped.any())
     if is_lossy and rows.attempts and is_plain:
         settle_columns(records, evidence)

@@ -110,7 +110,7 @@ def summary(case: Case, of_states: bool) -> list[Any]:
                 # As in a study, a state's entries count as one quantity.
                 worst = covered.mean() if name in ("real", "imag") else covered.mean(axis=0).min()
                 found["fidelity" if name.endswith("fidelity") else "other"].append(worst)
-                found["width"] += [widths.mean()] * (name == "fidelity")
+                found["width"] += [widths.mean()] if name == "fidelity" else []
     lowest = [f"{min(found[x]):.0%}" if found[x] else "No interval" for x in ("fidelity", "other")]
     rejected = found["rejected"]
     test = f"{np.mean(rejected):.1%}, at most {max(rejected):.0%}"

@@ -90,7 +90,7 @@ def analyse_series(
     if not datasets or not all(isinstance(dataset, DataSet) for dataset in datasets):
         raise InputError("expected a list of data sets, as from read_series")
     checked = checked_options({"methods": methods, "target": target} | options)
-    return _as_report(_run_series(datasets, _plans(datasets, checked), progress))
+    return _as_report(_run_series(datasets, _plans(datasets, checked, progress), progress))
 
 
 def analyse_files(
@@ -115,7 +115,7 @@ def analyse_files(
         constants = chosen.labels | chosen._constants
         datasets, run = [replace(chosen, _constants=constants, labels={})], 0
     datasets = [_one_run(dataset, run) for dataset in datasets]
-    plans = _plans(datasets, checked)
+    plans = _plans(datasets, checked, progress)
     # A warning that concerns only some data sets waits, to be given with their labels.
     known = list(map(_early_warnings, datasets, plans))
     for message in known[0]:
@@ -141,10 +141,13 @@ def plan_for(data: Data, options: Mapping[str, Any]) -> AnalysisPlan:
     return plan
 
 
-def _plans(datasets: Sequence[DataSet], options: dict[str, Any]) -> list[AnalysisPlan | InputError]:
+def _plans(
+    datasets: Sequence[DataSet], options: dict[str, Any], progress: Listener
+) -> list[AnalysisPlan | InputError]:
     """A data set that cannot be analysed has its error instead, and the others go on."""
     found: list[AnalysisPlan | InputError] = []
-    for dataset in datasets:
+    for number, dataset in enumerate(datasets, 1):
+        progress(0.0, f"{number} of {len(datasets)}: planning" if dataset.labels else "planning")
         try:
             if not (data := dataset.shots or dataset.counts):
                 raise InputError(dataset.error)

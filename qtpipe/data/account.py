@@ -79,7 +79,7 @@ class ReadCounts(Counts):
         self.account = account or Account()
 
     def with_warnings(self, warnings: list[str]) -> Self:
-        """These replace the account's own."""
+        """The same counts, with these warnings in place of the account's."""
         return type(self)(self.design, self.table, replace(self.account, warnings=warnings))
 
 

@@ -27,7 +27,7 @@ class Selection:
 
     @classmethod
     def of_all(cls, counts: Counts) -> "Selection":
-        """For counts from which nothing was dropped."""
+        """The selection that kept every shot of these counts."""
         design, totals = counts.design, counts.shots.reshape(-1, counts.design.settings).sum(axis=0)
         if not isinstance(design, ProcessDesign):
             return cls((), {NO_INPUT[0]: Survival(NO_INPUT[1], totals.sum(), totals.sum())})

@@ -10,7 +10,7 @@ from qtpipe.subjects.catalog import SUBJECTS
 def load_report(report: Json) -> Result | SeriesResult:
     try:
         return load_series(report) if "datasets" in report else load_result(report)
-    except (AttributeError, KeyError, TypeError):
+    except (AttributeError, KeyError, TypeError, ValueError):
         raise InputError("expected a Fit, or a report with an estimate") from None
 
 

@@ -47,3 +47,11 @@ def test_a_step_that_the_counts_rule_out_is_struck_from_the_paragraph():
     plan = plan_for(qtpipe.Counts(qtpipe.pauli_design(1), [[1, 0]] * 3), {"bootstrap": 10})
     assert plan.bars.tangents  # but three shots cannot fill five folds
     assert TANGENTS not in plan.run(Progress()).methods
+
+
+def test_the_plans_of_a_series_share_their_large_matrices():
+    counts = qtpipe.Counts(qtpipe.pauli_design(6, ["Z" * 6]), [[1] * 64])
+    options = {"target": "ghz", "observables": ["Z0", "Z1"]}
+    one, other = (plan_for(counts, options) for _ in range(2))
+    assert one.target.matrix is other.target.matrix
+    assert one.observables[0][1] is other.observables[0][1] is not other.observables[1][1]

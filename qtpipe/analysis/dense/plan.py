@@ -4,7 +4,8 @@ from abc import abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
-from typing import Any, ClassVar, NamedTuple, Self
+from functools import cached_property
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from qtpipe.analysis.dense import forecast
 from qtpipe.analysis.dense.explanations import OwnFaults
 from qtpipe.analysis.dense.fitting import Fits, Fitter, fit_in_batches, summary_of
 from qtpipe.analysis.dense.goodness import fit_test, warnings_without_a_fit
+from qtpipe.analysis.dense.opened import OpenedTarget
 from qtpipe.analysis.dense.results import DenseEstimate, DenseResult
 from qtpipe.analysis.error_bars.plan import ErrorPlan, plan_error_bars
 from qtpipe.analysis.error_bars.shadows import MANY_SHOTS, Shadows
@@ -41,14 +43,8 @@ _NO_FIDELITY = (
 )
 
 
-class OpenedTarget(NamedTuple):
-    matrix: Array
-    name: str = "given as an array"
-    note: str | None = None
-
-
 class DensePlan(AnalysisPlan):
-    """A subject supplies the class attributes and the methods after `work`."""
+    """A subject supplies the class attributes and the methods at the end."""
 
     data: Counts  # as read; `counts` is the same without any empty settings
     request: FitRequest
@@ -68,8 +64,7 @@ class DensePlan(AnalysisPlan):
     ) -> None:
         self.counts = without_empty_settings(given.design, given.table, given.shots > 0)
         super().__init__(given, request, self.counts.design.describe())
-        self.target = target
-        self.statistics, self.known_fits = statistics, Fits()
+        self.target, self.statistics, self.known_fits = target, statistics, Fits()
         self.is_randomised = self._is_randomised()
         self.methods = self.methods_of(request)
         self.bars = self.bars_for(request)
@@ -138,18 +133,19 @@ class DensePlan(AnalysisPlan):
             elif name == "loss" and not any(ESTIMATORS[x].seeded for x in self.methods):
                 yield "loss has no effect, since none of these methods cross-validates"
 
+    @cached_property
+    def costs(self) -> FitCosts:
+        return FitCosts(self.counts)
+
     def seconds(self) -> float:
-        return self._seconds_for(self.request, FitCosts(self.counts))
+        return self._seconds_for(self.request)
 
     def quicker(self) -> dict[str, float]:
-        costs = FitCosts(self.counts)
-        return forecast.quicker(
-            costs, self.request, self.methods, lambda x: self._seconds_for(x, costs)
-        )
+        return forecast.quicker(self.costs, self.request, self.methods, self._seconds_for)
 
-    def _seconds_for(self, request: FitRequest, costs: FitCosts) -> float:
+    def _seconds_for(self, request: FitRequest) -> float:
         methods, bars = self.methods_of(request), self.bars_for(request)
-        return forecast.seconds(costs, request, methods, bars) + self.own_seconds(costs)
+        return forecast.seconds(self.costs, request, methods, bars) + self.own_seconds()
 
     def how_intervals_are_made(self) -> str:
         return self.bars.description(self.counts.design.space.noun)
@@ -281,7 +277,7 @@ class DensePlan(AnalysisPlan):
     def own_corrections(self) -> list[str]:
         return []
 
-    def own_seconds(self, costs: FitCosts) -> float:
+    def own_seconds(self) -> float:
         return 0.0
 
 

@@ -11,7 +11,6 @@ from qtpipe.analysis.error_bars.scatter import Resampled
 from qtpipe.analysis.error_bars.statistics import Intervals
 from qtpipe.analysis.error_bars.tangents import Bounds
 from qtpipe.core.numerics.linalg import Array
-from qtpipe.core.states.quantities import possible_values
 
 # Resamples only estimate ML's bias, and for a large state they underestimate it. So the correction
 # goes further, by this extra share of the bias. Without it, the second eigenvalue
@@ -46,10 +45,7 @@ def intervals(
             [np.minimum(low, values[name] - unseen), np.maximum(high, values[name] + unseen)]
         )
     dimension = max(len(x) for x in values.values() if x.ndim)
-    return {
-        name: np.clip(x, *possible_values(name, dimension, plan.statistics.dims))
-        for name, x in found.items()
-    }
+    return {name: np.clip(x, *plan.statistics.limits(name, dimension)) for name, x in found.items()}
 
 
 def _joined(name: str, value: Array, resampled: Resampled, level: float, extra: float) -> Array:

@@ -135,7 +135,7 @@ def plan_error_bars(
         tangents=resamples > 0 and is_complete and has_slopes,
         ranges=ranges,
         entry_ranges=entry_ranges,
-        cross_fits=target is not None and is_pure(target) and is_refitted and _can_split(counts),
+        cross_fits=is_refitted and target is not None and is_pure(target) and _can_split(counts),
         shadows=shadows,
         pools_inputs=shadows is not None and account.pools_inputs,
         test=test,

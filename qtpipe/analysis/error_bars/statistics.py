@@ -36,6 +36,10 @@ class Statistics:
         """For one matrix."""
         return {name: x[0] for name, x in self.of(rho[None]).items()}
 
+    def limits(self, name: str, dimension: int) -> tuple[float, float]:
+        """The least and the greatest that a statistic can be."""
+        return 0, 1
+
     def slopes(self, states: Array, hedged: Array) -> Iterator[Slope]:
         """The tangents of all but the fidelities. `hedged` is `states` with some white noise."""
         return iter(())

@@ -20,12 +20,11 @@ from qtpipe.analysis.error_bars.unbiased import Unbiased
 from qtpipe.core.basics.progress import Progress
 from qtpipe.core.counts import Counts
 from qtpipe.core.numerics.linalg import Array, inner
-from qtpipe.core.states.quantities import is_pure, possible_values
+from qtpipe.core.states.quantities import is_pure
 from qtpipe.estimation import Fit
 
-# These also get a debiased value, if their bias passes this many standard errors. A smaller bias
+# A scalar also gets a debiased value, if its bias passes this many standard errors. A smaller bias
 # adds less than an eighth to the error, and would not repay a second number in the report.
-_CORRECTED = ("fidelity", "purity", "entropy", "concurrence", "negativity")
 _NOTABLE_BIAS = 0.5
 
 
@@ -149,8 +148,8 @@ class Uncertainty:
         )
         biased = [
             name
-            for name in _CORRECTED
-            if name in values and abs(own.bias[name]) > _NOTABLE_BIAS * errors[name] + 1e-6
+            for name, value in values.items()
+            if not value.ndim and abs(own.bias[name]) > _NOTABLE_BIAS * errors[name] + 1e-6
         ]
         return ErrorBars(  # adding 0 * value carries over the NaN of an undefined one
             bars,
@@ -160,7 +159,7 @@ class Uncertainty:
 
     def _debiased(self, name: str) -> Array:
         corrected = self.values[name] - self.resampled.central.bias[name]
-        return np.clip(corrected, *possible_values(name, len(self.ml), self._plan.statistics.dims))
+        return np.clip(corrected, *self._plan.statistics.limits(name, len(self.ml)))
 
     def _scatter(self, method: str, progress: Progress) -> Scatter:
         plan = self._plan

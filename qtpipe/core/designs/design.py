@@ -76,7 +76,7 @@ class Design(ABC):
 
     @property
     def input_dimension(self) -> int:
-        """That of a channel which must preserve the trace. It is 1 for a state, or a lossy one."""
+        """The d of a channel that must preserve the trace. For a state or a lossy map it is 1."""
         return self.map.input_dimension
 
     def require_complete(self, user: str) -> None:

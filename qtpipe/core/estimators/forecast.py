@@ -45,7 +45,7 @@ _WIDE_STEPS = 40  # before a factor that starts square has grown thin
 
 @dataclass
 class FitCosts:
-    """For one data set of `counts`, if that is a stack."""
+    """The seconds that the steps of a fit take, for one data set of `counts`."""
 
     counts: Counts
 
@@ -60,7 +60,7 @@ class FitCosts:
 
     @cached_property
     def probabilities(self) -> float:
-        """Of one state, in NumPy. Where the core has no kernel to go by, this is timed."""
+        """The seconds for one state's probabilities in NumPy. They are timed if no kernel tells."""
         if self._kernel is not None:
             slower = 8 if self._kernel == Kernel.LOCAL_SETTINGS else 3
             return slower * matrix_cost(self._kernel, self._served, 0)

@@ -59,7 +59,7 @@ class _Point:
         slack = slack_at(objective, rho)
         return cls(root, rho, slack, slack @ root * (2 / each(inner(root, root))))
 
-    def bend(self, objective: Objective) -> Array:
+    def curvature(self, objective: Objective) -> Array:
         return dagger(self.root) @ objective.curvature(self.rho) @ self.root
 
     def select(self, rows: Array) -> "_Point":
@@ -83,7 +83,7 @@ class _ThinPoint:
     def slack(self) -> Array:
         return slack_at(self._objective, state_of(self.root))
 
-    def bend(self, objective: Objective) -> Array:
+    def curvature(self, objective: Objective) -> Array:
         unit = self.root / np.sqrt(self._norm)
         return dagger(unit) @ self._objective.curvature_on(unit) * self._norm
 
@@ -106,11 +106,11 @@ class _QuasiNewton:
         """`spread` is the root mean square eigenvalue of the slack."""
         root, dimension = point.root, point.root.shape[1]
         norm = each(inner(root, root))
-        bend = point.bend(objective)
+        curvature = point.curvature(objective)
         # As a column shrinks to zero, the slack governs its steps, and no longer the curvature.
         damping = min(0.5, 2 / np.sqrt(dimension)) * spread
-        floor = 1e-14 * np.abs(bend).max(axis=(1, 2)) + 1e-300
-        self._scaling = np.linalg.inv(add_identity(bend / norm, damping + floor)) * norm
+        floor = 1e-14 * np.abs(curvature).max(axis=(1, 2)) + 1e-300
+        self._scaling = np.linalg.inv(add_identity(curvature / norm, damping + floor)) * norm
 
     def direction(self, slope: Array) -> Array:
         step, shares = -slope, []

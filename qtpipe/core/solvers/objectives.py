@@ -35,7 +35,7 @@ class Objective(Protocol):
     def gradient(self, rho: Array) -> Array: ...
 
     def curvature(self, rho: Array) -> Array:
-        """A positive matrix that tells how sharply the function bends along each vector."""
+        """A positive matrix that tells how sharply the function curves along each vector."""
 
     def select(self, rows: Array) -> Self: ...
 
@@ -82,8 +82,8 @@ class NegativeLogLikelihood:
     def curvature(self, rho: Array) -> Array:
         if self.compiled:
             return self.compiled.evaluate(rho, curvature=True)
-        bend = self.map.pull_back(rho, _ratio_to_square, self.arranged_counts)
-        return bend / self.map.outcomes
+        curvatures = self.map.pull_back(rho, _ratio_to_square, self.arranged_counts)
+        return curvatures / self.map.outcomes
 
     def gradient_on(self, root: Array) -> Array:
         """gradient(root root*) @ root."""
@@ -91,8 +91,8 @@ class NegativeLogLikelihood:
         return -pulled if self.tilt is None else self.tilt @ root - pulled
 
     def curvature_on(self, root: Array) -> Array:
-        bend = self.map.pull_back_factor(root, _ratio_to_square, self.arranged_counts)
-        return bend / self.map.outcomes
+        curvatures = self.map.pull_back_factor(root, _ratio_to_square, self.arranged_counts)
+        return curvatures / self.map.outcomes
 
     def select(self, rows: Array) -> Self:
         if len(rows) == len(self.scale):
@@ -113,21 +113,24 @@ class WeightedSquares:
     map: LinearMap
     weights: Array
     pull: Array
-    bend: Array
+    curvatures: Array
     compiled: Problem | None
 
     @classmethod
     def of(cls, linear_map: LinearMap, frequencies: Array, weights: Array) -> Self:
         if weights.ndim == 1:
             pull = linear_map.adjoint(frequencies) * each(weights)
-            bend = each(weights * linear_map.settings) * np.eye(linear_map.dimension)
+            curvatures = each(weights * linear_map.settings) * np.eye(linear_map.dimension)
             ones = np.ones((1, *frequencies.shape[1:]), np.uint16)
             compiled = Problem.of(linear_map, ones, weights, -pull, squares=True)
         else:
-            pull, bend = linear_map.adjoint(frequencies * weights), linear_map.adjoint(weights)
+            pull, curvatures = (
+                linear_map.adjoint(frequencies * weights),
+                linear_map.adjoint(weights),
+            )
             compiled = Problem.of(linear_map, weights, np.ones(len(pull)), -pull, squares=True)
             weights = np.empty((len(pull), 0)) if compiled else linear_map.arrange(weights)
-        return cls(linear_map, weights, pull, bend / linear_map.outcomes, compiled)
+        return cls(linear_map, weights, pull, curvatures / linear_map.outcomes, compiled)
 
     @property
     def input_dimension(self) -> int:
@@ -135,7 +138,7 @@ class WeightedSquares:
 
     @property
     def scale(self) -> Array:
-        return trace(self.bend) / self.map.dimension
+        return trace(self.curvatures) / self.map.dimension
 
     def hessian(self, matrix: Array) -> Array:
         if self.compiled:
@@ -148,12 +151,12 @@ class WeightedSquares:
         return self.hessian(rho) - self.pull
 
     def curvature(self, rho: Array) -> Array:
-        return self.bend
+        return self.curvatures
 
     def select(self, rows: Array) -> Self:
         if len(rows) == len(self.pull):
             return self
-        parts = {name: getattr(self, name)[rows] for name in ("weights", "pull", "bend")}
+        parts = {name: getattr(self, name)[rows] for name in ("weights", "pull", "curvatures")}
         return replace(self, **parts, compiled=self.compiled and self.compiled.select(rows))
 
 

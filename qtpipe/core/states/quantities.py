@@ -57,7 +57,6 @@ def possible_values(name: str, dimension: int, dims: tuple[int, ...]) -> tuple[f
     return {
         "real": (-0.5, 1),
         "imag": (-0.5, 0.5),
-        "transfer": (-1, 1),  # a channel's entries are Pauli expectations of its Choi state
         "purity": (1 / dimension, 1),
         "entropy": (0, np.log2(dimension)),
         "negativity": (0, (min(left, dimension // left) - 1) / 2),

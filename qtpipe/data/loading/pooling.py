@@ -38,7 +38,7 @@ class Opened(NamedTuple):
 
     @property
     def place(self) -> str:
-        """For errors. The rows of several files name their own."""
+        """What an error calls the sources together. One in a row names that row's own file."""
         others = len(self.sources) - 1
         return f"{self.sources[0].name} and {others} more" if others else self.sources[0].place
 

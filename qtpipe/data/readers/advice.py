@@ -58,7 +58,7 @@ class Advice(str):
         return text
 
     def __radd__(self, place: str) -> "Advice":
-        """It keeps its offers when a place is put in front."""
+        """`place + advice` is still an Advice, with the same offers."""
         return Advice(place + self.cause, *self.offers, otherwise=self.otherwise)
 
 

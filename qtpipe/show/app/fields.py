@@ -15,18 +15,22 @@ FIELDS = {name: option for name, option in OPTIONS.items() if option.label}
 OWN_FIELDS = ("methods", "target")  # these two are drawn and read in a way of their own
 Form = Mapping[str, Any]  # each field's value, by its id
 _BY_FLAG = {option.as_flag(name): name for name, option in OPTIONS.items()}
-# A flag, with the word after it if that is plainly its value.
 _FLAG = re.compile(
-    r"""(?<![\w'"/-])(--[a-z][a-z-]*)(?![\w'"/-]|\.\w)"""
-    r"""(?: ('(?:[^']|'"'"')*'|"[^"]*"|[^\s'"]*[\dA-Z_][^\s'"]*?(?=[,;.)]?(?:\s|$))|[a-z]+\b))?"""
+    r"""
+    (?<![\w'"/-]) (--[a-z][a-z-]*) (?![\w'"/-]|\.\w)   # a flag, and no part of a user's name
+    (?:[ ] (                                           # the word after it, which may be its value:
+        '(?:[^']|'"'"')*' | "[^"]*"                    # quoted for a shell,
+        | [^\s'"]*[\dA-Z_][^\s'"]*? (?=[,;.)]?(?:\s|$))  # with a digit, a capital or an underscore,
+        | [a-z]+\b                                     # or plain, and then perhaps just prose
+    ))?
+    """,
+    re.VERBOSE,
 )
 
 
 def text_id(name: str) -> str | None:
-    """That of the field which is typed in or ticked, unless the option takes only a file."""
-    if FIELDS[name].may_be_file and not FIELDS[name].example:
-        return None
-    return name
+    """The id of the field that is typed in or ticked, unless the option takes only a file."""
+    return None if FIELDS[name].may_be_file and not FIELDS[name].example else name
 
 
 def file_id(name: str) -> str | None:
@@ -68,7 +72,7 @@ def typed_values(name: str, text: Any) -> list[Any]:
 
 
 def leads_elsewhere(text: str) -> bool:
-    """Whether it is a path out of the folder of uploads."""
+    """Whether the text is a path out of the folder of uploads."""
     return bool(PurePath(text).anchor) or ".." in PurePath(text).parts
 
 
@@ -107,12 +111,11 @@ def _as_field(match: re.Match[str]) -> str:
     option, rest = OPTIONS[_BY_FLAG[flag]], f" {value}" if value else ""
     if not option.label:
         return f"the download{rest}" if flag == "--out" else f"the command's {flag}{rest}"
-    is_word = value and value.isalpha() and value.islower()
-    if (
-        not value
-        or option.form == "flag"
-        or (is_word and value not in (*(option.choices or ()), "none"))
-    ):
+    is_prose = re.fullmatch("[a-z]+", value or "") and value not in (
+        *(option.choices or ()),
+        "none",
+    )
+    if not value or option.form == "flag" or is_prose:
         return f"“{option.label}”{rest}"
     unquoted = shlex.split(value)[0] if value.startswith("'") else value
     return f"“{option.label}” = {unquoted}"

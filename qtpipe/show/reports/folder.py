@@ -105,7 +105,8 @@ def _our_files(folder: Path) -> set[str]:
         report = json.loads((folder / "report.json").read_bytes())
         methods = [name for name in report["estimates"] if name in ESTIMATORS and report["qtpipe"]]
         names = ["report.json", "report.html", "spectrum.png"]
-        names += [f"matrix_{name}.png" for name in methods + ["Target"] * ("target" in report)]
+        names += [f"matrix_{name}.png" for name in methods]
+        names += ["matrix_Target.png"] if "target" in report else []
         names += [f"rho_{name}.{kind}" for name in methods for kind in ("npy", "csv")]
         return set(filter(is_there, names))
     return set()

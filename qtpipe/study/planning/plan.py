@@ -50,7 +50,7 @@ class Plan:
         return text.replace("<", "\\u003c")  # Snakemake would take <name> for a variable
 
     def fixed_job(self, script: str, **parameters: Any) -> Callable[[Wildcards], str]:
-        """For a rule whose jobs differ in nothing but their wildcards."""
+        """The `params` of a rule whose jobs differ in nothing but their wildcards."""
         return lambda wildcards: self.job(script, **parameters, **dict(wildcards.items()))
 
     def seeded_job(self, script: str, *modules: str, **parameters: Any) -> str:

@@ -10,7 +10,8 @@ import numpy as np
 
 from qtpipe.analysis.corrections import span
 from qtpipe.analysis.dense.conventions import TELLING_WIDTH, fidelity_without_a_fit
-from qtpipe.analysis.dense.plan import DensePlan, OpenedTarget, defined
+from qtpipe.analysis.dense.opened import OpenedTarget
+from qtpipe.analysis.dense.plan import DensePlan, defined
 from qtpipe.analysis.dense.results import DenseEstimate, DenseResult
 from qtpipe.analysis.error_bars.unbiased import Unbiased
 from qtpipe.analysis.error_bars.uncertainty import Uncertainty

@@ -23,6 +23,9 @@ class ChannelStatistics(Statistics):
         found = {name: fidelity(rho, target) for name, target in self.targets.items()}
         return found | {"transfer": transfer_matrices(rho)}
 
+    def limits(self, name: str, dimension: int) -> tuple[float, float]:
+        return (-1, 1) if name == "transfer" else (0, 1)
+
     def widened(
         self, found: Intervals, values: dict[str, Array], resampled: Resampled
     ) -> Intervals:

@@ -3,7 +3,7 @@
 from pathlib import Path, PurePath
 from typing import Any
 
-from qtpipe.analysis.dense.plan import OpenedTarget
+from qtpipe.analysis.dense.opened import OpenedTarget, held_once
 from qtpipe.core.channels.checks import as_channel
 from qtpipe.core.channels.named import GATE_NAMES, is_gate_name
 from qtpipe.core.designs.design import Design
@@ -27,4 +27,4 @@ def open_target(given: Any, design: Design) -> OpenedTarget | None:
 
 def _checked(given: Any, design: Design) -> Array:
     with located("the target"):
-        return as_channel(given, design.qubits, design.lossy)
+        return held_once(as_channel(given, design.qubits, design.lossy))

@@ -9,7 +9,8 @@ import numpy as np
 
 from qtpipe.analysis.dense.conventions import fidelity_without_a_fit
 from qtpipe.analysis.dense.forecast import rough_fit
-from qtpipe.analysis.dense.plan import DensePlan, OpenedTarget, defined
+from qtpipe.analysis.dense.opened import OpenedTarget
+from qtpipe.analysis.dense.plan import DensePlan, defined
 from qtpipe.analysis.dense.results import DenseEstimate, DenseResult
 from qtpipe.analysis.entries import Quantity
 from qtpipe.analysis.error_bars.ends import Estimate, Impossible
@@ -22,7 +23,6 @@ from qtpipe.core.counts import Counts
 from qtpipe.core.designs.randomness import why_not_random
 from qtpipe.core.estimators.catalog import ESTIMATORS
 from qtpipe.core.estimators.folds import FOLDS
-from qtpipe.core.estimators.forecast import FitCosts
 from qtpipe.core.numerics.linalg import Array
 from qtpipe.core.states.losses import LOSSES, Pair
 from qtpipe.core.states.quantities import fidelity
@@ -108,10 +108,10 @@ class StatePlan(DensePlan):
             unbiased.remark_if_stretched(found, "the purity", None)
         return found.within(1 / design.dimension, 1, self.bars.confidence)
 
-    def own_seconds(self, costs: FitCosts) -> float:
+    def own_seconds(self) -> float:
         """The folds behind the purity."""
         has_folds = self.is_randomised and not self.bars.is_complete and has_many_shots(self.counts)
-        return FOLDS * rough_fit(costs) if has_folds else 0.0
+        return FOLDS * rough_fit(self.costs) if has_folds else 0.0
 
     def on_conventions(self, rho: Array | None, unbiased: Unbiased) -> list[str]:
         def fidelity_to(state: Array) -> float:

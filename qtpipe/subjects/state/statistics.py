@@ -7,7 +7,7 @@ import numpy as np
 from qtpipe.analysis.error_bars.scatter import Resampled
 from qtpipe.analysis.error_bars.statistics import Intervals, Slope, Statistics
 from qtpipe.core.numerics.linalg import Array, add_identity, compose, decompose, inner
-from qtpipe.core.states.quantities import partial_transpose, properties
+from qtpipe.core.states.quantities import partial_transpose, possible_values, properties
 from qtpipe.subjects.state.eigenvalues import widen_spectrum
 
 
@@ -17,6 +17,9 @@ class StateStatistics(Statistics):
 
     def of(self, rho: Array) -> dict[str, Array]:
         return properties(rho, self.dims, **self.targets) | {"real": rho.real, "imag": rho.imag}
+
+    def limits(self, name: str, dimension: int) -> tuple[float, float]:
+        return possible_values(name, dimension, self.dims)
 
     def slopes(self, states: Array, hedged: Array) -> Iterator[Slope]:
         values, vectors = decompose(hedged)

@@ -3,7 +3,7 @@
 from pathlib import Path, PurePath
 from typing import Any
 
-from qtpipe.analysis.dense.plan import OpenedTarget
+from qtpipe.analysis.dense.opened import OpenedTarget, held_once
 from qtpipe.core.counts import Counts
 from qtpipe.core.numerics.bits import qubits_for
 from qtpipe.core.numerics.linalg import Array
@@ -41,10 +41,11 @@ def _checked(given: Any, dimension: int) -> Array:
     state = as_state(given, "the target")
     if state.shape != (dimension, dimension):
         raise InputError(f"the target has shape {state.shape}; expected {(dimension, dimension)}")
-    return state
+    return held_once(state)
 
 
 def open_observables(given: list[Any] | None, counts: Counts) -> list[tuple[str, Array]]:
     """The name and the matrix of each."""
     d, qubits = counts.design.dimension, account_of(counts).qubits
-    return [read_observable(x, d, number, qubits) for number, x in enumerate(given or [], 1)]
+    found = (read_observable(x, d, number, qubits) for number, x in enumerate(given or [], 1))
+    return [(name, held_once(matrix)) for name, matrix in found]

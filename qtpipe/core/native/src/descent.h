@@ -46,7 +46,7 @@ class Descent {
         spare_(step_),
         turned_(2 * rank * (stride_ + kLanes)),
         scaling_(width_ * width_),
-        bend_(rank),
+        curvature_(rank),
         shifted_(certifies ? d : 0),
         pairs_(kMemory + 1, Pair{step_, step_}) {}
 
@@ -159,20 +159,20 @@ class Descent {
     for (Index i = 0; i < rank_; ++i) {
       const double *upper = &scaling_[2 * i * width_], *lower = upper + width_;
       for (Index j = 0; j < rank_; ++j) {
-        bend_.real(i, j) = upper[2 * j] + lower[2 * j + 1];
-        bend_.imag(i, j) = upper[2 * j + 1] - lower[2 * j];
+        curvature_.real(i, j) = upper[2 * j] + lower[2 * j + 1];
+        curvature_.imag(i, j) = upper[2 * j + 1] - lower[2 * j];
       }
-      largest = std::max(largest, bend_.real(i, i));
+      largest = std::max(largest, curvature_.real(i, i));
     }
     const double share = std::min(0.5, 2 / std::sqrt(static_cast<double>(d_)));
     const double damping = share * spread_ + 1e-14 * largest * point_.norm + 1e-300;
-    for (Index i = 0; i < rank_; ++i) bend_.real(i, i) += damping;
-    bend_.invert();
+    for (Index i = 0; i < rank_; ++i) curvature_.real(i, i) += damping;
+    curvature_.invert();
     for (Index i = 0; i < rank_; ++i) {
       double *upper = &scaling_[2 * i * width_], *lower = upper + width_;
       for (Index j = 0; j < rank_; ++j) {
-        upper[2 * j] = lower[2 * j + 1] = bend_.real(i, j) * point_.norm;
-        upper[2 * j + 1] = bend_.imag(i, j) * point_.norm;
+        upper[2 * j] = lower[2 * j + 1] = curvature_.real(i, j) * point_.norm;
+        upper[2 * j + 1] = curvature_.imag(i, j) * point_.norm;
         lower[2 * j] = -upper[2 * j + 1];
       }
     }
@@ -271,7 +271,7 @@ class Descent {
   InputSide input_side_;
   Point point_, trial_;
   Buffer step_, work_, spare_, turned_, scaling_;
-  Hermitian bend_, shifted_;
+  Hermitian curvature_, shifted_;
   std::vector<Pair> pairs_;
   Index stored_ = 0;
   double gain_ = 0;

@@ -83,7 +83,7 @@ def as_postselect(value: Any) -> dict[int, str]:
 
 
 def measured(bare: Unit, word: str | None = None) -> Callable[[Any], Any]:
-    """For numbers that may have units. In text, semicolons split rows and commas numbers."""
+    """A check for numbers whose unit is `bare` unless they name one, such as '4ns' or '1,2;3,4'."""
 
     def nested(value: Any) -> Any:
         value = value.tolist() if hasattr(value, "tolist") else value

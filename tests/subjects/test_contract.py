@@ -95,3 +95,11 @@ def test_no_option_that_it_does_not_take_passes_in_silence(example):
             assert str(refusal) == subject.refusal(name, data)
         else:
             assert f"{name.removesuffix('s')} has no effect" in said.replace("s has no", " has no")
+
+
+def test_the_manuals_subject_runs():
+    page = (ROOT / "docs/extending.md").read_text("utf-8")
+    exec(page.split("```python\n")[1].split("```")[0], names := {})
+    subject, counts = names["CoinSubject"](), qtpipe.Counts(qtpipe.pauli_design(1), [[60, 40]] * 3)
+    result = subject.plan(counts, subject.request(coin=True)).run(Progress())
+    assert key_numbers(result) == [("Chance of heads", ("0.60", "[0.54, 0.66]"))]

@@ -88,7 +88,7 @@ def _number(text: str) -> float:
 def in_app_words(message: str) -> str:
     """With the app's fields in place of the command's flags and of Python's arguments."""
     for command in COMMANDS.values():
-        for name in command.sets:
+        for name in FIELDS.keys() & command.sets:
             label = f"“{FIELDS[name].label}”"
             message = re.sub(
                 rf"use qtpipe {command.name}(, or {name}=True)?", f"tick {label}", message

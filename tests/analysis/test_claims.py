@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from chance import assert_unbiased
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.linalg import expm
@@ -12,6 +13,7 @@ from scipy.linalg import expm
 import qtpipe
 from qtpipe import analyse, named_state, pauli_design, process_design, simulate
 from qtpipe.analysis.rounding import cell, rounded, upper_bound
+from qtpipe.core.channels.quantities import error_angles, nearest_gate
 from qtpipe.show.reports.series import series_remarks, series_table
 from qtpipe.show.reports.summary import headline, key_numbers, remarks
 from qtpipe.subjects.stored import load_report
@@ -75,12 +77,17 @@ def test_a_dephased_gate_has_no_rotation(cli, cli_json):
 def test_the_standard_error_of_an_angle_is_its_scatter():
     turn = np.diag(np.exp([-0.2j, 0.2j]))
     kraus, design = [0.8**0.5 * turn, 0.2**0.5 * turn * [1, -1]], process_design(pauli_design(1))
-    runs = (simulate(np.array(kraus), design, 1000, seed=seed) for seed in range(40))
-    found = [analyse(x, target="identity", bootstrap=0)["estimates"]["ML"] for x in runs]
-    angles = [x["nearest_unitary"]["error_degrees"]["Z"] for x in found]
-    stated = np.mean([x["nearest_unitary"]["error_degrees_stderr"] for x in found])
-    assert np.mean(angles) == pytest.approx(np.degrees(0.4), abs=1)
-    assert 0.7 < stated / np.std(angles) < 1.5
+    counts = simulate(np.array(kraus), design, 1000, 600, seed=1)
+    fits = qtpipe.estimate(counts).rho
+    angles = np.degrees([error_angles(nearest_gate(x), np.eye(2))[3] for x in fits])
+    runs = (qtpipe.Counts(design, table) for table in counts.table[:8])
+    reports = [analyse(x, target="identity", bootstrap=0) for x in runs]
+    found = [x["estimates"]["ML"]["nearest_unitary"] for x in reports]
+    assert [x["error_degrees"]["Z"] for x in found] == pytest.approx(angles[:8], abs=0.05)
+    assert_unbiased(angles, np.degrees(0.4))
+    stated = np.mean([x["error_degrees_stderr"] for x in found])
+    # It is given for the axis that is least well fixed, so it may be a little large for Z.
+    assert 0.95 < stated / np.std(angles) < 1.35
 
 
 def test_a_filter_has_no_nearest_unitary():

@@ -1,8 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from chance import assert_level
 from numpy.testing import assert_allclose
 from scipy.stats import chi2_contingency
+from steps import fit_p_value
 
 import qtpipe
 from qtpipe import Counts, analyse, named_state, pauli_design, random_state, simulate
@@ -26,12 +28,11 @@ def test_goodness_of_fit_finds_wrong_labels_and_nothing_else():
 
 def test_the_fit_test_is_calibrated_on_sparse_and_incomplete_counts():
     design, rho = named_design("pauli8", 4, 1), named_state("ghz", 4, noise=0.1)
-    tables = simulate(rho, design, 15, 60, seed=1).table
-    p = np.array(
-        [analyse(Counts(design, x), bootstrap=0)["goodness_of_fit"]["p_value"] for x in tables]
-    )
-    assert 0.3 < p.mean() < 0.7
-    assert p.min() > 0.001
+    tables = simulate(rho, design, 15, 120, seed=1).table
+    p = np.array([fit_p_value(Counts(design, x), seed) for seed, x in enumerate(tables)])
+    assert_level(p)
+    assert 0.48 < p.mean() < 0.66  # the test errs towards leniency, and the mean is about 0.57
+    assert p[:60].min() > 0.001
 
 
 def spoilt(name):

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from chance import assert_covers, assert_width
 
 import qtpipe
 from qtpipe.show.reports.series import series_remarks, series_table, summary_csv
@@ -47,13 +48,14 @@ def damped_gate(seed, shots=300):
 
 
 def test_the_unconditional_fidelity_covers():
-    truth, covered = ((1 + np.sqrt(0.7)) / 2) ** 2, 0
+    truth, found = ((1 + np.sqrt(0.7)) / 2) ** 2, []
     for seed in range(100):
         counts = qtpipe.read_counts(damped_gate(seed), process=True, drop_leakage=True, lossy=True)
         report = qtpipe.analyse(counts, "none", target="identity")
-        low, high = report["unconditional_fidelity"]["interval"]
-        covered += low <= truth <= high
-    assert covered >= 92
+        found.append(report["unconditional_fidelity"])
+    intervals = [x["interval"] for x in found]
+    assert_covers(intervals, truth, at_least=0.92)
+    assert_width(intervals, [x["value"] for x in found], 1, 1.6)
 
 
 def heralded(failures):

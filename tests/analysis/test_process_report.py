@@ -3,11 +3,12 @@ import json
 import gates
 import numpy as np
 import pytest
+from chance import assert_covers, assert_width, holds
 from numpy.testing import assert_allclose
+from steps import ml_intervals
 
 import qtpipe
 from qtpipe.core.channels.forms import transfer_matrices
-from qtpipe.study.stages.coverage import score_data_set
 from qtpipe.study.stages.gates import draw_gate
 
 GATE = gates.unitary(2)
@@ -65,38 +66,51 @@ def test_a_noisy_target_gets_no_interval():
     assert ml["intervals"].keys() == {"transfer"}
 
 
-@pytest.mark.parametrize("noise", [0, 0.03])
-def test_the_intervals_cover_a_gate_that_ml_underrates(noise):
-    design, state = (
-        qtpipe.process_design(qtpipe.pauli_design(2)),
-        qtpipe.choi_matrix(GATE, noise=noise) / 4,
-    )
-    ideal, runs = (
-        qtpipe.choi_matrix(GATE) / 4,
-        [qtpipe.simulate(state, design, 100, seed=x) for x in range(20)],
-    )
-    fitted = np.mean([np.vdot(ideal, qtpipe.estimate(x).rho).real for x in runs])
-    assert fitted < np.vdot(ideal, state).real - 0.01
-    trials = [score_data_set(x, state, ["ML"], 60, seed, ideal) for seed, x in enumerate(runs)]
-    linear = transfer_matrices(np.array([qtpipe.estimate(x, "LS").rho for x in runs]))[:, 1:]
-    # The entries' intervals must be under 0.6 times as wide as those of linear inversion.
-    for name, widest in (("fidelity", 0.12), ("transfer", 0.6 * 3.92 * linear.std(axis=0).mean())):
-        covered, width = np.mean([x[f"ML.{name}"][:2].reshape(2, -1) for x in trials], axis=(0, 2))
-        assert covered >= 0.9
-        assert width < widest
+def intervals_of(counts, runs, **options):
+    """Those of the first data sets. The transfer matrix is without its fixed first row."""
+    found = [
+        ml_intervals(qtpipe.Counts(counts.design, table), seed=seed, **options)
+        for seed, table in enumerate(counts.table[:runs])
+    ]
+    return np.array([x["fidelity"] for x in found]), np.array([x["transfer"][:, 1:] for x in found])
+
+
+def entries_of(states):
+    return transfer_matrices(states)[:, 1:]
+
+
+@pytest.mark.parametrize(
+    ("noise", "widths", "entry_widths"),
+    [(0, (1.45, 2.15), (1.9, 2.35)), (0.03, (1.75, 2.6), (2.2, 2.7))],
+)
+def test_the_intervals_cover_a_gate_that_ml_underrates(noise, widths, entry_widths):
+    state, ideal = (qtpipe.choi_matrix(GATE, noise=x) / 4 for x in (noise, 0))
+    counts = qtpipe.simulate(state, qtpipe.process_design(qtpipe.pauli_design(2)), 100, 200, seed=1)
+    fits, truth = qtpipe.estimate(counts, tolerance=0.1).rho, np.vdot(ideal, state).real
+    fitted = np.einsum("ij,rji->r", ideal, fits).real
+    assert fitted.mean() < truth - 0.01
+    fidelity, transfer = intervals_of(counts, 30, target=GATE, bootstrap=60)
+    assert_covers(fidelity, truth, at_least=0.9)
+    assert_width(fidelity, fitted, *widths)
+    assert np.ptp(fidelity, axis=1).mean() < 0.12
+    assert holds(transfer, entries_of(state[None])).mean() >= 0.94
+    assert_width(transfer, entries_of(fits), *entry_widths)
+    # The entries' intervals must be far narrower than those of linear inversion.
+    assert_width(transfer, entries_of(qtpipe.estimate(counts, "LS").rho), 0, 0.6)
 
 
 def test_each_entry_covers_when_the_noise_is_too_weak_to_resolve():
     """Dephasing leaves some entries at exactly 1, but ML shrinks those too."""
     ideal, state = draw_gate({"gate": "clifford", "noise": "dephased", "strength": 0.002}, 2, 0)
-    design = qtpipe.process_design(qtpipe.pauli_design(2))
-    runs = [qtpipe.simulate(state, design, 1000, seed=seed) for seed in range(24)]
-    covered, width, _ = np.mean(
-        [score_data_set(x, state, ["ML"], 90, 0, ideal)["ML.transfer"] for x in runs], 0
-    )
-    assert covered.min() > 0.85
-    assert width.mean() < 0.02  # LS's intervals are about 0.08 wide
-    ends = qtpipe.analyse(runs[0], bootstrap=30)["estimates"]["ML"]["intervals"]["transfer"]
+    counts = qtpipe.simulate(state, qtpipe.process_design(qtpipe.pauli_design(2)), 1000, 48, seed=1)
+    _, transfer = intervals_of(counts, 48, target=4 * ideal, bootstrap=90)
+    truth = entries_of(state[None])
+    assert_covers(transfer, truth, at_least=41 / 48)
+    assert holds(transfer, truth).mean() >= 0.94
+    assert_width(transfer, entries_of(qtpipe.estimate(counts).rho), 1.45, 2.15)
+    assert np.ptp(transfer, axis=1).mean() < 0.02  # LS's intervals are about 0.08 wide
+    first = qtpipe.Counts(counts.design, counts.table[0])
+    ends = qtpipe.analyse(first, bootstrap=30)["estimates"]["ML"]["intervals"]["transfer"]
     assert_allclose(np.array(ends)[:, 0], np.eye(16)[[0, 0]], atol=1e-10)
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import reference
+from chance import NORMAL_WIDTH, assert_covers, assert_unbiased
 
 import qtpipe
 from qtpipe import InputError, analyse_series, read_counts, read_series
@@ -57,7 +58,9 @@ def test_a_sum_over_the_register_covers_behind_a_noisy_calibration():
         (found,) = observed(shadow, text, readout=calibration)["observables"]
         rows.append([found["value"], found["stderr"], *found["interval"]])
     values, errors, low, high = np.array(rows).T
-    assert np.mean((low <= 0) & (high >= 0)) >= 0.9
+    assert_unbiased(values, 0)
+    assert_covers(np.c_[low, high], 0, at_least=0.9)
+    assert np.mean(high - low) == pytest.approx(NORMAL_WIDTH * errors.mean(), rel=0.05)
     assert errors.mean() == pytest.approx(np.sqrt(np.mean(values**2)), rel=0.2)
 
 

@@ -2,7 +2,9 @@
 
 import numpy as np
 import pytest
+from chance import assert_covers, assert_unbiased, assert_width, holds
 from numpy.testing import assert_allclose
+from steps import ml_intervals, uncertainty_of
 
 import qtpipe
 from qtpipe import Counts, analyse, named_state, pauli_design, simulate
@@ -31,48 +33,56 @@ def test_bootstrap_errors_match_the_scatter_of_repeated_experiments():
 pytestmark = pytest.mark.usefixtures("inputs")
 
 
-def holds(interval, truth):
-    low, high = np.array(interval)
-    return (low - 1e-9 <= truth) & (truth <= high + 1e-9)
-
-
 @pytest.mark.parametrize(
-    ("target", "noise", "runs"),
+    ("target", "noise", "runs", "widths"),
     [
-        (named_state("ghz", 4), {"white": 0.1}, 16),
-        (named_state("w", 3), {"depolarising": 0.01, "damping": 0.06}, 40),
-        (named_state("000"), {"white": 1}, 40),
+        (
+            named_state("ghz", 4),
+            {"white": 0.1},
+            24,
+            {"fidelity": (1.25, 1.75), "purity": (1.15, 1.65)},
+        ),
+        (
+            named_state("w", 3),
+            {"depolarising": 0.01, "damping": 0.06},
+            100,
+            {"fidelity": (1.15, 1.65), "purity": (1.15, 1.65)},
+        ),
+        (named_state("000"), {"white": 1}, 50, {"fidelity": (0.95, 1.35), "purity": (1.6, 2.25)}),
     ],
+    ids=["ghz", "damped w", "mixed"],
 )
-def test_intervals_hold_on_noisy_states(target, noise, runs):
-    rho = with_noise(target, noise)
-    truth = {
-        name: x[0]
-        for name, x in properties(
-            rho[None], (2,) * (len(rho).bit_length() - 1), fidelity=target
-        ).items()
-    }
-    design, held = pauli_design(len(rho).bit_length() - 1), []
-    for seed in range(runs):
-        found = analyse(simulate(rho, design, 100, seed=seed), target=target, seed=seed)
-        intervals = found["estimates"]["ML"]["intervals"]
-        held.append(np.hstack([holds(intervals[name], x) for name, x in truth.items()]))
-    assert np.mean(held, axis=0).min() >= 0.85
-    assert np.mean(held) >= 0.94
+def test_intervals_hold_on_noisy_states(target, noise, runs, widths):
+    rho, qubits = with_noise(target, noise), len(target).bit_length() - 1
+    counts, dims = simulate(rho, pauli_design(qubits), 100, 400, seed=1), (2,) * qubits
+    fits = qtpipe.estimate(counts, tolerance=0.1).rho
+    truth, values = (properties(x, dims, fidelity=target) for x in (rho[None], fits))
+    found = [
+        ml_intervals(Counts(counts.design, table), target=target, seed=seed)
+        for seed, table in enumerate(counts.table[:runs])
+    ]
+    intervals = {name: np.array([x[name] for x in found]) for name in found[0]}
+    ends = np.dstack([intervals[name] for name in truth])
+    exact = np.hstack([x[0] for x in truth.values()])
+    assert_covers(ends, exact, at_least=0.85)
+    assert holds(ends, exact).mean() >= 0.94
+    for name, bounds in widths.items():
+        assert_width(intervals[name], values[name], *bounds)
+    assert holds(intervals["real"], rho.real).mean() >= 0.94
+    assert_width(intervals["real"], fits.real, 1, 1.4)
 
 
 def test_the_second_eigenvalue_may_hold_all_of_one_kind_of_error():
     second = 0.07
     rho = qtpipe.named_state("ghz", 3)
     rho[[0, 7], [7, 0]] *= 1 - 2 * second
-    held = []
-    for seed in range(60):
-        counts = qtpipe.simulate(rho, qtpipe.pauli_design(3), 10, seed=seed)
-        lows, highs = qtpipe.analyse(counts, bootstrap=60)["estimates"]["ML"]["intervals"][
-            "spectrum"
-        ]
-        held.append(lows[1] <= second <= highs[1])
-    assert np.mean(held) >= 0.92
+    counts = simulate(rho, pauli_design(3), 10, 600, seed=1)
+    found = [
+        ml_intervals(Counts(counts.design, table), bootstrap=60, seed=seed)["spectrum"][:, 1]
+        for seed, table in enumerate(counts.table[:120])
+    ]
+    assert_covers(found, second, at_least=0.92)
+    assert_width(found, np.linalg.eigvalsh(qtpipe.estimate(counts).rho)[:, -2], 0.92, 1.3)
 
 
 def test_intervals_shrink_and_a_biased_value_has_a_better_one(cli, write):
@@ -106,16 +116,19 @@ def test_the_noise_of_a_calibration_is_included_and_bare_probabilities_are_calle
 
 
 def test_coverage_with_a_noisy_calibration():
-    flips, rng, held = np.array([[0.96, 0.08], [0.04, 0.92]]), np.random.default_rng(1), []
-    rho = named_state("bell", noise=0.15)
-    for seed in range(40):
+    flips, rng = np.array([[0.96, 0.08], [0.04, 0.92]]), np.random.default_rng(1)
+    rho, design = named_state("bell", noise=0.15), pauli_design(2)
+    true, runs, found = pauli_design(2, readout=flips), [], []
+    for _ in range(400):
         tallies = rng.multinomial(300, flips.T, size=(2, 2)).swapaxes(1, 2)
-        table = simulate(rho, pauli_design(2, readout=flips), 3000, seed=rng).table
-        counts = Counts(with_calibration(pauli_design(2), tallies), table)
-        report = analyse(counts, target=BELL, bootstrap=60, seed=seed)
-        intervals = (
-            report["ls_fidelity"]["interval"],
-            report["estimates"]["ML"]["intervals"]["fidelity"],
-        )
-        held.append([holds(x, 0.8875) for x in intervals])
-    assert np.mean(held, axis=0).min() >= 0.875
+        table = simulate(rho, true, 3000, seed=rng).table
+        runs.append(Counts(with_calibration(design, tallies), table))
+    for seed, counts in enumerate(runs[:40]):
+        known = uncertainty_of(counts, target=BELL, bootstrap=60, seed=seed)
+        ml = known.intervals_around(known.ml)["fidelity"]
+        found.append([known.unbiased.ls_fidelity.interval, ml])
+    values = [np.vdot(BELL, qtpipe.estimate(x, "LS").rho).real for x in runs]
+    assert_unbiased(values, 0.8875)
+    for intervals, widths in zip(np.swapaxes(found, 0, 1), [(0.9, 1.25), (1.08, 1.5)], strict=True):
+        assert_covers(intervals, 0.8875, at_least=0.875)
+        assert_width(intervals, values, *widths)

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import reference
+from chance import assert_covers, assert_width
 
 import qtpipe
 from qtpipe import Counts, analyse, named_state, pauli_design, random_state, simulate
@@ -38,15 +39,16 @@ def test_the_ls_interval_covers_when_errors_are_a_few_rare_outcomes(noise):
 
 
 @pytest.mark.parametrize(
-    ("name", "noise", "shots"), [("0+", 0.04, 10), ("0+0", 0.02, 10), ("+", 0.001, 300)]
+    ("name", "noise", "shots", "widest"),
+    [("0+", 0.04, 10, 2.2), ("0+0", 0.02, 10, 2.4), ("+", 0.001, 300, 3.2)],
 )
-def test_the_ls_interval_covers_when_one_wrong_outcome_is_a_surprise(name, noise, shots):
+def test_the_ls_interval_covers_when_one_wrong_outcome_is_a_surprise(name, noise, shots, widest):
     pure, rho = named_state(name), named_state(name, noise=noise)
     counts = simulate(rho, pauli_design(len(name)), shots, 2000, seed=1)
     noise = KnownNoise(counts.design.probabilities(qtpipe.estimate(counts).rho))
-    low, high = ls_fidelity(counts, pure, 0.95, noise).interval
-    truth = np.vdot(pure, rho).real
-    assert np.mean((low <= truth) & (truth <= high)) >= 0.93
+    values, _, ends = ls_fidelity(counts, pure, 0.95, noise)
+    assert_covers(ends.T, np.vdot(pure, rho).real)
+    assert_width(ends.T, values, 1, widest)
 
 
 def test_the_ls_interval_has_a_width_when_no_error_was_seen():

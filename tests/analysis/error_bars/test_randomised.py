@@ -6,6 +6,7 @@ from itertools import combinations, product
 import numpy as np
 import pytest
 import reference
+from chance import assert_covers, assert_unbiased, assert_width
 
 import qtpipe
 from qtpipe import Counts, InputError, analyse, named_state, pauli_design, random_state, simulate
@@ -24,6 +25,13 @@ FLIPS = np.array([[[0.95, 0.1], [0.05, 0.9]], [[0.99, 0.2], [0.01, 0.8]]])
 
 def shadows_of(counts):
     return Shadows(counts, 0.95, KnownNoise())
+
+
+def assert_sound(found, truth, widths, at_least=0.0):
+    intervals, values = [x.interval for x in found], [x.value for x in found]
+    assert_unbiased(values, truth)
+    assert_covers(intervals, truth, at_least)
+    assert_width(intervals, values, *widths)
 
 
 @pytest.mark.parametrize("readout", [None, FLIPS, np.kron(*FLIPS)], ids=["ideal", "each", "joint"])
@@ -52,8 +60,8 @@ def plain_shadow(counts, target):
     return total / counts.table.sum()
 
 
-@pytest.mark.parametrize("name", ["ghz", "w"])
-def test_the_fidelity_covers_and_beats_the_plain_shadow(name):
+@pytest.mark.parametrize(("name", "widths"), [("ghz", (2.8, 5.2)), ("w", (1, 1.8))])
+def test_the_fidelity_covers_and_beats_the_plain_shadow(name, widths):
     target = named_state(name, 6)
     rho = with_noise(target, {"damping": 0.02, "white": 0.05})
     truth, inverse, rows = np.vdot(target, rho).real, np.array([[2.0, -1], [-1, 2]]), []
@@ -64,34 +72,33 @@ def test_the_fidelity_covers_and_beats_the_plain_shadow(name):
         found, _ = shadow_expectation(shadows_of(counts), target)
         rows.append([found.value - truth, plain - truth, *(found.interval - truth)])
     errors, plain_errors, low, high = np.array(rows).T
-    assert np.mean((low <= 0) & (high >= 0)) >= 0.93
+    assert_covers(np.c_[low, high], 0, at_least=0.93)
+    assert_width(np.c_[low, high], errors, *widths)
+    assert_unbiased(errors, 0)
     assert np.linalg.norm(errors) < np.linalg.norm(plain_errors) / 3
     assert np.median(high - low) < 0.12
 
 
 @pytest.mark.parametrize(
-    ("design", "shots"),
+    ("design", "shots", "widths"),
     [
-        ("pauli14", 40),
-        ("local14", 40),
-        ("pauli", 6),
-        ("local300", 1),
-        ("pauli", 3),
-        ("pauli", np.resize([2, 5, 6], 27)),
-        ("pauli", np.array([1] + [30] * 26)),
+        ("pauli14", 40, (0.95, 1.65)),
+        ("local14", 40, (1, 1.5)),
+        ("pauli", 6, (0.95, 1.5)),
+        ("local300", 1, (1, 1.5)),
+        ("pauli", 3, (1.8, 2.65)),
+        ("pauli", np.resize([2, 5, 6], 27), (1.85, 2.85)),
+        ("pauli", np.array([1] + [30] * 26), (1, 1.5)),
     ],
 )
-def test_the_purity_has_no_bias_and_covers(design, shots):
+def test_the_purity_has_no_bias_and_covers(design, shots, widths):
     rho, found = random_state(3, 1, 1, noise=0.2), []
     wrong = random_state(3, 1, 1, noise=0.1)  # any state may stand for the fit
     for seed in range(150):
         ideal = with_readout(named_design(design, 3, seed), FLIPS[0])
         counts = simulate(rho, ideal, shots, seed=seed)
         found.append(purity(shadows_of(counts), lambda _: wrong, np.random.default_rng(seed)))
-    values, (low, high) = [x.value for x in found], np.array([x.interval for x in found]).T
-    truth = np.vdot(rho, rho).real
-    assert abs(np.mean(values) - truth) < 3 * np.std(values) / 150**0.5
-    assert np.mean((low <= truth) & (truth <= high)) >= 0.9
+    assert_sound(found, np.vdot(rho, rho).real, widths)
 
 
 def test_the_report_has_it_all_and_otherwise_mentions_the_flag():
@@ -198,7 +205,7 @@ def test_the_fidelity_covers_when_the_one_setting_that_matters_is_not_drawn():
         [shadow_expectation(shadows_of(x), named_state("ghz", 4))[0].interval for x in runs]
     )
     assert len(runs) > 80
-    assert np.mean((ends[:, 0] <= 0.75) & (ends[:, 1] >= 0.75)) >= 0.95
+    assert_covers(ends, 0.75, at_least=0.95)
     assert np.median(np.ptp(ends, axis=1)) < 0.25
 
 
@@ -217,26 +224,27 @@ def test_the_settings_that_are_named_do_narrow_it():
 
 
 def test_the_purity_covers_when_the_one_setting_that_matters_is_not_drawn():
-    rho, covered = np.diag(named_state("w", 4).diagonal()) / 2 + named_state("w", 4) / 2, []
-    for seed in range(40):
+    rho, found = np.diag(named_state("w", 4).diagonal()) / 2 + named_state("w", 4) / 2, []
+    for seed in range(80):
         rng = np.random.default_rng(seed)
         design = PauliDesign(4, np.sort(rng.choice(80, 35, replace=False)))  # the last is ZZZZ
         report = analyse(simulate(rho, design, 10_000, seed=rng), "none", randomised=True)
-        low, high = report["unbiased_purity"]["interval"]
-        covered.append(low <= 1 / 4 + 3 / 16 <= high)
-    assert sum(covered) >= 38
+        found.append(report["unbiased_purity"])
+    intervals = [x["interval"] for x in found]
+    assert_covers(intervals, 1 / 4 + 3 / 16, at_least=0.95)
+    assert_width(intervals, [x["value"] for x in found], 2.3, 4.4)
 
 
-@pytest.mark.parametrize(("qubits", "draws", "shots"), [(1, 30, 1), (2, 100, 2), (2, 60, 100)])
-def test_the_purity_covers_when_every_setting_repeats_unequally(qubits, draws, shots):
+@pytest.mark.parametrize(
+    ("qubits", "draws", "shots", "widths"),
+    [(1, 30, 1, (1.35, 1.95)), (2, 100, 2, (1.05, 1.75)), (2, 60, 100, (0.9, 1.25))],
+)
+def test_the_purity_covers_when_every_setting_repeats_unequally(qubits, draws, shots, widths):
     """So they do on a few qubits of a wide register."""
     rho, found = named_state("0" * qubits, noise=0.05), []
-    for seed in range(100):
+    for seed in range(300):
         rng = np.random.default_rng(seed)
         indices, times = np.unique_counts(rng.integers(3**qubits, size=draws))
         counts = simulate(rho, PauliDesign(qubits, indices), shots * times, seed=rng)
         found.append(purity(shadows_of(counts), lambda _: rho, rng))
-    values, (low, high) = [x.value for x in found], np.array([x.interval for x in found]).T
-    truth = np.vdot(rho, rho).real
-    assert abs(np.mean(values) - truth) < 3 * np.std(values) / 10
-    assert np.mean((low <= truth) & (truth <= high)) >= 0.92
+    assert_sound(found, np.vdot(rho, rho).real, widths, at_least=0.92)

@@ -7,6 +7,7 @@ import gates
 import numpy as np
 import pytest
 import reference
+from chance import assert_covers, assert_unbiased, assert_width
 
 import qtpipe
 from qtpipe import Counts, InputError, analyse, pauli_design, process_design, simulate
@@ -95,10 +96,11 @@ def test_the_fidelity_has_no_bias_and_covers(inputs, draws, shots, widest):
     gate = gates.unitary(2)
     kraus, target = gates.damped(gate), state_of(gate)
     truth, choi = fidelity_of(kraus, gate), state_of(*kraus)
-    found = [shadow(drawn(choi, draws, shots, seed, inputs), target) for seed in range(60)]
-    values = [x.value for x in found]
-    assert abs(np.mean(values) - truth) < 3 * np.std(values) / 60**0.5
-    assert np.mean([covers(x.quantity().to_json(), truth) for x in found]) >= 0.9
+    found = [shadow(drawn(choi, draws, shots, seed, inputs), target) for seed in range(200)]
+    intervals, values = [x.interval for x in found], [x.value for x in found]
+    assert_unbiased(values, truth)
+    assert_covers(intervals, truth)
+    assert_width(intervals, values, 0.85, 1.4)
     assert np.median([x.width for x in found]) < widest
 
 

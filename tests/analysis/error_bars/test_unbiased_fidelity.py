@@ -6,6 +6,7 @@ import json
 import numpy as np
 import pytest
 import reference
+from chance import assert_covers, assert_unbiased, assert_width
 
 import qtpipe
 from qtpipe import Counts, analyse, named_state, pauli_design, random_state, simulate
@@ -62,10 +63,12 @@ def test_it_covers_and_is_nearly_as_sharp_as_ml(name, widest):
     (design, target), truth = DESIGNS[name], 1 - 0.75 * 0.013
     counts = simulate(named_state("bell", noise=0.013), design, 20_000, 400, seed=1)
     fidelities = np.einsum("ij,rji->r", target, qtpipe.estimate(counts).rho).real
-    found = [estimated(Counts(design, table), target) for table in counts.table[:100]]
-    (low, high), values = np.array([x.interval for x in found]).T, [x.value for x in found]
-    assert np.mean((low <= truth) & (truth <= high)) >= 0.91
-    assert abs(np.mean(values) - truth) < 3 * np.std(values) / 10
+    found = [estimated(Counts(design, table), target) for table in counts.table[:200]]
+    intervals, values = np.array([x.interval for x in found]), [x.value for x in found]
+    assert_covers(intervals, truth)
+    assert_unbiased(values, truth)
+    assert_width(intervals, values, 0.85, 1.25)
+    low, high = intervals.T
     assert np.mean(high - low) < widest * np.ptp(np.quantile(fidelities, [0.025, 0.975]))
     assert np.mean(high - low) < 0.75 * np.ptp(ls_fidelity(counts, target, 0.95).interval, 0).mean()
 
@@ -75,8 +78,10 @@ def test_settings_with_too_few_shots_for_the_folds_add_no_bias():
     counts = simulate(rho, pauli_design(2), shots, 200, seed=1)
     with pytest.warns(qtpipe.TomographyWarning):  # the folds leave those settings out
         found = [estimated(Counts(counts.design, table), BELL) for table in counts.table]
-    values = [x.value for x in found]
-    assert abs(np.mean(values) - 0.775) < 3 * np.std(values) / 200**0.5
+    intervals, values = [x.interval for x in found], [x.value for x in found]
+    assert_unbiased(values, 0.775)
+    assert_covers(intervals, 0.775)
+    assert_width(intervals, values, 1.45, 2.1)
 
 
 def test_perfect_counts_leave_an_interval_and_a_standard_error():

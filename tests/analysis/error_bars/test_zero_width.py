@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from chance import assert_covers, assert_width
 
 from qtpipe import Counts, analyse, named_state, pauli_design, simulate
 
@@ -22,8 +23,10 @@ def test_a_difference_covers_when_flips_are_rare():
     true, assumed = pauli_design(4, ["ZZZZ"], readout=flips), pauli_design(4, ["ZZZZ"])
     tables = simulate(named_state("ghz", 4), true, 100, 150, seed=1).table
     reports = [analyse(Counts(assumed, x), "none", observables=DIFFERENCE) for x in tables]
-    low, high = np.transpose([x["observables"][0]["interval"] for x in reports])
-    assert np.mean((low <= 0.99**2 - 1) & (high >= 0.99**2 - 1)) >= 0.95
+    found = [x["observables"][0] for x in reports]
+    intervals = [x["interval"] for x in found]
+    assert_covers(intervals, 0.99**2 - 1, at_least=0.95)
+    assert_width(intervals, [x["value"] for x in found], 1.7, 2.5)
 
 
 def test_no_entanglement_in_any_resample_is_no_proof_of_none():

@@ -15,8 +15,11 @@ Each option is a flag of the command, and has a *name* in Python and under
 measurement go to `read_counts` or `read_series`, and the others to `analyse` or `analyse_series`.
 [A layout](layouts.md) has further keys.
 
-An unknown option is an error, which names the nearest known one. An option that does not apply
-gives a warning, or an error if it asks for a result that cannot be given. It applies to some of
+The seed of a study is its own `seed`, and its data sets are fitted with the default solver.
+
+An unknown option is an error, which names the nearest known one. An option that cannot take effect
+gives a warning or an error, unless it has its default value or asks for nothing, as `--bootstrap 0`
+does. That includes an option of reading which the file does not need. An option applies to some of
 these *subjects*:
 
 | Subject | What is estimated | Command |
@@ -33,7 +36,7 @@ def _row(name: str, option: Option) -> str:
     flag = f"`{option.as_flag(name)}`" if option.group in GROUP_TITLES else ""
     key = "" if name in COMMAND_OPTIONS else f"`{name}`"
     if key and not (option.group and option.in_datasets):
-        key += " (Python only)"
+        key += " (not in `datasets`)"
     cells = flag, key, option.label or "", ", ".join(option.subjects) or "all", meaning
     return "| " + " | ".join(x.replace("|", "\\|") for x in cells) + " |"
 

@@ -107,6 +107,8 @@ def checked_options(given: Mapping[str, Any]) -> dict[str, Any]:
     for name in (x for x in given if x not in ANALYSIS_OPTIONS):
         if name in READING_OPTIONS or name in LAYOUT_OPTIONS:
             raise InputError(f"{name} concerns reading, so give it to read_counts or read_series")
+        if name in COMMAND_OPTIONS:
+            raise InputError(f"{name} is an option of the command only")
         close = nearest(name, [*ANALYSIS_OPTIONS, *READING_OPTIONS])
         remedy = f"did you mean {close!r}?" if close else f"use {', '.join(ANALYSIS_OPTIONS)}"
         raise InputError(f"unknown option {name!r}; {remedy}")

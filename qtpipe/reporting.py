@@ -5,7 +5,7 @@ Each has every data set's subject make a plan, forecasts the time, and then runs
 
 import os
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import PurePath
 from typing import Any
@@ -66,7 +66,7 @@ def analyse(
     named |= {"bootstrap": bootstrap, "confidence": confidence, "seed": seed}
     checked = checked_options(named | options)
     if not isinstance(counts, Counts):
-        raise InputError(_NOT_ONE_DATA_SET)
+        raise InputError(f"{_NOT_ONE_DATA_SET}, as from read_counts; for a list use analyse_series")
     plan = plan_for(counts, checked)
     with notice_for([plan]):
         return _as_report(plan.run(Progress(progress)))
@@ -87,7 +87,9 @@ def analyse_series(
     or its name or file, in which {column} stands for that label; or a function of the labels that
     gives one of those. The other options are those of `analyse`.
     """
-    if not datasets or not all(isinstance(dataset, DataSet) for dataset in datasets):
+    if not (isinstance(datasets, Collection) and datasets) or not all(
+        isinstance(x, DataSet) for x in datasets
+    ):
         raise InputError("expected a list of data sets, as from read_series")
     checked = checked_options({"methods": methods, "target": target} | options)
     return _as_report(_run_series(datasets, _plans(datasets, checked, progress), progress))

@@ -10,7 +10,7 @@ import qtpipe
 from qtpipe.options import OPTIONS
 from qtpipe.study.planning.sections import Dataset
 
-GHZ, PAIRS, CNOT = (ROOT / "examples" / name for name in ("ghz.csv", "pairs.npz", "cnot.csv"))
+GHZ, PAIRS = ROOT / "examples/ghz.csv", ROOT / "examples/pairs.npz"
 COUNTS = qtpipe.Counts(qtpipe.pauli_design(1), [[6, 4]] * 3)
 
 
@@ -77,3 +77,25 @@ def test_an_option_that_none_of_the_methods_heeds_gets_a_warning():
     assert not qtpipe.analyse(COUNTS, "ML,TLS", loss="trace", bootstrap=0)["warnings"]
     (warning,) = qtpipe.analyse(COUNTS, "none", tolerance=1)["warnings"]
     assert warning.startswith("--tolerance has no effect")
+
+
+def test_plot_says_what_a_series_ignores_and_takes_a_target_by_name():
+    series = qtpipe.read_series(ROOT / "examples/decay.csv", by="delay_us")[:2]
+    report = qtpipe.analyse_series(series, bootstrap=0)
+    with pytest.warns(qtpipe.TomographyWarning, match="kind has no effect on a series"):
+        qtpipe.plot(report, "bars")
+    legend = qtpipe.plot(report["datasets"][0], target="+").legends[0]
+    assert legend.get_texts()[0].get_text() == "Target: (1.000, 0.000, 0.000)"
+
+
+def test_a_refusal_gives_the_way_on(cli):
+    assert "Leave out --target" in cli("estimate", PAIRS, "--observable", "Z0", "--target", "w")[2]
+    assert "such as 3,3" in cli("estimate", GHZ, "--dims", "2x4")[2]
+    with pytest.raises(qtpipe.InputError, match="as from read_series"):
+        qtpipe.analyse_series(COUNTS)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_checked_key_of_the_config_can_be_saved():
+    saved = Dataset(file="a.csv", dims="2,2", observables="ZZ").model_dump(mode="json")
+    assert (saved["dims"], saved["observables"]) == ([2, 2], ["ZZ"])

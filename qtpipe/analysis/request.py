@@ -25,7 +25,8 @@ def _observables(given: Any) -> list[Any]:
 
 def _confidence(level: Any) -> Any:
     if not (isinstance(level, Real) and 0 < float(level) < 1):
-        raise InputError(f"confidence must lie strictly between 0 and 1, not {level}")
+        shown = f"the text {level!r}" if isinstance(level, str) else level
+        raise InputError(f"confidence must lie strictly between 0 and 1, not {shown}")
     return level
 
 

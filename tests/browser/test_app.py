@@ -383,7 +383,7 @@ def test_tabbing_shows_its_place_and_does_not_jump(app):
     app.locator("#readout").evaluate(
         "x => x.scrollIntoView({block: 'center', behavior: 'instant'})"
     )
-    scrolled = "[scrollY, document.querySelector('.form').scrollTop]"
+    scrolled = "[scrollY, document.querySelector('.fields').scrollTop]"
     before = app.evaluate(scrolled)
     app.keyboard.press("Tab")
     expect(app.locator("#readout_file")).to_be_focused()
@@ -393,3 +393,16 @@ def test_tabbing_shows_its_place_and_does_not_jump(app):
     assert app.evaluate(scrolled) == before != [0, 0]
     app.keyboard.press("Tab")
     expect(app.locator("#by")).to_be_focused()
+
+    app.set_viewport_size({"width": 1366, "height": 768})
+    app.get_by_text("Fitting", exact=True).focus()
+    app.keyboard.press("Tab")
+    expect(app.locator("#run")).to_be_focused()
+    expect(app.locator("#run")).to_have_css("outline-style", "solid")
+    app.keyboard.press("Enter")
+    expect(app.locator("#error")).to_be_in_viewport()
+    assert app.evaluate("scrollY") == 0
+
+    app.set_viewport_size({"width": 390, "height": 700})
+    app.locator("#readout").press("Enter")
+    expect(app.locator("#error")).to_be_in_viewport(ratio=1)

@@ -123,6 +123,8 @@ class DensePlan(AnalysisPlan):
     def _on_idle_options(self) -> Iterator[str]:
         """A threshold or a beta that suits none of the methods is an error of the first fit."""
         asked = self.request.fit_options | {"bootstrap": self.request.bootstrap}
+        if self.methods and "none" in self.request.methods:
+            yield "--method none has no effect beside other methods"
         # Even with no method, ML is fitted for these.
         may_fit = self.is_randomised or self.counts.design.calibration or not self.bars.is_complete
         for name, option in options_in(self.request).items():

@@ -65,7 +65,8 @@ def read_counts(
         if dataset.error:
             raise InputError(dataset.error)
         if dataset.shots:
-            raise InputError(": ".join(filter(None, (dataset.file, dataset.shots.why_no_state))))
+            cause = ": ".join(filter(None, (dataset.file, dataset.shots.why_no_state)))
+            raise InputError(f"{cause}. From Python, those last two go through read_series")
     _warn(found)
     first, *others = every = [dataset.counts for dataset in found if dataset.counts]
     if not others:

@@ -55,13 +55,15 @@ def entered(form: Form, name: str) -> list[Any]:
 
 
 def typed_values(name: str, text: Any) -> list[Any]:
-    """From what was typed or ticked. Semicolons part the values of a repeated option."""
+    """From what was typed or ticked. Semicolons or commas part the values of a repeated option."""
     option = FIELDS[name]
     if not isinstance(text, str):
         return [text]
     with located(f"“{option.label}”"):
         is_list = option.form == "repeated" and not text.startswith("{")
-        values: list[Any] = [x.strip() for x in text.split(";") if x.strip()] if is_list else [text]
+        # A comma between digits is a decimal mark or a slip, and never a separator.
+        parts = re.split(r";|,(?!\d)", text) if is_list else [text]
+        values: list[Any] = [x.strip() for x in parts if x.strip()]
         if option.may_be_file and any(map(leads_elsewhere, values)):
             raise InputError("upload the file, in place of typing its path")
         if option.form in ("whole", "real"):
@@ -97,7 +99,9 @@ def in_app_words(message: str) -> str:
     for name, option in FIELDS.items():
         # A key stands before its fault. One with an underscore is never an ordinary word.
         pattern = (
-            rf"(?<![\w'./-]){name}(?![\w'./])" if "_" in name else rf"(?:^|(?<=: )){name}(?=: )"
+            rf"(?<![\w'./-]){name}(?![\w'./])"
+            if "_" in name
+            else rf"(?:^|(?<=: ))(?:a )?{name}(?=: | applies )"
         )
         message = re.sub(pattern, f"“{option.label}”", message)
     message = re.sub(r"\bsay (?=“[^”]+” =)", "set ", _FLAG.sub(_as_field, message))

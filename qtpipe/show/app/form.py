@@ -34,7 +34,7 @@ _ASSETS = Path(__file__).parent / "assets"
 
 def page() -> ui.Tag:
     methods = FIELDS["methods"]
-    form = ui.div(
+    fields = ui.div(
         ui.input_radio_buttons("source", None, _SOURCES, inline=True),
         ui.panel_conditional("input.source == 'simulate'", *_simulation_inputs()),
         ui.panel_conditional("input.source == 'gate'", *_gate_inputs()),
@@ -48,9 +48,10 @@ def page() -> ui.Tag:
         ),
         *_inputs_of("report"),
         *_fold("folded_fitting"),
-        ui.input_action_button("run", "Estimate", class_="btn-primary w-100"),
-        class_="form",
+        class_="fields",
     )
+    estimate = ui.input_action_button("run", "Estimate", class_="btn-primary w-100")
+    form = ui.div(fields, estimate, class_="form")
     results = ui.div(*map(ui.output_ui, ("status", "downloads", "result")), class_="results")
     # The button stands apart from the bar, which is redrawn too often to be clicked.
     run = ui.div(ui.output_ui("progress"), ui.input_action_button("cancel", "Stop"), class_="run")

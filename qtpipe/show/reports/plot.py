@@ -1,12 +1,13 @@
 """The public `plot`."""
 
+import warnings
 from typing import Any
 
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from qtpipe.analysis.results import SeriesResult
-from qtpipe.errors import InputError, choose
+from qtpipe.errors import InputError, TomographyWarning, choose
 from qtpipe.estimation import Fit
 from qtpipe.show.reports.figures import figures_of, series_figure
 from qtpipe.subjects.stored import load_fit, load_report
@@ -19,7 +20,7 @@ def plot(
     kind: str | None = None,
     *,
     method: str | None = None,
-    target: ArrayLike | None = None,
+    target: ArrayLike | str | None = None,
 ) -> Figure:
     """A Matplotlib figure of a `Fit`, a report or a series. `savefig` writes PDF, SVG or PNG.
 
@@ -38,6 +39,10 @@ def plot(
         raise InputError("this fit holds a stack of estimates; fit one data set to plot it")
     loaded = load_fit(result) if isinstance(result, Fit) else load_report(result)
     if isinstance(loaded, SeriesResult):
+        given = {"kind": kind, "method": method, "target": target}
+        for name in (name for name, value in given.items() if value is not None):
+            advice = "plot one entry of its 'datasets'"
+            warnings.warn(f"{name} has no effect on a series; {advice}", TomographyWarning, 2)
         if figure := series_figure(loaded):
             return figure
         raise InputError(_NOTHING_TO_DRAW)
@@ -48,7 +53,7 @@ def plot(
         loaded = figures.with_target(loaded, target)
     name = choose(method, loaded.estimates, "method") if method else loaded.main_method
     if not (pictures := figures.pictures(loaded, name, "Target")):
-        raise InputError(_NOTHING_TO_DRAW)
+        raise InputError(f"{_NOTHING_TO_DRAW}; this one has only numbers, and nothing to draw")
     kinds = {key: x for key, x in pictures.items() if not x.heat_map_of}
     if heat_map := next((x for x in pictures.values() if x.heat_map_of == name), None):
         kinds["matrix"] = heat_map

@@ -8,6 +8,7 @@ from qtpipe.analysis.dense.figures import shared_pictures
 from qtpipe.analysis.pictures import Figures, Picture
 from qtpipe.core.numerics.bits import qubits_for
 from qtpipe.core.states.checks import as_state
+from qtpipe.core.states.named import named_state
 from qtpipe.errors import InputError
 from qtpipe.subjects.state.bars import bars_figure, bloch_figure, paulis_figure
 from qtpipe.subjects.state.pairs import pairs_figure
@@ -33,7 +34,12 @@ def _pictures(result: StateResult, method: str, label: str) -> dict[str, Picture
 
 
 def _with_target(result: StateResult, given: Any) -> StateResult:
-    state = as_state(given, "the target")
+    is_name = isinstance(given, str)
+    state = (
+        named_state(given, qubits_for(result.dimension))
+        if is_name
+        else as_state(given, "the target")
+    )
     if state.shape != (result.dimension, result.dimension):
         raise InputError(f"the target has shape {state.shape}, unlike the estimate")
     return replace(result, target=StateTarget.of(state))

@@ -46,7 +46,7 @@ class StatePlan(DensePlan):
         request: FitRequest,
         target: OpenedTarget | None,
         observables: Sequence[tuple[str, Array]],
-        dims: tuple[int, ...] | None,
+        dims: tuple[int, ...],
     ) -> None:
         self.observables, self.dims = observables, dims or given.design.subsystems
         targets = {"fidelity": target.matrix} if target else {}

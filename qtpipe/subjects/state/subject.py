@@ -11,7 +11,7 @@ from qtpipe.core.basics.options import Option, as_comma_list, declared
 from qtpipe.core.estimators.catalog import ESTIMATORS
 from qtpipe.core.estimators.options import FIT_OPTIONS
 from qtpipe.core.states.named import STATE_NAMES, is_state_name
-from qtpipe.errors import located, whole_number
+from qtpipe.errors import InputError, located, quoted, whole_number
 
 if TYPE_CHECKING:
     from qtpipe.analysis.plan import AnalysisPlan
@@ -21,11 +21,12 @@ if TYPE_CHECKING:
     from qtpipe.estimation import Fit
 
 
-def _dims(value: Any) -> tuple[int, ...]:
+def _dims(value: Any) -> list[int]:
     texts = as_comma_list(value.tolist() if hasattr(value, "tolist") else value)
-    numbers = (float(x) if x.replace(".", "", 1).isdecimal() else x for x in texts)
+    if not all(x.replace(".", "", 1).isdecimal() for x in texts):
+        raise InputError(f"dims: expected levels with commas, such as 3,3, not {quoted(value)}")
     with located("dims"):
-        return tuple(whole_number(x, "it", 2, 2**MAX_QUBITS) for x in numbers)
+        return [whole_number(float(x), "it", 2, 2**MAX_QUBITS) for x in texts]
 
 
 _DIMS = Option(
@@ -34,7 +35,7 @@ _DIMS = Option(
     "list",
     help="the levels of each subsystem, for entanglement (default: the design's qubits)",
     metavar="3,3",
-    neutral=(),
+    neutral=[],
     label="Levels of the subsystems",
     example="3,3",
 )
@@ -43,7 +44,7 @@ _DIMS = Option(
 @dataclass(frozen=True, kw_only=True, eq=False)
 class StateRequest(FitRequest):
     observables: list[Any] | None = declared(OBSERVABLES)
-    dims: tuple[int, ...] | None = declared(_DIMS)
+    dims: list[int] | None = declared(_DIMS)
     threshold: float | None = declared(FIT_OPTIONS["threshold"])
     beta: float | None = declared(FIT_OPTIONS["beta"])
     loss: str = declared(FIT_OPTIONS["loss"])
@@ -72,9 +73,8 @@ class StateSubject(Subject):
         from qtpipe.subjects.state.targets import open_observables, open_target
 
         target = open_target(request.target, data.design.dimension)
-        return StatePlan(
-            data, request, target, open_observables(request.observables, data), request.dims
-        )
+        observables = open_observables(request.observables, data)
+        return StatePlan(data, request, target, observables, tuple(request.dims or ()))
 
     def result_type(self) -> "type[Result]":
         from qtpipe.subjects.state.results import StateResult

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from qtpipe.analysis.request import OBSERVABLES, Request
 from qtpipe.analysis.subject import Subject
+from qtpipe.core.basics.limits import MAX_QUBITS
 from qtpipe.core.basics.options import declared
 from qtpipe.errors import InputError
 
@@ -44,5 +45,8 @@ class WideSubject(Subject):
         return WideResult
 
     def refusal(self, option: str, data: "ReadShots") -> str | None:
-        too_wide = "dims is for the entanglement of a state, and this register is too wide"
-        return {"target": data.why_no_state, "dims": too_wide}.get(option)
+        return {
+            "target": f"the register has {len(data.account.qubits)} qubits; the limit is "
+            f"{MAX_QUBITS} for a target. Leave out --target, or choose some qubits with --bits",
+            "dims": "dims is for the entanglement of a state, and this register is too wide",
+        }.get(option)

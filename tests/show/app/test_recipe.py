@@ -167,7 +167,7 @@ def without_times(report):
         ),
         (
             "random_w.csv",
-            {"randomised": True, "observables": "Z0Z1; X0X1", "methods": []},
+            {"randomised": True, "observables": "Z0Z1, X0X1;", "methods": []},
             "--randomised --observable Z0Z1 --observable X0X1 --method none",
             "unbiased_purity {'value': 0.",
         ),
@@ -207,6 +207,7 @@ def test_the_app_gives_the_commands_report_and_its_python_prints_that(
         ({"readout": "/a/flips.csv"}, "“Readout error”: upload the file"),
         ({"readout": "0.1", "readout_file": Upload("a", __file__)}, "“Readout error”: it is both"),
         ({"target_name": "../rho.npy"}, "“Target”: type the name"),
+        ({"beta": "1", "target": "none"}, "“Beta of hedgedML” applies to hedgedML"),
         ({"process": True}, "untick “The counts are of a process”"),
     ],
 )

@@ -25,6 +25,12 @@ $(document).on("keydown", ".form input, .form select", (event) => {
   $("#run").trigger("click");
 });
 
+// On a narrow screen the results lie below the form, where nobody would see them arrive.
+$(document).on("click", "#run", () => {
+  const [form, results] = [".form", ".results"].map((x) => document.querySelector(x));
+  if (results.offsetLeft === form.offsetLeft) results.scrollIntoView();
+});
+
 // Shiny parks each file input far off the page, to which the browser would scroll on a Tab.
 $(() => {
   $(".files input[type=file]").removeAttr("style");

@@ -1,31 +1,24 @@
 """Frozen records that convert to and from JSON, going by the types of their fields."""
 
 from collections.abc import Mapping
-from dataclasses import MISSING, Field, dataclass, field, fields
+from dataclasses import MISSING, fields
 from types import UnionType
-from typing import Any, ClassVar, Self, Union, dataclass_transform, get_args, get_origin
+from typing import Any, Self, Union, get_args, get_origin
 
 import numpy as np
 
+from qtpipe.core.basics.frozen import Frozen
 from qtpipe.core.numerics.linalg import Array
 
 Json = dict[str, Any]
 
 
-@dataclass_transform(
-    eq_default=False, kw_only_default=True, frozen_default=True, field_specifiers=(field,)
-)
-class JsonRecord:
-    """Each subclass is a frozen dataclass, whose fields are the keys of its JSON.
+class JsonRecord(Frozen):
+    """Its fields are the keys of its JSON.
 
     A field that defaults to None is left out while it is None. A complex array becomes
     {"real": ..., "imag": ...}.
     """
-
-    __dataclass_fields__: ClassVar[dict[str, Field[Any]]]
-
-    def __init_subclass__(cls) -> None:
-        dataclass(frozen=True, kw_only=True, eq=False)(cls)
 
     def to_json(self) -> Json:
         given = ((x.name, getattr(self, x.name), x.default) for x in fields(self))

@@ -1,10 +1,10 @@
 """What an analysis is asked for. A subject takes the options that its own `Request` declares."""
 
-from dataclasses import dataclass
 from numbers import Real
 from pathlib import PurePath
 from typing import Any
 
+from qtpipe.core.basics.frozen import Frozen
 from qtpipe.core.basics.limits import MAX_RESAMPLES
 from qtpipe.core.basics.options import Option, as_yes_or_no, declared
 from qtpipe.core.estimators.catalog import ESTIMATORS
@@ -79,15 +79,13 @@ SEED = Option(
 )
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Request:
+class Request(Frozen):
     """The values have passed their options' checks."""
 
     confidence: float = declared(CONFIDENCE)
     seed: int = declared(SEED)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class FitRequest(Request):
     """For a subject that the estimators of the catalog fit."""
 

@@ -1,6 +1,8 @@
 """Dispatch, and the turning of bad input into one message and exit status 2."""
 
 import argparse
+import atexit
+import gc
 import io
 import os
 import re
@@ -70,6 +72,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # its encoding may lack a letter of a file's name
             stream.reconfigure(errors="backslashreplace")
+    if argv is None:  # as a command, it can spare Python's last sweep over all that was imported
+        atexit.register(gc.freeze)
     parser = build_parser()
     try:
         arguments, arguments_left = parser.parse_known_args(argv)

@@ -3,7 +3,6 @@
 It is made before any fit. The work, the forecast of its time and the methods paragraph all read it.
 """
 
-from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Protocol
 
@@ -14,6 +13,7 @@ from qtpipe.analysis.error_bars.recalibration import can_recalibrate
 from qtpipe.analysis.error_bars.shadows import Shadows
 from qtpipe.analysis.error_bars.statistics import Statistics
 from qtpipe.core.basics import limits
+from qtpipe.core.basics.frozen import Frozen
 from qtpipe.core.basics.seeds import derive_seed
 from qtpipe.core.counts import Counts
 from qtpipe.core.estimators.folds import FOLDS
@@ -35,8 +35,7 @@ class Reference(Enum):
     RECALIBRATED = auto()  # the same, once the calibration is fitted together with the counts
 
 
-@dataclass(frozen=True, kw_only=True)
-class ErrorPlan:
+class ErrorPlan(Frozen):
     statistics: Statistics
     confidence: float
     seed: int

@@ -1,7 +1,6 @@
 """The options of a state, and its place among the subjects."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from qtpipe.analysis.request import OBSERVABLES, FitRequest
@@ -41,7 +40,6 @@ _DIMS = Option(
 )
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class StateRequest(FitRequest):
     observables: list[Any] | None = declared(OBSERVABLES)
     dims: list[int] | None = declared(_DIMS)

@@ -1,7 +1,6 @@
 """The options of a wide register, and its place among the subjects."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from qtpipe.analysis.request import OBSERVABLES, Request
@@ -16,7 +15,6 @@ if TYPE_CHECKING:
     from qtpipe.data.dataset import Data, ReadShots
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class WideRequest(Request):
     observables: list[Any] | None = declared(OBSERVABLES)
 

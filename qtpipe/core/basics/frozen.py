@@ -10,7 +10,7 @@ from typing import Any, ClassVar, dataclass_transform
 class Frozen:
     """Each subclass is a frozen dataclass whose fields are given by keyword.
 
-    `dataclass` would compile these methods anew for each class, which adds 15 ms to every command.
+    `dataclass` would compile these methods anew for each class, which slows the start of a command.
     """
 
     __dataclass_fields__: ClassVar[dict[str, Field[Any]]]

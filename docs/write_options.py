@@ -29,10 +29,7 @@ _HEADER = "| Flag | Name | Field in the app | Applies to | Meaning |\n" + "| ---
 
 def _row(name: str, option: Option) -> str:
     helps = [f"*{x.name}:* {x.helps[name]}" for x in SUBJECTS if name in x.helps]
-    meaning = ". ".join(helps) or option.help
-    if option.default is not None:
-        shown = ",".join(option.default) if isinstance(option.default, list) else option.default
-        meaning += f" (default: {shown})"
+    meaning = option.with_default(". ".join(helps) or option.help)
     flag = f"`{option.as_flag(name)}`" if option.group in GROUP_TITLES else ""
     key = "" if name in COMMAND_OPTIONS else f"`{name}`"
     if key and not (option.group and option.in_datasets):

@@ -7,12 +7,16 @@ from qtpipe.options import checked_options
 from qtpipe.reporting import plan_for
 
 
-def uncertainty_of(counts, **options):
+def planned(counts, **options):
     """The options are those of `analyse`."""
     plan = plan_for(counts, checked_options(options))
     fitter = plan.fitter()
     ml = fitter.refit(plan.counts) if plan.methods else None
-    return Uncertainty(plan.counts, ml, plan.bars, fitter, Progress())
+    return plan, Uncertainty(plan.counts, ml, plan.bars, fitter, Progress())
+
+
+def uncertainty_of(counts, **options):
+    return planned(counts, **options)[1]
 
 
 def ml_intervals(counts, **options):
@@ -21,7 +25,5 @@ def ml_intervals(counts, **options):
 
 
 def fit_p_value(counts, seed=0):
-    plan = plan_for(counts, checked_options({"bootstrap": 0, "seed": seed}))
-    fitter = plan.fitter()
-    known = Uncertainty(plan.counts, fitter.refit(plan.counts), plan.bars, fitter, Progress())
-    return fit_statistic(plan.counts, known, plan.bars, fitter).p_value
+    plan, known = planned(counts, bootstrap=0, seed=seed)
+    return fit_statistic(plan.counts, known, plan.bars, plan.fitter()).p_value

@@ -3,7 +3,7 @@
 from typing import Self
 
 from qtpipe.analysis.records import JsonRecord
-from qtpipe.analysis.rounding import TableCell, cell, rounded
+from qtpipe.analysis.rounding import TableCell, cell, fixed, rounded
 from qtpipe.core.numerics.linalg import Array
 from qtpipe.data.account import Account
 
@@ -24,8 +24,9 @@ class Quantity(JsonRecord):
         return self.interval[1] - self.interval[0] if self.interval else float("inf")
 
     def in_table(self) -> TableCell:
-        value, interval = cell(self.value, self.interval)
-        return (cell(self.value)[0], UNDETERMINED) if self.undetermined else (value, interval)
+        if self.undetermined:
+            return fixed(self.value), UNDETERMINED
+        return cell(self.value, self.interval)
 
     def to_quote(self) -> TableCell:
         """The best value, to the digits of its error."""

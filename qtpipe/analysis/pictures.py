@@ -20,7 +20,7 @@ class Figures(NamedTuple):
     # Of a result, by name, with the one to open with first. It is also given the method to draw,
     # and what to call the target.
     pictures: Callable[[Any, str, str], dict[str, Picture]]
-    # The result with another target, which is given as an array.
+    # The result with another target, which is given as an array or by its name.
     with_target: Callable[[Any, Any], Result] | None = None
     # Of a series' labels and results, if it has a better figure than the usual sweep.
     of_series: Callable[[Sequence[tuple[dict[str, str], Any]]], Figure | None] | None = None

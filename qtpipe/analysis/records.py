@@ -1,7 +1,7 @@
 """Frozen records that convert to and from JSON, going by the types of their fields."""
 
 from collections.abc import Mapping
-from dataclasses import MISSING, fields
+from dataclasses import MISSING
 from types import UnionType
 from typing import Any, Self, Union, get_args, get_origin
 
@@ -21,19 +21,19 @@ class JsonRecord(Frozen):
     """
 
     def to_json(self) -> Json:
-        given = ((x.name, getattr(self, x.name), x.default) for x in fields(self))
+        given = ((x.name, getattr(self, x.name), x.default) for x in self._fields.values())
         return {name: _plain(x) for name, x, default in given if not (x is default is None)}
 
     @classmethod
     def from_json(cls, data: Json) -> Self:
         """Keys that are no fields are passed over."""
-        return cls(**{x.name: _typed(x.type, data[x.name]) for x in fields(cls) if x.name in data})
+        return cls(**{k: _typed(x.type, data[k]) for k, x in cls._fields.items() if k in data})
 
     @classmethod
     def distance_from(cls, data: Json) -> tuple[int, int, int]:
         """The keys that `data` lacks but needs, those that it has to spare, and those unused."""
-        names = {x.name for x in fields(cls)}
-        needed = {x.name for x in fields(cls) if x.default is x.default_factory is MISSING}
+        names = cls._fields.keys()
+        needed = {k for k, x in cls._fields.items() if x.default is x.default_factory is MISSING}
         return len(needed - data.keys()), len(data.keys() - names), len(names - data.keys())
 
 

@@ -4,7 +4,7 @@ A subject derives its own `Result`, and if it has estimators its own `MethodResu
 here are all that shared code asks of them, and each has a default.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import field
 from typing import ClassVar, NamedTuple, Self
 
@@ -175,6 +175,11 @@ class SeriesResult(NamedTuple):
 
     def to_json(self) -> Json:
         return {"datasets": [entry.to_json() for entry in self.datasets]}
+
+
+def marginal_label(labels: Iterable[dict[str, str]]) -> str:
+    """Marginals may have two labels that say the same. The file's own numbers are then shown."""
+    return "qubits" if all({"qubits", "bits"} <= x.keys() for x in labels) else "bits"
 
 
 def as_sentence(clause: str) -> str:

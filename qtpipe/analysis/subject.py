@@ -2,7 +2,7 @@
 
     data, options -> Subject.plan -> AnalysisPlan.run -> Result
 
-docs/architecture.md shows how to add one.
+docs/extending.md shows how to add one.
 """
 
 from abc import ABC, abstractmethod

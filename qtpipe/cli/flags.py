@@ -36,11 +36,10 @@ _PARSING: dict[Form, dict[str, Any]] = {
 
 def add_flag(group: Any, name: str, option: Option) -> None:
     """Its value is None unless it is given, so that it overrides a layout only then."""
-    default = ",".join(option.default) if isinstance(option.default, list) else option.default
     group.add_argument(
         option.as_flag(name),
         dest=name,
-        help=option.help if default is None else f"{option.help} (default: {default})",
+        help=option.with_default(option.help),
         metavar=option.metavar,
         **({"choices": option.choices} if option.choices else _PARSING.get(option.form, {})),
     )

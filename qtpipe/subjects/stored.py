@@ -6,12 +6,14 @@ from qtpipe.errors import InputError
 from qtpipe.estimation import Fit
 from qtpipe.subjects.catalog import SUBJECTS
 
+NO_REPORT = "expected a Fit, or a report with an estimate"
+
 
 def load_report(report: Json) -> Result | SeriesResult:
     try:
         return load_series(report) if "datasets" in report else load_result(report)
     except (AttributeError, KeyError, TypeError, ValueError):
-        raise InputError("expected a Fit, or a report with an estimate") from None
+        raise InputError(NO_REPORT) from None
 
 
 def load_series(report: Json) -> SeriesResult:

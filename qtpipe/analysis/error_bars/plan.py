@@ -43,7 +43,6 @@ class ErrorPlan(Frozen):
     is_complete: bool  # whether the design determines the matrix
 
     # The steps behind each estimate's intervals.
-    bootstraps: bool
     tangents: bool
     ranges: bool  # for whichever linear quantities turn out to be open
     entry_ranges: bool
@@ -56,6 +55,11 @@ class ErrorPlan(Frozen):
 
     test: Reference | None  # None if ML is not fitted
     test_resamples: int
+
+    @property
+    def bootstraps(self) -> bool:
+        """Whether any interval comes from the scatter of the resamples."""
+        return (self.resamples > 0 and self.is_complete) or self.entry_ranges
 
     @property
     def has_resampled_margin(self) -> bool:
@@ -111,7 +115,6 @@ def plan_error_bars(
     d, is_complete = counts.design.dimension, not counts.design.unmeasured
     ranges = can_give_ranges(counts)
     has_entries = statistics.has_entry_ranges and d <= limits.MAX_ENTRY_RANGE_DIMENSION
-    entry_ranges = resamples > 0 and not is_complete and ranges and has_entries
     has_slopes = statistics.has_own_slopes or bool(statistics.targets)
     is_refitted, target = d <= limits.MAX_REFITTED_DIMENSION, statistics.target
     test_resamples = limits.resamples_for_the_test(d)
@@ -130,10 +133,9 @@ def plan_error_bars(
         seed=seed,
         resamples=resamples,
         is_complete=is_complete,
-        bootstraps=(resamples > 0 and is_complete) or entry_ranges,
         tangents=resamples > 0 and is_complete and has_slopes,
         ranges=ranges,
-        entry_ranges=entry_ranges,
+        entry_ranges=resamples > 0 and not is_complete and ranges and has_entries,
         cross_fits=is_refitted and target is not None and is_pure(target) and _can_split(counts),
         shadows=shadows,
         pools_inputs=shadows is not None and account.pools_inputs,

@@ -50,8 +50,13 @@ class Option:
         idle = [x for x in (self.default, self.neutral) if x is not None]
         return value is not None and value not in idle
 
+    def with_default(self, text: str) -> str:
+        """A line of help, followed by the default if there is one."""
+        shown = ",".join(self.default) if isinstance(self.default, list) else self.default
+        return text if shown is None else f"{text} (default: {shown})"
+
     def as_flag(self, name: str) -> str:
-        """Or else its name, if only Python takes it."""
+        """Its flag, or its name if only Python takes it."""
         if not self.group:
             return name
         return self.flag or f"--{name.replace('_', '-')}"

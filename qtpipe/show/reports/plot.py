@@ -10,9 +10,7 @@ from qtpipe.analysis.results import SeriesResult
 from qtpipe.errors import InputError, TomographyWarning, choose
 from qtpipe.estimation import Fit
 from qtpipe.show.reports.figures import figures_of, series_figure
-from qtpipe.subjects.stored import load_fit, load_report
-
-_NOTHING_TO_DRAW = "expected a Fit, or a report with an estimate"
+from qtpipe.subjects.stored import NO_REPORT, load_fit, load_report
 
 
 def plot(
@@ -45,7 +43,7 @@ def plot(
             warnings.warn(f"{name} has no effect on a series; {advice}", TomographyWarning, 2)
         if figure := series_figure(loaded):
             return figure
-        raise InputError(_NOTHING_TO_DRAW)
+        raise InputError(NO_REPORT)
     figures = figures_of(loaded)
     if target is not None:
         if not figures.with_target:
@@ -53,7 +51,7 @@ def plot(
         loaded = figures.with_target(loaded, target)
     name = choose(method, loaded.estimates, "method") if method else loaded.main_method
     if not (pictures := figures.pictures(loaded, name, "Target")):
-        raise InputError(f"{_NOTHING_TO_DRAW}; this one has only numbers, and nothing to draw")
+        raise InputError(f"{NO_REPORT}; this one has only numbers, and nothing to draw")
     kinds = {key: x for key, x in pictures.items() if not x.heat_map_of}
     if heat_map := next((x for x in pictures.values() if x.heat_map_of == name), None):
         kinds["matrix"] = heat_map

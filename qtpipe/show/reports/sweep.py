@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 
 from qtpipe.analysis.entries import Quantity
 from qtpipe.analysis.paragraph import percent
-from qtpipe.analysis.results import Result
+from qtpipe.analysis.results import Result, marginal_label
 from qtpipe.core.drawing.fonts import drawable
 from qtpipe.core.drawing.palette import UNBIASED
 from qtpipe.core.drawing.style import line_style, new_figure, styled
@@ -34,8 +34,7 @@ def sweep_figure(entries: Sequence[tuple[dict[str, str], Result]]) -> Figure | N
     """The label with the most values runs along the axis, and any others split the curves."""
     results = [result for _, result in entries]
     names = list(dict.fromkeys(name for labels, _ in entries for name in labels)) or [""]
-    # Marginals may have two labels that say the same. The file's own numbers are shown.
-    if all({"qubits", "bits"} <= labels.keys() for labels, _ in entries):
+    if marginal_label(labels for labels, _ in entries) != "bits":
         names.remove("bits")
     values = {x: list(dict.fromkeys(labels.get(x, "") for labels, _ in entries)) for x in names}
     swept = max(names, key=lambda name: (len(values[name]), _numbers(values[name]) is not None))

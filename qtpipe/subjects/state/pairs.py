@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
+from qtpipe.analysis.results import marginal_label
 from qtpipe.core.drawing.fonts import drawable
 from qtpipe.core.drawing.style import new_figure, styled
 from qtpipe.core.numerics.linalg import Array
@@ -23,8 +24,7 @@ Pairs = dict[tuple[int, int], float]
 def pairs_figure(entries: Sequence[tuple[dict[str, str], StateResult]]) -> Figure | None:
     """None unless the data sets are the pairs of a register. Other labels each get a map."""
     maps: dict[str, Pairs] = defaultdict(dict)
-    # Marginals may have two labels that say the same. The file's own numbers are shown.
-    name = "qubits" if all({"qubits", "bits"} <= x.keys() for x, _ in entries) else "bits"
+    name = marginal_label(labels for labels, _ in entries)
     for labels, result in entries:
         if not (bits := re.fullmatch(r"(\d+),(\d+)", labels.get(name, ""))):
             return None

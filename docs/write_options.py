@@ -17,10 +17,10 @@ measurement go to `read_counts` or `read_series`, and the others to `analyse` or
 
 The seed of a study is its own `seed`, and its data sets are fitted with the default solver.
 
-An unknown option is an error, which names the nearest known one. An option that cannot take effect
-gives a warning or an error, unless it has its default value or asks for nothing, as `--bootstrap 0`
-does. That includes an option of reading which the file does not need. An option applies to some of
-these *subjects*:
+An unknown option is an error, which names the nearest known one. An option that cannot take effect,
+such as one of reading that the file does not need, gives a warning or an error. Only its default
+value passes in silence, or one that asks for nothing, as `--bootstrap 0` does. An option applies to
+some of these *subjects*:
 
 | Subject | What is estimated | Command |
 | --- | --- | --- |"""

@@ -103,8 +103,12 @@ def counts_from_arrays(arrays: Mapping[str, Array]) -> Counts:
     else:
         raise InputError("there is no array named 'counts'")
     if "inputs" in arrays and "counts" in arrays and table.ndim > 1:
-        # The inputs may have an axis of their own.
-        table = table.reshape(-1, table.shape[-1]) if design.settings > 1 else table.ravel()
+        # The inputs may have an axis of their own, and before it so may the runs.
+        is_stack = table.ndim > 2 and len(table) > 1 and table.shape[-1] == design.outcomes
+        if is_stack and table[0].size == design.settings * design.outcomes:
+            table = table.reshape(-1, design.settings, design.outcomes)
+        else:
+            table = table.reshape(-1, table.shape[-1]) if design.settings > 1 else table.ravel()
     return Counts(design, table[None] if table.ndim == 1 else table)
 
 

@@ -79,6 +79,22 @@ def read_outcomes(column: Column, qubits: int, ledger: Ledger, tied: bool = Fals
     return Column(column.codes, [x.zfill(width)[::turn] for x in texts], column.place).merged()
 
 
+def plainly_leak(column: Column, qubits: int, ledger: Ledger) -> bool:
+    """Whether the file's outcomes have the level 2, in words that can be nothing but levels."""
+    layout, texts = ledger.layout, column.whole.texts
+    if layout.outcomes == "decimal" or not any("2" in text for text in texts):
+        return False
+    words = {outcome_token(text) for text in texts}
+    width = len(min(words))
+    if {*"".join(words)} != {*"012"} or {*map(len, words)} != {width}:
+        return False
+    if width == 1:  # with a choice of bits, it may be the number of a wider register's outcome
+        return qubits == 1 and not (layout.bits or layout.postselect)
+    # Decimal numbers have no leading zero, or if they are padded, stay within the register.
+    are_words = min(words)[0] == "0" and max(words) > str(2**width).zfill(width)
+    return are_words and (width == qubits or layout.selects_bits)
+
+
 def _are_wide_bits(texts: list[str], qubits: int) -> bool:
     """Whether these are plain bit strings of a wide register, too many to parse one by one."""
     is_even = qubits > MAX_QUBITS and {*map(len, texts)} == {qubits}

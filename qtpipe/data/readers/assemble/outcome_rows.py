@@ -1,6 +1,6 @@
 """Records that have outcomes, read as bits and narrowed to the chosen qubits and shots."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +11,7 @@ from qtpipe.core.numerics.homogeneity import Agreement, agreement
 from qtpipe.core.numerics.linalg import Array
 from qtpipe.core.shots import Shots
 from qtpipe.data.readers.apply.amounts import amount_role, outcome_amounts
-from qtpipe.data.readers.apply.outcomes import read_measured_bits, read_outcomes
+from qtpipe.data.readers.apply.outcomes import plainly_leak, read_measured_bits, read_outcomes
 from qtpipe.data.readers.apply.records import Records
 from qtpipe.data.readers.assemble.attempts import Attempts, count_attempts
 from qtpipe.data.readers.assemble.evidence import Evidence
@@ -56,6 +56,10 @@ class OutcomeRows:
 
 def outcome_rows(records: Records, settings: Settings) -> OutcomeRows:
     ledger, column, tied = records.ledger, records["outcome"], is_tied(records)
+    is_open = ledger.layout.process and not ledger.layout.drop_leakage
+    if is_open and plainly_leak(column, settings.qubits, ledger):
+        ledger.layout = replace(ledger.layout, drop_leakage=True)
+        ledger.notes.append("a 2 in an outcome was read as leakage to a third level")
     partial = settings.skipped.any() and not ledger.layout.selects_bits
     words = (
         read_measured_bits(column, ~settings.skipped[settings.index], ledger) if partial else None

@@ -19,6 +19,7 @@ from qtpipe.core.basics.progress import Listener, Progress, silent
 from qtpipe.core.counts import Counts
 from qtpipe.data.account import ReadCounts
 from qtpipe.data.dataset import Data, DataSet
+from qtpipe.data.repeated import RepeatedCounts
 from qtpipe.errors import InputError, listed, located, quoted, whole_number
 from qtpipe.options import ANALYSIS_OPTIONS, checked_options, request_for
 from qtpipe.subjects.catalog import subject_for
@@ -134,7 +135,7 @@ def analyse_files(
 
 def plan_for(data: Data, options: Mapping[str, Any]) -> AnalysisPlan:
     """The options have been checked."""
-    if isinstance(data, Counts) and data.table.ndim != 2:
+    if isinstance(data, Counts) and not isinstance(data, RepeatedCounts) and data.table.ndim != 2:
         raise InputError(_NOT_ONE_DATA_SET)
     subject = subject_for(data, options)
     request, unheeded = request_for(subject, data, options)
@@ -213,6 +214,10 @@ def _target_of(dataset: DataSet, target: Any) -> Any:
 def _one_run(dataset: DataSet, run: int | None) -> DataSet:
     """One data set of a stack of them, as the study's files hold."""
     if (counts := dataset.counts) is None:
+        return dataset
+    if isinstance(counts, RepeatedCounts):
+        if run:
+            raise InputError(f"--run {run}: the runs of a repeated gate are one data set")
         return dataset
     tables = counts.table.reshape(-1, *counts.table.shape[-2:])
     with located(dataset.file or ""):

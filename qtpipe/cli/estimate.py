@@ -81,6 +81,7 @@ def _input_files(arguments: Namespace) -> list[Path]:
 
 
 def _print_layout(arguments: Namespace) -> int:
+    from qtpipe.data.loading.repeats import layout_of_runs
     from qtpipe.data.loading.sources import sources_in
     from qtpipe.data.readers.detect.sources import detected_layout
     from qtpipe.data.readers.layout.text import layout_among
@@ -89,7 +90,7 @@ def _print_layout(arguments: Namespace) -> int:
     source = sources_in(arguments.files[0], layout, arguments.reader)[0]
     content = source.content
     with located(display_name(source.given)):
-        text = detected_layout(content, source.ledger(layout))
+        text = detected_layout(content, source.ledger(layout_of_runs(layout)))
     # Saved in a local code page, a name would be read back as other letters. YAML knows escapes.
     is_unicode = (sys.stdout.encoding or "utf").lower().startswith("utf")
     print(text if is_unicode else text.encode("ascii", "backslashreplace").decode(), end="")

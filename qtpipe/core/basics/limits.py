@@ -19,6 +19,7 @@ MAX_TABLE_ENTRIES = 4 * 10**8
 MAX_TEXT_CELLS = 10**8
 MAX_COLUMNS = 3**9 + 16  # a column for each setting of nine qubits, and some labels
 MAX_DATA_SETS = 10**4
+MAX_REPEATS = 10**4  # of a gate, in one run
 MAX_MARGINAL_ENTRIES = 2**21  # of all their density matrices, which a report holds as lists
 MAX_DESIGN_ENTRIES = 2**25
 MAX_RANDOMISED_ENTRIES = 2**26  # of the table, of which those estimates hold several copies

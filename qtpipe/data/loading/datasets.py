@@ -11,7 +11,8 @@ import numpy as np
 
 from qtpipe.core.basics.limits import MAX_DATA_SETS
 from qtpipe.core.counts import Counts, as_integers, is_whole
-from qtpipe.core.designs.process import PhotonProcessDesign
+from qtpipe.core.designs.expectations import ExpectationDesign
+from qtpipe.core.designs.process import PhotonProcessDesign, ProcessDesign
 from qtpipe.core.designs.projectors import ProjectorDesign
 from qtpipe.core.designs.spaces import CHOI_STATES
 from qtpipe.core.estimators.detectors import fit_detection
@@ -31,10 +32,11 @@ from qtpipe.data.readers.assemble.leftovers import (
     idle_options,
     settle_asides,
 )
-from qtpipe.data.readers.assemble.own_calibration import own_calibration
+from qtpipe.data.readers.assemble.own_calibration import leave_calibration_out, own_calibration
 from qtpipe.data.readers.assemble.photons import PhotonCounts
 from qtpipe.data.readers.assemble.readout import readout_for
 from qtpipe.data.readers.assemble.register import Register
+from qtpipe.data.readers.assemble.runs import REPEATS, not_for_repeats, repeats_of_a_stack
 from qtpipe.data.readers.assemble.series import splitting_columns
 from qtpipe.data.readers.assemble.tally import tally
 from qtpipe.data.readers.containers.table import Table
@@ -43,6 +45,7 @@ from qtpipe.data.readers.detect.sources import find_layout, open_source
 from qtpipe.data.readers.detect.tidying import tidied
 from qtpipe.data.readers.layout.keys import Layout
 from qtpipe.data.readers.ledger import Ledger
+from qtpipe.data.repeated import RepeatedCounts, RunCounts
 from qtpipe.errors import InputError, located, message_of, quoted, whole_number
 
 
@@ -90,7 +93,8 @@ def _read(parts: list[Opened], given: Layout) -> list[DataSet]:
         found, claimed = found + own, claimed | ledger.claimed
     # An option is idle only if no data set used it, so this waits until all are read.
     idle = idle_options(given, claimed)
-    found = pooled(found) if parts[1:] else found
+    # The runs of a gate are added up as they are gathered, with their leaked shots.
+    found = pooled(found) if parts[1:] and not given.is_repeated else found
     return [
         x._with_warnings(x._account.warnings + idle) if idle and x._account else x for x in found
     ]
@@ -175,6 +179,8 @@ def _data_sets(
     registers: int = 1,
 ) -> list[DataSet]:
     """The whole register, or its marginals. `blank` has their labels and their file."""
+    if ledger.layout.is_repeated:
+        return [replace(blank, counts=_as_a_run(data, register, table, ledger))]
     # Counts that are not whole may have been corrected already.
     is_raw = register and (
         isinstance(data, Shots) or is_whole(data.table) or (table and table.calibrations)
@@ -200,6 +206,20 @@ def _data_sets(
     return [replace(blank, shots=ReadShots(data, marginal, reading[1], table.first.place(0)))]
 
 
+def _as_a_run(
+    data: Counts | Shots, register: Register | None, table: Table | None, ledger: Ledger
+) -> RunCounts:
+    if not isinstance(data, Counts) or not isinstance(data.design, ProcessDesign):
+        raise not_for_repeats("are of single projectors", ledger)
+    if isinstance(data.design.measurement, ExpectationDesign):
+        raise not_for_repeats("are expectation values", ledger)
+    design = leave_calibration_out(table, data.design, ledger)
+    settle_asides(ledger)
+    ledger.qubits = register.numbers if register else []
+    leaked = data.leaked if isinstance(data, RunCounts) else None
+    return RunCounts(design, data.table, joined(ledger), leaked=leaked)
+
+
 def _from_counts(counts: Any, ledger: Ledger, name: str | None) -> Iterator[DataSet]:
     """Arrays that describe themselves. They may have a leading axis of runs."""
     if ledger.use("process") and counts.design.space is not CHOI_STATES:
@@ -207,15 +227,26 @@ def _from_counts(counts: Any, ledger: Ledger, name: str | None) -> Iterator[Data
     shots = ledger.use("shots")
     table = as_integers(scale_frequencies(counts.table, counts.shots[..., None], shots))
     stack, design = table.reshape(-1, *table.shape[-2:]), counts.design
-    if (by := ledger.use("by")) not in ([], ["run"]):
+    bits = [*range(design.outcomes.bit_length() - 1)]
+    has_bits = design.outcomes == 2 ** len(bits) > 1 and design.frame.is_identity
+    register = Register(bits, bits) if has_bits else None
+    by = [name for name in ledger.use("by") if name != ledger.layout.repeats]
+    by = [name for name in by if name == "run" and stack[1:].size] if ledger.is_reference else by
+    if numbers := repeats_of_a_stack(len(stack), by, ledger):
+        leaked = counts.leaked if isinstance(counts, RepeatedCounts) else None
+        for run, number in enumerate(numbers):
+            part = RunCounts(design, stack[run], leaked=None if leaked is None else leaked[run])
+            blank = DataSet({REPEATS: str(number)}, file=name)
+            yield from _data_sets(part, register, None, blank, ledger.for_a_data_set())
+        return
+    if by not in ([], ["run"]):
         raise InputError(f"there is no column {quoted(by[0])}; runs are split with --by run")
     if not by and len(stack) > 1 and ledger.use("pool"):
         check_stack("run", stack, ledger)
     if not by and ledger.layout.pool:
         table = stack.sum(axis=0, dtype=np.result_type(stack, np.int64))
-    bits = [*range(design.outcomes.bit_length() - 1)]
-    has_bits = design.outcomes == 2 ** len(bits) > 1 and design.frame.is_identity
-    register = Register(bits, bits) if has_bits else None
+    elif ledger.layout.is_repeated:
+        table = stack[0]
     if not by:
         yield from _data_sets(Counts(design, table), register, None, DataSet({}, file=name), ledger)
         return

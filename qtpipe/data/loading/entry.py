@@ -12,13 +12,14 @@ from qtpipe.core.counts import Counts
 from qtpipe.core.designs.design import same_design
 from qtpipe.data.account import ReadCounts
 from qtpipe.data.dataset import DataSet
-from qtpipe.data.loading.datasets import read_together
-from qtpipe.data.loading.sources import distinct_parts, name_of, sources_in
+from qtpipe.data.loading.repeats import read_gathered, with_own_repeats
+from qtpipe.data.loading.sources import distinct_parts, name_of, reference_in, sources_in
 from qtpipe.data.loading.trials import with_advice_tried
 from qtpipe.data.readers.detect.tidying import name_their_settings
 from qtpipe.data.readers.layout.keys import Layout
 from qtpipe.data.readers.layout.text import make_layout
 from qtpipe.data.readers.packages.kwiat_conf import is_conf
+from qtpipe.data.repeated import RepeatedCounts
 from qtpipe.errors import InputError, TomographyWarning, listed
 
 
@@ -52,6 +53,7 @@ def read_counts(
 
     Whatever is wrong or ambiguous raises an InputError, and what was left unused and may
     matter gives a TomographyWarning. Data sets that share a design come as a stack.
+    With `repeats` or `reference`, the runs of a gate are one data set, with a table for each.
     docs/formats.md shows the formats.
 
     >>> read_counts({"X": {"0": 4, "1": 6}, "Y": {"+": 5, "-": 5}, "Z": {0: 10}}).table.tolist()
@@ -71,6 +73,11 @@ def read_counts(
     first, *others = every = [dataset.counts for dataset in found if dataset.counts]
     if not others:
         return first
+    if isinstance(first, RepeatedCounts):
+        raise InputError(
+            f"{name_of(source) or 'the source'}: it has the runs of {len(found)} gates, by "
+            f"{listed(list(found[0].labels))}; read them with read_series"
+        )
     if not all(same_design(first.design, other.design) for other in others):
         raise InputError(
             f"{name_of(source) or 'the source'}: its {len(found)} data sets, by "
@@ -110,19 +117,20 @@ def read_files(
     names = [source.name or "" for source in sources]
     if twice := [name for name, times in Counter(names).items() if times > 1]:
         raise InputError(f"the file {twice[0]} is given twice")
-    by_file = "file" in layout.by
-    if (label_by_file or sources[1:]) and (by_file or not layout.pool):
+    layout, reference = with_own_repeats(sources, layout), reference_in(layout, reader)
+    by_file, are_runs = "file" in layout.by, layout.repeats == "file"
+    if (label_by_file or sources[1:]) and (by_file or not layout.pool) and not are_runs:
         apart = replace(layout, by=[name for name in layout.by if name != "file"])
-        each = [read_together([source], apart) for source in sources]
+        each = [read_gathered([source], apart, reference) for source in sources]
         # Files that are named for their settings or inputs, and are nothing alone, belong together.
         are_unread = all(x.error for own in each for x in own) and not by_file
         if not (are_unread and name_their_settings(distinct_parts(names), layout.process)):
             return [
                 replace(x, labels={"file": name} | x.labels)
                 for source, name, own in zip(sources, names, each, strict=True)
-                for x in with_advice_tried(own, [source], apart)
+                for x in with_advice_tried(own, [source], apart, reference)
             ]
-    found = with_advice_tried(read_together(sources, layout), sources, layout)
+    found = with_advice_tried(read_gathered(sources, layout, reference), sources, layout, reference)
     if found[0].error and not found[0].labels:
         raise InputError(found[0].error)
     return found

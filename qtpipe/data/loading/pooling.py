@@ -6,6 +6,7 @@ they are read just as one file is. Other parts are counted one by one, and joine
 
 import re
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -98,21 +99,26 @@ def pooled(datasets: list[DataSet]) -> list[DataSet]:
     return [next((x for x in group if x.error), None) or _sum(group) for group in alike.values()]
 
 
+def check_qubits_agree(parts: Sequence[ReadCounts], ledger: Ledger) -> None:
+    orders = {tuple(x.account.qubits) for x in parts if x.account.qubits}
+    if len(orders) > len({frozenset(x) for x in orders}):
+        raise InputError(f"they have their qubits in different orders, {listed(sorted(orders))}")
+    if len(orders) > 1:
+        ledger.warnings.append(f"the files name different qubits, {listed(sorted(orders))}")
+
+
 def _sum(group: list[DataSet]) -> DataSet:
     if not group[1:]:
         return group[0]
     parts = [dataset.counts for dataset in group if dataset.counts]
     names = " + ".join(dataset.file or "" for dataset in group)
+    ledger = Ledger(Layout(pool=True))
     try:
         if len(parts) < len(group):
             raise InputError(
                 "wide registers need the same columns in each, or --bits or --marginals"
             )
-        orders = {tuple(x.account.qubits) for x in parts if x.account.qubits}
-        if len(orders) > len({frozenset(x) for x in orders}):
-            raise InputError(
-                f"they have their qubits in different orders, {listed(sorted(orders))}"
-            )
+        check_qubits_agree(parts, ledger)
         design, places = joined_design([part.design for part in parts])
     except InputError as error:
         raise InputError(f"{names}: these files cannot be pooled: {error}") from None
@@ -122,7 +128,6 @@ def _sum(group: list[DataSet]) -> DataSet:
     )
     for whole, own, table in zip(stack, places, tables, strict=True):
         np.add.at(whole, own, table)
-    ledger = Ledger(Layout(pool=True))
     if stack.any(axis=-1).sum(axis=0).max() > 1:
         check_stack("file", stack, ledger)
     else:
@@ -136,8 +141,6 @@ def _sum(group: list[DataSet]) -> DataSet:
             ledger.warnings.append(
                 f"no readout error is corrected in {listed(bare)}, unlike the rest"
             )
-    if len(orders) > 1:
-        ledger.warnings.append(f"the files name different qubits, {listed(sorted(orders))}")
     accounts = [part.account for part in parts]
     if any(account.selection for account in accounts):
         accounts = [

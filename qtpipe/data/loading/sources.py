@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -27,6 +27,7 @@ class Source:
     given: Any
     reader: Any = None
     passed_over: Sequence[Path] = ()  # the files of its folder that are no data
+    is_reference: bool = False
 
     @property
     def name(self) -> str | None:
@@ -63,7 +64,7 @@ class Source:
         return checksum(Path(self.given))
 
     def ledger(self, layout: Layout) -> Ledger:
-        ledger = Ledger(layout)
+        ledger = Ledger(layout, is_reference=self.is_reference)
         for path in self.passed_over:  # what these say may bear on the counts
             is_text = _ABOUT.fullmatch(path.stem) and path.stat().st_size < 2**16
             lines = path.read_text("utf-8", "replace").splitlines() if is_text else []
@@ -82,8 +83,9 @@ def sources_in(given: Any, layout: Layout, reader: Any) -> list[Source]:
     """A folder stands for its files of data, unless a reader is to open it."""
     if reader or not name_of(given) or not os.path.isdir(given):  # noqa: PTH112 (it never raises)
         return [Source(given, reader)]
-    readout = Path(layout.readout).resolve() if name_of(layout.readout) else None
-    found = [x for x in files_in(Path(given)) if x.resolve() != readout]
+    apart = {Path(x).resolve() for x in (layout.readout, layout.reference) if name_of(x)}
+    apart -= {*Path(given).resolve().parents, Path(given).resolve()}
+    found = [x for x in files_in(Path(given)) if apart.isdisjoint(_with_parents(x))]
     found = [x for x in found if not any(part[0] == "." for part in x.relative_to(given).parts)]
     data = [x for x in found if x.suffix[1:].lower() in _DATA and not _ABOUT.fullmatch(x.stem)]
     data = [x for x in data if x.name not in layout.ignore]
@@ -91,6 +93,19 @@ def sources_in(given: Any, layout: Layout, reader: Any) -> list[Source]:
         raise InputError(f"{name_of(given)}: the folder has no file of data; --reader opens others")
     others = sorted({*found} - {*data})[:20]
     return [Source(str(x), None, others if x is data[0] else ()) for x in data]
+
+
+def _with_parents(path: Path) -> list[Path]:
+    return [path.resolve(), *path.resolve().parents]
+
+
+def reference_in(layout: Layout, reader: Any) -> list[Source]:
+    """The sources of the run with no gate, if there is one."""
+    if (given := layout.reference) is None:
+        return []
+    with located("reference"):
+        sources = sources_in(given, layout, reader if name_of(given) else None)
+    return [replace(source, is_reference=True) for source in sources]
 
 
 def distinct_parts(names: list[str]) -> list[str]:

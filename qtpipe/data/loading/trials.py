@@ -3,7 +3,7 @@
 Only the options that do best are shown, each with what it reads.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from typing import Any, NamedTuple
@@ -18,13 +18,14 @@ from qtpipe.core.numerics.linalg import Array
 from qtpipe.core.numerics.paulis import pauli_expectations
 from qtpipe.core.solvers.solution import Stopping
 from qtpipe.data.dataset import DataSet
-from qtpipe.data.loading.datasets import read_together
+from qtpipe.data.loading.repeats import read_gathered
 from qtpipe.data.loading.sources import Source
 from qtpipe.data.readers.advice import ASK, Advice, Blank, Offer, worded
 from qtpipe.data.readers.containers.files import leaves
 from qtpipe.data.readers.layout.keys import Layout
 from qtpipe.data.readers.layout.text import with_keys
-from qtpipe.errors import InputError
+from qtpipe.data.repeated import RepeatedCounts
+from qtpipe.errors import InputError, listed
 
 # A source is read again at most so many times, and fewer if that would pass so many bytes.
 _MOST_TRIALS, _MOST_BYTES = 40, 2**23
@@ -52,11 +53,15 @@ class Trial(NamedTuple):
     has_warnings: bool = False
 
 
-def with_advice_tried(found: list[DataSet], sources: list[Source], layout: Layout) -> list[DataSet]:
+def with_advice_tried(
+    found: list[DataSet], sources: list[Source], layout: Layout, reference: Sequence[Source] = ()
+) -> list[DataSet]:
     """`found` is what the sources gave with this layout. Its messages come back as plain text."""
-    budget = min(_MOST_TRIALS, _MOST_BYTES // max(sum(source.size for source in sources), 1))
+    size = sum(source.size for source in (*sources, *reference))
+    budget = min(_MOST_TRIALS, _MOST_BYTES // max(size, 1))
     # With no result to hold up, even a large file is worth a few more readings.
-    trials = _Trials(sources, max(budget, 3) if all(x.error for x in found) else budget)
+    budget = max(budget, 3) if all(x.error for x in found) else budget
+    trials = _Trials(sources, reference, budget)
     for index, dataset in enumerate(found):
         if isinstance(dataset.error, Advice):
             found[index] = replace(dataset, error=trials.worded(dataset.error, layout, True))
@@ -69,6 +74,7 @@ def with_advice_tried(found: list[DataSet], sources: list[Source], layout: Layou
 @dataclass
 class _Trials:
     sources: list[Source]
+    reference: Sequence[Source]
     budget: int
     _readings: dict[str, list[DataSet]] = field(default_factory=dict)
     _verdicts: dict[str, Trial] = field(default_factory=dict)
@@ -113,7 +119,7 @@ class _Trials:
         if (key := repr(layout)) not in self._readings:
             if len(self._readings) >= self.budget:
                 return Trial(Grade.UNTRIED, "was not tried, to save time")
-            self._readings[key] = read_together(self.sources, layout)
+            self._readings[key] = read_gathered(self.sources, layout, self.reference)
         found = self._readings[key]
         messages = [
             x
@@ -155,6 +161,8 @@ def _judged(found: list[DataSet], blanks: list[Blank]) -> Trial:
     several = f"{len(found):,} data sets, beginning with " if found[1:] else ""
     if first.counts is None:
         return Trial(Grade.SOUND, f"reads {several}{repr(first.shots).strip('<>')}")
+    if isinstance(first.counts, RepeatedCounts):
+        several += f"runs with {listed(first.counts.repeats.tolist())} repeats, the first of "
     table = first.counts.table.reshape(-1, *first.counts.table.shape[-2:])[0]
     counts = without_empty_settings(first.counts.design, table, table.any(axis=-1))
     design = counts.design

@@ -27,6 +27,7 @@ class Ledger(Account):
     claimed: set[str] = field(default_factory=set)  # options that any data set of the source used
     # Roles whose value was assumed or given by hand, so that the file might say otherwise.
     assumed: set[str] = field(default_factory=set)
+    is_reference: bool = False  # a run with no gate, which may lack the columns that label runs
 
     def use(self, key: str) -> Any:
         """Claim an option, and give its value."""

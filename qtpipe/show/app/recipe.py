@@ -11,6 +11,7 @@ from qtpipe.core.basics.progress import Listener, Progress
 from qtpipe.core.numerics.bits import qubits_for
 from qtpipe.data.readers.assemble.calibration import is_inline
 from qtpipe.data.readers.observables import is_pauli_sum
+from qtpipe.data.repeated import RepeatedCounts
 from qtpipe.errors import InputError, whole_number
 from qtpipe.options import ANALYSIS_OPTIONS, READING_OPTIONS
 from qtpipe.show.app.fields import FIELDS, OWN_FIELDS, Form, entered, leads_elsewhere, typed_values
@@ -210,7 +211,8 @@ def _analyse_upload(recipe: Recipe, form: Form, options: dict[str, Any]) -> Resu
     files = [recipe.file(x, "a file of counts") for x in form["counts_file"] or [None]]
     keys, target = recipe.options(form, READING_OPTIONS), _target(recipe, form)
     series = recipe.call("series", "read_series", files, **keys)
-    if any(x.counts and x.counts.table.ndim > 2 for x in recipe.values[series]):
+    read = [x.counts for x in recipe.values[series] if x.counts]
+    if any(x.table.ndim > 2 and not isinstance(x, RepeatedCounts) for x in read):
         recipe.lines.pop()
         recipe.call("series", "read_series", files, **keys | {"by": "run"})
     # One file is a series of one, so that its target is found in the same way, {stem} included.

@@ -29,18 +29,26 @@ class DatasetFiles:
             for path in ([spec] if spec in folders else self._matches("file", spec, root))
         ]
         files = list(dict.fromkeys(found))
+        layout = dataset.layout
+        self._shared = self._matches("layout", str(layout), root) if is_layout_file(layout) else []
+        with located(f"datasets.{name}"):
+            keys = ("readout", "conf", "repeats", "reference")
+            described = make_layout(layout, **{key: getattr(dataset, key) for key in keys})
         # A list or a pattern is a series even while it matches one file. Adding a second file then
         # does not rerun the first.
-        self._is_series = not dataset.pool and (
+        self._is_series = not (dataset.pool or described.repeats == "file") and (
             not isinstance(dataset.file, str) or _is_pattern(dataset.file)
         )
         self.parts = {"all": files} if not self._is_series else {_part(x): [x] for x in files}
-        layout = dataset.layout
-        self._shared = self._matches("layout", str(layout), root) if is_layout_file(layout) else []
         with located(f"datasets.{name}.reader"):
             self._reader = dataset.reader and find_file(dataset.reader, root)
-        with located(f"datasets.{name}"):
-            described = make_layout(layout, readout=dataset.readout, conf=dataset.conf)
+        self._reference = described.reference
+        if isinstance(self._reference, str) and Path(self._reference).is_dir():
+            self._shared += map(str, files_in(Path(self._reference)))
+        elif isinstance(self._reference, str):
+            with located(f"datasets.{name}.reference"):
+                self._reference = find_file(self._reference, root)
+            self._shared.append(self._reference)
         for key, path in (("readout", described.readout), ("conf", described.conf)):
             if isinstance(path, str) and not is_inline(path):
                 self._shared += self._matches(key, path, root)
@@ -66,6 +74,8 @@ class DatasetFiles:
     def options(self, part: str) -> dict[str, Any]:
         checksums = {path: short_checksum(path) for path in self._read_by(part)}
         options = {"files": self.parts[part], "label_by_file": self._is_series}
+        if self._reference is not None:
+            options["reference"] = self._reference
         if self._reader:  # as for any plug-in, an edit of it or of what it imports reruns the job
             options |= {"reader": self._reader, "plugin": plugin_fingerprint(Path(self._reader))}
         return options | {"checksums": checksums}

@@ -1,7 +1,7 @@
 """Why a count is listed more than once: the groups that repeat it, and whether they agree."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -12,6 +12,11 @@ from qtpipe.data.readers.advice import Advice, offer, question
 from qtpipe.data.readers.apply.amounts import amount_role
 from qtpipe.data.readers.apply.arranging import as_label
 from qtpipe.data.readers.apply.records import Records
+from qtpipe.data.readers.assemble.runs import (
+    is_named_like_repeats,
+    may_be_repeats,
+    offer_of_repeats,
+)
 from qtpipe.data.readers.containers.table import Column, NumberColumn
 from qtpipe.data.readers.detect.headers import heading_of
 from qtpipe.data.readers.layout.roles import ANGLES
@@ -29,6 +34,7 @@ class Groups:
 
     names: list[str]
     levels: list[Array]  # the first is all zeros
+    whole: list[str] = field(default_factory=list)  # the names that could count a gate's repeats
 
     @property
     def codes(self) -> Array:
@@ -76,6 +82,10 @@ def find_groups(records: Records, settings: Array, cells: Array) -> Groups:
     records.ledger.columns |= dict.fromkeys(groups.names, "pooled")
     if (repeat := _passes(records, settings, cells, groups.codes)[0]) is not None:
         groups = groups.split("repeat", repeat)
+    if records.ledger.layout.process and records.ledger.layout.repeats is None:
+        # Positions in a list, or passes, only number the groups.
+        stated = [x for x in groups.names if x in records.others or x == "sheet"]
+        groups.whole = [x for x in stated if x in labels and may_be_repeats(labels[x])]
     # Repeated passes give groups of about equal size. Very unequal ones suggest single shots, whose
     # "count" is really a brightness.
     role, sizes = amount_role(records), np.bincount(groups.codes)
@@ -167,11 +177,11 @@ def check_batches(records: Records, groups: Groups, test: Callable[[Array], Agre
             records.ledger.warnings.append(Advice(cause, remedy))
 
 
-def check_stack(name: str, stack: Array, ledger: Ledger) -> None:
+def check_stack(name: str, stack: Array, ledger: Ledger, split: str = "") -> None:
     """`check_pooling` for whole tables, of shape (groups, settings, outcomes)."""
     members, *cells = np.nonzero(stack)
     found = agreement(members, cells[0], cells[1], stack[stack > 0].astype(float))
-    check_pooling(Groups.one(len(members)).split(name, members), lambda _: found, ledger)
+    check_pooling(Groups.one(len(members)).split(name, members), lambda _: found, ledger, split)
 
 
 def check_pooling(
@@ -189,14 +199,20 @@ def check_pooling(
     apart = [] if split else [offer("fit each with", by=groups.names)]
     verdict = "p < 1e-6" if p_value < 1e-6 else f"p = {p_value:.2g}"
     pool = ledger.use("pool")
+    repeats = {x: offer_of_repeats(x, [y for y in named if y != x]) for x in groups.whole[:3]}
     if p_value >= SIGNIFICANCE:
         ledger.notes.append(f"{what} agree ({verdict}) and were pooled")
+        for name in () if pool else filter(is_named_like_repeats, repeats):
+            cause = f"the counts for each {quoted(name)} agree, and were pooled as one gate"
+            ledger.warnings.append(Advice(cause, repeats[name], offer("if not say", pool=True)))
     elif pool or not named:
         cause = f"{what} disagree ({verdict}) and were pooled, so the result is their mixture"
+        apart += [] if pool else repeats.values()
         ledger.warnings.append(Advice(cause, *apart, otherwise=split))
     else:
         together = offer("add them up with", pool=True)
-        raise question(f"{what} disagree ({verdict})", *apart, together, otherwise=split)
+        offers = *apart, together, *repeats.values()
+        raise question(f"{what} disagree ({verdict})", *offers, otherwise=split)
     if tests[-1].identical:
         ledger.warnings.append(
             f"{what} have the same frequencies; if they are copies, the error bars are too small"

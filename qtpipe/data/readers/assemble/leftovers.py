@@ -48,7 +48,7 @@ _TOPICS: dict[str, tuple[str, ...]] = {
     r"efficien\w*|\beff\b|\beta\b": ("--efficiency", "efficiency"),
     r"crosstalk": ("--crosstalk", "crosstalk"),
     r"^contrast": ("the role contrast", "contrast"),
-    _READOUT: ("--readout", "readout"),
+    _READOUT: ("--readout", "readout", "repeats", "reference"),
     rf"(\bin\W+|\bunits?\b.{{0,300}}?\b)({_UNITS})\b|per.second": ("a layout's units", "units"),
     PROCESSED.pattern: ("that the counts are raw",),
 }

@@ -38,6 +38,7 @@ class OutcomeRows:
     kept: Array
     chosen: Settings
     bits: Array
+    leaked: Array | None  # of a repeated gate, which keeps such rows; their bits mean nothing
 
     @property
     def whole(self) -> bool:
@@ -76,7 +77,9 @@ def outcome_rows(records: Records, settings: Settings) -> OutcomeRows:
     selected = select(register, words, settings, amounts, records)
     attempts = count_attempts(records, settings, strata, amounts, selected)
     kept = selected.kept, settings.keeping(selected.qubits, selected.kept), selected.bits
-    rows = OutcomeRows(register, settings, groups, strata, evidence, unlisted, attempts, *kept)
+    rows = OutcomeRows(
+        register, settings, groups, strata, evidence, unlisted, attempts, *kept, selected.leaked
+    )
     _state_conventions(rows.chosen, tied, rows.whole, ledger)
     _account_for_dropped_inputs(rows, ledger)
     if len(register.names) > FEW_QUBITS and not rows.chosen.prepared:

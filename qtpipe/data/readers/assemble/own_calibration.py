@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from qtpipe.core.designs.design import Design
+from qtpipe.core.designs.process import ProcessDesign
 from qtpipe.core.designs.readout import check_readout
 from qtpipe.data.readers.advice import offer, option, question
 from qtpipe.data.readers.assemble.calibration import from_flips, read_calibration
@@ -46,6 +48,24 @@ def own_calibration(table: Table | None, labels: dict[str, str], ledger: Ledger)
     if found is not None:
         ledger.unused.append(f"the readout calibration {what}, as --readout is given")
     return None
+
+
+def leave_calibration_out(table: Table | None, design: Design, ledger: Ledger) -> ProcessDesign:
+    """The design with no readout error, for a fit that finds its own."""
+    assert isinstance(design, ProcessDesign)
+    beside, ideal = calibrations_beside(ledger), design.measurement.without_readout
+    places = [f"in {what}" for what, _, content in beside if not isinstance(content, Table)]
+    is_known = ideal is not design.measurement or design.calibration
+    if is_known or (table and table.calibrations) or len(places) < len(beside):
+        places.append("that came with the counts")
+    ledger.asides = [x for x in ledger.asides if not any(x is own for own in beside)]
+    ledger.notes += [
+        f"the readout calibration {place} was not applied, as the readout is fitted with the gate"
+        for place in places
+    ]
+    if not is_known:
+        return design
+    return ProcessDesign(design.inputs, ideal.calibrated(None), design.map.pairs)
 
 
 def is_own_file(ledger: Ledger) -> bool:

@@ -92,6 +92,7 @@ class Selected(NamedTuple):
     kept: Array
     bits: Array  # of the kept rows, on the chosen qubits
     causes: tuple[str, ...]  # for which shots that were tried are not kept
+    leaked: Array | None  # which kept rows leaked, if leakage is to be fitted and the file has any
 
 
 def select(
@@ -100,6 +101,9 @@ def select(
     ledger, width, qubits = records.ledger, len(register.names), [*range(settings.qubits)]
     outcomes, leaked = read_bits(words, register.chosen, ledger)
     elsewhere, rejected = np.zeros((2, len(words)), bool)
+    fitted = None
+    if ledger.layout.is_repeated and digits_of(words).max() > 1:
+        fitted, leaked = leaked, np.zeros_like(leaked)
     if settings.qubits != len(register.chosen) or (settings.qubits == width and is_tied(records)):
         if settings.qubits != width:
             raise InputError(
@@ -135,4 +139,5 @@ def select(
         raise InputError(f"no shot is left after the selection: {cause}")
     failures = {"a failed herald": rejected, "leakage": leaked & ~rejected}
     causes = tuple(cause for cause, gone in failures.items() if amounts[gone & ~elsewhere].any())
-    return Selected(qubits, np.flatnonzero(~elsewhere), kept, outcomes[kept], causes)
+    fitted = None if fitted is None else fitted[kept]
+    return Selected(qubits, np.flatnonzero(~elsewhere), kept, outcomes[kept], causes, fitted)

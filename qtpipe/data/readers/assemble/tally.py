@@ -38,8 +38,10 @@ from qtpipe.data.readers.assemble.process import (
     totals_follow_the_input,
 )
 from qtpipe.data.readers.assemble.register import Register
+from qtpipe.data.readers.assemble.runs import not_for_repeats
 from qtpipe.data.readers.detect.ambiguities import ONE_OUTCOME
 from qtpipe.data.readers.ledger import Ledger
+from qtpipe.data.repeated import RunCounts
 from qtpipe.errors import InputError, listed
 
 
@@ -58,6 +60,9 @@ def tally(records: Records) -> tuple[Counts | PhotonCounts | Shots, Register | N
         counts = _tabulated(records, rows)
         is_plain = isinstance(counts, Counts) or records.ledger.layout.measures_loss
         return counts, rows.register if is_plain else None
+    if records.ledger.layout.is_repeated and ("expectation" in records or settings.kind != "pauli"):
+        kind = "expectation values" if "expectation" in records else "of single projectors"
+        raise not_for_repeats(f"are {kind}", records.ledger)
     if "expectation" in records:
         return expectation_counts(records, settings), None
     if (role := amount_role(records)) is None:
@@ -84,7 +89,7 @@ def _left_as_shots(records: Records, rows: OutcomeRows) -> Shots:
 def _tabulated(records: Records, rows: OutcomeRows) -> Counts | PhotonCounts:
     ledger, chosen, evidence, kept = records.ledger, rows.chosen, rows.evidence, rows.kept
     index, outcomes, amounts = chosen.index, from_bits(rows.bits), evidence.amounts[kept]
-    if rows.whole:
+    if rows.whole and rows.leaked is None:
         evidence.outcomes = outcomes
     if rows.unlisted is not None:
         ledger.notes.append("the outcome that is not listed has the rest of each setting's shots")
@@ -93,9 +98,10 @@ def _tabulated(records: Records, rows: OutcomeRows) -> Counts | PhotonCounts:
         evidence.unlisted = rows.unlisted
     if chosen.skipped.any():
         outcomes = outcomes & from_bits(~chosen.skipped)[index]
+    leaked = np.resize(False if rows.leaked is None else rows.leaked, len(index))
 
     def compare(codes: Array) -> Agreement:
-        found = agreement(codes[kept], index, outcomes, amounts)
+        found = agreement(codes[kept], index, np.where(leaked, 2**chosen.qubits, outcomes), amounts)
         is_sparse = chosen.qubits > FEW_QUBITS and evidence.single_shots and not chosen.prepared
         return min(found, rows.agreement_on_qubits(codes)) if is_sparse else found
 
@@ -104,6 +110,8 @@ def _tabulated(records: Records, rows: OutcomeRows) -> Counts | PhotonCounts:
     check_entries(size, MAX_TABLE_ENTRIES, "the table")
     complete = rows.whole and rows.unlisted is None and compact(index, outcomes).max() + 1 == size
     is_corrected = has_photon_corrections(records, rows.strata)
+    if is_corrected and ledger.layout.is_repeated:
+        raise not_for_repeats("have corrections for photon counting", ledger)
     is_lossy = ledger.layout.measures_loss
     is_plain = not (is_corrected or "intensity" in records or chosen.skipped.any())
     if is_lossy and rows.attempts and is_plain:
@@ -130,25 +138,34 @@ def _tabulated(records: Records, rows: OutcomeRows) -> Counts | PhotonCounts:
         return photon_counts(records, chosen, outcomes, evidence)
     ledger.remedies.efficiency = bool(complete) and ledger.layout.readout is None
     settle_columns(records, evidence)
-    table = np.bincount((index << chosen.qubits) + outcomes, amounts, size)
+    table = np.bincount((index << chosen.qubits) + outcomes, amounts * ~leaked, size)
     if evidence.single_shots and size >= 6 and (table == 1).all():
         raise InputError("every outcome is listed exactly once; is the count column missing?")
     table = as_integers(table.reshape(len(chosen.words), -1))
     if chosen.prepared:
-        return _of_a_process(table, rows, complete, ledger)
+        lost = np.bincount(index[leaked], amounts[leaked], len(table))
+        return _of_a_process(table, lost, rows, complete, ledger)
     return Counts(design_of(chosen), table)
 
 
-def _of_a_process(table: Array, rows: OutcomeRows, complete: bool, ledger: Ledger) -> Counts:
+def _of_a_process(
+    table: Array, leaked: Array, rows: OutcomeRows, complete: bool, ledger: Ledger
+) -> Counts:
     chosen = rows.chosen
 
     def design_for(some: Array) -> Design:
         return design_of(replace(chosen, words=chosen.words[some]))
 
-    prepared = inputs_of(chosen)
-    if complete and not rows.attempts and totals_follow_the_input(table.sum(axis=1), prepared[0]):
+    prepared, totals = inputs_of(chosen), table.sum(axis=1) + leaked
+    if complete and not rows.attempts and totals_follow_the_input(totals, prepared[0]):
         cause = "some inputs have more counts than others, which was put down to the source"
         ledger.warnings.append(
             Advice(cause, offer("if the gate loses the others, say", lossy=True))
         )
-    return process_counts(table, prepared, compact(*chosen.words.T), design_for)
+    counts = process_counts(table, prepared, measured := compact(*chosen.words.T), design_for)
+    if rows.leaked is None:
+        return counts
+    pairs = prepared[0] * (measured.max() + 1) + measured
+    leaked = np.bincount(pairs, leaked, counts.design.settings)
+    leaked = leaked.astype(np.int64) if (leaked % 1 == 0).all() else leaked
+    return RunCounts(counts.design, counts.table, leaked=leaked)

@@ -112,6 +112,8 @@ def _reading(name: str, arrays: dict[str, Array], path: str, ledger: Ledger) -> 
         return bool(np.ptp(totals) <= 1e-6 * totals.max())
 
     found = list(filter(has_equal_shots, found)) or found
+    if ledger.layout.repeats is not None:  # the runs come first
+        found = [x for x in found if x[0] is None] or found
     if len(keys) == 1 and any(x[0] in keys and _OUTCOME not in x[1:-1] for x in found):
         return None
     if len({tuple(x if x in keys else None for x in reading) for reading in found}) > 1:

@@ -146,6 +146,8 @@ def detected_layout(source: Any, ledger: Ledger) -> str:
             lines += ["columns: {setting: NAME, outcome: NAME, count: NAME}"]
             lines += ["qubits: 2", "order: {setting: XYZ, outcome: '01'}"]
     keys = ledger.layout.given()
+    if keys.get("by", [""])[-1] == ledger.layout.repeats:  # which only kept the runs apart
+        keys = replace(ledger.layout, by=keys["by"][:-1]).given()
     if columns := keys.get("columns"):
         keys["columns"] = {role: x[0] if len(x) == 1 else x for role, x in columns.items()}
     comments = [f"# {' '.join(line.splitlines())}\n" for line in lines]

@@ -4,8 +4,9 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from qtpipe.core.basics.limits import MAX_REPEATS
 from qtpipe.core.basics.options import as_comma_list, as_texts
-from qtpipe.data.readers.containers.numbers import parse_number
+from qtpipe.data.readers.containers.numbers import is_number, parse_number, real_number
 from qtpipe.data.readers.layout.roles import AMOUNTS, LISTABLE, PER_QUBIT, ROLES
 from qtpipe.data.readers.units import Unit, quantities, unit_of
 from qtpipe.errors import InputError, choose, quoted, whole_number
@@ -80,6 +81,23 @@ def as_postselect(value: Any) -> dict[int, str]:
     pairs = value.items() if is_mapping else [x.partition("=")[::2] for x in as_comma_list(value)]
     kept = [choose(x, "01", "value of a bit") for _, x in pairs]
     return dict(zip(as_bits([bit for bit, _ in pairs]), kept, strict=True))
+
+
+def as_number_of_repeats(value: Any) -> int:
+    number = real_number(value) if isinstance(value, str) and is_number(value) else value
+    return whole_number(number, "a number of repeats", 0, MAX_REPEATS)
+
+
+def as_repeats(value: Any) -> str | list[int]:
+    """A column, or a number for each run. A number that stands alone is a column's position."""
+    value = value.tolist() if hasattr(value, "tolist") else value
+    items = as_comma_list(value)
+    is_list = isinstance(value, list | tuple | range) or bool(items[1:])
+    if is_list and any(map(is_number, items)):
+        return [as_number_of_repeats(x) for x in (items if items[-1] else items[:-1])]
+    if not (names := as_texts(value)) or names[1:] or not names[0]:
+        raise InputError(f"expected one column, or a number for each run, not {quoted(value)}")
+    return names[0]
 
 
 def measured(bare: Unit, word: str | None = None) -> Callable[[Any], Any]:

@@ -15,6 +15,7 @@ from qtpipe.core.basics.options import (
 )
 from qtpipe.data.readers.layout import checks
 from qtpipe.data.readers.units import DEGREE, HERTZ, NANOSECOND, SHARE, WAVE
+from qtpipe.errors import InputError
 
 
 def _key(default: Any, check: Callable[[Any], Any] = Option.check, *more: Any, **named: Any) -> Any:
@@ -248,6 +249,37 @@ class Layout:
         label="The process may lose photons",
         subjects=("channel",),
     )
+    repeats: str | list[int] | None = _key(
+        None,
+        checks.as_repeats,
+        "series",
+        "list",
+        help="the column that says how often the gate was applied; for arrays, such as 0,1,3,9",
+        metavar="COLUMN",
+        label="Repeats of the gate",
+        example="a column, or 0,1,3,9",
+        subjects=("channel",),
+    )
+    reference: Any = _key(
+        None,
+        group="series",
+        form="text",
+        help="a run with no gate, to tell the gate from its preparation and readout",
+        metavar="FILE",
+        may_be_file=True,
+        label="Reference run, with no gate",
+        subjects=("channel",),
+    )
+
+    def __post_init__(self) -> None:
+        if not self.is_repeated:
+            return
+        object.__setattr__(self, "process", True)
+        if self.lossy or self.marginals:
+            other = "--lossy" if self.lossy else "--marginals"
+            own = "--reference" if self.repeats is None else "--repeats"
+            why = "it needs a map that keeps every shot" if self.lossy else "--bits chooses qubits"
+            raise InputError(f"{own} cannot be combined with {other}; {why}")
 
     def given(self) -> dict[str, Any]:
         """The keys that differ from their defaults."""
@@ -259,6 +291,11 @@ class Layout:
 
     def over(self, base: "Layout") -> "Layout":
         return replace(base, **self.given())
+
+    @property
+    def is_repeated(self) -> bool:
+        """Whether the counts are runs of one gate, whose readout and leakage are then fitted."""
+        return self.repeats is not None or self.reference is not None
 
     @property
     def selects_bits(self) -> bool:

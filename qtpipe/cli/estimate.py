@@ -81,7 +81,7 @@ def _input_files(arguments: Namespace) -> list[Path]:
 
 
 def _print_layout(arguments: Namespace) -> int:
-    from qtpipe.data.loading.repeats import layout_of_runs
+    from qtpipe.data.loading.gathering import layout_of_runs
     from qtpipe.data.loading.sources import sources_in
     from qtpipe.data.readers.detect.sources import detected_layout
     from qtpipe.data.readers.layout.text import layout_among

@@ -81,11 +81,18 @@ def render(figure: Figure, kind: str, dpi: int = 200) -> bytes:
 
 
 @styled
-def save(figure: Figure, paths: Iterable[str | Path]) -> None:
-    # Laying out is slow, and once serves every format. Saving would add a trial drawing to it.
+def lay_out(figure: Figure, dpi: int | None = None) -> Figure:
+    """Laying out is slow, and once serves every format. Saving would add a trial drawing to it."""
+    figure.set_dpi(dpi or figure.dpi)
     if engine := figure.get_layout_engine():
         engine.execute(figure)
         figure.set_layout_engine(None)
+    return figure
+
+
+@styled
+def save(figure: Figure, paths: Iterable[str | Path]) -> None:
+    lay_out(figure)
     for path in paths:
         with replacing(path) as scratch:
             scratch.write_bytes(render(figure, Path(path).suffix[1:]))

@@ -10,11 +10,12 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from qtpipe.analysis.paragraph import percent
 from qtpipe.analysis.results import Result, SeriesResult
-from qtpipe.core.drawing.style import render
+from qtpipe.core.drawing.style import lay_out, render
 from qtpipe.show.reports import series as of_series
 from qtpipe.show.reports import summary
 from qtpipe.show.reports.figures import pictures_of, series_figure
 
+_DPI = 150
 TEMPLATES = Environment(
     loader=FileSystemLoader(Path(__file__).parent / "assets"),
     autoescape=True,
@@ -36,8 +37,11 @@ def report_files(result: Result | SeriesResult, vector: str = "pdf") -> dict[str
 def _files(result: Result, vector: str) -> dict[str, bytes]:
     pictures, files = pictures_of(result), _array_files(result)
     for name, picture in pictures.items():
-        figure, kinds = picture.draw(), ("png", vector) if picture.for_print else ("png",)
-        files |= {f"{name}.{kind}": render(figure, kind, dpi=150) for kind in kinds}
+        figure, kinds = (
+            lay_out(picture.draw(), _DPI),
+            ("png", vector) if picture.for_print else ("png",),
+        )
+        files |= {f"{name}.{kind}": render(figure, kind, _DPI) for kind in kinds}
     images = [(picture, data_uri(files[f"{name}.png"])) for name, picture in pictures.items()]
     page = TEMPLATES.get_template("page.html").render(result=result, images=images)
     return files | {"report.html": page.encode()}

@@ -6,6 +6,7 @@ import numpy as np
 
 from qtpipe.core.numerics.linalg import Array, dagger, decompose
 from qtpipe.core.numerics.paulis import pauli_expectations, pauli_sum
+from qtpipe.core.states.quantities import is_pure
 
 _NEGLIGIBLE_WEIGHT = 1e-12
 
@@ -30,12 +31,28 @@ def state_of_kraus(operators: Array) -> Array:
     return vectors.T @ vectors.conj() / np.vdot(vectors, vectors).real
 
 
+def unitary_of(state: Array) -> Array | None:
+    """The unitary that has this Choi state, if there is one."""
+    if not is_pure(state):
+        return None
+    operator = as_operators(decompose(state)[1][:, 0]) * np.sqrt(input_dimension(state))
+    is_unitary = np.allclose(dagger(operator) @ operator, np.eye(len(operator)), atol=1e-2)
+    return operator if is_unitary else None
+
+
 def transfer_matrices(states: Array) -> Array:
     """R[a, b] = Tr(P_a L(P_b)) / d for a stack, with the Pauli strings from II..I to ZZ..Z."""
     d = input_dimension(states)
     # R[a, b] = Tr((P_b^T (x) P_a) state), so transpose the input and take Pauli expectations.
     turned = states.reshape(-1, d, d, d, d).swapaxes(1, 3).reshape(states.shape)
     return pauli_expectations(turned).reshape(states.shape).swapaxes(1, 2)
+
+
+def state_of_transfer(transfers: Array) -> Array:
+    """The inverse of `transfer_matrices`, and 1 / d^2 times its adjoint."""
+    d = input_dimension(transfers)
+    turned = pauli_sum(transfers.swapaxes(1, 2).reshape(len(transfers), -1)) / d**2
+    return turned.reshape(-1, d, d, d, d).swapaxes(1, 3).reshape(transfers.shape)
 
 
 def chi_matrix(state: Array) -> Array:

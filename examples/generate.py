@@ -64,3 +64,30 @@ recipes, bits = rng.integers(3, size=(5000, 16)), rng.integers(2, size=(5000, 16
 tied = (recipes[:, ::2] == recipes[:, 1::2]) & (rng.random((5000, 8)) < 0.9)
 bits[:, 1::2] = np.where(tied, bits[:, ::2] ^ (recipes[:, ::2] == 1), bits[:, 1::2])
 np.savez_compressed(folder / "pairs.npz", recipes=recipes.astype("i1"), bits=bits.astype("i1"))
+
+# A CZ of 200 ns, then turns of 3, -2 and 4 degrees about ZI, IZ and ZZ, and the qubits' decay. They
+# start excited 1% and 2% of the time, and are misread 1.5% to 4% of the time.
+z = np.array([[1, 1, -1, -1], [1, -1, 1, -1], [1, -1, -1, 1]])
+gate = np.diag(np.exp(-0.5j * np.radians([3, -2, 4]) @ z) * [1, 1, 1, -1])
+decays = []
+for t1, t2 in ((100e-6, 80e-6), (60e-6, 70e-6)):
+    stays, coherence = np.exp(-200e-9 / t1), np.exp(-200e-9 / t2)
+    rest = np.sqrt([0, stays - coherence**2])
+    decays.append([np.diag([1, coherence]), np.diag(rest), np.diag([np.sqrt(1 - stays)], 1)])
+kraus = np.array([np.kron(a, b) @ gate for a, b in product(*decays)])
+thermal = [
+    [qtpipe.named_state(letter, noise=2 * share) for letter in "01+i"] for share in (0.01, 0.02)
+]
+states = np.array([np.kron(a, b) for a, b in product(*thermal)])
+measurement = qtpipe.pauli_design(
+    2, readout=[[[0.985, 0.03], [0.015, 0.97]], [[0.98, 0.04], [0.02, 0.96]]]
+)
+lines = ["repeats,prepared,setting,00,01,10,11\n"]
+for repeats in range(10):
+    if repeats in (0, 1, 3, 9):
+        tables = [qtpipe.simulate(x, measurement, 1000, seed=rng).table for x in states]
+        labels = product(*(map("".join, product(x, repeat=2)) for x in ("01+i", "XYZ")))
+        rows = zip(labels, np.vstack(tables), strict=True)
+        lines += [f"{repeats},{a},{b},{','.join(map(str, row))}\n" for (a, b), row in rows]
+    states = np.einsum("kab,sbc,kdc->sad", kraus, states, kraus.conj())
+(folder / "cz_repeats.csv").write_text("".join(lines))

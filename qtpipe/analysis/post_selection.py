@@ -25,16 +25,16 @@ def unconditional_fidelity(
     """The fidelity times the chance of being kept, if both are known."""
     if not (fidelity and selection and selection.by_input):
         return None
-    if not (survival := _mean_survival(selection, confidence)):
+    if not (survival := mean_survival(selection, confidence)):
         return None
     if isinstance(fidelity, Impossible):
-        product = _product(fidelity, survival, confidence)
-        return replace(product.quantity(), impossible_by=fidelity.by)
+        both = product(fidelity, survival, confidence)
+        return replace(both.quantity(), impossible_by=fidelity.by)
     # Noise may take the fidelity past 1, but no more trials can succeed than were kept.
-    return _product(fidelity.clipped(0, 1), survival, confidence).quantity()
+    return product(fidelity.clipped(0, 1), survival, confidence).quantity()
 
 
-def _mean_survival(selection: Selection, confidence: float) -> Estimate | None:
+def mean_survival(selection: Selection, confidence: float) -> Estimate | None:
     """The chance that the input I / d is kept. It is not the mean over inputs such as 0, 1, +, i.
 
     That chance is linear in the input. So with I / d = sum(w_k input_k), it is sum(w_k share_k).
@@ -52,7 +52,7 @@ def _mean_survival(selection: Selection, confidence: float) -> Estimate | None:
     return Estimate(value, np.sqrt(variance), value + wilson_reaches(variance, skew, confidence))
 
 
-def _product(one: Estimate, other: Estimate, confidence: float) -> Estimate:
+def product(one: Estimate, other: Estimate, confidence: float) -> Estimate:
     """The product of two independent estimates. Each end combines their errors on its side."""
     value = one.value * other.value
     reaches = np.hypot(

@@ -22,7 +22,7 @@ class Words(NamedTuple):
 
     noun: str  # as in "no state explains these counts"
     title: str  # as in "State estimate"
-    pictured: str = "estimate"  # as in "The matrix is ML's"
+    pictured: str = "estimate"  # as in "The matrix is ML's"; empty if it is no one method's
     drawn: str = "settings"  # what is drawn, in a randomised experiment
     suspects: str = "the settings, the exposures,"  # to check, if a value is impossible
     caution: str = ""  # it stands below the opening of the page
@@ -38,6 +38,13 @@ class Leading(NamedTuple):
 
     def full_label(self, is_selected: bool) -> str:
         return f"{self.label}, post-selected" if is_selected and self.is_conditional else self.label
+
+
+class Listing(NamedTuple):
+    """A table of the subject's own. Each row has a label, a cell and a remark."""
+
+    title: str
+    rows: list[tuple[str, TableCell, str]]
 
 
 class MethodResult(JsonRecord):
@@ -117,6 +124,13 @@ class Result(JsonRecord):
         """The few numbers at the top of the page, by their labels."""
         is_selected = self.post_selection is not None
         return {x.full_label(is_selected): x.quantity for x in self.leading().values()}
+
+    def further_columns(self) -> dict[str, Quantity]:
+        """For the summary.csv of a series, beside `quantities`."""
+        return {}
+
+    def listings(self) -> list[Listing]:
+        return []
 
     def label(self, name: str) -> str:
         """That of `labels`, with anything that this data set adds."""

@@ -27,6 +27,9 @@ class Command(NamedTuple):
 
 
 ESTIMATE = Command("estimate", "estimate the state behind a file of counts")
+PROCESS = Command(
+    "process", "estimate the channel behind a file of counts for known inputs", ["process"]
+)
 
 
 class Subject(ABC):

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from qtpipe.analysis.subject import Subject
 from qtpipe.subjects.channel.subject import ChannelSubject
+from qtpipe.subjects.repeated_gate.subject import GateSubject
 from qtpipe.subjects.state.subject import StateSubject
 from qtpipe.subjects.wide.subject import WideSubject
 
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 # The first that claims a data set has it.
 SUBJECTS: tuple[Subject, ...] = (
     StateSubject(),
+    GateSubject(),
     ChannelSubject(),
     WideSubject(),
 )

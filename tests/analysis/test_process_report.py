@@ -44,7 +44,12 @@ def test_the_command_its_keys_and_its_folder(cli, cli_json, write, target, tmp_p
         assert entry["stderr"]["average_fidelity"] == pytest.approx(
             0.8 * entry["stderr"]["process_fidelity"]
         )
-        assert entry["intervals"].keys() == {"process_fidelity", "average_fidelity", "transfer"}
+        assert entry["intervals"].keys() == {
+            "process_fidelity",
+            "average_fidelity",
+            "transfer",
+            "unitarity",
+        }
     assert "kraus" not in report["estimates"]["LS"]
     assert_allclose(np.load(out / "choi_ML.npy"), choi)
     assert_allclose(np.loadtxt(out / "transfer_ML.csv", delimiter=","), ml["transfer"])
@@ -63,7 +68,7 @@ def test_a_noisy_target_gets_no_interval():
     counts = qtpipe.simulate(KRAUS, qtpipe.process_design(qtpipe.pauli_design(2)), 10**5, seed=1)
     ml = qtpipe.analyse(counts, target=KRAUS, bootstrap=30)["estimates"]["ML"]
     assert ml["process_fidelity"] > 0.99
-    assert ml["intervals"].keys() == {"transfer"}
+    assert ml["intervals"].keys() == {"transfer", "unitarity"}
 
 
 def intervals_of(counts, runs, **options):
@@ -127,7 +132,10 @@ def test_an_incomplete_design_prints_no_false_interval(cli, cli_json, write):
     assert "not determined" in cli("process", path, "--target", "identity", "--bootstrap", 0)[1]
 
 
-def test_faults_of_convention_are_named(cli_json, write, target):
+def test_faults_of_convention_are_named(cli_json, write, target, monkeypatch):
+    # The diamond distance to a wrong target converges slowly, and no warning depends on it.
+    monkeypatch.setattr("qtpipe.core.channels.quantities._MOST_ROUNDS", 50)
+
     def warnings(rows, *words):
         found = cli_json("process", write(gates.as_csv(rows)), "--bootstrap", 0, *words)["warnings"]
         return " ".join(found)

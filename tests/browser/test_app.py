@@ -164,6 +164,23 @@ def test_a_simulated_gate_and_an_uploaded_process(app, cli_json):
     expect(app.locator("#result img").first).to_have_id("transfer")
 
 
+def test_an_uploaded_gate_with_its_repeats(app, cli_json):
+    path = ROOT / "examples/cz_repeats.csv"
+    app.check("input[value=upload]")
+    upload(app, "counts_file", path.name, path.read_bytes())
+    app.check("#process")
+    app.select_option("#target", "named")
+    for field, text in {"target_name": "cz", "repeats": "repeats", "duration": "200ns"}.items():
+        fill(app, field, text)
+    app.click("#run")
+    expect(app.locator("#headline")).to_contain_text("after 0, 1, 3, 9 repeats")
+    report = cli_json("process", path, "--target", "cz", "--repeats", "repeats")
+    value = report["unbiased_fidelity"]["value"]
+    expect(app.locator("#result")).to_contain_text(f"of the gate alone: {value:.4f}")
+    expect(cell(app, "listing_3", "T1, qubit 1", 1)).to_contain_text("us")
+    expect(app.locator("#result img").first).to_have_id("budget")
+
+
 @in_both
 def test_typed_options_and_enter_give_the_commands_numbers(app, cli_json):
     path = ROOT / "examples/bell_readout.json"

@@ -24,7 +24,7 @@ from qtpipe.subjects.stored import load_report
 
 # A value other than the default, for each option that takes more than a number or a switch.
 VALUES = {"methods": "LS", "target": "0", "observables": "Z0", "dims": "2,2", "loss": "trace"}
-VALUES |= {"backend": "cvxpy", "bootstrap": 10}
+VALUES |= {"backend": "cvxpy", "bootstrap": 10, "duration": "1us"}
 BY_FORM = {"real": 0.5, "whole": 7, "flag": True}
 
 

@@ -51,7 +51,9 @@ def _closest_scores(counts: Counts, observable: Array) -> tuple[Array, bool]:
     return scores, bool(inner(residual, residual) <= 1e6 * wanted)
 
 
-def weighted_scores(counts: Counts, observables: Array, variances: Array) -> Array:
+def weighted_scores(
+    counts: Counts, observables: Array, variances: Array, most_steps: int = 1000
+) -> Array:
     """For each of a stack, the scores with about the least sum of variances * score^2.
 
     Their effects sum to the observable, up to a part whose value is the same for every state. That
@@ -71,7 +73,7 @@ def weighted_scores(counts: Counts, observables: Array, variances: Array) -> Arr
     wanted = free(observables)
     spread = variances.mean(axis=(1, 2)) / variances.min(axis=(1, 2))
     target = _EXCESS_VARIANCE * inner(wanted, precondition(wanted)) / spread
-    steps = int(np.clip(_WORK // variances.size, 20, 1000))
+    steps = min(max(_WORK // variances.size, 20), most_steps)
     solution, _ = conjugate_gradients(normal_equations, precondition, wanted, target, steps)
     # What the search found beyond plain scores sums to nothing, so any multiple of it may be added.
     change = linear_map.apply(solution) / variances

@@ -10,14 +10,17 @@ from qtpipe.core.numerics.paulis import pauli_expectations, pauli_sum
 _DIAMOND_ERROR, _MOST_ROUNDS = 1e-6, 20_000
 
 
-def average_fidelity(process_fidelity: Array, d: int) -> Array:
-    """(d F + 1) / (d + 1): the mean, over pure inputs, of the fidelity to a unitary's output."""
-    return (d * process_fidelity + 1) / (d + 1)
+def average_fidelity(process_fidelity: Array, d: int, kept: float = 1) -> Array:
+    """The mean, over pure inputs, of the fidelity to a unitary's output: (d F + 1) / (d + 1).
+
+    If the gate leaks, the mean share that is `kept` stands in place of the first 1.
+    """
+    return (d * process_fidelity + kept) / (d + 1)
 
 
-def unitarity(transfer: Array) -> float:
+def unitarity(transfers: Array) -> Array:
     """sum(R[a, b]^2 for a, b > 0) / (d^2 - 1): 1 for any unitary, 0 if the input is forgotten."""
-    return float((transfer[1:, 1:] ** 2).sum() / (len(transfer) - 1))
+    return (transfers[..., 1:, 1:] ** 2).sum(axis=(-1, -2)) / (transfers.shape[-1] - 1)
 
 
 def transmissions(state: Array) -> Array:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from qtpipe.core.channels.named import GATE_NAMES, is_gate_name
 from qtpipe.core.numerics.linalg import Array, dagger, hermitian_part, nearest_state, trace
 from qtpipe.core.states.checks import as_state
 from qtpipe.data.readers.containers import files
@@ -150,3 +151,12 @@ def _only(items: Mapping[str, Any], what: str) -> Any:
     if len(items) != 1:
         raise InputError(f"expected one {what}, but found {len(items)}")
     return next(iter(items.values()))
+
+
+def read_gate(text: str) -> str | Array:
+    """The name of a gate as it is, or else the array in that file."""
+    if is_gate_name(text):
+        return text
+    if not Path(text).exists():
+        raise InputError(f"there is no such file, and the named gates are {GATE_NAMES}")
+    return read_array(text)

@@ -98,6 +98,14 @@ def _single_view(result: Result, answer: Answer, images: dict[str, Image]) -> ui
         _table("observable_values", ["Observable", "Value", ""], observables),
         first,
         _table("properties", ["", *result.estimates], properties),
+        *(
+            _table(
+                f"listing_{number}",
+                [title, "", ""],
+                [[x, _cell(y), _worded(z)] for x, y, z in rows],
+            )
+            for number, (title, rows) in enumerate(results[0].listings())
+        ),
         *(ui.p(_worded(text)) for text in summary.remarks(results[0])),
         _table("losses", *_loss_rows(result)),
         ui.div(*heat_maps, *others, class_="plots"),

@@ -178,7 +178,8 @@ def summary_csv(series: SeriesResult) -> str:
 def _numbers(result: Result, estimate: MethodResult | None) -> dict[str, Any]:
     own = {name: x for name in result.labels if estimate and (x := estimate.quantity(name))}
     cells: dict[str, Any] = {}
-    for name, quantity in (own | result.quantities() | _observables(result)).items():
+    every = own | result.quantities() | result.further_columns() | _observables(result)
+    for name, quantity in every.items():
         low, high = quantity.interval or (None, None)
         cells |= {name: quantity.value, f"{name}_low": low, f"{name}_high": high}
     if estimate and estimate.undetermined:

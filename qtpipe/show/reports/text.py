@@ -42,6 +42,7 @@ def _result_text(result: Result) -> str:
     for start in range(0, len(columns), per_block):
         blocks.append(_aligned([labels, *columns[start : start + per_block]]))
     blocks.append(_remarked(observable_rows(result)))
+    blocks += [f"{x.title}\n{textwrap.indent(_remarked(x.rows), '  ')}" for x in result.listings()]
     if len(names) == 1:
         blocks += result.estimates[names[0]].printed()
     blocks.append(_paragraphs(remarks(result)))

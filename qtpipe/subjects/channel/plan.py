@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 from math import isqrt
 from typing import Any
 
@@ -15,31 +15,34 @@ from qtpipe.analysis.dense.plan import DensePlan, defined
 from qtpipe.analysis.dense.results import DenseEstimate, DenseResult
 from qtpipe.analysis.error_bars.unbiased import Unbiased
 from qtpipe.analysis.error_bars.uncertainty import Uncertainty
+from qtpipe.analysis.gates.angles import LOOSEST_ANGLE
+from qtpipe.analysis.gates.budget import Accountant, as_error, complement
+from qtpipe.analysis.gates.conventions import channel_warnings, gate_warnings
+from qtpipe.analysis.gates.matrices import ChannelTarget, matrices_of
+from qtpipe.analysis.gates.records import Budget
+from qtpipe.analysis.post_selection import mean_survival, product
 from qtpipe.analysis.request import FitRequest
-from qtpipe.core.basics.limits import MAX_DIAMOND_QUBITS
+from qtpipe.core.basics.limits import MAX_BUDGET_QUBITS, MAX_DIAMOND_QUBITS
 from qtpipe.core.channels import forms, quantities
 from qtpipe.core.counts import Counts
 from qtpipe.core.designs.process import ProcessDesign
 from qtpipe.core.designs.random_pairs import why_not_random_pairs
-from qtpipe.core.numerics.linalg import Array, dagger, decompose, inner
+from qtpipe.core.numerics.linalg import Array, inner
 from qtpipe.core.numerics.paulis import pauli_names
 from qtpipe.core.states.quantities import fidelity, is_pure
-from qtpipe.subjects.channel.conventions import channel_warnings, gate_warnings
 from qtpipe.subjects.channel.faults import FAULTS
 from qtpipe.subjects.channel.results import (
     ChannelEstimate,
     ChannelResult,
-    ChannelTarget,
     NearestUnitary,
-    matrices_of,
 )
+from qtpipe.subjects.channel.sensitivity import KnownApparatus
 from qtpipe.subjects.channel.shadows import ProcessShadows
 from qtpipe.subjects.channel.statistics import ChannelStatistics
 
 _LISTED_ANGLES = 15
-# With a standard error above this, in radians, the nearest unitary may be a wholly different one.
-_LOOSEST_ANGLE = 0.2
 _RESAMPLES_AT_THREE_QUBITS = 90  # whose fit takes several times a state's
+_BUDGET_SECONDS = 1e-4  # for each count in the table
 _LARGE_PROCESS = (
     "for a process on four or more qubits, the coverage of the intervals from resamples has hardly "
     "been measured; the unbiased fidelity needs no resamples"
@@ -50,19 +53,18 @@ class ChannelPlan(DensePlan):
     shadows, why_not_random, faults = ProcessShadows, why_not_random_pairs, FAULTS
     too_large_for_bars = f"{DensePlan.too_large_for_bars}, and their coverage is not known"
 
-    def __init__(self, given: Counts, request: FitRequest, target: OpenedTarget | None) -> None:
+    def __init__(
+        self,
+        given: Counts,
+        request: FitRequest,
+        target: OpenedTarget | None,
+        duration: float | None,
+    ) -> None:
         self.d, self.qubits = isqrt(given.design.dimension), given.design.qubits or 0
+        self._gate, self._duration = forms.unitary_of(target.matrix) if target else None, duration
         targets = {"fidelity": target.matrix} if target else {}
-        super().__init__(given, request, target, ChannelStatistics(targets))
-
-    @cached_property
-    def _gate(self) -> Array | None:
-        """The target as a unitary, if it is one."""
-        if not (self.target and is_pure(self.target.matrix)):
-            return None
-        operator = forms.as_operators(decompose(self.target.matrix)[1][:, 0]) * np.sqrt(self.d)
-        is_unitary = np.allclose(dagger(operator) @ operator, np.eye(self.d), atol=1e-2)
-        return operator if is_unitary else None
+        statistics = ChannelStatistics(targets, is_lossy=given.design.lossy)
+        super().__init__(given, request, target, statistics)
 
     def named(self, values: dict[str, Array], are_errors: bool = False) -> dict[str, Any]:
         found = dict(values)
@@ -83,7 +85,7 @@ class ChannelPlan(DensePlan):
         if is_lossy:
             found = replace(found, transmission=quantities.transmissions(rho).tolist())
         else:
-            found = replace(found, unitarity=quantities.unitarity(found.transfer))
+            found = replace(found, unitarity=float(quantities.unitarity(found.transfer)))
         if found.physical:
             nearest = self._nearest_unitary(rho, unbiased)
             found = replace(found, kraus=forms.kraus_operators(rho), nearest_unitary=nearest)
@@ -102,7 +104,7 @@ class ChannelPlan(DensePlan):
         if self.bars.is_complete:
             firmness, softest = quantities.firmness(rho, nearest)
             noise = unbiased.without_remarks(softest)
-            if noise and noise.stderr < _LOOSEST_ANGLE * firmness:
+            if noise and noise.stderr < LOOSEST_ANGLE * firmness:
                 degrees = float(np.degrees(noise.stderr / firmness))
                 found = replace(found, error_degrees_stderr=degrees)
         if (gate := self._gate) is None:
@@ -124,7 +126,48 @@ class ChannelPlan(DensePlan):
             ChannelResult(**vars(shared), qubits=self.qubits, model=model),
             dimension=self.d,
             target=ChannelTarget.of(*self.target) if self.target else None,
+            budget=self._budget(shared, uncertainty.unbiased),
         )
+
+    def _budget(self, shared: DenseResult, unbiased: Unbiased) -> Budget | None:
+        if lack := self._why_no_budget(shared.estimates.get("ML")):
+            if self._duration:
+                self.warnings.append(
+                    f"--duration has no effect, since an error budget needs {lack}"
+                )
+            return None
+        level = self.request.confidence
+        sensitivity = KnownApparatus(self.counts, unbiased.ml, unbiased.noise)
+        accountant = Accountant(sensitivity, self._gate, self.account.qubits, level)
+        found = accountant.with_rotations(accountant.noise_budget(self._duration))
+        selection = self.account.selection
+        if not (selection and selection.causes == ("leakage",)):
+            return found
+        if not (survival := mean_survival(selection, level)):
+            return found
+        # The budget so far is of the shots that were kept.
+        found = replace(
+            found,
+            leakage=as_error(complement(survival), level),
+            incoherent=as_error(
+                complement(product(complement(accountant.incoherent), survival, level)), level
+            ),
+        )
+        if self._gate is None:
+            return found
+        corrected = product(
+            accountant.fidelity(after_virtual_z=True).clipped(0, 1), survival, level
+        )
+        return replace(found, virtual_z_fidelity=corrected.quantity())
+
+    def _why_no_budget(self, ml: DenseEstimate | None) -> str | None:
+        if self.qubits > MAX_BUDGET_QUBITS:
+            return f"at most {MAX_BUDGET_QUBITS} qubits"
+        if not ml:
+            return "the method ML"
+        if not self.bars.is_complete or self.bars.pools_inputs:
+            return "inputs and settings that determine the channel"
+        return "a gate that is clearly nearest to one unitary" if ml.undetermined else None
 
     def on_conventions(self, rho: Array | None, unbiased: Unbiased) -> list[str]:
         if self.target and rho is not None and self.bars.is_complete:
@@ -157,6 +200,9 @@ class ChannelPlan(DensePlan):
 
     def default_resamples(self) -> int:
         return _RESAMPLES_AT_THREE_QUBITS if self.qubits == 3 else super().default_resamples()
+
+    def own_seconds(self) -> float:
+        return _BUDGET_SECONDS * self.counts.table.size if self.qubits <= MAX_BUDGET_QUBITS else 0
 
     def own_corrections(self) -> list[str]:
         if not isinstance(design := self.counts.design, ProcessDesign):

@@ -3,24 +3,23 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from math import isqrt
-from typing import ClassVar, Self
+from typing import ClassVar
 
 import numpy as np
 
 from qtpipe.analysis.dense.fitting import summary_of
 from qtpipe.analysis.dense.results import DenseEstimate, DenseResult
-from qtpipe.analysis.entries import UNDETERMINED, Target
+from qtpipe.analysis.entries import UNDETERMINED
+from qtpipe.analysis.gates.matrices import CONVENTIONS, ChannelTarget, matrices_of
+from qtpipe.analysis.gates.records import CLEAR_OF_NOISE, Budget
 from qtpipe.analysis.records import JsonRecord
-from qtpipe.analysis.results import Leading, Words
+from qtpipe.analysis.results import Leading, Listing, Words
 from qtpipe.analysis.rounding import TableCell, fixed
-from qtpipe.core.channels import forms
 from qtpipe.core.channels.quantities import average_fidelity
-from qtpipe.core.numerics.linalg import Array, spectrum
+from qtpipe.core.numerics.linalg import Array
 from qtpipe.core.numerics.paulis import pauli_names
 from qtpipe.estimation import Fit
 
-# Among the 15 or more angles of a gate, noise alone often gives one of two standard errors.
-_CLEAR_OF_NOISE = 3
 _LARGEST_PRINTED_MATRIX = 16
 _MODELS = {
     "trace preserving": "The model is a completely positive, trace-preserving map.",
@@ -31,37 +30,6 @@ _INPUTS_ARE_EXACT = (
     "The inputs are taken as exact, so errors in preparing them count as errors of the gate, as "
     "does any readout error that is not corrected."
 )
-_CONVENTIONS = """<p>The leftmost qubit is the first tensor factor.
-For the channel Λ in dimension d:</p>
-<ul>
-<li>The Choi matrix is J = Σ |i⟩⟨j| ⊗ Λ(|i⟩⟨j|), so the input comes first and the trace is d.
-The Kraus weights, or spectrum, are the eigenvalues of J/d.</li>
-<li>The Pauli transfer matrix has Tr(P Λ(Q))/d in the row of P and the column of Q.</li>
-<li>The χ matrix gives Λ(ρ) = Σ χ<sub>PQ</sub> P ρ Q, and has trace 1.</li>
-<li>The process (or entanglement) fidelity F is that between the two matrices J/d.
-The average gate fidelity is (dF + 1)/(d + 1).</li>
-<li>The diamond distance is the diamond norm of the difference, with no factor of ½.</li>
-</ul>"""
-
-
-def matrices_of(state: Array) -> dict[str, Array]:
-    """The forms of a Choi state that a target and an estimate both hold."""
-    return {
-        "choi": forms.input_dimension(state) * state,
-        "transfer": forms.transfer_matrices(state[None])[0],
-        "chi": forms.chi_matrix(state),
-    }
-
-
-class ChannelTarget(Target):
-    choi: Array
-    transfer: Array
-    chi: Array
-    spectrum: Array
-
-    @classmethod
-    def of(cls, state: Array, name: str = "", note: str | None = None) -> Self:
-        return cls(**matrices_of(state), spectrum=spectrum(state), name=name, note=note)
 
 
 class NearestUnitary(JsonRecord):
@@ -136,7 +104,7 @@ class ChannelResult(DenseResult):
         drawn="pairs of input and setting",
         suspects="the inputs, the settings, the exposures,",
         caution=_INPUTS_ARE_EXACT,
-        conventions=_CONVENTIONS,
+        conventions=CONVENTIONS,
     )
     labels: ClassVar = {
         "process_fidelity": "Process fidelity",
@@ -152,6 +120,7 @@ class ChannelResult(DenseResult):
     target: ChannelTarget | None = None
     qubits: int
     model: str
+    budget: Budget | None = None
 
     @property
     def is_lossy(self) -> bool:
@@ -168,11 +137,20 @@ class ChannelResult(DenseResult):
             found["average_fidelity"] = Leading("Average gate fidelity, unbiased", average)
         return found
 
+    def listings(self) -> list[Listing]:
+        return self.budget.listings(with_apparatus=True) if self.budget else []
+
     def assumptions(self) -> list[str]:
         return [_MODELS[self.model], _INPUTS_ARE_EXACT]
 
     def remarks(self) -> list[str]:
-        return [" ".join(self.assumptions()), *self._on_the_target(), *super().remarks()]
+        of_budget = self.budget.remarks() if self.budget else []
+        return [
+            " ".join(self.assumptions()),
+            *self._on_the_target(),
+            *of_budget,
+            *super().remarks(),
+        ]
 
     def _on_the_target(self) -> Iterator[str]:
         estimate = self.estimates.get(self.main_method)
@@ -196,7 +174,7 @@ class ChannelResult(DenseResult):
             yield self._on_rotations(nearest.error_degrees, nearest.error_degrees_stderr or 0)
 
     def _on_rotations(self, angles: dict[str, float], noise: float) -> str:
-        clear = {axis: x for axis, x in angles.items() if abs(x) > _CLEAR_OF_NOISE * noise}
+        clear = {axis: x for axis, x in angles.items() if abs(x) > CLEAR_OF_NOISE * noise}
         turns = ", ".join([f"{x:.2f} degrees about {axis}" for axis, x in clear.items()][:3])
         found = f"the largest being {turns}" if turns else "none of them clear of the noise"
         if noise:

@@ -7,12 +7,15 @@ import numpy as np
 from qtpipe.analysis.error_bars.scatter import Resampled
 from qtpipe.analysis.error_bars.statistics import Intervals, Statistics
 from qtpipe.core.channels.forms import transfer_matrices
+from qtpipe.core.channels.quantities import unitarity
 from qtpipe.core.numerics.linalg import Array
 from qtpipe.core.states.quantities import fidelity, is_pure
 
 
 @dataclass
 class ChannelStatistics(Statistics):
+    is_lossy: bool = False
+
     entrywise = ("transfer",)
 
     def __post_init__(self) -> None:
@@ -21,7 +24,12 @@ class ChannelStatistics(Statistics):
 
     def of(self, rho: Array) -> dict[str, Array]:
         found = {name: fidelity(rho, target) for name, target in self.targets.items()}
-        return found | {"transfer": transfer_matrices(rho)}
+        transfers = transfer_matrices(rho)
+        return (
+            found
+            | {"transfer": transfers}
+            | ({} if self.is_lossy else {"unitarity": unitarity(transfers)})
+        )
 
     def limits(self, name: str, dimension: int) -> tuple[float, float]:
         return (-1, 1) if name == "transfer" else (0, 1)

@@ -3,8 +3,10 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from qtpipe.analysis.gates.duration import DURATION
 from qtpipe.analysis.request import FitRequest
-from qtpipe.analysis.subject import Command, Subject
+from qtpipe.analysis.subject import PROCESS, Subject
+from qtpipe.core.basics.options import declared
 from qtpipe.core.channels.named import GATE_NAMES, is_gate_name
 from qtpipe.core.estimators.catalog import PROCESS_METHODS
 
@@ -24,13 +26,15 @@ _REFUSALS = {
 }
 
 
+class ChannelRequest(FitRequest):
+    duration: float | None = declared(DURATION)
+
+
 class ChannelSubject(Subject):
     name, phrase = "channel", "a process"
-    command = Command(
-        "process", "estimate the channel behind a file of counts for known inputs", ["process"]
-    )
+    command = PROCESS
     example = "examples/cnot.csv --target cnot --bootstrap 10"
-    request = FitRequest
+    request = ChannelRequest
     helps: ClassVar = {
         "methods": f"{', '.join(PROCESS_METHODS)}, all or none; several with commas",
         "target": f"a file with a unitary or a Choi matrix, or {GATE_NAMES}",
@@ -44,11 +48,13 @@ class ChannelSubject(Subject):
 
         return isinstance(data, Counts) and data.design.space is CHOI_STATES
 
-    def plan(self, data: "Counts", request: FitRequest) -> "AnalysisPlan":
+    def plan(self, data: "Counts", request: ChannelRequest) -> "AnalysisPlan":
         from qtpipe.subjects.channel.plan import ChannelPlan
         from qtpipe.subjects.channel.targets import open_target
 
-        return ChannelPlan(data, request, open_target(request.target, data.design))
+        return ChannelPlan(
+            data, request, open_target(request.target, data.design), request.duration
+        )
 
     def result_type(self) -> "type[Result]":
         from qtpipe.subjects.channel.results import ChannelResult

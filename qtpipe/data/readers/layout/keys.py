@@ -238,7 +238,7 @@ class Layout:
         metavar="A,B,C,D",
         label="Inputs of the process, if they are numbered",
         example="0,1,+,i",
-        subjects=("channel",),
+        subjects=("channel", "repeated_gate"),
     )
     lossy: bool = _key(
         False,
@@ -258,7 +258,7 @@ class Layout:
         metavar="COLUMN",
         label="Repeats of the gate",
         example="a column, or 0,1,3,9",
-        subjects=("channel",),
+        subjects=("repeated_gate",),
     )
     reference: Any = _key(
         None,
@@ -268,7 +268,7 @@ class Layout:
         metavar="FILE",
         may_be_file=True,
         label="Reference run, with no gate",
-        subjects=("channel",),
+        subjects=("repeated_gate",),
     )
 
     def __post_init__(self) -> None:

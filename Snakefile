@@ -28,6 +28,7 @@ include: "workflow/rules/figures.smk"
 include: "workflow/rules/datasets.smk"
 include: "workflow/rules/coverage.smk"
 include: "workflow/rules/processes.smk"
+include: "workflow/rules/gates.smk"
 
 
 rule all:

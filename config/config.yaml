@@ -48,3 +48,26 @@ processes:
   runs: 30
   coverage_runs: 200
   coverage_runs_from_three_qubits: 40
+
+# For `snakemake gate_coverage`, which is not built by default either.
+repeated_gates:
+  qubits: [1, 2]
+  gates: [clifford, random]
+  infidelities: [0.0001, 0.001, 0.01, 0.03]
+  coherent_share: 0.3
+  apparatus_errors: [0.005, 0.05]
+  schedules: [[0, 1], [0, 1, 3, 9], long]
+  shots: [1000]
+  inputs: 01+i
+  data_sets: [100, 20, 2]
+  faults:
+    gate: clifford
+    infidelity: 0.005
+    apparatus_error: 0.02
+    schedule: long
+    seepage: 0.05
+    leakage: [0.0003, 0.003]
+    crosstalk: [0.003, 0.03]
+    readout_drift: [0.001, 0.003, 0.01]
+    angle_drift: [0.002, 0.02]
+    detuning: [0.005, 0.015, 0.05]

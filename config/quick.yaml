@@ -16,3 +16,9 @@ datasets:
   example: {file: "example:ghz.csv", methods: [PLS, ML], target: ghz, bootstrap: 50}
 
 coverage: {qubits: [2], shots: [100], runs: 10}
+
+repeated_gates:
+  qubits: [1]
+  infidelities: [0.01]
+  apparatus_errors: [0.05]
+  data_sets: 5

@@ -23,14 +23,17 @@ from qtpipe.study.planning.sections import (
     Covariant,
     Coverage,
     Dataset,
+    GateFaults,
     Measurement,
     Plugins,
     Processes,
+    RepeatedGates,
     Solver,
     State,
     Theory,
 )
 from qtpipe.study.stages.coverage import coverage_rows
+from qtpipe.study.stages.gate_table import gate_rows
 from qtpipe.study.stages.result_tables import risk_rows
 from qtpipe.subjects.stored import load_report
 
@@ -78,6 +81,8 @@ def public_interface():
         Plugins,
         Coverage,
         Processes,
+        RepeatedGates,
+        GateFaults,
     ):
         lines += [f"config {section.__name__}.{key}" for key in section.model_fields]
     lines += [f"DataSet.{x.name}" for x in dataclasses.fields(DataSet) if x.name[0] != "_"]
@@ -121,6 +126,7 @@ KINDS = {
     "coverage_process": {"ML.transfer", "ML.unbiased_fidelity", "p_value"},
     "estimate_process": {"rho", "gap", "converged", "iterations"},
     "state_gate": {"rho"},
+    "repeats": {"fidelity", "leakage", "cramer_rao", "p_value", "consistent", "warnings", "seeds"},
 }
 
 
@@ -164,6 +170,12 @@ def test_coverage_is_summarised_with_and_without_the_errors_of_ml():
         rows = coverage_rows([hdf5.read(STORED / f"{name}.h5", "coverage")])
         row = next(row for row in rows if row["quantity"].endswith("fidelity"))
         assert (row["width"] > 0, np.isfinite(row["width_ratio"])) == (True, has_ratio)
+
+
+def test_the_stored_scores_of_a_repeated_gate_are_summarised():
+    row, *_ = gate_rows([hdf5.read(STORED / "repeats.h5", "repeats")])
+    assert (row["quantity"], row["fault"], row["data_sets"]) == ("fidelity", "leakage", 2)
+    assert abs(row["bias"]) < row["width"] < 0.1
 
 
 def keys_in(value, path=()):

@@ -14,7 +14,7 @@ SIZES |= {"noises": ["over-rotated", "damped"], "coverage_runs": 3}
 def test_the_study_of_processes_and_a_listed_file(tmp_path):
     datasets = {"gate": {"file": "example:cnot.csv", "process": True, "target": "cnot"}}
     project, config = Project(tmp_path), {"processes": SIZES, "datasets": datasets}
-    assert not any("processes" in path for path in project.pending(**config))
+    assert not any("processes" in path or "gates/" in path for path in project.pending(**config))
     targets = ["processes", "process_coverage", "results/datasets/gate/report.html"]
     project.run(*targets, **config)
     folder = tmp_path / "results/processes"

@@ -15,6 +15,7 @@ from qtpipe.study.planning.config import load_config
 from qtpipe.study.planning.outdated import after_a_run, before_a_run, warnings_on_data_files
 from qtpipe.study.planning.plan import THEORY_FIGURES, Plan
 from qtpipe.study.planning.processes import ProcessPlan
+from qtpipe.study.planning.repeated_gates import RepeatedGatePlan
 from qtpipe.study.planning.resources import JobResources
 
 ROOT = Path(workflow.basedir)
@@ -25,6 +26,7 @@ try:
 except InputError as error:
     raise WorkflowError(str(error)) from None
 process_plan = ProcessPlan(plan)
+gate_plan = RepeatedGatePlan(plan)
 needs = JobResources(plan)
 prepare_job_environment(plan.scripts, ROOT)
 cache = Cache(rules, ancient, passive=not workflow.is_main_process)
@@ -50,6 +52,7 @@ def cell_group(wildcards):
 
 wildcard_constraints:
     cell=CELL_PATTERN,
+    gate_cell=r"[\w.-]+",
     state=STATE_PATTERN,
     estimator=one_of([*ESTIMATORS, *plan.config.plugins.estimators]),
     dataset=r"[\w-]+",

@@ -22,6 +22,7 @@ from qtpipe.study.planning.sections import (
     Measurement,
     Plugins,
     Processes,
+    RepeatedGates,
     Runs,
     Section,
     Solver,
@@ -53,6 +54,7 @@ class Config(Section):
     datasets: dict[str, Dataset]
     coverage: Coverage | None = None
     processes: Processes | None = None
+    repeated_gates: RepeatedGates | None = None
 
     @field_validator("states", "measurements", mode="before")
     @classmethod

@@ -14,6 +14,7 @@ from qtpipe.core.basics.limits import MAX_FACTORISED_DIMENSION, default_resample
 from qtpipe.core.estimators.catalog import ESTIMATORS
 from qtpipe.study.planning.plan import Plan, Wildcards
 from qtpipe.study.planning.processes import ProcessPlan
+from qtpipe.study.planning.repeated_gates import RepeatedGatePlan
 from qtpipe.study.stages.cells import Cell
 
 # On a node, a job shares its allocation with the Snakemake processes that start it.
@@ -33,7 +34,7 @@ class JobResources:
     """The callables that every rule shares. Snakemake tells them which rule is asking."""
 
     def __init__(self, plan: Plan) -> None:
-        self._plan = plan
+        self._plan, self._gates = plan, RepeatedGatePlan(plan)
         self._by_rule: dict[str, Callable[[Wildcards], Needs]] = {
             "draw_state": lambda x: Needs(4 ** Cell.of_state(x.state).qubits * 150 / _MB),
             "simulate_counts": partial(self._cell, passes=30),
@@ -50,6 +51,7 @@ class JobResources:
             "estimate_process": partial(self._process, fits=1),
             "compute_process_losses": partial(self._process, fits=0.2),
             "measure_process_coverage": partial(self._process, fits=150, one_at_a_time=True),
+            "measure_gate_coverage": self._repeated_gate,
             "estimate_dataset": lambda x: Needs(2000, 900),
         }
 
@@ -116,6 +118,11 @@ class JobResources:
         entries, choi = plan.settings(cell) * 2**cell.qubits, 16**cell.qubits
         stored = (10 if one_at_a_time else runs) * (80 * entries + 250 * choi)
         return Needs(300 + stored / _MB, runs * fits * (0.003 + 2e-6 * choi**1.5))
+
+    def _repeated_gate(self, wildcards: Wildcards) -> Needs:
+        spec = self._gates.spec(wildcards)
+        megabytes, for_a_run = {1: (300, 0.2), 2: (400, 3), 3: (4000, 150)}[spec.qubits]
+        return Needs(megabytes, self._gates.data_sets(spec) * len(spec.repeats) * for_a_run)
 
     def _covariant(self, wildcards: Wildcards) -> Needs:
         sizes = self._plan.covariant_experiments[wildcards.experiment]

@@ -20,9 +20,10 @@ from qtpipe.core.basics import limits
 from qtpipe.core.basics.options import Form, Option
 from qtpipe.core.designs.families import family_of
 from qtpipe.core.designs.pauli import pauli_design
-from qtpipe.core.designs.process import process_design
+from qtpipe.core.designs.process import ProcessDesign, process_design
 from qtpipe.core.estimators.catalog import ESTIMATORS, find_estimator
 from qtpipe.core.estimators.options import FIT_OPTIONS
+from qtpipe.core.gates.experiment import factors_of
 from qtpipe.core.states.losses import LOSSES
 from qtpipe.core.states.noise import CHANNELS
 from qtpipe.data.readers.assemble.calibration import from_flips
@@ -30,6 +31,7 @@ from qtpipe.data.readers.layout.keys import LAYOUT_OPTIONS
 from qtpipe.data.readers.layout.text import make_layout
 from qtpipe.errors import InputError, choose, nearest, whole_number
 from qtpipe.options import OPTIONS
+from qtpipe.study.stages.gate_specs import GATE_KINDS
 from qtpipe.study.stages.gates import GATES, NOISES
 from qtpipe.study.stages.state_families import STATE_KINDS
 
@@ -270,3 +272,65 @@ class Processes(Section):
     runs: Runs
     coverage_runs: Runs
     coverage_runs_from_three_qubits: Runs
+
+
+def _schedule(value: Any) -> tuple[int, ...] | str:
+    if value == "long":
+        return "long"
+    if not isinstance(value, list | tuple):
+        raise InputError("a schedule is a list of repeats, such as [0, 1, 3, 9], or long")
+    repeats = {whole_number(_as_number(x), "repeats", 0, limits.MAX_REPEATS) for x in value}
+    if len(repeats) < 2:
+        raise InputError("a schedule needs at least two different numbers of repeats")
+    return tuple(sorted(repeats))
+
+
+def _spanning_inputs(value: Any) -> str:
+    design = process_design(pauli_design(1), _inputs(value))
+    assert isinstance(design, ProcessDesign)
+    factors_of(design)
+    return str(value)
+
+
+def _strengths(most: float) -> Any:
+    """A list that may be empty."""
+    listed = BeforeValidator(lambda value: [] if value in (None, []) else as_list(value))
+    return Annotated[list[Annotated[float, Field(gt=0, le=most)]], listed, DISTINCT]
+
+
+_Schedule = Annotated[tuple[int, ...] | str, BeforeValidator(_schedule)]
+_Infidelity = Annotated[float, Field(gt=0, le=0.2)]
+_ApparatusError = Annotated[float, Field(ge=0, le=0.2)]
+_Share = Annotated[float, Field(ge=0, le=1)]
+_Strengths: Any = _strengths(0.5)
+_Leakages: Any = _strengths(2**-limits.MAX_REPEATED_QUBITS)
+
+
+class GateFaults(Section):
+    """The one setting at which faults are simulated, and the strengths of each."""
+
+    gate: Annotated[str, BeforeValidator(lambda name: choose(name, GATE_KINDS, "gate"))]
+    infidelity: _Infidelity
+    apparatus_error: _ApparatusError
+    schedule: _Schedule
+    seepage: _Share
+    leakage: _Leakages
+    crosstalk: _Strengths
+    readout_drift: _Strengths
+    angle_drift: _Strengths
+    detuning: _Strengths
+
+
+class RepeatedGates(Section):
+    """The cells of the target `gate_coverage`."""
+
+    qubits: Annotated[list[Annotated[int, whole(1, limits.MAX_REPEATED_QUBITS)]], LIST, DISTINCT]
+    gates: Annotated[list[str], _names(GATE_KINDS, "gate"), DISTINCT]
+    infidelities: Annotated[list[_Infidelity], LIST, DISTINCT]
+    coherent_share: _Share
+    apparatus_errors: Annotated[list[_ApparatusError], LIST, DISTINCT]
+    schedules: Annotated[list[_Schedule], LIST, DISTINCT]
+    shots: Annotated[list[Annotated[int, whole(1, limits.MAX_SHOTS)]], LIST, DISTINCT]
+    inputs: Annotated[str, BeforeValidator(_spanning_inputs)]
+    data_sets: Annotated[list[Runs], LIST]
+    faults: GateFaults | None

@@ -85,10 +85,11 @@ wheels: .venv/.has-wheels
 		QTPIPE_TARGET=$$target $(BIN)/python -m hatchling build -t wheel; \
 	done
 
-bench: .venv/.has-bench core
+bench: .venv/.has-bench-gst core
 	$(BIN)/python -m benchmarks.peers
 	$(BIN)/python -m benchmarks.scale
 	$(BIN)/python -m benchmarks.processes
+	$(BIN)/python -m benchmarks.repeated_gates command pygsti
 
 pins: .venv/.has-dev
 	$(BIN)/uv pip compile -q pyproject.toml --all-extras --universal --python-version 3.11 \

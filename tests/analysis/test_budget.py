@@ -52,7 +52,12 @@ def test_leakage_is_a_part_and_counts_against_the_fidelity(options, inputs, cli_
     assert budget["virtual_z_fidelity"]["value"] == pytest.approx(0.995, abs=2e-4)
 
 
-def test_a_duration_gives_lifetimes_and_no_decay_has_no_upper_end(cli, write):
+def test_a_budget_that_leaves_out_lost_trials_says_so(inputs, cli):
+    out = cli("process", "claims/leakw.csv", "--target", "cz", "--lossy", "--bootstrap", 0)[1]
+    assert "Error budget, post-selected" in out and "Virtual-Z corrections, post-selected" in out
+
+
+def test_a_duration_gives_lifetimes_and_no_decay_has_no_upper_end():
     design = qtpipe.process_design(qtpipe.pauli_design(1), "01+-ij")
     dephased = [0.95**0.5 * np.eye(2), 0.05**0.5 * np.diag([1, -1])]
     counts = qtpipe.simulate(dephased, design, 10_000, seed=1)

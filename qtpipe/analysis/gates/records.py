@@ -83,18 +83,19 @@ class Budget(JsonRecord):
             found |= {f"{name}_{key}": x for key, x in (vars(self)[name] or {}).items()}
         return found
 
-    def listings(self, with_apparatus: bool = False) -> list[Listing]:
-        """`with_apparatus` is for a budget in which the gate is blamed for the apparatus too."""
-        errors = (
-            "with any error of preparation and readout" if with_apparatus else "of the gate alone"
-        )
-        times = ", shortened by any error of preparation and readout" if with_apparatus else ""
-        found = [
-            Listing(f"Error budget, as process infidelity, {errors}", list(self._error_rows())),
-            Listing("Rotations, in degrees", list(self._rotation_rows())),
-            Listing("Virtual-Z corrections, in degrees", list(self._correction_rows())),
-            Listing(f"Lifetimes during the gate{times}", list(self._lifetime_rows())),
-        ]
+    def listings(self, with_apparatus: bool, is_selected: bool) -> list[Listing]:
+        """Whether the apparatus's errors count as the gate's, and whether lost trials do not."""
+        blame = "any error of preparation and readout"
+        errors = f"with {blame}" if with_apparatus else "of the gate alone"
+        times = f", shortened by {blame}" if with_apparatus else ""
+        kept = ", post-selected" if is_selected else ""
+        tables = {
+            f"Error budget{kept}, as process infidelity, {errors}": self._error_rows(),
+            "Rotations, in degrees": self._rotation_rows(),
+            f"Virtual-Z corrections{kept}, in degrees": self._correction_rows(),
+            f"Lifetimes during the gate{times}": self._lifetime_rows(),
+        }
+        found = (Listing(title, list(rows)) for title, rows in tables.items())
         return [x for x in found if x.rows]
 
     def remarks(self) -> list[str]:

@@ -138,7 +138,10 @@ class ChannelResult(DenseResult):
         return found
 
     def listings(self) -> list[Listing]:
-        return self.budget.listings(with_apparatus=True) if self.budget else []
+        if not self.budget:
+            return []
+        is_selected = self.post_selection is not None and not self.budget.leakage
+        return self.budget.listings(with_apparatus=True, is_selected=is_selected)
 
     def assumptions(self) -> list[str]:
         return [_MODELS[self.model], _INPUTS_ARE_EXACT]

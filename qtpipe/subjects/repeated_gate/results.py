@@ -134,7 +134,7 @@ class GateResult(Result):
 
     def listings(self) -> list[Listing]:
         return [
-            *self.budget.listings(),
+            *self.budget.listings(with_apparatus=False, is_selected=bool(self.post_selection)),
             Listing("Preparation and readout error", list(self._apparatus_rows())),
             Listing("Fit of each run", list(self._run_rows())),
         ]

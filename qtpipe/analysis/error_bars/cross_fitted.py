@@ -10,13 +10,10 @@ import numpy as np
 from qtpipe.analysis.error_bars.bootstrap import Refit
 from qtpipe.analysis.error_bars.ends import Estimate, Skew, skew_of, with_mid_p
 from qtpipe.analysis.error_bars.linear import KnownNoise
-from qtpipe.analysis.error_bars.scores import weighted_scores
+from qtpipe.analysis.error_bars.scores import RAREST, linearised, weighted_scores
 from qtpipe.core.counts import Counts
 from qtpipe.core.estimators.folds import FOLDS, split_into_folds
-from qtpipe.core.numerics.linalg import Array, each, inner
-
-# In counts: an outcome that the fitted state rules out is weighted as if this many were expected.
-_FLOOR = 0.3
+from qtpipe.core.numerics.linalg import Array, inner
 
 
 def cross_fitted_fidelity(
@@ -33,11 +30,8 @@ def cross_fitted_fidelity(
     states = refit(Counts(design, training))
     values, framed = inner(target, states), design.frame.to_solver(states)
     fitted = np.maximum(design.map.apply(framed), 0)
-    # With single projectors the fidelity is a ratio, and this is its first-order change.
-    normaliser = design.frame.normaliser
-    observables = design.frame.observable_to_solver(target) - each(values) * normaliser
-    observables /= each(inner(normaliser, framed))
-    scores = weighted_scores(counts, observables, (fitted + _FLOOR / shots) / shots)
+    observables = linearised(design.frame, target, values, framed)
+    scores = weighted_scores(counts, observables, (fitted + RAREST / shots) / shots)
     scores -= np.vecdot(scores, fitted)[..., None]
     fold_shots = held_out.sum(axis=-1, keepdims=True)
     value = np.mean(values + inner(scores, held_out / fold_shots))

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from qtpipe.analysis.error_bars.ends import Estimate, skew_of, wilson_reaches
-from qtpipe.analysis.error_bars.scores import plain_scores
+from qtpipe.analysis.error_bars.scores import linearised, plain_scores
 from qtpipe.core.counts import Counts
 from qtpipe.core.estimators.ls import least_squares
-from qtpipe.core.numerics.linalg import Array, each, inner
+from qtpipe.core.numerics.linalg import Array, inner
 
 # A few shots may all agree by chance, and would then show no scatter. So each setting's frequencies
 # are blended with this many imagined shots of the fitted state. Without them, when one setting of a
@@ -51,9 +51,8 @@ def ls_fidelity(
     """The fidelity of LS to a pure target, for a design that determines the state."""
     design = counts.design
     fidelity = inner(target, least_squares(counts))
-    normaliser = design.frame.normaliser
-    observable = design.frame.observable_to_solver(target) - each(fidelity) * normaliser
-    observable /= each(inner(normaliser, design.inversion.invert(counts.frequencies)))
+    framed = design.inversion.invert(counts.frequencies)
+    observable = linearised(design.frame, target, fidelity, framed)
     scores = design.map.apply(design.inversion.solve_with_trace(observable, 0.0))
     return _with_errors(counts, fidelity, scores, confidence, noise)
 

@@ -8,14 +8,26 @@ solvers' frame.
 import numpy as np
 
 from qtpipe.core.counts import Counts
+from qtpipe.core.designs.frame import Frame
 from qtpipe.core.numerics.conjugate import conjugate_gradients
 from qtpipe.core.numerics.linalg import Array, each, inner
 from qtpipe.core.numerics.partial_trace import with_even_marginal
 
+# In counts: an outcome that a fit rules out is weighted as if this many were expected.
+RAREST = 0.3
 # The weighted search stops once it is about this share above the least variance.
 _EXCESS_VARIANCE = 0.003
 # Or it stops after this many entries of tables, which take a few seconds.
 _WORK = 2 * 10**8
+
+
+def linearised(frame: Frame, observables: Array, values: Array, framed: Array) -> Array:
+    """The laboratory's observables in the solvers' frame, where `framed` gives them these `values`.
+
+    With single projectors an expectation is a ratio, and this is its first-order change.
+    """
+    moved = frame.observable_to_solver(observables) - each(values) * frame.normaliser
+    return moved / each(inner(frame.normaliser, framed))
 
 
 def plain_scores(counts: Counts, observable: Array) -> Array | None:

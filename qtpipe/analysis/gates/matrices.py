@@ -1,9 +1,13 @@
 """The matrices of a channel in a report, and their conventions."""
 
+from dataclasses import replace
 from typing import Any, Self
 
-from qtpipe.analysis.entries import Target
+import numpy as np
+
+from qtpipe.analysis.entries import Quantity, Target
 from qtpipe.core.channels import forms
+from qtpipe.core.channels.quantities import average_fidelity
 from qtpipe.core.numerics.linalg import Array, spectrum
 
 CONVENTIONS = """<p>The leftmost qubit is the first tensor factor.
@@ -26,6 +30,13 @@ def matrices_of(state: Array) -> dict[str, Any]:
         "transfer": forms.transfer_matrices(state[None])[0],
         "chi": forms.chi_matrix(state),
     }
+
+
+def as_average(process: Quantity, d: int, kept: float = 1) -> Quantity:
+    """The average gate fidelity, from a process fidelity and the share that does not leak."""
+    numbers = np.array([process.value, *(process.interval or [])])
+    value, *interval = average_fidelity(numbers, d, kept).tolist()
+    return replace(process, value=value, interval=interval, stderr=None)
 
 
 class ChannelTarget(Target):

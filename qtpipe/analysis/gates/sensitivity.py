@@ -13,9 +13,6 @@ import numpy as np
 from qtpipe.analysis.error_bars.ends import Estimate, Skew, skew_of, with_mid_p
 from qtpipe.core.numerics.linalg import Array
 
-# In counts: an outcome that the fit rules out is weighted as if this many were expected.
-RAREST = 0.3
-
 
 def over_frames(estimate: Estimate, changes: Array) -> Estimate:
     """Widen it for these changes of its value in other gauges.

@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from qtpipe.core.designs.process import ProcessDesign
+from qtpipe.core.numerics.bits import to_bits
 from qtpipe.core.numerics.linalg import Array
 from qtpipe.core.numerics.paulis import pauli_expectations, pauli_sum
 from qtpipe.errors import InputError
@@ -54,6 +55,10 @@ class Experiment:
     def shots(self) -> Array:
         """(runs, inputs, settings, 1)."""
         return self.table.sum(axis=-1, keepdims=True)
+
+    @property
+    def degrees_of_freedom(self) -> int:
+        return int(np.count_nonzero(self.shots) * (self.table.shape[-1] - 1))
 
     @cached_property
     def frequencies(self) -> Array:
@@ -137,5 +142,5 @@ def both_outcomes(zeros: Array) -> Array:
 def joint_effects(factors: Array, words: Array) -> Array:
     """(..., settings, outcomes, strings), from one-qubit effects of shape (..., factors, 2, 4)."""
     qubits = words.shape[1]
-    bits = np.arange(2**qubits)[:, None] >> np.arange(qubits)[::-1] & 1
+    bits = to_bits(np.arange(2**qubits), qubits)
     return products(factors[..., words[:, None], bits, :])

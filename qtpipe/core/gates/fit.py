@@ -156,6 +156,4 @@ def _quiet(model: GateModel) -> GateModel:
 
 def misfit_of(model: GateModel) -> float:
     """The deviance for each degree of freedom of the counts."""
-    experiment = model.experiment
-    free = np.count_nonzero(experiment.shots) * (experiment.table.shape[-1] - 1)
-    return float(deviance_of(model).sum() / free)
+    return float(deviance_of(model).sum() / model.experiment.degrees_of_freedom)

@@ -61,7 +61,7 @@ def maximise(
     cones, experiment = cones_of(model), model.experiment
     order = sum(len(cone.columns) * cone.size for cone in cones)
     least = tolerance / order
-    free = np.count_nonzero(experiment.shots) * (experiment.table.shape[-1] - 1)
+    free = experiment.degrees_of_freedom
     mu = max(least, 1.0, (deviance_of(model).sum() - free) / order / 20)
     duals = [mu * np.linalg.inv(cone.at(model.values)) for cone in cones]
     damping, held, reuses = _LEAST_DAMPING, unseen_stiffness(model), 0

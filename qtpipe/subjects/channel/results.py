@@ -1,7 +1,6 @@
 """What is reported of a channel. docs/processes.md defines each field."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from math import isqrt
 from typing import ClassVar
 
@@ -10,12 +9,11 @@ import numpy as np
 from qtpipe.analysis.dense.fitting import summary_of
 from qtpipe.analysis.dense.results import DenseEstimate, DenseResult
 from qtpipe.analysis.entries import UNDETERMINED
-from qtpipe.analysis.gates.matrices import CONVENTIONS, ChannelTarget, matrices_of
+from qtpipe.analysis.gates.matrices import CONVENTIONS, ChannelTarget, as_average, matrices_of
 from qtpipe.analysis.gates.records import CLEAR_OF_NOISE, Budget
 from qtpipe.analysis.records import JsonRecord
 from qtpipe.analysis.results import Leading, Listing, Words
 from qtpipe.analysis.rounding import TableCell, fixed
-from qtpipe.core.channels.quantities import average_fidelity
 from qtpipe.core.numerics.linalg import Array
 from qtpipe.core.numerics.paulis import pauli_names
 from qtpipe.estimation import Fit
@@ -131,9 +129,7 @@ class ChannelResult(DenseResult):
         # A pure target is unitary, unless the model is lossy.
         has_average = any(x.average_fidelity is not None for x in self.estimates.values())
         if process and (has_average or not self.is_lossy):
-            numbers = np.array([process.value, *(process.interval or [])])
-            value, *interval = average_fidelity(numbers, self.dimension).tolist()
-            average = replace(process, value=value, interval=interval, stderr=None)
+            average = as_average(process, self.dimension)
             found["average_fidelity"] = Leading("Average gate fidelity, unbiased", average)
         return found
 

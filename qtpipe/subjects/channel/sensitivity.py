@@ -3,11 +3,11 @@
 import numpy as np
 
 from qtpipe.analysis.error_bars.linear import KnownNoise
-from qtpipe.analysis.error_bars.scores import weighted_scores
-from qtpipe.analysis.gates.sensitivity import RAREST, Sensitivity
+from qtpipe.analysis.error_bars.scores import RAREST, linearised, weighted_scores
+from qtpipe.analysis.gates.sensitivity import Sensitivity
 from qtpipe.core.channels.forms import state_of_transfer, transfer_matrices
 from qtpipe.core.counts import Counts
-from qtpipe.core.numerics.linalg import Array, each, inner
+from qtpipe.core.numerics.linalg import Array, inner
 
 # Angles gain little from rare outcomes, and weights that are more even are far quicker to apply.
 _ROUGH_FLOOR, _ROUGH_STEPS, _MOST_STEPS = 0.1, 6, 40
@@ -25,11 +25,7 @@ class KnownApparatus(Sensitivity):
     def scores(self, gradients: Array, is_rough: bool = False) -> tuple[Array, Array]:
         frame, shots = self._counts.design.frame, self._counts.shots[:, None]
         plain = len(self._ml) * state_of_transfer(gradients)
-        # With single projectors an expectation is a ratio, and this is its first-order change.
-        observables = (
-            frame.observable_to_solver(plain) - each(inner(plain, self._ml)) * frame.normaliser
-        )
-        observables /= inner(frame.normaliser, self._framed)
+        observables = linearised(frame, plain, inner(plain, self._ml), self._framed)
         variances = (
             self.fitted + RAREST / shots + is_rough * _ROUGH_FLOOR * self.fitted.mean()
         ) / shots

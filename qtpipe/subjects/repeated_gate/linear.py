@@ -4,7 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from qtpipe.analysis.gates.sensitivity import RAREST, Sensitivity
+from qtpipe.analysis.error_bars.scores import RAREST
+from qtpipe.analysis.gates.sensitivity import Sensitivity
 from qtpipe.core.channels.generators import amplification
 from qtpipe.core.channels.quantities import error_angles
 from qtpipe.core.gates.derivatives import Jacobian

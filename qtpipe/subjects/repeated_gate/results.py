@@ -1,19 +1,15 @@
 """What is reported of a repeated gate. docs/repeats.md defines each field."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from typing import ClassVar, Self
 
-import numpy as np
-
 from qtpipe.analysis.entries import Quantity
-from qtpipe.analysis.gates.matrices import CONVENTIONS, ChannelTarget
+from qtpipe.analysis.gates.matrices import CONVENTIONS, ChannelTarget, as_average
 from qtpipe.analysis.gates.records import Budget
 from qtpipe.analysis.paragraph import p_text, percent
 from qtpipe.analysis.records import JsonRecord
 from qtpipe.analysis.results import Leading, Listing, MethodResult, Result, Words
 from qtpipe.analysis.rounding import TableCell, fixed
-from qtpipe.core.channels.quantities import average_fidelity
 from qtpipe.core.numerics.linalg import Array
 
 _MODEL = (
@@ -116,9 +112,7 @@ class GateResult(Result):
         found = {}
         if process := self.unbiased_fidelity:
             kept = 1 - (self.budget.leakage.value if self.budget.leakage else 0)
-            numbers = np.array([process.value, *(process.interval or [])])
-            value, *interval = average_fidelity(numbers, self.dimension, kept).tolist()
-            average = replace(process, value=value, interval=interval, stderr=None)
+            average = as_average(process, self.dimension, kept)
             found["process_fidelity"] = Leading("Process fidelity of the gate alone", process)
             found["average_fidelity"] = Leading("Average gate fidelity", average)
         if robust := self.fidelity_with_slow_noise:

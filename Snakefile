@@ -18,6 +18,8 @@ report: "workflow/report/study.rst"
 
 
 include: "workflow/rules/common.smk"
+include: "workflow/rules/running.smk"
+include: "workflow/rules/templates.smk"
 include: "workflow/rules/states.smk"
 include: "workflow/rules/counts.smk"
 include: "workflow/rules/estimates.smk"
@@ -39,4 +41,4 @@ rule all:
         "results/explorer.html",
         plan.figures(),
         plan.paper_check(),
-        plan.dataset_reports(),
+        dataset_plan.reports(),

@@ -19,19 +19,12 @@ from qtpipe.data.storage import hdf5
 from qtpipe.show.reports.page import report_files
 from qtpipe.show.reports.text import as_text
 from qtpipe.study.planning.config import Config
-from qtpipe.study.planning.sections import (
-    Covariant,
-    Coverage,
-    Dataset,
-    GateFaults,
-    Measurement,
-    Plugins,
-    Processes,
-    RepeatedGates,
-    Solver,
-    State,
-    Theory,
-)
+from qtpipe.study.planning.sections.coverage import Coverage
+from qtpipe.study.planning.sections.datasets import Dataset
+from qtpipe.study.planning.sections.processes import Processes
+from qtpipe.study.planning.sections.repeated_gates import GateFaults, RepeatedGates
+from qtpipe.study.planning.sections.sweep import Measurement, Plugins, Solver, State
+from qtpipe.study.planning.sections.theory import Covariant, Theory
 from qtpipe.study.stages.coverage import coverage_rows
 from qtpipe.study.stages.gate_table import gate_rows
 from qtpipe.study.stages.result_tables import risk_rows

@@ -8,7 +8,7 @@ from projects import ROOT
 
 import qtpipe
 from qtpipe.options import OPTIONS
-from qtpipe.study.planning.sections import Dataset
+from qtpipe.study.planning.sections.datasets import Dataset
 
 GHZ, PAIRS = ROOT / "examples/ghz.csv", ROOT / "examples/pairs.npz"
 COUNTS = qtpipe.Counts(qtpipe.pauli_design(1), [[6, 4]] * 3)

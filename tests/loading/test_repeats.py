@@ -390,7 +390,7 @@ def test_the_app_reads_an_uploaded_reference(save, monkeypatch):
 
 def test_a_study_follows_the_reference(save, tmp_path):
     from qtpipe.study.planning.datasets import DatasetFiles
-    from qtpipe.study.planning.sections import Dataset
+    from qtpipe.study.planning.sections.datasets import Dataset
 
     files = [str(save(bare(n), f"x{n}.csv")) for n in (1, 3)]
     dataset = Dataset(file=files, repeats="file", reference=str(save(bare(0), "ref.csv")))

@@ -7,13 +7,13 @@ use rule job as measure_coverage with:
     log:
         "logs/coverage/{cell}.log",
     params:
-        job=plan.coverage_job,
+        job=coverage_plan.job,
 
 
 # The table and the figure of coverage. It is a target of its own: `snakemake coverage`.
 use rule job as coverage with:
     input:
-        tracked("coverage", plan.coverage_files),
+        tracked("coverage", coverage_plan.files),
     output:
         "results/coverage.csv",
         "results/figures/coverage.pdf",

@@ -7,13 +7,13 @@ use rule job as estimate_dataset with:
     log:
         "logs/datasets/{dataset}/parts/{part}.log",
     params:
-        job=plan.dataset_job,
+        job=dataset_plan.job,
 
 
 # The reports on the files of one entry, as one.
 use rule job as gather_dataset with:
     input:
-        tracked("gather_dataset", plan.dataset_parts),
+        tracked("gather_dataset", dataset_plan.parts),
     output:
         "results/datasets/{dataset}/estimates.json",
     log:
@@ -39,4 +39,4 @@ use rule job as report_dataset with:
         "logs/datasets/{dataset}/report.log",
     localrule: True
     params:
-        job=plan.dataset_report_job,
+        job=dataset_plan.report_job,

@@ -14,24 +14,21 @@ from qtpipe.core.estimators.folds import FOLDS
 from qtpipe.core.states.losses import LOSSES
 from qtpipe.errors import InputError, choose, located
 from qtpipe.study.planning.location import ignores_case
-from qtpipe.study.planning.sections import (
+from qtpipe.study.planning.sections.base import (
     DISTINCT,
     LIST,
-    Coverage,
-    Dataset,
-    Measurement,
-    Plugins,
-    Processes,
-    RepeatedGates,
     Runs,
     Section,
-    Solver,
-    State,
-    Theory,
     as_list,
     check_name,
     whole,
 )
+from qtpipe.study.planning.sections.coverage import Coverage
+from qtpipe.study.planning.sections.datasets import Dataset
+from qtpipe.study.planning.sections.processes import Processes
+from qtpipe.study.planning.sections.repeated_gates import RepeatedGates
+from qtpipe.study.planning.sections.sweep import Measurement, Plugins, Solver, State
+from qtpipe.study.planning.sections.theory import Theory
 from qtpipe.study.stages.cells import HAAR
 from qtpipe.study.stages.state_families import spectrum_of
 

@@ -6,6 +6,7 @@ from glob import escape, glob
 from pathlib import Path
 from typing import Any
 
+from qtpipe.core.estimators.catalog import ESTIMATORS
 from qtpipe.data.readers.assemble.calibration import is_inline
 from qtpipe.data.readers.containers.script import files_in
 from qtpipe.data.readers.layout.text import is_layout_file, make_layout
@@ -14,8 +15,38 @@ from qtpipe.data.readers.packages.kwiat_conf import conf_beside
 from qtpipe.errors import located
 from qtpipe.study.planning.fingerprint import plugin_fingerprint, short_checksum
 from qtpipe.study.planning.inputs import find_file
-from qtpipe.study.planning.sections import Dataset
+from qtpipe.study.planning.plan import Plan, Wildcards
+from qtpipe.study.planning.sections.datasets import Dataset
 from qtpipe.subjects.catalog import SUBJECTS
+
+
+class DatasetPlan:
+    def __init__(self, plan: Plan) -> None:
+        self._plan, entries = plan, plan.config.datasets
+        self._datasets = {name: DatasetFiles(name, x, plan.root) for name, x in entries.items()}
+
+    def reports(self) -> list[str]:
+        return [f"results/datasets/{name}/report.html" for name in self._datasets]
+
+    def job(self, wildcards: Wildcards) -> str:
+        dataset = self._plan.config.datasets[wildcards.dataset]
+        names = (
+            ESTIMATORS
+            if "all" in dataset.methods
+            else ["ML", *(x for x in dataset.methods if x != "none")]
+        )
+        modules = [ESTIMATORS[name].module_path for name in names]
+        options = dataset.model_dump(exclude={"file"}, mode="json")
+        options |= self._datasets[wildcards.dataset].options(wildcards.part)
+        return self._plan.seeded_job("estimate_dataset", *modules, **options)
+
+    def report_job(self, wildcards: Wildcards) -> str:
+        figures = [subject.figures for subject in SUBJECTS if subject.figures]
+        return self._plan.job("report_dataset", *figures, dataset=wildcards.dataset)
+
+    def parts(self, wildcards: Wildcards) -> list[str]:
+        parts = self._datasets[wildcards.dataset].parts
+        return [f"results/datasets/{wildcards.dataset}/parts/{part}.json" for part in parts]
 
 
 class DatasetFiles:

@@ -14,7 +14,7 @@ from qtpipe.data.readers.assemble.calibration import from_flips
 from qtpipe.errors import InputError, located
 from qtpipe.study.planning.config import Config
 from qtpipe.study.planning.fingerprint import plugin_fingerprint, short_checksum
-from qtpipe.study.planning.sections import State
+from qtpipe.study.planning.sections.sweep import State
 from qtpipe.study.stages.cells import Cell
 from qtpipe.study.stages.measurements import cell_designs, design_in_file
 from qtpipe.study.stages.state_families import draw_family

@@ -16,15 +16,13 @@ import yaml
 from qtpipe.core.basics.limits import can_write_out_model
 from qtpipe.core.estimators.catalog import ESTIMATORS
 from qtpipe.core.states.losses import LOSSES
-from qtpipe.errors import InputError, located
+from qtpipe.errors import InputError
 from qtpipe.study.planning.config import Config
-from qtpipe.study.planning.datasets import DatasetFiles
 from qtpipe.study.planning.fingerprint import fingerprint
 from qtpipe.study.planning.inputs import Inputs
 from qtpipe.study.planning.risk_figures import RiskFigure, cells_in, risk_figures
 from qtpipe.study.stages.cells import HAAR, Cell
 from qtpipe.study.stages.paper_check import COVARIANT_RUNS, ML_CELLS
-from qtpipe.subjects.catalog import SUBJECTS
 
 THEORY_FIGURES = ("wigner", "asymptotics", "geometry")
 
@@ -37,9 +35,8 @@ class Wildcards(Protocol):
 
 class Plan:
     def __init__(self, config: Config, root: Path) -> None:
-        self.config = config
+        self.config, self.root = config, root
         self.scripts = root / "workflow" / "scripts"
-        self._datasets = {name: DatasetFiles(name, x, root) for name, x in config.datasets.items()}
         self.inputs = Inputs(config, root)
         self._figures = risk_figures(config)
 
@@ -65,9 +62,6 @@ class Plan:
 
     def paper_check(self) -> list[str]:
         return ["results/paper_check.csv"] if self.config.theory.enabled else []
-
-    def dataset_reports(self) -> list[str]:
-        return [f"results/datasets/{name}/report.html" for name in self.config.datasets]
 
     def config_text(self) -> str:
         ranks = "all" if self.config.ranks is None else self.config.ranks
@@ -232,49 +226,3 @@ class Plan:
     def _covariant_files(self, prefix: str) -> list[str]:
         names = (name for name in self.covariant_experiments if name.startswith(prefix))
         return [f"results/theory/covariant/{name}.h5" for name in names]
-
-    # Coverage
-
-    def coverage_files(self, wildcards: Wildcards) -> list[str]:
-        sizes = self.config.coverage
-        assert sizes, "the default config has this section"
-        grid = product(sizes.qubits, sizes.designs, sizes.shots, self.inputs.coverage_states())
-        return [f"results/coverage/{Cell(n, 0, design, m, x).name}.h5" for n, design, m, x in grid]
-
-    def coverage_sizes(self, cell: Cell) -> dict[str, Any]:
-        sizes = self.config.coverage
-        assert sizes, "the default config has this section"
-        runs = sizes.runs if cell.qubits < 5 else sizes.runs_from_five_qubits
-        return {"runs": runs, "methods": sizes.methods, "bootstrap": sizes.bootstrap}
-
-    def coverage_job(self, wildcards: Wildcards) -> str:
-        cell = Cell.parse(wildcards.cell)
-        sizes = self.coverage_sizes(cell)
-        with located("coverage"):
-            family = self.inputs.state(self.inputs.coverage_states()[cell.state])
-            design = self.inputs.design(cell.design)
-        modules = [ESTIMATORS[name].module_path for name in ("ML", *sizes["methods"])]
-        given = {"cell": wildcards.cell, "family": family, "design": design}
-        return self.seeded_job("measure_coverage", *modules, **given, **sizes)
-
-    # Laboratory data
-
-    def dataset_job(self, wildcards: Wildcards) -> str:
-        dataset = self.config.datasets[wildcards.dataset]
-        names = (
-            ESTIMATORS
-            if "all" in dataset.methods
-            else ["ML", *(x for x in dataset.methods if x != "none")]
-        )
-        modules = [ESTIMATORS[name].module_path for name in names]
-        options = dataset.model_dump(exclude={"file"}, mode="json")
-        options |= self._datasets[wildcards.dataset].options(wildcards.part)
-        return self.seeded_job("estimate_dataset", *modules, **options)
-
-    def dataset_report_job(self, wildcards: Wildcards) -> str:
-        figures = [subject.figures for subject in SUBJECTS if subject.figures]
-        return self.job("report_dataset", *figures, dataset=wildcards.dataset)
-
-    def dataset_parts(self, wildcards: Wildcards) -> list[str]:
-        parts = self._datasets[wildcards.dataset].parts
-        return [f"results/datasets/{wildcards.dataset}/parts/{part}.json" for part in parts]

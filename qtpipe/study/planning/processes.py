@@ -6,7 +6,7 @@ from typing import Any
 from qtpipe.core.estimators.catalog import ESTIMATORS, PROCESS_METHODS
 from qtpipe.errors import InputError
 from qtpipe.study.planning.plan import Plan, Wildcards
-from qtpipe.study.planning.sections import Processes
+from qtpipe.study.planning.sections.processes import Processes
 from qtpipe.study.stages.cells import Cell
 from qtpipe.study.stages.gates import GATES, NOISES
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from qtpipe.errors import InputError
 from qtpipe.study.planning.plan import Plan, Wildcards
-from qtpipe.study.planning.sections import RepeatedGates
+from qtpipe.study.planning.sections.repeated_gates import RepeatedGates
 from qtpipe.study.stages.gate_specs import FAULTS, GateSpec, long_schedule
 
 

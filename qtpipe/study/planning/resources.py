@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from qtpipe.core.basics.limits import MAX_FACTORISED_DIMENSION, default_resamples
 from qtpipe.core.estimators.catalog import ESTIMATORS
+from qtpipe.study.planning.coverage import CoveragePlan
 from qtpipe.study.planning.plan import Plan, Wildcards
 from qtpipe.study.planning.processes import ProcessPlan
 from qtpipe.study.planning.repeated_gates import RepeatedGatePlan
@@ -107,7 +108,7 @@ class JobResources:
 
     def _coverage(self, wildcards: Wildcards) -> Needs:
         cell = Cell.parse(wildcards.cell)
-        sizes = self._plan.coverage_sizes(cell)
+        sizes = CoveragePlan(self._plan).sizes(cell)
         fits = sizes["runs"] * (50 + (sizes["bootstrap"] or default_resamples(2**cell.qubits)))
         base = self._cell(wildcards, passes=0, one_off_passes=fits * 20 * cell.qubits)
         return base._replace(megabytes=base.megabytes + 300, seconds=base.seconds + sizes["runs"])

@@ -1,0 +1,42 @@
+"""The section `processes`."""
+
+from typing import Annotated, Any
+
+from pydantic import (
+    BeforeValidator,
+    Field,
+)
+
+from qtpipe.core.basics import limits
+from qtpipe.core.designs.pauli import pauli_design
+from qtpipe.core.designs.process import process_design
+from qtpipe.study.planning.sections.base import (
+    DISTINCT,
+    LIST,
+    Runs,
+    Section,
+    names_among,
+    not_a_number,
+    whole,
+)
+from qtpipe.study.stages.gates import GATES, NOISES
+
+
+def input_states(value: Any) -> str:
+    process_design(pauli_design(1), str(not_a_number(value)))
+    return str(value)
+
+
+class Processes(Section):
+    """The cells of the targets `processes` and `process_coverage`."""
+
+    qubits: Annotated[list[Annotated[int, whole(1, 4)]], LIST, DISTINCT]
+    shots: Annotated[list[Annotated[int, whole(1, limits.MAX_SHOTS)]], LIST, DISTINCT]
+    gates: Annotated[list[str], names_among(GATES, "gate"), DISTINCT]
+    noises: Annotated[list[str], names_among(NOISES, "noise"), DISTINCT]
+    strength: Annotated[float, Field(ge=0, le=1)]
+    inputs: Annotated[str, BeforeValidator(input_states)]
+    design: Annotated[str, BeforeValidator(lambda x: str(x).lower())]
+    runs: Runs
+    coverage_runs: Runs
+    coverage_runs_from_three_qubits: Runs

@@ -1,0 +1,39 @@
+# Which results are reused, and what happens before and after the jobs.
+from qtpipe.core.native.absence import advice_on_the_core
+from qtpipe.study.jobs.environment import prepare_job_environment, start_job_server
+from qtpipe.study.planning.cache import Cache, origin
+from qtpipe.study.planning.closing import closing_warnings
+from qtpipe.study.planning.outdated import after_a_run, before_a_run, warnings_on_data_files
+
+prepare_job_environment(plan.scripts, ROOT)
+cache = Cache(rules, ancient, passive=not workflow.is_main_process)
+
+
+def tracked(rule_name, *sources):
+    """A rule's inputs: patterns, or functions of its wildcards. See study/planning/cache.py."""
+    return unpack(cache.inputs(rule_name, *sources))
+
+
+onstart:
+    for line in before_a_run(cache, plan.config_text()):
+        logger.warning(line)
+    if slowness := advice_on_the_core():
+        logger.warning(f"qtpipe: {slowness}")
+    if workflow.local_exec and not workflow.deployment_settings.deployment_method:
+        start_job_server(workflow.cores)
+
+
+onerror:
+    after_a_run(cache)
+
+
+onsuccess:
+    if outdated := after_a_run(cache):
+        raise WorkflowError(
+            f"What {outdated[0]} is made from changed during the run, so the file was moved to "
+            "outdated_results/. Run the same command again."
+        )
+    for line in warnings_on_data_files(cache):
+        logger.warning(line)
+    for line in closing_warnings(Path("results"), plan.config.datasets):
+        logger.warning(line)

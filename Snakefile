@@ -31,6 +31,8 @@ include: "workflow/rules/datasets.smk"
 include: "workflow/rules/coverage.smk"
 include: "workflow/rules/processes.smk"
 include: "workflow/rules/gates.smk"
+include: "workflow/rules/questions.smk"
+include: "workflow/rules/paper.smk"
 
 
 rule all:
@@ -39,6 +41,7 @@ rule all:
         "results/risks.csv",
         "results/config.yaml",
         "results/explorer.html",
+        PAPER_FILES,
         plan.figures(),
         plan.paper_check(),
         dataset_plan.reports(),

@@ -26,6 +26,7 @@ from qtpipe.study.planning.sections.base import (
 from qtpipe.study.planning.sections.coverage import Coverage
 from qtpipe.study.planning.sections.datasets import Dataset
 from qtpipe.study.planning.sections.processes import Processes
+from qtpipe.study.planning.sections.questions import Questions
 from qtpipe.study.planning.sections.repeated_gates import RepeatedGates
 from qtpipe.study.planning.sections.sweep import Measurement, Plugins, Solver, State
 from qtpipe.study.planning.sections.theory import Theory
@@ -52,6 +53,7 @@ class Config(Section):
     coverage: Coverage | None = None
     processes: Processes | None = None
     repeated_gates: RepeatedGates | None = None
+    questions: Questions | None = None
 
     @field_validator("states", "measurements", mode="before")
     @classmethod

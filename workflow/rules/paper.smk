@@ -1,0 +1,2 @@
+# What a paper needs beside its figures.
+PAPER_FILES = []

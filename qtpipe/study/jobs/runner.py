@@ -4,15 +4,16 @@ import json
 import os
 import resource
 import sys
-import time
 import traceback
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from qtpipe.core.native.library import core
 from qtpipe.data.storage.provenance import Provenance, content_checksum
 from qtpipe.errors import Declined, InputError
+from qtpipe.study.jobs.clock import cpu_seconds
 from qtpipe.study.jobs.job import Job
 from qtpipe.study.jobs.opened import OpenedFiles
 
@@ -23,6 +24,7 @@ def run_script(words: list[str], cpu_before: float = 0.0) -> int:
     print(words[0], flush=True)
     script = Path(os.environ["QTPIPE_SCRIPTS"], f"{json.loads(words[0])['script']}.py")
     try:
+        core()  # now, so that loading it is no part of a fit's time
         with _recorded(words):
             _execute(script)
     except InputError as error:
@@ -34,7 +36,7 @@ def run_script(words: list[str], cpu_before: float = 0.0) -> int:
     except Exception:
         traceback.print_exc()
         status = 1
-    cpu = time.process_time() - cpu_before
+    cpu = cpu_seconds() - cpu_before
     startup = Job.current.began - cpu_before if Job.current else 0
     print(f"used cpu={cpu:.3f} startup={startup:.3f} mb={peak_megabytes()}", flush=True)
     sys.stderr.flush()

@@ -13,11 +13,11 @@ import socket
 import sys
 import tempfile
 import threading
-import time
 from contextlib import suppress
 from pathlib import Path
 
 from qtpipe.core.native.library import core
+from qtpipe.study.jobs.clock import cpu_seconds
 from qtpipe.study.jobs.runner import peak_megabytes, run_script
 
 _PRELOADED = (
@@ -82,7 +82,7 @@ def _take_job(server: socket.socket, nothing: int) -> bool:
             os.close(stream)
         with suppress(OSError):  # on Linux, this starts the record of peak memory afresh
             Path("/proc/self/clear_refs").write_text("5")
-        status = run_script(words, time.process_time())
+        status = run_script(words, cpu_seconds())
         for number in (1, 2):
             os.dup2(nothing, number)
         finished.set()

@@ -182,3 +182,70 @@ def test_the_children_of_a_plugins_pool_can_import_it(pool, write):
     path = write(POOLS, "no module's name.v2.py")
     code = f"from qtpipe.core.basics.user_code import *; print(load_module({str(path)!r}).work())"
     assert "[[2, 4], [2, 4], [2, 4]]" in pool.run(code, plugin={})[2]
+
+
+# Each piece of work lasts until its own process has used a set CPU time, whatever the load.
+BURNING = """
+import multiprocessing, subprocess, sys, time
+
+def burn(seconds=0.1):
+    end = time.process_time() + seconds
+    while time.process_time() < end:
+        pass
+    return time.process_time()
+
+def in_a_program():
+    code = "import burning; print(burning.burn())"
+    return float(subprocess.check_output([sys.executable, "-S", "-c", code], cwd=sys.path[0]))
+
+def in_a_pool(method, ends):
+    global children
+    children = multiprocessing.get_context(method).Pool(1)
+    used = children.apply(burn)
+    if ends:
+        children.close()
+        children.join()
+    return used
+"""
+CHILDREN = """
+from burning import *
+for work in (in_a_program, *(lambda x=x: in_a_pool(*x) for x in POOLS)):
+    before, own = job.seconds, time.process_time()
+    used = work()
+    print("share", (job.seconds - before - time.process_time() + own) / used)
+"""
+
+
+@linux_only
+def test_a_jobs_seconds_count_its_children_whether_or_not_they_have_ended(pool, write):
+    folder = str(write(BURNING, "burning.py").parent)
+    pools = [("fork", True), ("forkserver", True), ("forkserver", False)]
+    code = f"import sys; sys.path.insert(0, {folder!r}); POOLS = {pools}{CHILDREN}"
+    log = pool.run(code, plugin={})[2]
+    shares = [float(x) for x in re.findall(r"share (\S+)", log)]
+    assert len(shares) == 4
+    assert min(shares) > 0.6, log  # Linux rounds each of a running child's times down to 0.01 s
+    assert max(shares[:2]) < 1.9, log  # and nothing is counted twice
+    total, startup = map(float, re.search(r"used cpu=(\S+) startup=(\S+)", log).groups())
+    assert total - startup > 0.35
+
+
+@pytest.mark.parametrize("parameters", [{}, {"plugin": {}}])
+def test_a_jobs_seconds_leave_out_imports_and_what_is_outside_its_timed_blocks(
+    pool, write, parameters
+):
+    write(BURNING, "burning.py")
+    for name in ("early", "late"):
+        write("import burning; burning.burn()", f"{name}.py")
+    path = write("import early, burning\ndef fit():\n import late\n burning.burn()", "mine.py")
+    code = f"""
+from qtpipe.core.basics.user_code import load_module
+mine = load_module({str(path)!r})
+mine.fit()
+print("seconds", job.seconds)
+with job.timed():
+    mine.fit()
+print("seconds", job.seconds)
+"""
+    seconds = re.findall(r"(?m)^seconds (\S+)", pool.run(code, **parameters)[2])
+    assert [float(x) for x in seconds] == pytest.approx([0.1, 0.1], abs=0.05)

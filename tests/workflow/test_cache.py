@@ -190,9 +190,9 @@ class History:
     def edit_the_code_and_keep_its_time(self):
         path = self.folder / "workflow/scripts/estimate.py"
         status, scale = path.stat(), self.rng.choice("012")
-        edit = f'arrays["rho"] = (fit.rho + {scale} * fit.rho[0]) / (1 + {scale})\njob.save'
+        edit = f'return arrays | {{"rho": (fit.rho + {scale} * fit.rho[0]) / (1 + {scale})}}'
         path.write_text(
-            (ROOT / "workflow/scripts/estimate.py").read_text().replace("job.save", edit)
+            (ROOT / "workflow/scripts/estimate.py").read_text().replace("return arrays", edit)
         )
         os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
 

@@ -8,6 +8,7 @@ from qtpipe.core.basics.shell import require_unix
 from qtpipe.errors import InputError
 from qtpipe.core.estimators.catalog import ESTIMATORS
 from qtpipe.study.stages.cells import CELL_PATTERN, STATE_PATTERN
+from qtpipe.study.stages.variants import VALUES_PATTERN
 from qtpipe.study.planning.config import load_config
 from qtpipe.study.planning.coverage import CoveragePlan
 from qtpipe.study.planning.datasets import DatasetPlan
@@ -34,8 +35,8 @@ def one_of(names):
     return "|".join(map(re.escape, names)) or "(?!)"
 
 
-def estimator_pattern(thresholded):
-    return one_of(name for name, x in ESTIMATORS.items() if bool(x.thresholds) == thresholded)
+def variant_of(names):
+    return f"(?:{one_of(names)}){VALUES_PATTERN}"
 
 
 def cell_group(wildcards):
@@ -47,6 +48,6 @@ wildcard_constraints:
     cell=CELL_PATTERN,
     gate_cell=r"[\w.-]+",
     state=STATE_PATTERN,
-    estimator=one_of([*ESTIMATORS, *plan.config.plugins.estimators]),
+    estimator=variant_of([*ESTIMATORS, *plan.config.plugins.estimators]),
     dataset=r"[\w-]+",
     part=r"[\w-]+",

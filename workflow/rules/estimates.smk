@@ -7,7 +7,7 @@ use rule cell_job as estimate with:
     log:
         "logs/cells/{cell}/estimates/{estimator}.log",
     wildcard_constraints:
-        estimator=estimator_pattern(thresholded=False),
+        estimator=variant_of(x for x in ESTIMATORS if x not in plan.cross_validated()),
     params:
         job=plan.estimate_job,
 
@@ -21,6 +21,6 @@ use rule cell_job as estimate_with_plugin with:
     log:
         "logs/cells/{cell}/estimates/{estimator}.log",
     wildcard_constraints:
-        estimator=one_of(plan.config.plugins.estimators),
+        estimator=variant_of(plan.config.plugins.estimators),
     params:
         job=plan.plugin_estimate_job,

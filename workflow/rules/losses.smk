@@ -26,7 +26,7 @@ use rule cell_job as compute_plugin_loss with:
         job=plan.plugin_loss_job,
 
 
-# The Frobenius risk that the Fisher information predicts.
+# The Cramér-Rao bound, or why the cell has none.
 use rule cell_job as predict_risk with:
     input:
         tracked("predict_risk", "results/cells/{cell}/counts.h5", plan.state_file),
@@ -47,11 +47,15 @@ use rule job as summarise_risks with:
         "results/timings.csv",
         "results/paired.csv",
         "results/declined.csv",
+        "results/slopes.csv",
+        "results/no_bound.csv",
     log:
         "logs/risks.log",
     localrule: True
     params:
-        job=plan.fixed_job("summarise_risks", losses=plan.config.losses),
+        job=plan.fixed_job(
+            "summarise_risks", losses=plan.config.losses, baseline=plan.sweep.baseline
+        ),
 
 
 # The resolved config.

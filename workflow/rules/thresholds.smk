@@ -7,7 +7,7 @@ use rule cell_job as select_thresholds with:
     log:
         "logs/cells/{cell}/thresholds/{estimator}.log",
     wildcard_constraints:
-        estimator=estimator_pattern(thresholded=True),
+        estimator=one_of(plan.cross_validated()),
     params:
         job=plan.thresholds_job,
 
@@ -25,6 +25,6 @@ use rule cell_job as apply_thresholds with:
     log:
         "logs/cells/{cell}/estimates/{estimator}.log",
     wildcard_constraints:
-        estimator=estimator_pattern(thresholded=True),
+        estimator=one_of(plan.cross_validated()),
     params:
         job=plan.estimate_job,

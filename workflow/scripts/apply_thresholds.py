@@ -5,11 +5,12 @@ from qtpipe.study.jobs.job import Job
 
 job = Job()
 thresholds, start = job.load(0, "thresholds"), job.load(1, "estimate")
-values, vectors = decompose(start["rho"])
-arrays = {
-    f"spectrum_{loss}": truncate(values, kept_rank(values, threshold))
-    for loss, threshold in thresholds.arrays.items()
-}
-arrays |= {"eigenvectors": vectors, "rho": compose(arrays["spectrum_frobenius"], vectors)}
+with job.timed():
+    values, vectors = decompose(start["rho"])
+    arrays = {
+        f"spectrum_{loss}": truncate(values, kept_rank(values, threshold))
+        for loss, threshold in thresholds.arrays.items()
+    }
+    arrays |= {"eigenvectors": vectors, "rho": compose(arrays["spectrum_frobenius"], vectors)}
 arrays |= {name: start[name] for name in ("gap", "converged", "iterations")}
 job.save("estimate", arrays, seconds=job.seconds + thresholds.seconds + start.seconds)

@@ -1,12 +1,19 @@
 """Fit every run of a cell with a user's estimator."""
 
-from qtpipe.data.storage.counts import load_counts
-from qtpipe.errors import located
+from qtpipe.core.numerics.linalg import Array
 from qtpipe.study.jobs.job import Job
+from qtpipe.study.stages.plugin_calls import blaming
 from qtpipe.study.stages.plugins import fit_with_plugin
+from qtpipe.study.stages.run_groups import RunGroup, over_runs
 
 job = Job()
-counts, plugin = load_counts(job.inputs[0]), job["plugin"]
-with located(f"the plug-in {plugin['name']} ({plugin['file']}), in the cell {job['cell']}"):
-    arrays = fit_with_plugin(plugin["file"], counts, job.seed(f"{job['cell']}_{plugin['name']}"))
-job.save("estimate", arrays)
+plugin = job["plugin"]
+
+
+def fitted(group: RunGroup) -> dict[str, Array]:
+    seed = job.seed(f"{job['cell']}_{plugin['name']}{group.tag}")
+    with blaming(plugin, f"in the cell {job['cell']}"), job.timed():
+        return fit_with_plugin(plugin, group.counts, seed)
+
+
+job.save("estimate", over_runs(job.inputs[0], fitted))

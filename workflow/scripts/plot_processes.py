@@ -6,7 +6,8 @@ from qtpipe.data.storage import hdf5
 from qtpipe.study.jobs.job import Job
 from qtpipe.study.plots.process_risks import process_risks_figure
 from qtpipe.study.plots.results import read_table
-from qtpipe.study.stages.result_tables import risk_rows, write_rows
+from qtpipe.study.stages.result_tables import risk_rows
+from qtpipe.study.stages.table_files import write_rows
 
 job = Job()
 table, *figures = job.outputs

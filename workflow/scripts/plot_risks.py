@@ -4,7 +4,7 @@ from qtpipe.core.drawing.palette import adopt
 from qtpipe.core.drawing.style import save
 from qtpipe.study.jobs.job import Job
 from qtpipe.study.plots import comparisons, risks
-from qtpipe.study.plots.results import read_table
+from qtpipe.study.plots.results import read_table, with_full_names
 
 FIGURES = {
     "rank": risks.risk_figure,
@@ -17,5 +17,5 @@ FIGURES = {
 
 job = Job()
 adopt(job["plugins"])
-table = read_table(job.inputs[0])
+table = with_full_names(read_table(job.inputs[0])).dropna(subset="runs")
 save(FIGURES[job["kind"]](table.assign(label=table["design"].map(job["labels"]))), job.outputs)

@@ -1,12 +1,16 @@
-"""Compute the Fisher-predicted Frobenius risk of a cell."""
+"""Compute the Cramér-Rao bound of a cell, or say why it has none."""
 
-from qtpipe.data.storage import hdf5
-from qtpipe.data.storage.counts import load_counts
+from qtpipe.errors import Declined
 from qtpipe.study.jobs.job import Job
-from qtpipe.study.stages.bound import cramer_rao
+from qtpipe.study.stages.cells import Cell
+from qtpipe.study.stages.prediction import cell_bounds
+from qtpipe.study.stages.run_groups import run_groups
+from qtpipe.study.stages.scoring import measured_rank
 
 job = Job()
-counts, rho = load_counts(job.inputs[0]), hdf5.read(job.inputs[1], "state")["rho"]
-bounds = cramer_rao(rho, counts.design, counts.shots[0], job.seed(job["cell"]))
-sizes = {"runs": len(counts.table), "settings": counts.design.settings}
-job.save("prediction", bounds | sizes)
+if "obstacle" in job.parameters:
+    raise Declined(job["obstacle"])
+rho = job.load(1, "state")["rho"]
+bounds = cell_bounds(run_groups(job.inputs[0]), rho, job.seed(job["cell"]))
+sizes = {"runs": job["runs"], "settings": job["settings"]}
+job.save("prediction", bounds | sizes | measured_rank(rho, Cell.parse(job["cell"])))

@@ -6,7 +6,7 @@ from qtpipe.study.jobs.job import Job
 from qtpipe.study.plots.gate_coverage import gate_coverage_figure
 from qtpipe.study.plots.results import read_table
 from qtpipe.study.stages.gate_table import gate_rows
-from qtpipe.study.stages.result_tables import write_rows
+from qtpipe.study.stages.table_files import write_rows
 
 job = Job()
 table, *figures = job.outputs

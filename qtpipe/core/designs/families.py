@@ -14,7 +14,7 @@ from qtpipe.core.basics.limits import (
     MAX_TABLE_QUBITS,
     check_entries,
 )
-from qtpipe.core.designs.bases import random_design
+from qtpipe.core.designs.bases import BasisDesign, random_design
 from qtpipe.core.designs.design import Design
 from qtpipe.core.designs.local import LocalDesign, local_design
 from qtpipe.core.designs.pauli import PauliDesign, pauli_design
@@ -101,3 +101,15 @@ def table_size(name: str, qubits: int) -> int:
 
 def named_design(name: str, qubits: int, seed: int) -> Design:
     return FAMILIES[family_of(name)].build(qubits, count_settings(name, qubits), seed)
+
+
+def nested_design(name: str, qubits: int, seed: int) -> Design:
+    """`named_design`, drawn so that with one seed, fewer settings are among those of more."""
+    key, d, rng = family_of(name), 2**qubits, np.random.default_rng(seed)
+    if key not in ("local", "random"):
+        return named_design(name, qubits, seed)
+    shape = (qubits, 2, 2) if key == "local" else (d, d)
+    bases = np.array([haar_isometries(shape, rng) for _ in range(count_settings(name, qubits))])
+    if key == "local":
+        return local_design(bases)
+    return BasisDesign(bases.swapaxes(1, 2), is_generic=True, for_qubits=True)

@@ -9,14 +9,17 @@ from pydantic import Field, ValidationError, ValidationInfo, field_validator, mo
 
 from qtpipe.core.basics import limits
 from qtpipe.core.designs.families import FAMILIES, family_of, table_size
-from qtpipe.core.estimators.catalog import ESTIMATORS
+from qtpipe.core.estimators.catalog import ESTIMATORS, Estimator
 from qtpipe.core.estimators.folds import FOLDS
+from qtpipe.core.estimators.options import FIT_OPTIONS
 from qtpipe.core.states.losses import LOSSES
 from qtpipe.errors import InputError, choose, located
+from qtpipe.study.planning.lists import count_variants, variants_of
 from qtpipe.study.planning.location import ignores_case
 from qtpipe.study.planning.sections.base import (
     DISTINCT,
     LIST,
+    Method,
     Runs,
     Section,
     as_list,
@@ -28,10 +31,13 @@ from qtpipe.study.planning.sections.datasets import Dataset
 from qtpipe.study.planning.sections.processes import Processes
 from qtpipe.study.planning.sections.questions import Questions
 from qtpipe.study.planning.sections.repeated_gates import RepeatedGates
-from qtpipe.study.planning.sections.sweep import Measurement, Plugins, Solver, State
+from qtpipe.study.planning.sections.sweep import Measurement, Params, Plugins, Solver, State
 from qtpipe.study.planning.sections.theory import Theory
 from qtpipe.study.stages.cells import HAAR
 from qtpipe.study.stages.state_families import spectrum_of
+from qtpipe.study.stages.variants import base_name
+
+_Shots = Annotated[list[Annotated[int, whole(1, limits.MAX_SHOTS)]], LIST, DISTINCT]
 
 
 class Config(Section):
@@ -43,10 +49,16 @@ class Config(Section):
     qubits: Annotated[list[Annotated[int, whole(1, limits.MAX_QUBITS)]], LIST, DISTINCT]
     ranks: Annotated[list[Annotated[int, whole(1)]], DISTINCT] | None
     designs: Annotated[list[str], LIST, DISTINCT]
-    shots: Annotated[list[Annotated[int, whole(1, limits.MAX_SHOTS)]], LIST, DISTINCT]
+    shots: _Shots
+    total_shots: (
+        Annotated[list[Annotated[int, whole(1, limits.MAX_SHOTS)]], LIST, DISTINCT] | None
+    ) = None
     runs: Runs
     estimators: Annotated[list[str], LIST, DISTINCT]
+    params: dict[Method, Params] = Field(default_factory=dict)
     losses: Annotated[list[str], LIST, DISTINCT]
+    baseline: str | None = None
+    max_jobs: Annotated[int, whole(1)] = 100_000
     solver: Solver
     theory: Theory
     datasets: dict[str, Dataset]
@@ -86,6 +98,19 @@ class Config(Section):
         plugins = getattr(info.data["plugins"], key) if "plugins" in info.data else names
         return list(dict.fromkeys(choose(name, [*own, *plugins], what) for name in names))
 
+    @field_validator("params")
+    @classmethod
+    def _known_params(cls, params: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
+        for name, given in params.items():
+            known = _parameters_of(ESTIMATORS[name])
+            for key, value in given.items():
+                if key not in known:
+                    raise InputError(f"{name} has no {key}; it takes {', '.join(known) or 'none'}")
+                with located(name):
+                    for each in as_list(value):
+                        FIT_OPTIONS[key].check(each)
+        return params
+
     @field_validator("ranks", mode="before")
     @classmethod
     def _all_ranks(cls, value: Any) -> Any:
@@ -115,9 +140,14 @@ class Config(Section):
     def measurement(self, design: str) -> Measurement:
         return self.measurements.get(design) or Measurement(kind=design)
 
+    def params_of(self, estimator: str) -> dict[str, Any]:
+        plugin = self.plugins.estimators.get(estimator)
+        return plugin.params if plugin else self.params.get(estimator, {})
+
     def gives_states(self, estimator: str) -> bool:
         """A plug-in is assumed to give states, until its matrices show otherwise."""
-        return estimator not in ESTIMATORS or ESTIMATORS[estimator].physical
+        known = ESTIMATORS.get(base_name(estimator))
+        return not known or known.physical
 
     def is_defined(self, estimator: str, loss: str) -> bool:
         return self.gives_states(estimator) or loss not in LOSSES or not LOSSES[loss].needs_states
@@ -135,6 +165,28 @@ class Config(Section):
         return self
 
     @model_validator(mode="after")
+    def _is_meant(self) -> Self:
+        """It counts, and lists nothing, so that it is quick however large the sweep."""
+        families = sum(map(count_variants, self.states.values()))
+        ranks = [2**n if self.ranks is None else len(self.ranks) for n in self.qubits]
+        states = sum(ranks) + families * len(ranks)
+        designs = sum(count_variants(self.measurement(name)) for name in self.designs)
+        shots = len(self.total_shots or self.shots)
+        estimators = sum(count_variants(self.params_of(name)) for name in self.estimators)
+        for_a_fit = 2 + sum(loss not in LOSSES for loss in self.losses)
+        jobs = states * designs * shots * (2 + estimators * for_a_fit)
+        if jobs > self.max_jobs:
+            raise InputError(
+                f"the sweep has about {jobs:,} jobs: {states:,} states x {designs:,} designs x "
+                f"{shots:,} shot counts, for each of {estimators:,} estimators. Shorten its lists, "
+                f"or raise max_jobs from {self.max_jobs:,}"
+            )
+        for name, entry in (self.measurements | self.params | self.plugins.estimators).items():
+            if (count := count_variants(entry)) > self.max_jobs:
+                raise InputError(f"{name} has {count:,} variants; shorten its lists")
+        return self
+
+    @model_validator(mode="after")
     def _fits_together(self) -> Self:
         fewest = min(self.qubits)
         if self.ranks and max(self.ranks) > 2**fewest:
@@ -146,9 +198,13 @@ class Config(Section):
             raise InputError("ranks: list at least one value, or name some states")
         for name, state in self.states.items():
             with located(f"states.{name}"):
-                spectrum_of(state.model_dump(), 2**fewest)
+                for variant in variants_of(name, state).values():
+                    spectrum_of(variant.model_dump(), 2**fewest)
         chosen = [ESTIMATORS[name] for name in self.estimators if name in ESTIMATORS]
-        if any(entry.thresholds for entry in chosen) and min(self.shots) < FOLDS:
+        needs_folds = any(
+            x.thresholds and "threshold" not in self.params_of(x.name) for x in chosen
+        )
+        if needs_folds and not self.total_shots and min(self.shots) < FOLDS:
             raise InputError(f"shots: TLS and TGLS need at least {FOLDS}; raise it or drop them")
         if not any(self.is_defined(name, x) for name in self.estimators for x in self.losses):
             raise InputError("losses: none is defined for these estimators; add frobenius or ML")
@@ -172,16 +228,24 @@ class Config(Section):
                 )
         for design in self.designs:
             measurement = self.measurement(design)
+            numbers = as_list(measurement.settings or "")
+            kinds = [] if measurement.file else [f"{measurement.kind}{x}" for x in numbers]
             with located("designs"):
-                sizes = [
-                    1 if measurement.file else table_size(measurement.kind, n) for n in self.qubits
-                ]
+                sizes = [1, *(table_size(kind, n) for kind in kinds for n in self.qubits)]
             entries = max(max(sizes) * FOLDS, 4 * 4**qubits)
+            if measurement.redraw and measurement.kind.startswith("random"):
+                entries = max(entries, max(sizes) * 2**qubits)  # each run keeps its bases
             if entries * self.runs > limits.MAX_TABLE_ENTRIES:
                 raise InputError(
                     f"runs: a cell of {qubits} qubits and {design} holds at most "
                     f"{limits.MAX_TABLE_ENTRIES // entries} runs; use fewer runs or qubits"
                 )
+
+
+def _parameters_of(estimator: Estimator) -> list[str]:
+    if estimator.thresholds:
+        return ["threshold"]
+    return ["beta"] * estimator.hedges + ["tolerance", "max_iterations"] * estimator.iterative
 
 
 def _is_family(name: str) -> bool:

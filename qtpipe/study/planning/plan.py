@@ -7,22 +7,23 @@ text changes, so it must hold all that the result depends on and nothing else.
 import json
 from collections.abc import Callable, Iterable
 from functools import cached_property
-from itertools import product
 from pathlib import Path
 from typing import Any, Protocol
 
 import yaml
 
-from qtpipe.core.basics.limits import can_write_out_model
 from qtpipe.core.estimators.catalog import ESTIMATORS
 from qtpipe.core.states.losses import LOSSES
 from qtpipe.errors import InputError
 from qtpipe.study.planning.config import Config
 from qtpipe.study.planning.fingerprint import fingerprint
 from qtpipe.study.planning.inputs import Inputs
-from qtpipe.study.planning.risk_figures import RiskFigure, cells_in, risk_figures
+from qtpipe.study.planning.risk_figures import RiskFigure, risk_figures
+from qtpipe.study.planning.sweep import Sweep
+from qtpipe.study.stages.bound import BOUNDED_LOSSES
 from qtpipe.study.stages.cells import HAAR, Cell
 from qtpipe.study.stages.paper_check import COVARIANT_RUNS, ML_CELLS
+from qtpipe.study.stages.variants import base_name
 
 THEORY_FIGURES = ("wigner", "asymptotics", "geometry")
 
@@ -37,8 +38,9 @@ class Plan:
     def __init__(self, config: Config, root: Path) -> None:
         self.config, self.root = config, root
         self.scripts = root / "workflow" / "scripts"
-        self.inputs = Inputs(config, root)
-        self._figures = risk_figures(config)
+        self.sweep = Sweep(config)
+        self.inputs = Inputs(self.sweep, root)
+        self._figures = risk_figures(self.sweep)
 
     def job(self, script: str, *modules: str, **parameters: Any) -> str:
         is_costly = "seed" in parameters  # tables and figures are not, and list every estimator
@@ -77,11 +79,11 @@ class Plan:
         cell = Cell.of_state(wildcards.state)
         if cell.state == HAAR:
             return self.seeded_job("draw_state", qubits=cell.qubits, rank=cell.rank)
-        if cell.state not in self.config.states:
+        if cell.state not in self.sweep.states:
             raise InputError(f"this config has no state {cell.state!r}")
-        state = self.config.states[cell.state]
+        state = self.sweep.states[cell.state]
         runs = {"runs": self.config.runs} if state.redraw else {}
-        family = self.inputs.state(state)
+        family = self.inputs.state(state, cell.state)
         return self.seeded_job("draw_family", state=wildcards.state, family=family, **runs)
 
     def state_file(self, wildcards: Wildcards) -> str:
@@ -96,12 +98,21 @@ class Plan:
         plugin = self.inputs.plugin("estimators", wildcards.estimator)
         return self._estimator_job("estimate_with_plugin", wildcards, plugin=plugin)
 
+    def cross_validated(self) -> list[str]:
+        """The estimators whose threshold is chosen in a job of its own."""
+        return [
+            x.name
+            for x in ESTIMATORS.values()
+            if x.thresholds and not self.config.params_of(x.name)
+        ]
+
     def estimate_job(self, wildcards: Wildcards) -> str:
-        estimator = ESTIMATORS[wildcards.estimator]
-        script = "apply_thresholds" if estimator.thresholds else "estimate"
+        estimator = ESTIMATORS[base_name(wildcards.estimator)]
+        script = "apply_thresholds" if wildcards.estimator in self.cross_validated() else "estimate"
         solver = self.config.solver.model_dump() if estimator.iterative else {}
         if not estimator.has_cvxpy:
             solver.pop("backend", None)
+        solver |= self.sweep.params(wildcards.estimator)
         # cvML has another spectrum for the losses that need states, which costs a second fit.
         tunes = estimator.cross_validates and estimator.name in self.config.estimators
         extra = {"tuned": len(self._tuned_losses) == len(LOSSES)} if tunes else {}
@@ -134,7 +145,7 @@ class Plan:
     # Losses, tables and figures
 
     def losses_job(self, wildcards: Wildcards) -> str:
-        known = ESTIMATORS.get(wildcards.estimator)
+        known = ESTIMATORS.get(base_name(wildcards.estimator))
         settings = self.inputs.table_shape(Cell.parse(wildcards.cell)).settings
         physical = known and known.physical  # a plug-in's matrices decide for themselves
         return self._estimator_job(
@@ -149,12 +160,21 @@ class Plan:
         )
 
     def prediction_job(self, wildcards: Wildcards) -> str:
-        return self.seeded_job("predict_risk", cell=wildcards.cell)
+        cell = Cell.parse(wildcards.cell)
+        given: dict[str, Any] = {
+            "runs": self.config.runs,
+            "settings": self.inputs.table_shape(cell).settings,
+        }
+        measurement = self.sweep.measurement(cell.design)
+        if measurement.simulator:
+            given["obstacle"] = "the counts come from a simulator whose likelihood is unknown"
+        elif not measurement.modelled:
+            given["obstacle"] = "the estimators are not told of the readout error, so are biased"
+        return self.seeded_job("predict_risk", cell=wildcards.cell, **given)
 
     def all_loss_files(self, wildcards: Wildcards) -> list[str]:
-        config = self.config
-        cells = cells_in(config, list(product(config.qubits, config.designs, config.shots)))
-        return self._loss_files(cells, config.estimators, config.losses, with_fisher=True)
+        cells = self.sweep.cells(self.sweep.panels())
+        return self._loss_files(cells, self.sweep.estimators, self.config.losses, with_fisher=True)
 
     def figure_loss_files(self, wildcards: Wildcards) -> list[str]:
         figure = self._figure(wildcards.figure)
@@ -167,23 +187,18 @@ class Plan:
         config, own = self.config, [loss for loss in losses if loss in LOSSES]
         names = [x for x in estimators if any(config.is_defined(x, loss) for loss in own)]
         names += [f"{loss}/{x}" for loss in losses if loss not in LOSSES for x in estimators]
-        files = []
-        for cell in cells:
-            predicted = with_fisher and "frobenius" in losses and cell.state == HAAR
-            predicted = predicted and config.measurement(cell.design).modelled
-            predicted = predicted and can_write_out_model(2**cell.qubits, cell.rank)
-            listed = [*names, "Fisher"] if predicted else names
-            files += [f"results/cells/{cell.name}/losses/{name}.h5" for name in listed]
-        return files
+        names += ["Fisher"] if with_fisher and set(losses) & set(BOUNDED_LOSSES) else []
+        return [f"results/cells/{cell.name}/losses/{name}.h5" for cell in cells for name in names]
 
     def figure_table_job(self, wildcards: Wildcards) -> str:
         figure = self._figure(wildcards.figure)
-        return self.job("summarise_risks", losses=[figure.loss], paired=figure.kind == "paired")
+        baseline = {"baseline": self.sweep.baseline} if figure.kind == "paired" else {}
+        return self.job("tabulate_figure", loss=figure.loss, kind=figure.kind, **baseline)
 
     def figure_job(self, wildcards: Wildcards) -> str:
         figure = self._figure(wildcards.figure)
         labels = {design: self.inputs.label(design) for design in {x.design for x in figure.cells}}
-        plugins = list(self.config.plugins.estimators)
+        plugins = [x for x in self.sweep.estimators if x not in ESTIMATORS]
         return self.job("plot_risks", kind=figure.kind, labels=labels, plugins=plugins)
 
     def _figure(self, name: str) -> RiskFigure:

@@ -5,7 +5,6 @@ the entries of a cell's table, the dimension d and the number of runs.
 """
 
 import math
-import re
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -17,6 +16,7 @@ from qtpipe.study.planning.plan import Plan, Wildcards
 from qtpipe.study.planning.processes import ProcessPlan
 from qtpipe.study.planning.repeated_gates import RepeatedGatePlan
 from qtpipe.study.stages.cells import Cell
+from qtpipe.study.stages.variants import base_name
 
 # On a node, a job shares its allocation with the Snakemake processes that start it.
 _OVERHEAD_MB = 500
@@ -76,9 +76,10 @@ class JobResources:
         d, entries = 2**cell.qubits, self._plan.inputs.table_shape(cell).size
         stored, one_pass = 80 * runs * entries + 250 * runs * d * d, 2e-8 * entries + 3e-9 * d**3
         working = 150 * entries + 1000 * d * d
-        if re.fullmatch(r"local\d+", cell.design) and d > MAX_FACTORISED_DIMENSION:
+        kind = self._plan.inputs.design(cell.design).get("kind", "")
+        if kind.startswith("local") and d > MAX_FACTORISED_DIMENSION:
             one_pass += 4e-9 * entries * d
-        elif not re.fullmatch(r"pauli\d*", cell.design):
+        elif not kind.startswith("pauli"):
             dense = d <= MAX_FACTORISED_DIMENSION
             working += 40 * entries * d * d + 40 * d**4 if dense else 150 * entries * d
             one_pass += (2e-10 if dense else 8e-10) * entries * d * d
@@ -86,7 +87,7 @@ class JobResources:
         return Needs((stored + working) / _MB, seconds, 1 if cell.qubits <= 6 else 2)
 
     def _fit(self, wildcards: Wildcards, fits: int) -> Needs:
-        estimator, cell = ESTIMATORS.get(wildcards.estimator), Cell.parse(wildcards.cell)
+        estimator, cell = ESTIMATORS.get(base_name(wildcards.estimator)), Cell.parse(wildcards.cell)
         d = 2**cell.qubits
         if estimator and estimator.has_cvxpy and self._plan.config.solver.backend == "cvxpy":
             seconds = self._plan.config.runs * (0.2 + 6e-7 * d**6)
@@ -100,7 +101,8 @@ class JobResources:
     def _prediction(self, wildcards: Wildcards) -> Needs:
         cell = Cell.parse(wildcards.cell)
         d = 2**cell.qubits
-        parameters = 2 * cell.rank * d - cell.rank**2
+        rank = cell.rank or d
+        parameters = min(2 * rank * d - rank**2, 2**24 // d**2 + 1)
         base = self._cell(wildcards, passes=1, one_off_passes=2 * parameters)
         megabytes = (56 * parameters * d * d + 24 * parameters**2) / _MB
         seconds = 4e-10 * parameters**2 * (d * d + parameters)

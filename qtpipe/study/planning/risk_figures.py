@@ -5,17 +5,17 @@ from itertools import product
 
 from qtpipe.core.designs.families import family_of
 from qtpipe.core.estimators.catalog import ESTIMATORS
-from qtpipe.study.planning.config import Config
+from qtpipe.study.planning.sweep import Panel, Sweep
 from qtpipe.study.stages.cells import Cell
+from qtpipe.study.stages.variants import base_name
 
-Panel = tuple[int, str, int]  # qubits, design, shots
-
-_CAPTIONS: dict[str, list[Panel]] = {
+_CAPTIONS: dict[str, list[tuple[int, str, int]]] = {
     "pauli": [(4, "pauli", 100), (4, "pauli", 1000)],
     "random": [(4, "random100", 100), (4, "random100", 1000)],
     "trace_random": [(4, "random100", 100), (4, "random200", 1000)],
 }
 _PAPERS = [name for name, entry in ESTIMATORS.items() if entry.in_paper]
+_BEYOND_THE_PAPER = ESTIMATORS.keys() - _PAPERS
 
 
 @dataclass(frozen=True)
@@ -27,28 +27,19 @@ class RiskFigure:
     by_default: bool = True
 
 
-def cells_in(
-    config: Config, panels: list[Panel], ranks: bool = True, families: bool = True
-) -> list[Cell]:
-    cells = []
-    for qubits, design, shots in panels:
-        cells += [Cell(qubits, rank, design, shots) for rank in config.ranks_at(qubits) if ranks]
-        cells += [Cell(qubits, 0, design, shots, name) for name in config.states if families]
-    return cells
-
-
-def risk_figures(config: Config) -> dict[str, RiskFigure]:
+def risk_figures(sweep: Sweep) -> dict[str, RiskFigure]:
     """Every figure that this config can make, by name."""
-    panels = list(product(sorted(config.qubits), config.designs, sorted(config.shots)))
+    config = sweep.config
+    panels = [Panel(*x) for x in product(sorted(config.qubits), sweep.designs, sorted(sweep.shots))]
     largest = [panel for panel in panels if panel[0] == max(config.qubits)]
-    design = "pauli" if "pauli" in config.designs else config.designs[0]
+    design = "pauli" if "pauli" in config.designs else sweep.designs[0]
     main = [panel for panel in largest if panel[1] == design]
     figures: dict[str, RiskFigure] = {}
     for loss in config.losses:
-        if defined := [name for name in config.estimators if config.is_defined(name, loss)]:
-            figures |= _against_rank(config, loss, defined, panels) if config.ranks != [] else {}
-            figures |= _comparisons(config, loss, defined, largest, main)
-    by_rank = cells_in(config, main, families=False)
+        if defined := [name for name in sweep.estimators if config.is_defined(name, loss)]:
+            figures |= _against_rank(sweep, loss, defined, panels) if config.ranks != [] else {}
+            figures |= _comparisons(sweep, loss, defined, largest, main)
+    by_rank = sweep.cells(main, families=False)
     if by_rank and max(config.qubits) <= ESTIMATORS["rankML"].max_qubits:
         figures["rank_selection"] = RiskFigure("frobenius", by_rank, ["ML", "rankML"], "selection")
     if by_rank and max(config.qubits) <= ESTIMATORS["hedgedML"].max_qubits:
@@ -59,23 +50,25 @@ def risk_figures(config: Config) -> dict[str, RiskFigure]:
 
 
 def _against_rank(
-    config: Config, loss: str, defined: list[str], panels: list[Panel]
+    sweep: Sweep, loss: str, defined: list[str], panels: list[Panel]
 ) -> dict[str, RiskFigure]:
     """LOSS_FAMILY has the panels of the paper's caption if the sweep holds them, and otherwise the
     sweep's own at its largest size. sweep/LOSS_nQUBITS is added where those leave something out.
     """
+    config = sweep.config
 
     def figure(shown: list[Panel], estimators: list[str]) -> RiskFigure:
-        return RiskFigure(loss, cells_in(config, shown, families=False), estimators)
+        return RiskFigure(loss, sweep.cells(shown, families=False), estimators)
 
     def family_name(design: str) -> str:
-        return design if design in config.measurements else family_of(design)
+        name = base_name(design)
+        return name if name in config.measurements else family_of(design)
 
     # The paper's figures keep its estimators, beside any that the user has brought.
-    papers = [name for name in defined if name in _PAPERS or name not in ESTIMATORS] or defined
+    papers = [name for name in defined if base_name(name) not in _BEYOND_THE_PAPER] or defined
     figures, seen = {}, set()
     for family in dict.fromkeys(map(family_name, config.designs)):
-        shown = _CAPTIONS.get(f"{loss}_{family}", _CAPTIONS.get(family))
+        shown = [Panel(*x) for x in _CAPTIONS.get(f"{loss}_{family}", _CAPTIONS.get(family, []))]
         if not shown or not set(shown) <= set(panels):
             shown = [
                 x for x in panels if x[0] == max(config.qubits) and family_name(x[1]) == family
@@ -90,19 +83,20 @@ def _against_rank(
 
 
 def _comparisons(
-    config: Config, loss: str, defined: list[str], largest: list[Panel], main: list[Panel]
+    sweep: Sweep, loss: str, defined: list[str], largest: list[Panel], main: list[Panel]
 ) -> dict[str, RiskFigure]:
+    config = sweep.config
     figures, is_first = {}, loss == config.losses[0]
     if config.states:
-        cells = cells_in(config, largest, ranks=False)
+        cells = sweep.cells(largest, ranks=False)
         figures[f"states_{loss}"] = RiskFigure(loss, cells, defined, "states")
     if len(defined) > 1:
-        cells = cells_in(config, main)
+        cells = sweep.cells(main)
         figures[f"paired_{loss}"] = RiskFigure(loss, cells, defined, "paired", is_first)
-    if len(config.shots) > 1:
+    if len(sweep.shots) > 1:
         ranks = config.ranks_at(max(config.qubits))
         few = {0, *ranks[:1], *ranks[-1:], *ranks[len(ranks) // 4 :][:1]}
-        cells = [cell for cell in cells_in(config, main) if cell.rank in few]
+        cells = [cell for cell in sweep.cells(main) if cell.rank in few]
         # The Bures risk is where the paper finds 1/sqrt(N) in place of 1/N.
         figures[f"scaling_{loss}"] = RiskFigure(
             loss, cells, defined, "scaling", is_first or loss == "bures"

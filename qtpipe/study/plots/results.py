@@ -3,8 +3,9 @@
 import pandas as pd
 
 from qtpipe.core.states.losses import LOSSES
+from qtpipe.study.stages.table_files import ROLES, full_names
 
-_NAMES = ("design", "estimator", "loss", "state", "baseline", "method")
+_NAMES = ("design", "estimator", "loss", "state", "baseline", "method", "variant", "reason")
 
 
 def read_table(path: str) -> pd.DataFrame:
@@ -14,6 +15,16 @@ def read_table(path: str) -> pd.DataFrame:
     return pd.read_csv(
         path, dtype=dict.fromkeys(_NAMES, str), keep_default_na=False, na_values=missing
     )
+
+
+def with_full_names(table: pd.DataFrame) -> pd.DataFrame:
+    """The table with a name for each variant, as in `mine@weight~0.1`."""
+    if "variant" not in table:
+        return table
+    roles = [role for role in ROLES if role in table]
+    named = table.copy()
+    named[roles] = [full_names(x) for x in table["variant"]]
+    return named
 
 
 def loss_label(name: str) -> str:

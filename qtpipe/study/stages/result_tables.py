@@ -1,25 +1,57 @@
-"""Summaries of the per-run losses, as CSV."""
+"""Summaries of the per-run losses, as the rows of tables."""
 
-import csv
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from qtpipe.core.basics.atomic import replacing
-from qtpipe.core.numerics.linalg import Array
 from qtpipe.core.states.losses import LOSSES
+from qtpipe.data.storage import hdf5
 from qtpipe.data.storage.hdf5 import Record, reason_in
 from qtpipe.study.stages.cells import Cell
+from qtpipe.study.stages.run_statistics import mean_of, slope_of, standard_error
+from qtpipe.study.stages.table_files import CsvRow
 
-CsvRow = dict[str, Any]
 CELL_COLUMNS = ("qubits", "rank", "design", "shots", "estimator")
+# For a table that turns out to have no rows.
+HEADERS = {
+    "risks": (
+        *CELL_COLUMNS,
+        "loss",
+        "mean",
+        "stderr",
+        "runs",
+        "settings",
+        "unconverged",
+        "max_gap",
+        "state",
+    ),
+    "timings": (*CELL_COLUMNS, "seconds", "state"),
+    "paired": (
+        *(
+            *CELL_COLUMNS,
+            "loss",
+            "baseline",
+            "baseline_mean",
+            "difference",
+            "stderr",
+            "runs",
+            "settings",
+        ),
+        *("state", "low", "high"),
+    ),
+    "declined": (*CELL_COLUMNS, "reason", "state"),
+    "slopes": (
+        *("qubits", "rank", "design", "estimator", "loss", "slope", "stderr", "low", "high"),
+        *("runs", "points", "state"),
+    ),
+}
 
 
-def standard_error(values: Array) -> float:
-    return float(values.std(ddof=1) / np.sqrt(len(values))) if len(values) > 1 else float("nan")
+def read_losses(paths: Iterable[str], losses: Sequence[str]) -> list[Record]:
+    wanted = {*losses, "gap", "converged", "settings", "runs", "rank", "reason"}
+    return [hdf5.read(path, "losses", "prediction", "declined", only=wanted) for path in paths]
 
 
 def risk_rows(records: Iterable[Record], losses: Sequence[str]) -> Iterator[CsvRow]:
@@ -30,8 +62,8 @@ def risk_rows(records: Iterable[Record], losses: Sequence[str]) -> Iterator[CsvR
             values = {
                 "loss": loss,
                 "mean": float(record[loss].mean()),
-                "stderr": 0.0 if predicted else standard_error(record[loss]),
-                "runs": int(record["runs"]) if predicted else len(record[loss]),
+                "stderr": standard_error(record[loss]) if record[loss].ndim else 0.0,
+                "runs": len(record[loss]) if record[loss].ndim else int(record["runs"]),
                 "settings": int(record["settings"]),
                 "unconverged": 0 if predicted else int((~record["converged"]).sum()),
                 "max_gap": 0.0 if predicted else float(record["gap"].max()),
@@ -54,8 +86,10 @@ def _declined(record: Record, losses: Sequence[str]) -> list[str]:
     return [x for x in own if given.get("physical") is not False or not LOSSES[x].needs_states]
 
 
-def paired_rows(records: Sequence[Record], losses: Sequence[str]) -> Iterator[CsvRow]:
-    """Each estimator's loss less that of ML, or else of the first, on the same counts."""
+def paired_rows(
+    records: Sequence[Record], losses: Sequence[str], baseline: str = "ML"
+) -> Iterator[CsvRow]:
+    """Each estimator's loss less that of the baseline, or else of the first, on the same counts."""
     cells = defaultdict(list)
     for record in (x for x in records if "estimator" in x.parameters):
         for loss in [*filter(record.arrays.__contains__, losses), *_declined(record, losses)]:
@@ -63,19 +97,45 @@ def paired_rows(records: Sequence[Record], losses: Sequence[str]) -> Iterator[Cs
     for (_, loss), members in cells.items():
         scored = [record for record in members if loss in record.arrays]
         if scored:
-            base = next((x for x in scored if x.parameters["estimator"] == "ML"), scored[0])
-            yield from (_row(record, _difference(record, base, loss)) for record in members)
+            base = next((x for x in scored if x.parameters["estimator"] == baseline), scored[0])
+            yield from (_difference(record, base, loss) for record in members)
 
 
 def _difference(record: Record, base: Record, loss: str) -> CsvRow:
     values = {"loss": loss, "baseline": base.parameters["estimator"]}
     values |= {"baseline_mean": float(base[loss].mean()), "difference": None, "stderr": None}
     values |= {"runs": 0, "settings": int(base["settings"])}
-    if loss in record.arrays:
-        differences = record[loss] - base[loss]
-        values |= {"difference": float(differences.mean()), "stderr": standard_error(differences)}
-        values["runs"] = len(differences)
-    return values
+    if loss not in record.arrays:
+        return _row(record, values, low=None, high=None)
+    found = mean_of(record[loss] - base[loss])
+    values |= {"difference": found.value, "stderr": found.stderr, "runs": len(record[loss])}
+    return _row(record, values, low=found.low, high=found.high)
+
+
+def slope_rows(records: Iterable[Record], losses: Sequence[str]) -> Iterator[CsvRow]:
+    """How the risk falls with the shots, over the cells where it is positive, if there are two."""
+    curves = defaultdict(list)
+    for record in (x for x in records if x.kind == "losses"):
+        cell = Cell.parse(record.parameters["cell"])
+        for loss in losses:
+            if loss in record.arrays and record[loss].mean() > 0:
+                key = cell._replace(shots=0), record.parameters["estimator"], loss
+                curves[key].append((cell.shots, record))
+    for (_, _, loss), points in curves.items():
+        if len(points) > 1:
+            runs = np.array([record[loss] for _, record in points])
+            found = slope_of(np.array([shots for shots, _ in points], float), runs)
+            values = {"loss": loss, "slope": found.value, "stderr": found.stderr}
+            values |= {"low": found.low, "high": found.high}
+            row = _row(points[0][1], values | {"runs": runs.shape[1], "points": len(runs)})
+            yield {key: x for key, x in row.items() if key not in ("shots", "total_shots")}
+
+
+def unbounded_rows(records: Iterable[Record]) -> Iterator[CsvRow]:
+    """A row for each cell that has no Cramér-Rao bound, with the reason."""
+    for record in records:
+        if record.kind == "declined" and "estimator" not in record.parameters:
+            yield _row(record, {"reason": reason_in(record)})
 
 
 def declined_rows(records: Iterable[Record], losses: Sequence[str]) -> Iterator[CsvRow]:
@@ -98,22 +158,29 @@ def timing_rows(records: Iterable[Record]) -> Iterator[CsvRow]:
         yield _row(record, {"seconds": record.seconds / len(record["converged"])})
 
 
-def write_rows(path: str | Path, rows: Iterable[CsvRow], columns: Sequence[str] = ()) -> None:
-    """`columns` is the header of a table that has no rows."""
-    listed = list(rows)
-    with replacing(path) as scratch, scratch.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.DictWriter(file, listed[0] if listed else columns, lineterminator="\n")
-        writer.writeheader()
-        writer.writerows(listed)
+def figure_rows(records: Sequence[Record], loss: str, kind: str) -> Iterator[CsvRow]:
+    """The risks, with the slopes or the times if this kind of figure shows them."""
+    added: dict[tuple[Any, ...], CsvRow] = {}
+    keys = ["qubits", "rank", "design", "estimator", "state"]
+    if kind == "scaling":
+        for row in slope_rows(records, [loss]):
+            slope = {"slope": row["slope"], "slope_low": row["low"], "slope_high": row["high"]}
+            added[tuple(map(row.get, keys))] = slope
+    elif kind == "time":
+        keys += ["shots", "total_shots"]
+        added = {tuple(map(x.get, keys)): {"seconds": x["seconds"]} for x in timing_rows(records)}
+    for row in risk_rows(records, [loss]):
+        yield row | added.get(tuple(map(row.get, keys)), {})
+    yield from unbounded_rows(records)
 
 
-def _row(record: Record, values: CsvRow) -> CsvRow:
-    cell = Cell.parse(record.parameters["cell"])
+def _row(record: Record, values: CsvRow, **last: Any) -> CsvRow:
+    """Columns that are younger than `state` follow it, so that none changes its place."""
+    given = record.parameters
+    cell = Cell.parse(given["cell"])
     rank = int(record["rank"]) if "rank" in record.arrays else cell.rank or None
-    head = {"qubits": cell.qubits, "rank": rank, "design": cell.design, "shots": cell.shots}
-    return (
-        head
-        | {"estimator": record.parameters.get("estimator", "Fisher")}
-        | values
-        | {"state": cell.state}
-    )
+    shots = cell.shots // given["settings"] if cell.total else cell.shots
+    head = {"qubits": cell.qubits, "rank": rank, "design": cell.design, "shots": shots}
+    head["estimator"] = given.get("estimator", "Fisher")
+    total = {"total_shots": cell.shots} if cell.total else {}
+    return head | values | {"state": cell.state} | last | total

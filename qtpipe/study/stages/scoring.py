@@ -47,6 +47,9 @@ def _why_not_states(matrices: Array) -> str | None:
 def beside_losses(fit: hdf5.Record, truth: Array, cell: Cell, settings: int) -> dict[str, Any]:
     """The other arrays of a file of losses, which the tables need."""
     arrays = {"gap": fit["gap"], "converged": fit["converged"], "settings": settings}
-    if cell.state != HAAR:
-        arrays["rank"] = (spectrum(truth) > 1e-12).sum(axis=-1).max()
-    return arrays
+    return arrays | measured_rank(truth, cell)
+
+
+def measured_rank(truth: Array, cell: Cell) -> dict[str, Any]:
+    """The array `rank`, unless the cell's name gives it."""
+    return {} if cell.state == HAAR else {"rank": (spectrum(truth) > 1e-12).sum(axis=-1).max()}

@@ -11,12 +11,15 @@ from qtpipe.core.states.named import named_state
 from qtpipe.core.states.noise import with_noise
 from qtpipe.core.states.random import haar_isometries, random_state
 from qtpipe.errors import InputError
+from qtpipe.study.stages.plugin_calls import blaming, call, seed_global_stream
 
 Spec = Mapping[str, Any]
+RANDOM_KINDS = ("spectrum", "hilbert_schmidt", "bures")
 
 
 def draw_family(spec: Spec, qubits: int, rng: np.random.Generator) -> Array:
-    return with_noise(STATE_KINDS[spec["kind"]](spec, qubits, rng), spec.get("noise") or {})
+    ideal = _from_plugin if "plugin" in spec else STATE_KINDS[spec["kind"]]
+    return with_noise(ideal(spec, qubits, rng), spec.get("noise") or {})
 
 
 def rank_of(spec: Spec, dimension: int) -> int:
@@ -75,6 +78,15 @@ def _file(spec: Spec, qubits: int, rng: np.random.Generator) -> Array:
             f"{spec['file']} has dimension {len(rho)}, but the sweep has {qubits} qubits; "
             "set qubits to match it"
         )
+    return rho
+
+
+def _from_plugin(spec: Spec, qubits: int, rng: np.random.Generator) -> Array:
+    seed_global_stream(int(rng.integers(2**32)))
+    with blaming(spec["plugin"], f"at {qubits} qubits"):
+        rho = as_state(call(spec["plugin"], "state", qubits, rng=rng))
+        if rho.shape != (2**qubits, 2**qubits):
+            raise InputError(f"its state has shape {rho.shape}; expected dimension {2**qubits}")
     return rho
 
 

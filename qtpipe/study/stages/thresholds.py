@@ -1,6 +1,6 @@
 """Thresholds for all the runs of a cell and for several losses at once."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from importlib import import_module
 
 import numpy as np
@@ -8,24 +8,43 @@ import numpy as np
 from qtpipe.core.counts import Counts
 from qtpipe.core.estimators.catalog import ESTIMATORS
 from qtpipe.core.estimators.options import Options
-from qtpipe.core.estimators.thresholding import cross_validate, match_reference
+from qtpipe.core.estimators.thresholding import Start, cross_validate, match_reference
 from qtpipe.core.numerics.linalg import Array
 from qtpipe.core.states.losses import LOSSES
 
 
-def select_thresholds(
-    method: str, counts: Counts, batches: Array, losses: Sequence[str], ml: Array | None
+def cross_validated(
+    method: str, counts: Counts, batches: Array, losses: Sequence[str]
 ) -> dict[str, Array]:
-    """`batches` are the folds. The losses that need states are matched to the estimates `ml`."""
+    """For those of the `losses` that are norms. `batches` are the folds."""
     counts.design.require_complete(method)
-    start, options = import_module(ESTIMATORS[method].module_path).start, Options()
     norms = [name for name in losses if not LOSSES[name].needs_states]
-    others = [name for name in losses if name not in norms]
-    chosen = []
+    return _joined(
+        cross_validate(_start(method), data, batches[:, part], norms, Options())
+        for part, data in _stacks(counts)
+    )
+
+
+def matched_to_ml(
+    method: str, counts: Counts, ml: Array, losses: Sequence[str]
+) -> dict[str, Array]:
+    """For those of the `losses` that need states."""
+    others = [name for name in losses if LOSSES[name].needs_states]
+    return _joined(
+        match_reference(_start(method)(data, Options()).rho, data, ml[part], others)
+        for part, data in _stacks(counts)
+    )
+
+
+def _start(method: str) -> Start:
+    return import_module(ESTIMATORS[method].module_path).start
+
+
+def _stacks(counts: Counts) -> Iterator[tuple[slice, Counts]]:
     for part in counts.design.map.stacks(len(counts.table)):
-        data = Counts(counts.design, counts.table[part])
-        thresholds = cross_validate(start, data, batches[:, part], norms, options)
-        if ml is not None:
-            thresholds |= match_reference(start(data, options).rho, data, ml[part], others)
-        chosen.append(thresholds)
+        yield part, Counts(counts.design, counts.table[part])
+
+
+def _joined(parts: Iterable[dict[str, Array]]) -> dict[str, Array]:
+    chosen = list(parts)
     return {name: np.concatenate([part[name] for part in chosen]) for name in chosen[0]}

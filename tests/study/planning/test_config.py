@@ -10,6 +10,7 @@ from qtpipe import InputError
 from qtpipe.study.planning.config import load_config
 from qtpipe.study.planning.location import ignores_case
 from qtpipe.study.planning.risk_figures import risk_figures
+from qtpipe.study.planning.sweep import Sweep
 
 
 @pytest.mark.parametrize(
@@ -59,7 +60,7 @@ def panels(figure):
 
 def test_the_papers_figures_have_its_panels_and_estimators():
     figures = risk_figures(
-        load_config(DEFAULTS | {"estimators": [*DEFAULTS["estimators"], "rankML"]})
+        Sweep(load_config(DEFAULTS | {"estimators": [*DEFAULTS["estimators"], "rankML"]}))
     )
     assert panels(figures["bures_random"]) == [(4, "random100", 100), (4, "random100", 1000)]
     assert panels(figures["trace_random"]) == [(4, "random100", 100), (4, "random200", 1000)]
@@ -69,7 +70,7 @@ def test_the_papers_figures_have_its_panels_and_estimators():
 
 def test_any_sweep_shows_all_its_cells():
     figures = risk_figures(
-        load_config(DEFAULTS | {"qubits": [1, 2], "designs": ["mub"], "shots": [7]})
+        Sweep(load_config(DEFAULTS | {"qubits": [1, 2], "designs": ["mub"], "shots": [7]}))
     )
     assert panels(figures["trace_mub"]) == [(2, "mub", 7)]
     assert panels(figures["sweep/trace_n1"]) == [(1, "mub", 7)]

@@ -16,9 +16,10 @@ def own_imports(monkeypatch):
 def test_a_plugins_loss_may_be_complex_only_by_rounding(write):
     a, b = (np.array([qtpipe.random_state(2, 2, seed)]) for seed in (1, 2))
     path = write("def loss(a, b):\n    return (a @ b).trace(axis1=1, axis2=2)", "overlap.py")
-    assert loss_with_plugin(path, a, b) == pytest.approx([np.vdot(a, b).real])
+    assert loss_with_plugin({"file": path}, a, b) == pytest.approx([np.vdot(a, b).real])
+    path = write("def loss(a, b):\n    return a[:, 0, 1]", "entry.py")
     with pytest.raises(qtpipe.InputError, match="run 0 is not real"):
-        loss_with_plugin(write("def loss(a, b):\n    return a[:, 0, 1]", "entry.py"), a, b)
+        loss_with_plugin({"file": path}, a, b)
 
 
 @pytest.mark.parametrize(
@@ -35,4 +36,6 @@ def test_a_plugins_loss_may_be_complex_only_by_rounding(write):
 def test_a_plugins_result_is_checked(write, result, message):
     path = write(f"import numpy as np\ndef fit(counts):\n    return {result}", "bad.py")
     with pytest.raises(qtpipe.InputError, match=message):
-        fit_with_plugin(path, qtpipe.simulate([1, 0], qtpipe.pauli_design(1), 9, 3, seed=1), 1)
+        fit_with_plugin(
+            {"file": path}, qtpipe.simulate([1, 0], qtpipe.pauli_design(1), 9, 3, seed=1), 1
+        )

@@ -10,7 +10,9 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    PlainSerializer,
     StrictInt,
+    WrapValidator,
     create_model,
     model_validator,
 )
@@ -47,6 +49,17 @@ def names_among(choices: tuple[str, ...], what: str) -> Any:
     return BeforeValidator(lambda names: [choose(name, choices, what) for name in as_list(names)])
 
 
+def sweepable(kind: Any) -> Any:
+    """One value of this type, or a list of them, which is swept."""
+
+    def one_or_more(value: Any, check: Any) -> Any:
+        if not isinstance(value, list | tuple):
+            return check([value])[0]
+        return list(dict.fromkeys(check(as_list(value))))
+
+    return Annotated[list[kind], WrapValidator(one_or_more), PlainSerializer(lambda value: value)]
+
+
 LIST = BeforeValidator(as_list)
 DISTINCT = AfterValidator(lambda values: list(dict.fromkeys(values)))
 Runs = Annotated[int, whole(1, 10**6)]
@@ -59,6 +72,10 @@ class Section(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _no_unknown_keys(cls, values: Any) -> Any:
+        return cls.with_known_keys(values)
+
+    @classmethod
+    def with_known_keys(cls, values: Any) -> Mapping[str, Any]:
         if not isinstance(values, Mapping):
             raise InputError(f"expected a mapping with the keys {', '.join(cls.model_fields)}")
         for key in values.keys() - cls.model_fields.keys():

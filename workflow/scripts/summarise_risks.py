@@ -13,7 +13,7 @@ contents = (
     ("paired", tables.paired_rows(records, losses, job["baseline"])),
     ("declined", tables.declined_rows(records, losses)),
     ("slopes", tables.slope_rows(records, losses)),
-    ("declined", tables.unbounded_rows(records)),
+    ("declined", tables.unbounded_rows(records, losses)),
 )
 for path, (header, rows) in zip(job.outputs, contents, strict=True):
     write_rows(path, rows, tables.HEADERS[header])

@@ -53,7 +53,8 @@ class Inputs:
     def _check_states(self, qubits: int) -> None:
         for name, state in self._sweep.states.items():
             with located(f"states.{base_name(name)}"):
-                if "file" in (spec := self.state(state, name)):
+                spec = self.state(state, name)
+                if "file" in spec or ("rank" in spec and state.kind != "spectrum"):
                     draw_family(spec, qubits, np.random.default_rng(0))
 
     def _check_designs(self, qubits: int) -> None:

@@ -100,12 +100,10 @@ class JobResources:
 
     def _prediction(self, wildcards: Wildcards) -> Needs:
         cell = Cell.parse(wildcards.cell)
-        d = 2**cell.qubits
-        rank = cell.rank or d
-        parameters = min(2 * rank * d - rank**2, 2**24 // d**2 + 1)
-        base = self._cell(wildcards, passes=1, one_off_passes=2 * parameters)
-        megabytes = (56 * parameters * d * d + 24 * parameters**2) / _MB
-        seconds = 4e-10 * parameters**2 * (d * d + parameters)
+        base = self._cell(wildcards, passes=1)
+        # A bound gives up after about a minute. Up to four qubits, each run may have its own.
+        seconds = 0.05 * self._plan.config.runs if cell.qubits <= 4 else 900
+        megabytes = 600 if cell.qubits > 4 else 50
         return Needs(base.megabytes + megabytes, base.seconds + seconds, base.threads)
 
     def _coverage(self, wildcards: Wildcards) -> Needs:

@@ -7,7 +7,8 @@ import numpy as np
 
 from qtpipe.core.counts import Counts
 from qtpipe.core.numerics.linalg import Array
-from qtpipe.study.stages.bound import cramer_rao
+from qtpipe.data.storage.hdf5 import stored_reason
+from qtpipe.study.stages.bound import BOUNDED_LOSSES, WHY_NO_BURES, cramer_rao
 from qtpipe.study.stages.run_groups import RunGroup
 
 # Above four qubits a bound is costly, and varies little from one random draw to the next.
@@ -22,7 +23,9 @@ def cell_bounds(groups: Iterable[RunGroup], rho: Array, seed: int) -> dict[str, 
         cramer_rao(state, counts.design, counts.shots[0], seed + index)
         for index, (state, counts) in enumerate(islice(_draws(groups, rho), most))
     ]
-    return {loss: np.squeeze([x[loss] for x in bounds]) for loss in bounds[0]}
+    common = [loss for loss in BOUNDED_LOSSES if all(loss in x for x in bounds)]
+    found = {loss: np.squeeze([x[loss] for x in bounds]) for loss in common}
+    return found if "bures" in found else found | {"reason": stored_reason(WHY_NO_BURES)}
 
 
 def _draws(groups: Iterable[RunGroup], rho: Array) -> Iterator[tuple[Array, Counts]]:

@@ -9,6 +9,7 @@ import numpy as np
 from qtpipe.core.states.losses import LOSSES
 from qtpipe.data.storage import hdf5
 from qtpipe.data.storage.hdf5 import Record, reason_in
+from qtpipe.study.stages.bound import BOUNDED_LOSSES
 from qtpipe.study.stages.cells import Cell
 from qtpipe.study.stages.run_statistics import mean_of, slope_of, standard_error
 from qtpipe.study.stages.table_files import CsvRow
@@ -131,10 +132,10 @@ def slope_rows(records: Iterable[Record], losses: Sequence[str]) -> Iterator[Csv
             yield {key: x for key, x in row.items() if key not in ("shots", "total_shots")}
 
 
-def unbounded_rows(records: Iterable[Record]) -> Iterator[CsvRow]:
-    """A row for each cell that has no Cramér-Rao bound, with the reason."""
-    for record in records:
-        if record.kind == "declined" and "estimator" not in record.parameters:
+def unbounded_rows(records: Iterable[Record], losses: Sequence[str]) -> Iterator[CsvRow]:
+    """A row for each cell that lacks a Cramér-Rao bound for one of these losses, and why."""
+    for record in (x for x in records if "estimator" not in x.parameters):
+        if any(loss in BOUNDED_LOSSES and loss not in record.arrays for loss in losses):
             yield _row(record, {"reason": reason_in(record)})
 
 
@@ -171,7 +172,7 @@ def figure_rows(records: Sequence[Record], loss: str, kind: str) -> Iterator[Csv
         added = {tuple(map(x.get, keys)): {"seconds": x["seconds"]} for x in timing_rows(records)}
     for row in risk_rows(records, [loss]):
         yield row | added.get(tuple(map(row.get, keys)), {})
-    yield from unbounded_rows(records)
+    yield from unbounded_rows(records, [loss])
 
 
 def _row(record: Record, values: CsvRow, **last: Any) -> CsvRow:

@@ -10,11 +10,12 @@ from qtpipe.core.states.checks import as_state
 from qtpipe.core.states.named import named_state
 from qtpipe.core.states.noise import with_noise
 from qtpipe.core.states.random import haar_isometries, random_state
+from qtpipe.core.states.structured import random_product_state, random_stabiliser_state
 from qtpipe.errors import InputError
 from qtpipe.study.stages.plugin_calls import blaming, call, seed_global_stream
 
 Spec = Mapping[str, Any]
-RANDOM_KINDS = ("spectrum", "hilbert_schmidt", "bures")
+RANDOM_KINDS = ("spectrum", "hilbert_schmidt", "bures", "stabiliser", "random_product")
 
 
 def draw_family(spec: Spec, qubits: int, rng: np.random.Generator) -> Array:
@@ -98,5 +99,7 @@ STATE_KINDS: dict[str, Callable[[Spec, int, np.random.Generator], Array]] = {
     "spectrum": _spectrum,
     "hilbert_schmidt": _ensemble,
     "bures": _ensemble,
+    "stabiliser": lambda spec, n, rng: random_stabiliser_state(n, rank_of(spec, 2**n), rng),
+    "random_product": lambda spec, n, rng: random_product_state(n, rank_of(spec, 2**n), rng),
     "file": _file,
 }

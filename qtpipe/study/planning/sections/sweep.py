@@ -116,6 +116,10 @@ class _MayBePlugin(Section):
         return self
 
 
+def _kind(name: Any) -> str:
+    return choose(str(name).replace("-", "_").replace("iz", "is"), STATE_KINDS, "kind")
+
+
 def _channel(name: Any) -> str:
     return choose(str(name).replace("iz", "is"), CHANNELS, "noise")
 
@@ -129,6 +133,8 @@ _Strength: Any = sweepable(Annotated[float, Field(ge=0, le=1)])
 _KEYS_OF_KINDS = {
     "product": ["letters"],
     "spectrum": ["rank", "values", "ratio", "power"],
+    "stabiliser": ["rank"],
+    "random_product": ["rank"],
     "file": ["file"],
 }
 
@@ -136,9 +142,7 @@ _KEYS_OF_KINDS = {
 class State(_MayBePlugin):
     """A family of true states."""
 
-    kind: Annotated[
-        str, BeforeValidator(lambda x: choose(str(x).replace("-", "_"), STATE_KINDS, "kind"))
-    ]
+    kind: Annotated[str, BeforeValidator(_kind)]
     letters: Annotated[str, Field(pattern=r"^[01+\-ij]+$")] | None = None
     rank: _Rank | None = None
     values: Annotated[list[Annotated[float, Field(gt=0)]], Field(min_length=1)] | None = None

@@ -42,6 +42,6 @@ rule all:
         "results/config.yaml",
         "results/explorer.html",
         PAPER_FILES,
-        plan.figures(),
+        figure_plan.files(),
         plan.paper_check(),
         dataset_plan.reports(),

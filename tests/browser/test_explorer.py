@@ -27,12 +27,14 @@ def test_curves_are_the_rows_of_the_table(page, risks):
     page.select_option("#loss", "bures")
     rows = risks.query("shots == 20 and loss == 'bures'")
     assert page.evaluate(CURVES, "risk") == {
-        "ML": [[1, 4], rows["mean"].tolist(), rows["stderr"].tolist()]
+        name: [[1, 4], own["mean"].tolist(), own["stderr"].tolist()]
+        for name, own in rows.groupby("estimator")
     }
+    assert {*rows["estimator"]} == {"ML", "Fisher"}
     expect(page.locator("#show-LS")).to_be_disabled()
     page.select_option("#axis", "samples")
     page.select_option("#rank", "4")
-    rows = risks.query("rank == 4 and loss == 'bures'")
+    rows = risks.query("rank == 4 and loss == 'bures' and estimator == 'ML'")
     assert page.evaluate(CURVES, "risk")["ML"][:2] == [[180, 1800], rows["mean"].tolist()]
 
 

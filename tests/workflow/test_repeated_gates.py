@@ -34,7 +34,7 @@ def test_the_coverage_of_a_tiny_grid_and_of_one_more_value(tmp_path):
         "gate_coverage", repeated_gates=SIZES | {"apparatus_errors": [0.02, 0]}
     ) == {
         "gates/coverage/n1_clifford_e0.03_a0.0_k0-1-3-9_m1000.h5",
-        *(f"gates/coverage.{kind}" for kind in ("csv", "pdf", "png")),
+        *(f"gates/coverage.{kind}" for kind in ("csv", "pdf", "png", "svg")),
     }
 
 

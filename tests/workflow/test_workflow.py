@@ -123,8 +123,8 @@ def test_one_figure_needs_only_its_own_cells(tmp_path):
     project = Project(tmp_path)
     sweep = {"qubits": [3, 4], "designs": ["pauli", "random100"], "shots": [100, 1000]}
     pending = cached(project.pending("results/figures/bures_pauli.pdf", **sweep))
-    assert len(pending) == 15
-    assert not any(re.search("n3_|random|losses/G?LS|Fisher", path) for path in pending)
+    assert len(pending) == 17
+    assert not any(re.search("n3_|random|losses/G?LS", path) for path in pending)
 
 
 def test_a_killed_run_resumes_to_the_numbers_of_any_other(finished, tmp_path):
@@ -264,7 +264,7 @@ def test_the_progress_logger_is_brief_and_shows_failures_in_full(project):
 
 def test_snakemakes_report_has_captions(project):
     project.run("--report", "report.html")
-    assert "The black line is the Fisher prediction" in (project.folder / "report.html").read_text()
+    assert "The black line is the Cram" in (project.folder / "report.html").read_text()
 
 
 def test_a_series_of_files_is_cached_file_by_file(project):

@@ -12,7 +12,8 @@ from qtpipe.study.stages.variants import VALUES_PATTERN
 from qtpipe.study.planning.config import load_config
 from qtpipe.study.planning.coverage import CoveragePlan
 from qtpipe.study.planning.datasets import DatasetPlan
-from qtpipe.study.planning.plan import THEORY_FIGURES, Plan
+from qtpipe.study.planning.figures import THEORY_FIGURES, FigurePlan
+from qtpipe.study.planning.plan import Plan
 from qtpipe.study.planning.processes import ProcessPlan
 from qtpipe.study.planning.repeated_gates import RepeatedGatePlan
 from qtpipe.study.planning.resources import JobResources
@@ -22,6 +23,7 @@ ROOT = Path(workflow.basedir)
 try:
     require_unix()
     plan = Plan(load_config(config), ROOT)
+    figure_plan = FigurePlan(plan)
     dataset_plan = DatasetPlan(plan)
 except InputError as error:
     raise WorkflowError(str(error)) from None

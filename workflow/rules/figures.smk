@@ -1,17 +1,17 @@
 # The rows that one figure shows, so that it needs no other cell.
 use rule job as tabulate_figure with:
     input:
-        tracked("tabulate_figure", plan.figure_loss_files),
+        tracked("tabulate_figure", figure_plan.loss_files),
     output:
         "results/tables/{figure}.csv",
     log:
         "logs/tables/{figure}.log",
     localrule: True
     params:
-        job=plan.figure_table_job,
+        job=figure_plan.table_job,
 
 
-# Risks against rank, samples or the state.
+# Risks against rank, samples, the state, a swept key or time.
 use rule job as plot_risks with:
     input:
         tracked("plot_risks", "results/tables/{figure}.csv"),
@@ -23,13 +23,14 @@ use rule job as plot_risks with:
             category="Risks",
             labels={"figure": "{figure}"},
         ),
+        "results/figures/{figure}.svg",
     log:
         "logs/figures/{figure}.log",
     wildcard_constraints:
-        figure=r"(sweep/)?\w+_\w+",
+        figure=r"(sweep/|against/)?\w+_\w+",
     localrule: True
     params:
-        job=plan.figure_job,
+        job=figure_plan.job,
 
 
 # Simulation beside the predictions of the paper.
@@ -44,13 +45,14 @@ use rule job as plot_theory with:
             category="Theory",
             labels={"figure": "{figure}"},
         ),
+        "results/figures/{figure}.svg",
     log:
         "logs/figures/{figure}.log",
     wildcard_constraints:
         figure=one_of(THEORY_FIGURES),
     localrule: True
     params:
-        job=plan.fixed_job("plot_theory"),
+        job=figure_plan.theory_job,
 
 
 # One page, usable offline, for browsing all the risks.
@@ -63,4 +65,4 @@ use rule job as build_explorer with:
         "logs/explorer.log",
     localrule: True
     params:
-        job=plan.fixed_job("build_explorer", plugins=list(plan.config.plugins.estimators)),
+        job=plan.fixed_job("build_explorer", plugins=plan.sweep.own_estimators),

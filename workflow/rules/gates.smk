@@ -18,8 +18,9 @@ use rule job as gate_coverage with:
         "results/gates/coverage.csv",
         "results/gates/coverage.pdf",
         "results/gates/coverage.png",
+        "results/gates/coverage.svg",
     log:
         "logs/gates/coverage.log",
     localrule: True
     params:
-        job=plan.fixed_job("summarise_gate_coverage"),
+        job=plan.fixed_job("summarise_gate_coverage", page=plan.page("gates/coverage")),

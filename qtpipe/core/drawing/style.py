@@ -1,7 +1,8 @@
 """The common look of the figures, and their export."""
 
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import wraps
 from io import BytesIO
 from pathlib import Path
@@ -19,7 +20,7 @@ PAGE_WIDTH = 7.2
 
 _STYLE: Any = {
     "font.size": 8.5,
-    "axes.titlesize": 8.5,
+    "axes.titlesize": "medium",
     "axes.titlelocation": "left",
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -51,6 +52,20 @@ def styled(draw: Function) -> Function:
             return result
 
     return cast(Function, in_style)
+
+
+@contextmanager
+def restyled(settings: Mapping[str, Any]) -> Iterator[None]:
+    """Lay these settings of Matplotlib's over our style."""
+    with _STYLE_IN_USE:
+        before = dict(_STYLE)
+        _STYLE.update(settings)
+        try:
+            with mpl.rc_context(_STYLE):
+                yield
+        finally:
+            _STYLE.clear()
+            _STYLE.update(before)
 
 
 class _Figure(Figure):

@@ -28,6 +28,7 @@ from qtpipe.study.planning.sections.base import (
 )
 from qtpipe.study.planning.sections.coverage import Coverage
 from qtpipe.study.planning.sections.datasets import Dataset
+from qtpipe.study.planning.sections.figures import Figures
 from qtpipe.study.planning.sections.processes import Processes
 from qtpipe.study.planning.sections.questions import Questions
 from qtpipe.study.planning.sections.repeated_gates import RepeatedGates
@@ -59,6 +60,7 @@ class Config(Section):
     losses: Annotated[list[str], LIST, DISTINCT]
     baseline: str | None = None
     max_jobs: Annotated[int, whole(1)] = 100_000
+    figures: Figures = Figures()
     solver: Solver
     theory: Theory
     datasets: dict[str, Dataset]

@@ -18,14 +18,11 @@ from qtpipe.errors import InputError
 from qtpipe.study.planning.config import Config
 from qtpipe.study.planning.fingerprint import fingerprint
 from qtpipe.study.planning.inputs import Inputs
-from qtpipe.study.planning.risk_figures import RiskFigure, risk_figures
 from qtpipe.study.planning.sweep import Sweep
 from qtpipe.study.stages.bound import BOUNDED_LOSSES
 from qtpipe.study.stages.cells import HAAR, Cell
 from qtpipe.study.stages.paper_check import COVARIANT_RUNS, ML_CELLS
 from qtpipe.study.stages.variants import base_name
-
-THEORY_FIGURES = ("wigner", "asymptotics", "geometry")
 
 
 class Wildcards(Protocol):
@@ -40,7 +37,6 @@ class Plan:
         self.scripts = root / "workflow" / "scripts"
         self.sweep = Sweep(config)
         self.inputs = Inputs(self.sweep, root)
-        self._figures = risk_figures(self.sweep)
 
     def job(self, script: str, *modules: str, **parameters: Any) -> str:
         is_costly = "seed" in parameters  # tables and figures are not, and list every estimator
@@ -56,11 +52,6 @@ class Plan:
         return self.job(script, *modules, seed=self.config.seed, **parameters)
 
     # Targets
-
-    def figures(self) -> list[str]:
-        names = [name for name, figure in self._figures.items() if figure.by_default]
-        names += THEORY_FIGURES if self.config.theory.enabled else ()
-        return [f"results/figures/{name}.{kind}" for name in names for kind in ("pdf", "png")]
 
     def paper_check(self) -> list[str]:
         return ["results/paper_check.csv"] if self.config.theory.enabled else []
@@ -142,7 +133,7 @@ class Plan:
         identity = {"cell": wildcards.cell, "estimator": wildcards.estimator}
         return self.seeded_job(script, *modules, **identity, **extra)
 
-    # Losses, tables and figures
+    # Losses and figures
 
     def losses_job(self, wildcards: Wildcards) -> str:
         known = ESTIMATORS.get(base_name(wildcards.estimator))
@@ -174,14 +165,9 @@ class Plan:
 
     def all_loss_files(self, wildcards: Wildcards) -> list[str]:
         cells = self.sweep.cells(self.sweep.panels())
-        return self._loss_files(cells, self.sweep.estimators, self.config.losses, with_fisher=True)
+        return self.loss_files(cells, self.sweep.estimators, self.config.losses, with_fisher=True)
 
-    def figure_loss_files(self, wildcards: Wildcards) -> list[str]:
-        figure = self._figure(wildcards.figure)
-        with_fisher = figure.kind in ("rank", "selection", "beyond")
-        return self._loss_files(figure.cells, figure.estimators, [figure.loss], with_fisher)
-
-    def _loss_files(
+    def loss_files(
         self, cells: Iterable[Cell], estimators: list[str], losses: list[str], with_fisher: bool
     ) -> list[str]:
         config, own = self.config, [loss for loss in losses if loss in LOSSES]
@@ -190,21 +176,15 @@ class Plan:
         names += ["Fisher"] if with_fisher and set(losses) & set(BOUNDED_LOSSES) else []
         return [f"results/cells/{cell.name}/losses/{name}.h5" for cell in cells for name in names]
 
-    def figure_table_job(self, wildcards: Wildcards) -> str:
-        figure = self._figure(wildcards.figure)
-        baseline = {"baseline": self.sweep.baseline} if figure.kind == "paired" else {}
-        return self.job("tabulate_figure", loss=figure.loss, kind=figure.kind, **baseline)
-
-    def figure_job(self, wildcards: Wildcards) -> str:
-        figure = self._figure(wildcards.figure)
-        labels = {design: self.inputs.label(design) for design in {x.design for x in figure.cells}}
-        plugins = [x for x in self.sweep.estimators if x not in ESTIMATORS]
-        return self.job("plot_risks", kind=figure.kind, labels=labels, plugins=plugins)
-
-    def _figure(self, name: str) -> RiskFigure:
-        if name not in self._figures:
-            raise InputError(f"this config has no figure {name}; it has {', '.join(self._figures)}")
-        return self._figures[name]
+    def page(self, figure: str) -> dict[str, Any]:
+        """What the config says of this figure, so that another's caption does not redraw it."""
+        given = self.config.figures
+        caption = {"caption": given.captions.get(figure, given.caption)}
+        return {
+            k: x
+            for k, x in (given.model_dump(exclude={"captions"}) | caption).items()
+            if x is not None
+        }
 
     # Theory
 
@@ -236,7 +216,7 @@ class Plan:
         return self._covariant_files(wildcards.figure)
 
     def paper_check_files(self, wildcards: Wildcards) -> list[str]:
-        return self._covariant_files("paper") + self._loss_files(ML_CELLS, ["ML"], ["trace"], False)
+        return self._covariant_files("paper") + self.loss_files(ML_CELLS, ["ML"], ["trace"], False)
 
     def _covariant_files(self, prefix: str) -> list[str]:
         names = (name for name in self.covariant_experiments if name.startswith(prefix))

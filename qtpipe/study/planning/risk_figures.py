@@ -6,6 +6,7 @@ from itertools import product
 from qtpipe.core.designs.families import family_of
 from qtpipe.core.estimators.catalog import ESTIMATORS
 from qtpipe.study.planning.sweep import Panel, Sweep
+from qtpipe.study.planning.swept_figures import swept_axes
 from qtpipe.study.stages.cells import Cell
 from qtpipe.study.stages.variants import base_name
 
@@ -25,6 +26,11 @@ class RiskFigure:
     estimators: list[str]
     kind: str = "rank"
     by_default: bool = True
+    axis: tuple[str, ...] = ()  # of the kind `against`: whose key is swept, and the key
+
+    @property
+    def has_bound(self) -> bool:
+        return self.kind != "paired"
 
 
 def risk_figures(sweep: Sweep) -> dict[str, RiskFigure]:
@@ -93,12 +99,18 @@ def _comparisons(
     if len(defined) > 1:
         cells = sweep.cells(main)
         figures[f"paired_{loss}"] = RiskFigure(loss, cells, defined, "paired", is_first)
+    ranks = config.ranks_at(max(config.qubits))
+    few_ranks = {0, *ranks[:1], *ranks[-1:], *ranks[len(ranks) // 4 :][:1]}
+    few = [cell for cell in sweep.cells(largest) if cell.rank in few_ranks]
+    cells = [cell for cell in few if cell.design == main[0].design]
+    figures[f"time_{loss}"] = RiskFigure(loss, cells, defined, "time", is_first)
     if len(sweep.shots) > 1:
-        ranks = config.ranks_at(max(config.qubits))
-        few = {0, *ranks[:1], *ranks[-1:], *ranks[len(ranks) // 4 :][:1]}
-        cells = [cell for cell in sweep.cells(main) if cell.rank in few]
         # The Bures risk is where the paper finds 1/sqrt(N) in place of 1/N.
         figures[f"scaling_{loss}"] = RiskFigure(
             loss, cells, defined, "scaling", is_first or loss == "bures"
+        )
+    for name, role, key, shown in swept_axes(sweep, few, main[0].design):
+        figures[f"against/{loss}_{name}"] = RiskFigure(
+            loss, shown, defined, "against", is_first, (role, key)
         )
     return figures

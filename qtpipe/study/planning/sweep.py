@@ -5,6 +5,7 @@ from functools import cached_property
 from itertools import product
 from typing import Any, NamedTuple
 
+from qtpipe.core.estimators.catalog import ESTIMATORS
 from qtpipe.errors import InputError, choose, located
 from qtpipe.study.planning.config import Config
 from qtpipe.study.planning.lists import variants_of
@@ -34,6 +35,8 @@ class Sweep:
         }
         self.designs = self.design_variants(config.designs)
         self.estimators = self.estimator_variants(config.estimators)
+        # Plug-ins and variants, which need looks of their own in the figures.
+        self.own_estimators = [name for name in self.estimators if name not in ESTIMATORS]
         self.shots = config.total_shots or config.shots
         self.baseline = self._baseline(config.baseline)
 

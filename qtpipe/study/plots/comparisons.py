@@ -8,62 +8,71 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, SymmetricalLogLocator
 
 from qtpipe.core.drawing.style import line_style, styled
+from qtpipe.study.plots.page import chosen_width
 from qtpipe.study.plots.panels import (
     PANEL,
     add_legend,
     design_label,
+    draw_bound,
+    label_of,
+    label_y,
     letter,
     panel_grid,
     panel_title,
+    scale_for,
+    set_title,
     state_labels,
 )
-from qtpipe.study.plots.results import loss_label
+from qtpipe.study.plots.results import loss_label, samples_of
 
-
-def fitted_slope(samples: pd.Series, risks: pd.Series) -> float:
-    """The slope of log risk against log samples, by least squares."""
-    usable = risks > 0
-    if usable.sum() < 2:
-        return float("nan")
-    return float(np.polyfit(np.log(samples[usable]), np.log(risks[usable]), 1)[0])
+_MOST_SLOPES = 16
 
 
 @styled
 def scaling_figure(table: pd.DataFrame) -> Figure:
-    table = table.assign(name=state_labels(table), samples=table["shots"] * 1.0 * table["settings"])
-    figure, panels = panel_grid(table, ["name"], 3)
+    table = table.assign(name=state_labels(table), samples=samples_of(table))
+    figure, panels = panel_grid(table, ["name"], 1 if (chosen_width() or 9) < 6.5 else 2, 2.6)
     for index, axes, rows in panels:
         handles = []
         for name, curve in rows.dropna(subset="mean").groupby("estimator", sort=False):
             style = line_style(str(name))
+            if name == "Fisher":
+                draw_bound(axes, curve["samples"], curve["mean"])
+                continue
             axes.errorbar(curve["samples"], curve["mean"], curve["stderr"], linewidth=0.7, **style)
-            slope = fitted_slope(curve["samples"], curve["mean"])
-            label = "none" if np.isnan(slope) else f"{slope:.2f}".replace("-", "−")
-            handles.append(Line2D([], [], label=label, **style | {"linestyle": "none"}))
+            handles.append(Line2D([], [], label=_slope(curve), **style | {"linestyle": "none"}))
         if handles:
-            axes.set(xscale="log", yscale=_scale_for(rows))
+            axes.set(xscale="log", yscale=scale_for(rows))
             if rows["samples"].max() < 100 * rows["samples"].min():  # too few powers of ten
                 ends = rows["samples"].agg(["min", "max"])
                 axes.set_xticks(ends, [f"{x:,.0f}" for x in ends])
                 axes.tick_params(axis="x", which="minor", labelbottom=False)
             axes.legend(
-                handles=handles,
-                title="Slope",
+                handles=handles[:_MOST_SLOPES],
+                title="Slope" if len(handles) <= _MOST_SLOPES else "First slopes",
                 loc="center left",
                 bbox_to_anchor=(1, 0.5),
-                fontsize=7,
-                title_fontsize=7,
+                fontsize="small",
+                title_fontsize="small",
                 handlelength=0.8,
                 labelspacing=0.25,
                 borderaxespad=0,
             )
-        axes.set(xlabel="Samples in all, N", title=f"{letter(index)} {rows['name'].iloc[0]}")
-        axes.set_ylabel(loss_label(rows["loss"].iloc[0]) if index % 3 == 0 else "")
+        axes.set_xlabel("Samples in all, N")
+        set_title(axes, f"{letter(index)} {rows['name'].iloc[0]}")
+        label_y(axes, rows)
         axes.grid()
     if not table.empty:
         where = f"n = {table['qubits'].iloc[0]}, {design_label(table)}"
-        add_legend(figure, table, f"{where}. A slope of −1 is 1/N, and −0.5 is 1/√N.")
+        slopes = "A slope of −1 is 1/N, and −0.5 is 1/√N. With each is its 95% interval."
+        add_legend(figure, table, f"{where}. {slopes}")
     return figure
+
+
+def _slope(curve: pd.DataFrame) -> str:
+    slope, high = (curve.iloc[0].get(key, np.nan) for key in ("slope", "slope_high"))
+    half = "" if np.isnan(high) else f" ± {high - slope:.2f}"
+    return "none" if np.isnan(slope) else f"{slope:.2f}{half}".replace("-", "−")
 
 
 @styled
@@ -71,8 +80,9 @@ def states_figure(table: pd.DataFrame) -> Figure:
     figure, panels = panel_grid(table, PANEL, _columns(table))
     for index, axes, rows in panels:
         _draw_by_state(axes, rows, rows["mean"], rows["stderr"])
-        axes.set_yscale(_scale_for(rows))
-        axes.set(title=panel_title(rows, index), ylabel=loss_label(rows["loss"].iloc[0]))
+        axes.set_yscale(scale_for(rows))
+        set_title(axes, panel_title(rows, index))
+        label_y(axes, rows)
     add_legend(figure, table, lines=False)
     return figure
 
@@ -90,8 +100,8 @@ def paired_figure(table: pd.DataFrame) -> Figure:
         axes.yaxis.set_major_formatter(
             FuncFormatter(lambda x, _: f"{x:+,.0f}%".replace("-", "−") if x else "0")
         )
-        baseline = " or ".join(rows["baseline"].unique())
-        axes.set(title=panel_title(rows, index), ylabel=f"Excess over {baseline}")
+        axes.set_ylabel(f"Excess over {' or '.join(map(label_of, rows['baseline'].unique()))}")
+        set_title(axes, panel_title(rows, index))
     if not table.empty:
         loss = loss_label(table["loss"].iloc[0])
         remark = (
@@ -101,18 +111,16 @@ def paired_figure(table: pd.DataFrame) -> Figure:
     return figure
 
 
-def _scale_for(rows: pd.DataFrame) -> str:
-    """A log axis would hide a mean of zero or less, which a plug-in loss may have."""
-    return "log" if rows["mean"].min() > 0 else "linear"
-
-
 def _columns(table: pd.DataFrame) -> int:
     return 1 if state_labels(table).nunique() > 5 else 2
 
 
 def _draw_by_state(axes: Axes, rows: pd.DataFrame, values: pd.Series, errors: pd.Series) -> None:
     positions, states = pd.factorize(state_labels(rows))
-    names = list(rows["estimator"].unique())
+    names = [name for name in rows["estimator"].unique() if name != "Fisher"]
+    bounded = (rows["estimator"] == "Fisher").to_numpy()
+    for middle, mean in zip(positions[bounded], values[bounded], strict=True):
+        draw_bound(axes, pd.Series([middle - 0.45, middle + 0.45]), pd.Series([mean, mean]))
     for order, name in enumerate(names):
         own = (rows["estimator"] == name).to_numpy()
         x = positions[own] + 0.8 * ((order + 0.5) / len(names) - 0.5)

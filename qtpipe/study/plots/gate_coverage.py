@@ -35,7 +35,12 @@ _SHARES = {
 }
 _WITHIN_THE_MODEL = ["none", "leakage"]
 _BESIDE_THE_TITLE: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 0.98)}
-_BESIDE_THE_TITLE |= {"fontsize": 7, "handlelength": 1, "columnspacing": 1, "handletextpad": 0.4}
+_BESIDE_THE_TITLE |= {
+    "fontsize": "small",
+    "handlelength": 1,
+    "columnspacing": 1,
+    "handletextpad": 0.4,
+}
 
 
 @styled
@@ -69,7 +74,7 @@ def _draw_coverage(axes: Axes, table: pd.DataFrame) -> None:
     shown = [name for name in _QUANTITIES if name in set(table["quantity"])]
     _scatter(axes, table, table["quantity"].map(shown.index), "coverage", "o")
     axes.axhline(0.95, color="black", linewidth=0.6)
-    axes.set_xticks(range(len(shown)), [_QUANTITIES[name] for name in shown], fontsize=7)
+    axes.set_xticks(range(len(shown)), [_QUANTITIES[name] for name in shown], fontsize="small")
     axes.set_ylim(min(table["coverage"].min(), 0.8) - 0.02, 1.02)
     axes.locator_params(axis="y", steps=[1, 2, 5, 10])
     axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
@@ -130,7 +135,7 @@ def _scatter(axes: Axes, table: pd.DataFrame, places: pd.Series, column: str, ma
 
 def _label_in_groups(axes: Axes, names: list[tuple[str, str]]) -> None:
     """A tick for each (group, name), and each group's name once below its ticks."""
-    axes.set_xticks(range(len(names)), [name for _, name in names], fontsize=6.5)
+    axes.set_xticks(range(len(names)), [name for _, name in names], fontsize="x-small")
     axes.set_xlim(-0.5, len(names) - 0.5)
     below = 0, -9 - 8 * len(names[0][1].splitlines())
     for group in dict(names):

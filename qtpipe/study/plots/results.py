@@ -27,5 +27,21 @@ def with_full_names(table: pd.DataFrame) -> pd.DataFrame:
     return named
 
 
+def without_missing_bounds(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """A figure's table without the rows that say why a cell has no bound, and notes that do."""
+    if "reason" not in table:
+        return table, []
+    missing = table["reason"] != ""
+    where = " in some cells" if (table.loc[~missing, "estimator"] == "Fisher").any() else ""
+    reasons = "; or ".join(table.loc[missing, "reason"].unique())
+    return table[~missing], [f"No Cramér–Rao line{where}: {reasons}."]
+
+
+def samples_of(table: pd.DataFrame) -> pd.Series:
+    return 1.0 * (
+        table["total_shots"] if "total_shots" in table else table["shots"] * table["settings"]
+    )
+
+
 def loss_label(name: str) -> str:
     return LOSSES[name].label if name in LOSSES else name

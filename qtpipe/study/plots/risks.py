@@ -9,7 +9,16 @@ from matplotlib.ticker import MaxNLocator, NullFormatter, ScalarFormatter
 from qtpipe.core.drawing.palette import BEST_OF_PAPER
 from qtpipe.core.drawing.style import PAGE_WIDTH, line_style, new_figure, styled
 from qtpipe.core.estimators.catalog import ESTIMATORS
-from qtpipe.study.plots.panels import PANEL, add_legend, panel_grid, panel_title
+from qtpipe.study.plots.page import chosen_width
+from qtpipe.study.plots.panels import (
+    PANEL,
+    add_legend,
+    draw_bound,
+    label_y,
+    panel_grid,
+    panel_title,
+    set_title,
+)
 from qtpipe.study.plots.results import loss_label
 
 _RATIO_TICKS = [0.01, 0.03, 0.1, 0.25, 0.35, 0.5, 0.7, 1, 1.2, 1.5, 2, 3, 4, 10]
@@ -22,8 +31,7 @@ def risk_figure(table: pd.DataFrame) -> Figure:
     figure, panels = panel_grid(table, PANEL, columns)
     for index, axes, rows in panels:
         _draw_panel(axes, rows, index)
-        if index % columns == 0:
-            axes.set_ylabel(loss_label(rows["loss"].iloc[0]))
+        label_y(axes, rows)
     add_legend(figure, table)
     return figure
 
@@ -31,13 +39,15 @@ def risk_figure(table: pd.DataFrame) -> Figure:
 @styled
 def rank_selection_figure(table: pd.DataFrame) -> Figure:
     """ML and rankML above, and their ratio to the Fisher prediction below."""
-    figure, bottoms = _with_ratios(table, "Fisher" if "Fisher" in set(table["estimator"]) else "ML")
+    estimators = table["estimator"].value_counts()
+    is_bounded = estimators.get("Fisher") == estimators["ML"]
+    figure, bottoms = _with_ratios(table, "Fisher" if is_bounded else "ML")
     for bottom, means in bottoms:
         losing = means.index[means["rankML"] > 1.02 * means["ML"]]
         for rank in losing:
             bottom.axvspan(rank - 0.5, rank + 0.5, color="0.9", linewidth=0, zorder=0)
         verdict = "shaded: rankML is" if len(losing) else "rankML is nowhere"
-        bottom.set_title(f"{verdict} over 2% worse than ML")
+        set_title(bottom, f"{verdict} over 2% worse than ML")
     add_legend(figure, table)
     return figure
 
@@ -48,7 +58,7 @@ def beyond_ml_figure(table: pd.DataFrame) -> Figure:
     in_paper = table["estimator"].isin([x for x, entry in ESTIMATORS.items() if entry.in_paper])
     papers = table[in_paper].dropna(subset="mean")
     best = papers.loc[papers.groupby([*PANEL, "rank"], sort=False)["mean"].idxmin()]
-    others = table[(~in_paper | (table["estimator"] == "ML")) & (table["estimator"] != "Fisher")]
+    others = table[~in_paper | (table["estimator"] == "ML")]
     shown = pd.concat([others, best.assign(estimator=BEST_OF_PAPER)], ignore_index=True)
     figure, bottoms = _with_ratios(shown, "ML")
     for bottom, _ in bottoms:
@@ -62,7 +72,7 @@ def beyond_ml_figure(table: pd.DataFrame) -> Figure:
 def _with_ratios(table: pd.DataFrame, base: str) -> tuple[Figure, list[tuple[Axes, pd.DataFrame]]]:
     """Risks above their ratios to `base`. Also returns each lower panel, with its means."""
     panels = [rows for _, rows in table.groupby(PANEL, sort=False)]
-    figure = new_figure(5.6, max(PAGE_WIDTH, 3.3 * len(panels)))
+    figure = new_figure(5.6, chosen_width() or max(PAGE_WIDTH, 3.3 * len(panels)))
     grid, bottoms = figure.subplots(2, len(panels), squeeze=False), []
     for index, rows in enumerate(panels):
         top, bottom = grid[:, index]
@@ -85,7 +95,7 @@ def _draw_panel(axes: Axes, rows: pd.DataFrame, index: int) -> None:
     _draw_curves(axes, rows)
     # Mathtext is slow, and is needed only where the axis gets a power of ten.
     axes.ticklabel_format(useMathText=bool(rows["mean"].abs().max() < 1e-3))
-    axes.set_title(panel_title(rows, index))
+    set_title(axes, panel_title(rows, index))
     axes.update_datalim([(rows["rank"].iloc[0], 0)])  # so that the top margin suits a range from 0
     axes.autoscale_view()
     if not (rows["mean"] < 0).any():
@@ -95,11 +105,10 @@ def _draw_panel(axes: Axes, rows: pd.DataFrame, index: int) -> None:
 def _draw_curves(axes: Axes, rows: pd.DataFrame) -> None:
     ranks = np.unique(rows["rank"])
     for name, curve in rows.groupby("estimator", sort=False):
-        style = line_style(str(name))
         if name == "Fisher":
-            lone = {"marker": "_", "markersize": 25} if len(curve) == 1 else {}
-            axes.plot(curve["rank"], curve["mean"], **style | lone, linewidth=1.2)
+            draw_bound(axes, curve["rank"], curve["mean"])
         else:
+            style = line_style(str(name))
             axes.errorbar(curve["rank"], curve["mean"], curve["stderr"], linewidth=0.7, **style)
     axes.set(xlabel="Rank", xlim=(ranks[0] - 0.6, ranks[-1] + 0.6))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 4, 8, 10], min_n_ticks=1))

@@ -1,13 +1,8 @@
 import pandas as pd
 import pytest
 
-from qtpipe.study.plots.comparisons import fitted_slope, scaling_figure, states_figure
+from qtpipe.study.plots.comparisons import scaling_figure, states_figure
 from qtpipe.study.plots.results import read_table
-
-
-def test_the_slope_of_a_power_law():
-    samples = pd.Series([1e2, 1e3, 1e5])
-    assert fitted_slope(samples, 3 / samples**0.5) == pytest.approx(-0.5)
 
 
 def test_names_that_pandas_takes_for_gaps_stay_text(write):

@@ -109,6 +109,15 @@ class _MayBePlugin(Section):
     def is_plugin(self) -> bool:
         return str(self.file).endswith(".py")
 
+    @property
+    def is_random(self) -> bool:
+        """A plug-in may be, for all that is known of it."""
+        return self.is_plugin
+
+    @property
+    def is_drawn_once(self) -> bool:
+        return self.is_random and not self.redraw
+
     @model_validator(mode="after")
     def _params_have_a_plugin(self) -> Self:
         if self.params and not self.is_plugin:

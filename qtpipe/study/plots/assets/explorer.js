@@ -11,10 +11,13 @@ let shown = [];
 const PAPER = "haar";
 for (const row of rows) row.name = row.state === PAPER ? `rank ${row.rank}` : row.state;
 
+// Where a total is held fixed, the control for shots chooses that total.
+const valueOf = (row, key) => (key === "shots" ? (row.total_shots ?? row.shots) : row[key]);
+
 function offer(key, candidates, preferLast = false) {
   const select = byId(key);
   const previous = select.value;
-  const values = [...new Set(candidates.map((row) => row[key]))];
+  const values = [...new Set(candidates.map((row) => valueOf(row, key)))];
   if (typeof values[0] === "number") values.sort((a, b) => a - b);
   select.replaceChildren(...values.map((value) => new Option(value)));
   if (values.map(String).includes(previous)) select.value = previous;
@@ -23,7 +26,7 @@ function offer(key, candidates, preferLast = false) {
 
 function matching(keys) {
   const applies = (row, key) => key !== "rank" || row.state === PAPER;
-  return rows.filter((row) => keys.every((key) => !applies(row, key) || String(row[key]) === byId(key).value));
+  return rows.filter((row) => keys.every((key) => !applies(row, key) || String(valueOf(row, key)) === byId(key).value));
 }
 
 function isTicked(row) {
@@ -109,8 +112,9 @@ function redraw() {
 
 function download() {
   const lines = [data.columns, ...shown.map((row) => data.columns.map((column) => row[column] ?? ""))];
+  const quoted = (cell) => (/[",\n]/.test(cell) ? `"${String(cell).replaceAll('"', '""')}"` : cell);
   const link = document.createElement("a");
-  link.href = URL.createObjectURL(new Blob([lines.map((line) => `${line}\n`).join("")], { type: "text/csv" }));
+  link.href = URL.createObjectURL(new Blob([lines.map((line) => `${line.map(quoted)}\n`).join("")], { type: "text/csv" }));
   link.download = "risks.csv";
   link.click();
 }

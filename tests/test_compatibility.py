@@ -21,9 +21,10 @@ from qtpipe.show.reports.text import as_text
 from qtpipe.study.planning.config import Config
 from qtpipe.study.planning.sections.coverage import Coverage
 from qtpipe.study.planning.sections.datasets import Dataset
+from qtpipe.study.planning.sections.figures import FigureStyle
 from qtpipe.study.planning.sections.processes import Processes
 from qtpipe.study.planning.sections.repeated_gates import GateFaults, RepeatedGates
-from qtpipe.study.planning.sections.sweep import Measurement, Plugins, Solver, State
+from qtpipe.study.planning.sections.sweep import Measurement, Plugin, Plugins, Solver, State
 from qtpipe.study.planning.sections.theory import Covariant, Theory
 from qtpipe.study.stages.coverage import coverage_rows
 from qtpipe.study.stages.gate_table import gate_rows
@@ -72,6 +73,8 @@ def public_interface():
         State,
         Measurement,
         Plugins,
+        Plugin,
+        FigureStyle,
         Coverage,
         Processes,
         RepeatedGates,
@@ -111,6 +114,7 @@ KINDS = {
     "geometry": {"methods", "points", "objectives", "levels"},
     "counts_local": {"batches", "local_effects", "readout"},
     "counts_process": {"batches", "settings", "inputs"},
+    "redrawn": {"batches", "settings"},
     "state_per_run": {"rho"},
     "estimate_tuned": {"rho", "rho_bures"},
     "losses_family": {"frobenius", "rank"},

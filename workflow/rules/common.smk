@@ -9,7 +9,7 @@ from qtpipe.errors import InputError
 from qtpipe.core.estimators.catalog import ESTIMATORS
 from qtpipe.study.stages.cells import CELL_PATTERN, STATE_PATTERN
 from qtpipe.study.stages.variants import VALUES_PATTERN
-from qtpipe.study.planning.config import load_config
+from qtpipe.study.planning.config import doubts_on, load_config
 from qtpipe.study.planning.coverage import CoveragePlan
 from qtpipe.study.planning.datasets import DatasetPlan
 from qtpipe.study.planning.figures import THEORY_FIGURES, FigurePlan
@@ -27,6 +27,8 @@ try:
     dataset_plan = DatasetPlan(plan)
 except InputError as error:
     raise WorkflowError(str(error)) from None
+for line in doubts_on(config):
+    logger.warning(line)
 coverage_plan = CoveragePlan(plan)
 process_plan = ProcessPlan(plan)
 gate_plan = RepeatedGatePlan(plan)

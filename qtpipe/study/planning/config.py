@@ -1,7 +1,7 @@
 """The config's schema. config/config.yaml holds the defaults and config/README.md the meanings."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -28,11 +28,18 @@ from qtpipe.study.planning.sections.base import (
 )
 from qtpipe.study.planning.sections.coverage import Coverage
 from qtpipe.study.planning.sections.datasets import Dataset
-from qtpipe.study.planning.sections.figures import Figures
+from qtpipe.study.planning.sections.figures import FigureStyle
 from qtpipe.study.planning.sections.processes import Processes
 from qtpipe.study.planning.sections.questions import Questions
 from qtpipe.study.planning.sections.repeated_gates import RepeatedGates
-from qtpipe.study.planning.sections.sweep import Measurement, Params, Plugins, Solver, State
+from qtpipe.study.planning.sections.sweep import (
+    Measurement,
+    Params,
+    Plugins,
+    Solver,
+    State,
+    is_readout_pair,
+)
 from qtpipe.study.planning.sections.theory import Theory
 from qtpipe.study.stages.cells import HAAR
 from qtpipe.study.stages.state_families import spectrum_of
@@ -60,7 +67,7 @@ class Config(Section):
     losses: Annotated[list[str], LIST, DISTINCT]
     baseline: str | None = None
     max_jobs: Annotated[int, whole(1)] = 100_000
-    figures: Figures = Figures()
+    figures: FigureStyle = FigureStyle()
     solver: Solver
     theory: Theory
     datasets: dict[str, Dataset]
@@ -255,6 +262,17 @@ def _is_family(name: str) -> bool:
         return bool(family_of(name))
     except InputError:
         return False
+
+
+def doubts_on(values: Mapping[str, Any]) -> Iterator[str]:
+    """Warnings on what a valid config may not mean."""
+    for name, entry in (values.get("measurements") or {}).items():
+        if is_readout_pair(pair := entry.get("readout")):
+            yield (
+                f"measurements.{name}.readout: a list of two numbers is P(1|0) and P(0|1), and no "
+                f'sweep. Write "{pair[0]},{pair[1]}" to say so, or [[{pair[0]}], [{pair[1]}]] to '
+                "sweep two values."
+            )
 
 
 def load_config(values: Mapping[str, Any]) -> Config:

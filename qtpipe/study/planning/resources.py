@@ -5,7 +5,7 @@ the entries of a cell's table, the dimension d and the number of runs.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import NamedTuple
 
@@ -55,6 +55,10 @@ class JobResources:
             "measure_gate_coverage": self._repeated_gate,
             "estimate_dataset": lambda x: Needs(2000, 900),
         }
+
+    def add(self, by_rule: Mapping[str, Callable[[Wildcards], Needs]]) -> None:
+        """For a target that works out its own needs."""
+        self._by_rule |= by_rule
 
     def _needs(self, wildcards: Wildcards, rulename: str) -> Needs:
         return self._by_rule.get(rulename, lambda x: Needs(400, 120))(wildcards)

@@ -4,7 +4,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from qtpipe.core.designs.families import FAMILIES, family_of
+from qtpipe.core.designs.families import FAMILIES, count_settings, family_of
+from qtpipe.study.planning.sections.sweep import Measurement
 from qtpipe.study.planning.sweep import Sweep
 from qtpipe.study.stages.cells import Cell
 from qtpipe.study.stages.variants import base_name, swept_values, variant_label, without_key
@@ -51,15 +52,19 @@ def settings_series(sweep: Sweep) -> dict[str, list[str]]:
 def _without_repeats(sweep: Sweep, names: list[str]) -> list[list[str]]:
     """Two designs with one number of settings cannot be on one curve, so those are split."""
     found = {name: sweep.measurement(name) for name in names}
-    if len({(x.kind + str(x.settings or ""), repr(x.params)) for x in found.values()}) == len(
-        names
-    ):
+    if len({_size(x, max(sweep.config.qubits)) for x in found.values()}) == len(names):
         return [names]
     groups = defaultdict(list)
     for name, measurement in found.items():
         own_list = base_name(name) if "settings" in swept_values(name) else ""
         groups[own_list, measurement.redraw].append(name)
     return list(groups.values())
+
+
+def _size(measurement: Measurement, qubits: int) -> object:
+    if measurement.file:
+        return repr(measurement.params.get("settings"))
+    return measurement.settings or count_settings(measurement.kind, qubits)
 
 
 def _label(sweep: Sweep, names: list[str]) -> str:

@@ -32,7 +32,7 @@ _MOST_TICKS = 7
 def against_figure(table: pd.DataFrame, role: str, key: str) -> Figure:
     """`key` is swept in the column `role`. An estimator that lacks it is a level line.
 
-    Designs that share a `label` share a panel, so their labels must leave out the key.
+    Against the number of settings, the designs that share a `label` share a panel.
     """
     is_settings = (role, key) == ("design", "settings")
     values = [swept_values(name) for name in table[role]]
@@ -42,7 +42,9 @@ def against_figure(table: pd.DataFrame, role: str, key: str) -> Figure:
     places, names = _places([x for x, has in zip(given, has_key, strict=True) if has])
     table = table.assign(name=state_labels(table), x=np.nan)
     table.loc[has_key, "x"] = places
-    figure, panels = panel_grid(table, ["name", "label", "shots"], 2, 2.6)
+    figure, panels = panel_grid(
+        table, ["name", "label" if is_settings else "design", "shots"], 2, 2.6
+    )
     for index, axes, rows in panels:
         for name, curve in rows.groupby("estimator", sort=False):
             _draw_curve(axes, str(name), curve.dropna(subset="mean").sort_values("x"))
@@ -53,7 +55,7 @@ def against_figure(table: pd.DataFrame, role: str, key: str) -> Figure:
         set_title(axes, f"{letter(index)} {rows['name'].iloc[0]}, {design}, {shots_label(rows)}")
     if not table.empty:
         level = "" if has_key.all() else f" Level lines do not depend on {key}."
-        add_legend(figure, table, f"n = {table['qubits'].iloc[0]}.{level}")
+        add_legend(figure, table, f"Here n = {table['qubits'].iloc[0]}.{level}")
     return figure
 
 

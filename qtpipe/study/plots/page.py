@@ -63,9 +63,12 @@ def _font_settings(page: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _caption(figure: Figure, notes: list[str], page: Mapping[str, Any]) -> None:
-    if page.get("caption") is not None:
-        print("The config replaces this caption:", *notes, sep="\n")
-        notes = [*plain(page["caption"]).splitlines(), *(x for x in notes if x.startswith(CAUTION))]
+    cautions = [note for note in notes if note.startswith(CAUTION)]
+    caption = " ".join(note for note in notes if note not in cautions)
+    if "caption" in page:
+        print(f"The config replaces this caption: {caption}")
+        caption = plain(page["caption"])
+    notes = [*caption.splitlines(), *cautions]
     size = 0.82 * mpl.rcParams["font.size"]
     letters = int(figure.get_figwidth() * 72 / (_LETTER_WIDTH * size))
     lines = [line for note in notes for line in textwrap.wrap(note, letters)]

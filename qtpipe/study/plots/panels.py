@@ -18,6 +18,10 @@ from qtpipe.study.stages.cells import HAAR
 from qtpipe.study.stages.variants import base_name, variant_label
 
 PANEL = ["qubits", "design", "shots"]
+_ON_THE_BOUND = (
+    "Fisher is the Cramér–Rao bound for an unbiased estimator that knows the rank; a biased one "
+    "can fall below it."
+)
 _MOST_PANELS = 60
 _NARROWEST_PANEL = 2.3  # inches
 
@@ -68,7 +72,12 @@ def set_title(axes: Axes, text: str) -> None:
     place, figure = axes.get_subplotspec(), axes.figure.figure
     assert place and figure
     inches = figure.get_figwidth() / place.get_gridspec().ncols - 0.6
-    axes.set_title(textwrap.fill(text, max(int(inches * 135 / mpl.rcParams["font.size"]), 12)))
+    letters, (first, *parts) = inches * 135 / mpl.rcParams["font.size"], text.split(", ")
+    lines = [first]
+    for part in parts:
+        fits = len(lines[-1]) + len(part) + 2 <= letters
+        lines[-1:] = [f"{lines[-1]}, {part}"] if fits else [f"{lines[-1]},", part]
+    axes.set_title("\n".join(textwrap.fill(line, max(int(letters) + 1, 12)) for line in lines))
 
 
 def panel_title(rows: pd.DataFrame, index: int) -> str:
@@ -79,6 +88,8 @@ def panel_title(rows: pd.DataFrame, index: int) -> str:
 
 def design_label(rows: pd.DataFrame) -> str:
     settings, label = int(rows["settings"].max()), plain(rows["label"].iloc[0])
+    if rows["settings"].nunique() > 1:
+        return f"up to {settings} {label}"
     return label if settings == 1 and not label.startswith("settings") else f"{settings} {label}"
 
 
@@ -103,9 +114,7 @@ def add_legend(figure: Figure, table: pd.DataFrame, remark: str = "", lines: boo
     shots = "N shots in all" if "total_shots" in table else "m shots per setting"
     notes = [f"n qubits, {shots}. {summary if runs > 1 else 'One simulated run.'}", remark]
     if "Fisher" in names:
-        notes.append(
-            "Fisher is the Cramér–Rao bound for an unbiased estimator that knows the rank."
-        )
+        notes.append(_ON_THE_BOUND)
     if "unconverged" in table and table["unconverged"].any():
         notes.append(f"{CAUTION}some fits did not converge; see 'unconverged' in the table.")
     if declined := dict.fromkeys(map(base_name, fits.loc[fits["runs"] == 0, "estimator"])):

@@ -62,7 +62,7 @@ def simulate_cell(
         probabilities = true[0].probabilities(rho)[..., None, :, :]
         batches = draw(probabilities, sizes, (runs, *sizes.shape), rng)
     compact = batches.swapaxes(0, 1).astype(np.min_scalar_type(max(cell.shots, batches.max())))
-    return "redrawn_counts" if spec.get("redraw") else "counts", {"batches": compact} | stored
+    return "redrawn" if spec.get("redraw") else "counts", {"batches": compact} | stored
 
 
 def _batches(spec: Spec, cell: Cell, rho: Array, true: Design, rng: np.random.Generator) -> Array:

@@ -172,7 +172,7 @@ def figure_rows(records: Sequence[Record], loss: str, kind: str) -> Iterator[Csv
         added = {tuple(map(x.get, keys)): {"seconds": x["seconds"]} for x in timing_rows(records)}
     for row in risk_rows(records, [loss]):
         yield row | added.get(tuple(map(row.get, keys)), {})
-    yield from unbounded_rows(records, [loss])
+    yield from (row | {"runs": 0, "unconverged": 0} for row in unbounded_rows(records, [loss]))
 
 
 def _row(record: Record, values: CsvRow, **last: Any) -> CsvRow:

@@ -21,7 +21,7 @@ class RunGroup(NamedTuple):
 
 
 def run_groups(path: str) -> Iterator[RunGroup]:
-    record = hdf5.read(path, "counts", "redrawn_counts", "declined")
+    record = hdf5.read(path, "counts", "redrawn", "declined")
     if record.kind == "declined":
         raise Declined(reason_in(record))
     batches = record["batches"]

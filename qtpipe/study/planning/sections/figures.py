@@ -9,7 +9,7 @@ from qtpipe.study.planning.sections.base import Section
 _Inches = Annotated[float, Field(ge=2, le=100)]
 
 
-class Figures(Section):
+class FigureStyle(Section):
     """How every figure is set. What is left out is each figure's own choice."""
 
     width: _Inches | None = None

@@ -89,7 +89,8 @@ def states_figure(table: pd.DataFrame) -> Figure:
 
 @styled
 def paired_figure(table: pd.DataFrame) -> Figure:
-    table = table[table["estimator"] != table["baseline"]]
+    unconverged = table["unconverged"].sum()  # the baseline's too
+    table = table[table["estimator"] != table["baseline"]].assign(unconverged=unconverged)
     figure, panels = panel_grid(table, PANEL, _columns(table))
     for index, axes, rows in panels:
         unit = rows["baseline_mean"].abs().where(rows["baseline_mean"] != 0) / 100

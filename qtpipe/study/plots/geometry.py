@@ -6,8 +6,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, Rectangle
 
 from qtpipe.core.drawing.palette import look
-from qtpipe.core.drawing.style import line_style, new_figure, styled
+from qtpipe.core.drawing.style import PAGE_WIDTH, line_style, new_figure, styled
 from qtpipe.data.storage.hdf5 import Record
+from qtpipe.study.plots.page import chosen_width
 
 _METRICS = (
     ("LS", "posLS", "Euclidean"),
@@ -33,7 +34,7 @@ def geometry_figure(record: Record) -> Figure:
     for angle in record["angles"]:
         whole.plot(*np.outer([np.sin(angle), np.cos(angle)], [-1, 1]), color="0.55", linewidth=0.6)
     whole.add_patch(Rectangle((x[0], z[0]), np.ptp(x), np.ptp(z), fill=False, linewidth=0.6))
-    whole.set_title("(a) States (grey) and measured axes")
+    whole.set_title("(a) States (grey) and\nmeasured axes")
 
     handles = close.get_legend_handles_labels()[0]
     for (free, bound, metric), values, level in zip(
@@ -47,7 +48,8 @@ def geometry_figure(record: Record) -> Figure:
     handles.append(Line2D([], [], color="k", linestyle=":", label="Frobenius projection"))
     close.set(xlim=x[[0, -1]], ylim=z[[0, -1]], title="(b) The box in (a), enlarged")
 
-    figure.legend(handles=handles, loc="outside upper center", ncols=4)
+    columns = 4 if (chosen_width() or PAGE_WIDTH) >= 6.5 else 2
+    figure.legend(handles=handles, loc="outside upper center", ncols=columns)
     note = (
         f"One simulated qubit data set, {record['counts'][0].sum()} shots per axis, picked from "
         "many for well separated estimates.\nEach curve is the level set of a metric that just "

@@ -40,7 +40,7 @@ HEADERS = {
             "runs",
             "settings",
         ),
-        *("state", "low", "high"),
+        *("state", "low", "high", "unconverged"),
     ),
     "declined": (*CELL_COLUMNS, "reason", "state"),
     "slopes": (
@@ -107,10 +107,11 @@ def _difference(record: Record, base: Record, loss: str) -> CsvRow:
     values |= {"baseline_mean": float(base[loss].mean()), "difference": None, "stderr": None}
     values |= {"runs": 0, "settings": int(base["settings"])}
     if loss not in record.arrays:
-        return _row(record, values, low=None, high=None)
+        return _row(record, values, low=None, high=None, unconverged=0)
     found = mean_of(record[loss] - base[loss])
     values |= {"difference": found.value, "stderr": found.stderr, "runs": len(record[loss])}
-    return _row(record, values, low=found.low, high=found.high)
+    unconverged = int((~record["converged"]).sum())
+    return _row(record, values, low=found.low, high=found.high, unconverged=unconverged)
 
 
 def slope_rows(records: Iterable[Record], losses: Sequence[str]) -> Iterator[CsvRow]:

@@ -5,17 +5,12 @@ Snakemake finds its logger plug-ins by the name of their top-level package.
 
 import logging
 import sys
-from pathlib import Path
 from typing import Any
 
 from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
 
-_PLACES = {
-    "Figures": "results/figures",
-    "Explorer": "results/explorer.html",
-    "Data sets": "results/datasets",
-}
+from snakemake_logger_plugin_qtpipe.places import places_of
 
 
 class LogHandler(LogHandlerBase):
@@ -72,10 +67,16 @@ class LogHandler(LogHandlerBase):
             self._bar.close()
         if self._started and not self._failed:
             self._started = False
-            for name, place in _PLACES.items():
-                if Path(place).exists():
-                    print(f"{name}: {Path(place).resolve()}", file=sys.stderr)
+            for name, place in places_of(_targets()):
+                print(f"{name}: {place.resolve()}", file=sys.stderr)
         super().close()
+
+
+def _targets() -> list[str]:
+    """Snakemake tells its loggers of no target, and an idle run has no jobs to go by."""
+    from snakemake.cli import get_argument_parser
+
+    return list(get_argument_parser().parse_known_args()[0].targets or ["all"])
 
 
 class _Nowhere:

@@ -8,13 +8,11 @@ import os
 import re
 import sys
 from collections.abc import Sequence
+from contextlib import nullcontext
 from importlib import import_module
 
 from qtpipe import __version__
-from qtpipe.cli import estimate
-from qtpipe.cli.flags import Once
-from qtpipe.errors import InputError, nearest
-from qtpipe.options import COMMANDS
+from qtpipe.cli.interruption import ending_briefly
 
 # Each has a module of its name. The subjects bring the other commands.
 _OWN_COMMANDS = {
@@ -34,6 +32,10 @@ class _Version(argparse.Action):
 
 
 def build_parser() -> argparse.ArgumentParser:
+    from qtpipe.cli import estimate
+    from qtpipe.cli.flags import Once
+    from qtpipe.options import COMMANDS
+
     parser = argparse.ArgumentParser(
         prog="qtpipe", description="Quantum state and process tomography.", allow_abbrev=False
     )
@@ -57,6 +59,8 @@ def build_parser() -> argparse.ArgumentParser:
 
 def _unknown(words: list[str], command: str, parsers: dict[str, argparse.ArgumentParser]) -> str:
     """The message for arguments that a command does not take."""
+    from qtpipe.errors import nearest
+
     flag = next((x.partition("=")[0] for x in words if x.startswith("-")), None)
     if flag is None:
         return f"unrecognized arguments: {' '.join(words)}"
@@ -69,6 +73,18 @@ def _unknown(words: list[str], command: str, parsers: dict[str, argparse.Argumen
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """The package's slow imports wait until here, so that Ctrl-C in them shows no traceback."""
+    is_study = [*(sys.argv[1:] if argv is None else argv)][:1] == ["study"]
+    try:
+        with ending_briefly() if is_study else nullcontext():
+            return _run(argv)
+    except KeyboardInterrupt:
+        return 130
+
+
+def _run(argv: Sequence[str] | None) -> int:
+    from qtpipe.errors import InputError
+
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # its encoding may lack a letter of a file's name
             stream.reconfigure(errors="backslashreplace")
@@ -93,5 +109,3 @@ def main(argv: Sequence[str] | None = None) -> int:
     except MemoryError:
         print("qtpipe: error: this machine has too little memory for the job", file=sys.stderr)
         return 1
-    except KeyboardInterrupt:
-        return 130

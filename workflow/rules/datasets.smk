@@ -40,3 +40,10 @@ use rule job as report_dataset with:
     localrule: True
     params:
         job=dataset_plan.report_job,
+
+
+# These reports and nothing of the paper's study: `snakemake datasets`.
+rule datasets:
+    input:
+        dataset_plan.wanted_reports,
+    localrule: True

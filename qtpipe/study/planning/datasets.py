@@ -28,6 +28,15 @@ class DatasetPlan:
     def reports(self) -> list[str]:
         return [f"results/datasets/{name}/report.html" for name in self._datasets]
 
+    def wanted_reports(self, wildcards: Wildcards) -> list[str]:
+        if not self._datasets:
+            raise SystemExit(  # Snakemake would show any other exception with a traceback
+                "qtpipe: error: the target datasets has nothing to do, since the config names no "
+                "files. Add a line such as `datasets: [counts.csv]` to config/config.yaml, or to "
+                "a file that you give with --configfile"
+            )
+        return self.reports()
+
     def job(self, wildcards: Wildcards) -> str:
         dataset = self._plan.config.datasets[wildcards.dataset]
         names = (

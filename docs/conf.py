@@ -45,7 +45,7 @@ def add_sidebar(app: Any, name: str, source: list[str]) -> None:
     """Each third-level heading of the README is a path through the pages that it links to."""
     if name != root_doc:
         return
-    paths = re.findall(r"(?m)^### (.*)\n([^#]*)", source[0])
+    paths = re.findall(r"(?m)^### (.*)\n((?:(?!#).*\n)*)", source[0])
     for title, text in paths:
         pages = "\n".join(re.findall(r"\]\(([\w/]+)\.(?:md|rst|ipynb)\)", text))
         source[0] += f"\n```{{toctree}}\n:hidden:\n:caption: {title}\n\n{pages}\n```\n"

@@ -3,6 +3,7 @@
     plugins:
       estimators: {bayes: "example:bayes.py"}
     estimators: [ML, bayes]
+    coverage: {qubits: [1, 2], methods: [ML, bayes]}  # for its credible intervals
 
 A square matrix A of standard complex normal entries gives rho = A A* / Tr(A A*) with that prior.
 Hamiltonian Monte Carlo samples A, with several chains for every run, all at once.
@@ -25,7 +26,28 @@ R_HAT = 1.1
 
 def fit(counts: qtpipe.Counts, seed: int = 0) -> tuple[Array, Array]:
     """The posterior mean of each run, (runs, d, d), and whether its chains agree."""
+    states = sample(counts, seed)
+    probabilities = counts.design.probabilities(states).reshape(*states.shape[:3], -1)
+    return states.mean(axis=(0, 2)), split_r_hat(probabilities).max(axis=-1) < R_HAT
+
+
+def intervals(
+    counts: qtpipe.Counts,
+    quantities: Callable[[Array], dict[str, Array]],
+    confidence: float,
+    seed: int = 0,
+) -> dict[str, Array]:
+    """Equal-tailed credible intervals: (low, high) for each quantity, by its name."""
+    states = sample(counts, seed).swapaxes(1, 2)
+    tails = [(1 - confidence) / 2, (1 + confidence) / 2]
+    return {name: np.quantile(x, tails, axis=(0, 1)) for name, x in quantities(states).items()}
+
+
+def sample(counts: qtpipe.Counts, seed: int) -> Array:
+    """States from the posterior, (draws, runs, chains, d, d)."""
     d, runs = counts.design.dimension, len(counts.table)
+    if counts.design.space.noun != "state":
+        raise qtpipe.Declined("its prior is over states, and not over channels")
     if d > 8:
         raise qtpipe.Declined("the Bayesian mean is sampled for up to three qubits")
     rng = np.random.default_rng(seed)
@@ -39,8 +61,7 @@ def fit(counts: qtpipe.Counts, seed: int = 0) -> tuple[Array, Array]:
     for _ in range(DRAWS):
         point, _, rho = transition(energy, point, step, rng)
         states.append(rho)
-    probabilities = counts.design.probabilities(np.array(states)).reshape(DRAWS, runs, CHAINS, -1)
-    return np.mean(states, axis=(0, 2)), split_r_hat(probabilities).max(axis=-1) < R_HAT
+    return np.array(states)
 
 
 def normal(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:

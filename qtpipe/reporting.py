@@ -12,7 +12,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from qtpipe.analysis.plan import AnalysisPlan, notice_for
+from qtpipe.analysis.plan import AnalysisPlan, Guest, notice_for
 from qtpipe.analysis.request import CONFIDENCE, SEED
 from qtpipe.analysis.results import Result, SeriesEntry, SeriesResult
 from qtpipe.core.basics.progress import Listener, Progress, silent
@@ -100,6 +100,7 @@ def analyse_files(
     options: Mapping[str, Any],
     progress: Listener = silent,
     warn: Callable[[str], None] = lambda message: None,
+    guests: Sequence[Guest] = (),
 ) -> Result | SeriesResult:
     """`options` are the command's. They have `files`; any other may be absent or None.
 
@@ -119,6 +120,9 @@ def analyse_files(
         datasets, run = [replace(chosen, _constants=constants, labels={})], 0
     datasets = [_one_run(dataset, run) for dataset in datasets]
     plans = _plans(datasets, checked, progress)
+    for plan in plans:
+        if isinstance(plan, AnalysisPlan):
+            plan.invite(guests)
     # A warning that concerns only some data sets waits, to be given with their labels.
     known = list(map(_early_warnings, datasets, plans))
     for message in known[0]:

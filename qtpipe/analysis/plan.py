@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Protocol, Self
 
 from qtpipe.analysis.entries import Reading
 from qtpipe.analysis.paragraph import methods_paragraph
@@ -16,10 +16,28 @@ from qtpipe.core.estimators.forecast import Notice, notice
 from qtpipe.data.account import ReadCounts, account_of
 from qtpipe.data.dataset import Data, ReadShots
 
+if TYPE_CHECKING:
+    from qtpipe.analysis.error_bars.statistics import Intervals, Statistics
+    from qtpipe.core.counts import Counts
+    from qtpipe.estimation import Fit
+
 NOT_WHOLE = (
     "the counts are not whole numbers; error bars and goodness of fit treat them as if they were, "
     "which misjudges the noise of averaged or rescaled counts"
 )
+
+
+class Guest(Protocol):
+    """A user's estimator, whose estimate is to stand beside ours. It may raise `Declined`."""
+
+    name: str
+
+    def fit(self, counts: "Counts") -> "Fit": ...
+
+    def intervals(
+        self, counts: "Counts", statistics: "Statistics", confidence: float
+    ) -> "Intervals":
+        """Its own, for as many of the statistics as it has any."""
 
 
 class AnalysisPlan(ABC):
@@ -47,6 +65,13 @@ class AnalysisPlan(ABC):
     @abstractmethod
     def work(self, progress: Progress) -> Result:
         """The result, without its warnings and its methods paragraph."""
+
+    def invite(self, guests: Sequence[Guest]) -> None:
+        for guest in guests:
+            self.warnings.append(
+                f"the plug-in {guest.name} was not run, since this analysis fits no single matrix "
+                "to a table of counts"
+            )
 
     def seconds(self) -> float:
         """About how long the work takes on one core."""

@@ -118,3 +118,32 @@ def test_a_failing_plugin_is_named_with_its_cell(project):
     assert (
         "plug-in mine (mine.py), in the cell n2_s-lab_known_m2000: it raised ZeroDivision" in output
     )
+
+
+def test_plugins_in_the_other_targets(project):
+    (project.folder / "mine.py").write_text(
+        "import qtpipe\n"
+        "fit = lambda counts, half: qtpipe.estimate(counts, 'PLS').rho\n"
+        "def intervals(counts, quantities, half):\n"
+        "    fidelity = quantities(fit(counts, half))['fidelity']\n"
+        "    return {'fidelity': (fidelity - half, fidelity + half)}\n"
+    )
+    config = {
+        "plugins": {"estimators": {"mine": {"file": "mine.py", "params": {"half": [1]}}}},
+        "states": {"lab": OWN["states"]["lab"]},
+        "coverage": {"qubits": 1, "shots": 50, "runs": 3, "methods": "mine", "bootstrap": 0},
+        "processes": {"qubits": 1, "shots": 50, "gates": "qft", "noises": "damped", "runs": 2}
+        | {"estimators": ["PLS", "mine"]},
+        "datasets": {
+            "a": {"file": "example:ghz.csv", "methods": "mine", "target": "ghz", "bootstrap": 0}
+        },
+    }
+    targets = ["coverage", "processes", "results/datasets/a/estimates.json"]
+    project.run(*targets, **config)
+    results = project.folder / "results"
+    (own,) = pd.read_csv(results / "coverage.csv").query("intervals == 'plug-in'").itertuples()
+    assert (own.method, own.half, own.coverage, own.width) == ("mine", 1, 1, pytest.approx(2))
+    risks = pd.read_csv(results / "processes/risks.csv").query("loss == 'trace'")
+    assert risks["estimator"].tolist() == ["PLS", "mine"]
+    assert risks["mean"].iloc[0] == pytest.approx(risks["mean"].iloc[1])
+    assert "its own 95% intervals" in (results / "datasets/a/estimates.json").read_text()

@@ -204,6 +204,7 @@ def test_the_quick_config_reaches_every_rule(tmp_path):
         "config/quick.yaml",
         "--config",
         plugins,
+        "processes={estimators: [ML, bayes]}",
     ]
     output = Project(tmp_path).run(*words)
     text = "".join(path.read_text() for path in ROOT.glob("workflow/rules/*"))

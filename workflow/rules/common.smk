@@ -25,12 +25,12 @@ try:
     plan = Plan(load_config(config), ROOT)
     figure_plan = FigurePlan(plan)
     dataset_plan = DatasetPlan(plan)
+    coverage_plan = CoveragePlan(plan)
+    process_plan = ProcessPlan(plan)
 except InputError as error:
     raise WorkflowError(str(error)) from None
 for line in doubts_on(config):
     logger.warning(line)
-coverage_plan = CoveragePlan(plan)
-process_plan = ProcessPlan(plan)
 gate_plan = RepeatedGatePlan(plan)
 needs = JobResources(plan)
 

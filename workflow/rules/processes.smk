@@ -54,16 +54,19 @@ use rule cell_job as compute_process_losses with:
 # Risk against shots. It is a target of its own: `snakemake processes`.
 use rule job as processes with:
     input:
+        process_plan.check,
         tracked("processes", process_plan.loss_files),
     output:
         "results/processes/risks.csv",
+        "results/processes/declined.csv",
         "results/processes/risks.pdf",
         "results/processes/risks.png",
+        "results/processes/risks.svg",
     log:
         "logs/processes/risks.log",
     localrule: True
     params:
-        job=plan.fixed_job("plot_processes"),
+        job=process_plan.figure_job,
 
 
 # Whether a process report's intervals cover the truth, for many data sets of one cell.
@@ -78,16 +81,31 @@ use rule job as measure_process_coverage with:
         job=process_plan.coverage_job,
 
 
+# The same for a plug-in, on those data sets.
+use rule job as measure_process_method with:
+    input:
+        tracked("measure_process_method", "results/processes/coverage/{cell}.h5"),
+    output:
+        "results/processes/coverage/{cell}/{estimator}.h5",
+    log:
+        "logs/processes/coverage/{cell}/{estimator}.log",
+    params:
+        job=process_plan.method_job,
+
+
 # Their table and figure, also a target of its own: `snakemake process_coverage`.
 use rule job as process_coverage with:
     input:
+        process_plan.check,
         tracked("process_coverage", process_plan.coverage_files),
     output:
         "results/processes/coverage.csv",
+        "results/processes/coverage_declined.csv",
         "results/processes/coverage.pdf",
         "results/processes/coverage.png",
+        "results/processes/coverage.svg",
     log:
         "logs/processes/coverage.log",
     localrule: True
     params:
-        job=plan.fixed_job("summarise_coverage"),
+        job=process_plan.summary_job,

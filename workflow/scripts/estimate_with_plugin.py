@@ -3,7 +3,7 @@
 from qtpipe.core.numerics.linalg import Array
 from qtpipe.study.jobs.job import Job
 from qtpipe.study.stages.plugin_calls import blaming
-from qtpipe.study.stages.plugins import fit_with_plugin
+from qtpipe.study.stages.plugins import fit_with_plugin, forgiving
 from qtpipe.study.stages.run_groups import RunGroup, over_runs
 
 job = Job()
@@ -12,7 +12,7 @@ plugin = job["plugin"]
 
 def fitted(group: RunGroup) -> dict[str, Array]:
     seed = job.seed(f"{job['cell']}_{plugin['name']}{group.tag}")
-    with blaming(plugin, f"in the cell {job['cell']}"), job.timed():
+    with forgiving(job.parameters), blaming(plugin, f"in the cell {job['cell']}"), job.timed():
         return fit_with_plugin(plugin, group.counts, seed)
 
 

@@ -1,14 +1,26 @@
 """Gather the coverage of all cells into a table, and draw it."""
 
-from qtpipe.core.drawing.style import save
 from qtpipe.data.storage import hdf5
+from qtpipe.errors import InputError
 from qtpipe.study.jobs.job import Job
 from qtpipe.study.plots.coverage import coverage_figure
-from qtpipe.study.plots.results import read_table
-from qtpipe.study.stages.coverage import coverage_rows
+from qtpipe.study.plots.page import CAUTION, save_figure
+from qtpipe.study.plots.results import read_table, with_full_names
+from qtpipe.study.stages.coverage import CELL_COLUMNS, coverage_rows, declined_rows
 from qtpipe.study.stages.table_files import write_rows
+from qtpipe.study.stages.variants import base_name
 
 job = Job()
-table, *figures = job.outputs
-write_rows(table, coverage_rows(hdf5.read(path, "coverage") for path in job.inputs))
-save(coverage_figure(read_table(table)), figures)
+table, reasons, *figures = job.outputs
+records = [hdf5.read(path, "coverage", "declined") for path in job.inputs]
+rows, declined = list(coverage_rows(records)), list(declined_rows(records))
+if not rows:
+    raise InputError("no cell has any interval; use designs with more settings, or some resamples")
+write_rows(table, rows)
+write_rows(reasons, declined, (*CELL_COLUMNS, "method", "reason"))
+notes = job["notes"]
+if names := ", ".join(dict.fromkeys(base_name(row["method"]) for row in declined)):
+    notes = [*notes, f"{CAUTION}{names} declined some cells; see coverage_declined.csv."]
+save_figure(
+    lambda: coverage_figure(with_full_names(read_table(table))), figures, job["page"], *notes
+)

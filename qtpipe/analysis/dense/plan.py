@@ -14,6 +14,7 @@ from qtpipe.analysis.dense import forecast
 from qtpipe.analysis.dense.explanations import OwnFaults
 from qtpipe.analysis.dense.fitting import Fits, Fitter, fit_in_batches, summary_of
 from qtpipe.analysis.dense.goodness import fit_test, warnings_without_a_fit
+from qtpipe.analysis.dense.guests import faults_of, whose_intervals
 from qtpipe.analysis.dense.opened import OpenedTarget
 from qtpipe.analysis.dense.results import DenseEstimate, DenseResult
 from qtpipe.analysis.error_bars.plan import ErrorPlan, plan_error_bars
@@ -21,9 +22,10 @@ from qtpipe.analysis.error_bars.shadows import MANY_SHOTS, Shadows
 from qtpipe.analysis.error_bars.statistics import Statistics
 from qtpipe.analysis.error_bars.unbiased import Unbiased
 from qtpipe.analysis.error_bars.uncertainty import Uncertainty
-from qtpipe.analysis.plan import NOT_WHOLE, AnalysisPlan
+from qtpipe.analysis.plan import NOT_WHOLE, AnalysisPlan, Guest
 from qtpipe.analysis.post_selection import post_selection, unconditional_fidelity
 from qtpipe.analysis.request import FitRequest
+from qtpipe.analysis.results import as_sentence
 from qtpipe.core.basics.limits import MAX_RANDOMISED_ENTRIES, default_resamples
 from qtpipe.core.basics.options import options_in
 from qtpipe.core.basics.progress import Progress
@@ -34,7 +36,7 @@ from qtpipe.core.estimators.forecast import FitCosts
 from qtpipe.core.numerics.linalg import Array
 from qtpipe.core.numerics.threads import most_at_once, one_blas_thread
 from qtpipe.core.states.quantities import is_pure
-from qtpipe.errors import InputError
+from qtpipe.errors import Declined, InputError
 from qtpipe.estimation import Fit
 
 _NO_FIDELITY = (
@@ -65,6 +67,8 @@ class DensePlan(AnalysisPlan):
         self.counts = without_empty_settings(given.design, given.table, given.shots > 0)
         super().__init__(given, request, self.counts.design.describe())
         self.target, self.statistics, self.known_fits = target, statistics, Fits()
+        self.guests: Sequence[Guest] = ()
+        self._on_guests: list[str] = []
         self.is_randomised = self._is_randomised()
         self.methods = self.methods_of(request)
         self.bars = self.bars_for(request)
@@ -150,7 +154,11 @@ class DensePlan(AnalysisPlan):
         return forecast.seconds(self.costs, request, methods, bars) + self.own_seconds()
 
     def how_intervals_are_made(self) -> str:
-        return self.bars.description(self.counts.design.space.noun)
+        ours = self.bars.description(self.counts.design.space.noun)
+        return " ".join([ours, *map(as_sentence, self._on_guests)]).strip()
+
+    def invite(self, guests: Sequence[Guest]) -> None:
+        self.guests = guests
 
     @classmethod
     def share_work(cls, plans: Sequence[Self]) -> None:
@@ -201,7 +209,34 @@ class DensePlan(AnalysisPlan):
         for text, is_serious in self.known_failures(result):
             (self.warnings if is_serious else caveats).append(text)
         self.bars = uncertainty.plan_as_run()
-        return replace(result, caveats=caveats or None)
+        result = self._with_guests(result, uncertainty)
+        return replace(result, caveats=[*caveats, *self._on_guests] or None)
+
+    def _with_guests(self, result: DenseResult, uncertainty: Uncertainty) -> DenseResult:
+        """They come last, so that nothing else in the report rests on them."""
+        estimates, declined = dict(result.estimates), dict(result.declined)
+        for guest in self.guests:
+            try:
+                estimates[guest.name] = self._estimate_of(guest, uncertainty)
+            except Declined as reason:
+                declined[guest.name] = str(reason)
+                self.warnings.append(f"{guest.name} gave no estimate: {reason}")
+        return replace(result, estimates=estimates, declined=declined)
+
+    def _estimate_of(self, guest: Guest, uncertainty: Uncertainty) -> DenseEstimate:
+        fit, level, unbiased = guest.fit(self.counts), self.bars.confidence, uncertainty.unbiased
+        self.warnings += faults_of(fit, self.counts.design)
+        try:
+            own = guest.intervals(self.counts, self.statistics, level)
+        except Declined as reason:  # its estimate stands even so
+            own = {}
+            self.warnings.append(f"{guest.name} gave no intervals: {reason}")
+        ours = uncertainty.intervals_around(fit.rho) if self.bars.resamples and not own else {}
+        if intervals := self.named(own or ours):
+            self._on_guests.append(whose_intervals(guest.name, bool(own), level))
+        shared = replace(summary_of(fit, self.counts), intervals=intervals or None)
+        estimate = self.estimate(fit.rho, shared, unbiased).without_standard_errors()
+        return self._marked_if_open(estimate, set() if own else {*intervals}, unbiased)
 
     def _estimate(self, fit: Fit, uncertainty: Uncertainty, progress: Progress) -> DenseEstimate:
         shared = summary_of(fit, self.counts)
@@ -214,11 +249,16 @@ class DensePlan(AnalysisPlan):
                 debiased=None if debiased is None else self.named(debiased),
             )
         estimate = self.estimate(fit.rho, shared, uncertainty.unbiased)
+        return self._marked_if_open(estimate, {*(shared.intervals or ())}, uncertainty.unbiased)
+
+    def _marked_if_open(
+        self, estimate: DenseEstimate, bounded: set[str], unbiased: Unbiased
+    ) -> DenseEstimate:
+        """`bounded` are the properties whose intervals span all the matrices that fit."""
         if self.bars.is_complete:
             return estimate
-        bounded = {*(shared.intervals or ())}
-        if uncertainty.unbiased.fidelity:
-            bounded |= {x for x in estimate.properties if x.endswith("fidelity")}
+        if unbiased.fidelity:
+            bounded = bounded | {x for x in estimate.properties if x.endswith("fidelity")}
         present = (x for x in estimate.properties if vars(estimate)[x] is not None)
         return replace(estimate, undetermined=[x for x in present if x not in bounded])
 

@@ -1,7 +1,7 @@
 """What the results of states and channels have in common, and the remarks on them."""
 
 from collections.abc import Iterator, Mapping
-from typing import ClassVar
+from typing import ClassVar, Self
 
 from qtpipe.analysis.entries import UNDETERMINED, Quantity
 from qtpipe.analysis.paragraph import percent, randomised_sentence
@@ -42,6 +42,10 @@ class DenseEstimate(MethodResult):
     def is_left_open(self) -> bool:
         """Whether it comes from a design that does not determine the matrix."""
         return "spectrum" in (self.undetermined or ())
+
+    def without_standard_errors(self) -> Self:
+        """Without any that a subject gives to every estimate, from the noise of the counts."""
+        return self
 
     def interval(self, name: str) -> Array | None:
         return (self.intervals or {}).get(name)

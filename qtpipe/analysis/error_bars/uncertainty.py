@@ -105,7 +105,8 @@ class Uncertainty:
         return ranges.observable_ranges(self._counts, self.ml, matrix[None], self._margin)[:, 0]
 
     @cached_property
-    def _intervals(self) -> Intervals:
+    def shared_intervals(self) -> Intervals:
+        """Those that all the estimates start from."""
         return self._resampled_intervals() if self._plan.is_complete else self._spans()
 
     def _resampled_intervals(self) -> Intervals:
@@ -134,7 +135,7 @@ class Uncertainty:
         values = self._plan.statistics.values(rho)
         return {
             name: np.array([np.minimum(low, values[name]), np.maximum(high, values[name])])
-            for name, (low, high) in self._intervals.items()
+            for name, (low, high) in self.shared_intervals.items()
         }
 
     def error_bars(self, fit: Fit, progress: Progress) -> ErrorBars:

@@ -5,16 +5,19 @@ import json
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+_RISKS = ("risks.csv", "tables/**/*.csv", "processes/risks.csv")
+_REASONS = ("*declined.csv", "processes/*declined.csv")
+
 
 def closing_warnings(results: Path, datasets: Iterable[str]) -> Iterator[str]:
-    for path in [*results.glob("risks.csv"), *results.glob("tables/**/*.csv")]:
+    for path in (x for name in _RISKS for x in results.glob(name)):
         if names := _estimators(row for row in _rows(path) if row.get("unconverged", "0") != "0"):
             yield (
                 f"Some fits of {names} did not converge: see the column 'unconverged' of {path}, "
                 "and raise solver.max_iterations or solver.tolerance."
             )
             break
-    for path in results.glob("declined.csv"):
+    for path in (x for name in _REASONS for x in sorted(results.glob(name))):
         if names := _estimators(_rows(path)):
             yield f"{names} declined some cells, which leaves gaps in the results: see {path}."
     for name in datasets:
@@ -34,4 +37,4 @@ def _rows(path: Path) -> list[dict[str, str]]:
 
 
 def _estimators(rows: Iterable[dict[str, str]]) -> str:
-    return ", ".join(dict.fromkeys(row["estimator"] for row in rows))
+    return ", ".join(dict.fromkeys(row.get("estimator") or row["method"] for row in rows))

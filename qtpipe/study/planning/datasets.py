@@ -12,9 +12,10 @@ from qtpipe.data.readers.containers.script import files_in
 from qtpipe.data.readers.layout.text import is_layout_file, make_layout
 from qtpipe.data.readers.observables import is_pauli_sum
 from qtpipe.data.readers.packages.kwiat_conf import conf_beside
-from qtpipe.errors import located
+from qtpipe.errors import InputError, located
 from qtpipe.study.planning.fingerprint import plugin_fingerprint, short_checksum
 from qtpipe.study.planning.inputs import find_file
+from qtpipe.study.planning.other_targets import known_estimators, refusing
 from qtpipe.study.planning.plan import Plan, Wildcards
 from qtpipe.study.planning.sections.datasets import Dataset
 from qtpipe.subjects.catalog import SUBJECTS
@@ -24,34 +25,56 @@ class DatasetPlan:
     def __init__(self, plan: Plan) -> None:
         self._plan, entries = plan, plan.config.datasets
         self._datasets = {name: DatasetFiles(name, x, plan.root) for name, x in entries.items()}
+        words = [*ESTIMATORS, "all", "none"]
+        self._methods = {
+            name: known_estimators(plan.config, f"datasets.{name}.methods", x.methods, words)
+            for name, x in entries.items()
+        }
 
     def reports(self) -> list[str]:
         return [f"results/datasets/{name}/report.html" for name in self._datasets]
 
     def wanted_reports(self, wildcards: Wildcards) -> list[str]:
-        if not self._datasets:
-            raise SystemExit(  # Snakemake would show any other exception with a traceback
-                "qtpipe: error: the target datasets has nothing to do, since the config names no "
-                "files. Add a line such as `datasets: [counts.csv]` to config/config.yaml, or to "
-                "a file that you give with --configfile"
-            )
+        with refusing():
+            if not self._datasets:
+                raise InputError(
+                    "the target datasets has nothing to do, since the config names no files. Add a "
+                    "line such as `datasets: [counts.csv]` to config/config.yaml, or to a file "
+                    "that you give with --configfile"
+                )
         return self.reports()
 
     def job(self, wildcards: Wildcards) -> str:
-        dataset = self._plan.config.datasets[wildcards.dataset]
-        names = (
-            ESTIMATORS
-            if "all" in dataset.methods
-            else ["ML", *(x for x in dataset.methods if x != "none")]
+        plan, name = self._plan, wildcards.dataset
+        own, guests = self._own_methods(name), self._guests(name)
+        names = ESTIMATORS if "all" in own else ["ML", *(x for x in own if x != "none")]
+        modules = [ESTIMATORS[x].module_path for x in names]
+        options = plan.config.datasets[name].model_dump(exclude={"file"}, mode="json")
+        options |= self._datasets[name].options(wildcards.part) | {"methods": own}
+        options["guests"] = [
+            {"name": x, "plugin": plan.inputs.plugin("estimators", x)} for x in guests
+        ]
+        return plan.seeded_job("estimate_dataset", *modules, **options)
+
+    def _own_methods(self, dataset: str) -> list[str]:
+        """A plug-in needs one of ours beside it, for the fit test and the error bars."""
+        names = [x for x in self._methods[dataset] if x not in self._plan.config.plugins.estimators]
+        return ["ML"] if self._guests(dataset) and set(names) <= {"none"} else names
+
+    def _guests(self, dataset: str) -> list[str]:
+        plugins = self._plan.config.plugins.estimators
+        return self._plan.sweep.estimator_variants(
+            x for x in self._methods[dataset] if x in plugins
         )
-        modules = [ESTIMATORS[name].module_path for name in names]
-        options = dataset.model_dump(exclude={"file"}, mode="json")
-        options |= self._datasets[wildcards.dataset].options(wildcards.part)
-        return self._plan.seeded_job("estimate_dataset", *modules, **options)
 
     def report_job(self, wildcards: Wildcards) -> str:
         figures = [subject.figures for subject in SUBJECTS if subject.figures]
-        return self._plan.job("report_dataset", *figures, dataset=wildcards.dataset)
+        return self._plan.job(
+            "report_dataset",
+            *figures,
+            dataset=wildcards.dataset,
+            guests=self._guests(wildcards.dataset),
+        )
 
     def parts(self, wildcards: Wildcards) -> list[str]:
         parts = self._datasets[wildcards.dataset].parts

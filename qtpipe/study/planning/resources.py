@@ -48,10 +48,12 @@ class JobResources:
             "predict_risk": self._prediction,
             "simulate_covariant": self._covariant,
             "measure_coverage": self._coverage,
+            "measure_method": self._coverage,  # a plug-in's own intervals may cost as much as ours
             "simulate_process": partial(self._process, fits=0.2),
-            "estimate_process": partial(self._process, fits=1),
+            "estimate_process": self._process_fit,
             "compute_process_losses": partial(self._process, fits=0.2),
             "measure_process_coverage": partial(self._process, fits=150, one_at_a_time=True),
+            "measure_process_method": partial(self._process, fits=150, one_at_a_time=True),
             "measure_gate_coverage": self._repeated_gate,
             "estimate_dataset": lambda x: Needs(2000, 900),
         }
@@ -123,6 +125,10 @@ class JobResources:
         entries, choi = plan.settings(cell) * 2**cell.qubits, 16**cell.qubits
         stored = (10 if one_at_a_time else runs) * (80 * entries + 250 * choi)
         return Needs(300 + stored / _MB, runs * fits * (0.003 + 2e-6 * choi**1.5))
+
+    def _process_fit(self, wildcards: Wildcards) -> Needs:
+        is_ours = base_name(wildcards.estimator) in ESTIMATORS
+        return self._process(wildcards, fits=1 if is_ours else _PLUGIN_COST)
 
     def _repeated_gate(self, wildcards: Wildcards) -> Needs:
         spec = self._gates.spec(wildcards)

@@ -1,6 +1,7 @@
 """How often the report's intervals cover the truth, on simulated counts."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -12,11 +13,15 @@ from qtpipe.analysis.error_bars.uncertainty import Uncertainty
 from qtpipe.core.basics.progress import Progress
 from qtpipe.core.counts import Counts
 from qtpipe.core.numerics.linalg import Array, decompose
-from qtpipe.data.storage.hdf5 import Record
+from qtpipe.data.storage.hdf5 import Record, reason_in
 from qtpipe.errors import Declined
+from qtpipe.estimation import checked_method, run_method
 from qtpipe.study.stages.cells import Cell
 from qtpipe.subjects.catalog import subject_for
 
+CELL_COLUMNS = ("qubits", "design", "shots", "state")
+# Arrays of a file of coverage, beside the scores. The first is a prefix.
+ENDS, OWN_INTERVALS = "ends_", "own_intervals"
 _ROUNDING = 1e-9
 
 
@@ -43,6 +48,40 @@ def plan_with_targets(
     return plan
 
 
+def report_scores(
+    counts: Counts, rho: Array, bootstrap: int | None, seed: int, target: Array | None = None
+) -> dict[str, Array]:
+    """For one data set, 'METHOD.QUANTITY' -> [covered, width, ML's error], and the fit's p-value.
+
+    With no resamples, only the two fidelities that need none are scored. For other methods to use,
+    ENDS + 'QUANTITY' has [low, high, ML's value] less the truth, with NaN for no interval.
+    """
+    plan = plan_with_targets(counts, *targets_for(rho, target), [], bootstrap, seed)
+    counts, bars, fitter = plan.counts, plan.bars, plan.fitter()  # without any empty settings
+    truth = bars.statistics.values(rho)
+    uncertainty = Uncertainty(counts, fitter.refit(counts), bars, fitter, Progress())
+    errors = {name: x - truth[name] for name, x in uncertainty.values.items()}
+    fidelities = {
+        "LS.ls_fidelity": uncertainty.unbiased.ls_fidelity,
+        "ML.unbiased_fidelity": uncertainty.unbiased.fidelity,
+    }
+    found = {
+        key: _scored("fidelity", x.interval - truth["fidelity"], errors["fidelity"])
+        for key, x in fidelities.items()
+        if x
+    }
+    intervals = uncertainty.shared_intervals if bars.resamples else {}
+    ends = {
+        name: np.array([*intervals.get(name, [np.nan * x] * 2) - truth[name], x])
+        for name, x in errors.items()
+    }
+    found |= scores_of("ML", stretched(ends, errors), ends)
+    found |= {ENDS + name: x for name, x in ends.items()}
+    if bars.resamples:
+        found["p_value"] = np.array(fit_statistic(counts, uncertainty, bars, fitter).p_value)
+    return found
+
+
 def score_data_set(
     counts: Counts,
     rho: Array,
@@ -51,35 +90,39 @@ def score_data_set(
     seed: int,
     target: Array | None = None,
 ) -> dict[str, Array]:
-    """For one data set, 'METHOD.QUANTITY' -> [covered, width, ML's error], and the fit's p-value.
+    """The scores of `report_scores`, and of these methods too, for use outside the workflow."""
+    found = report_scores(counts, rho, bootstrap, seed, target)
+    ends = {key.removeprefix(ENDS): found.pop(key) for key in [*found] if key.startswith(ENDS)}
+    statistics = plan_with_targets(counts, *targets_for(rho, target), [], 0, seed).statistics
+    truth = statistics.values(rho)
+    for method in (name for name in methods if name != "ML"):
+        with suppress(Declined):
+            values = statistics.values(built_in_estimate(counts, method, seed))
+            errors = {x: values[x] - truth[x] for x in truth}
+            found |= scores_of(method, stretched(ends, errors), ends)
+    return found
 
-    With no resamples, it has only the two fidelities that need none.
-    """
-    plan = plan_with_targets(counts, *targets_for(rho, target), methods, bootstrap, seed)
-    bars, fitter = plan.bars, plan.fitter()
-    truth = bars.statistics.values(rho)
-    uncertainty = Uncertainty(counts, fitter.refit(counts), bars, fitter, Progress())
 
-    def scored(name: str, interval: Array) -> Array:
-        error = uncertainty.values[name] - truth[name]
-        return _telling(name, np.array([*score(interval, truth[name]), error]))
+def built_in_estimate(counts: Counts, method: str, seed: int, **options: Any) -> Array:
+    return run_method(counts, *checked_method(method, seed, **options)).rho
 
-    fidelities = {
-        "LS.ls_fidelity": uncertainty.unbiased.ls_fidelity,
-        "ML.unbiased_fidelity": uncertainty.unbiased.fidelity,
+
+def stretched(ends: dict[str, Array], errors: dict[str, Array]) -> dict[str, Array]:
+    """The intervals of an estimate with these errors, as a report would give them."""
+    return {
+        name: np.array([np.minimum(low, errors[name]), np.maximum(high, errors[name])])
+        for name, (low, high, _) in ends.items()
+        if not np.isnan(low).all()
     }
-    found = {key: scored("fidelity", x.interval) for key, x in fidelities.items() if x}
-    if not bars.resamples:
-        return found
-    for method in methods:
-        try:
-            estimate = uncertainty.ml if method == "ML" else fitter.refit(counts, method)
-        except Declined:
-            continue
-        for name, interval in uncertainty.intervals_around(estimate).items():
-            found[f"{method}.{name}"] = scored(name, interval)
-    p_value = fit_statistic(counts, uncertainty, bars, fitter).p_value
-    return found | {"p_value": np.array(p_value)}
+
+
+def scores_of(method: str, intervals: dict[str, Array], ends: dict[str, Array]) -> dict[str, Array]:
+    """Of intervals from which the truth has been subtracted. `ends` supplies ML's errors."""
+    return {f"{method}.{name}": _scored(name, x, ends[name][2]) for name, x in intervals.items()}
+
+
+def _scored(name: str, interval: Array, ml_error: Array) -> Array:
+    return _telling(name, np.array([*score(interval, np.zeros(())), ml_error]))
 
 
 def _telling(name: str, scored: Array) -> Array:
@@ -90,9 +133,9 @@ def _telling(name: str, scored: Array) -> Array:
 
 
 def stacked(runs: list[dict[str, Array]]) -> dict[str, Array]:
-    """The arrays of a file of coverage."""
-    shared = set.intersection(*map(set, runs))
-    return {key: np.array([x[key] for x in runs], np.float32) for key in shared}
+    """The arrays of a file of coverage, with NaN where a run's design gave no such interval."""
+    gaps = {key: np.full_like(x, np.nan) for run in runs for key, x in run.items()}
+    return {key: np.array([x.get(key, gap) for x in runs], np.float32) for key, gap in gaps.items()}
 
 
 def score(interval: Array, truth: Array) -> Array:
@@ -106,22 +149,28 @@ def coverage_rows(records: Iterable[Record]) -> Iterator[dict[str, Any]]:
     """A row for each cell, method and quantity. For the entries of the matrix it is their mean,
     and each eigenvalue has its own. The fit test's row has the share that pass at 5%."""
     for record in records:
-        cell = Cell.parse(record.parameters["cell"])
-        head = {
-            "qubits": cell.qubits,
-            "design": cell.design,
-            "shots": cell.shots,
-            "state": cell.state,
-        }
-        for key, scores in sorted(record.arrays.items()):
+        maker = {"intervals": "plug-in" if record.arrays.get(OWN_INTERVALS) else "qtpipe"}
+        for key in sorted(x for x in record.arrays if "." in x or x == "p_value"):
             method, _, name = key.rpartition(".")
-            for quantity, part in _quantities(name, scores).items():
+            head = _cell_columns(record) | {"method": method or "ML"}
+            for quantity, part in _quantities(name, record[key]).items():
                 if len(part := part[~np.isnan(part[:, 0]).any(axis=1)]):
-                    yield head | {"method": method or "ML", "quantity": quantity} | _summary(part)
+                    yield head | {"quantity": quantity} | _summary(part) | maker
+
+
+def declined_rows(records: Iterable[Record]) -> Iterator[dict[str, Any]]:
+    for record in (x for x in records if x.kind == "declined"):
+        method = record.parameters.get("estimator", "ML")
+        yield _cell_columns(record) | {"method": method, "reason": reason_in(record)}
+
+
+def _cell_columns(record: Record) -> dict[str, Any]:
+    cell = Cell.parse(record.parameters["cell"])
+    return {column: getattr(cell, column) for column in CELL_COLUMNS}
 
 
 def _quantities(name: str, scores: Array) -> dict[str, Array]:
-    """Each is (runs, what `score_data_set` notes, entries)."""
+    """Each is (runs, what `report_scores` notes, entries)."""
     if name == "p_value":
         return {"fit_test": np.stack([scores >= 0.05, np.nan * scores], axis=1)[..., None]}
     entries = scores.reshape(*scores.shape[:2], -1)

@@ -17,7 +17,7 @@ _TAKEN = {
     *(*ROLES, "variant", "qubits", "rank", "shots", "total_shots", "loss", "runs", "settings"),
     *("mean", "stderr", "unconverged", "max_gap", "seconds", "reason", "low", "high", "points"),
     *("baseline", "baseline_mean", "difference", "slope", "slope_low", "slope_high"),
-    *("quantity", "coverage", "width", "width_ratio", "label", "name", "samples"),
+    *("quantity", "coverage", "width", "width_ratio", "intervals", "label", "name", "samples"),
 }
 
 

@@ -1,8 +1,9 @@
 """What is reported of a channel. docs/processes.md defines each field."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from math import isqrt
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -56,6 +57,12 @@ class ChannelEstimate(DenseEstimate):
     diamond_distance: float | None = None
     transmission: list[float] | None = None  # the least and the greatest
     nearest_unitary: NearestUnitary | None = None
+
+    def without_standard_errors(self) -> Self:
+        nearest = self.nearest_unitary
+        return replace(
+            self, nearest_unitary=nearest and replace(nearest, error_degrees_stderr=None)
+        )
 
     def main_names(self) -> tuple[str, ...]:
         return "process_fidelity", "average_fidelity", "unitarity"

@@ -59,8 +59,9 @@ class StatePlan(DensePlan):
 
     def named(self, values: dict[str, Array], are_errors: bool = False) -> dict[str, Any]:
         found = defined(values)
-        if "real" in found:
-            found["rho"] = joined_parts(found.pop("real"), found.pop("imag"))
+        parts = [found.pop(name) for name in ("real", "imag") if name in found]
+        if len(parts) == 2:  # a plug-in may give intervals for only one
+            found["rho"] = joined_parts(*parts)
         return found
 
     def estimate(self, rho: Array, shared: DenseEstimate, unbiased: Unbiased) -> StateEstimate:

@@ -5,13 +5,6 @@ import qtpipe
 from qtpipe.study.stages.plugins import fit_with_plugin, loss_with_plugin
 
 
-@pytest.fixture
-def own_imports(monkeypatch):
-    """Loading a plug-in changes these for the rest of its job."""
-    monkeypatch.setattr("sys.path", [])
-    monkeypatch.setattr("sys.dont_write_bytecode", False)
-
-
 @pytest.mark.usefixtures("own_imports")
 def test_a_plugins_loss_may_be_complex_only_by_rounding(write):
     a, b = (np.array([qtpipe.random_state(2, 2, seed)]) for seed in (1, 2))
@@ -39,3 +32,15 @@ def test_a_plugins_result_is_checked(write, result, message):
         fit_with_plugin(
             {"file": path}, qtpipe.simulate([1, 0], qtpipe.pauli_design(1), 9, 3, seed=1), 1
         )
+
+
+@pytest.mark.parametrize(
+    "result",
+    ["rho, {'purity': (0, 1)}", "{'rho': rho}", "rho, [0] * 3, [1] * 3", "rho, np.full(3, 0.1)"],
+)
+@pytest.mark.usefixtures("own_imports")
+def test_error_bars_returned_from_fit_are_shown_their_place(write, result):
+    text = f"import numpy as np\nrho = [np.eye(2) / 2] * 3\nfit = lambda counts: ({result})"
+    counts = qtpipe.simulate([1, 0], qtpipe.pauli_design(1), 9, 3, seed=1)
+    with pytest.raises(qtpipe.InputError, match=r"a separate function intervals\(counts\)"):
+        fit_with_plugin({"file": write(text, "bad.py")}, counts, 1)

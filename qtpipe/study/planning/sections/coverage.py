@@ -7,7 +7,7 @@ from pydantic import (
 )
 
 from qtpipe.core.basics import limits
-from qtpipe.study.planning.sections.base import DISTINCT, LIST, Method, Runs, Section, whole
+from qtpipe.study.planning.sections.base import DISTINCT, LIST, Runs, Section, whole
 
 
 class Coverage(Section):
@@ -20,5 +20,5 @@ class Coverage(Section):
     shots: Annotated[list[Annotated[int, whole(1, limits.MAX_SHOTS)]], LIST, DISTINCT]
     runs: Runs
     runs_from_five_qubits: Runs
-    methods: Annotated[list[Method], LIST, DISTINCT]
+    methods: Annotated[list[str], LIST, DISTINCT]  # CoveragePlan checks the names
     bootstrap: Literal[0] | Annotated[int, whole(10, limits.MAX_RESAMPLES)] | None = None

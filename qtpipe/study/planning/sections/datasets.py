@@ -3,6 +3,7 @@
 from typing import Annotated, Any, Self
 
 from pydantic import (
+    BeforeValidator,
     Field,
     model_validator,
 )
@@ -12,8 +13,13 @@ from qtpipe.data.readers.layout.text import make_layout
 from qtpipe.options import OPTIONS
 from qtpipe.study.planning.sections.base import (
     Section,
+    as_list,
     with_keys,
 )
+
+
+def _names(given: Any) -> list[str]:
+    return [name.strip() for text in as_list(given) for name in str(text).split(",")]
 
 
 class _Files(Section):
@@ -28,6 +34,8 @@ _DatasetKeys: Any = with_keys(
 class Dataset(_DatasetKeys):
     """Files of laboratory counts. The other keys are the options of `qtpipe estimate`."""
 
+    # They may name plug-ins, so DatasetPlan checks them.
+    methods: Annotated[list[str], BeforeValidator(_names)] = Field(default=["ML"])
     layout: str | dict[str, Any] | None = None  # just one, and it may be written in place
 
     @model_validator(mode="after")

@@ -17,6 +17,7 @@ from qtpipe.study.planning.sections.base import (
     Section,
     names_among,
     not_a_number,
+    sweepable,
     whole,
 )
 from qtpipe.study.stages.gates import GATES, NOISES
@@ -27,6 +28,9 @@ def input_states(value: Any) -> str:
     return str(value)
 
 
+_Strength: Any = sweepable(Annotated[float, Field(ge=0, le=1)])
+
+
 class Processes(Section):
     """The cells of the targets `processes` and `process_coverage`."""
 
@@ -34,9 +38,11 @@ class Processes(Section):
     shots: Annotated[list[Annotated[int, whole(1, limits.MAX_SHOTS)]], LIST, DISTINCT]
     gates: Annotated[list[str], names_among(GATES, "gate"), DISTINCT]
     noises: Annotated[list[str], names_among(NOISES, "noise"), DISTINCT]
-    strength: Annotated[float, Field(ge=0, le=1)]
+    strength: _Strength
     inputs: Annotated[str, BeforeValidator(input_states)]
     design: Annotated[str, BeforeValidator(lambda x: str(x).lower())]
+    # None is for ours and the main sweep's plug-ins. ProcessPlan checks the names.
+    estimators: Annotated[list[str], LIST, DISTINCT] | None = None
     runs: Runs
     coverage_runs: Runs
     coverage_runs_from_three_qubits: Runs

@@ -4,6 +4,7 @@ from qtpipe.study.jobs.environment import prepare_job_environment, start_job_ser
 from qtpipe.study.planning.cache import Cache, origin
 from qtpipe.study.planning.closing import closing_warnings
 from qtpipe.study.planning.outdated import after_a_run, before_a_run, warnings_on_data_files
+from qtpipe.study.planning.versions import forget_versions, write_versions
 
 prepare_job_environment(plan.scripts, ROOT)
 cache = Cache(rules, ancient, passive=not workflow.is_main_process)
@@ -15,6 +16,7 @@ def tracked(rule_name, *sources):
 
 
 onstart:
+    forget_versions()
     for line in before_a_run(cache, plan.config_text()):
         logger.warning(line)
     if slowness := advice_on_the_core():
@@ -25,10 +27,13 @@ onstart:
 
 onerror:
     after_a_run(cache)
+    write_versions()
 
 
 onsuccess:
-    if outdated := after_a_run(cache):
+    outdated = after_a_run(cache)
+    write_versions()
+    if outdated:
         raise WorkflowError(
             f"What {outdated[0]} is made from changed during the run, so the file was moved to "
             "outdated_results/. Run the same command again."

@@ -16,7 +16,7 @@ _SUFFIX = ".record"
 
 
 class Provenance(NamedTuple):
-    """How a job's outputs were made. The last three fields map paths to checksums.
+    """How a job's outputs were made. Inputs, outputs and `opened` map paths to checksums.
 
     An output's checksum is empty until the job ends. `opened` has the files a user's code read.
     """
@@ -27,6 +27,7 @@ class Provenance(NamedTuple):
     inputs: dict[str, str]
     outputs: dict[str, str]
     opened: dict[str, str]
+    software: str = ""  # names what the job ran with: see software.py
 
     def write(self) -> None:
         text = json.dumps(self._asdict(), indent=1)

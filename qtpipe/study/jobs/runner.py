@@ -12,6 +12,7 @@ from pathlib import Path
 
 from qtpipe.core.native.library import core
 from qtpipe.data.storage.provenance import Provenance, content_checksum
+from qtpipe.data.storage.software import note_software
 from qtpipe.errors import Declined, InputError
 from qtpipe.study.jobs.clock import cpu_seconds
 from qtpipe.study.jobs.job import Job
@@ -68,6 +69,7 @@ def _recorded(words: list[str]) -> Iterator[None]:
         inputs={path: content_checksum(path) for path in inputs},
         outputs=dict.fromkeys(outputs, ""),
         opened={},
+        software=note_software(),
     )
     record.write()  # so that what a killed job leaves is known, and known to be unfinished
     # Such a job has a process of its own: see launch.py.

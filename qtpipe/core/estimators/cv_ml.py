@@ -13,7 +13,8 @@ from qtpipe.core.counts import Counts
 from qtpipe.core.estimators.folds import split_into_folds
 from qtpipe.core.estimators.options import Options
 from qtpipe.core.estimators.pilot import in_lab_frame, starting_root
-from qtpipe.core.numerics.linalg import Array, chunks, compose, decompose, each
+from qtpipe.core.native.spectra import decompositions
+from qtpipe.core.numerics.linalg import Array, chunks, compose, each
 from qtpipe.core.numerics.partial_trace import made_trace_preserving
 from qtpipe.core.numerics.threads import mapped, most_at_once
 from qtpipe.core.solvers.descent import slack_at
@@ -51,7 +52,7 @@ def fit(data: Counts, options: Options) -> Solution:
         # These losses punish weight outside the true support, which is where the eigenvectors'
         # errors put some. Halfway to ML's spectrum, in square roots, hedges against that.
         spectrum = (np.sqrt(found.spectrum) + np.sqrt(found.trained_spectrum)) ** 2
-        rho = compose(spectrum / spectrum.sum(axis=1, keepdims=True), decompose(rho)[1])
+        rho = compose(spectrum / spectrum.sum(axis=1, keepdims=True), decompositions(rho)[1])
     return in_lab_frame(data, replace(found.solution, rho=rho))
 
 
@@ -67,7 +68,7 @@ def cross_fit(data: Counts, folds: Array, stopping: Stopping) -> CrossFit:
     # The slack is the gradient, shifted to be zero on the state's support. Subtracting it puts the
     # null vectors in order too, by how near each is to being given weight.
     slack = slack_at(objective, trained.rho) / each(objective.scale)
-    values, vectors = decompose(trained.rho - slack)
+    values, vectors = decompositions(trained.rho - slack)
     vectors = vectors.reshape(*shape, d, d)
     spectrum = np.maximum(values, 0).reshape(*shape, d).mean(axis=1)
     spectrum /= spectrum.sum(axis=1, keepdims=True)

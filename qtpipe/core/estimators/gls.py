@@ -10,6 +10,7 @@ from qtpipe.core.counts import Counts
 from qtpipe.core.estimators import ls
 from qtpipe.core.estimators.options import Options
 from qtpipe.core.estimators.pilot import in_lab_frame, inverse_variances
+from qtpipe.core.maps.linear_map import LinearMap
 from qtpipe.core.numerics.conjugate import conjugate_gradients
 from qtpipe.core.numerics.linalg import Array, add_identity, inner, trace
 from qtpipe.core.solvers.objectives import WeightedSquares
@@ -20,29 +21,42 @@ _OVERSHOOT = 1e-11
 
 
 def fit(data: Counts, options: Options) -> Solution:
-    rho, steps, objective, least = _solve(data, options.stopping, _OVERSHOOT)
-    residual = _traceless(objective.gradient(rho))
+    start = ls.in_solver_frame(data)
+    objective, least = _of_correction(data, start, data.design.map)
+    correction, steps = _minimise(data, objective, least * _OVERSHOOT, options.stopping)
+    rho, residual = start + correction, _traceless(objective.gradient(correction))
     gap = np.abs(inner(residual, data.design.inversion.solve_with_trace(residual, 0.0))) / least
     return in_lab_frame(data, Solution(rho, gap, gap <= options.stopping.tolerance, steps))
 
 
 def roughly(data: Counts, stopping: Stopping) -> Array:
     """The GLS matrix, solved only to a tenth of the tolerance, and without computing its gap."""
-    return data.design.frame.to_lab(_solve(data, stopping, 0.1)[0])
+    start = ls.in_solver_frame(data)
+    objective, least = _of_correction(data, start, data.design.map.rough)
+    return data.design.frame.to_lab(start + _minimise(data, objective, least / 10, stopping)[0])
 
 
-def _solve(
-    data: Counts, stopping: Stopping, overshoot: float
-) -> tuple[Array, Array, WeightedSquares, Array]:
-    """The matrix in the solvers' frame, the steps, the objective and twice its least weight."""
-    inversion, start = data.design.inversion, ls.in_solver_frame(data)
+def _of_correction(
+    data: Counts, start: Array, linear_map: LinearMap
+) -> tuple[WeightedSquares, Array]:
+    """The objective of the step from `start`, and twice its least weight.
+
+    The step is as small as the noise, so rounding in `linear_map` is small beside the noise.
+    """
     weights = inverse_variances(data, start)
-    objective = WeightedSquares.of(data.design.map, data.frequencies, weights)
+    residuals = data.frequencies - data.design.map.apply(start)
     # The Hessian is at least the least weight times the Gram matrix, which bounds the gap.
-    least = 2 * weights.min(axis=(1, 2))
+    return WeightedSquares.of(linear_map, residuals, weights), 2 * weights.min(axis=(1, 2))
+
+
+def _minimise(
+    data: Counts, objective: WeightedSquares, unit: Array, stopping: Stopping
+) -> tuple[Array, Array]:
+    """The traceless minimiser and the steps. `unit` converts the tolerance to a residual's size."""
+    inversion = data.design.inversion
 
     def hessian(matrix: Array, rows: Array) -> Array:
-        running = objective if len(rows) == len(least) else objective.select(rows)
+        running = objective if len(rows) == len(unit) else objective.select(rows)
         return _traceless(running.hessian(matrix))
 
     def precondition(residual: Array) -> Array:
@@ -50,11 +64,8 @@ def _solve(
             return _traceless(inversion.approximate_solve_gram(residual))
         return inversion.solve_with_trace(residual, 0.0)
 
-    slope, target = _traceless(objective.gradient(start)), least * stopping.tolerance * overshoot
-    correction, steps = conjugate_gradients(
-        hessian, precondition, -slope, target, stopping.max_iterations
-    )
-    return start + correction, steps, objective, least
+    pull, target = _traceless(objective.pull), unit * stopping.tolerance
+    return conjugate_gradients(hessian, precondition, pull, target, stopping.max_iterations)
 
 
 def _traceless(matrix: Array) -> Array:

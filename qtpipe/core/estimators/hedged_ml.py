@@ -10,7 +10,8 @@ from qtpipe.core.estimators import ml
 from qtpipe.core.estimators.options import Options
 from qtpipe.core.estimators.pilot import in_lab_frame
 from qtpipe.core.maps.linear_map import LinearMap
-from qtpipe.core.numerics.linalg import Array, decompose, each, hermitian_part
+from qtpipe.core.native.spectra import decompositions
+from qtpipe.core.numerics.linalg import Array, each, hermitian_part
 from qtpipe.core.solvers.descent import slack_at
 from qtpipe.core.solvers.factored import minimise_over_states
 from qtpipe.core.solvers.objectives import NegativeLogLikelihood
@@ -67,7 +68,7 @@ def _starting_root(data: Counts, objective: Hedged) -> Array:
     """ML, with each empty direction raised until the hedge balances the slack on it."""
     rho = data.design.frame.to_solver(ml.fit(data, Options(Stopping(1.0, 500))).rho)
     slack = slack_at(objective.likelihood, rho)
-    values, vectors = decompose(rho - slack / each(objective.scale))
+    values, vectors = decompositions(rho - slack / each(objective.scale))
     values = values / 2 + np.sqrt(values**2 / 4 + objective.beta / objective.scale[:, None])
     return vectors * np.sqrt(values)[:, None]
 

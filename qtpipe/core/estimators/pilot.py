@@ -9,7 +9,8 @@ from qtpipe.core.counts import Counts
 from qtpipe.core.estimators import ls
 from qtpipe.core.estimators.options import Options
 from qtpipe.core.maps.linear_map import LinearMap
-from qtpipe.core.numerics.linalg import Array, decompose, kept_rank, nearest_state, truncate
+from qtpipe.core.native.spectra import nearest_states
+from qtpipe.core.numerics.linalg import Array, decompose, kept_rank, truncate
 from qtpipe.core.numerics.threads import one_blas_thread
 from qtpipe.core.solvers.factored import minimise_over_states
 from qtpipe.core.solvers.objectives import WeightedSquares
@@ -25,7 +26,7 @@ _MOST_THIN_COLUMNS = 128
 def pilot_probabilities(data: Counts, least_squares: Array | None = None) -> Array:
     """PLS's probabilities, with a floor. `least_squares` is LS in the solvers' frame, if known."""
     found = ls.in_solver_frame(data) if least_squares is None else least_squares
-    probabilities = data.design.probabilities(nearest_state(data.design.frame.to_lab(found)))
+    probabilities = data.design.probabilities(nearest_states(data.design.frame.to_lab(found)))
     return np.maximum(probabilities, PROBABILITY_FLOOR / data.shots[..., None], out=probabilities)
 
 

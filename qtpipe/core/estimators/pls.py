@@ -3,13 +3,14 @@
 from qtpipe.core.counts import Counts
 from qtpipe.core.estimators.ls import least_squares
 from qtpipe.core.estimators.options import Options
-from qtpipe.core.numerics.linalg import Array, nearest_state
+from qtpipe.core.native.spectra import nearest_states
+from qtpipe.core.numerics.linalg import Array
 from qtpipe.core.solvers.projection import nearest_channel
 from qtpipe.core.solvers.solution import Solution
 
 
 def projected_least_squares(data: Counts) -> Array:
-    return nearest_state(least_squares(data))
+    return nearest_states(least_squares(data))
 
 
 def fit(data: Counts, options: Options) -> Solution:

@@ -14,7 +14,8 @@ from qtpipe.core.counts import Counts
 from qtpipe.core.estimators import ml
 from qtpipe.core.estimators.options import Options
 from qtpipe.core.estimators.pilot import in_lab_frame
-from qtpipe.core.numerics.linalg import Array, compose, decompose, each, from_real
+from qtpipe.core.native.spectra import decompositions
+from qtpipe.core.numerics.linalg import Array, compose, each, from_real
 from qtpipe.core.numerics.partial_trace import made_trace_preserving
 from qtpipe.core.solvers.factored import minimise_at_rank
 from qtpipe.core.solvers.objectives import NegativeLogLikelihood, log_likelihood
@@ -36,7 +37,7 @@ def fit(data: Counts, options: Options) -> Solution:
     linear_map = data.design.map
     full = ml.fit(data, options)
     rho = data.design.frame.to_solver(full.rho)
-    values, vectors = decompose(rho)
+    values, vectors = decompositions(rho)
     costs = PENALTY / 2 * parameters(linear_map.dimension, np.arange(1, linear_map.dimension + 1))
     # No rank is more likely than ML, which caps every score before it is computed.
     caps = (log_likelihood(data.table, linear_map.apply(rho)) + full.gap)[:, None] - costs
@@ -69,7 +70,7 @@ def fit(data: Counts, options: Options) -> Solution:
 def cut_at_best_rank(data: Counts, ml: Array) -> Array:
     """ML without the eigenvalues that the criterion does not call for, and with no new fit."""
     linear_map, rho = data.design.map, data.design.frame.to_solver(ml)
-    values, vectors = decompose(rho)
+    values, vectors = decompositions(rho)
     # A cut loses more likelihood than a refit would, which twice the penalty makes up for.
     costs = PENALTY * parameters(linear_map.dimension, np.arange(1, linear_map.dimension + 1))
     caps = log_likelihood(data.table, linear_map.apply(rho))[:, None] - costs

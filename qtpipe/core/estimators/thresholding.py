@@ -9,16 +9,15 @@ from qtpipe.core.counts import Counts
 from qtpipe.core.estimators.folds import split_into_folds
 from qtpipe.core.estimators.ls import least_squares
 from qtpipe.core.estimators.options import Options
+from qtpipe.core.native.spectra import StackedPair, decompositions, nearest_states
 from qtpipe.core.numerics.linalg import (
     Array,
     compose,
-    decompose,
     kept_rank,
-    nearest_state,
     truncate,
 )
 from qtpipe.core.solvers.solution import Solution
-from qtpipe.core.states.losses import LOSSES, Pair
+from qtpipe.core.states.losses import LOSSES
 
 Start = Callable[[Counts, Options], Solution]
 MESH = np.linspace(0, 1, 101)
@@ -43,7 +42,7 @@ def fit_thresholded(
     else:
         folds = split_into_folds(data, options.rng)
         threshold = cross_validate(start, data, folds, [options.loss], options)[options.loss]
-    return replace(solution, rho=nearest_state(solution.rho, threshold), threshold=threshold)
+    return replace(solution, rho=nearest_states(solution.rho, threshold), threshold=threshold)
 
 
 def cross_validate(
@@ -74,17 +73,17 @@ def _best(discrepancies: Array, mesh: Array, losses: Sequence[str]) -> dict[str,
 
 def _discrepancies(start: Array, reference: Array, mesh: Array, losses: Sequence[str]) -> Array:
     """The loss of `start`, cut at each threshold, from `reference`: (losses, data sets, mesh)."""
-    values, vectors = decompose(start)
+    values, vectors = decompositions(start)
     ranks = kept_rank(values[:, None, :], mesh)
     by_rank = np.zeros((len(losses), len(start), start.shape[-1] + 1))
     # Where the whole mesh keeps one rank, the discrepancy is a constant and cannot matter.
     contested = ranks[:, 0] != ranks[:, -1]
     needs_states = any(LOSSES[name].needs_states for name in losses)
-    decomposed = decompose(reference) if needs_states else None
+    decomposed = decompositions(reference) if needs_states else None
     for rank in np.unique(ranks[contested]):
         rows = np.flatnonzero(contested & (ranks == rank).any(axis=1))
         candidates = truncate(values[rows], rank), vectors[rows]
-        pair = Pair(compose(*candidates), reference[rows])
+        pair = StackedPair(compose(*candidates), reference[rows])
         if decomposed:
             pair.decompositions = candidates, (decomposed[0][rows], decomposed[1][rows])
         for scores, name in zip(by_rank, losses, strict=True):

@@ -9,6 +9,7 @@ from qtpipe.core.numerics.linalg import Array, chunks, dagger, from_real, hermit
 
 # Written-out effects need a quarter of the arithmetic, so they replace kets up to this size.
 _MAX_MATRIX_ENTRIES = 2**23
+_ROUGH_ABOVE = 2**17  # entries. The compiled core takes smaller maps, in full precision.
 
 
 class EffectMap(LinearMap):
@@ -33,6 +34,26 @@ class EffectMap(LinearMap):
     def gram_matrix(self) -> Array:
         return self.rows.T @ self.rows
 
+    @cached_property
+    def rough(self) -> LinearMap:
+        return _SinglePrecision(self) if self.rows.size > _ROUGH_ABOVE else self
+
+
+class _SinglePrecision(LinearMap):
+    """Its products take half the time."""
+
+    def __init__(self, exact: EffectMap) -> None:
+        super().__init__(exact.dimension, exact.settings, exact.outcomes)
+        self._rows = exact.rows.astype(np.float32)
+
+    def apply(self, matrix: Array) -> Array:
+        flat = to_real(matrix).astype(np.float32).reshape(-1, self.dimension**2) @ self._rows.T
+        return flat.astype(float).reshape(*matrix.shape[:-2], self.settings, self.outcomes)
+
+    def adjoint(self, table: Array) -> Array:
+        flat = (table.astype(np.float32).reshape(-1, len(self._rows)) @ self._rows).astype(float)
+        return from_real(flat.reshape(*table.shape[:-2], self.dimension, self.dimension))
+
 
 class KetMap(LinearMap):
     """The effect of setting s and outcome o is |ket><ket| for ket = kets[s, o]."""
@@ -54,6 +75,10 @@ class KetMap(LinearMap):
     @cached_property
     def gram_matrix(self) -> Array:
         return self._dense.gram_matrix if self._dense else super().gram_matrix
+
+    @property
+    def rough(self) -> LinearMap:
+        return self._dense.rough if self._dense else self
 
     def apply(self, matrix: Array) -> Array:
         if self._dense:

@@ -58,6 +58,11 @@ class LinearMap(ABC):
         ]
         return np.concatenate(rows).reshape(d * d, d * d)
 
+    @property
+    def rough(self) -> "LinearMap":
+        """The same map to about six digits, if that is faster."""
+        return self
+
     def stacks(self, count: int) -> Iterator[slice]:
         """Slices that split `count` data sets into stacks small enough to stay in cache."""
         each = max(self.settings * self.outcomes, 4 * self.dimension**2)

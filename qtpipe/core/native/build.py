@@ -25,7 +25,10 @@ LEVELS = {
     "avx2": ["-mavx2", "-mfma"],
     "avx512": ["-mavx2", "-mfma", "-mavx512f", "-mavx512vl", "-mprefer-vector-width=512"],
 }
-_FLAGS = "-std=c++17 -O3 -ffp-contract=fast -shared -fPIC -pthread -fvisibility=hidden -Wno-psabi"
+_FLAGS = (
+    "-std=c++17 -O3 -ffp-contract=fast -fno-math-errno "
+    "-shared -fPIC -pthread -fvisibility=hidden -Wno-psabi"
+)
 # For each kind of computer: Zig's name for it, Python's for its system, and the wheel's tag.
 TARGETS = {
     "linux-x86_64": ("x86_64-linux-gnu.2.17", "linux", "manylinux_2_17_x86_64"),

@@ -14,7 +14,12 @@ from qtpipe.errors import choose
 
 _LEVELS = ("baseline", "avx2", "avx512")
 # p is a pointer and i a 64-bit integer.
-_SIGNATURES = {"qt_arrange": "ppipiip", "qt_evaluate": "ppipi", "qt_descend": "ppipiippp"}
+_SIGNATURES = {
+    "qt_arrange": "ppipiip",
+    "qt_evaluate": "ppipi",
+    "qt_descend": "ppipiippp",
+    "qt_decompose": "piipp",
+}
 
 
 def core() -> ctypes.CDLL | None:

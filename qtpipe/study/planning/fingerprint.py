@@ -13,6 +13,12 @@ from qtpipe.data.storage.provenance import file_checksum
 
 _PACKAGE = Path(__file__).parents[2]
 _CATALOG = _PACKAGE / "core" / "estimators" / "catalog.py"
+# The sources behind each module that calls the compiled core.
+_COMPILED = {
+    "library.py": ("build.py", "src/core.cpp", "src/simd.h"),
+    "problem.py": ("src/*",),
+    "spectra.py": ("src/spectra.h",),
+}
 _CHECKSUMS: dict[Path, str] = {}
 
 
@@ -103,8 +109,8 @@ def _dependencies(path: Path) -> list[Path]:
     if path.suffix != ".py":
         return []
     assets = [*(path.parent / "assets").glob(f"{path.stem}.*")]
-    if path == _PACKAGE / "core" / "native" / "library.py":
-        assets += [*path.parent.glob("src/*"), path.with_name("build.py")]
+    if path.parent == _PACKAGE / "core" / "native":
+        assets += [x for name in _COMPILED.get(path.name, ()) for x in path.parent.glob(name)]
     if path.parent.parent.is_relative_to(_PACKAGE):  # importing it runs its package too
         assets += path.parent.glob("__init__.py")
     return [*filter(None, map(_locate, _imports(path))), *assets]

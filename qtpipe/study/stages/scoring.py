@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from qtpipe.core.native.spectra import StackedPair
 from qtpipe.core.numerics.linalg import INPUT_ROUNDING, Array, compose, spectrum, trace
 from qtpipe.core.states.checks import EIGENVALUE_ROUNDING
-from qtpipe.core.states.losses import LOSSES, Pair
+from qtpipe.core.states.losses import LOSSES
 from qtpipe.data.storage import hdf5
 from qtpipe.data.storage.hdf5 import stored_reason
 from qtpipe.study.stages.cells import HAAR, Cell
@@ -21,11 +22,11 @@ def built_in_losses(fit: hdf5.Record, truth: Array, physical: bool | None) -> di
         if fault:
             reason = f"the Bures and Hellinger losses need states, and {fault}"
             found["reason"] = stored_reason(reason)
-    plain = Pair(fit["rho"], truth)
-    for_states = Pair(fit["rho_bures"], truth) if "rho_bures" in fit.arrays else plain
+    plain = StackedPair(fit["rho"], truth)
+    for_states = StackedPair(fit["rho_bures"], truth) if "rho_bures" in fit.arrays else plain
     for name, loss in LOSSES.items():
         if f"spectrum_{name}" in fit.arrays:
-            pair = Pair(compose(fit[f"spectrum_{name}"], fit["eigenvectors"]), truth)
+            pair = StackedPair(compose(fit[f"spectrum_{name}"], fit["eigenvectors"]), truth)
         elif "eigenvectors" in fit.arrays or (loss.needs_states and not physical):
             continue
         else:

@@ -5,7 +5,9 @@ from numpy.testing import assert_allclose
 
 import qtpipe
 from qtpipe import Counts, InputError, TomographyWarning, estimate
+from qtpipe.core.estimators import gls
 from qtpipe.core.estimators.catalog import ESTIMATORS
+from qtpipe.core.solvers.solution import Stopping
 
 DESIGN, EFFECTS = qtpipe.pauli_design(2), reference.pauli_effects(2)
 RHO = qtpipe.random_state(2, 2, seed=1)
@@ -64,6 +66,16 @@ def test_gls_equals_the_papers_reduced_form(seed):
     solution = np.linalg.solve(matrix.T @ precision @ matrix, matrix.T @ precision @ data)
     expected = np.eye(4) / 4 + np.tensordot(solution, basis, 1)
     assert_allclose(estimate(counts, "GLS").rho, expected, atol=1e-8)
+
+
+@pytest.mark.parametrize("shots", [5, 10**4, 10**12])
+@pytest.mark.parametrize("rank", [1, 16])
+def test_single_precision_keeps_rough_gls_well_within_its_noise(rank, shots):
+    design, rho = qtpipe.random_design(4, 40, seed=1), qtpipe.random_state(4, rank, seed=1)
+    counts = qtpipe.simulate(rho, design, shots, runs=2, seed=1)
+    assert design.map.rough is not design.map
+    exact = estimate(counts, "GLS").rho
+    assert np.abs(gls.roughly(counts, Stopping()) - exact).max() < 0.01 * np.abs(exact - rho).max()
 
 
 def test_gls_converges_without_a_direct_inverse():

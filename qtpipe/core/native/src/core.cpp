@@ -1,4 +1,4 @@
-// The functions that native/problem.py calls. All arrays are C-contiguous.
+// The functions that native/problem.py and spectra.py call. All arrays are C-contiguous.
 #include <atomic>
 #include <new>
 
@@ -8,6 +8,7 @@
 
 #include "descent.h"
 #include "objective.h"
+#include "spectra.h"
 
 namespace qtpipe {
 
@@ -98,6 +99,16 @@ QT_EXPORT int qt_arrange(const qtpipe::Problem* problem, const void* source, Ind
   if (kind == 1) from(static_cast<const std::int64_t*>(source));
   if (kind == 2) from(static_cast<const std::uint16_t*>(source));
   return 0;
+}
+
+// Returns 1 if the matrices are left to LAPACK, which also words the error if there is one.
+QT_EXPORT int qt_decompose(const double* matrices, Index count, Index dimension, double* values,
+                           double* vectors) {
+  try {
+    return qtpipe::decompose(matrices, count, dimension, values, vectors) ? 0 : 1;
+  } catch (const std::bad_alloc&) {
+    return 1;
+  }
 }
 
 // Replace each packed matrix by the gradient or the curvature there, of the objective rows[i].

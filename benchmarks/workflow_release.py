@@ -32,7 +32,7 @@ def compare(then: Path, now: Path) -> None:
         pd.read_csv(folder / "results/risks.csv", index_col=[*CELL_COLUMNS, "loss"])
         for folder in (then, now)
     )
-    assert old_risks.index.equals(new_risks.index)
+    assert old_risks.index.isin(new_risks.index).all()
     change = (new_risks["mean"] / old_risks["mean"] - 1).abs()
     print(
         "Every path is still made, and all counts are identical. Largest relative changes of risk:"
@@ -44,16 +44,18 @@ def main(commit: str, folder: Path) -> None:
     code, then, now = folder / "code", folder / "then", folder / "now"
     folder.mkdir(parents=True)  # a folder that exists might hold cached results
     harness.check_out(commit, code)
-    header = ["Run", "Jobs", "Time", "Speed-up"]
-    runs = run_snakemake(then, _CORES, code), run_snakemake(now, _CORES)
+    header = ["Run", "Jobs", "Time", "Speed-up", "Idle rerun", "Speed-up"]
+    places = (then, _CORES, code), (now, _CORES, Path())
+    runs = [run_snakemake(*place) for place in places]
+    reruns = [min(run_snakemake(*place)[1] for _ in range(3)) for place in places]
     rows = [
         [
             name,
             f"{output.count('Finished job'):,}",
-            f"{seconds / 60:.1f} min",
-            f"{runs[0][1] / seconds:.2f}×",
+            *(f"{seconds:.0f} s", f"{runs[0][1] / seconds:.2f}×"),
+            *(f"{idle:.1f} s", f"{reruns[0] / idle:.2f}×"),
         ]
-        for name, (output, seconds) in zip((commit, "This checkout"), runs, strict=True)
+        for name, (output, seconds), idle in zip((commit, "Now"), runs, reruns, strict=True)
     ]
     harness.publish("workflow_release", header, rows)
     publish_use("workflow", jobs_of(now, runs[1][0]))

@@ -8,3 +8,5 @@ rerun-triggers: [mtime, software-env]
 # rerun-incomplete would submit that job a second time.
 ignore-incomplete: true
 show-failed-logs: true
+# qtpipe's records hold checksums already.
+max-checksum-file-size: 0

@@ -2,14 +2,31 @@ import os
 import shutil
 import subprocess
 import sys
+import threading
 
 import h5py
 import pytest
 from projects import DATA
 
 import qtpipe
+from qtpipe.data.storage import hdf5
 
 STORED = DATA / "format_1"
+
+
+def test_a_worker_remembers_a_file_by_its_bytes_and_hands_out_copies(tmp_path, monkeypatch):
+    monkeypatch.setattr(hdf5, "_REMEMBERING", threading.Event())
+    hdf5.remember_files()
+    path = str(tmp_path / "a.h5")
+    for value in (1.0, 2.0):
+        hdf5.write(path, "losses", {"x": [value], "flag": True, "none": []}, {"seed": 1})
+        os.utime(path, (0, 0))
+        hdf5.read(path, "losses")["x"][0] = -1
+        found = {name: x.tolist() for name, x in hdf5.read(path, "losses").arrays.items()}
+        assert found == {"x": [value], "flag": True, "none": []}
+    assert hdf5._small_file.cache_info().hits >= 2
+    with pytest.raises(qtpipe.InputError, match="holds 'losses', not state"):
+        hdf5.read(path, "state")
 
 
 def test_a_newer_format_or_a_link_is_refused(tmp_path):

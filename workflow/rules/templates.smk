@@ -4,12 +4,12 @@ rule job:
         "logs/job.log",
     conda:
         str(ROOT / "workflow" / "envs" / "qtpipe.yaml")
-    threads: needs.threads
+    threads: with_signature(needs.threads)
     resources:
-        mem_mb=needs.mem_mb,
-        runtime=needs.runtime,
+        mem_mb=with_signature(needs.mem_mb),
+        runtime=with_signature(needs.runtime),
     params:
-        origin=origin,
+        origin=with_signature(origin),
     shell:
         'QTPIPE_ORIGIN={params.origin:q} exec python -I -S "$QTPIPE_LAUNCH" '
         "{params.job:q} {output:q} -- {input.files:q} >{log:q} 2>&1"

@@ -51,7 +51,8 @@ def check_replaceable(path: Path) -> None:
 
 def _move(source: Path, target: Path, known_as: Path) -> None:
     for pause in (0, *_PAUSES):
-        time.sleep(pause)
+        if pause:  # even a sleep of no length gives up the processor
+            time.sleep(pause)
         try:
             source.replace(target)
             return

@@ -1,8 +1,11 @@
 """The HDF5 container: named arrays, with a format version and their provenance."""
 
 import json
+import threading
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from copy import deepcopy
+from dataclasses import dataclass, replace
+from functools import lru_cache
 from math import prod
 from pathlib import Path
 from typing import IO, Any
@@ -17,6 +20,8 @@ from qtpipe.core.numerics.linalg import Array
 from qtpipe.errors import InputError
 
 FORMAT_VERSION = 1
+_SMALL_BYTES, _COUNTS_BYTES = 2**14, 2**21
+_REMEMBERING = threading.Event()
 # Files are opened without HDF5's locks, which some cluster file systems lack. They need none, as
 # each is written under a name of its own and never changed after it is moved into place.
 
@@ -52,11 +57,19 @@ def write(
             seconds=seconds,
         )
         for name, values in arrays.items():
-            array = np.asarray(values)
-            # Counts shrink several times; floating-point noise would not repay the time.
-            squeeze = array.dtype.kind in "iu" and array.size > 1
-            options = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
-            file.create_dataset(name, data=array, **(options if squeeze else {}))
+            _store(file, name, np.asarray(values, order="C"))
+
+
+def _store(file: h5py.File, name: str, array: Array) -> None:
+    # Counts shrink several times; floating-point noise would not repay the time.
+    if array.dtype.kind in "iu" and array.ndim > 1 and array.size:
+        file.create_dataset(name, data=array, compression="gzip", compression_opts=1, shuffle=True)
+        return
+    properties = h5py.h5p.create(h5py.h5p.DATASET_CREATE)  # low-level calls, as in `_load`
+    properties.set_obj_track_times(False)
+    form = h5py.h5t.py_create(array.dtype, logical=True), h5py.h5s.create_simple(array.shape)
+    item = h5py.h5d.create(file.id, name.encode(), *form, dcpl=properties)
+    item.write(h5py.h5s.ALL, h5py.h5s.ALL, array)
 
 
 def read(
@@ -64,21 +77,56 @@ def read(
 ) -> Record:
     """Load a file, which must be of one of these `kinds`: all its arrays, or `only` some."""
     try:
-        with h5py.File(source, "r", locking=False) as file:
-            attributes = file.attrs
-            kind = _checked_kind(attributes, kinds)
-            parameters = json.loads(attributes["parameters"])
-            names = [name.decode() for name in file.id]
-            arrays = {name: _load(file, name) for name in names if only is None or name in only}
-            return Record(kind, arrays, parameters, float(attributes["seconds"]))
+        if _REMEMBERING.is_set() and isinstance(source, str) and (known := _recall(source, kinds)):
+            _check_kind(known.kind, kinds)
+            wanted = {x: a.copy() for x, a in known.arrays.items() if only is None or x in only}
+            return replace(known, arrays=wanted, parameters=deepcopy(known.parameters))
+        return _decode(source, kinds, only)
     except InputError:
         raise
     except (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError) as error:
         raise InputError(f"the HDF5 file is damaged or incomplete ({error})") from error
 
 
-def _checked_kind(attributes: Mapping[str, Any], kinds: tuple[str, ...]) -> str:
-    version = attributes.get("format_version")
+def remember_files() -> None:
+    """From now on, decode a file only if none with the same bytes was read lately.
+
+    This is for a study's workers: every estimator reads the counts, and every table the losses.
+    """
+    _REMEMBERING.set()
+
+
+def _recall(path: str, kinds: tuple[str, ...]) -> Record | None:
+    size = Path(path).stat().st_size
+    if size <= _SMALL_BYTES:
+        return _small_file(Path(path).read_bytes())
+    if size <= _COUNTS_BYTES and "counts" in kinds:  # which are compressed
+        return _file_of_counts(Path(path).read_bytes())
+    return None
+
+
+def _from_bytes(content: bytes) -> Record:
+    return _decode(h5py.h5f.open_file_image(content), None, None)
+
+
+_small_file, _file_of_counts = lru_cache(2048)(_from_bytes), lru_cache(12)(_from_bytes)
+
+
+def _decode(source: Any, kinds: tuple[str, ...] | None, only: Collection[str] | None) -> Record:
+    options = {} if isinstance(source, h5py.h5f.FileID) else {"locking": False}
+    with h5py.File(source, "r", **options) as file:
+        attributes = file.attrs
+        _check_version(attributes.get("format_version"))
+        kind = attributes["kind"]
+        if kinds is not None:
+            _check_kind(kind, kinds)
+        parameters = json.loads(attributes["parameters"])
+        names = [name.decode() for name in file.id]
+        arrays = {name: _load(file, name) for name in names if only is None or name in only}
+        return Record(str(kind), arrays, parameters, float(attributes["seconds"]))
+
+
+def _check_version(version: Any) -> None:
     if not isinstance(version, int | np.integer) or version < 1:
         raise InputError("this HDF5 file is not from qtpipe: it has no format_version")
     if version > FORMAT_VERSION:
@@ -86,9 +134,11 @@ def _checked_kind(attributes: Mapping[str, Any], kinds: tuple[str, ...]) -> str:
             f"the file has format version {version}, newer than version {FORMAT_VERSION} "
             f"that qtpipe {__version__} reads; upgrade qtpipe"
         )
-    if (kind := attributes["kind"]) not in kinds:
+
+
+def _check_kind(kind: str, kinds: tuple[str, ...]) -> None:
+    if kind not in kinds:
         raise InputError(f"the file holds {kind!r}, not {' or '.join(kinds)}")
-    return str(kind)
 
 
 def _load(file: h5py.File, name: str) -> Array:

@@ -10,6 +10,8 @@ from pathlib import Path
 from qtpipe.core.numerics.threads import THREAD_VARIABLES
 
 _HERE = Path(__file__).resolve().parent
+# Otherwise glibc gives each large array back to the system, which must then clear the next one.
+_REUSING_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**26)}
 _SERVERS: list[subprocess.Popen[bytes]] = []
 
 
@@ -34,11 +36,11 @@ def prepare_job_environment(scripts: Path, root: Path) -> None:
 def start_job_server(cores: int) -> None:
     """Start a local run's workers, which end with this process. Without them, jobs start afresh."""
     # More than the machine can run would only repeat each other's imports, and crowd the caches.
-    workers = min(cores, (os.cpu_count() or 1) + 1)
+    workers = min(cores, os.cpu_count() or 1)
     address = str(Path(tempfile.mkdtemp(prefix="qtpipe-")) / "jobs")  # a folder for its owner alone
     server = subprocess.Popen(
         [sys.executable, "-P", str(_HERE / "process.py"), "--serve", address, str(workers)],
-        env=os.environ | dict.fromkeys(THREAD_VARIABLES, "1"),
+        env=os.environ | dict.fromkeys(THREAD_VARIABLES, "1") | _REUSING_MEMORY,
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,

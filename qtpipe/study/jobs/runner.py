@@ -8,7 +8,9 @@ import traceback
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
+from types import CodeType
 
 from qtpipe.core.native.library import core
 from qtpipe.data.storage.provenance import Provenance, content_checksum
@@ -47,12 +49,17 @@ def run_script(words: list[str], cpu_before: float = 0.0) -> int:
 def _execute(script: Path) -> None:
     try:
         with warnings.catch_warnings():  # or one that an earlier job gave would be held back
-            exec(compile(script.read_bytes(), script, "exec"), {"__name__": "__main__"})
+            exec(_compiled(script.read_bytes(), script), {"__name__": "__main__"})
     except Declined as error:
         if not (Job.current and Job.current.outputs[0].endswith(".h5")):
             raise
         print(f"declined: {error}")
         Job.current.save_declined(str(error))
+
+
+@cache
+def _compiled(source: bytes, script: Path) -> CodeType:
+    return compile(source, script, "exec")
 
 
 @contextmanager

@@ -7,12 +7,16 @@ that a plug-in opened are unchanged; and if its outputs are those that it wrote.
 Snakemake goes by times, unless it has its own metadata. So every job has one extra input, its
 trigger: an empty folder. For a current job it is `ancient`, which means that its time is ignored.
 For any other job it is made newer than the outputs, and Snakemake runs the job.
+
+Snakemake takes far longer over a job than this check does. So in a plain run it is not told the
+inputs of a job that will stay as it is, and never sees the jobs behind that one.
 """
 
 import json
 import os
 import time
 from collections.abc import Callable, Iterable
+from functools import cached_property
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -20,6 +24,7 @@ from typing import Any
 from qtpipe.data.storage.provenance import ABSENT, Provenance, read_provenance
 from qtpipe.errors import InputError
 from qtpipe.study.planning.checksums import Checksums
+from qtpipe.study.planning.purpose import only_updates
 
 # Each rule's trigger is a folder in here. With a file, Snakemake would see no change of content.
 _TRIGGERS = Path(".snakemake/qtpipe/outdated")
@@ -29,10 +34,10 @@ Wildcards = dict[str, str]
 
 
 class Cache:
-    """`rules` and `ancient` are Snakemake's. It is `passive` on a node, whose jobs are given."""
+    """All three arguments are Snakemake's."""
 
-    def __init__(self, rules: Any, ancient: Callable[[str], str], passive: bool) -> None:
-        self._rules, self._ancient, self._passive = rules, ancient, passive
+    def __init__(self, workflow: Any, rules: Any, ancient: Callable[[str], str]) -> None:
+        self._workflow, self._rules, self._ancient = workflow, rules, ancient
         self._sources: dict[str, tuple[Source, ...]] = {}
         self._verdicts: dict[str, Provenance | None] = {}
         self._staying: dict[str, bool] = {}
@@ -76,13 +81,16 @@ class Cache:
                 os.utime(path)
 
     def _flagged_inputs(self, rule: str, wildcards: Wildcards) -> dict[str, Any]:
-        files, trigger = self._files(rule, wildcards), str(_TRIGGERS / rule)
-        if self._passive:
-            return {"files": files, "trigger": self._ancient(trigger)}
+        trigger = f"{_TRIGGERS}/{rule}"
+        if not self._workflow.is_main_process:  # on a node, whose jobs are given
+            return {"files": self._files(rule, wildcards), "trigger": self._ancient(trigger)}
         outputs = [str(x).format(**wildcards) for x in getattr(self._rules, rule).output]
         self.requested.update(outputs)
-        made = min(_times(outputs), default=0)
-        if not all(map(self.is_current, outputs)):
+        is_current = all(map(self.is_current, outputs))
+        if self._only_updates and is_current and all(map(self._will_stay, outputs)):
+            return {"files": [], "trigger": self._ancient(trigger)}
+        files, made = self._files(rule, wildcards), min(_times(outputs), default=0)
+        if not is_current:
             _date_after(trigger, made)
             return {"files": files, "trigger": trigger}
         # After a copy, an input may be the newer file. Only then is it made ancient, since that
@@ -90,6 +98,10 @@ class Cache:
         newer = {x for x in files if self._will_stay(x) and _times([x])[0] > made}
         files = [self._ancient(x) if x in newer else x for x in files]
         return {"files": files, "trigger": self._ancient(trigger)}
+
+    @cached_property
+    def _only_updates(self) -> bool:
+        return only_updates(self._workflow)
 
     def _will_stay(self, path: str) -> bool:
         """Whether this current file exists, as does all that it comes from."""

@@ -71,3 +71,20 @@ repeated_gates:
     readout_drift: [0.001, 0.003, 0.01]
     angle_drift: [0.002, 0.02]
     detuning: [0.005, 0.015, 0.05]
+
+# For `snakemake questions`, which is not built by default either.
+questions:
+  optimality:
+    qubits: [2, 3, 4, 5, 6, 7, 8]
+    states: [random, product, stabiliser]
+    ranks: [1, 2, 4]
+    shots: 1000
+    runs: [400, 400, 200, 100, 40, 12, 5, 3]  # for 1, 2, 3, ... qubits
+    estimators: [PLS, TLS, TGLS, posGLS, ML, scoring, quasiNewton]
+  incomplete:
+    qubits: [5]
+    ranks: [1, 2, 4]
+    settings: [6, 12, 18, 27, 40, 60, 90, 135]
+    total_shots: 100000
+    runs: 60
+    estimators: [ML, rankML, cvML, maxentML, filledPLS, filledSteps]

@@ -22,3 +22,7 @@ repeated_gates:
   infidelities: [0.01]
   apparatus_errors: [0.05]
   data_sets: 5
+
+questions:
+  optimality: {qubits: [2, 3], ranks: [1], runs: 20}
+  incomplete: {qubits: [3], ranks: [1], settings: [6, 12], total_shots: 10000, runs: 20}

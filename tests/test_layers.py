@@ -12,6 +12,7 @@ from projects import ROOT
 from qtpipe.cli.main import _OWN_COMMANDS
 from qtpipe.core.estimators.catalog import ESTIMATORS
 from qtpipe.study.jobs.workers import _PRELOADED
+from qtpipe.study.planning.questions import QUESTIONS
 from qtpipe.subjects.catalog import SUBJECTS
 
 PACKAGE = ROOT / "qtpipe"
@@ -34,6 +35,7 @@ BY_NAME = {
     "cli.main": [f"qtpipe.cli.{name}" for name in _OWN_COMMANDS],
     "estimation": [entry.module_path for entry in ESTIMATORS.values()],
     "study.stages.thresholds": [entry.module_path for entry in ESTIMATORS.values()],
+    "study.plots.questions.findings": [f"qtpipe.study.stages.questions.{x}" for x in QUESTIONS],
     "study.jobs.workers": _PRELOADED,
     "core.basics.user_code": [],  # only the user's own file
     "show.reports.figures": [subject.figures for subject in SUBJECTS if subject.figures],

@@ -197,7 +197,7 @@ def test_the_quick_config_reaches_every_rule(tmp_path):
     extra = "results/cells/n2_r1_pauli_m100/losses/own/bayes.h5"
     words = [
         "all",
-        *("coverage", "processes", "process_coverage", "gate_coverage"),
+        *("coverage", "processes", "process_coverage", "gate_coverage", "questions"),
         extra,
         "--dry-run",
         "--configfile",

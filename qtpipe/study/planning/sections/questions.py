@@ -1,7 +1,101 @@
-"""The section `questions`."""
+"""The section `questions`. Each question has a section within it, which lists its cells."""
 
-from qtpipe.study.planning.sections.base import Section
+from abc import abstractmethod
+from itertools import product
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, model_validator
+
+from qtpipe.core.basics import limits
+from qtpipe.core.estimators.catalog import ESTIMATORS
+from qtpipe.core.estimators.folds import FOLDS
+from qtpipe.errors import InputError
+from qtpipe.study.planning.sections.base import DISTINCT, LIST, Section, names_among, whole
+from qtpipe.study.stages.cells import Cell
+from qtpipe.study.stages.questions.names import KINDS, TRIAL_NAMES, state_name
+
+_Shots = Annotated[int, whole(1, limits.MAX_SHOTS)]
+
+
+class Question(Section):
+    """What every question has. ML is always among its estimators, as their baseline."""
+
+    qubits: Annotated[list[Annotated[int, whole(1, limits.MAX_ITERATIVE_QUBITS)]], LIST, DISTINCT]
+    ranks: Annotated[list[Annotated[int, whole(1)]], LIST, DISTINCT]
+    runs: Annotated[list[Annotated[int, whole(2, 10**6)]], LIST]
+    estimators: Annotated[
+        list[str],
+        names_among((*ESTIMATORS, *TRIAL_NAMES), "estimator"),
+        AfterValidator(lambda names: [*names, "ML"]),
+        DISTINCT,
+    ]
+
+    @abstractmethod
+    def cells(self) -> list[Cell]: ...
+
+    @abstractmethod
+    def design(self, cell: Cell) -> dict[str, Any]:
+        """As `cell_designs` takes it."""
+
+    def runs_at(self, qubits: int) -> int:
+        """`runs` is for 1, 2, ... qubits, and its last entry holds for all greater numbers."""
+        return self.runs[:qubits][-1]
+
+    def _sizes(self) -> list[tuple[int, int]]:
+        return [(n, r) for r, n in product(sorted(self.ranks), sorted(self.qubits)) if r <= 2**n]
+
+    @model_validator(mode="after")
+    def _is_possible(self) -> Self:
+        if max(self.ranks) > 2 ** max(self.qubits):
+            raise InputError(f"rank {max(self.ranks)} is impossible with these qubits")
+        for qubits in self.qubits:
+            if self.runs_at(qubits) > (most := limits.MAX_TABLE_ENTRIES // (FOLDS * 6**qubits)):
+                raise InputError(f"a cell of {qubits} qubits holds at most {most} runs; use fewer")
+        return self
+
+
+class Optimality(Question):
+    states: Annotated[list[str], names_among(tuple(KINDS), "kind of state"), DISTINCT]
+    shots: _Shots
+
+    def cells(self) -> list[Cell]:
+        grid = product(self.states, self._sizes())
+        return [Cell(n, 0, "pauli", self.shots, state_name(kind, r)) for kind, (n, r) in grid]
+
+    def design(self, cell: Cell) -> dict[str, Any]:
+        return {"kind": cell.design}
+
+    @model_validator(mode="after")
+    def _ranks_suit_the_states(self) -> Self:
+        if self.states != ["random"] and any(rank.bit_count() > 1 for rank in self.ranks):
+            raise InputError("the ranks of product and stabiliser states must be powers of 2")
+        return self
+
+
+class Incomplete(Question):
+    settings: Annotated[list[Annotated[int, whole(1)]], LIST, DISTINCT]
+    total_shots: _Shots
+
+    def cells(self) -> list[Cell]:
+        """All the settings are always among them, as the baseline."""
+        return [
+            Cell(n, 0, f"pauli{number}", self.total_shots, state_name("random", rank), total=True)
+            for n, rank in self._sizes()
+            for number in sorted({min(x, 3**n) for x in [*self.settings, 3**n]})
+        ]
+
+    def design(self, cell: Cell) -> dict[str, Any]:
+        return {"kind": cell.design, "redraw": True}
+
+    @model_validator(mode="after")
+    def _every_setting_has_shots(self) -> Self:
+        if self.total_shots < (settings := 3 ** max(self.qubits)):
+            raise InputError(f"total_shots must be at least {settings:,}, one for each setting")
+        return self
 
 
 class Questions(Section):
-    """The cells of the target `questions`."""
+    """The cells of the target `questions`. One that is null is left out."""
+
+    optimality: Optimality | None = None
+    incomplete: Incomplete | None = None

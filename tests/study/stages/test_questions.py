@@ -77,13 +77,13 @@ def test_growth_is_the_slope_of_the_logarithm():
     assert (np.log(found.value), found.spread**2) == pytest.approx((slope, covariance[0, 0]))
 
 
-def page_of(question, risks, noise=0.01):
+def page_of(question, risks, noise=0.01, scale=1000):
     """From made-up risks, by key. An estimator other than ML takes a tenth of its time."""
     rng, results = np.random.default_rng(0), {}
     for key, risk in risks.items():
         losses = risk * np.exp(noise * rng.standard_normal(30)) if risk else np.empty(0)
         seconds = 1.0 if key.estimator == "ML" else 0.1
-        results[key] = Score(losses, 900, seconds, reason="" if risk else "too wide")
+        results[key] = Score(losses / scale, 900, seconds, reason="" if risk else "too wide")
     tables = Tables(*map(pd.DataFrame, (*question.tables(results), time_rows(results))))
     return "\n".join([*question.findings(tables), *caveats(tables.risks)])
 
@@ -104,7 +104,20 @@ def test_the_verdicts_follow_the_numbers(risk, noise, verdict, aim):
 def test_the_fewest_settings_must_be_enough_at_every_greater_number():
     curve = {3: 1.1, 5: 1.5, 7: 1.15, 9: 1.0}
     risks = {Key("random", 1, 2, number, "ML"): x for number, x in curve.items()}
-    assert "ML needs 7 at rank 1, of the 9 settings" in page_of(incomplete, risks)
+    assert "Of the 9 settings, ML needs 7 at rank 1" in page_of(incomplete, risks)
+    assert "ML needs more shots" in page_of(incomplete, risks, scale=5)
+
+
+def test_a_bound_as_large_as_the_state_confirms_nothing():
+    risks = {Key("random", 4, 3, 27, name): 1.0 for name in ("PLS", "ML", "Fisher")}
+    assert page_of(optimality, risks, scale=3).startswith("**Undecided")
+
+
+def test_scoring_lets_some_runs_finish_before_others():
+    counts = qtpipe.simulate([0.6, 0.8], qtpipe.pauli_design(1), 20, runs=200, seed=1)
+    fits = fit_on_trial("scoring", counts)
+    alone = [fit_on_trial("scoring", qtpipe.Counts(counts.design, x[None])) for x in counts.table]
+    assert np.allclose(fits, np.concatenate(alone))
 
 
 @pytest.mark.parametrize(
@@ -113,6 +126,8 @@ def test_the_fewest_settings_must_be_enough_at_every_greater_number():
         ("optimality", {"ranks": [3]}, "must be powers of 2"),
         ("optimality", {"qubits": [1]}, "rank 4 is impossible"),
         ("optimality", {"runs": 1000}, "holds at most"),
+        ("incomplete", {"ranks": [32]}, "below the dimension"),
+        ("incomplete", {"settings": [300]}, "below all 243"),
         ("incomplete", {"total_shots": 100}, "one for each setting"),
         ("incomplete", {"estimators": ["newton"]}, "unknown estimator 'newton'"),
     ],

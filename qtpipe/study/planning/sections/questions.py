@@ -77,10 +77,14 @@ class Incomplete(Question):
     total_shots: _Shots
 
     def cells(self) -> list[Cell]:
-        """All the settings are always among them, as the baseline."""
+        """All the settings are always among them, as the baseline.
+
+        Full rank is left out. It is the maximally mixed state, which a blind guess gets right.
+        """
         return [
             Cell(n, 0, f"pauli{number}", self.total_shots, state_name("random", rank), total=True)
             for n, rank in self._sizes()
+            if rank < 2**n
             for number in sorted({min(x, 3**n) for x in [*self.settings, 3**n]})
         ]
 
@@ -88,7 +92,11 @@ class Incomplete(Question):
         return {"kind": cell.design, "redraw": True}
 
     @model_validator(mode="after")
-    def _every_setting_has_shots(self) -> Self:
+    def _has_something_to_compare(self) -> Self:
+        if min(self.ranks) >= 2 ** max(self.qubits):
+            raise InputError("give a rank below the dimension")
+        if min(self.settings) >= 3 ** max(self.qubits):
+            raise InputError(f"give a number of settings below all {3 ** max(self.qubits):,}")
         if self.total_shots < (settings := 3 ** max(self.qubits)):
             raise InputError(f"total_shots must be at least {settings:,}, one for each setting")
         return self

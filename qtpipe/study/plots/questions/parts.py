@@ -20,7 +20,10 @@ def draw_curves(axes: Axes, rows: pd.DataFrame, x: str, y: str, error: str | Non
     for name, own in rows.groupby("estimator", sort=False):
         points = own.sort_values(x)
         errors = points[error].fillna(0) if error else None
-        axes.errorbar(points[x], points[y], errors, **line_style(str(name)))
+        style = line_style(str(name))
+        if name == BOUND and points[y].count() == 1:  # which makes no line
+            style |= {"marker": "_", "markersize": 12}
+        axes.errorbar(points[x], points[y], errors, **style)
     axes.grid(axis="y")
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from qtpipe.study.stages.questions.names import BOUND, TRIAL_NAMES
 from qtpipe.study.stages.questions.ratios import Ratio, ratio_of_means
-from qtpipe.study.stages.questions.results import Key, Results, risk_row, series
+from qtpipe.study.stages.questions.results import Key, Results, has_few_shots, risk_row, series
 from qtpipe.study.stages.questions.wording import (
     Tables,
     joined,
@@ -54,8 +54,9 @@ def findings(tables: Tables) -> list[str]:
     """The paragraphs of the page."""
     ml = tables.risks[tables.risks["estimator"] == "ML"]
     setup = (
-        f"Random states, and {span(ml['total_shots'])} shots in all, shared among a random subset "
-        f"of the Pauli settings; {span(ml['runs'])} runs in a cell. The table has the fewest "
+        f"Random states with equal eigenvalues, and {span(ml['total_shots'])} shots in all, shared "
+        f"among a random subset of the Pauli settings; {span(ml['runs'])} runs in a cell. "
+        "The table has the fewest "
         f"settings at which an estimator has under {TOLERATED - 1:.0%} more risk than it has with "
         "all. In brackets is the range that the 95% intervals allow. Only these numbers were "
         f"tried: {joined(sorted(ml['settings'].unique()))}."
@@ -65,16 +66,21 @@ def findings(tables: Tables) -> list[str]:
     points = [_beside_ml(at_fewest[at_fewest["estimator"] == x], x) for x in others]
     listed = "\n".join(f"- {point}" for point in points if point)
     comparison = ["With the fewest settings that are enough for ML:", listed] if listed else []
-    return [_verdict(tables.summary), setup, _fewest_table(tables.summary), *comparison]
+    return [_verdict(tables), setup, _fewest_table(tables.summary), *comparison]
 
 
-def _verdict(summary: pd.DataFrame) -> str:
-    ml = summary[summary["estimator"] == "ML"].dropna(subset="fewest")
+def _verdict(tables: Tables) -> str:
+    def entry(row: pd.Series) -> str:
+        if has_few_shots(row["mean"], row["rank"]):
+            return f"more shots at rank {row['rank']}"
+        return f"{row['fewest']:.0f} at rank {row['rank']}"
+
+    complete = tables.summary.merge(tables.risks, on=list(Key._fields))
+    ml = complete[complete["estimator"] == "ML"].dropna(subset="fewest")
     sizes = [
-        f"At {qubits} qubits, ML needs "
-        + joined(f"{x['fewest']:.0f} at rank {x['rank']}" for _, x in rows.iterrows())
-        + f", of the {rows['settings'].max()} settings."
-        for qubits, rows in ml.groupby("qubits")
+        f"Of the {rows['settings'].max()} settings, ML needs "
+        f"{joined(entry(row) for _, row in rows.iterrows())}."
+        for _, rows in ml.groupby("qubits")
     ]
     return f"**{' '.join(sizes) or 'ML has no result.'}**"
 

@@ -8,7 +8,7 @@ import pandas as pd
 from qtpipe.study.stages.questions.names import BOUND, TRIAL_NAMES, WITHOUT_A_BOUND
 from qtpipe.study.stages.questions.nearby import ANGLE
 from qtpipe.study.stages.questions.ratios import Ratio, growth_factor, ratio_of_means
-from qtpipe.study.stages.questions.results import Key, Results, risk_row, series
+from qtpipe.study.stages.questions.results import Key, Results, has_few_shots, risk_row, series
 from qtpipe.study.stages.questions.wording import (
     Tables,
     cells,
@@ -55,7 +55,7 @@ def findings(tables: Tables) -> list[str]:
     setup = (
         f"All Pauli settings of {span(ml['qubits'])} qubits, with "
         f"{span(ml['total_shots'] // ml['settings'])} shots each, at rank "
-        f"{joined(ml['rank'].unique())}; {span(ml['runs'])} runs in a cell. "
+        f"{joined(ml['rank'].unique())} with equal eigenvalues; {span(ml['runs'])} runs in a cell. "
     )
     if ml["state"].isin(WITHOUT_A_BOUND).any():
         setup += (
@@ -66,25 +66,34 @@ def findings(tables: Tables) -> list[str]:
         return [setup + "No cell has a bound."]
     key = (
         "The table has the risk over the bound at the most qubits, for the rank where that is "
-        f"worst. In brackets is its growth for each added qubit, over the last {_FITTED_SIZES} "
-        "sizes at most. These estimators are biased, so a ratio can fall below 1."
+        "worst. These estimators are biased, so a ratio can fall below 1."
     )
+    if summary["growth"].notna().any():
+        key += f" In brackets is its growth for each added qubit, over up to {_FITTED_SIZES} sizes."
     trials = [name for name in risks["estimator"].unique() if name in TRIAL_NAMES]
     points = [*_trends(summary), *(_trial(name, tables) for name in trials)]
     listed = "\n".join(f"- {point}" for point in points)
-    return [_verdict(summary), setup + key, _worst_ranks(summary), listed]
+    noisy = ml[has_few_shots(ml["mean"], ml["rank"])]
+    verdict = _verdict(summary, can_confirm=noisy.empty)
+    if len(noisy):
+        verdict += (
+            f" In {cells(len(noisy))}, the shots are so few that the error is comparable to the "
+            "state, and the bound says little."
+        )
+    return [verdict, setup + key, _worst_ranks(summary), listed]
 
 
-def _verdict(summary: pd.DataFrame) -> str:
+def _verdict(summary: pd.DataFrame, can_confirm: bool) -> str:
     fast = summary[summary["estimator"].isin(FAST)].groupby("estimator", sort=False)
     if not len(fast):
         return f"**No answer:** none of {joined(FAST)} has a result."
     least, most = fast["over_bound_low"].max(), fast["over_bound_high"].max()
     goal = f"within {CLOSE - 1:.0%} of the bound for every kind of state and rank"
     if (most <= CLOSE).any():
-        return f"**Yes, at these sizes:** {joined(most.index[most <= CLOSE])} came {goal}."
+        answer = "Yes, at these sizes" if can_confirm else "Undecided"
+        return f"**{answer}:** {joined(most.index[most <= CLOSE])} came {goal}."
     if (least > CLOSE).all():
-        return f"**No, in these simulations:** none of {joined(least.index)} came {goal}."
+        return f"**No, in these simulations:** {joined(least.index)} did not come {goal}."
     open_ = joined(least.index[least <= CLOSE])
     return f"**Undecided:** the runs are too few to tell whether {open_} came {goal}."
 

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -64,6 +64,14 @@ def series(results: Results, across_qubits: bool = False) -> list[list[Key]]:
     for key in results:
         groups[key._replace(settings=0, qubits=0 if across_qubits else key.qubits)].append(key)
     return [sorted(keys) for keys in groups.values()]
+
+
+def has_few_shots(risk: Any, rank: Any) -> Any:
+    """Whether ML's error is no longer small beside the state, whose squared size is 1 / rank.
+
+    Then whatever leans to the maximally mixed state does well, and ratios say little.
+    """
+    return risk * rank > 0.1
 
 
 def risk_row(results: Results, key: Key) -> CsvRow:

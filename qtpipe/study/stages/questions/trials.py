@@ -96,19 +96,21 @@ def _fisher_scoring(data: Counts, values: Array, vectors: Array) -> Array:
 def _scoring_step(squares: WeightedSquares, rho: Array, support: Array) -> Array:
     """Roughly solves information(step) = score, among the steps that keep the rank."""
 
-    def tangent(matrix: Array) -> Array:
-        columns = matrix @ support
-        inside = dagger(support) @ columns
-        columns -= support @ inside / 2 + support * each(trace(inside) / (2 * inside.shape[-1]))
-        half = columns @ dagger(support)
-        return half + dagger(half)
-
     def information(step: Array, rows: Array) -> Array:
-        return tangent(squares.select(rows).hessian(step))
+        return _tangent(squares.select(rows).hessian(step), support[rows])
 
-    score = -tangent(squares.gradient(rho))
+    score = -_tangent(squares.gradient(rho), support)
     solved = 1e-20 * squares.scale**2
     return conjugate_gradients(information, lambda x: x, score, solved, _INNER_STEPS)[0]
+
+
+def _tangent(matrix: Array, support: Array) -> Array:
+    """Its part that changes neither the trace nor, to first order, the rank."""
+    columns = matrix @ support
+    inside = dagger(support) @ columns
+    columns -= support @ inside / 2 + support * each(trace(inside) / (2 * inside.shape[-1]))
+    half = columns @ dagger(support)
+    return half + dagger(half)
 
 
 def _at_the_same_rank(moved: Array, support: Array) -> tuple[Array, Array]:

@@ -21,6 +21,8 @@ write_rows(reasons, declined, (*CELL_COLUMNS, "method", "reason"))
 notes = job["notes"]
 if names := ", ".join(dict.fromkeys(base_name(row["method"]) for row in declined)):
     notes = [*notes, f"{CAUTION}{names} declined some cells; see coverage_declined.csv."]
+if names := ", ".join({base_name(x["method"]): 0 for x in rows if int(x["unconverged"] or 0)}):
+    notes = [*notes, f"{CAUTION}some fits of {names} did not converge; see the table."]
 save_figure(
     lambda: coverage_figure(with_full_names(read_table(table))), figures, job["page"], *notes
 )

@@ -6,15 +6,16 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 _RISKS = ("risks.csv", "tables/**/*.csv", "processes/risks.csv")
+_COVERAGE = ("coverage.csv", "processes/coverage.csv")
 _REASONS = ("*declined.csv", "processes/*declined.csv")
 
 
 def closing_warnings(results: Path, datasets: Iterable[str]) -> Iterator[str]:
-    for path in (x for name in _RISKS for x in results.glob(name)):
-        if names := _estimators(row for row in _rows(path) if row.get("unconverged", "0") != "0"):
+    for path in (x for name in _RISKS + _COVERAGE for x in results.glob(name)):
+        if names := _estimators(row for row in _rows(path) if float(row.get("unconverged") or 0)):
             yield (
-                f"Some fits of {names} did not converge: see the column 'unconverged' of {path}, "
-                "and raise solver.max_iterations or solver.tolerance."
+                f"Some fits of {names} did not converge: see the column 'unconverged' of {path}. "
+                "For a built-in estimator, raise solver.max_iterations or solver.tolerance."
             )
             break
     for path in (x for name in _REASONS for x in sorted(results.glob(name))):

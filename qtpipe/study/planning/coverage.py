@@ -15,6 +15,7 @@ from qtpipe.study.planning.other_targets import (
     known_estimators,
     method_job,
     notes_on_draws,
+    notes_on_faults,
     refusing,
 )
 from qtpipe.study.planning.plan import Plan, Wildcards
@@ -83,10 +84,11 @@ class CoveragePlan:
 
     def summary_job(self, wildcards: Wildcards) -> str:
         sweep, states = self._plan.sweep, self._plan.inputs.coverage_states().values()
-        designs = map(sweep.measurement, sweep.design_variants(self._section.designs))
+        designs = sweep.design_variants(self._section.designs)
         notes = notes_on_draws(
             "the coverage is for that draw",
             state=any(x.is_drawn_once for x in states),
-            design=any(x.is_drawn_once for x in designs),
+            design=any(sweep.measurement(name).is_drawn_once for name in designs),
         )
+        notes += notes_on_faults(self._plan, designs)
         return self._plan.job("summarise_coverage", notes=notes, page=self._plan.page("coverage"))

@@ -51,6 +51,17 @@ def method_job(plan: Plan, estimator: str, **given: Any) -> str:
     )
 
 
+def notes_on_faults(plan: Plan, designs: Iterable[str]) -> list[str]:
+    """For a figure of coverage, whose points do not show their designs."""
+    found = {name: plan.sweep.measurement(name) for name in designs}
+    faulty = {base_name(name): 0 for name, x in found.items() if x.simulator or not x.modelled}
+    sentence = (
+        f"Caution: cells of {', '.join(faulty)} have a simulator or a readout error of which the "
+        "estimators are not told, so their intervals need not cover. The table names each cell."
+    )
+    return [sentence] if faulty else []
+
+
 def notes_on_draws(consequence: str, **is_drawn_once: bool) -> list[str]:
     """For a figure's footnote. The keywords are nouns."""
     drawn = " and ".join(noun for noun, is_fixed in is_drawn_once.items() if is_fixed)

@@ -11,6 +11,7 @@ from qtpipe.study.planning.other_targets import (
     known_estimators,
     method_job,
     notes_on_draws,
+    notes_on_faults,
     refusing,
 )
 from qtpipe.study.planning.plan import Plan, Wildcards
@@ -160,5 +161,6 @@ class ProcessPlan:
 
     def summary_job(self, wildcards: Wildcards) -> str:
         notes = self._notes("the coverage is for that draw")
+        notes += notes_on_faults(self._plan, self._designs())
         page = self._plan.page("processes/coverage")
         return self._plan.job("summarise_coverage", notes=notes, page=page)

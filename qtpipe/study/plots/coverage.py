@@ -148,6 +148,7 @@ def _footnote(table: pd.DataFrame, shown: list[str], unlabelled_sizes: list[int]
     if sizes := ", ".join(map(str, unlabelled_sizes)):
         order = "Within each colour, from left to right, the" if unlabelled_sizes[1:] else "The"
         notes.append(f"{order} number of qubits is {sizes}.")
+    notes.append("The lines mark 95% and, dotted, 90%.")
     if "eigenvalue" in shown:
         notes.append("The coverage of eigenvalues is that of a cell's worst one.")
     if (table["runs"] < most).any():

@@ -15,13 +15,13 @@ from qtpipe.core.counts import Counts
 from qtpipe.core.numerics.linalg import Array, decompose
 from qtpipe.data.storage.hdf5 import Record, reason_in
 from qtpipe.errors import Declined
-from qtpipe.estimation import checked_method, run_method
+from qtpipe.estimation import Fit, checked_method, run_method
 from qtpipe.study.stages.cells import Cell
 from qtpipe.subjects.catalog import subject_for
 
 CELL_COLUMNS = ("qubits", "design", "shots", "state")
 # Arrays of a file of coverage, beside the scores. The first is a prefix.
-ENDS, OWN_INTERVALS = "ends_", "own_intervals"
+ENDS, OWN_INTERVALS, UNCONVERGED = "ends_", "own_intervals", "unconverged"
 _ROUNDING = 1e-9
 
 
@@ -97,14 +97,14 @@ def score_data_set(
     truth = statistics.values(rho)
     for method in (name for name in methods if name != "ML"):
         with suppress(Declined):
-            values = statistics.values(built_in_estimate(counts, method, seed))
+            values = statistics.values(built_in_fit(counts, method, seed).rho)
             errors = {x: values[x] - truth[x] for x in truth}
             found |= scores_of(method, stretched(ends, errors), ends)
     return found
 
 
-def built_in_estimate(counts: Counts, method: str, seed: int, **options: Any) -> Array:
-    return run_method(counts, *checked_method(method, seed, **options)).rho
+def built_in_fit(counts: Counts, method: str, seed: int, **options: Any) -> Fit:
+    return run_method(counts, *checked_method(method, seed, **options))
 
 
 def stretched(ends: dict[str, Array], errors: dict[str, Array]) -> dict[str, Array]:
@@ -150,6 +150,7 @@ def coverage_rows(records: Iterable[Record]) -> Iterator[dict[str, Any]]:
     and each eigenvalue has its own. The fit test's row has the share that pass at 5%."""
     for record in records:
         maker = {"intervals": "plug-in" if record.arrays.get(OWN_INTERVALS) else "qtpipe"}
+        maker |= {UNCONVERGED: str(record.arrays.get(UNCONVERGED, ""))}
         for key in sorted(x for x in record.arrays if "." in x or x == "p_value"):
             method, _, name = key.rpartition(".")
             head = _cell_columns(record) | {"method": method or "ML"}

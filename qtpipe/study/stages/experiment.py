@@ -42,6 +42,15 @@ def measure(spec: Spec, cell: Cell, rho: Array, true: Design, rng: np.random.Gen
     return np.rint(table).astype(np.int64)
 
 
+def check_runs_differ(spec: Spec, cell: Cell, tables: Array) -> None:
+    """A simulator with a seed of its own would make every standard error zero."""
+    # Each entry that a setting's total does not fix repeats by chance at most half the time.
+    free = np.count_nonzero(tables[0]) - np.count_nonzero(tables[0].sum(axis=-1))
+    if "simulator" in spec and free * (len(tables) - 1) >= 20 and (tables == tables[0]).all():
+        with blaming(spec["simulator"]["plugin"], f"in the cell {cell.name}"):
+            raise InputError("it gave every run the same counts; draw them from its argument rng")
+
+
 def simulate_cell(
     spec: Spec, cell: Cell, rho: Array, runs: int, seed: int
 ) -> tuple[str, dict[str, Array]]:
@@ -57,6 +66,7 @@ def simulate_cell(
         states = np.broadcast_to(rho, (runs, *rho.shape[-2:]))
         each = [_batches(spec, cell, x, true[run % len(true)], rng) for run, x in enumerate(states)]
         batches = np.array(each)
+        check_runs_differ(spec, cell, batches.sum(axis=1))
     else:
         sizes = fold_sizes(shots_of_settings(cell, true[0].settings))
         probabilities = true[0].probabilities(rho)[..., None, :, :]

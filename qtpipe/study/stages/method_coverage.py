@@ -14,7 +14,8 @@ from qtpipe.errors import Declined, InputError
 from qtpipe.study.stages.coverage import (
     ENDS,
     OWN_INTERVALS,
-    built_in_estimate,
+    UNCONVERGED,
+    built_in_fit,
     plan_with_targets,
     scores_of,
     stacked,
@@ -28,6 +29,7 @@ from qtpipe.study.stages.simulations import Simulation, simulations
 from qtpipe.study.stages.variants import base_name
 
 Values = dict[str, Array]
+Run = tuple[Values, bool]  # its values less the true ones, and whether its fit converged
 
 
 def method_scores(given: Mapping[str, Any], ours: Values) -> Values:
@@ -47,13 +49,14 @@ def method_scores(given: Mapping[str, Any], ours: Values) -> Values:
     else:
         offsets = list(_of_built_in(given, drawn))
     runs, method = [], given["estimator"]
-    for run, found in enumerate(offsets):
+    for run, (found, _) in enumerate(offsets):
         ends = {key.removeprefix(ENDS): x[run] for key, x in ours.items() if key.startswith(ENDS)}
         runs.append(scores_of(method, found if is_own else stretched(ends, found), ends))
     scores = stacked(runs)
     if all(np.isnan(x[:, 0]).all() for x in scores.values()):
         raise Declined("it has no interval in any run")
-    return scores | {OWN_INTERVALS: np.array(is_own)}
+    unconverged = sum(not converged for _, converged in offsets)
+    return scores | {OWN_INTERVALS: np.array(is_own), UNCONVERGED: np.array(unconverged)}
 
 
 def _checked_simulations(given: Mapping[str, Any], checksums: Array) -> Iterator[Simulation]:
@@ -77,26 +80,31 @@ def _less_the_truth(values: Values, statistics: Statistics, simulation: Simulati
     return {name: x - truth[name] for name, x in values.items()}
 
 
-def _of_built_in(given: Mapping[str, Any], drawn: Iterable[Simulation]) -> Iterator[Values]:
+def _of_built_in(given: Mapping[str, Any], drawn: Iterable[Simulation]) -> Iterator[Run]:
     for run, simulation in enumerate(drawn):
-        rho = built_in_estimate(
+        fit = built_in_fit(
             simulation.counts, base_name(given["estimator"]), run, **given["options"]
         )
         statistics = _statistics(simulation)
-        yield _less_the_truth(statistics.values(rho), statistics, simulation)
+        yield (
+            _less_the_truth(statistics.values(fit.rho), statistics, simulation),
+            bool(fit.converged),
+        )
 
 
-def _of_plugin(given: Mapping[str, Any], drawn: list[Simulation], is_own: bool) -> Iterator[Values]:
-    """For each run, its intervals or else its estimate's values, less the true values."""
+def _of_plugin(given: Mapping[str, Any], drawn: list[Simulation], is_own: bool) -> Iterator[Run]:
+    """For each run, its intervals or else its estimate's values. `fit` tells of convergence."""
     plugin = given["plugin"]
     groups = [[simulation] for simulation in drawn] if given["design"].get("redraw") else [drawn]
     for number, group in enumerate(groups):
         counts = Counts(group[0].counts.design, np.array([x.counts.table for x in group]))
         statistics = [*map(_statistics, group)]
         seed = derive_seed(given["seed"], f"{given['cell']}_{plugin['name']}/{number}")
+        fits = fit_with_plugin(plugin, Counts(counts.design, counts.table.copy()), seed)
         if is_own:
             found = intervals_with_plugin(plugin, counts, statistics, CONFIDENCE.default, seed)
         else:
-            fits = with_unit_trace(fit_with_plugin(plugin, counts, seed)["rho"])
-            found = [own.values(rho) for own, rho in zip(statistics, fits, strict=True)]
-        yield from map(_less_the_truth, found, statistics, group)
+            states = with_unit_trace(fits["rho"])
+            found = [own.values(rho) for own, rho in zip(statistics, states, strict=True)]
+        offsets = map(_less_the_truth, found, statistics, group)
+        yield from zip(offsets, fits["converged"], strict=True)

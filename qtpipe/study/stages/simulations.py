@@ -10,10 +10,12 @@ from qtpipe.core.basics.seeds import derive_seed
 from qtpipe.core.counts import Counts
 from qtpipe.core.numerics.linalg import Array
 from qtpipe.study.stages.cells import Cell
-from qtpipe.study.stages.experiment import measure
+from qtpipe.study.stages.experiment import check_runs_differ, measure
 from qtpipe.study.stages.gates import draw_gate
 from qtpipe.study.stages.measurements import cell_designs
 from qtpipe.study.stages.state_families import draw_family
+
+_COMPARED_RUNS = 21  # enough for `check_runs_differ` with any table
 
 
 class Simulation(NamedTuple):
@@ -30,10 +32,15 @@ def simulations(given: Mapping[str, Any]) -> Iterator[Simulation]:
     """`given` has the `cell`, `runs`, `seed` and `design`, and a `family` of states or a `gate`."""
     cell, spec, seed = Cell.parse(given["cell"]), given["design"], given["seed"]
     shots = np.random.default_rng(derive_seed(seed, cell.unswept.name))
+    first: list[Array] = []
     for run, (target, truth) in zip(range(given["runs"]), _truths(given, cell), strict=False):
         if run == 0 or spec.get("redraw"):
             true, assumed = cell_designs(spec, cell.qubits, seed, run)
-        yield Simulation(Counts(assumed, measure(spec, cell, truth, true, shots)), truth, target)
+        table = measure(spec, cell, truth, true, shots)
+        if "simulator" in spec and run < _COMPARED_RUNS:
+            first.append(table)
+            check_runs_differ(spec, cell, np.array(first))
+        yield Simulation(Counts(assumed, table), truth, target)
 
 
 def _truths(given: Mapping[str, Any], cell: Cell) -> Iterator[tuple[Array | None, Array]]:

@@ -86,3 +86,13 @@ def test_a_data_set_gets_ml_beside_a_plugin():
 def test_refusals(kind, changes, message):
     with pytest.raises((qtpipe.InputError, SystemExit), match=message):
         kind(plan(**changes)).check(None)
+
+
+def test_a_figure_of_coverage_names_the_designs_that_break_the_model():
+    def notes(designs):
+        return json.loads(CoveragePlan(plan(coverage={"designs": designs})).summary_job(None))[
+            "notes"
+        ]
+
+    assert "cells of drift have a simulator" in notes(["pauli", "drift"])[-1]
+    assert not notes(["pauli"])

@@ -90,6 +90,13 @@ def test_a_simulator_may_lose_shots(tmp_path, write):
     assert group.counts.table[2, [0, 8]].tolist() == [[300, 0, 2, 0], [1, 0, 0, 0]]
 
 
+def test_a_simulator_with_a_seed_of_its_own_is_refused(tmp_path, write):
+    code = "import qtpipe\ndef simulate(*given):\n    return qtpipe.simulate(*given, seed=1)"
+    spec = {"kind": "pauli", "simulator": {"plugin": {"name": "a", "file": write(code, "a.py")}}}
+    with pytest.raises(qtpipe.InputError, match="every run the same counts"):
+        stored(tmp_path, spec)
+
+
 @pytest.mark.parametrize(
     ("function", "result", "message"),
     [

@@ -74,6 +74,12 @@ def test_own_intervals_are_scored_against_each_runs_truth(ours, plugin):
     assert (row["intervals"], row["width"]) == ("plug-in", pytest.approx(0.04))
 
 
+@pytest.mark.parametrize("intervals", [None, AROUND_ML])
+def test_unconverged_fits_are_counted(ours, plugin, intervals):
+    found = scores(ours, plugin=plugin(f"{ML}, np.arange(6) > 1", intervals))
+    assert rows_of(found)["purity"]["unconverged"] == "2"
+
+
 def test_with_none_of_its_own_it_is_scored_as_one_of_ours(ours, plugin):
     found = scores(ours, plugin=plugin("qtpipe.estimate(counts, 'LS').rho"))
     built_in = scores(ours, estimator="LS", options={})

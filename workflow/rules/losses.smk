@@ -66,6 +66,7 @@ use rule job as save_config with:
         "results/config.yaml",
     log:
         "logs/config.log",
+    priority: 2
     localrule: True
     params:
         job=plan.config_job,

@@ -24,7 +24,7 @@ def as_state(values: ArrayLike, what: str = "the state") -> Array:
     if rho.ndim == 1 and rho.size >= 2:
         norm = np.linalg.norm(rho)
         if abs(norm - 1) > 100 * INPUT_ROUNDING:
-            raise InputError(f"{what} is a ket of length {norm:.6g}; it must have length 1")
+            raise InputError(f"{what} is a ket of norm {norm:.6g}; it must have norm 1")
         return pure_state(rho)
     if rho.ndim < 2 or rho.shape[-1] != rho.shape[-2] or rho.shape[-1] < 2 or not rho.size:
         raise InputError(f"{what} must be a ket or a square matrix, not of shape {rho.shape}")

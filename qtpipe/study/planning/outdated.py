@@ -27,7 +27,9 @@ def before_a_run(cache: Cache, config: str) -> Iterator[str]:
     if moved := _move_outdated(cache):
         yield f"{len(moved)} outdated tables, figures or pages were moved to {_OUTDATED}/."
     RECORDS.mkdir(parents=True, exist_ok=True)
-    write_text(_CONFIG, config)
+    # Otherwise its job comes first, and Snakemake would warn of a file that it had not seen.
+    if _CONFIG.exists() or str(_CONFIG) not in cache.requested:
+        write_text(_CONFIG, config)
 
 
 def after_a_run(cache: Cache) -> list[str]:

@@ -38,7 +38,8 @@ def risk_figures(sweep: Sweep) -> dict[str, RiskFigure]:
     config = sweep.config
     panels = [Panel(*x) for x in product(sorted(config.qubits), sweep.designs, sorted(sweep.shots))]
     largest = [panel for panel in panels if panel[0] == max(config.qubits)]
-    design = "pauli" if "pauli" in config.designs else sweep.designs[0]
+    first = sweep.design_variants(["pauli"] if "pauli" in config.designs else config.designs[:1])
+    design = max(first, key=lambda name: sweep.measurement(name).settings or 0)
     main = [panel for panel in largest if panel[1] == design]
     figures: dict[str, RiskFigure] = {}
     for loss in config.losses:

@@ -86,6 +86,8 @@ def time_figure(table: pd.DataFrame) -> Figure:
         times = (
             "Times count child processes and no imports, and vary with the machine and its load."
         )
+        if table["estimator"].map(base_name).nunique() < table["estimator"].nunique():
+            times += " Grey lines join the variants of one estimator."
         add_legend(figure, table, f"{where}. {times}", lines=False)
     return figure
 

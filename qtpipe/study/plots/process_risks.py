@@ -31,7 +31,7 @@ def process_risks_figure(table: pd.DataFrame) -> Figure:
             axes.set(xscale="log", yscale="log" if rows["mean"].min() > 0 else "linear")
             axes.margins(x=0.12)
             axes.grid(axis="y")
-        panels[0].set_ylabel(f"{str(gate).capitalize()} gate, n = {qubits}{chosen}")
+        panels[0].set_ylabel(f"{str(gate).capitalize()} gate,\nn = {qubits}{chosen}")
     for top, bottom, noise in zip(grid[0], grid[-1], noises, strict=True):
         top.set_title(noise.capitalize())
         bottom.set_xlabel("Shots, m")

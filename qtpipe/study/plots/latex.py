@@ -116,8 +116,7 @@ class BookTable(NamedTuple):
         block: list[int] = []
         used = 0.0
         for index, column in enumerate(columns):
-            halves = zip(*(_halves(x, self.unit) for x in column), strict=True)
-            numbers = sum(max(map(_width, side)) for side in halves)
+            numbers = sum(_width([*side.elements()]) for side in _widest(column, self.unit))
             width = max(numbers, 1.2 * max(map(len, self.headings[index]))) + _GAP
             if block and used + width > room:
                 yield block
@@ -169,13 +168,21 @@ def _width(symbols: list[str]) -> float:
     return sum(7 if "times" in x else _WIDTHS.get(x, 1) for x in symbols)
 
 
+def _shape(side: list[str]) -> Counter[str]:
+    return Counter("0" if x.isdigit() else x for x in side)
+
+
+def _widest(column: list[Number | None], unit: int) -> list[Counter[str]]:
+    """For each side, as many of each symbol as any number has there."""
+    sides = zip(*(_halves(x, unit) for x in column), strict=True)
+    return [reduce(or_, map(_shape, side)) for side in sides]
+
+
 def _aligned(column: list[Number | None], unit: int) -> list[str]:
     """Each side of a number is padded with the symbols that it has fewer of than the others."""
-    halves = [_halves(x, unit) for x in column]
-    shapes = [[Counter("0" if x.isdigit() else x for x in side) for side in own] for own in halves]
-    widest = [reduce(or_, side) for side in zip(*shapes, strict=True)]
-    cells = []
-    for (left, right), shape in zip(halves, shapes, strict=True):
+    widest, cells = _widest(column, unit), []
+    for left, right in (_halves(x, unit) for x in column):
+        shape = _shape(left), _shape(right)
         gaps = ("".join((most - own).elements()) for most, own in zip(widest, shape, strict=True))
         before, after = (gap and rf"\hphantom{{{gap}}}" for gap in gaps)
         text = "".join([*left, *right])

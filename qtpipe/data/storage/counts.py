@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from functools import lru_cache
-from pathlib import Path
 
 import numpy as np
 
@@ -110,9 +109,3 @@ def counts_from_arrays(arrays: Mapping[str, Array]) -> Counts:
         else:
             table = table.reshape(-1, table.shape[-1]) if design.settings > 1 else table.ravel()
     return Counts(design, table[None] if table.ndim == 1 else table)
-
-
-def load_counts(path: str | Path) -> Counts:
-    from qtpipe.data.storage import hdf5  # h5py is slow to load, and most readers never need it
-
-    return counts_from_arrays(hdf5.read(path, "counts").arrays)

@@ -58,9 +58,7 @@ class Config(Section):
     ranks: Annotated[list[Annotated[int, whole(1)]], DISTINCT] | None
     designs: Annotated[list[str], LIST, DISTINCT]
     shots: _Shots
-    total_shots: (
-        Annotated[list[Annotated[int, whole(1, limits.MAX_SHOTS)]], LIST, DISTINCT] | None
-    ) = None
+    total_shots: _Shots | None = None
     runs: Runs
     estimators: Annotated[list[str], LIST, DISTINCT]
     params: dict[Method, Params] = Field(default_factory=dict)

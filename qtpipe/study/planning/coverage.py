@@ -85,10 +85,10 @@ class CoveragePlan:
     def summary_job(self, wildcards: Wildcards) -> str:
         sweep, states = self._plan.sweep, self._plan.inputs.coverage_states().values()
         designs = sweep.design_variants(self._section.designs)
-        notes = notes_on_draws(
-            "the coverage is for that draw",
-            state=any(x.is_drawn_once for x in states),
-            design=any(sweep.measurement(name).is_drawn_once for name in designs),
-        )
+        fixed = {
+            "state": any(x.is_drawn_once for x in states),
+            "design": any(sweep.measurement(name).is_drawn_once for name in designs),
+        }
+        notes = notes_on_draws("the coverage is for that draw", fixed)
         notes += notes_on_faults(self._plan, designs)
         return self._plan.job("summarise_coverage", notes=notes, page=self._plan.page("coverage"))

@@ -2,6 +2,7 @@
 
 from qtpipe.core.estimators.catalog import ESTIMATORS
 from qtpipe.errors import InputError, choose, located
+from qtpipe.study.planning.other_targets import notes_on_draws
 from qtpipe.study.planning.plan import Plan, Wildcards
 from qtpipe.study.planning.risk_figures import RiskFigure, risk_figures
 from qtpipe.study.planning.swept_figures import settings_series
@@ -80,13 +81,8 @@ class FigurePlan:
             "state": len(states) < len(figure.cells) or any(x.is_drawn_once for x in states),
             "design": any(x.is_drawn_once for x in designs.values()),
         }
-        notes = []
-        if drawn := " and ".join(noun for noun, is_fixed in fixed.items() if is_fixed):
-            some = any(x.redraw for x in (*states, *designs.values()))
-            notes.append(
-                f"One draw of each random {drawn}{' that is not redrawn' * some} serves all runs, "
-                "so the error bars leave out the spread between draws."
-            )
+        some = any(x.redraw for x in (*states, *designs.values()))
+        notes = notes_on_draws("the error bars leave out the spread between draws", fixed, some)
         if figure.has_bound and figure.loss not in BOUNDED_LOSSES:
             notes.append("No Cramér–Rao line: it needs a loss that is quadratic in small errors.")
         return notes

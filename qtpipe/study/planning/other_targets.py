@@ -1,6 +1,6 @@
-"""What the targets beside the main sweep share: their estimators, notes and refusals."""
+"""What the targets share: their estimators, notes and refusals."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -62,10 +62,11 @@ def notes_on_faults(plan: Plan, designs: Iterable[str]) -> list[str]:
     return [sentence] if faulty else []
 
 
-def notes_on_draws(consequence: str, **is_drawn_once: bool) -> list[str]:
-    """For a figure's footnote. The keywords are nouns."""
+def notes_on_draws(
+    consequence: str, is_drawn_once: Mapping[str, bool], others_are_redrawn: bool = True
+) -> list[str]:
+    """For a figure's footnote. The keys are nouns."""
     drawn = " and ".join(noun for noun, is_fixed in is_drawn_once.items() if is_fixed)
-    sentence = (
-        f"One draw of each random {drawn} that is not redrawn serves all runs, so {consequence}."
-    )
+    which = " that is not redrawn" if others_are_redrawn else ""
+    sentence = f"One draw of each random {drawn}{which} serves all runs, so {consequence}."
     return [sentence] if drawn else []

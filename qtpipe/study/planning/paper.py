@@ -15,10 +15,8 @@ class PaperPlan:
         return self._plan.job(
             "write_latex",
             labels={name: _label(name) for name in designs if name not in config.measurements},
-            fixed_states=[
-                name for name, x in config.states.items() if x.is_random and not x.redraw
-            ],
-            fixed_designs=[name for name, x in designs.items() if x.is_random and not x.redraw],
+            fixed_states=[name for name, x in config.states.items() if x.is_drawn_once],
+            fixed_designs=[name for name, x in designs.items() if x.is_drawn_once],
         )
 
 

@@ -134,7 +134,9 @@ class ProcessPlan:
     def _notes(self, consequence: str) -> list[str]:
         designs = map(self._plan.sweep.measurement, self._designs())
         is_fixed = any(x.is_drawn_once for x in designs)
-        return notes_on_draws(consequence, gate="random" in self.sizes.gates, design=is_fixed)
+        return notes_on_draws(
+            consequence, {"gate": "random" in self.sizes.gates, "design": is_fixed}
+        )
 
     def coverage_runs(self, cell: Cell) -> int:
         sizes = self.sizes

@@ -10,7 +10,13 @@ from qtpipe.core.states.losses import LOSSES
 from qtpipe.study.plots.latex import BookTable, Number, escaped, in_units, shortest_unit
 from qtpipe.study.stages.cells import HAAR
 from qtpipe.study.stages.table_files import full_names
-from qtpipe.study.stages.variants import as_text, base_name, swept_values, variant_label
+from qtpipe.study.stages.variants import (
+    as_text,
+    base_name,
+    swept_values,
+    value_labels,
+    variant_label,
+)
 
 Row = dict[str, str]
 _BOUND = "Fisher"
@@ -158,8 +164,7 @@ def _number(kind: str, row: Row, is_unconverged: bool) -> Number | None:
 
 
 def _heading(estimator: str) -> list[str]:
-    values = (f"{key} = {as_text(x)}" for key, x in swept_values(estimator).items())
-    return ["Bound"] if estimator == _BOUND else [base_name(estimator), *values]
+    return ["Bound"] if estimator == _BOUND else [base_name(estimator), *value_labels(estimator)]
 
 
 def _names_of(row: Row, by_rank: bool) -> dict[str, str]:

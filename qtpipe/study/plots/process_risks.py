@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from qtpipe.core.drawing.style import PAGE_WIDTH, line_style, new_figure, styled
 from qtpipe.study.plots.page import CAUTION, plain
 from qtpipe.study.plots.panels import add_legend
-from qtpipe.study.stages.variants import as_text, base_name, swept_values
+from qtpipe.study.stages.variants import base_name, value_labels
 
 _MOST_LINES = 24
 
@@ -43,4 +43,4 @@ def process_risks_figure(table: pd.DataFrame) -> Figure:
 
 
 def _values_in(variant: str) -> str:
-    return "".join(plain(f"\n{key} = {as_text(x)}") for key, x in swept_values(variant).items())
+    return "".join(plain(f"\n{label}") for label in value_labels(variant))

@@ -18,29 +18,13 @@ CELL_COLUMNS = ("qubits", "rank", "design", "shots", "estimator")
 # For a table that turns out to have no rows.
 HEADERS = {
     "risks": (
-        *CELL_COLUMNS,
-        "loss",
-        "mean",
-        "stderr",
-        "runs",
-        "settings",
-        "unconverged",
-        "max_gap",
-        "state",
+        *(*CELL_COLUMNS, "loss", "mean", "stderr", "runs", "settings"),
+        *("unconverged", "max_gap", "state"),
     ),
     "timings": (*CELL_COLUMNS, "seconds", "state"),
     "paired": (
-        *(
-            *CELL_COLUMNS,
-            "loss",
-            "baseline",
-            "baseline_mean",
-            "difference",
-            "stderr",
-            "runs",
-            "settings",
-        ),
-        *("state", "low", "high", "unconverged"),
+        *(*CELL_COLUMNS, "loss", "baseline", "baseline_mean", "difference", "stderr"),
+        *("runs", "settings", "state", "low", "high", "unconverged"),
     ),
     "declined": (*CELL_COLUMNS, "reason", "state"),
     "slopes": (

@@ -1,6 +1,6 @@
 """A cell's runs, in the groups that share a design: all at once, or if it is redrawn, one each."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -41,6 +41,10 @@ def over_runs(path: str, work: Callable[[RunGroup], dict[str, Array]]) -> dict[s
         # A worker may remember this from an earlier job, so it is in no estimator's time.
         _ = group.counts.design.unmeasured
         parts.append(work(group))
+    return joined_runs(parts)
+
+
+def joined_runs(parts: Sequence[dict[str, Array]]) -> dict[str, Array]:
     if len(parts) == 1:
         return parts[0]
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

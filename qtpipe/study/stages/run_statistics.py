@@ -36,12 +36,13 @@ def slope_of(samples: Array, losses: Array) -> Statistic:
 
 def _with_interval(value: float, effects: Array) -> Statistic:
     stderr = standard_error(effects)
-    half = _student_quantile(len(effects) - 1) * stderr
+    half = student_quantile(len(effects) - 1) * stderr
     return Statistic(value, stderr, value - half, value + half)
 
 
 @cache
-def _student_quantile(degrees: int) -> float:
+def student_quantile(degrees: float) -> float:
+    """The half-width of a 95% interval, in standard errors."""
     from scipy.special import stdtrit
 
     return float(stdtrit(degrees, 0.975)) if degrees else float("nan")

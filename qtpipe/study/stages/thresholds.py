@@ -1,9 +1,7 @@
 """Thresholds for all the runs of a cell and for several losses at once."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from importlib import import_module
-
-import numpy as np
 
 from qtpipe.core.counts import Counts
 from qtpipe.core.estimators.catalog import ESTIMATORS
@@ -11,6 +9,7 @@ from qtpipe.core.estimators.options import Options
 from qtpipe.core.estimators.thresholding import Start, cross_validate, match_reference
 from qtpipe.core.numerics.linalg import Array
 from qtpipe.core.states.losses import LOSSES
+from qtpipe.study.stages.run_groups import joined_runs
 
 
 def cross_validated(
@@ -19,9 +18,11 @@ def cross_validated(
     """For those of the `losses` that are norms. `batches` are the folds."""
     counts.design.require_complete(method)
     norms = [name for name in losses if not LOSSES[name].needs_states]
-    return _joined(
-        cross_validate(_start(method), data, batches[:, part], norms, Options())
-        for part, data in _stacks(counts)
+    return joined_runs(
+        [
+            cross_validate(_start(method), data, batches[:, part], norms, Options())
+            for part, data in _stacks(counts)
+        ]
     )
 
 
@@ -30,9 +31,11 @@ def matched_to_ml(
 ) -> dict[str, Array]:
     """For those of the `losses` that need states."""
     others = [name for name in losses if LOSSES[name].needs_states]
-    return _joined(
-        match_reference(_start(method)(data, Options()).rho, data, ml[part], others)
-        for part, data in _stacks(counts)
+    return joined_runs(
+        [
+            match_reference(_start(method)(data, Options()).rho, data, ml[part], others)
+            for part, data in _stacks(counts)
+        ]
     )
 
 
@@ -43,8 +46,3 @@ def _start(method: str) -> Start:
 def _stacks(counts: Counts) -> Iterator[tuple[slice, Counts]]:
     for part in counts.design.map.stacks(len(counts.table)):
         yield part, Counts(counts.design, counts.table[part])
-
-
-def _joined(parts: Iterable[dict[str, Array]]) -> dict[str, Array]:
-    chosen = list(parts)
-    return {name: np.concatenate([part[name] for part in chosen]) for name in chosen[0]}

@@ -33,9 +33,13 @@ def without_key(variant: str, key: str) -> str:
     return variant_name(base_name(variant), others)
 
 
+def value_labels(variant: str) -> list[str]:
+    return [f"{key} = {as_text(x)}" for key, x in swept_values(variant).items()]
+
+
 def variant_label(variant: str) -> str:
     """For a reader: `mine (weight = 0.1)`."""
-    values = ", ".join(f"{key} = {as_text(x)}" for key, x in swept_values(variant).items())
+    values = ", ".join(value_labels(variant))
     return f"{base_name(variant)} ({values})" if values else variant
 
 

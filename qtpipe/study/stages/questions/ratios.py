@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qtpipe.core.numerics.linalg import Array
-from qtpipe.study.stages.run_statistics import standard_error
+from qtpipe.study.stages.run_statistics import standard_error, student_quantile
 
 
 class Ratio(NamedTuple):
@@ -18,9 +18,7 @@ class Ratio(NamedTuple):
 
     @property
     def interval(self) -> tuple[float, float]:
-        from scipy.special import stdtrit
-
-        factor = float(np.exp(stdtrit(self.degrees, 0.975) * self.spread))
+        factor = float(np.exp(student_quantile(self.degrees) * self.spread))
         return self.value / factor, self.value * factor
 
     def columns(self, name: str) -> dict[str, float]:

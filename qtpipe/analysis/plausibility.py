@@ -14,6 +14,7 @@ PREPARATION_IN_CALIBRATION = (
 def impossible_values(result: Result) -> Iterator[str]:
     unbiased = ((name, x) for name, x in result.quantities().items() if x.method)
     named = [(f"the {name.removeprefix('unbiased_')}", x) for name, x in unbiased]
+    named += result.further_estimates().items()
     for name, quantity in [*named, *((x.name, x) for x in result.observables or [])]:
         if errors := quantity.impossible_by:
             yield (

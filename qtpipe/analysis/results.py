@@ -129,6 +129,10 @@ class Result(JsonRecord):
         """For the summary.csv of a series, beside `quantities`."""
         return {}
 
+    def further_estimates(self) -> dict[str, Quantity]:
+        """Unbiased ones beside `quantities`, by their names in a warning that one is impossible."""
+        return {}
+
     def listings(self) -> list[Listing]:
         return []
 

@@ -7,6 +7,7 @@ from qtpipe.analysis.dense.fitting import Fitter
 from qtpipe.core.basics.progress import Progress
 from qtpipe.core.estimators.folds import FOLDS
 from qtpipe.reporting import plan_for
+from qtpipe.subjects.state.judge import held_out_refits
 
 RHO = qtpipe.named_state("bell", noise=0.2)
 ALL, FEW = qtpipe.pauli_design(2), qtpipe.pauli_design(2, ["XX", "XZ", "ZZ"])
@@ -38,7 +39,8 @@ def test_the_refits_and_the_paragraph_are_those_of_the_plan(
 
     monkeypatch.setattr(Fitter, "refit", counted)
     paragraph = plan.run(Progress()).methods
-    assert made.pop("ML") == bars.ml_refits + (FOLDS if bars.cross_fits else 0)
+    folds = (FOLDS if bars.cross_fits else 0) + held_out_refits(bars)
+    assert made.pop("ML") == bars.ml_refits + folds
     assert made == {name: bars.refits_of(name) for name in made}
     assert [x for x in (BOOTSTRAP, TANGENTS, RANGES) if x in paragraph] == steps
 

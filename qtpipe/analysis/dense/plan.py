@@ -151,7 +151,7 @@ class DensePlan(AnalysisPlan):
 
     def _seconds_for(self, request: FitRequest) -> float:
         methods, bars = self.methods_of(request), self.bars_for(request)
-        return forecast.seconds(self.costs, request, methods, bars) + self.own_seconds()
+        return forecast.seconds(self.costs, request, methods, bars) + self.own_seconds(bars)
 
     def how_intervals_are_made(self) -> str:
         ours = self.bars.description(self.counts.design.space.noun)
@@ -319,7 +319,7 @@ class DensePlan(AnalysisPlan):
     def own_corrections(self) -> list[str]:
         return []
 
-    def own_seconds(self) -> float:
+    def own_seconds(self, bars: ErrorPlan) -> float:
         return 0.0
 
 

@@ -6,6 +6,7 @@ have itself. If the variance grows by `slope` per unit of the mean, Wilson's end
 that solve x^2 = z^2 (variance + slope x), measured from the value.
 """
 
+import math
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -43,6 +44,17 @@ class Estimate(NamedTuple):
             method=method,
             impossible_by=self.by if isinstance(self, Impossible) else None,
         )
+
+    def p_value_if_at_most(self, bound: float, confidence: float) -> float:
+        """For the hypothesis that the truth is at most `bound`. It agrees with the interval.
+
+        The ends are taken as Wilson's, which gives the variance at the bound. Since an end may have
+        been cut off, that is never taken as less than the variance at the lower end.
+        """
+        (low, high), excess = self.interval, self.value - bound
+        below, above = max(self.value - low, 1e-12), high - self.value
+        squared_reach = max(below * above + (below - above) * excess, below**2)
+        return math.erfc(normal_quantile(confidence) * excess / math.sqrt(2 * squared_reach)) / 2
 
     def within(self, least: float, most: float, confidence: float) -> "Estimate":
         """Cut the interval to what is possible, on each side where the value itself is.

@@ -8,6 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
+from qtpipe.analysis.error_bars.held_out import can_set_aside
 from qtpipe.analysis.error_bars.ranges import can_give_ranges
 from qtpipe.analysis.error_bars.recalibration import can_recalibrate
 from qtpipe.analysis.error_bars.shadows import Shadows
@@ -52,6 +53,7 @@ class ErrorPlan(Frozen):
     shadows: type[Shadows] | None  # if the settings were drawn at random
     # Whether a pair of input and setting pools draws that gave other qubits different inputs.
     pools_inputs: bool
+    holds_out: bool  # whether verdicts on subsystems are chosen on some shots and scored on others
 
     test: Reference | None  # None if ML is not fitted
     test_resamples: int
@@ -139,6 +141,8 @@ def plan_error_bars(
         cross_fits=is_refitted and target is not None and is_pure(target) and _can_split(counts),
         shadows=shadows,
         pools_inputs=shadows is not None and account.pools_inputs,
+        holds_out=bool(resamples and is_complete and is_refitted and statistics.dims[1:])
+        and can_set_aside(counts),
         test=test,
         test_resamples=test_resamples,
     )

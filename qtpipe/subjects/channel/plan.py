@@ -13,6 +13,7 @@ from qtpipe.analysis.dense.conventions import TELLING_WIDTH, fidelity_without_a_
 from qtpipe.analysis.dense.opened import OpenedTarget
 from qtpipe.analysis.dense.plan import DensePlan, defined
 from qtpipe.analysis.dense.results import DenseEstimate, DenseResult
+from qtpipe.analysis.error_bars.plan import ErrorPlan
 from qtpipe.analysis.error_bars.unbiased import Unbiased
 from qtpipe.analysis.error_bars.uncertainty import Uncertainty
 from qtpipe.analysis.gates.angles import LOOSEST_ANGLE
@@ -201,7 +202,7 @@ class ChannelPlan(DensePlan):
     def default_resamples(self) -> int:
         return _RESAMPLES_AT_THREE_QUBITS if self.qubits == 3 else super().default_resamples()
 
-    def own_seconds(self) -> float:
+    def own_seconds(self, bars: ErrorPlan) -> float:
         return _BUDGET_SECONDS * self.counts.table.size if self.qubits <= MAX_BUDGET_QUBITS else 0
 
     def own_corrections(self) -> list[str]:

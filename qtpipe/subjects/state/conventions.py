@@ -1,13 +1,13 @@
 """The other conventions in which a target state may be meant."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
 
 from qtpipe.analysis.dense.conventions import CONJUGATED, GOOD_ENOUGH, on_rivals
-from qtpipe.core.numerics.bits import to_bits
-from qtpipe.core.numerics.linalg import Array
+from qtpipe.core.numerics.linalg import Array, decompose
+from qtpipe.core.states.quantities import is_pure
+from qtpipe.subjects.state.local_gates import best_gates, euler_degrees, ket_of, turned_back
 
 _LARGEST_FOR_PHASES = 1024
 
@@ -33,30 +33,11 @@ def state_warnings(
         return found
     if rho is None or set(dims) != {2} or len(target) > _LARGEST_FOR_PHASES:
         return []
-    bits = to_bits(np.arange(len(target)), len(dims))
-    angles = _best_phases(target.conj() * rho, bits)
-    turn, degrees = np.exp(1j * bits @ angles), np.rint(np.degrees(angles)).astype(int)
+    ket = ket_of(target) if is_pure(target) else decompose(target)[1][:, 0]
+    gates = best_gates(rho, ket, only_phases=True)
+    turn, degrees = turned_back(np.ones(len(ket)), gates), np.rint(-euler_degrees(gates)[:, 2])
     name = (
         "up to a local phase, that is, if the target's qubits were turned about Z by "
-        f"{', '.join(map(str, degrees))} degrees, from the left"
+        f"{', '.join(map(str, degrees.astype(int)))} degrees, from the left"
     )
     return on_rivals("fidelity", own, {name: fidelity_to(target * np.outer(turn, turn.conj()))})
-
-
-def _best_phases(overlaps: Array, bits: Array) -> Array:
-    """The angles a that maximise v* overlaps v for v = exp(i bits a), one qubit at a time."""
-    qubits = bits.shape[1]
-
-    def climbed(angles: Array) -> tuple[float, Array]:
-        for qubit in [*range(qubits)] * 10:
-            turn, is_one = np.exp(1j * bits @ angles), bits[:, qubit] == 1
-            coherence = np.vdot(turn * is_one, overlaps @ (turn * ~is_one))
-            angles[qubit] += np.angle(coherence) if abs(coherence) > 1e-9 else 0
-        turn = np.exp(1j * bits @ angles)
-        return float(np.vdot(turn, overlaps @ turn).real), np.angle(np.exp(1j * angles))
-
-    # From no phase at all, which gives the plainest angles, and from elsewhere in case it sticks.
-    starts = np.random.default_rng(0).uniform(-math.pi, math.pi, (3, qubits))
-    plain, *others = map(climbed, [np.zeros(qubits), *starts])
-    best = max(others, key=lambda found: found[0])
-    return best[1] if best[0] > plain[0] + 0.01 else plain[1]

@@ -1,13 +1,13 @@
 """Which subsystems a measure of entanglement sets against which."""
 
+import math
 from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
 
 from qtpipe.analysis.records import JsonRecord
-from qtpipe.core.numerics.linalg import Array
-from qtpipe.core.states.quantities import negativity
+from qtpipe.core.numerics.linalg import Array, spectrum
 
 _MOST_SUBSYSTEMS = 7  # whose cuts are all tried
 
@@ -24,27 +24,48 @@ class Cut(JsonRecord):
     weakest: WeakestCut | None = None
 
 
-def find_cut(dims: Sequence[int], numbers: list[int], rho: Array | None) -> Cut:
-    """With the weakest cut of the state `rho`, if that is given."""
-    count = len(dims)
-    names = numbers if len(numbers) == count else list(range(count))
+class Cuts:
+    """All the ways to part the subsystems in two. Each is given by its `left` side, which has the
+    first. `rho` is a state whose negativities are wanted."""
 
-    def sides(left: tuple[int, ...]) -> list[list[int]]:
-        return [[names[x] for x in range(count) if (x in left) == is_left] for is_left in (1, 0)]
+    def __init__(self, dims: Sequence[int], numbers: list[int], rho: Array | None = None) -> None:
+        self.dims, count = tuple(dims), len(dims)
+        self._names = numbers if len(numbers) == count else list(range(count))
+        self.lefts = [(0, *x) for k in range(count - 1) for x in combinations(range(1, count), k)]
+        self.negativities: list[float] | None = None
+        if rho is not None and 2 < count <= _MOST_SUBSYSTEMS:
+            spectra = (spectrum(self.transposed(rho, left)) for left in self.lefts)
+            self.negativities = [float(np.maximum(-x, 0).sum()) for x in spectra]
 
-    weakest = None
-    if rho is not None and 2 < count <= _MOST_SUBSYSTEMS:
-        cuts = [(0, *x) for size in range(count - 1) for x in combinations(range(1, count), size)]
-        values = [_across(left, rho, tuple(dims)) for left in cuts]
-        weakest = WeakestCut(sides=sides(cuts[np.argmin(values)]), negativity=min(values))
-    return Cut(sides=sides(tuple(range(count // 2))), weakest=weakest)
+    def sides(self, left: tuple[int, ...]) -> list[list[int]]:
+        return [[x for k, x in enumerate(self._names) if (k in left) == side] for side in (1, 0)]
+
+    def transposed(self, matrix: Array, left: tuple[int, ...]) -> Array:
+        order = np.arange(2 * len(self.dims)).reshape(2, -1)
+        order[:, left] = order[::-1, left]
+        return matrix.reshape(self.dims * 2).transpose(order.ravel()).reshape(matrix.shape)
+
+    def largest_weights(self, ket: Array) -> Array:
+        """Across each cut, the square of the largest Schmidt coefficient."""
+
+        def across(left: tuple[int, ...]) -> float:
+            parted = np.moveaxis(ket.reshape(self.dims), left, range(len(left)))
+            return float(
+                np.linalg.norm(parted.reshape(math.prod(parted.shape[: len(left)]), -1), 2)
+            )
+
+        return np.array([*map(across, self.lefts)]) ** 2
+
+    def usual(self) -> Cut:
+        weakest = None
+        if values := self.negativities:
+            sides = self.sides(self.lefts[np.argmin(values)])
+            weakest = WeakestCut(sides=sides, negativity=min(values))
+        return Cut(sides=self.sides(tuple(range(len(self.dims) // 2))), weakest=weakest)
 
 
-def _across(left: tuple[int, ...], rho: Array, dims: tuple[int, ...]) -> float:
-    order = np.argsort([x not in left for x in range(len(dims))], kind="stable")
-    turned = rho.reshape(dims * 2).transpose(*order, *(order + len(dims))).reshape(1, *rho.shape)
-    size = int(np.prod([dims[x] for x in left]))
-    return float(negativity(turned, (size, len(rho) // size))[0])
+def sides_text(sides: list[list[int]]) -> str:
+    return "|".join(",".join(map(str, side)) for side in sides)
 
 
 def cut_sentences(cut: Cut, dims: list[int]) -> list[str]:

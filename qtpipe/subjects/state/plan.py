@@ -14,6 +14,7 @@ from qtpipe.analysis.dense.plan import DensePlan, defined
 from qtpipe.analysis.dense.results import DenseEstimate, DenseResult
 from qtpipe.analysis.entries import Quantity
 from qtpipe.analysis.error_bars.ends import Estimate, Impossible
+from qtpipe.analysis.error_bars.plan import ErrorPlan
 from qtpipe.analysis.error_bars.shadows import Shadows
 from qtpipe.analysis.error_bars.unbiased import Unbiased
 from qtpipe.analysis.error_bars.uncertainty import Uncertainty
@@ -29,8 +30,9 @@ from qtpipe.core.states.quantities import fidelity
 from qtpipe.errors import InputError
 from qtpipe.subjects.state.cautions import known_failures
 from qtpipe.subjects.state.conventions import state_warnings
-from qtpipe.subjects.state.cuts import find_cut
+from qtpipe.subjects.state.cuts import Cuts
 from qtpipe.subjects.state.faults import FAULTS
+from qtpipe.subjects.state.judge import Judge, held_out_refits
 from qtpipe.subjects.state.paulis import measured_strings
 from qtpipe.subjects.state.purity import has_many_shots, purity, settings_needed
 from qtpipe.subjects.state.results import StateEstimate, StateResult, StateTarget
@@ -81,10 +83,11 @@ class StatePlan(DensePlan):
             target=StateTarget.of(*self.target) if self.target else None,
             observables=[uncertainty.observable(*named) for named in self.observables] or None,
         )
-        if self.methods and len(self.dims) > 1:
+        if len(self.dims) > 1:
             numbers = self.account.qubits if set(self.dims) == {2} else []
-            cut = find_cut(self.dims, numbers, ml if self.bars.is_complete else None)
-            result = replace(result, cut=cut)
+            cuts = Cuts(self.dims, numbers, ml if self.bars.is_complete else None)
+            verdicts = Judge(self.counts, cuts, self.bars, unbiased, self.fitter()).verdicts()
+            result = replace(result, cut=cuts.usual() if self.methods else None, verdicts=verdicts)
         if self.is_randomised:
             found = self.purity(unbiased)
             entropy = _renyi_entropy(found, design.dimension)
@@ -109,10 +112,11 @@ class StatePlan(DensePlan):
             unbiased.remark_if_stretched(found, "the purity", None)
         return found.within(1 / design.dimension, 1, self.bars.confidence)
 
-    def own_seconds(self) -> float:
-        """The folds behind the purity."""
+    def own_seconds(self, bars: ErrorPlan) -> float:
+        """The folds behind the purity, and those behind the verdicts."""
         has_folds = self.is_randomised and not self.bars.is_complete and has_many_shots(self.counts)
-        return FOLDS * rough_fit(self.costs) if has_folds else 0.0
+        fits = FOLDS * has_folds + held_out_refits(bars)
+        return fits * rough_fit(self.costs) if fits else 0.0
 
     def on_conventions(self, rho: Array | None, unbiased: Unbiased) -> list[str]:
         def fidelity_to(state: Array) -> float:

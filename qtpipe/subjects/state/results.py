@@ -6,12 +6,14 @@ from typing import ClassVar, Self
 from qtpipe.analysis.dense.fitting import summary_of
 from qtpipe.analysis.dense.results import DenseEstimate, DenseResult
 from qtpipe.analysis.entries import Quantity, Target
+from qtpipe.analysis.paragraph import percent
 from qtpipe.analysis.records import JsonRecord
-from qtpipe.analysis.results import Leading, Words
+from qtpipe.analysis.results import Leading, Listing, Words
 from qtpipe.analysis.rounding import fixed
 from qtpipe.core.numerics.linalg import Array, spectrum
 from qtpipe.estimation import Fit
-from qtpipe.subjects.state.cuts import Cut, cut_sentences, find_cut
+from qtpipe.subjects.state.cuts import Cut, Cuts, cut_sentences, sides_text
+from qtpipe.subjects.state.verdicts import Verdicts
 
 _LARGEST_PRINTED_MATRIX = 8
 
@@ -80,6 +82,7 @@ class StateResult(DenseResult):
     unbiased_purity: Quantity | None = None
     renyi_entropy: Quantity | None = None
     paulis: PauliValues | None = None
+    verdicts: Verdicts | None = None
 
     def unbiased(self) -> dict[str, Leading]:
         found = super().unbiased()
@@ -90,7 +93,49 @@ class StateResult(DenseResult):
         return found
 
     def cut_text(self) -> str:
-        return "|".join(",".join(map(str, side)) for side in self.cut.sides) if self.cut else ""
+        return sides_text(self.cut.sides) if self.cut else ""
+
+    def further_estimates(self) -> dict[str, Quantity]:
+        found = self.verdicts and self.verdicts.up_to_unitaries
+        return {"the fidelity up to local unitaries": found.fidelity} if found else {}
+
+    def listings(self) -> list[Listing]:
+        if not self.verdicts:
+            return []
+        sides = self.cut.sides if self.cut else [[*range(len(self.dims or ()))]]
+        condition = "if the measurement is as modelled"
+        if self.goodness_of_fit and not self.goodness_of_fit.consistent:
+            condition = "NOT SAFE, as the model of the measurement fails the fit test"
+        condition = f"post-selected, {condition}" if self.post_selection else condition
+        fidelity = self.unbiased_fidelity.value if self.unbiased_fidelity else 0
+        return self.verdicts.listings([x for side in sides for x in side], condition, fidelity)
+
+    def findings(self) -> list[str]:
+        sentences = super().findings()
+        if self.verdicts and (witness := self.verdicts.witness):
+            sentences.append(
+                f"Against the bound of {witness.bound:.4g} that the target's largest Schmidt "
+                f"coefficient sets, that {witness.in_words(len(self.dims or ()))}, if the "
+                "measurement is as modelled."
+            )
+        return [*sentences, *self._on_the_verdicts()]
+
+    def _on_the_verdicts(self) -> list[str]:
+        if not (verdicts := self.verdicts):
+            return []
+        chosen = ["local corrections"] if verdicts.up_to_phases else []
+        chosen += ["CHSH axes"] if verdicts.chsh else []
+        sentences = []
+        if chosen:
+            sentences.append(
+                f"The {' and the '.join(chosen)} were chosen on a fifth of the shots, and scored "
+                "on the rest."
+            )
+        if verdicts.chsh:
+            sentences.append("The CHSH value is inferred from tomography, and is no Bell test.")
+        if verdicts.cuts:
+            sentences.append(f"Each bound on a negativity holds at the {percent(self)} level.")
+        return sentences
 
     def label(self, name: str) -> str:
         has_other_cuts = name == "negativity" and "," in self.cut_text()
@@ -109,13 +154,19 @@ class StateResult(DenseResult):
             subsystems = (
                 "The design does not show subsystems; --dims states them, for entanglement."
             )
-        return [*self.on_intervals(), subsystems, *self.on_the_table()]
+        return [
+            *self.on_intervals(),
+            subsystems,
+            " ".join(self._on_the_verdicts()),
+            *self.on_the_table(),
+        ]
 
     def _on_the_cut(self) -> list[str]:
         if not self.dims or all(x.negativity is None for x in self.estimates.values()):
             return []
         # Release 1.2 stored no cut, and used the usual one.
-        return cut_sentences(self.cut or find_cut(self.dims, [], None), self.dims)
+        sentences = cut_sentences(self.cut or Cuts(self.dims, []).usual(), self.dims)
+        return sentences[:1] if self.verdicts and self.verdicts.cuts else sentences
 
 
 def result_of_fit(fit: Fit) -> StateResult:

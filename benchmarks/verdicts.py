@@ -1,0 +1,170 @@
+"""The levels of the verdicts, on simulated counts.
+
+python -m benchmarks.verdicts [witness|cuts|local|chsh]    by default, all
+"""
+
+import sys
+import warnings
+from collections.abc import Iterator
+from functools import reduce
+from itertools import product
+from typing import Any
+
+import numpy as np
+from scipy.linalg import expm
+from scipy.stats import unitary_group
+
+import qtpipe
+from benchmarks import harness
+from benchmarks.harness import Array
+from qtpipe import Counts, analyse, named_state, pauli_design, simulate
+from qtpipe.core.designs.readout import with_calibration, with_readout
+from qtpipe.core.numerics.linalg import inner
+from qtpipe.core.numerics.paulis import PAULIS, pauli_expectations
+from qtpipe.core.states.noise import with_noise
+from qtpipe.subjects.state.cuts import Cuts
+from qtpipe.subjects.state.local_gates import best_gates, ket_of, turned_back
+
+Rows = Iterator[list[object]]
+_READOUT = np.array([[0.98, 0.05], [0.02, 0.95]])
+
+
+def counts_of(state: Array, shots: int, calibration: int, seed: int, design: Any = None) -> Counts:
+    """With `calibration` shots, behind a readout error of 2% and 5% that those measure."""
+    qubits = len(state).bit_length() - 1
+    design = design or pauli_design(qubits)
+    if not calibration:
+        return simulate(state, design, shots, seed=seed)
+    rng = np.random.default_rng([seed, 1])
+    table = simulate(state, with_readout(design, _READOUT), shots, seed=seed).table
+    tallies = rng.multinomial(calibration, _READOUT.T, (design.qubits, 2)).swapaxes(1, 2)
+    return Counts(with_calibration(design, tallies), table)
+
+
+def turned(state: Array, axis: int, angles: list[float]) -> Array:
+    gate = reduce(np.kron, [expm(-0.5j * angle * PAULIS[axis]) for angle in angles])
+    return np.asarray(gate @ state @ gate.conj().T)
+
+
+def shares_below(p_values: list[float]) -> list[str]:
+    return [f"{np.mean(np.less(p_values, level)):.1%}" for level in (0.05, 0.025, 0.01)]
+
+
+def witness() -> Rows:
+    """States whose fidelity is exactly at the bound."""
+    w_part = np.kron(named_state("0"), named_state("psi+"))
+    states = {
+        "Bell, with white noise": (named_state("bell", noise=2 / 3), "bell"),
+        "000, against GHZ": (named_state("000"), "ghz"),
+        "0 and a Bell pair, against W": (w_part, "w"),
+        "Dephased GHZ of 5": (with_noise(named_state("ghz", 5), {"dephasing": 1}), "ghz"),
+    }
+    for (name, (state, target)), (shots, calibration) in product(states.items(), _SIZES):
+        sources = (counts_of(state, shots, calibration, seed) for seed in range(1000))
+        reports = (analyse(x, "none", target=target)["verdicts"] for x in sources)
+        yield [name, shots, calibration, *shares_below([x["witness"]["p_value"] for x in reports])]
+
+
+_SIZES = [(10, 0), (1000, 0), (1000, 500)]
+
+
+def _verdicts(state: Array, target: Any, shots: int, calibration: int, runs: int) -> Iterator[Any]:
+    for seed in range(runs):
+        counts = counts_of(state, shots, calibration, seed)
+        yield analyse(counts, target=target, bootstrap=10, seed=seed)["verdicts"]
+
+
+def cuts() -> Rows:
+    pair = named_state("bell", noise=0.05)
+    states = {
+        "A Bell pair and a qubit": (np.kron(pair, named_state("+")), None),
+        "GHZ of 3, at the edge of separability": (named_state("ghz", 3, noise=0.8), "ghz"),
+        "GHZ of 3, with 10% noise": (named_state("ghz", 3, noise=0.1), "ghz"),
+        "Two Bell pairs": (np.kron(pair, pair), None),
+    }
+    for (name, (state, target)), (shots, calibration) in product(states.items(), _SIZES):
+        truth = Cuts([2] * (len(state).bit_length() - 1), [], state).negativities or []
+        found = _verdicts(state, target, shots, calibration, 300)
+        bounds = np.array([[cut["at_least"] for cut in x["cuts"]] for x in found])
+        held = (bounds <= np.add(truth, 1e-9)).mean(axis=0)
+        yield [
+            name,
+            shots,
+            calibration,
+            f"{held.min():.1%}",
+            f"{bounds.mean(0).max() / max(truth):.2f}" if max(truth) > 1e-9 else "",
+        ]
+
+
+def local() -> Rows:
+    """The truth is the fidelity after the stated gates, and then the best of any."""
+    rotations = reduce(np.kron, unitary_group.rvs(2, 3, random_state=1))
+    damped = with_noise(named_state("w", 3), {"damping": 0.05})
+    states = {
+        "Bell, perfect": (named_state("bell"), named_state("bell")),
+        "Maximally mixed, against GHZ of 3": (np.eye(8) / 8, named_state("ghz", 3)),
+        "Damped W of 3, turned at random": (
+            rotations @ damped @ rotations.conj().T,
+            named_state("w", 3),
+        ),
+        "Noisy GHZ of 4, with phases": (
+            turned(named_state("ghz", 4, noise=0.15), 3, [2, 0.1, -0.5, 0]),
+            named_state("ghz", 4),
+        ),
+    }
+    for (name, (state, target)), (shots, calibration) in product(states.items(), _SIZES):
+        ket, row = ket_of(target), [name, shots, calibration]
+        reports = [*_verdicts(state, target, shots, calibration, 300)]
+        for key in ("up_to_phases", "up_to_unitaries"):
+            ends = np.array([x[key]["fidelity"]["interval"] for x in reports]).T
+            stated = [_fidelity_after(x[key]["degrees"], state, target) for x in reports]
+            best = turned_back(ket, best_gates(state, ket, key == "up_to_phases"))
+            for truth in (stated, np.vdot(best, state @ best).real):
+                row.append(f"{np.mean((ends[0] - 1e-6 <= truth) & (truth <= ends[1] + 1e-6)):.1%}")
+        yield row
+
+
+def _fidelity_after(degrees: list[Any], state: Array, target: Array) -> float:
+    angles = np.radians([x if isinstance(x, list) else [0, 0, x] for x in degrees]).T.tolist()
+    return float(
+        inner(target, turned(turned(turned(state, 3, angles[2]), 2, angles[0]), 3, angles[1]))
+    )
+
+
+def chsh() -> Rows:
+    states = {
+        "00": named_state("00"),
+        "Bell, with noise to a value of 2": named_state("bell", noise=1 - 0.5**0.5),
+        "Bell, damped by 10%": with_noise(named_state("bell"), {"damping": 0.1}),
+    }
+    for (name, state), (shots, calibration) in product(states.items(), _SIZES):
+        correlations = pauli_expectations(state[None]).reshape(4, 4)[1:, 1:]
+        best = 2 * np.hypot(*np.linalg.svd(correlations, compute_uv=False)[:2])
+        found = [x["chsh"] for x in _verdicts(state, None, shots, calibration, 500)]
+        stated = np.array([_chsh_along(x["degrees"], correlations) for x in found])
+        low, high = np.array([x["interval"] for x in found]).T
+        held = [f"{np.mean((low - 1e-9 <= x) & (x <= high + 1e-9)):.1%}" for x in (stated, best)]
+        yield [name, shots, calibration, *held, f"{np.mean(low > 2):.1%}"]
+
+
+def _chsh_along(degrees: dict[str, list[float]], correlations: Array) -> float:
+    theta, phi = np.radians([*degrees.values()]).T
+    a, a2, b, b2 = np.array(
+        [np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)]
+    ).T
+    return float(a @ correlations @ (b + b2) + a2 @ correlations @ (b - b2))
+
+
+_SIZE = ["State", "Shots", "Calibration shots"]
+TABLES = {
+    witness: [*_SIZE, "p < 0.05", "p < 0.025", "p < 0.01"],
+    cuts: [*_SIZE, "Worst cut's bound holds", "Bound / negativity, strongest cut"],
+    local: [*_SIZE, "Phases: stated", "Best", "Unitaries: stated", "Best"],
+    chsh: [*_SIZE, "Covers: stated axes", "Best", "Called above 2"],
+}
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", qtpipe.TomographyWarning)
+    for table, header in TABLES.items():
+        if table.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            harness.publish(f"verdicts_{table.__name__}", header, table())

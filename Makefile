@@ -53,8 +53,8 @@ test-lowest test-newest: .venv/.has-dev core
 test-sdks: .venv/.has-dev
 	$(BIN)/uv venv -q --clear --python $(BIN)/python build/$@
 	$(BIN)/uv pip install -q --python build/$@ -e '.[test]' \
-		amazon-braket-sdk cirq-core hdf5storage pennylane pyquil qiskit-experiments
-	build/$@/bin/pytest -q -rs tests/readers/packages
+		amazon-braket-sdk cirq-core hdf5storage pennylane ply pyquil qiskit-experiments
+	build/$@/bin/pytest -q -rs tests/readers/packages tests/experiments/test_simulators.py
 
 test-package: .venv/.has-test-dev
 	$(BIN)/pytest -q tests/package $(ARGS)

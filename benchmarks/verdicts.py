@@ -1,6 +1,6 @@
-"""The levels of the verdicts, on simulated counts.
+"""The levels of the verdicts and of the test for drift, on simulated counts.
 
-python -m benchmarks.verdicts [witness|cuts|local|chsh]    by default, all
+python -m benchmarks.verdicts [witness|cuts|local|chsh|drift]    by default, all
 """
 
 import sys
@@ -16,12 +16,13 @@ from scipy.stats import unitary_group
 
 import qtpipe
 from benchmarks import harness
+from benchmarks.designs import counts_by_name
 from benchmarks.harness import Array
 from qtpipe import Counts, analyse, named_state, pauli_design, simulate
 from qtpipe.core.designs.readout import with_calibration, with_readout
 from qtpipe.core.numerics.linalg import inner
 from qtpipe.core.numerics.paulis import PAULIS, pauli_expectations
-from qtpipe.core.states.noise import with_noise
+from qtpipe.core.states.noise import with_noise, with_white_noise
 from qtpipe.subjects.state.cuts import Cuts
 from qtpipe.subjects.state.local_gates import best_gates, ket_of, turned_back
 
@@ -155,12 +156,42 @@ def _chsh_along(degrees: dict[str, list[float]], correlations: Array) -> float:
     return float(a @ correlations @ (b + b2) + a2 @ correlations @ (b - b2))
 
 
+def drift() -> Rows:
+    from qtpipe.data.manifest import Manifest
+    from qtpipe.data.readers.designed.drift import drift_p_value
+    from qtpipe.data.readers.designed.matching import matched
+    from qtpipe.data.readers.designed.names import Names
+    from qtpipe.data.readers.designed.results import open_results
+    from qtpipe.data.readers.layout.keys import Layout
+    from qtpipe.data.readers.ledger import Ledger
+
+    for qubits, shots, rounds, noise, step in [
+        (1, 1000, 2, 0.01, 0),
+        (2, 20, 10, 0.1, 0),
+        (3, 1000, 3, 0.002, 0),
+        (5, 30, 3, 0.1, 0),
+        (3, 1000, 3, 0.1, 0.04),
+    ]:
+        manifest = qtpipe.design_experiment(
+            qubits, shots=shots, rounds=rounds, checks=False
+        ).manifest
+        planned, ideal, p_values = Manifest.from_json(manifest), named_state("ghz", qubits), []
+        states = [with_white_noise(ideal, noise + step * x) for x in range(rounds)]
+        for seed in range(1000 if qubits < 5 else 300):
+            counts = counts_by_name(manifest, states, 0.01, seed)
+            seen = matched(planned, open_results(counts, Names(planned)), Ledger(Layout()))
+            p_values.append(drift_p_value(seen))
+        below = [f"{np.mean(np.less(p_values, x)):.1%}" for x in (0.05, 0.01, 0.001)]
+        yield [qubits, shots, rounds, step, *below]
+
+
 _SIZE = ["State", "Shots", "Calibration shots"]
 TABLES = {
     witness: [*_SIZE, "p < 0.05", "p < 0.025", "p < 0.01"],
     cuts: [*_SIZE, "Worst cut's bound holds", "Bound / negativity, strongest cut"],
     local: [*_SIZE, "Phases: stated", "Best", "Unitaries: stated", "Best"],
     chsh: [*_SIZE, "Covers: stated axes", "Best", "Called above 2"],
+    drift: ["Qubits", "Shots", "Rounds", "Noise added each round", "p < 0.05", "0.01", "0.001"],
 }
 
 if __name__ == "__main__":

@@ -13,6 +13,7 @@ __all__ = [
     "Counts",
     "Declined",
     "Design",
+    "DesignedExperiment",
     "Fit",
     "InputError",
     "TomographyWarning",
@@ -20,6 +21,7 @@ __all__ = [
     "analyse_series",
     "basis_design",
     "choi_matrix",
+    "design_experiment",
     "estimate",
     "local_design",
     "loss",
@@ -44,6 +46,7 @@ _HOMES = {
     "Counts": "core.counts",
     "Declined": "errors",
     "Design": "core.designs.design",
+    "DesignedExperiment": "experiments.entry",
     "Fit": "estimation",
     "InputError": "errors",
     "TomographyWarning": "errors",
@@ -51,6 +54,7 @@ _HOMES = {
     "analyse_series": "reporting",
     "basis_design": "core.designs.bases",
     "choi_matrix": "core.channels.checks",
+    "design_experiment": "experiments.entry",
     "estimate": "estimation",
     "local_design": "core.designs.local",
     "loss": "core.states.losses",
@@ -88,6 +92,7 @@ if TYPE_CHECKING:
     from qtpipe.data.readers.matrices import read_state
     from qtpipe.errors import Declined, InputError, TomographyWarning
     from qtpipe.estimation import Fit, estimate
+    from qtpipe.experiments.entry import DesignedExperiment, design_experiment
     from qtpipe.reporting import analyse, analyse_series
     from qtpipe.show.reports.plot import plot
 else:

@@ -26,10 +26,12 @@ class TomographyWarning(UserWarning):
 
 @contextmanager
 def located(place: str) -> Iterator[None]:
-    """Put `place` in front of the message of an InputError from the block."""
+    """Put `place` in front of the message of an InputError from the block, if not empty."""
     try:
         yield
     except InputError as error:
+        if not place:
+            raise
         raise type(error)(f"{place}: " + message_of(error)) from None
 
 

@@ -17,8 +17,8 @@ from qtpipe.analysis.request import CONFIDENCE, SEED
 from qtpipe.analysis.results import Result, SeriesEntry, SeriesResult
 from qtpipe.core.basics.progress import Listener, Progress, silent
 from qtpipe.core.counts import Counts
-from qtpipe.data.account import ReadCounts
-from qtpipe.data.dataset import Data, DataSet
+from qtpipe.data.account import ReadCounts, account_of
+from qtpipe.data.dataset import Data, DataSet, ReadShots
 from qtpipe.data.repeated import RepeatedCounts
 from qtpipe.errors import InputError, listed, located, quoted, whole_number
 from qtpipe.options import ANALYSIS_OPTIONS, checked_options, request_for
@@ -113,6 +113,8 @@ def analyse_files(
         {x: options[x] for x in ANALYSIS_OPTIONS if options.get(x) is not None}
     )
     files, layout, run = options["files"], layout_among(options), options.get("run")
+    if layout.manifest is not None and layout.marginals is None and checked.get("observables"):
+        layout = replace(layout, marginals=0)  # they are of the register, and not of its parts
     datasets = read_files(files, layout, options.get("reader"), options.get("label_by_file", False))
     if run is not None and len(files) == 1 and datasets[0].labels:
         chosen = datasets[whole_number(run, "--run", 0, len(datasets) - 1)]
@@ -141,6 +143,9 @@ def plan_for(data: Data, options: Mapping[str, Any]) -> AnalysisPlan:
     """The options have been checked."""
     if isinstance(data, Counts) and not isinstance(data, RepeatedCounts) and data.table.ndim != 2:
         raise InputError(_NOT_ONE_DATA_SET)
+    if purpose := (data.account if isinstance(data, ReadShots) else account_of(data)).purpose:
+        given = {k for k, x in options.items() if ANALYSIS_OPTIONS[k].asks_for_something(x)}
+        options = {**options, **{k: x for k, x in purpose.options.items() if k not in given}}
     subject = subject_for(data, options)
     request, unheeded = request_for(subject, data, options)
     plan = subject.plan(data, request)

@@ -3,6 +3,8 @@
 import re
 import shlex
 import shutil
+import subprocess
+import sys
 from copy import deepcopy
 
 import nbformat
@@ -39,9 +41,13 @@ def test_page(page, cli, write, tmp_path, monkeypatch):
         assert qtpipe.read_counts(write(text)).table.sum() > 0
     for text in blocks(page, "csv process"):
         assert qtpipe.read_counts(write(text), process=True).design.unmeasured is None
-    for line in re.findall(r"qtpipe ((?:estimate|process|plan) .*)", "".join(blocks(page, "sh"))):
-        status, _, err = cli(*shlex.split(line, comments=True))
-        assert (status, err) == (0, ""), line
+    commands = r"(qtpipe (?:estimate|process|plan|design) .*|python examples/run_.*)"
+    for line in re.findall(commands, "".join(blocks(page, "sh"))):
+        program, *words = shlex.split(line, comments=True)
+        if program == "python":
+            subprocess.run([sys.executable, *words], check=True)
+        else:
+            assert cli(*words)[::2] == (0, ""), line
     for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
         assert (page.parent / link).exists(), link
 

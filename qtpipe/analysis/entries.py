@@ -54,7 +54,8 @@ class Reading(JsonRecord):
 
     @classmethod
     def of(cls, account: Account) -> Self:
-        return cls.from_json(vars(account))
+        # With a manifest, the columns are none of the user's.
+        return cls.from_json(vars(account) | ({"columns": {}} if account.purpose else {}))
 
 
 class PostSelection(JsonRecord):

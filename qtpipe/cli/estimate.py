@@ -32,7 +32,7 @@ def add_arguments(parser: ArgumentParser, command: str) -> None:
 def run(arguments: Namespace) -> int:
     from qtpipe.analysis.results import SeriesResult
     from qtpipe.reporting import analyse_files
-    from qtpipe.show.reports.folder import check_folder, replace_report
+    from qtpipe.show.reports.folder import check_folder, replace_files
     from qtpipe.show.reports.text import as_text, messages
 
     arguments.files = expand_wildcards(arguments.files)
@@ -63,7 +63,7 @@ def run(arguments: Namespace) -> int:
 
         inputs += [Path(result.target.name) for result in results if result.target]
         vector = arguments.vector or OPTIONS["vector"].default
-        replace_report(Path(arguments.out), report_files(found, vector), inputs)
+        replace_files(Path(arguments.out), report_files(found, vector), inputs)
     text = json.dumps(found.to_json(), allow_nan=False) if arguments.json else as_text(found)
     print(text, flush=True)
     for message in messages(found):
@@ -87,6 +87,8 @@ def _print_layout(arguments: Namespace) -> int:
     from qtpipe.data.readers.layout.text import layout_among
 
     layout = layout_among(vars(arguments))
+    if layout.manifest is not None:
+        raise InputError("with a manifest no layout is detected, so there is none to print")
     source = sources_in(arguments.files[0], layout, arguments.reader)[0]
     content = source.content
     with located(display_name(source.given)):

@@ -5,10 +5,12 @@ from functools import reduce
 from operator import add
 from typing import Any, Self
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from qtpipe.core.counts import Counts
 from qtpipe.core.designs.design import Design
+from qtpipe.core.numerics.linalg import Array
 from qtpipe.data.selection import Selection
 
 REMARKS = ("unused", "conventions", "notes", "warnings", "corrections")
@@ -26,6 +28,26 @@ class Remedies:
     readout_qubits: tuple[list[int], list[int]] | None = None
     efficiency: bool = False  # whether --efficiency can still be given
     lossy: bool = False  # whether the share of shots kept depends on the input
+
+
+@dataclass(frozen=True)
+class NamedArray:
+    """A target that has a name for the report, and no file."""
+
+    name: str
+    array: Array
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.array(self.array, dtype)
+
+
+@dataclass(frozen=True)
+class Purpose:
+    """What an experiment was designed for."""
+
+    options: dict[str, Any]  # of the analysis, for where the user gives none
+    is_partial: bool  # whether its settings are not meant to determine the whole matrix
+    is_for_neighbours: bool  # whether it covers only the marginals of neighbours on a line
 
 
 @dataclass(kw_only=True)
@@ -46,6 +68,7 @@ class Account:
     qubits: list[int] = field(default_factory=list)  # the file's number for each of the state's
     pools_inputs: bool = False  # whether a process is the mean over inputs of qubits left out
     marginals: int = 0  # how many were taken of the register, if this is one
+    purpose: Purpose | None = None  # if it came with a manifest
 
 
 def joined(*accounts: Account) -> Account:
@@ -66,6 +89,7 @@ def joined(*accounts: Account) -> Account:
         randomised=first.randomised,
         qubits=first.qubits,
         marginals=first.marginals,
+        purpose=first.purpose,
         pools_inputs=any(account.pools_inputs for account in accounts),
         **remarks,
     )

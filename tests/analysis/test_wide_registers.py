@@ -195,7 +195,7 @@ def test_groups_of_a_wide_register_that_disagree_are_named():
     ("source", "size", "cause"),
     [
         (bell_pairs(100, 5), 3, "161,700 data sets, and the limit for that size is 10,000"),
-        (bell_pairs(20, 5), 17, "from 1 to 12"),
+        (bell_pairs(20, 5), 17, "from 0 to 12"),
         (bell_pairs(4, 50), 5, "more than the 4 qubits"),
         ("examples/photons.csv", 1, "needs outcomes"),
         (qtpipe.simulate(np.eye(4) / 4, named_design("mub", 2, 1), 9), 1, "local bases"),

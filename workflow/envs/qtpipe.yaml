@@ -11,6 +11,7 @@ dependencies:
       - matplotlib==3.11.2
       - numpy==2.4.6
       - openpyxl==3.1.5
+      - openqasm3[parser]==1.0.2
       - pandas==3.1.2
       - plotly==7.2.0
       - psutil==7.2.2

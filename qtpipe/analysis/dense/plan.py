@@ -43,6 +43,7 @@ _NO_FIDELITY = (
     "no fidelity is given: without a fit, the target must be pure and the settings must measure "
     "all of it; leave out --method none for the range that fits the counts"
 )
+_PARTIAL = "by design, these settings do not determine the whole {}"
 
 
 class DensePlan(AnalysisPlan):
@@ -113,7 +114,7 @@ class DensePlan(AnalysisPlan):
 
     def _early_warnings(self) -> Iterator[str]:
         design, is_random = self.counts.design, self.is_randomised or self.account.randomised
-        if design.unmeasured and (self.methods or not is_random):
+        if design.unmeasured and (self.methods or not is_random) and not self._is_partial():
             yield (
                 f"the design does not measure {design.unmeasured}, so other {design.space.noun}s "
                 f"may fit the counts as well as the estimate does{self.remedy_for_openness()}"
@@ -123,6 +124,11 @@ class DensePlan(AnalysisPlan):
         yield from self._on_idle_options()
         if not is_whole(self.data.table):
             yield NOT_WHOLE
+
+    def _is_partial(self) -> bool:
+        """Whether the settings were meant to leave the matrix open. A marginal's never are."""
+        purpose = self.account.purpose
+        return bool(purpose and purpose.is_partial and not self.account.marginals)
 
     def _on_idle_options(self) -> Iterator[str]:
         """A threshold or a beta that suits none of the methods is an error of the first fit."""
@@ -204,8 +210,14 @@ class DensePlan(AnalysisPlan):
         result = self.result(shared, uncertainty, ml)
         if self.target and not fits and not result.unbiased_fidelity:
             self.warnings.append(_NO_FIDELITY)
-        self.warnings += [*self.on_randomness(), *unbiased.warnings]
+        # A manifest knows whether its settings are random.
+        is_known = self.account.purpose and not (self.account.randomised or self.is_randomised)
+        self.warnings += [*([] if is_known else self.on_randomness()), *unbiased.warnings]
         caveats = list(unbiased.caveats)
+        if self._is_partial() and not bars.is_complete:
+            caveats.append(_PARTIAL.format(counts.design.space.noun))
+            if self.target and fits and not result.unbiased_fidelity:
+                self.warnings.append("these settings give no unbiased fidelity to this target")
         for text, is_serious in self.known_failures(result):
             (self.warnings if is_serious else caveats).append(text)
         self.bars = uncertainty.plan_as_run()

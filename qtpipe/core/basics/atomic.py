@@ -5,8 +5,9 @@ import re
 import socket
 import threading
 import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from functools import cache
 from pathlib import Path
 from zlib import crc32
 
@@ -30,12 +31,13 @@ def write_text(path: str | Path, text: str) -> None:
 def write_together(files: Mapping[Path, bytes], removing: Iterable[Path] = ()) -> None:
     """Write all these files and remove those others, or else leave everything as it was."""
     with ExitStack() as cleanup, ExitStack() as undo:
-        new = {path: cleanup.enter_context(_scratch_for(path)) for path in files}
+        listing = cache(_scratch_names)  # or many files in one folder would take quadratic time
+        new = {path: cleanup.enter_context(_scratch_for(path, "", listing)) for path in files}
         for path, scratch in new.items():
             scratch.write_bytes(files[path])
         for path in [*removing, *filter(Path.is_file, files)]:
             check_replaceable(path)
-            old = cleanup.enter_context(_scratch_for(path, ".old"))
+            old = cleanup.enter_context(_scratch_for(path, ".old", listing))
             _move(path, old, path)
             undo.callback(_move, old, path, path)
         for path, scratch in new.items():
@@ -63,12 +65,18 @@ def _move(source: Path, target: Path, known_as: Path) -> None:
     )
 
 
+def _scratch_names(folder: Path) -> list[str]:
+    return [name for name in os.listdir(folder) if name.endswith(".partial")]  # noqa: PTH208
+
+
 @contextmanager
-def _scratch_for(target: Path, tag: str = "") -> Iterator[Path]:
+def _scratch_for(
+    target: Path, tag: str = "", listing: Callable[[Path], list[str]] = _scratch_names
+) -> Iterator[Path]:
     """Yield a scratch path beside `target`, unique to this thread, as jobs may overlap."""
     target.parent.mkdir(parents=True, exist_ok=True)
     prefix = _scratch_prefix(target, tag)
-    _remove_orphans(target.parent, prefix)
+    _remove_orphans(target.parent, prefix, listing(target.parent))
     scratch = target.with_name(f"{prefix}{os.getpid()}.{threading.get_native_id()}.partial")
     try:
         yield scratch
@@ -84,12 +92,12 @@ def _scratch_prefix(target: Path, tag: str) -> str:
 def remove_scratch(target: Path) -> None:
     """Delete the scratch files that a killed `write_together` left beside this file."""
     for tag in ("", ".old") if target.parent.is_dir() else ():
-        _remove_orphans(target.parent, _scratch_prefix(target, tag))
+        _remove_orphans(target.parent, _scratch_prefix(target, tag), _scratch_names(target.parent))
 
 
-def _remove_orphans(folder: Path, prefix: str) -> None:
+def _remove_orphans(folder: Path, prefix: str, names: list[str]) -> None:
     """Delete the scratch files of this machine's dead processes. Other machines' may be in use."""
-    for name in os.listdir(folder):  # noqa: PTH208
+    for name in names:
         if name.startswith(prefix) and (
             found := re.fullmatch(r"(\d+)\.\d+\.partial", name[len(prefix) :])
         ):

@@ -23,6 +23,7 @@ MAX_COLUMNS = 3**9 + 16  # a column for each setting of nine qubits, and some la
 MAX_DATA_SETS = 10**4
 MAX_REPEATS = 10**4  # of a gate, in one run
 MAX_MARGINAL_ENTRIES = 2**21  # of all their density matrices, which a report holds as lists
+MAX_CIRCUITS = 60_000  # of a designed experiment, each of which is a file
 MAX_DESIGN_ENTRIES = 2**25
 MAX_RANDOMISED_ENTRIES = 2**26  # of the table, of which those estimates hold several copies
 MAX_LARGEST_LOCAL_SETTINGS = 10**4  # at MAX_QUBITS, where a fit needs 0.4 MB for each
@@ -48,6 +49,11 @@ def resamples_for_the_test(dimension: int) -> int:
     if dimension > MAX_REFITTED_DIMENSION:
         return 5
     return 60 if dimension <= 32 else 30 if dimension <= 64 else 12
+
+
+def most_marginals(qubits: int) -> int:
+    """Of so many qubits each, in one analysis."""
+    return int(max(min(MAX_DATA_SETS, MAX_MARGINAL_ENTRIES // 4**qubits), 1))
 
 
 def check_entries(entries: int, limit: int, what: str) -> None:

@@ -2,7 +2,7 @@
 
 import gc
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -41,7 +41,7 @@ from qtpipe.data.readers.assemble.series import splitting_columns
 from qtpipe.data.readers.assemble.tally import tally
 from qtpipe.data.readers.containers.table import Table
 from qtpipe.data.readers.detect.inputs import has_input_column, has_input_keys
-from qtpipe.data.readers.detect.sources import find_layout, open_source
+from qtpipe.data.readers.detect.sources import find_layout
 from qtpipe.data.readers.detect.tidying import tidied
 from qtpipe.data.readers.layout.keys import Layout
 from qtpipe.data.readers.ledger import Ledger
@@ -58,7 +58,7 @@ def read_together(sources: list[Source], layout: Layout) -> list[DataSet]:
     def read(join: Callable[[list[Opened]], list[Opened]]) -> list[DataSet]:
         try:
             with _without_collection():
-                return _read(join([_opened(source, layout) for source in sources]), layout)
+                return _read(join([Opened(*x.opened(layout), [x]) for x in sources]), layout)
         except InputError as error:
             return [DataSet({}, error=message_of(error), file=sources[0].name)]
 
@@ -70,18 +70,12 @@ def read_together(sources: list[Source], layout: Layout) -> list[DataSet]:
     return found
 
 
-def _opened(source: Source, layout: Layout) -> Opened:
-    content, ledger = source.content, source.ledger(layout)
-    with located(source.place) if source.place else nullcontext():
-        return Opened(open_source(content, ledger), ledger, [source])
-
-
 def _read(parts: list[Opened], given: Layout) -> list[DataSet]:
     found: list[DataSet] = []
     claimed = {"pool"} if parts[1:] or parts[0].sources[1:] else set()
     for part in parts:
         content, ledger = part.content, part.ledger
-        with located(part.place) if part.place else nullcontext():
+        with located(part.place):
             if isinstance(content, Counts):
                 own = list(_from_counts(content, ledger, part.name))
             else:
@@ -104,7 +98,7 @@ def _read(parts: list[Opened], given: Layout) -> list[DataSet]:
 def _pointing_to_processes(content: Table, ledger: Ledger) -> Iterator[None]:
     """If states are asked of what looks like a process, say so in the account or the error."""
     layout, remarks = ledger.layout, None
-    if not layout.process:
+    if not layout.process and not ledger.purpose:
         if has_input_column(content, layout):
             remarks = ledger.warnings
         elif has_input_keys(content):

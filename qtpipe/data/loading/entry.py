@@ -49,6 +49,7 @@ def read_counts(
     readout    flip probabilities, confusion matrices, calibration counts, or a file of either
     layout     a YAML file or a dict that describes the source
     keys       any key of a layout, such as `pool=True`, `bits=[0, 2]` or `process=True`;
+               `manifest`, for the results of `design_experiment`'s circuits;
                and `reader`, a .py file whose `read(path)` opens the source
 
     Whatever is wrong or ambiguous raises an InputError, and what was left unused and may
@@ -110,6 +111,10 @@ def read_files(
 ) -> list[DataSet]:
     """Several files are labelled by `file`, and one that cannot be read costs only itself."""
     sources = [source for each in given for source in sources_in(each, layout, reader)]
+    if layout.manifest is not None:
+        from qtpipe.data.loading.designed import with_manifest  # which loads pydantic
+
+        sources, layout = with_manifest(sources, layout)
     confs = [x for x in sources if sources[1:] and not reader and is_conf(str(x.given))]
     if len(confs) == 1 and layout.conf is None:
         sources = [source for source in sources if source is not confs[0]]

@@ -1,13 +1,13 @@
 """The counts of a register, or of a few of its qubits, behind their readout error."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 
-from qtpipe.core.basics.limits import MAX_DATA_SETS, MAX_MARGINAL_ENTRIES
+from qtpipe.core.basics.limits import most_marginals
 from qtpipe.core.counts import Counts
 from qtpipe.core.designs.pauli import pauli_design
 from qtpipe.core.designs.process import PhotonProcessDesign
@@ -37,8 +37,12 @@ def marginals(
     bits, numbers = register.chosen, account.qubits
     if size > len(bits):
         raise InputError(f"--marginals {size} is more than the {len(bits)} qubits")
-    most = max(min(MAX_DATA_SETS, MAX_MARGINAL_ENTRIES // 4**size), 1)
-    if (number := registers * math.comb(len(bits), size)) > most:
+    subsets: Iterable[Sequence[int]] = combinations(range(len(bits)), size)
+    number = registers * math.comb(len(bits), size)
+    if account.purpose and account.purpose.is_for_neighbours:
+        subsets = [range(start, start + size) for start in range(len(bits) - size + 1)]
+        number = registers * len(subsets)
+    if number > (most := most_marginals(size)):
         raise InputError(
             f"--marginals {size} of {len(bits)} qubits makes {number:,} data sets, and the "
             f"limit for that size is {most:,}; --bits chooses fewer qubits"
@@ -47,7 +51,7 @@ def marginals(
     warnings = account.warnings + ([_LEAKAGE_ELSEWHERE] if has_leaked else [])
     account = replace(account, marginals=number, warnings=warnings)
     names = ({"qubits": numbers} if numbers != bits else {}) | {"bits": bits}
-    for qubits in combinations(range(len(bits)), size):
+    for qubits in subsets:
         labels = {name: ",".join(str(x[q]) for q in qubits) for name, x in names.items()}
         yield labels, marginal_of(source, register, misread, account, list(qubits))
 

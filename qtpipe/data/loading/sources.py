@@ -2,21 +2,27 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import islice
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from qtpipe.core.counts import Counts
 from qtpipe.data.readers.containers.files import Piped, read_bytes
 from qtpipe.data.readers.containers.script import checksum, files_in, run_reader
+from qtpipe.data.readers.containers.table import Table
+from qtpipe.data.readers.detect.sources import open_source
 from qtpipe.data.readers.layout.keys import Layout
 from qtpipe.data.readers.ledger import Ledger
 from qtpipe.errors import InputError, display_name, located, quoted
 
 _DATA = {"csv", "tsv", "txt", "dat", "json", "jsonl", "xlsx"}
 _DATA |= {"npy", "npz", "mat", "h5", "hdf5", "nc"}
+_DESIGNED_NAME = re.compile(r"\bc\d+_([XYZ]+|setting|check|calibration)_[0-9a-f]{4}\b")
 _ABOUT = re.compile(r"(?i)readme|licen[cs]e|(run_?)?(meta(data)?|info|notes?|config|param(eter)?s)")
 
 
@@ -63,6 +69,12 @@ class Source:
     def _checksum(self) -> str:
         return checksum(Path(self.given))
 
+    def opened(self, layout: Layout) -> tuple[Table | Counts, Ledger]:
+        content, ledger = self.content, self.ledger(layout)
+        with located(self.place):
+            _check_is_not_designed(content)
+            return open_source(content, ledger), ledger
+
     def ledger(self, layout: Layout) -> Ledger:
         ledger = Ledger(layout, is_reference=self.is_reference)
         for path in self.passed_over:  # what these say may bear on the counts
@@ -73,6 +85,16 @@ class Source:
             ledger.format = f"the result of {display_name(self.reader)}"
             ledger.sha256 = self._checksum
         return ledger
+
+
+def _check_is_not_designed(content: Any) -> None:
+    """Without their manifest such counts might be read, but with checks taken for settings."""
+    start = " ".join(map(str, islice(content, 5))) if isinstance(content, Mapping) else ""
+    if isinstance(content, str | Path):
+        with suppress(OSError, ValueError), Path(content).open("rb") as file:
+            start = file.read(2**12).decode("ascii", "ignore")
+    if found := _DESIGNED_NAME.search(start):
+        raise InputError(f"{quoted(found[0])} is a circuit of qtpipe design; give its --manifest")
 
 
 def name_of(source: Any) -> str | None:

@@ -1,4 +1,4 @@
-"""A report's folder, which may be used again and may hold the user's own files.
+"""The folder of a report or an experiment, which may be used again, and may hold other files.
 
 A list of what was written, with checksums, tells our files from theirs. A file that the user has
 changed counts as theirs.
@@ -11,22 +11,33 @@ import shutil
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from qtpipe.core.basics.atomic import check_replaceable, remove_scratch, write_text, write_together
 from qtpipe.core.estimators.catalog import ESTIMATORS
 from qtpipe.errors import InputError
 
-_LIST = ".qtpipe-files.json"
-# While files are being replaced, each may be the old one or the new. This lists them all, as pairs
-# of a name and a checksum, so that the folder is still known after the command was killed.
-_JOURNAL = ".qtpipe-replacing.json"
+
+class Lists(NamedTuple):
+    """A report and an experiment have their own, so that neither removes the other's files."""
+
+    written: str
+    # While files are being replaced, each may be the old one or the new. This lists them all, as
+    # pairs of a name and a checksum, so that the folder is still known if the command is killed.
+    journal: str
 
 
-def check_folder(folder: Path, names: Iterable[str], inputs: Iterable[Path]) -> set[str]:
+REPORT = Lists(".qtpipe-files.json", ".qtpipe-replacing.json")
+EXPERIMENT = Lists(".qtpipe-experiment.json", ".qtpipe-replacing-experiment.json")
+
+
+def check_folder(
+    folder: Path, names: Iterable[str], inputs: Iterable[Path], lists: Lists = REPORT
+) -> set[str]:
     """Make sure that these files can be written, and return those of ours that are there now."""
     _check_can_be_made(folder)
     read = {_plain_name(path): path for path in filter(os.path.exists, inputs)}
-    ours = _our_files(folder)
+    ours = _our_files(folder, lists)
 
     def is_input(path: Path) -> bool:
         namesake = read.get(_plain_name(path))
@@ -44,11 +55,14 @@ def check_folder(folder: Path, names: Iterable[str], inputs: Iterable[Path]) -> 
     return {name for name in ours if not is_input(folder / name)}
 
 
-def replace_report(folder: Path, files: dict[str, bytes], inputs: Iterable[Path]) -> None:
-    ours = check_folder(folder, files, inputs)
+def replace_files(
+    folder: Path, files: dict[str, bytes], inputs: Iterable[Path], lists: Lists = REPORT
+) -> None:
+    ours = check_folder(folder, files, inputs, lists)
     listing = {name: _digest(content) for name, content in files.items()}
-    journal, files = folder / _JOURNAL, files | {_LIST: json.dumps(listing, indent=0).encode()}
-    interrupted, stale = _read_journal(folder), ours - files.keys()
+    journal = folder / lists.journal
+    files = files | {lists.written: json.dumps(listing, indent=0).encode()}
+    interrupted, stale = _read_journal(journal), ours - files.keys()
     old = [(name, _digest((folder / name).read_bytes())) for name in ours]
     write_text(journal, json.dumps([*interrupted, *old, *listing.items()]))
     try:
@@ -57,7 +71,7 @@ def replace_report(folder: Path, files: dict[str, bytes], inputs: Iterable[Path]
         if not interrupted:
             journal.unlink()
         raise
-    for name in {_LIST, *(name for name, _ in interrupted if _is_inside(folder, name))}:
+    for name in {lists.written, *(name for name, _ in interrupted if _is_inside(folder, name))}:
         remove_scratch(folder / name)
     journal.unlink()
     for name in stale:
@@ -90,15 +104,15 @@ def _plain_name(path: Path) -> str:
     return str(path.resolve()).casefold()
 
 
-def _our_files(folder: Path) -> set[str]:
-    written = _read_journal(folder)
+def _our_files(folder: Path, lists: Lists) -> set[str]:
+    written = _read_journal(folder / lists.journal)
     with suppress(OSError, ValueError, AttributeError):
-        written += json.loads((folder / _LIST).read_bytes()).items()
+        written += json.loads((folder / lists.written).read_bytes()).items()
 
     def is_there(name: str) -> bool:
         return _is_inside(folder, name) and (folder / name).is_file()
 
-    if written:
+    if written or lists != REPORT:
         return {name for name, x in written if is_there(name) and _is_unchanged(folder / name, x)}
     # Release 1.0 kept no list, but its report tells what it wrote.
     with suppress(OSError, ValueError, KeyError, TypeError):
@@ -121,9 +135,9 @@ def _is_inside(folder: Path, name: str) -> bool:
     return (folder / name).resolve() == folder.resolve() / name and not Path(name).is_absolute()
 
 
-def _read_journal(folder: Path) -> list[tuple[str, str]]:
+def _read_journal(path: Path) -> list[tuple[str, str]]:
     with suppress(OSError, ValueError, TypeError):
-        return [(str(name), x) for name, x in json.loads((folder / _JOURNAL).read_bytes())]
+        return [(str(name), x) for name, x in json.loads(path.read_bytes())]
     return []
 
 

@@ -119,4 +119,4 @@ def reading_lines(reading: Reading | None) -> list[str]:
     columns = "; ".join(f"{listed(names, 4)} as {role}" for role, names in roles.items())
     lists = {"Not used": reading.unused, "Assumed": reading.conventions, "Note": reading.notes}
     lines = [f"{title}: {'; '.join(items)}." for title, items in lists.items() if items]
-    return [f"Read as {reading.format}: {columns}.", *lines]
+    return [f"Read as {reading.format}{columns and ': '}{columns}.", *lines]

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from qtpipe.core.estimators.catalog import ESTIMATORS
+from qtpipe.data.manifest import manifest_file
 from qtpipe.data.readers.assemble.calibration import is_inline
 from qtpipe.data.readers.containers.script import files_in
 from qtpipe.data.readers.layout.text import is_layout_file, make_layout
@@ -95,7 +96,7 @@ class DatasetFiles:
         layout = dataset.layout
         self._shared = self._matches("layout", str(layout), root) if is_layout_file(layout) else []
         with located(f"datasets.{name}"):
-            keys = ("readout", "conf", "repeats", "reference")
+            keys = ("readout", "conf", "repeats", "reference", "manifest")
             described = make_layout(layout, **{key: getattr(dataset, key) for key in keys})
         # A list or a pattern is a series even while it matches one file. Adding a second file then
         # does not rerun the first.
@@ -112,7 +113,9 @@ class DatasetFiles:
             with located(f"datasets.{name}.reference"):
                 self._reference = find_file(self._reference, root)
             self._shared.append(self._reference)
-        for key, path in (("readout", described.readout), ("conf", described.conf)):
+        manifest = described.manifest and str(manifest_file(described.manifest))
+        paths = {"readout": described.readout, "conf": described.conf, "manifest": manifest}
+        for key, path in paths.items():
             if isinstance(path, str) and not is_inline(path):
                 self._shared += self._matches(key, path, root)
         if (target := dataset.target) and "{" not in target and _is_file(target):

@@ -14,7 +14,7 @@ from qtpipe.errors import display_name, located
 def open_target(given: Any, design: Design) -> OpenedTarget | None:
     """Its matrix is the Choi state."""
     if not isinstance(given, str | PurePath):
-        return None if given is None else OpenedTarget(_checked(given, design))
+        return None if given is None else OpenedTarget.of_array(given, _checked(given, design))
     text, notes = str(given), list[str]()
     with located(f"target {display_name(text)}"):
         state = as_channel(read_gate(text), design.qubits, design.lossy, notes)

@@ -19,4 +19,6 @@ def open_target(given: Any, qubits: int | None) -> OpenedTarget | None:
         state = as_channel(read_gate(str(given)) if is_text else given, qubits, notes=notes)
         if (unitary := unitary_of(state)) is None:
             raise InputError("a repeated gate needs a unitary as its target, and this is not one")
-    return OpenedTarget(unitary, display_name(given), *notes) if is_text else OpenedTarget(unitary)
+    if not is_text:
+        return OpenedTarget.of_array(given, unitary)
+    return OpenedTarget(unitary, display_name(given), *notes)

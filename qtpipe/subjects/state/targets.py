@@ -17,7 +17,7 @@ from qtpipe.errors import InputError, display_name, located
 
 def open_target(given: Any, dimension: int) -> OpenedTarget | None:
     if not isinstance(given, str | PurePath):
-        return None if given is None else OpenedTarget(_checked(given, dimension))
+        return None if given is None else OpenedTarget.of_array(given, _checked(given, dimension))
     notes: list[str] = []
     with located(f"target {display_name(given)}"):
         rho = _from_text(str(given), dimension, notes)

@@ -240,3 +240,12 @@ def test_each_option_with_a_label_has_a_field_and_no_two_fields_share_an_id():
     ids = re.findall(r' id="(\w+)"', page)
     assert len(ids) == len(set(ids))
     assert all(option.label in page for option in FIELDS.values())
+
+
+def test_a_manifest_may_be_uploaded_with_its_counts(upload):
+    stored = {
+        x: (ROOT / f"tests/data/manifest_1/{x}.json").read_text() for x in ("designed", "manifest")
+    }
+    counts, manifest = (upload(f"{name}.json", text) for name, text in stored.items())
+    report, source = run(counts_file=[counts], manifest_file=manifest, target="none")
+    assert report["verdicts"]["witness"]["genuine"] and "manifest='manifest.json'" in source

@@ -7,7 +7,7 @@ import pytest
 from reference import matrix_of
 
 from qtpipe.errors import InputError
-from qtpipe.show.reports.folder import replace_report
+from qtpipe.show.reports.folder import replace_files
 
 pytestmark = pytest.mark.usefixtures("inputs")
 
@@ -41,7 +41,7 @@ def test_a_reused_folder_loses_our_stale_files_and_none_of_the_users(cli, tmp_pa
 KILLED = """
 import os, sys
 from pathlib import Path
-from qtpipe.show.reports.folder import replace_report
+from qtpipe.show.reports.folder import replace_files
 from qtpipe.core.basics import atomic
 
 move, moves = atomic._move, []
@@ -53,18 +53,18 @@ def dying(source, target, known_as):
     move(source, target, known_as)
 
 atomic._move = dying
-replace_report(Path(sys.argv[1]), {"kept": b"2", "new": b"2"}, [])
+replace_files(Path(sys.argv[1]), {"kept": b"2", "new": b"2"}, [])
 """
 
 
 @pytest.mark.parametrize("renames", range(7))
 def test_a_folder_can_be_used_again_wherever_its_writer_was_killed(tmp_path, renames):
-    replace_report(tmp_path, {"kept": b"1", "dropped": b"1"}, [])
+    replace_files(tmp_path, {"kept": b"1", "dropped": b"1"}, [])
     (tmp_path / "mine").write_bytes(b"mine")
     command = [sys.executable, "-c", KILLED, tmp_path, str(renames)]
     assert subprocess.run(command, check=False).returncode == 9
     with pytest.raises(InputError, match="would overwrite"):
-        replace_report(tmp_path, {"mine": b"3"}, [])
-    replace_report(tmp_path, {"kept": b"3", "last": b"3"}, [])
+        replace_files(tmp_path, {"mine": b"3"}, [])
+    replace_files(tmp_path, {"kept": b"3", "last": b"3"}, [])
     found = {x.name: x.read_bytes() for x in tmp_path.iterdir() if x.name != ".qtpipe-files.json"}
     assert found == {"kept": b"3", "last": b"3", "mine": b"mine"}

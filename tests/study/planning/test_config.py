@@ -88,7 +88,7 @@ def test_the_conda_file_follows_the_pins():
         "pip"
     ]
     required = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
-    assert set(listed) <= pins
+    assert {x.replace("[parser]", "") for x in listed} <= pins  # a constraint has no extras
     assert {x.split("==")[0] for x in listed} == {x.split(">")[0] for x in required} - {
         "snakemake[reports]"
     }

@@ -32,7 +32,7 @@ def own_calibration(table: Table | None, labels: dict[str, str], ledger: Ledger)
     if table and "experiment" in table.structure and "experiment" not in labels and len(known) > 1:
         raise question("each experiment has its own calibration", offer("say", by=["experiment"]))
     found = known.get(labels.get("experiment", next(iter(known), "")))
-    what = "among the records"
+    what = "among the circuits" if ledger.purpose else "among the records"
     asides = [x for x in calibrations_beside(ledger) if _is_calibration(x, labels, ledger)]
     remarks = (f"{k} {x.text(0)}" for k, x in (table.columns if table and asides else {}).items())
     if found is None and len(asides) == 1 and not any(map(PROCESSED.search, remarks)):

@@ -69,7 +69,7 @@ def _state_the_join(register: Register, names: dict[int, int], width: int, ledge
     """`names` has the calibration's qubit for each bit."""
     bits = _listed_bits(register, len(names))
     stated = [names[bit] for bit in bits]
-    if width > 1:
+    if width > 1 and not (ledger.purpose and ledger.layout.readout is None):
         value = ",".join(map(str, stated))
         ledger.conventions.append(
             f"the calibration is joined to the counts as by --readout-qubits {value}{_hint(ledger)}"

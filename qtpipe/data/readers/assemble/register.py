@@ -59,7 +59,7 @@ def register_of(records: Records, settings: Settings, width: int) -> Register:
     if not chosen:
         raise InputError(f"no bit {source} is left as a qubit")
     by_column = qubits_named(records, "outcome")[:: -1 if turned and not is_tied(records) else 1]
-    stated = (by_column, settings.numbers or qubits_named(records, "setting"))
+    stated = (records.table.qubits, by_column, settings.numbers or qubits_named(records, "setting"))
     numbers = next((found for found in stated if len(found) == width), None)
     names = numbers or [*range(width)][:: -1 if records.table.qubit_zero == "right" else 1]
     if ledger.layout.bits or heralds:

@@ -216,6 +216,7 @@ class Table:
     calibrations: dict[str, Any] = field(default_factory=dict)  # in the source, by experiment
     # (settings, qubits, 2, 2), if the column of settings has positions in this array of bases.
     bases: Array | None = None
+    qubits: list[int] = field(default_factory=list)  # their numbers, if the format gives them
 
     def __len__(self) -> int:
         return len(self.first)

@@ -47,6 +47,16 @@ class Layout:
     qubits: int = _key(1, checks.between(1, MAX_QUBITS))
     fastest: str = _key("last", checks.one_of("last", "first"))
 
+    manifest: Any = _key(
+        None,
+        group="reading",
+        form="text",
+        help="the manifest.json of qtpipe design, if the counts are of its circuits",
+        metavar="FILE",
+        may_be_file=True,
+        label="Manifest of a designed experiment",
+    )
+
     # Data sets.
     by: list[str] = _key(
         [],
@@ -60,7 +70,7 @@ class Layout:
     )
     marginals: int | None = _key(
         None,
-        checks.between(1, MAX_QUBITS),
+        checks.between(0, MAX_QUBITS),  # 0 overrides a manifest's
         "series",
         "whole",
         help="fit the state of every subset of K qubits",

@@ -19,6 +19,7 @@ from qtpipe.core.numerics.linalg import Array
 from qtpipe.data.readers.advice import offer, question
 from qtpipe.data.readers.containers.arrays import unpack
 from qtpipe.data.readers.containers.table import Table, words_of_rows
+from qtpipe.data.readers.layout.keys import Layout
 from qtpipe.data.readers.ledger import Ledger
 from qtpipe.data.readers.packages import pyquil
 from qtpipe.errors import InputError, finite_array, listed, quoted
@@ -26,6 +27,8 @@ from qtpipe.errors import InputError, finite_array, listed, quoted
 SHADOW_COLUMNS = {"setting": ["recipes"], "outcome": ["bits"]}
 # Cirq's default measurement key, such as q(3) or q(4, 2), with a comma between several.
 _CIRQ_KEY = re.compile(r"(q\(-?\d+(, -?\d+)?\),?)+")
+_PUB_RESULTS = ("SamplerPubResult", "PubResult")
+_DAMAGE = (AttributeError, LookupError, TypeError, ValueError, zlib.error)
 
 
 def plain_results(tree: Any, ledger: Ledger) -> Any:
@@ -50,6 +53,39 @@ def plain_results(tree: Any, ledger: Ledger) -> Any:
     return tree
 
 
+def pub_results(node: Any) -> Any:
+    """A result of Qiskit's SamplerV2 as a list of its circuits'. Others stay as they are."""
+    if _kind(node) != "PrimitiveResult":
+        return node
+    return [*(_part(node, "pub_results") if isinstance(node, dict) else node)]
+
+
+def circuit_metadata(node: Any) -> dict[str, Any]:
+    if _kind(node) not in _PUB_RESULTS:
+        return {}
+    return dict(_part(node, "metadata").get("circuit_metadata") or {})
+
+
+def shots_in(node: Any) -> tuple[Array, str] | None:
+    """Of one circuit's result object: the bits of each shot, and the side on which bit 0 is."""
+    try:
+        if found := _measurements(node):
+            # Cirq lists them as they were made, and Braket in the order of the circuit's bits.
+            keys = found if hasattr(node, "measured_qubits") else sorted(found, key=_naturally)
+            return np.column_stack([found[x] for x in keys]), "left"
+        node = _part(node, "data") if _kind(node) in _PUB_RESULTS else node
+        if _kind(node) in ("DataBin", "BitArray"):
+            return _unwrapped(node, Ledger(Layout())), "right"
+    except _DAMAGE as error:
+        raise InputError(f"{quoted(node)} holds no single shots ({error})") from None
+    return None
+
+
+def _kind(node: Any) -> Any:
+    is_saved = isinstance(node, dict) and "__value__" in node  # by Qiskit's RuntimeEncoder
+    return node.get("__type__") if is_saved else type(node).__name__
+
+
 def _naturally(key: str) -> list[Any]:
     return [int(x) if i % 2 else x for i, x in enumerate(re.split(r"(-?\d{1,9})", key))]
 
@@ -68,7 +104,7 @@ def _opened(tree: Any, ledger: Ledger, orders: dict[tuple[str, ...], None], dept
             return others | {key: found[key] for key in keys}
         if (found := _unwrapped(tree, ledger)) is not tree:
             return found
-    except (AttributeError, LookupError, TypeError, ValueError, zlib.error) as error:
+    except _DAMAGE as error:
         raise InputError(f"{quoted(tree)} holds no single shots ({error})") from None
     if depth and isinstance(tree, Mapping | list | tuple):
         items = tree.values() if isinstance(tree, Mapping) else tree
@@ -90,13 +126,11 @@ def _measurements(node: Any) -> dict[str, Any]:
 
 
 def _unwrapped(node: Any, ledger: Ledger) -> Any:
-    saved = isinstance(node, dict) and "__value__" in node  # by Qiskit's RuntimeEncoder
-    kind = node.get("__type__") if saved else type(node).__name__
+    kind, saved = _kind(node), isinstance(node, dict)
     if kind == "PrimitiveResult":
-        return [_unwrapped(x, ledger) for x in (_part(node, "pub_results") if saved else node)]
-    if kind in ("SamplerPubResult", "PubResult"):
-        bits = _unwrapped(_part(node, "data"), ledger)
-        metadata = dict(_part(node, "metadata").get("circuit_metadata") or {})
+        return [_unwrapped(x, ledger) for x in pub_results(node)]
+    if kind in _PUB_RESULTS:
+        bits, metadata = _unwrapped(_part(node, "data"), ledger), circuit_metadata(node)
         if metadata.keys() & {"m_idx", "composite_metadata"}:  # circuits of qiskit-experiments
             counts = Counter("".join(map(str, shot)) for shot in bits.tolist())
             return {"counts": counts, "metadata": metadata}

@@ -26,9 +26,10 @@ from qtpipe.experiments.settings import Row, process_rows, repeats_for
 from qtpipe.options import checked_options
 from qtpipe.reporting import plan_for
 
-_LARGEST_DIMENSION, _MOST_REPEATED_QUBITS = 256, 2  # each rehearsal is a whole analysis
+# Each rehearsal is a whole analysis.
+_MOST_STATE_QUBITS, _MOST_GATE_QUBITS, _MOST_REPEATED_QUBITS = 8, 3, 2
 _FEWEST_IN_A_CALIBRATION = 100
-_SHARING_STEPS, _MOST_TRIALS = 8, 7
+_SHARING_STEPS, _MOST_TRIALS = 8, 10
 _CLOSE_ENOUGH = 0.04
 
 
@@ -44,17 +45,16 @@ def shots_for_precision(request: DesignRequest, progress: Listener) -> ShotPlan:
     assert target is not None and wanted
     if not is_pure(target) or (request.process and unitary_of(target) is None):
         raise InputError("--precision needs a pure state or a unitary as the target")
-    if len(target) > _LARGEST_DIMENSION:
-        raise InputError(
-            "--precision goes up to a state of 8 qubits, and a gate of 4; try --random"
-        )
+    if request.size > (most := _MOST_GATE_QUBITS if request.process else _MOST_STATE_QUBITS):
+        noun = "gate" if request.process else "state"
+        raise InputError(f"--precision goes up to {most} qubits for a {noun}; try --random")
     guess = guess_for(request, target)
     model = _model(request, target, guess)
     shots, width = tuned_shots(model, target, wanted, request.rounds, progress)
     if width > (1 + 3 * _CLOSE_ENOUGH) * wanted:
         raise InputError(
-            f"more shots do not bring the half-width much below {width:.2g} for {guess.text}; ask "
-            "for less precision"
+            f"the search found no shots for a half-width below {width:.2g}, given {guess.text}; "
+            "ask for less precision"
         )
     by_row, rest = np.split(shots, [len(model.rows)])
     return ShotPlan(

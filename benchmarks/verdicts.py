@@ -1,12 +1,12 @@
-"""The levels of the verdicts and of the test for drift, on simulated counts.
+"""The levels of the verdicts, of `compare` and of the test for drift, on simulated counts.
 
-python -m benchmarks.verdicts [witness|cuts|local|chsh|drift]    by default, all
+python -m benchmarks.verdicts [witness|cuts|local|chsh|compare|drift]    by default, all
 """
 
 import sys
 import warnings
-from collections.abc import Iterator
-from functools import reduce
+from collections.abc import Callable, Iterator
+from functools import partial, reduce
 from itertools import product
 from typing import Any
 
@@ -27,6 +27,7 @@ from qtpipe.subjects.state.cuts import Cuts
 from qtpipe.subjects.state.local_gates import best_gates, ket_of, turned_back
 
 Rows = Iterator[list[object]]
+Source = Callable[[int], Counts]  # from a seed
 _READOUT = np.array([[0.98, 0.05], [0.02, 0.95]])
 
 
@@ -156,6 +157,76 @@ def _chsh_along(degrees: dict[str, list[float]], correlations: Array) -> float:
     return float(a @ correlations @ (b + b2) + a2 @ correlations @ (b - b2))
 
 
+def _designed(state: Array, target: Any, **options: Any) -> Source:
+    experiment = qtpipe.design_experiment(len(state).bit_length() - 1, target=target, **options)
+    return lambda seed: qtpipe.read_counts(
+        counts_by_name(experiment.manifest, state, 0.01, seed), manifest=experiment
+    )
+
+
+def _repeated(angle: float, flip: float, seed: int) -> Counts:
+    runs = [qtpipe.choi_matrix(f"rx({angle * k}deg)", noise=1 - 0.995**k) for k in (0, 1, 3, 9)]
+    ideal = qtpipe.process_design(pauli_design(1))
+    design = with_readout(ideal, [[1 - flip, flip], [flip, 1 - flip]])
+    rng = np.random.default_rng(seed)
+    tables = [simulate(x, design, 1000, seed=rng).table for x in runs]
+    return qtpipe.read_counts(Counts(ideal, tables), repeats=[0, 1, 3, 9])
+
+
+def _pairs() -> Iterator[tuple[str, Source, Source, Any, float]]:
+    """Each with its target, and the true difference in fidelity."""
+    bell, ghz = named_state("bell", noise=0.002), named_state("ghz", 3, noise=0.1)
+    of = partial(partial, counts_of)
+    kets = [ket_of(named_state(x + y)) for x, y in product("01+-ij", repeat=2)]
+    photons = qtpipe.projector_design(kets)
+    noisy = named_state("bell", noise=0.05)
+    channel, cz = qtpipe.process_design(pauli_design(1)), qtpipe.process_design(pauli_design(2))
+    gate, big = qtpipe.choi_matrix("sx", noise=0.01), qtpipe.choi_matrix("cz", noise=0.02)
+    generic = qtpipe.random_state(4, 2, seed=1)
+    few = _designed(named_state("ghz", 4, noise=0.05), "ghz", precision=0.02)
+    yield "Same: nearly perfect Bell, 100 shots", of(bell, 100, 0), of(bell, 100, 0), "bell", 0
+    yield "Same: that, 30 and 30,000 shots", of(bell, 30, 0), of(bell, 30000, 0), "bell", 0
+    yield "Same: GHZ of 3, 10 shots", of(ghz, 10, 0), of(ghz, 10, 0), "ghz", 0
+    yield "Same: GHZ of 3, calibrations of 500", of(ghz, 5000, 500), of(ghz, 5000, 500), "ghz", 0
+    yield "Same: rank 2 of 4 qubits, no target", of(generic, 100, 0), of(generic, 100, 0), None, 0
+    yield (
+        "Same: photons and Pauli settings",
+        partial(counts_of, noisy, 20000, 0, design=photons),
+        of(noisy, 1000, 0),
+        "bell",
+        0,
+    )
+    yield "Same: GHZ of 4, designed for its fidelity", few, few, "ghz", 0
+    for name, choi, design in (("sx", gate, channel), ("cz", big, cz)):
+        source = partial(counts_of, choi, 500, 0, design=design)
+        yield f"Same: the gate {name}", source, source, name, 0
+    yield (
+        "Same: repeated sx, readout 1% and 4%",
+        partial(_repeated, 91, 0.01),
+        partial(_repeated, 91, 0.04),
+        "sx",
+        0,
+    )
+    for name, other in (
+        ("noise from 10% to 14%", named_state("ghz", 3, noise=0.14)),
+        ("one qubit turned by 6 degrees", turned(ghz, 1, [0, np.radians(6), 0])),
+    ):
+        change = float(inner(named_state("ghz", 3), other - ghz))
+        yield f"Changed: GHZ of 3, {name}", of(ghz, 1000, 0), of(other, 1000, 0), "ghz", change
+
+
+def compare() -> Rows:
+    for name, first, second, target, change in _pairs():
+        reports = [
+            qtpipe.compare(first(2 * x), second(2 * x + 1), target=target, seed=x)
+            for x in range(400)
+        ]
+        ends = [x["fidelity_difference"]["interval"] for x in reports if target]
+        held = f"{np.mean([low <= change <= high for low, high in ends]):.1%}" if ends else ""
+        five, _, one = shares_below([x["p_value"] for x in reports])
+        yield [name, five, one, held]
+
+
 def drift() -> Rows:
     from qtpipe.data.manifest import Manifest
     from qtpipe.data.readers.designed.drift import drift_p_value
@@ -191,6 +262,7 @@ TABLES = {
     cuts: [*_SIZE, "Worst cut's bound holds", "Bound / negativity, strongest cut"],
     local: [*_SIZE, "Phases: stated", "Best", "Unitaries: stated", "Best"],
     chsh: [*_SIZE, "Covers: stated axes", "Best", "Called above 2"],
+    compare: ["Pair", "p < 0.05", "p < 0.01", "Difference in fidelity covered"],
     drift: ["Qubits", "Shots", "Rounds", "Noise added each round", "p < 0.05", "0.01", "0.001"],
 }
 

@@ -21,6 +21,7 @@ __all__ = [
     "analyse_series",
     "basis_design",
     "choi_matrix",
+    "compare",
     "design_experiment",
     "estimate",
     "local_design",
@@ -54,6 +55,7 @@ _HOMES = {
     "analyse_series": "reporting",
     "basis_design": "core.designs.bases",
     "choi_matrix": "core.channels.checks",
+    "compare": "comparing",
     "design_experiment": "experiments.entry",
     "estimate": "estimation",
     "local_design": "core.designs.local",
@@ -75,6 +77,7 @@ _HOMES = {
 
 if TYPE_CHECKING:
     from qtpipe import theory
+    from qtpipe.comparing import compare
     from qtpipe.core.channels.checks import choi_matrix
     from qtpipe.core.counts import Counts, simulate
     from qtpipe.core.designs.bases import basis_design, random_design

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 
 # What most people need, which `--help` and the reference list first.
 MAIN = ("target", "out", "readout", "by", "methods")
+# Those of an analysis that bear on a comparison of two data sets.
+COMPARISON_OPTIONS = ("target", "observables", "randomised", "confidence", "seed")
 GROUP_TITLES: dict[Group, str] = {
     "report": "the report",
     "series": "a series",

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Protocol, Self
 
+from qtpipe.analysis.comparison import Changes, reported_changes
 from qtpipe.analysis.entries import Reading
 from qtpipe.analysis.paragraph import methods_paragraph
 from qtpipe.analysis.plausibility import impossible_values
@@ -84,6 +85,10 @@ class AnalysisPlan(ABC):
     def how_intervals_are_made(self) -> str:
         """Sentences for the methods paragraph, on the intervals of the estimates."""
         return ""
+
+    def changes(self, other: Self, results: Sequence[Result]) -> Changes:
+        """From this data set to the `other`. `results` are theirs."""
+        return reported_changes(results)
 
     @classmethod  # noqa: B027 (a subject need not have any)
     def share_work(cls, plans: Sequence[Self]) -> None:

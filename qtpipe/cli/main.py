@@ -17,6 +17,7 @@ from qtpipe.cli.interruption import ending_briefly
 # Each has a module of its name. The subjects bring the other commands.
 _OWN_COMMANDS = {
     "design": "write the circuits and settings of an experiment",
+    "compare": "test whether two files of counts show the same state or gate",
     "plan": "how many shots a target error takes",
     "init": "write an editable config for a study into this folder",
     "study": "run the simulation study here; other arguments go to Snakemake",

@@ -9,8 +9,10 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from qtpipe.analysis.comparison import Changes, reported_changes
 from qtpipe.analysis.corrections import corrections_in
 from qtpipe.analysis.dense import forecast
+from qtpipe.analysis.dense.changes import Side, dense_changes
 from qtpipe.analysis.dense.explanations import OwnFaults
 from qtpipe.analysis.dense.fitting import Fits, Fitter, fit_in_batches, summary_of
 from qtpipe.analysis.dense.goodness import fit_test, warnings_without_a_fit
@@ -25,7 +27,7 @@ from qtpipe.analysis.error_bars.uncertainty import Uncertainty
 from qtpipe.analysis.plan import NOT_WHOLE, AnalysisPlan, Guest
 from qtpipe.analysis.post_selection import post_selection, unconditional_fidelity
 from qtpipe.analysis.request import FitRequest
-from qtpipe.analysis.results import as_sentence
+from qtpipe.analysis.results import Result, as_sentence
 from qtpipe.core.basics.limits import MAX_RANDOMISED_ENTRIES, default_resamples
 from qtpipe.core.basics.options import options_in
 from qtpipe.core.basics.progress import Progress
@@ -56,6 +58,7 @@ class DensePlan(AnalysisPlan):
     # Why these settings cannot be a uniform draw, given how often each was drawn, if that is known.
     why_not_random: ClassVar[Callable[[Design, Array | None], str | None]]
     faults: ClassVar[OwnFaults]
+    components = "Pauli strings"
     too_large_for_bars = "at this size most error bars are slow"
 
     def __init__(
@@ -171,6 +174,14 @@ class DensePlan(AnalysisPlan):
         found = fit_in_batches([x.data for x in plans], plans[0].fitter())
         for plan, fits in zip(plans, found, strict=True):
             plan.known_fits = fits
+
+    def changes(self, other: Self, results: Sequence[Result]) -> Changes:
+        sides = [Side(x.counts, x.bars, x.fitter()) for x in (self, other)]
+        found = dense_changes(sides, self.component, self.components)
+        own = reported_changes(results)  # of any observables
+        return found._replace(
+            differences=found.differences + own.differences, compared=found.compared + own.compared
+        )
 
     def fitter(self) -> Fitter:
         return Fitter(self.request, self.methods, self.warnings)
@@ -320,6 +331,10 @@ class DensePlan(AnalysisPlan):
     @abstractmethod
     def known_failures(self, result: Any) -> Iterator[tuple[str, bool]]:
         """Where these intervals fail in docs/coverage.md, and whether that needs a warning."""
+
+    def component(self, letters: str) -> tuple[str, int]:
+        """What a Pauli string of the matrix is called, and the sign with which it gives that."""
+        return letters, 1
 
     def default_resamples(self) -> int:
         return default_resamples(self.counts.design.dimension)

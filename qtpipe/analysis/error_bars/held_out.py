@@ -37,6 +37,12 @@ def set_aside(counts: Counts, rng: np.random.Generator, fifths: int = 1) -> tupl
     return choosing, rest
 
 
+def shares_noise(design: Design) -> bool:
+    """Whether both parts would rest on one noisy calibration."""
+    is_noisy = design.calibration and design.calibration.redraw
+    return bool(is_noisy) and _readout_tallies(design) is None
+
+
 def _readout_tallies(design: Design) -> Array | None:
     tallies = design.calibration and design.calibration.tallies
     if not tallies or design.without_readout is design or not is_whole(tallies.table):

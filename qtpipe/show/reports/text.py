@@ -40,34 +40,34 @@ def _result_text(result: Result) -> str:
     )
     blocks = [f"{result.file}: {headline(result)}", _remarked(leading_rows(result))]
     for start in range(0, len(columns), per_block):
-        blocks.append(_aligned([labels, *columns[start : start + per_block]]))
+        blocks.append(aligned([labels, *columns[start : start + per_block]]))
     blocks.append(_remarked(observable_rows(result)))
     blocks += [f"{x.title}\n{textwrap.indent(_remarked(x.rows), '  ')}" for x in result.listings()]
     if len(names) == 1:
         blocks += result.estimates[names[0]].printed()
-    blocks.append(_paragraphs(remarks(result)))
-    blocks.append(_paragraphs(reading_lines(result.reading)))
+    blocks.append(paragraphs(remarks(result)))
+    blocks.append(paragraphs(reading_lines(result.reading)))
     return "\n\n".join(filter(None, blocks))
 
 
 def _remarked(rows: list[Remarked]) -> str:
     texts = [(name, " ".join(cell), remark) for name, cell, remark in rows]
-    return _aligned([list(column) for column in zip(*texts, strict=True)])
+    return aligned([list(column) for column in zip(*texts, strict=True)])
 
 
 def _series_text(series: SeriesResult) -> str:
     header, rows = series_table(series)
     table = [header, *([" ".join(cell).strip() or "-" for cell in row] for row in rows)]
-    blocks = [_aligned([list(map(display_name, column)) for column in zip(*table, strict=True)])]
-    return "\n\n".join([*blocks, _paragraphs(series_remarks(series))]).strip()
+    blocks = [aligned([list(map(display_name, column)) for column in zip(*table, strict=True)])]
+    return "\n\n".join([*blocks, paragraphs(series_remarks(series))]).strip()
 
 
-def _paragraphs(lines: list[str]) -> str:
+def paragraphs(lines: list[str]) -> str:
     wrapper = textwrap.TextWrapper(_WIDTH, break_long_words=False, break_on_hyphens=False)
     return "\n".join(wrapper.fill(display_name(line)) for line in lines)
 
 
-def _aligned(columns: list[list[str]]) -> str:
+def aligned(columns: list[list[str]]) -> str:
     padded = []
     for column in columns:
         widths = list(map(_width, column))

@@ -52,6 +52,7 @@ _LARGE_PROCESS = (
 
 class ChannelPlan(DensePlan):
     shadows, why_not_random, faults = ProcessShadows, why_not_random_pairs, FAULTS
+    components = "entries of the transfer matrix"
     too_large_for_bars = f"{DensePlan.too_large_for_bars}, and their coverage is not known"
 
     def __init__(
@@ -198,6 +199,11 @@ class ChannelPlan(DensePlan):
     def known_failures(self, result: ChannelResult) -> Iterator[tuple[str, bool]]:
         if self.bars.bootstraps and self.qubits >= 4:
             yield _LARGE_PROCESS, True
+
+    def component(self, letters: str) -> tuple[str, int]:
+        """The Choi state has the input transposed, which negates each Y."""
+        before, after = letters[: self.qubits], letters[self.qubits :]
+        return f"{before} to {after}", (-1) ** before.count("Y")
 
     def default_resamples(self) -> int:
         return _RESAMPLES_AT_THREE_QUBITS if self.qubits == 3 else super().default_resamples()

@@ -1,11 +1,14 @@
 """The steps from the runs of a repeated gate to its result."""
 
 import time
+from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
+from qtpipe.analysis.comparison import Changes
 from qtpipe.analysis.dense.opened import OpenedTarget
 from qtpipe.analysis.error_bars.ends import Estimate
 from qtpipe.analysis.gates.budget import Accountant, as_fidelity, complement, summed
@@ -15,6 +18,7 @@ from qtpipe.analysis.gates.records import Budget
 from qtpipe.analysis.plan import NOT_WHOLE, AnalysisPlan
 from qtpipe.analysis.post_selection import post_selection
 from qtpipe.analysis.request import Request
+from qtpipe.analysis.results import Result
 from qtpipe.core.basics.limits import MAX_REPEATED_QUBITS
 from qtpipe.core.basics.progress import Progress
 from qtpipe.core.channels import forms
@@ -178,6 +182,12 @@ class GatePlan(AnalysisPlan):
 
         own = float(inner(state, forms.state_of_kraus(self.gate)))
         return gate_warnings(self.gate, own, fidelity_to)
+
+    def changes(self, other: Self, results: Sequence[Result]) -> Changes:
+        what = "quantities of the error budget, whose angles are in degrees"
+        if not (self.target and other.target):
+            what = "measures of the noise (the angles need a --target)"
+        return super().changes(other, results)._replace(what=what)
 
     def how_intervals_are_made(self) -> str:
         return "They come from the Fisher information of the gate and its apparatus together."

@@ -48,8 +48,7 @@ class DesignedExperiment:
         """A list of Qiskit circuits. Each one's `metadata` has its `name` and its `shots`."""
         if hasattr(self._own, "count_ops"):
             return qiskit_circuits(self._planned, self._own)
-        writer = Writer(self._request, 3)
-        return qiskit_circuits(self._planned, writer.head + writer.body)
+        return qiskit_circuits(self._planned, _as_version_3(self._request))
 
     def save(self, folder: str | PathLike[str]) -> None:
         """Write circuits/, settings.csv and manifest.json. No file of the user's is overwritten."""
@@ -72,6 +71,12 @@ class DesignedExperiment:
         if isinstance(request.manifest, str | PathLike):
             named.append(manifest_file(request.manifest))
         return [Path(x) for x in named if isinstance(x, str | PathLike) and len(str(x)) < 250]
+
+
+def _as_version_3(request: DesignRequest) -> str:
+    """The user's circuit alone."""
+    writer = Writer(request, 3)
+    return writer.head + writer.body
 
 
 def design_experiment(
@@ -131,6 +136,6 @@ def design_experiment(
         randomised=bool(request.random),
         precision=promised,
         guess=guess,
-        circuits=scheduled(request, by_row, by_state, writer.body),
+        circuits=scheduled(request, by_row, by_state, _as_version_3(request)),
     )
     return DesignedExperiment(planned, request, writer, circuit)

@@ -197,3 +197,11 @@ def test_physical_qubits_keep_their_numbers_and_may_come_in_any_order():
 def test_a_folder_may_have_the_targets_name(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert [cli("design", "--qubits", 1, "--target", "h", "--out", "h")[0] for _ in "ab"] == [0, 0]
+
+
+def test_the_names_follow_the_circuit_and_not_its_format():
+    def names(source, form):
+        return {*qtpipe.design_experiment(circuit=source, format=form).to_qasm()}
+
+    assert names(NEW, "qasm2") == names(NEW, "qasm3")
+    assert names(NEW, "qasm3").isdisjoint(names(NEW.replace("x*2", "x*3"), "qasm3"))

@@ -10,11 +10,9 @@ import numpy as np
 from qtpipe.analysis.comparison import Comparison, comparison_of
 from qtpipe.analysis.request import CONFIDENCE, SEED
 from qtpipe.core.basics.progress import Listener, Progress, silent
-from qtpipe.core.channels.named import is_gate_name
+from qtpipe.core.channels.named import names_only_a_gate
 from qtpipe.core.counts import Counts
-from qtpipe.core.states.named import is_state_name
-from qtpipe.data.account import Account, account_of
-from qtpipe.data.dataset import Data, DataSet
+from qtpipe.data.dataset import Data, DataSet, account_in
 from qtpipe.data.readers.layout.keys import Layout
 from qtpipe.errors import InputError, listed, located
 from qtpipe.options import COMPARISON_OPTIONS, checked_options
@@ -56,7 +54,7 @@ def compare_files(options: Mapping[str, Any], progress: Listener = silent) -> Co
 
     checked = checked_options({x: options[x] for x in COMPARISON_OPTIONS if options[x] is not None})
     layout, target = layout_among(options), checked.get("target") or ""
-    if is_gate_name(target) and not is_state_name(target):
+    if names_only_a_gate(target):
         layout = replace(layout, process=True)
     own = make_layout(options["layout_b"])
     lacking: Any = {
@@ -107,7 +105,7 @@ def _compared(
     designed = [
         x.options["target"]
         for own in data
-        if (x := _account(own).purpose) and "target" in x.options
+        if (x := account_in(own).purpose) and "target" in x.options
     ]
     if options.get("target") is None and len(designed) == 1:
         options = {**options, "target": designed[0]}
@@ -125,10 +123,6 @@ def _compared(
     return replace(found, warnings=[*_on_the_pair(data), *found.warnings])
 
 
-def _account(data: Data) -> Account:
-    return account_of(data) if isinstance(data, Counts) else data.account
-
-
 def _size(data: Data) -> int:
     return data.design.dimension if isinstance(data, Counts) else 2 ** len(data.account.qubits)
 
@@ -137,7 +131,7 @@ def _on_the_pair(data: list[Data]) -> Iterator[str]:
     arrays = ([x.table] if isinstance(x, Counts) else [x.rows.bits, x.rows.amounts] for x in data)
     if all(starmap(np.array_equal, zip(*arrays, strict=True))):
         yield "the two have the very same counts, and the test is for independent runs"
-    numbers = [_account(x).qubits for x in data]
+    numbers = [account_in(x).qubits for x in data]
     if all(numbers) and numbers[0] != numbers[1]:
         yield f"A is of the qubits {listed(numbers[0])}, and B of {listed(numbers[1])}"
     if len({bool(x.design.calibration) for x in data if isinstance(x, Counts)}) > 1:

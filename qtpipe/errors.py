@@ -26,7 +26,7 @@ class TomographyWarning(UserWarning):
 
 @contextmanager
 def located(place: str) -> Iterator[None]:
-    """Put `place` in front of the message of an InputError from the block, if not empty."""
+    """Put `place` in front of the message of an InputError from the block. It may be empty."""
     try:
         yield
     except InputError as error:
@@ -48,6 +48,10 @@ def quoted(value: object) -> str:
 
 def listed(names: Sequence[object], most: int = 8) -> str:
     return ", ".join(map(quoted, names[:most])) + (", ..." if len(names) > most else "")
+
+
+def p_text(p_value: float) -> str:
+    return f"= {p_value:.2g}" if p_value > 1e-6 else "< 1e-6"
 
 
 def display_name(path: object) -> str:

@@ -17,8 +17,8 @@ from qtpipe.analysis.request import CONFIDENCE, SEED
 from qtpipe.analysis.results import Result, SeriesEntry, SeriesResult
 from qtpipe.core.basics.progress import Listener, Progress, silent
 from qtpipe.core.counts import Counts
-from qtpipe.data.account import ReadCounts, account_of
-from qtpipe.data.dataset import Data, DataSet, ReadShots
+from qtpipe.data.account import ReadCounts
+from qtpipe.data.dataset import Data, DataSet, account_in
 from qtpipe.data.repeated import RepeatedCounts
 from qtpipe.errors import InputError, listed, located, quoted, whole_number
 from qtpipe.options import ANALYSIS_OPTIONS, checked_options, request_for
@@ -143,7 +143,7 @@ def plan_for(data: Data, options: Mapping[str, Any]) -> AnalysisPlan:
     """The options have been checked."""
     if isinstance(data, Counts) and not isinstance(data, RepeatedCounts) and data.table.ndim != 2:
         raise InputError(_NOT_ONE_DATA_SET)
-    if purpose := (data.account if isinstance(data, ReadShots) else account_of(data)).purpose:
+    if purpose := account_in(data).purpose:
         given = {k for k, x in options.items() if ANALYSIS_OPTIONS[k].asks_for_something(x)}
         options = {**options, **{k: x for k, x in purpose.options.items() if k not in given}}
     subject = subject_for(data, options)

@@ -8,7 +8,7 @@ import numpy as np
 
 from qtpipe import __version__
 from qtpipe.analysis.entries import Quantity
-from qtpipe.analysis.error_bars.ends import Estimate
+from qtpipe.analysis.error_bars.ends import Estimate, negated, summed
 from qtpipe.analysis.records import JsonRecord
 from qtpipe.analysis.results import REPORT_VERSION, Result
 from qtpipe.errors import InputError
@@ -55,20 +55,16 @@ class Comparison(JsonRecord):
 
 
 def change_between(first: Quantity, second: Quantity) -> Estimate:
-    """Of independent estimates. Each end joins the two reaches that bear on it, in quadrature."""
-    reaches = [np.abs(np.subtract(x.interval or [], x.value)) for x in (first, second)]
-    value, stderr = second.value - first.value, np.hypot(first.stderr or 0, second.stderr or 0)
-    interval = value + np.hypot(reaches[0][::-1], reaches[1]) * [-1, 1]
-    return Estimate(np.array(value), stderr, interval)
+    before, after = (
+        Estimate(np.array(x.value), np.array(x.stderr or 0), np.array(x.interval))
+        for x in (first, second)
+    )
+    return summed(after, negated(before))
 
 
 def difference(name: str, first: Quantity, second: Quantity, confidence: float) -> Difference:
     change = change_between(first, second)
-    size = (
-        change
-        if change.value > 0
-        else Estimate(-change.value, change.stderr, -change.interval[::-1])
-    )
+    size = change if change.value > 0 else negated(change)
     # Rounding must not count as a change in what neither data set leaves any doubt about.
     p_value = 2 * size.p_value_if_at_most(0, confidence) if size.value > 1e-9 else 1.0
     return Difference(

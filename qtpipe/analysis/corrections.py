@@ -1,9 +1,8 @@
 """The corrections that went into a report, each with its values."""
 
-import numpy as np
-
 from qtpipe.core.designs.design import Design
-from qtpipe.core.numerics.bits import qubits_for, to_bits
+from qtpipe.core.designs.readout import mean_by_qubit
+from qtpipe.core.numerics.bits import qubits_for
 from qtpipe.core.numerics.linalg import Array
 
 _MOST_LISTED = 12  # qubits
@@ -30,8 +29,7 @@ def readout_phrase(matrices: Array, numbers: list[int]) -> str:
             return (
                 f"a confusion matrix that misreads {span(1 - matrices.diagonal())} of each outcome"
             )
-        is_bit = to_bits(np.arange(len(matrices)), qubits).T[..., None] == np.arange(2)
-        matrices = is_bit.swapaxes(1, 2) @ matrices @ is_bit / 2 ** (qubits - 1)
+        matrices = mean_by_qubit(matrices)
         kind = "a confusion matrix with, on average," if qubits > 1 else kind
     ups, downs = matrices[:, 1, 0], matrices[:, 0, 1]
     pairs = [f"{_percent(up)} and {_percent(down)}" for up, down in zip(ups, downs, strict=True)]

@@ -8,6 +8,7 @@ from qtpipe.analysis.post_selection import share_text
 from qtpipe.analysis.results import Result, as_sentence
 from qtpipe.analysis.rounding import upper_bound
 from qtpipe.core.native.library import description
+from qtpipe.errors import p_text
 
 _ESTIMATORS = {
     "LS": "linear inversion (LS)",
@@ -103,7 +104,3 @@ def data_phrase(result: Result) -> str:
 def percent(result: Result) -> str:
     """The level of the intervals."""
     return f"{100 * result.confidence:g}%"
-
-
-def p_text(p_value: float) -> str:
-    return f"= {p_value:.2g}" if p_value > 1e-6 else "< 1e-6"

@@ -14,8 +14,8 @@ from qtpipe.analysis.request import Request
 from qtpipe.analysis.results import Result
 from qtpipe.core.basics.progress import Progress
 from qtpipe.core.estimators.forecast import Notice, notice
-from qtpipe.data.account import ReadCounts, account_of
-from qtpipe.data.dataset import Data, ReadShots
+from qtpipe.data.account import ReadCounts
+from qtpipe.data.dataset import Data, ReadShots, account_in
 
 if TYPE_CHECKING:
     from qtpipe.analysis.error_bars.statistics import Intervals, Statistics
@@ -49,7 +49,7 @@ class AnalysisPlan(ABC):
 
     def __init__(self, data: Data, request: Request, design: str) -> None:
         self.data, self.request, self.design = data, request, design
-        self.account = data.account if isinstance(data, ReadShots) else account_of(data)
+        self.account = account_in(data)
         self.warnings = list(self.account.warnings)
 
     def heading(self, total_counts: float) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from qtpipe.core.basics.limits import MAX_QUBITS
 from qtpipe.core.counts import Counts
 from qtpipe.core.shots import Shots
-from qtpipe.data.account import Account, ReadCounts
+from qtpipe.data.account import Account, ReadCounts, account_of
 
 
 @dataclass(frozen=True, repr=False)
@@ -62,3 +62,7 @@ class DataSet:
 
 
 Data = Counts | ReadShots
+
+
+def account_in(data: Data) -> Account:
+    return data.account if isinstance(data, ReadShots) else account_of(data)

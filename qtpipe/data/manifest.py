@@ -12,12 +12,13 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from qtpipe.core.basics.limits import MAX_QUBITS, MAX_REGISTER_QUBITS, MAX_REPEATS
+from qtpipe.core.designs.preparations import EIGENSTATES
 from qtpipe.core.numerics.linalg import Array
 from qtpipe.errors import InputError, quoted
 
 MANIFEST_VERSION = 1
 # The one-qubit states by their letters, and the basis of which each is an eigenstate.
-BASIS_OF = {"0": "Z", "1": "Z", "+": "X", "-": "X", "i": "Y", "j": "Y"}
+BASIS_OF = {letter: name[0] for name, letter in EIGENSTATES.items()}
 Kind = Literal["tomography", "calibration", "check"]
 _Letters = Annotated[str, Field(pattern="^[XYZ]+$")]
 

@@ -3,6 +3,7 @@
 import csv
 import io
 
+from qtpipe.core.designs.preparations import EIGENSTATES
 from qtpipe.data.manifest import Manifest, PlannedCircuit
 
 # In degrees, with the conventions of docs/measurements.md. Light passes the quarter-wave plate,
@@ -22,7 +23,7 @@ SOURCE: dict[str, dict[str, float]] = {
     "j": {"hwp": 67.5, "qwp": 0},
 }
 # A spreadsheet would take 01 for a number, and +0 for a formula.
-_STATES = {"0": "Z+", "1": "Z-", "+": "X+", "-": "X-", "i": "Y+", "j": "Y-"}
+_STATES = {letter: name for name, letter in EIGENSTATES.items()}
 _MOST_WITH_PLATES, _MOST_WITH_COUNTS = 24, 6  # qubits
 
 

@@ -8,7 +8,7 @@ vanishes for some k, as it does for every even k with a CZ.
 import numpy as np
 
 from qtpipe.core.basics.limits import MAX_REPEATS
-from qtpipe.core.channels.generators import amplification, eigenphases, transfer_of
+from qtpipe.core.channels.generators import are_unamplified, eigenphases, transfer_of
 from qtpipe.core.numerics.linalg import Array
 from qtpipe.core.numerics.paulis import pauli_names
 
@@ -44,6 +44,5 @@ def _phases(gate: Array) -> Array:
 
 def unamplified(gate: Array, repeats: int) -> list[str]:
     """The axes of rotations that this many repeats do not multiply in full."""
-    sizes = np.linalg.norm(amplification(gate, repeats), axis=0)
     qubits = len(gate).bit_length() - 1
-    return list(pauli_names(1 + np.flatnonzero(sizes < 0.9 * repeats), qubits).tolist())
+    return list(pauli_names(1 + np.flatnonzero(are_unamplified(gate, repeats)), qubits).tolist())

@@ -13,7 +13,7 @@ from qtpipe.core.basics.frozen import Frozen
 from qtpipe.core.basics.options import as_comma_list
 from qtpipe.core.channels.checks import as_channel
 from qtpipe.core.channels.forms import state_of_kraus, unitary_of
-from qtpipe.core.channels.named import is_gate_name
+from qtpipe.core.channels.named import is_gate_name, names_only_a_gate
 from qtpipe.core.designs.preparations import QUBIT_STATES
 from qtpipe.core.numerics.linalg import Array, decompose, inner
 from qtpipe.core.states.checks import as_state, pure_state
@@ -96,7 +96,7 @@ def checked_request(given: Mapping[str, Any]) -> DesignRequest:
     program = None if given["circuit"] is None else read_program(given["circuit"])
     qubits, bits = _register(given["qubits"], given["bits"], program)
     target = given["target"]
-    is_gate = isinstance(target, str) and is_gate_name(target) and not is_state_name(target)
+    is_gate = isinstance(target, str) and names_only_a_gate(target)
     process = bool(given["process"]) or is_gate or given["repeats"] is not None
     _check_together({**given, "process": process})
     if process:

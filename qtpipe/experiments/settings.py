@@ -9,6 +9,7 @@ import numpy as np
 from qtpipe.core.basics import limits
 from qtpipe.core.basics.seeds import derive_seed
 from qtpipe.core.channels.forms import unitary_of
+from qtpipe.core.designs.randomness import FEWEST_RANDOM_SETTINGS
 from qtpipe.core.numerics.linalg import Array
 from qtpipe.data.readers.observables import pauli_terms
 from qtpipe.errors import InputError, display_name, located
@@ -19,7 +20,6 @@ from qtpipe.experiments.request import DesignRequest
 
 USUAL_SHOTS = 1000
 USUAL_NOISE = {False: 0.05, True: 0.01}  # of a state, and of a gate
-_FEWEST_RANDOM = 10  # which the analysis of random settings needs
 _MOST_SUBSETS, _LARGEST_MARGINAL = 2 * 10**5, 4  # that a search for a covering array takes on
 
 
@@ -86,8 +86,10 @@ def _random_rows(request: DesignRequest, number: int) -> list[Row]:
     choices, rng = 3 * len(inputs), np.random.default_rng(derive_seed(request.seed, "settings"))
     if number > (every := choices**request.size):
         raise InputError(f"there are only {every:,} settings to draw from; leave out --random")
-    if number < _FEWEST_RANDOM:
-        raise InputError(f"--random needs at least {_FEWEST_RANDOM} settings to average over")
+    if number < FEWEST_RANDOM_SETTINGS:
+        raise InputError(
+            f"--random needs at least {FEWEST_RANDOM_SETTINGS} settings to average over"
+        )
     drawn: dict[bytes, Array] = {}
     while len(drawn) < number:
         drawn |= {x.tobytes(): x for x in rng.integers(choices, size=(number, request.size))}

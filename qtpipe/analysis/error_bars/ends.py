@@ -103,6 +103,18 @@ class Impossible(Estimate):
     by: float  # standard errors
 
 
+def summed(one: Estimate, other: Estimate) -> Estimate:
+    """Of two independent estimates."""
+    total = Estimate(
+        one.value + other.value, np.hypot(one.stderr, other.stderr), one.interval + other.value
+    )
+    return total.widened(np.abs(other.interval - other.value))
+
+
+def negated(estimate: Estimate) -> Estimate:
+    return Estimate(-estimate.value, estimate.stderr, -estimate.interval[::-1])
+
+
 class Skew(NamedTuple):
     """`steps` is how far one more rare outcome would move the value down, and up.
 

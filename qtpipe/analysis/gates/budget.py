@@ -184,14 +184,6 @@ def complement(estimate: Estimate) -> Estimate:
     return Estimate(1 - estimate.value, estimate.stderr, 1 - estimate.interval[::-1])
 
 
-def summed(one: Estimate, other: Estimate) -> Estimate:
-    """Of two independent estimates."""
-    total = Estimate(
-        one.value + other.value, np.hypot(one.stderr, other.stderr), one.interval + other.value
-    )
-    return total.widened(np.abs(other.interval - other.value))
-
-
 def as_error(estimate: Estimate, confidence: float) -> Quantity:
     """Noise may take a small error below 0, where it is shown as 0."""
     found = estimate.within(0, 1, confidence)

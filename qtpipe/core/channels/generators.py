@@ -53,6 +53,11 @@ def amplification(unitary: Array, repeats: int) -> Array:
     return ((vectors * sizes * np.exp(0.5j * (repeats - 1) * phases)) @ dagger(vectors)).real
 
 
+def are_unamplified(unitary: Array, repeats: int) -> Array:
+    """For each angle, whether so many repeats fail to multiply it in full."""
+    return np.asarray(np.linalg.norm(amplification(unitary, repeats), axis=0) < 0.9 * repeats)
+
+
 def on_one_qubit(qubit: int, qubits: int) -> Array:
     """Where X, Y and Z of this qubit stand among the angles."""
     return np.arange(1, 4) * 4 ** (qubits - 1 - qubit) - 1

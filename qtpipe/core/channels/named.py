@@ -10,6 +10,7 @@ from qtpipe.core.basics.limits import MAX_PROCESS_QUBITS
 from qtpipe.core.numerics.bits import qubits_for
 from qtpipe.core.numerics.linalg import Array
 from qtpipe.core.numerics.paulis import PAULIS
+from qtpipe.core.states.named import is_state_name
 from qtpipe.errors import InputError, whole_number
 
 GATE_NAMES = (
@@ -83,6 +84,11 @@ def _words(name: str) -> list[str]:
 
 def is_gate_name(name: str) -> bool:
     return all(x in (*_FIXED, "qft") or _WITH_ANGLE.fullmatch(x) for x in _words(name))
+
+
+def names_only_a_gate(name: str) -> bool:
+    """The name i is a state's too."""
+    return is_gate_name(name) and not is_state_name(name)
 
 
 def named_gate(name: str, qubits: int | None = None) -> Array:

@@ -15,6 +15,7 @@ from qtpipe.core.states.named import QUBIT_KETS
 from qtpipe.errors import InputError
 
 QUBIT_STATES = {letter: pure_state(np.array(ket)) for letter, ket in QUBIT_KETS.items()}
+EIGENSTATES = {"Z+": "0", "Z-": "1", "X+": "+", "X-": "-", "Y+": "i", "Y-": "j"}
 _CORNERS = bloch_kets(np.arccos([1, -1 / 3, -1 / 3, -1 / 3]), np.radians([0, 0, 120, 240]))
 TETRAHEDRAL = {str(index): pure_state(ket) for index, ket in enumerate(_CORNERS)}
 

@@ -9,6 +9,7 @@ from qtpipe.core.designs.calibration import Calibration, Tallies
 from qtpipe.core.designs.design import Design
 from qtpipe.core.inversion.structured import ConfusedInversion
 from qtpipe.core.maps.faults import ConfusedMap
+from qtpipe.core.numerics.bits import to_bits
 from qtpipe.core.numerics.linalg import Array
 from qtpipe.errors import InputError, finite_array
 
@@ -35,6 +36,13 @@ def check_readout(readout: ArrayLike, outcomes: int) -> Array:
         raise InputError("a readout matrix is singular, so its outcomes cannot be told apart")
     matrices = matrices / sums
     return np.tile(matrices, (qubits, 1, 1)) if matrices.shape == (2, 2) else matrices
+
+
+def mean_by_qubit(confusion: Array) -> Array:
+    """Each qubit's (2, 2) matrix, averaged over the true bits of the others."""
+    qubits = len(confusion).bit_length() - 1
+    is_bit = to_bits(np.arange(len(confusion)), qubits).T[..., None] == np.arange(2)
+    return np.asarray(is_bit.swapaxes(1, 2) @ confusion @ is_bit / 2 ** (qubits - 1))
 
 
 def with_readout(design: Design, readout: ArrayLike) -> Design:

@@ -45,30 +45,39 @@ def _checked(data: Any) -> Manifest:
     return manifest
 
 
+@dataclass
+class _Part:
+    """Its results are cached, since they first tell whether it is a whole experiment."""
+
+    source: Source
+    names: Names
+
+    @cached_property
+    def results(self) -> Results:
+        content = self.source.content
+        with located(self.source.place):
+            return open_results(content, self.names)
+
+
 @dataclass(kw_only=True)
 class DesignedSource(Source):
     """One experiment, whose circuits may be spread over several `parts`."""
 
     manifest: Manifest
-    names: Names
-    parts: list[Source]
+    parts: list[_Part]
 
     @property
     def name(self) -> str | None:
-        first = self.parts[0].name
+        first = self.parts[0].source.name
         return f"{first} and {len(self.parts) - 1:,} more" if self.parts[1:] else first
 
     @property
     def size(self) -> int:
-        return sum(x.size for x in self.parts)
+        return sum(x.source.size for x in self.parts)
 
     @cached_property
     def results(self) -> Results:
-        names, found = self.names, []
-        for part in self.parts:
-            content = part.content
-            with located(part.place):
-                found.append(open_results(content, names))
+        found = [part.results for part in self.parts]
         digests = [x.sha256 for x in found if x.sha256]
         return replace(
             found[0],
@@ -98,14 +107,14 @@ def with_manifest(sources: list[Source], layout: Layout) -> tuple[list[Source], 
     if len(sources) > 1:  # the experiment's own folder may hold the results
         sources = [x for x in sources if not re.search(r"manifest\.json$", x.name or "")]
     names = Names(manifest)
-    apart = [
-        DesignedSource(x.given, x.reader, manifest=manifest, names=names, parts=[x])
-        for x in sources
+    parts = [_Part(source, names) for source in sources]
+    are_one = sources[1:] and (layout.pool or _are_parts(parts, manifest))
+    experiments: list[Source] = [
+        DesignedSource(own[0].source.given, own[0].source.reader, manifest=manifest, parts=own)
+        for own in ([parts] if are_one else [[x] for x in parts])
     ]
-    if sources[1:] and (layout.pool or _are_parts(apart)):
-        apart = [replace(apart[0], parts=sources)]
     has_own_subsets = layout.bits or layout.marginals is not None
-    return [*apart], replace(
+    return experiments, replace(
         layout,
         process=manifest.process,
         repeats="repeats" if manifest.is_repeated else None,
@@ -113,10 +122,10 @@ def with_manifest(sources: list[Source], layout: Layout) -> tuple[list[Source], 
     )
 
 
-def _are_parts(sources: list[DesignedSource]) -> bool:
+def _are_parts(parts: list[_Part], manifest: Manifest) -> bool:
     """Whether they are too few results for two runs of the experiment."""
     try:
-        total = sum(len(x.results.circuits) for x in sources)
+        total = sum(len(x.results.circuits) for x in parts)
     except InputError:
         return False
-    return total < 1.5 * len(sources[0].manifest.circuits)
+    return total < 1.5 * len(manifest.circuits)

@@ -8,7 +8,7 @@ from qtpipe.analysis.corrections import readout_phrase
 from qtpipe.core.basics.progress import Progress
 from qtpipe.core.counts import Counts
 from qtpipe.core.designs.pauli import pauli_design
-from qtpipe.core.numerics.bits import to_bits
+from qtpipe.core.designs.readout import mean_by_qubit
 from qtpipe.core.numerics.linalg import Array, inner
 from qtpipe.core.states.noise import with_white_noise
 from qtpipe.data.loading.entry import read_counts
@@ -51,15 +51,12 @@ def _stated_readout(request: DesignRequest) -> Array | None:
     # The reader knows all the forms that a readout may take.
     design = pauli_design(request.size, ["Z" * request.size])
     counts = Counts(design, np.ones((1, design.outcomes), int))
-    return _by_qubit(read_counts(counts, readout=request.readout), request.size)
+    return _by_qubit(read_counts(counts, readout=request.readout))
 
 
-def _by_qubit(counts: Counts, size: int) -> Array | None:
+def _by_qubit(counts: Counts) -> Array | None:
     matrices = counts.design.arrays().get("readout")
-    if matrices is None or matrices.ndim == 3:
-        return matrices
-    is_bit = to_bits(np.arange(2**size), size).T[..., None] == np.arange(2)
-    return np.asarray(is_bit.swapaxes(1, 2) @ matrices @ is_bit / 2 ** (size - 1))
+    return matrices if matrices is None or matrices.ndim == 3 else mean_by_qubit(matrices)
 
 
 def _phrase(readout: Array, request: DesignRequest) -> str:
@@ -90,7 +87,7 @@ def _from_pilot(request: DesignRequest, target: Array, readout: Array | None) ->
         coherent = result.budget.coherent
         caution = _CAUTION if coherent and coherent.interval[0] > 1e-9 else 1
     elif readout is None:
-        readout = _by_qubit(counts, request.size)
+        readout = _by_qubit(counts)
     if readout is None:  # any that there was is then part of the fitted state
         readout = np.tile(np.eye(2), (request.size, 1, 1))
     # With no error seen, the true one may still be as large as the standard error.

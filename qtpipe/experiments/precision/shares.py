@@ -7,18 +7,18 @@ scores depend on the shots in turn, so `search.py` takes the two steps in turn.
 
 from abc import ABC, abstractmethod
 from dataclasses import replace
+from functools import reduce
 from itertools import product
 
 import numpy as np
 
-from qtpipe.analysis.error_bars.scores import RAREST, plain_scores, weighted_scores
-from qtpipe.core.basics.limits import MAX_REFITTED_DIMENSION
+from qtpipe.analysis.error_bars.scores import RAREST, weighted_scores
 from qtpipe.core.channels.forms import transfer_matrices, unitary_of
 from qtpipe.core.channels.generators import transfer_of
 from qtpipe.core.counts import Counts, draw
 from qtpipe.core.designs.design import Design
 from qtpipe.core.designs.pauli import pauli_design
-from qtpipe.core.designs.preparations import QUBIT_STATES, InputStates
+from qtpipe.core.designs.preparations import EIGENSTATES, QUBIT_STATES, InputStates
 from qtpipe.core.designs.process import ProcessDesign
 from qtpipe.core.designs.readout import with_calibration, with_readout
 from qtpipe.core.gates.derivatives import Jacobian
@@ -26,17 +26,14 @@ from qtpipe.core.gates.experiment import Experiment, both_outcomes
 from qtpipe.core.gates.gauge import gauge_conditions
 from qtpipe.core.gates.interior import solver_of
 from qtpipe.core.gates.model import GateModel
-from qtpipe.core.numerics.bits import to_bits
 from qtpipe.core.numerics.linalg import Array, inner
 from qtpipe.core.numerics.paulis import pauli_expectations
 from qtpipe.data.repeated import RepeatedCounts
-from qtpipe.errors import InputError
 from qtpipe.experiments.grouping import settings_for_matrix
 from qtpipe.experiments.precision.guess import Guess
 from qtpipe.experiments.settings import Row
 
-_EIGENSTATES = {"X": "+-", "Y": "ij", "Z": "01"}
-_LARGEST_TABLE = 2**21
+_BOTH_SIGNS = {x: EIGENSTATES[f"{x}+"] + EIGENSTATES[f"{x}-"] for x in "XYZ"}
 _SEARCH_STEPS = 30  # for the best scores, which need only be roughly right
 _SMALL_FLIP = 1e-4
 
@@ -86,14 +83,9 @@ def rows_for_fidelity(target: Array, process: bool) -> list[Row]:
         rows = sorted(map(Row, words))
     else:
         size = len(words[0]) // 2
-        inputs = [map("".join, product(*map(_EIGENSTATES.__getitem__, x[:size]))) for x in words]
+        inputs = [map("".join, product(*map(_BOTH_SIGNS.__getitem__, x[:size]))) for x in words]
         rows = [Row(x[size:], y, 1) for x, own in zip(words, inputs, strict=True) for y in own]
         rows.sort(key=lambda x: (x.prepared, x.setting))
-    if len(rows) * 2 ** len(rows[0].setting) > _LARGEST_TABLE:
-        raise InputError(
-            f"the fidelity to this target takes {len(rows):,} settings, which are too many to "
-            "share out shots among; --random needs far fewer"
-        )
     return rows
 
 
@@ -113,13 +105,8 @@ class KnownApparatusModel(FidelityModel):
     def deviations(self, shots: Array) -> Array:
         own = shots[: len(self.rows), None]
         counts, chances = Counts(self._design, self._chances * own), self._chances + RAREST / own
-        if self._design.dimension <= MAX_REFITTED_DIMENSION:
-            scores = weighted_scores(
-                counts, self._target[None], (chances / own)[None], _SEARCH_STEPS
-            )[0]
-        else:
-            scores = plain_scores(counts, self._target)
-        assert scores is not None
+        variances = (chances / own)[None]
+        scores = weighted_scores(counts, self._target[None], variances, _SEARCH_STEPS)[0]
         found = _deviations(scores, chances / chances.sum(axis=1, keepdims=True))
         return np.append(found, self._of_calibration(scores, shots[len(self.rows) :]))
 
@@ -147,9 +134,7 @@ class KnownApparatusModel(FidelityModel):
         if len(rest) == 2:
             tallies = rng.multinomial(rest, readout.swapaxes(1, 2)).swapaxes(1, 2)
         else:
-            bits = to_bits(np.arange(len(rest)), len(readout))
-            chances = readout[np.arange(len(readout)), bits, bits[:, None]].prod(axis=-1)
-            tallies = rng.multinomial(rest, chances).T
+            tallies = rng.multinomial(rest, reduce(np.kron, readout).T).T
         return Counts(with_calibration(self._ideal, tallies), table)
 
 

@@ -1,9 +1,8 @@
 """A comparison of two data sets, for the terminal."""
 
 from qtpipe.analysis.comparison import Comparison, Difference
-from qtpipe.analysis.paragraph import p_text
 from qtpipe.analysis.rounding import fixed
-from qtpipe.errors import display_name
+from qtpipe.errors import display_name, p_text
 from qtpipe.show.reports.text import aligned, paragraphs
 
 _FEWEST_ROWS, _MOST_ROWS = 3, 10

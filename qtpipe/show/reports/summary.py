@@ -4,14 +4,13 @@ from qtpipe.analysis.entries import FitTest, Reading
 from qtpipe.analysis.paragraph import (
     correction_sentences,
     data_phrase,
-    p_text,
     percent,
     selection_sentences,
 )
 from qtpipe.analysis.post_selection import selection_phrase
 from qtpipe.analysis.results import MethodResult, Result
 from qtpipe.analysis.rounding import TableCell, cell, fixed, upper_bound
-from qtpipe.errors import listed
+from qtpipe.errors import listed, p_text
 
 _IMPOSSIBLE = "IMPOSSIBLE: see the warning"
 _OPENING_OBSERVABLES = 3

@@ -8,14 +8,13 @@ import numpy as np
 from qtpipe.analysis.entries import FitTest, Quantity
 from qtpipe.analysis.gates.angles import LOOSEST_ANGLE
 from qtpipe.analysis.gates.budget import Accountant
-from qtpipe.analysis.paragraph import p_text
 from qtpipe.core.basics.limits import MAX_REPEATS
-from qtpipe.core.channels.generators import amplification
+from qtpipe.core.channels.generators import are_unamplified
 from qtpipe.core.gates.gauge import axes_of, misalignments, tilts_of
 from qtpipe.core.gates.model import GateModel
 from qtpipe.core.numerics.linalg import Array
 from qtpipe.core.numerics.paulis import pauli_names
-from qtpipe.errors import listed
+from qtpipe.errors import listed, p_text
 from qtpipe.subjects.repeated_gate.goodness import Goodness
 from qtpipe.subjects.repeated_gate.results import Decay
 from qtpipe.subjects.repeated_gate.search import Search
@@ -86,7 +85,7 @@ def on_further_runs(accountant: Accountant, repeats: Array) -> Iterator[str]:
         yield f"the signal outlasts these runs, so {_runs(more)} would narrow the intervals"
     if (target := accountant.target) is None or longest == 1:
         return
-    if names := _names(np.linalg.norm(amplification(target, longest), axis=0) < 0.9 * longest):
+    if names := _names(are_unamplified(target, longest)):
         fewest = repeats[repeats > 0][0]
         yield (
             f"repeats do not amplify all of a rotation about {names}, since the gate turns those "

@@ -10,8 +10,8 @@ import numpy as np
 
 from qtpipe.analysis.comparison import Changes
 from qtpipe.analysis.dense.opened import OpenedTarget
-from qtpipe.analysis.error_bars.ends import Estimate
-from qtpipe.analysis.gates.budget import Accountant, as_fidelity, complement, summed
+from qtpipe.analysis.error_bars.ends import Estimate, summed
+from qtpipe.analysis.gates.budget import Accountant, as_fidelity, complement
 from qtpipe.analysis.gates.conventions import gate_warnings
 from qtpipe.analysis.gates.matrices import ChannelTarget, matrices_of
 from qtpipe.analysis.gates.records import Budget

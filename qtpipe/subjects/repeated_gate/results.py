@@ -6,11 +6,12 @@ from typing import ClassVar, Self
 from qtpipe.analysis.entries import Quantity
 from qtpipe.analysis.gates.matrices import CONVENTIONS, ChannelTarget, as_average
 from qtpipe.analysis.gates.records import Budget
-from qtpipe.analysis.paragraph import p_text, percent
+from qtpipe.analysis.paragraph import percent
 from qtpipe.analysis.records import JsonRecord
 from qtpipe.analysis.results import Leading, Listing, MethodResult, Result, Words
 from qtpipe.analysis.rounding import TableCell, fixed
 from qtpipe.core.numerics.linalg import Array
+from qtpipe.errors import p_text
 
 _MODEL = (
     "The model is one physical gate, the same in every repeat and with no memory, between inputs "

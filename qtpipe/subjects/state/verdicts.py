@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Iterator
 
 from qtpipe.analysis.entries import Quantity
-from qtpipe.analysis.paragraph import p_text
 from qtpipe.analysis.records import JsonRecord
 from qtpipe.analysis.results import Listing
 from qtpipe.analysis.rounding import TableCell, fixed
+from qtpipe.errors import p_text
 from qtpipe.subjects.state.cuts import sides_text
 
 _MOST_LISTED_CUTS = 7

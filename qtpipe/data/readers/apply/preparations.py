@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from qtpipe.core.designs.preparations import QUBIT_STATES, TETRAHEDRAL, Preparations
+from qtpipe.core.designs.preparations import EIGENSTATES, QUBIT_STATES, TETRAHEDRAL, Preparations
 from qtpipe.core.numerics.linalg import Array, dagger
 from qtpipe.core.states.checks import as_state, pure_state
 from qtpipe.data.readers.advice import Advice, Blank, guess, offer
@@ -15,7 +15,6 @@ from qtpipe.data.readers.matrices import array_from_json
 from qtpipe.data.readers.spellings import AXIS_AND_SIGN, PULSE, input_words, split_named
 from qtpipe.errors import InputError, listed, quoted
 
-_EIGENSTATES = {"Z+": "0", "Z-": "1", "X+": "+", "X-": "-", "Y+": "i", "Y-": "j"}
 _USUAL_INPUTS = {4: ("0,1,+,i", "tetrahedral"), 6: ("0,1,+,-,i,j",)}
 _EXPECTED = "one of 0 1 + - i j for each qubit, or labels such as +i, Z-, H or X90"
 
@@ -95,7 +94,7 @@ def _state_of(word: str, ledger: Ledger) -> Array:
         return QUBIT_STATES[{"+i": "i", "-i": "j"}.get(word, word)]
     if re.fullmatch(AXIS_AND_SIGN, word):
         signed = word[::-1] if word[0] in "+-" else word.translate(str.maketrans("PM", "+-"))
-        return QUBIT_STATES[_EIGENSTATES[signed]]
+        return QUBIT_STATES[EIGENSTATES[signed]]
     if word == "I" or PULSE.fullmatch(word):
         return pure_state(dagger(pulse_basis(word, ledger, "applied to |0> for an input"))[:, 0])
     return pure_state(letter_basis(word, ledger)[:, 0])

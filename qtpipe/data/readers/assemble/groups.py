@@ -22,7 +22,7 @@ from qtpipe.data.readers.detect.headers import heading_of
 from qtpipe.data.readers.layout.roles import ANGLES
 from qtpipe.data.readers.ledger import Ledger
 from qtpipe.data.readers.spellings import is_setting
-from qtpipe.errors import InputError, listed, quoted
+from qtpipe.errors import InputError, listed, p_text, quoted
 
 SIGNIFICANCE = 0.001
 _MOST_BATCHES = 1000
@@ -197,7 +197,7 @@ def check_pooling(
     what = f"groups of {listed(named)}" if named else "repeats of the settings"
     what = f"the {groups.codes.max() + 1} {what}"
     apart = [] if split else [offer("fit each with", by=groups.names)]
-    verdict = "p < 1e-6" if p_value < 1e-6 else f"p = {p_value:.2g}"
+    verdict = f"p {p_text(p_value)}"
     pool = ledger.use("pool")
     repeats = {x: offer_of_repeats(x, [y for y in named if y != x]) for x in groups.whole[:3]}
     if p_value >= SIGNIFICANCE:

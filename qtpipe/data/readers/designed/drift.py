@@ -8,6 +8,7 @@ from qtpipe.core.numerics.linalg import Array
 from qtpipe.data.readers.assemble.groups import SIGNIFICANCE
 from qtpipe.data.readers.designed.matching import Seen
 from qtpipe.data.readers.ledger import Ledger
+from qtpipe.errors import p_text
 
 
 def check_for_drift(every: list[Seen], ledger: Ledger) -> None:
@@ -15,7 +16,7 @@ def check_for_drift(every: list[Seen], ledger: Ledger) -> None:
     if (rounds := len({x.circuit.round for x in seen})) < 2:
         return
     p_value = drift_p_value(seen)
-    verdict = "p < 1e-6" if p_value < 1e-6 else f"p = {p_value:.2g}"
+    verdict = f"p {p_text(p_value)}"
     if p_value >= SIGNIFICANCE:
         ledger.notes.append(f"the {rounds} rounds show no clear drift ({verdict})")
     elif "round" in ledger.layout.by:

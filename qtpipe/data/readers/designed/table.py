@@ -19,8 +19,6 @@ from qtpipe.data.readers.designed.results import Results
 from qtpipe.data.readers.ledger import Ledger
 from qtpipe.errors import InputError, quoted
 
-_LARGEST_FULL_CALIBRATION = 12
-
 
 def designed_table(manifest: Manifest, results: Results, ledger: Ledger) -> Table:
     """It has qubit 0 first. The ledger's layout becomes the table's."""
@@ -103,7 +101,7 @@ def _calibration(every: list[Seen], size: int, ledger: Ledger) -> Array | None:
             f"the calibration hardly tells 0 from 1 on bit {contrasts.argmin()}. See that each "
             "result is under its own name, or leave the calibration out of the file"
         )
-    if size > _LARGEST_FULL_CALIBRATION or len({*map(tuple, words)}) < (d := 2**size):
+    if len({*map(tuple, words)}) < (d := 2**size):
         return by_qubit
     return np.bincount(from_bits(read) * d + from_bits(truth), amounts, d * d).reshape(d, d)
 

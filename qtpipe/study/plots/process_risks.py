@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from qtpipe.core.drawing.style import PAGE_WIDTH, line_style, new_figure, styled
 from qtpipe.study.plots.page import CAUTION, plain
-from qtpipe.study.plots.panels import add_legend
+from qtpipe.study.plots.panels import add_legend, scale_for
 from qtpipe.study.stages.variants import base_name, value_labels
 
 _MOST_LINES = 24
@@ -28,7 +28,7 @@ def process_risks_figure(table: pd.DataFrame) -> Figure:
                 points = own.sort_values("shots")
                 values = (points[column] for column in ("shots", "mean", "stderr"))
                 axes.errorbar(*values, **line_style(str(name)))
-            axes.set(xscale="log", yscale="log" if rows["mean"].min() > 0 else "linear")
+            axes.set(xscale="log", yscale=scale_for(rows))
             axes.margins(x=0.12)
             axes.grid(axis="y")
         panels[0].set_ylabel(f"{str(gate).capitalize()} gate,\nn = {qubits}{chosen}")

@@ -19,6 +19,7 @@ _SIGNATURES = {
     "qt_evaluate": "ppipi",
     "qt_descend": "ppipiippp",
     "qt_decompose": "piipp",
+    "qt_products": "piipp",
 }
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from qtpipe.core.numerics.kronecker import apply_kronecker, in_pairs
 from qtpipe.core.numerics.linalg import Array, from_real, to_real
 
+PauliSum = list[tuple[float, str]]  # each weight, with a letter for each qubit
 # I, X, iY and Z, flattened. With iY for Y every Pauli string is real, up to a power of i.
 _REAL_PAULIS = np.array([[1.0, 0, 0, 1], [0, 1, 1, 0], [0, 1, -1, 0], [1, 0, 0, -1]])
 

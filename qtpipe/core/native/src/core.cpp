@@ -1,4 +1,4 @@
-// The functions that native/problem.py and spectra.py call. All arrays are C-contiguous.
+// The functions that native/problem.py, products.py and spectra.py call. Arrays are C-contiguous.
 #include <atomic>
 #include <new>
 
@@ -8,6 +8,7 @@
 
 #include "descent.h"
 #include "objective.h"
+#include "products.h"
 #include "spectra.h"
 
 namespace qtpipe {
@@ -109,6 +110,29 @@ QT_EXPORT int qt_decompose(const double* matrices, Index count, Index dimension,
   } catch (const std::bad_alloc&) {
     return 1;
   }
+}
+
+// The logarithm of each row's product, and unless `gradients` is null, a gradient for each share.
+// Returns 1 if memory ran out.
+QT_EXPORT int qt_products(const qtpipe::Products* problem, Index shares, Index threads,
+                          double* logs, double* gradients) {
+  std::atomic<Index> taken{0};
+  std::atomic<int> status{0};
+  const auto next = [&] { return taken++; };
+  qtpipe::Team team(std::min(threads, shares));
+  team.share(team.size(), [&](Index, Index) {
+    try {
+      if (problem->size == 4)
+        qtpipe::sweep_shares<4>(*problem, shares, next, logs, gradients);
+      else if (problem->size == 16)
+        qtpipe::sweep_shares<16>(*problem, shares, next, logs, gradients);
+      else
+        qtpipe::sweep_shares<0>(*problem, shares, next, logs, gradients);
+    } catch (const std::bad_alloc&) {
+      status = 1;
+    }
+  });
+  return status;
 }
 
 // Replace each packed matrix by the gradient or the curvature there, of the objective rows[i].

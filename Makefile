@@ -53,7 +53,7 @@ test-lowest test-newest: .venv/.has-dev core
 test-sdks: .venv/.has-dev
 	$(BIN)/uv venv -q --clear --python $(BIN)/python build/$@
 	$(BIN)/uv pip install -q --python build/$@ -e '.[test]' \
-		amazon-braket-sdk cirq-core hdf5storage pennylane ply pyquil qiskit-experiments
+		amazon-braket-sdk cirq-core hdf5storage pennylane ply pyquil qiskit-experiments quimb
 	build/$@/bin/pytest -q -rs tests/readers/packages tests/experiments/test_simulators.py
 
 test-package: .venv/.has-test-dev
@@ -89,6 +89,7 @@ bench: .venv/.has-bench-gst core
 	$(BIN)/python -m benchmarks.peers
 	$(BIN)/python -m benchmarks.scale
 	$(BIN)/python -m benchmarks.processes
+	$(BIN)/python -m benchmarks.chains
 	$(BIN)/python -m benchmarks.repeated_gates command pygsti
 
 pins: .venv/.has-dev

@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 
 import qtpipe
+from qtpipe.core.chains.examples import random_shots, with_noise
+from qtpipe.core.chains.kets import cluster_gates, ket_of_circuit
 
 folder = Path(__file__).parent
 
@@ -64,6 +66,13 @@ recipes, bits = rng.integers(3, size=(5000, 16)), rng.integers(2, size=(5000, 16
 tied = (recipes[:, ::2] == recipes[:, 1::2]) & (rng.random((5000, 8)) < 0.9)
 bits[:, 1::2] = np.where(tied, bits[:, ::2] ^ (recipes[:, ::2] == 1), bits[:, 1::2])
 np.savez_compressed(folder / "pairs.npz", recipes=recipes.astype("i1"), bits=bits.astype("i1"))
+
+# A cluster state of 20 qubits, each of which has X, Y or Z with a chance of 0.8% in all.
+cluster = with_noise(ket_of_circuit(20, cluster_gates(20)), 0.008)
+shots = random_shots(cluster, 400, 25, np.random.default_rng(1))
+rows = np.repeat(np.arange(len(shots.amounts)), shots.amounts.astype(int))
+recipes, bits = shots.axes.argmax(axis=2).T[shots.settings[rows]], shots.bits.T[rows]
+np.savez_compressed(folder / "chain.npz", recipes=recipes.astype("i1"), bits=bits.astype("i1"))
 
 # A CZ of 200 ns, then turns of 3, -2 and 4 degrees about ZI, IZ and ZZ, and the qubits' decay. They
 # start excited 1% and 2% of the time, and are misread 1.5% to 4% of the time.

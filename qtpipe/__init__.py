@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 __version__ = "1.2.0"
 __all__ = [
+    "Chain",
     "Counts",
     "Declined",
     "Design",
@@ -35,6 +36,7 @@ __all__ = [
     "projector_design",
     "random_design",
     "random_state",
+    "read_chain",
     "read_counts",
     "read_series",
     "read_state",
@@ -44,6 +46,7 @@ __all__ = [
 
 # A study starts thousands of short jobs, so each name is imported on first use.
 _HOMES = {
+    "Chain": "chains",
     "Counts": "core.counts",
     "Declined": "errors",
     "Design": "core.designs.design",
@@ -69,6 +72,7 @@ _HOMES = {
     "projector_design": "core.designs.projectors",
     "random_design": "core.designs.bases",
     "random_state": "core.states.random",
+    "read_chain": "chains",
     "read_counts": "data.loading.entry",
     "read_series": "data.loading.entry",
     "read_state": "data.readers.matrices",
@@ -77,6 +81,7 @@ _HOMES = {
 
 if TYPE_CHECKING:
     from qtpipe import theory
+    from qtpipe.chains import Chain, read_chain
     from qtpipe.comparing import compare
     from qtpipe.core.channels.checks import choi_matrix
     from qtpipe.core.counts import Counts, simulate

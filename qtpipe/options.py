@@ -39,8 +39,9 @@ def _of_the_subjects() -> dict[str, Option]:
     found: dict[str, Option] = {}
     for subject in SUBJECTS:
         for name, option in options_in(subject.request).items():
-            known = found.get(name, replace(option, help=subject.helps.get(name, option.help)))
-            found[name] = replace(known, subjects=(*known.subjects, subject.name))
+            known = found.get(name, option)
+            help = known.help or subject.helps.get(name, "")
+            found[name] = replace(known, help=help, subjects=(*known.subjects, subject.name))
     return found
 
 

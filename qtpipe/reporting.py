@@ -18,7 +18,7 @@ from qtpipe.analysis.results import Result, SeriesEntry, SeriesResult
 from qtpipe.core.basics.progress import Listener, Progress, silent
 from qtpipe.core.counts import Counts
 from qtpipe.data.account import ReadCounts
-from qtpipe.data.dataset import Data, DataSet, account_in
+from qtpipe.data.dataset import Data, DataSet, ReadShots, account_in
 from qtpipe.data.repeated import RepeatedCounts
 from qtpipe.errors import InputError, listed, located, quoted, whole_number
 from qtpipe.options import ANALYSIS_OPTIONS, checked_options, request_for
@@ -28,7 +28,7 @@ _NOT_ONE_DATA_SET = "expected the Counts of one data set, with a two-dimensional
 
 
 def analyse(
-    counts: Counts,
+    counts: Counts | DataSet,
     methods: str | Sequence[str] = "ML",
     *,
     target: ArrayLike | None = None,
@@ -41,6 +41,7 @@ def analyse(
 ) -> dict[str, Any]:
     """Estimates with their properties, error bars and goodness of fit, for one data set.
 
+    counts       from `read_counts`, or one data set of `read_series`
     methods      an estimator's name, a list of names, "all" or "none"
     target       a density matrix or a ket; for a process, a unitary, Kraus operators or a
                  Choi matrix; or the name or the file of any of those
@@ -50,8 +51,9 @@ def analyse(
     progress     a function that is told the fraction done and the task at hand
     observables  Pauli sums such as "XX - ZZ", Hermitian matrices, or files of them
     options      `dims`, the levels of each subsystem; `randomised=True`, if the local settings,
-                 and a process's inputs, were drawn uniformly at random; and the options of
-                 `estimate`. docs/options.md says which apply to what.
+                 and a process's inputs, were drawn uniformly at random; `chain=True`, for a matrix
+                 product state; and the options of `estimate`.
+                 docs/options.md says which apply to what.
 
     The result is the dict that `qtpipe estimate --json` prints. Warnings are listed in it rather
     than raised.
@@ -66,9 +68,13 @@ def analyse(
     named = {"methods": methods, "target": target, "observables": observables}
     named |= {"bootstrap": bootstrap, "confidence": confidence, "seed": seed}
     checked = checked_options(named | options)
-    if not isinstance(counts, Counts):
-        raise InputError(f"{_NOT_ONE_DATA_SET}, as from read_counts; for a list use analyse_series")
-    plan = plan_for(counts, checked)
+    data = counts.shots or counts.counts if isinstance(counts, DataSet) else counts
+    if not isinstance(data, Counts | ReadShots):
+        raise InputError(
+            getattr(counts, "error", None)
+            or f"{_NOT_ONE_DATA_SET}, as from read_counts; for a list use analyse_series"
+        )
+    plan = plan_for(data, checked)
     with notice_for([plan]):
         return _as_report(plan.run(Progress(progress)))
 
@@ -115,6 +121,10 @@ def analyse_files(
     files, layout, run = options["files"], layout_among(options), options.get("run")
     if layout.manifest is not None and layout.marginals is None and checked.get("observables"):
         layout = replace(layout, marginals=0)  # they are of the register, and not of its parts
+    if asking := [k for k, x in checked.items() if x and ANALYSIS_OPTIONS[k].needs_shots]:
+        if layout.marginals:
+            raise InputError(f"--marginals cannot be combined with --{asking[0]}; use --block")
+        layout = replace(layout, marginals=0, keep_shots=True)
     datasets = read_files(files, layout, options.get("reader"), options.get("label_by_file", False))
     if run is not None and len(files) == 1 and datasets[0].labels:
         chosen = datasets[whole_number(run, "--run", 0, len(datasets) - 1)]
@@ -208,6 +218,8 @@ def _target_of(dataset: DataSet, target: Any) -> Any:
     """With the data set's labels in place of {column}. A file that has that very name stays."""
     given = target(dataset.labels) if callable(target) else target
     if not isinstance(given, str | PurePath) or os.path.lexists(given):
+        return given
+    if re.search(r"(?s)\bgate\b.*;", str(given)):  # the braces are those of a circuit's text
         return given
     known: Mapping[str, str] = dataset._constants | dataset.labels
     known = {"stem": PurePath(dataset.file).stem, **known} if dataset.file else known

@@ -127,6 +127,7 @@ KINDS = {
     "coverage_process": {"ML.transfer", "ML.unbiased_fidelity", "p_value"},
     "estimate_process": {"rho", "gap", "converged", "iterations"},
     "state_gate": {"rho"},
+    "chain": {"site0", "site2", "qubits"},
     "repeats": {"fidelity", "leakage", "cramer_rao", "p_value", "consistent", "warnings", "seeds"},
 }
 
@@ -150,6 +151,11 @@ def test_format_1_still_means_the_same():
     assert row["mean"] == pytest.approx(qtpipe.loss("trace", fit.rho, rho).mean(), abs=0.01)
     other = qtpipe.estimate(qtpipe.read_counts(STORED / "counts_bases.h5"), "ML")
     assert qtpipe.loss("frobenius", other.rho, rho).max() < 0.1
+
+
+def test_a_stored_chain_is_the_same_state():
+    chain = qtpipe.read_chain(STORED / "chain.h5")
+    assert chain.qubits == [0, 1, 2] and chain.expectation("X0 Z1") == pytest.approx(0.98, abs=0.02)
 
 
 def test_stored_reports_still_draw():

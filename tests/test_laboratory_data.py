@@ -124,12 +124,34 @@ def test_one_qubit_gates(laboratory_data, cli_json):
     assert teleported == pytest.approx(dict.fromkeys(expected, 0.8512), abs=1e-4)
 
 
-def test_ten_ions_have_their_published_entropies(laboratory_data, cli_json, write):
+def ions_reader(write):
     manual = (ROOT / "docs" / "wide.md").read_text("utf-8")
-    reader = write(
+    return write(
         re.search(r"(?s)```python\n(import numpy[^`]*loadmat[^`]*)```", manual)[1], "ions.py"
     )
+
+
+def test_ten_ions_have_their_published_entropies(laboratory_data, cli_json, write):
+    reader = ions_reader(write)
     path, words = laboratory_data / "ions-10q" / "t5ms.mat", ["--randomised", "--method", "none"]
     for bits, entropy, error in (("0", 0.940, 0.005), ("0,1", 1.68, 0.02), ("0,1,2", 2.28, 0.03)):
         report = cli_json("estimate", path, "--reader", reader, "--bits", bits, *words)
         assert report["renyi_entropy"]["value"] == pytest.approx(entropy, abs=error)
+
+
+def test_a_chain_of_too_small_a_bond_distrusts_the_ions_wrong_entropies(
+    laboratory_data, cli_json, write
+):
+    words = ["--reader", ions_reader(write), "--chain", "--bond", 2, "--bootstrap", 0]
+    report = cli_json("estimate", laboratory_data / "ions-10q" / "t5ms.mat", *words)
+    published = {
+        1: (0.940, 0.005),
+        2: (1.68, 0.02),
+        3: (2.28, 0.03),
+        5: (2.76, 0.06),
+        10: (0.5, 0.1),
+    }
+    for size, (entropy, error) in published.items():
+        assert report["model_free_renyi"][size - 1]["value"] == pytest.approx(entropy, abs=error)
+        is_wrong = abs(report["chain"]["renyi"][size - 1]["value"] - entropy) > 0.1
+        assert is_wrong == (size in report["chain"]["distrusted"]) == (size > 2)

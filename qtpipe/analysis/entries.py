@@ -8,6 +8,7 @@ from qtpipe.core.numerics.linalg import Array
 from qtpipe.data.account import Account
 
 UNDETERMINED = "not determined"
+FROM_THE_MODEL = "from the model"  # as the `method` of an observable
 
 
 class Quantity(JsonRecord):
@@ -37,6 +38,14 @@ class Quantity(JsonRecord):
 class Observable(Quantity):
     name: str
     unbiased: bool  # or else the settings do not measure it, and the interval is a range
+
+    @property
+    def remark(self) -> str:
+        if self.method == FROM_THE_MODEL:
+            return FROM_THE_MODEL
+        if self.unbiased:
+            return "unbiased estimate"
+        return "not measured: one value, and the range that fits"
 
 
 class Target(JsonRecord):

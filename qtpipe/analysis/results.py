@@ -8,6 +8,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import field
 from typing import ClassVar, NamedTuple, Self
 
+import numpy as np
+
 from qtpipe import __version__
 from qtpipe.analysis.entries import FitTest, Observable, PostSelection, Quantity, Reading, Target
 from qtpipe.analysis.records import Json, JsonRecord
@@ -23,6 +25,7 @@ class Words(NamedTuple):
     noun: str  # as in "no state explains these counts"
     title: str  # as in "State estimate"
     pictured: str = "estimate"  # as in "The matrix is ML's"; empty if it is no one method's
+    leading: str = "Unbiased"  # what the legend of a series calls the leading numbers
     drawn: str = "settings"  # what is drawn, in a randomised experiment
     suspects: str = "the settings, the exposures,"  # to check, if a value is impossible
     caution: str = ""  # it stands below the opening of the page
@@ -35,6 +38,7 @@ class Leading(NamedTuple):
     label: str
     quantity: Quantity
     is_conditional: bool = True
+    is_doubtful: bool = False  # whether a warning speaks against it
 
     def full_label(self, is_selected: bool) -> str:
         return f"{self.label}, post-selected" if is_selected and self.is_conditional else self.label
@@ -45,6 +49,19 @@ class Listing(NamedTuple):
 
     title: str
     rows: list[tuple[str, TableCell, str]]
+
+
+class Stored(NamedTuple):
+    """The content of an HDF5 file, as `storage/hdf5.py` takes it."""
+
+    kind: str
+    arrays: dict[str, Array]
+    parameters: dict[str, int]
+
+    @classmethod
+    def of_chain(cls, sites: Sequence[Array], qubits: Sequence[int], seed: int) -> Self:
+        arrays = {f"site{q}": x for q, x in enumerate(sites)} | {"qubits": np.array(qubits)}
+        return cls("chain", arrays, {"seed": seed})
 
 
 class MethodResult(JsonRecord):
@@ -135,6 +152,15 @@ class Result(JsonRecord):
 
     def listings(self) -> list[Listing]:
         return []
+
+    def stored(self) -> dict[str, Stored]:
+        """The HDF5 files that --out saves, by their names without .h5."""
+        return {}
+
+    def verdict(self) -> str:
+        """On the fit, in a word, for the table of a series."""
+        test = self.goodness_of_fit
+        return ("ok" if test.consistent else "MISFIT") if test else ""
 
     def label(self, name: str) -> str:
         """That of `labels`, with anything that this data set adds."""

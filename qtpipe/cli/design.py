@@ -31,6 +31,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--precision", type=float, metavar="P", help="only the fidelity, with this 95%% half-width")
     add("--marginals", type=int, metavar="K", help="the state of every K qubits")
     add("--line", action="store_const", const=True, help="only of neighbours, with --marginals")
+    add("--chain", action="store_const", const=True, help="a matrix product state of the line")
     add("--random", type=int, metavar="M", help="so many Pauli settings, drawn at random")
     add(
         "--observable",
@@ -50,7 +51,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--manifest", metavar="FILE", help="the pilot's, if qtpipe designed that run")
 
     add = parser.add_argument_group("the schedule").add_argument
-    add("--shots", type=int, metavar="N", help="for each setting, over all rounds (default: 1000)")
+    add(
+        "--shots",
+        type=int,
+        metavar="N",
+        help="for each setting, over all rounds (default: 1000; 100 for a chain)",
+    )
     add("--rounds", type=int, metavar="R", help="passes through the settings, to test for drift")
     add("--seed", type=int, help="for the order, and for random settings (default: 0)")
     add("--calibration", choices=("qubits", "full", "none"), help="of readout (default: qubits)")

@@ -42,6 +42,14 @@ class NamedArray:
 
 
 @dataclass(frozen=True)
+class NamedCircuit:
+    """The same for a chain's target, as the text of an OpenQASM program."""
+
+    name: str
+    text: str
+
+
+@dataclass(frozen=True)
 class Purpose:
     """What an experiment was designed for."""
 

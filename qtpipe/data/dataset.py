@@ -27,10 +27,12 @@ class ReadShots:
 
     @property
     def why_no_state(self) -> str:
+        if len(self.rows.bits) <= MAX_QUBITS:
+            return "keep_shots leaves rows of shots, which serve only a --chain or an --observable"
         return (
             f"{self.place}: the register has {len(self.rows.bits)} qubits; the limit is "
-            f"{MAX_QUBITS} for a state or a target. Choose some with --bits, fit all pairs with "
-            "--marginals 2, or ask only for an --observable such as 'Z0 Z1'"
+            f"{MAX_QUBITS} for a state or a target. Fit a --chain, choose some with --bits, fit "
+            "all pairs with --marginals 2, or ask only for an --observable such as 'Z0 Z1'"
         )
 
 

@@ -51,11 +51,15 @@ class PlannedCircuit(_Part):
 
 
 class PlannedTarget(_Part):
-    """A ket, a density matrix or a unitary. Without `real`, the name says it all."""
+    """A ket, a density matrix or a unitary. A chain's may be a `circuit`, in OpenQASM.
+
+    With neither that nor `real`, the name says it all.
+    """
 
     name: str
     real: list[float] | list[list[float]] | None = None
     imag: list[float] | list[list[float]] | None = None
+    circuit: str | None = None
 
     @classmethod
     def of(cls, name: str, array: Array) -> Self:
@@ -81,6 +85,7 @@ class Manifest(_Part):
     process: bool = False
     marginals: Annotated[int, Field(ge=1, le=MAX_QUBITS)] | None = None
     line: bool = False
+    chain: bool = False
     randomised: bool = False
     observables: list[str] = []
     target: PlannedTarget | None = None

@@ -18,7 +18,7 @@ from qtpipe.experiments.gates import times_applied
 from qtpipe.experiments.qasm import Writer
 from qtpipe.experiments.request import DesignRequest, checked_request
 from qtpipe.experiments.schedule import calibration_states, scheduled, usual_calibration_shots
-from qtpipe.experiments.settings import USUAL_NOISE, USUAL_SHOTS, repeats_for, rows_for
+from qtpipe.experiments.settings import CHAIN_SHOTS, USUAL_NOISE, USUAL_SHOTS, repeats_for, rows_for
 from qtpipe.experiments.summary import summary_of
 from qtpipe.show.reports.folder import EXPERIMENT, replace_files
 
@@ -87,6 +87,7 @@ def design_experiment(
     target: Any = None,
     marginals: int | None = None,
     line: bool = False,
+    chain: bool = False,
     random: int | None = None,
     observables: Sequence[str] = (),
     process: bool = False,
@@ -109,7 +110,8 @@ def design_experiment(
 
     `circuit` is an OpenQASM file, its text, or a Qiskit circuit, and must not measure. The other
     arguments are the options of `qtpipe design`, which docs/design.md explains. With none of
-    `marginals`, `random`, `observables` and `precision`, the settings determine the whole state.
+    `marginals`, `chain`, `random`, `observables` and `precision`, the settings determine the whole
+    state.
 
     >>> experiment = design_experiment(20, marginals=2)
     >>> sum("setting" in circuit for circuit in experiment.manifest["circuits"])
@@ -124,7 +126,8 @@ def design_experiment(
     else:
         guessed = USUAL_NOISE[request.process] if request.noise is None else request.noise
         numbers = repeats_for(request, guessed)
-        by_row = dict.fromkeys(rows_for(request, numbers), request.shots or USUAL_SHOTS)
+        usual = CHAIN_SHOTS if request.chain else USUAL_SHOTS
+        by_row = dict.fromkeys(rows_for(request, numbers), request.shots or usual)
         states = calibration_states(request, numbers)
         by_state = dict.fromkeys(states, usual_calibration_shots(by_row, len(states)))
         promised, guess = None, None
@@ -132,8 +135,8 @@ def design_experiment(
         format_version=MANIFEST_VERSION,
         qtpipe=__version__,
         **{x: getattr(request, x) for x in ("qubits", "bits", "seed", "process", "target")},
-        **{x: getattr(request, x) for x in ("marginals", "line", "observables")},
-        randomised=bool(request.random),
+        **{x: getattr(request, x) for x in ("marginals", "line", "chain", "observables")},
+        randomised=bool(request.random or (request.chain and len(by_row) < 3**request.size)),
         precision=promised,
         guess=guess,
         circuits=scheduled(request, by_row, by_state, _as_version_3(request)),

@@ -34,6 +34,7 @@ from qtpipe.errors import (
     quoted,
     whole_number,
 )
+from qtpipe.experiments.chains import chain_target
 
 FORMATS = {"qasm3": 3, "qasm2": 2}
 CALIBRATIONS = ("qubits", "full", "none")
@@ -57,6 +58,7 @@ _EXCLUDES = {
     "pilot": ("noise",),
     "random": ("repeats",),
     "marginals": ("target",),
+    "chain": ("process", "marginals", "observables", "precision"),
 }
 
 
@@ -69,6 +71,8 @@ class DesignRequest(Frozen):
     state: Array | None  # the target's density matrix, or its Choi state
     marginals: int | None
     line: bool
+    chain: bool
+    is_cat: bool  # whether a chain's target has its two ends correlated along Z, as GHZ has
     random: int | None
     observables: list[str]
     repeats: list[int] | None
@@ -103,7 +107,10 @@ def checked_request(given: Mapping[str, Any]) -> DesignRequest:
         whole_number(len(bits), "the qubits of a process", 1, limits.MAX_PROCESS_QUBITS)
     notes: list[str] = []
     wants_one = not given["marginals"] and len(bits) <= limits.MAX_QUBITS
-    planned, state = _target(target, program if wants_one else None, bits, process, notes)
+    if chain := bool(given["chain"]):
+        (planned, is_cat), state = chain_target(target, program, bits, notes), None
+    else:
+        planned, state = _target(target, program if wants_one else None, bits, process, notes)
     if given["precision"] is not None and state is None:
         raise InputError(
             "; ".join(["--precision is that of a fidelity, so give a --target", *notes])
@@ -124,6 +131,8 @@ def checked_request(given: Mapping[str, Any]) -> DesignRequest:
         state=state,
         marginals=number("marginals", min(len(bits), limits.MAX_QUBITS)),
         line=bool(given["line"]),
+        chain=chain,
+        is_cat=chain and is_cat,
         random=number("random", limits.MAX_CIRCUITS),
         observables=[observables] if isinstance(observables, str) else [*map(str, observables)],
         repeats=_repeats(given["repeats"]),

@@ -18,7 +18,8 @@ from qtpipe.experiments.grouping import settings_for
 from qtpipe.experiments.repeats import chosen_repeats
 from qtpipe.experiments.request import DesignRequest
 
-USUAL_SHOTS = 1000
+USUAL_SHOTS, CHAIN_SHOTS = 1000, 100
+_CHAIN_SETTINGS, _WITHOUT_Z = 1000, 24
 USUAL_NOISE = {False: 0.05, True: 0.01}  # of a state, and of a gate
 _MOST_SUBSETS, _LARGEST_MARGINAL = 2 * 10**5, 4  # that a search for a covering array takes on
 
@@ -32,6 +33,8 @@ class Row(NamedTuple):
 
 
 def rows_for(request: DesignRequest, repeats: list[int]) -> list[Row]:
+    if request.chain:
+        return _chain_rows(request)
     if request.random:
         return _random_rows(request, request.random)
     if request.process:
@@ -40,7 +43,9 @@ def rows_for(request: DesignRequest, repeats: list[int]) -> list[Row]:
         return [*map(Row, _words(_for_marginals(request, request.marginals), "XYZ"))]
     if request.observables:
         return [*map(Row, _for_observables(request))]
-    remedy = "choose some qubits with --bits, or ask for --marginals, --random or an --observable"
+    remedy = (
+        "choose some qubits with --bits, or ask for --chain, --marginals, --random or --observable"
+    )
     check_circuits(3**request.size, remedy)
     return [*map(Row, _all("XYZ", request.size))]
 
@@ -97,6 +102,23 @@ def _random_rows(request: DesignRequest, number: int) -> list[Row]:
     if not request.process:
         return [*map(Row, _words(settings, "XYZ"))]
     return [Row(*x, 1) for x in zip(_words(settings, "XYZ"), _words(prepared, inputs), strict=True)]
+
+
+def _chain_rows(request: DesignRequest) -> list[Row]:
+    """Random settings. A wide GHZ state's phase shows only in those with no Z, so some are added
+    if few would be drawn."""
+    number, size = request.random or _CHAIN_SETTINGS, request.size
+    if not request.random and 3**size <= number:
+        return [*map(Row, _all("XYZ", size))]
+    if number * (request.shots or CHAIN_SHOTS) < limits.FEWEST_CHAIN_SHOTS:
+        raise InputError(f"a chain needs at least {limits.FEWEST_CHAIN_SHOTS} shots in all")
+    rows = _random_rows(request, number)
+    if not request.is_cat or number * (2 / 3) ** size >= _WITHOUT_Z / 2:
+        return rows
+    rng = np.random.default_rng(derive_seed(request.seed, "phase"))
+    added = {*map(Row, _words(rng.integers(2, size=(_WITHOUT_Z, size)), "XY"))} - {*rows}
+    request.notes.append(f"{len(added)} more settings have no Z, to see the target's phase")
+    return rows + sorted(added)
 
 
 def _for_marginals(request: DesignRequest, size: int) -> Array:

@@ -34,7 +34,7 @@ def _question(manifest: Manifest, request: DesignRequest) -> str:
     whose = f"{size} qubit{'s' if size > 1 else ''}"
     if size < manifest.qubits:
         whose = f"the qubits {listed(manifest.bits)} of {manifest.qubits}"
-    noun = "gate" if manifest.process else "state"
+    noun = "gate" if manifest.process else "state of a chain" if manifest.chain else "state"
     if manifest.marginals:
         what = f"marginals of every {manifest.marginals}{' neighbours' if manifest.line else ''}"
     elif manifest.observables:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from qtpipe.analysis.subject import Subject
+from qtpipe.subjects.chain.subject import ChainSubject
 from qtpipe.subjects.channel.subject import ChannelSubject
 from qtpipe.subjects.repeated_gate.subject import GateSubject
 from qtpipe.subjects.state.subject import StateSubject
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 
 # The first that claims a data set has it.
 SUBJECTS: tuple[Subject, ...] = (
+    ChainSubject(),
     StateSubject(),
     GateSubject(),
     ChannelSubject(),

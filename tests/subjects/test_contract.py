@@ -24,7 +24,13 @@ from qtpipe.subjects.stored import load_report
 
 # A value other than the default, for each option that takes more than a number or a switch.
 VALUES = {"methods": "LS", "target": "0", "observables": "Z0", "dims": "2,2", "loss": "trace"}
-VALUES |= {"backend": "cvxpy", "bootstrap": 10, "duration": "1us"}
+VALUES |= {
+    "backend": "cvxpy",
+    "bootstrap": 10,
+    "duration": "1us",
+    "blocks": "0",
+    "chain_order": "1,0",
+}
 BY_FORM = {"real": 0.5, "whole": 7, "flag": True}
 
 

@@ -37,6 +37,7 @@ class Option:
     flag: str | None = None  # if it is not the option's name
     may_be_file: bool = False  # such a file is never overwritten, and the app takes it as an upload
     in_datasets: bool = True  # a fit option that is not goes under `solver`
+    needs_shots: bool = False  # it asks for the rows of the whole register, and for no table
     label: str | None = None
     example: str | None = None  # for the app's empty field
     # The names of the subjects that it applies to, or none for all. The table fills this in for

@@ -43,6 +43,13 @@ class Settings:
         """(settings, qubits): where a Pauli setting has I."""
         return np.array([self.kind == "pauli" and x == "I" for x in self.labels])[self.words]
 
+    @property
+    def axes(self) -> Array:
+        """(labels, 3): the Bloch vector of each basis's outcome 0, or zeros for a Pauli I."""
+        found = 2 * pauli_factors(basis_effects(self.bases))[:, 0, 1:]
+        found[[self.kind == "pauli" and x == "I" for x in self.labels]] = 0
+        return found
+
     def keeping(self, qubits: list[int], rows: Array | slice = slice(None)) -> "Settings":
         """These qubits and rows alone, with settings that are then alike made one, and sorted."""
         used, index = np.unique_inverse(self.index[rows])

@@ -37,6 +37,7 @@ _LOOKS = {
     "quasiNewton": Look("#332288", "X", 4.6),
     "filledPLS": Look("#E69F00", "D", 4.6, (3, 1.5)),
     "filledSteps": Look("#CC3311", "X", 4.2, (6, 1.5)),
+    "chain": Look("#D55E00", "h", 5.2),
     BEST_OF_PAPER: Look("#555555", "x", 3.5, (1, 1.5)),
     UNBIASED: Look("#000000", "s", 4),
     "Fisher": Look("#000000", "", 4, (4, 2)),

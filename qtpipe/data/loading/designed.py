@@ -10,6 +10,7 @@ from qtpipe.core.channels.named import is_gate_name
 from qtpipe.core.states.named import is_state_name
 from qtpipe.data.loading.sources import Source
 from qtpipe.data.manifest import Manifest, manifest_file
+from qtpipe.data.readers.chains import is_chain_name, is_circuit
 from qtpipe.data.readers.containers import files
 from qtpipe.data.readers.containers.table import Table
 from qtpipe.data.readers.designed.names import Names
@@ -37,8 +38,12 @@ def open_manifest(given: Any) -> Manifest:
 def _checked(data: Any) -> Manifest:
     """A manifest stands alone, so neither its target nor an observable may name another file."""
     manifest = Manifest.from_json(data)
-    is_name = is_gate_name if manifest.process else is_state_name
-    if (target := manifest.target) and target.real is None and not is_name(target.name):
+    of_a_state = is_chain_name if manifest.chain else is_state_name
+    is_name, target = is_gate_name if manifest.process else of_a_state, manifest.target
+    if target and target.circuit is not None:
+        if not (manifest.chain and is_circuit(target.circuit)):
+            raise InputError(f"its target {quoted(target.name)} is not the circuit of a chain")
+    elif target and target.real is None and not is_name(target.name):
         raise InputError(f"its target {quoted(target.name)} is no known name, and has no array")
     if other := next((x for x in manifest.observables if not is_pauli_sum(x)), None):
         raise InputError(f"its observable {quoted(other)} is no Pauli sum")

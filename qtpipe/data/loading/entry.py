@@ -69,7 +69,7 @@ def read_counts(
             raise InputError(dataset.error)
         if dataset.shots:
             cause = ": ".join(filter(None, (dataset.file, dataset.shots.why_no_state)))
-            raise InputError(f"{cause}. From Python, those last two go through read_series")
+            raise InputError(f"{cause}. From Python, all but --bits go through read_series")
     _warn(found)
     first, *others = every = [dataset.counts for dataset in found if dataset.counts]
     if not others:

@@ -13,6 +13,7 @@ ASK = "describe the file with --layout (--print-layout gives a start), or read i
 # The keys of a layout that are no flags of the command.
 LAYOUT_ONLY = {"path", "header", "columns", "wide", "labels", "order", "qubits", "fastest", "units"}
 LAYOUT_ONLY |= {"first_plate", "retardance", "plate_zero", "ignore", "constants", "coefficients"}
+LAYOUT_ONLY |= {"keep_shots"}
 _DOUBLE_QUOTED = partial(json.dumps, ensure_ascii=False)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from qtpipe.core.numerics.bits import qubits_for
 from qtpipe.core.numerics.linalg import Array, dagger, hermitian_part
-from qtpipe.core.numerics.paulis import pauli_index, pauli_sum
+from qtpipe.core.numerics.paulis import PauliSum, pauli_index, pauli_sum
 from qtpipe.data.readers.containers.files import plain
 from qtpipe.data.readers.matrices import read_array
 from qtpipe.errors import InputError, display_name, finite_array, listed, located, quoted
@@ -69,6 +69,16 @@ def pauli_terms(text: str, qubits: list[int]) -> list[tuple[float, str]]:
     if not all(abs(weight) < 1e50 for weight, _ in terms):
         raise InputError("a weight is too large")
     return [(weight, _in_full(letters, qubits)) for weight, letters in terms]
+
+
+def named_pauli_sums(given: list[Any], qubits: list[int]) -> list[tuple[str, PauliSum]]:
+    """For a register that is too wide for a matrix."""
+    found = []
+    for number, text in enumerate(given, 1):
+        name = display_name(text) if isinstance(text, str) else f"number {number}"
+        with located(f"observable {name}"):
+            found.append((name, pauli_terms(text if isinstance(text, str) else "", qubits)))
+    return found
 
 
 def _in_full(letters: str, qubits: list[int]) -> str:

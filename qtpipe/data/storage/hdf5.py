@@ -1,5 +1,6 @@
 """The HDF5 container: named arrays, with a format version and their provenance."""
 
+import io
 import json
 import threading
 from collections.abc import Collection, Mapping
@@ -48,16 +49,27 @@ def write(
 ) -> None:
     """`parameters` must hold the base `seed`. `seconds` is the CPU time that the arrays took."""
     with replacing(path) as scratch, h5py.File(scratch, "w", locking=False) as file:
-        file.attrs.update(
-            format_version=FORMAT_VERSION,
-            kind=kind,
-            package_version=__version__,
-            parameters=json.dumps(parameters, sort_keys=True),
-            seed=parameters["seed"],
-            seconds=seconds,
-        )
-        for name, values in arrays.items():
-            _store(file, name, np.asarray(values, order="C"))
+        _fill(file, Record(kind, dict(arrays), dict(parameters), seconds))
+
+
+def as_bytes(kind: str, arrays: Mapping[str, Any], parameters: Mapping[str, Any]) -> bytes:
+    """The file that `write` would make."""
+    with h5py.File(buffer := io.BytesIO(), "w") as file:
+        _fill(file, Record(kind, dict(arrays), dict(parameters)))
+    return buffer.getvalue()
+
+
+def _fill(file: h5py.File, record: Record) -> None:
+    file.attrs.update(
+        format_version=FORMAT_VERSION,
+        kind=record.kind,
+        package_version=__version__,
+        parameters=json.dumps(record.parameters, sort_keys=True),
+        seed=record.parameters["seed"],
+        seconds=record.seconds,
+    )
+    for name, values in record.arrays.items():
+        _store(file, name, np.asarray(values, order="C"))
 
 
 def _store(file: h5py.File, name: str, array: Array) -> None:

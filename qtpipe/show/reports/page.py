@@ -11,6 +11,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from qtpipe.analysis.paragraph import percent
 from qtpipe.analysis.results import Result, SeriesResult
 from qtpipe.core.drawing.style import lay_out, render
+from qtpipe.data.storage import hdf5
 from qtpipe.show.reports import series as of_series
 from qtpipe.show.reports import summary
 from qtpipe.show.reports.figures import pictures_of, series_figure
@@ -61,7 +62,7 @@ def _series_files(series: SeriesResult, vector: str) -> dict[str, bytes]:
 
 
 def _array_files(result: Result) -> dict[str, bytes]:
-    files: dict[str, bytes] = {}
+    files = {f"{name}.h5": hdf5.as_bytes(*x) for name, x in result.stored().items()}
     for method, estimate in result.estimates.items():
         for name, array in estimate.arrays().items():
             np.save(buffer := io.BytesIO(), np.ascontiguousarray(array))

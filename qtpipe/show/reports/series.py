@@ -66,8 +66,7 @@ def _verdict(result: Result | None) -> str:
         return "ERROR"
     if any(x.impossible_by for x in [*result.quantities().values(), *(result.observables or [])]):
         return "IMPOSSIBLE"
-    test = result.goodness_of_fit
-    return ("ok" if test.consistent else "MISFIT") if test else ""
+    return result.verdict()
 
 
 def _observables(result: Result | None) -> dict[str, Quantity]:

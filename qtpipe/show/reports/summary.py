@@ -36,19 +36,22 @@ def leading_rows(result: Result) -> list[Remarked]:
     """What to quote."""
     rows, is_selected = [], result.post_selection is not None
     for leading in result.leading().values():
-        quantity, notes = leading.quantity, [f"{percent(result)} interval"]
+        quantity = leading.quantity
+        has_interval = quantity.interval and not quantity.undetermined
+        notes = [f"{percent(result)} interval"] if has_interval else []
         if quantity.stderr is not None:
             notes.append(f"standard error {quantity.stderr:.2g}")
         if quantity.impossible_by:
             notes.append(_IMPOSSIBLE)
+        if leading.is_doubtful and not quantity.undetermined:
+            notes.append("DISTRUST: see the warning")
         rows.append((leading.full_label(is_selected), quantity.in_table(), "; ".join(notes)))
     return rows
 
 
 def observable_rows(result: Result) -> list[Remarked]:
-    kinds = {True: "unbiased estimate", False: "not measured: one value, and the range that fits"}
     return [
-        (x.name, x.in_table(), _IMPOSSIBLE if x.impossible_by else kinds[x.unbiased])
+        (x.name, x.in_table(), _IMPOSSIBLE if x.impossible_by else x.remark)
         for x in result.observables or []
     ]
 

@@ -15,7 +15,6 @@ from qtpipe.analysis.entries import Quantity
 from qtpipe.analysis.paragraph import percent
 from qtpipe.analysis.results import Result, marginal_label
 from qtpipe.core.drawing.fonts import drawable
-from qtpipe.core.drawing.palette import UNBIASED
 from qtpipe.core.drawing.style import line_style, new_figure, styled
 from qtpipe.data.readers.containers.numbers import parse_number
 from qtpipe.errors import InputError
@@ -68,9 +67,10 @@ def sweep_figure(entries: Sequence[tuple[dict[str, str], Result]]) -> Figure | N
 
 
 def _by_method(result: Result, spare: set[str]) -> dict[str, dict[str, Quantity]]:
-    """The unbiased values as one more method, and the methods' own unless they are `spare`."""
+    """The leading values as one more method, and the methods' own unless they are `spare`."""
     names = [name for name in result.swept if name not in spare]
-    return {UNBIASED: {name: x.quantity for name, x in result.leading().items()}} | {
+    leading = {name: x.quantity for name, x in result.leading().items()}
+    return {result.words.leading: leading} | {
         method: {name: x for name in names if (x := estimate.quantity(name))}
         for method, estimate in result.estimates.items()
     }

@@ -13,17 +13,16 @@ import numpy as np
 
 from qtpipe.analysis.error_bars.ends import Estimate, Skew, skew_of, wilson_reaches
 from qtpipe.core.designs.design import Design
-from qtpipe.core.designs.local import basis_effects, pauli_factors
 from qtpipe.core.designs.randomness import are_paulis
 from qtpipe.core.numerics.kronecker import kron_each
 from qtpipe.core.numerics.linalg import Array
+from qtpipe.core.numerics.paulis import PauliSum
 from qtpipe.core.shots import Shots
 from qtpipe.errors import InputError
 
 # In other bases than X, Y and Z, a string is fitted with all 3^w on the same w qubits.
 _LONGEST_IN_OTHER_BASES = 4
 _CALIBRATION_DRAWS = 100
-PauliSum = list[tuple[float, str]]  # each weight, with a letter for each qubit
 
 
 class _String(NamedTuple):
@@ -43,10 +42,8 @@ class WideRegister:
         self, shots: Shots, design_of: Callable[[int], Design], rng: np.random.Generator
     ) -> None:
         self._shots, self._design_of, self._rng = shots, design_of, rng
-        settings = shots.settings
-        self._axes = 2 * pauli_factors(basis_effects(settings.bases))[:, 0, 1:]
-        self._are_paulis = are_paulis(self._axes)
-        self._axes[[settings.kind == "pauli" and x == "I" for x in settings.labels]] = 0
+        self._axes = shots.settings.axes
+        self._are_paulis = are_paulis(self._axes[self._axes.any(axis=1)])
         self._readings: dict[int, tuple[Array, Array]] = {}
         self.readouts: dict[int, Array] = {}  # the confusion matrices of the qubits used so far
 

@@ -14,9 +14,10 @@ from qtpipe.analysis.results import Result, Words
 from qtpipe.core.basics.progress import Progress
 from qtpipe.core.basics.seeds import derive_seed
 from qtpipe.core.counts import is_whole
+from qtpipe.core.numerics.paulis import PauliSum
 from qtpipe.data.dataset import ReadShots
 from qtpipe.errors import listed, located
-from qtpipe.subjects.wide.observables import PauliSum, WideRegister
+from qtpipe.subjects.wide.observables import WideRegister
 
 
 class WideResult(Result):

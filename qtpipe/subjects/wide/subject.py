@@ -45,6 +45,7 @@ class WideSubject(Subject):
     def refusal(self, option: str, data: "ReadShots") -> str | None:
         return {
             "target": f"the register has {len(data.account.qubits)} qubits; the limit is "
-            f"{MAX_QUBITS} for a target. Leave out --target, or choose some qubits with --bits",
+            f"{MAX_QUBITS} for a target. Leave out --target, choose some qubits with --bits, or "
+            "fit a --chain",
             "dims": "dims is for the entanglement of a state, and this register is too wide",
         }.get(option)

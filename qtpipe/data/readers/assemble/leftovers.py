@@ -285,7 +285,7 @@ def idle_options(given: Layout, claimed: set[str]) -> list[str]:
     for key, value in given.given().items():
         if key in ("ignore", "units", "constants"):
             idle += [f"{quoted(x)} under {key}" for x in value if f"{key} {x}" not in claimed]
-        elif key not in claimed:
+        elif key not in claimed and key != "keep_shots":  # which any table of counts satisfies
             flag = f"--{key.replace('_', '-')}"
             idle.append(f"the layout's {key}" if key in LAYOUT_ONLY else flag)
     return [f"{name} has no effect on these data" for name in idle]

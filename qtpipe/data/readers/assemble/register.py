@@ -118,8 +118,14 @@ def select(
     elif register.chosen != sorted(register.chosen):
         # Where qubits are picked by number, one would expect each to bring its letter along.
         is_picked_from = ledger.layout.marginals or len(register.chosen) > MAX_QUBITS
-        said = ledger.warnings if is_picked_from else ledger.conventions
-        said.append("the letters of a setting are already in the order of --bits")
+        if ledger.layout.keep_shots:
+            ledger.warnings.append(
+                "--bits moves the bits of an outcome, and here not the letters of a setting; to "
+                "move whole qubits along a chain, use --chain-order instead"
+            )
+        else:
+            said = ledger.warnings if is_picked_from else ledger.conventions
+            said.append("the letters of a setting are already in the order of --bits")
     for bit, value in ledger.layout.postselect.items():
         passed = words.spread(digits_of(words)[:, bit] == int(value))
         share = amounts[passed & ~elsewhere].sum() / max(amounts[~elsewhere].sum(), 1e-300)

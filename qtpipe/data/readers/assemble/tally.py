@@ -55,7 +55,8 @@ def tally(records: Records) -> tuple[Counts | PhotonCounts | Shots, Register | N
         records.ledger.conventions.append(f"from the left, the qubits are {listed(names)}")
     if "outcome" in records:
         rows = outcome_rows(records, settings)
-        if records.ledger.use("marginals") or rows.chosen.qubits > MAX_QUBITS:
+        stays = records.ledger.layout.keep_shots and not _needs_a_table(records, rows)
+        if records.ledger.use("marginals") or stays or rows.chosen.qubits > MAX_QUBITS:
             return _left_as_shots(records, rows), rows.register
         counts = _tabulated(records, rows)
         is_plain = isinstance(counts, Counts) or records.ledger.layout.measures_loss
@@ -72,8 +73,12 @@ def tally(records: Records) -> tuple[Counts | PhotonCounts | Shots, Register | N
     return projector_counts(records, settings, role), None
 
 
+def _needs_a_table(records: Records, rows: OutcomeRows) -> bool:
+    return bool(rows.chosen.prepared or has_photon_corrections(records, rows.strata))
+
+
 def _left_as_shots(records: Records, rows: OutcomeRows) -> Shots:
-    if rows.chosen.prepared or has_photon_corrections(records, rows.strata):
+    if _needs_a_table(records, rows):
         raise InputError(
             "a process, or counts with photon corrections, cannot be split into marginals, nor "
             f"have more than {MAX_QUBITS} qubits; --bits chooses some"

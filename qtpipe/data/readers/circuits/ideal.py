@@ -25,7 +25,7 @@ _Step = tuple[Array, Sequence[int]]
 
 def ideal_ket(program: Program, bits: list[int]) -> Array:
     """Of the qubits `bits`, after the circuit has acted on zeros."""
-    steps = _steps(program, may_reset=True)
+    steps = steps_of(program, may_reset=True)
     order = [*bits, *sorted({q for _, qubits in steps for q in qubits} - {*bits})]
     if len(order) > _MOST_QUBITS:
         raise Declined(f"it acts on more than {_MOST_QUBITS} qubits")
@@ -38,7 +38,7 @@ def ideal_ket(program: Program, bits: list[int]) -> Array:
 
 
 def ideal_unitary(program: Program, bits: list[int]) -> Array:
-    steps = _steps(program, may_reset=False)
+    steps = steps_of(program, may_reset=False)
     if not {q for _, qubits in steps for q in qubits} <= {*bits}:
         raise Declined("it acts on qubits that are not measured")
     return _applied(steps, bits, np.eye(2 ** len(bits)))
@@ -55,7 +55,8 @@ def _applied(steps: list[_Step], order: list[int], kets: Array) -> Array:
     return tensor.reshape(kets.shape)
 
 
-def _steps(program: Program, may_reset: bool) -> list[_Step]:
+def steps_of(program: Program, may_reset: bool) -> list[_Step]:
+    """Each gate's matrix, with its qubits' places among those of the program."""
     values, definitions, steps = dict(CONSTANTS), dict[str, Any](), list[_Step]()
     for statement in program.declarations:
         if isinstance(statement, ast.QuantumGateDefinition):

@@ -9,7 +9,7 @@ import numpy as np
 from qtpipe.core.designs.calibration import Tallies
 from qtpipe.core.numerics.bits import from_bits
 from qtpipe.core.numerics.linalg import Array
-from qtpipe.data.account import NamedArray, Purpose
+from qtpipe.data.account import NamedArray, NamedCircuit, Purpose
 from qtpipe.data.manifest import Manifest, PlannedCircuit
 from qtpipe.data.readers.containers.table import Column, NumberColumn, Table
 from qtpipe.data.readers.designed.checks import find_wiring
@@ -112,6 +112,10 @@ def _purpose(manifest: Manifest, ledger: Ledger) -> Purpose:
         if target := manifest.target:
             array = target.array
             asked["target"] = target.name if array is None else NamedArray(target.name, array)
+            if target.circuit:
+                asked["target"] = NamedCircuit(target.name, target.circuit)
+        if manifest.chain:
+            asked["chain"] = True
         if manifest.observables:
             asked["observables"] = list(manifest.observables)
     questions = manifest.precision, manifest.observables, manifest.marginals, manifest.randomised

@@ -78,6 +78,7 @@ class Layout:
         label="Marginals of so many qubits",
         subjects=("state", "wide"),
     )
+    keep_shots: bool = _key(False, as_yes_or_no)  # as rows, even if a table could hold them
     pool: bool = _key(
         False,
         as_yes_or_no,

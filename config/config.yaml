@@ -88,3 +88,12 @@ questions:
     total_shots: 100000
     runs: 60
     estimators: [ML, rankML, cvML, maxentML, filledPLS, filledSteps]
+  chains:
+    qubits: [4, 6, 8, 10, 20, 35, 50]
+    layers: 2
+    noise: 0.16
+    shots: 10
+    total_shots: [300, 1000, 3000, 10000, 30000]
+    compared_at: 3000
+    runs: [12, 12, 12, 12, 12, 12, 12, 12, 6]
+    estimators: [ML, cvML]

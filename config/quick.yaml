@@ -26,3 +26,4 @@ repeated_gates:
 questions:
   optimality: {qubits: [2, 3], ranks: [1], runs: 20}
   incomplete: {qubits: [3], ranks: [1], settings: [6, 12], total_shots: 10000, runs: 20}
+  chains: {qubits: [3, 4], total_shots: [300, 3000], runs: 3}

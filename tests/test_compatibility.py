@@ -23,7 +23,7 @@ from qtpipe.study.planning.sections.coverage import Coverage
 from qtpipe.study.planning.sections.datasets import Dataset
 from qtpipe.study.planning.sections.figures import FigureStyle
 from qtpipe.study.planning.sections.processes import Processes
-from qtpipe.study.planning.sections.questions import Incomplete, Optimality, Questions
+from qtpipe.study.planning.sections.questions import Chains, Incomplete, Optimality, Questions
 from qtpipe.study.planning.sections.repeated_gates import GateFaults, RepeatedGates
 from qtpipe.study.planning.sections.sweep import Measurement, Plugin, Plugins, Solver, State
 from qtpipe.study.planning.sections.theory import Covariant, Theory
@@ -83,6 +83,7 @@ def public_interface():
         Questions,
         Optimality,
         Incomplete,
+        Chains,
     ):
         lines += [f"config {section.__name__}.{key}" for key in section.model_fields]
     lines += [f"DataSet.{x.name}" for x in dataclasses.fields(DataSet) if x.name[0] != "_"]

@@ -9,6 +9,7 @@ SMALL = {"qubits": [2], "ranks": [1], "runs": 4}
 ASKED = {
     "optimality": SMALL | {"states": ["random", "stabiliser"], "estimators": ["TLS", "scoring"]},
     "incomplete": SMALL | {"settings": [5], "total_shots": 1000, "estimators": ["filledPLS"]},
+    "chains": None,
 }
 
 
@@ -34,3 +35,26 @@ def test_the_page_and_its_tables_hold_the_librarys_numbers(tmp_path):
     assert new
     assert all("pauli7" in path for path in new)
     assert "about 16 jobs" in project.run("questions", questions=ASKED, max_jobs=15, fails=True)
+
+
+def test_a_chain_is_scored_beside_ml_and_beyond_it(tmp_path):
+    project, folder = Project(tmp_path), tmp_path / "results/questions"
+    sizes = {"qubits": [3, 11], "total_shots": [200], "compared_at": 4000, "runs": 2}
+    asked = {"optimality": None, "incomplete": None, "chains": sizes | {"estimators": ["ML"]}}
+    project.run("questions", questions=asked)
+    risks = pd.read_csv(folder / "chains_risks.csv").set_index(
+        ["qubits", "total_shots", "estimator"]
+    )
+    assert sorted(risks.index) == [
+        (3, 200, "chain"),
+        (3, 4000, "ML"),
+        (3, 4000, "chain"),
+        (11, 200, "chain"),
+        (11, 4000, "chain"),
+    ]
+    assert 0.3 < risks.loc[(3, 4000, "chain"), "over_ml"] < 2
+    assert risks.loc[(11, 4000, "chain"), "mean"] < risks.loc[(11, 200, "chain"), "mean"] / 3
+    summary = pd.read_csv(folder / "chains_summary.csv").set_index("qubits")
+    assert 200 < summary.loc[3, "shots"] < 4000
+    assert "The chain's risk over ML's is" in (folder / "findings.md").read_text()
+    assert (folder / "chains.png").exists()

@@ -23,7 +23,7 @@ use rule job as draw_question_states with:
         "logs/questions/{question}/states/{state}.log",
     localrule: True
     params:
-        job=question_plan.state_job,
+        job=question_plan.job("state"),
 
 
 # The counts of every run.
@@ -35,7 +35,7 @@ use rule cell_job as simulate_question with:
     log:
         f"logs/{QUESTION_CELL}/counts.log",
     params:
-        job=question_plan.counts_job,
+        job=question_plan.job("counts"),
 
 
 # One estimator on those runs.
@@ -47,7 +47,7 @@ use rule cell_job as estimate_question with:
     log:
         f"logs/{QUESTION_CELL}/estimates/{{method}}.log",
     params:
-        job=question_plan.estimate_job,
+        job=question_plan.job("estimate"),
 
 
 # Its losses.
@@ -63,7 +63,7 @@ use rule cell_job as compute_question_losses with:
     log:
         f"logs/{QUESTION_CELL}/losses/{{method}}.log",
     params:
-        job=question_plan.losses_job,
+        job=question_plan.job("losses"),
 
 
 # The Cramér-Rao bound.
@@ -75,7 +75,7 @@ use rule cell_job as bound_question with:
     log:
         f"logs/{QUESTION_CELL}/losses/Fisher.log",
     params:
-        job=question_plan.bound_job,
+        job=question_plan.job("bound"),
 
 
 # A question's risks, its summary and its times.

@@ -4,7 +4,7 @@ from abc import abstractmethod
 from itertools import product
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from qtpipe.core.basics import limits
 from qtpipe.core.estimators.catalog import ESTIMATORS
@@ -12,9 +12,11 @@ from qtpipe.core.estimators.folds import FOLDS
 from qtpipe.errors import InputError
 from qtpipe.study.planning.sections.base import DISTINCT, LIST, Section, names_among, whole
 from qtpipe.study.stages.cells import Cell
-from qtpipe.study.stages.questions.names import KINDS, TRIAL_NAMES, state_name
+from qtpipe.study.stages.questions.names import BOUND, CHAIN, KINDS, TRIAL_NAMES, state_name
 
 _Shots = Annotated[int, whole(1, limits.MAX_SHOTS)]
+_Runs = Annotated[list[Annotated[int, whole(2, 10**6)]], LIST]
+_WITH_ML = AfterValidator(lambda names: [*names, "ML"])
 
 
 class Question(Section):
@@ -22,11 +24,11 @@ class Question(Section):
 
     qubits: Annotated[list[Annotated[int, whole(1, limits.MAX_ITERATIVE_QUBITS)]], LIST, DISTINCT]
     ranks: Annotated[list[Annotated[int, whole(1)]], LIST, DISTINCT]
-    runs: Annotated[list[Annotated[int, whole(2, 10**6)]], LIST]
+    runs: _Runs
     estimators: Annotated[
         list[str],
         names_among((*ESTIMATORS, *TRIAL_NAMES), "estimator"),
-        AfterValidator(lambda names: [*names, "ML"]),
+        _WITH_ML,
         DISTINCT,
     ]
 
@@ -40,6 +42,10 @@ class Question(Section):
     def runs_at(self, qubits: int) -> int:
         """`runs` is for 1, 2, ... qubits, and its last entry holds for all greater numbers."""
         return self.runs[:qubits][-1]
+
+    def scored(self, cell: Cell) -> list[str]:
+        """Whose losses the cell has."""
+        return [*self.estimators, BOUND]
 
     def _sizes(self) -> list[tuple[int, int]]:
         return [(n, r) for r, n in product(sorted(self.ranks), sorted(self.qubits)) if r <= 2**n]
@@ -102,8 +108,48 @@ class Incomplete(Question):
         return self
 
 
+class Chains(Section):
+    """The chain is fitted in every cell, and the `estimators` where a matrix can be."""
+
+    qubits: Annotated[list[Annotated[int, whole(2, limits.MAX_CHAIN_QUBITS)]], LIST, DISTINCT]
+    layers: Annotated[int, whole(0, 6)]
+    noise: Annotated[float, Field(ge=0, le=1)]
+    shots: Annotated[int, whole(1, 10**6)]
+    total_shots: Annotated[list[Annotated[int, whole(100, 10**6)]], LIST, DISTINCT]
+    compared_at: Annotated[int, whole(100, 10**6)]
+    runs: _Runs
+    estimators: Annotated[
+        list[str],
+        names_among(("ML", "cvML", "rankML", "hedgedML", "maxentML"), "estimator"),
+        _WITH_ML,
+        DISTINCT,
+    ]
+
+    def runs_at(self, qubits: int) -> int:
+        return self.runs[:qubits][-1]
+
+    def cells(self) -> list[Cell]:
+        grid = product(sorted(self.qubits), sorted({*self.total_shots, self.compared_at}))
+        state = state_name("circuit", 1)
+        return [Cell(n, 0, f"pauli{x // self.shots}", x, state, total=True) for n, x in grid]
+
+    def scored(self, cell: Cell) -> list[str]:
+        is_compared = cell.shots == self.compared_at and cell.qubits <= limits.MAX_ITERATIVE_QUBITS
+        return [*self.estimators, CHAIN] if is_compared else [CHAIN]
+
+    @model_validator(mode="after")
+    def _shots_fill_the_settings(self) -> Self:
+        for total in (*self.total_shots, self.compared_at):
+            if total % self.shots or total < 10 * self.shots:
+                raise InputError(
+                    f"{total:,} shots do not fill 10 or more settings of {self.shots:,}"
+                )
+        return self
+
+
 class Questions(Section):
     """The cells of the target `questions`. One that is null is left out."""
 
     optimality: Optimality | None = None
     incomplete: Incomplete | None = None
+    chains: Chains | None = None

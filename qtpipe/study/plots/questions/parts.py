@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator
 
 from qtpipe.core.drawing.style import line_style
-from qtpipe.study.stages.questions.names import BOUND
+from qtpipe.study.stages.questions.names import BOUND, CHAIN
 from qtpipe.study.stages.questions.wording import span
 
 AIM: Any = {"color": "0.55", "linewidth": 0.7, "linestyle": (0, (1, 2)), "zorder": 1}
@@ -43,7 +43,7 @@ def explain(figure: Figure, risks: pd.DataFrame, remark: str) -> None:
     handles = [Line2D([], [], **line_style(name)) for name in names]
     columns = len(names) if len(names) <= 5 else -(-len(names) // 2)
     figure.legend(handles, labels, loc="outside upper center", ncols=columns, handlelength=3.2)
-    runs = span(risks.loc[risks["estimator"] == "ML", "runs"])
+    runs = span(risks.loc[risks["estimator"].isin(["ML", CHAIN]), "runs"])
     note = f"Squared Frobenius error: mean of {runs} simulated runs ± standard error. {remark}"
     if (risks["runs"] == 0).any() or risks["unconverged"].any():
         note += " findings.md lists any gaps and unconverged fits."

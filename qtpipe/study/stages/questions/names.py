@@ -1,6 +1,6 @@
 """The names in the questions' config, cells and tables. Planning imports this, so it is light."""
 
-BOUND = "Fisher"
+BOUND, CHAIN = "Fisher", "chain"
 TABLES = ("risks", "summary", "times")
 # The estimators of trials.py, each as the page introduces it.
 TRIAL_NAMES = {

@@ -74,9 +74,14 @@ def has_few_shots(risk: Any, rank: Any) -> Any:
     return risk * rank > 0.1
 
 
+def _of_ml(results: Results, key: Key) -> Score:
+    """A chain may be too long for ML."""
+    return results.get(key._replace(estimator="ML"), Score(np.empty(0), 0))
+
+
 def risk_row(results: Results, key: Key) -> CsvRow:
     own = results[key]
-    losses, ml = own.losses, results[key._replace(estimator="ML")].losses
+    losses, ml = own.losses, _of_ml(results, key).losses
     values = {"total_shots": own.total_shots, "runs": len(losses)}
     risk = {"mean": losses.mean() if len(losses) else np.nan, "stderr": standard_error(losses)}
     to_ml = ratio_of_means(losses, ml if key.estimator != BOUND else ml[:0]).columns("over_ml")
@@ -89,7 +94,7 @@ def time_rows(results: Results) -> list[CsvRow]:
     return [
         key._asdict()
         | {"seconds": x.seconds}
-        | {"share_of_ml": x.seconds / results[key._replace(estimator="ML")].seconds}
+        | {"share_of_ml": x.seconds / _of_ml(results, key).seconds}
         for key, x in results.items()
         if key.estimator != BOUND
     ]

@@ -101,3 +101,10 @@ def test_many_sorted_settings_see_every_window():
     )
     assert blind_windows(shots) == []
     assert blind_windows(shots.with_amounts(1.0 * (letters[0] == 2))) == [0]
+
+
+def test_a_qubit_that_is_never_measured_leaves_no_bound():
+    shots = examples.random_shots(dense.noisy_circuit(2)[2], 20, 5, np.random.default_rng(0))
+    target = kets.ChainTarget("", kets.product_ket([(1, 0)] * 2), [])
+    with pytest.raises(Declined, match="do not measure"):
+        ParentBound(target, replace(shots, axes=shots.axes * [[[0]], [[1]]]))

@@ -21,7 +21,7 @@ def local_axes(design: Design) -> Array | None:
 
 
 def are_paulis(axes: Array) -> bool:
-    return bool(np.abs(axes).max(axis=-1).min() > 1 - _ROUNDING)
+    return bool(np.abs(axes).max(axis=-1).min(initial=1) > 1 - _ROUNDING)
 
 
 def possible_settings(axes: Array) -> float:

@@ -14,6 +14,10 @@ from qtpipe.core.numerics.linalg import Array, chunks
 _FEWEST_SETTINGS_TO_SPLIT = 150
 
 
+def with_ones(vectors: Array) -> Array:
+    return np.concatenate([np.ones_like(vectors[..., :1]), vectors], axis=-1)
+
+
 @dataclass(frozen=True)
 class LocalShots:
     """Each row is one outcome of one setting, which was seen `amounts` times."""
@@ -52,11 +56,14 @@ class LocalShots:
 
     def effects(self, axes: Array) -> Array:
         """[q, axis, bit]: the shares of I, X, Y and Z. An unmeasured qubit reads at random."""
-        halves = np.concatenate([np.ones_like(axes[..., :1]), axes], axis=-1) / 2
+        halves = with_ones(axes) / 2
         ideal = np.stack([halves, halves * [1, -1, -1, -1]], axis=2)
         return np.where(
             np.expand_dims(axes.any(axis=-1), (2, 3)), self.readout[:, None] @ ideal, ideal
         )
+
+    def rows_of(self, settings: slice) -> slice:
+        return slice(*np.searchsorted(self.settings, [settings.start, settings.stop]))
 
     def with_amounts(self, amounts: Array) -> Self:
         kept = np.flatnonzero(amounts > 0)

@@ -10,16 +10,17 @@ import numpy as np
 from scipy.special import stdtrit
 
 from qtpipe.analysis.entries import Quantity
-from qtpipe.core.chains.shots import LocalShots
+from qtpipe.core.chains.shots import LocalShots, with_ones
 from qtpipe.core.designs.randomness import (
     FEWEST_RANDOM_SETTINGS,
     are_paulis,
     possible_settings,
     why_not_uniform,
 )
+from qtpipe.core.numerics.bits import from_bits
 from qtpipe.core.numerics.kronecker import apply_kronecker, in_pairs
 from qtpipe.core.numerics.linalg import Array, chunks
-from qtpipe.subjects.chain.marginals import products, with_ones
+from qtpipe.subjects.chain.marginals import products
 
 _MANY_SHOTS = 8  # in a setting, for its own pairs to be used
 _MOST_ENTRIES, _MOST_WITHIN, _MOST_ACROSS = 2**24, 20, 8
@@ -102,9 +103,9 @@ def _within(shots: LocalShots, factor: int, same_shot: bool = False) -> Array:
     """[block, setting]: the sum over pairs of its shots."""
     n, signs = shots.qubits, shots.signs
     kernels = (1 + factor * signs[:, :, None] * signs[:, None]) / 2
-    outcomes, found = 2 ** np.arange(n)[::-1] @ shots.bits, np.zeros((n, len(shots.by_setting)))
+    outcomes, found = from_bits(shots.bits.T), np.zeros((n, len(shots.by_setting)))
     for some in chunks(found.shape[1], 2**n, 2**20):
-        rows = slice(*np.searchsorted(shots.settings, [some.start, some.stop]))
+        rows = shots.rows_of(some)
         cells = (shots.settings[rows] - some.start << n) + outcomes[rows]
         table = np.bincount(cells, shots.amounts[rows], some.stop - some.start << n)
         for size in range(n, 0, -1):
@@ -122,11 +123,9 @@ def _with_all_shots(shots: LocalShots) -> Array:
     """[block, setting]: the sum over its shots, each paired with every shot."""
     signs = np.take_along_axis(shots.signs, shots.bits, 1)[..., None]
     features = with_ones(3 * signs * shots.axes[:, shots.settings]) / np.sqrt(2)
-    found, none = [], np.ones((1, len(shots.amounts), 1))
+    found = []
     for size in range(1, shots.qubits + 1):
-        halves = [
-            x if len(x) else none for x in (features[: size // 2], features[size // 2 : size])
-        ]
+        halves = features[: size // 2], features[size // 2 : size]
         parts = [*chunks(len(shots.amounts), 2**size, 2**20)]
         total = sum(
             products(halves[0][:, x]).T * shots.amounts[x] @ products(halves[1][:, x])

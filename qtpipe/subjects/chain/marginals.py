@@ -5,13 +5,14 @@ products are summed over the shots, and compared with what the fit expects in th
 So the settings need not be random.
 """
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
 
 from qtpipe.core.chains.properties import pair_strings, strings_on
-from qtpipe.core.chains.shots import LocalShots
+from qtpipe.core.chains.shots import LocalShots, with_ones
 from qtpipe.core.numerics.kronecker import kron_each
 from qtpipe.core.numerics.linalg import Array, chunks
 
@@ -73,16 +74,9 @@ def worst_misfit(shots: LocalShots, transfers: Array) -> Misfit:
     return _worst(*sums, windows)
 
 
-def with_ones(vectors: Array) -> Array:
-    return np.concatenate([np.ones_like(vectors[..., :1]), vectors], axis=-1)
-
-
 def products(features: Array) -> Array:
     """From [qubit, row, feature] to [row, a feature of each qubit]."""
-    found = features[0][:, None]
-    for own in features[1:]:
-        found = kron_each(found, own[:, None])
-    return found[:, 0]
+    return reduce(kron_each, features[:, :, None], np.ones((features.shape[1], 1, 1)))[:, 0]
 
 
 def _add(

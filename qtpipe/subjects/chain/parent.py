@@ -14,14 +14,15 @@ from qtpipe.analysis.entries import Quantity
 from qtpipe.analysis.error_bars.ends import normal_quantile
 from qtpipe.core.chains.kets import ChainTarget, Gate, in_ascending_order, padded
 from qtpipe.core.chains.properties import strings_on
-from qtpipe.core.chains.shots import LocalShots
+from qtpipe.core.chains.shots import LocalShots, with_ones
 from qtpipe.core.chains.transfers import transfers_of
 from qtpipe.core.designs.randomness import are_paulis, why_not_uniform
+from qtpipe.core.numerics.bits import from_bits
 from qtpipe.core.numerics.kronecker import apply_kronecker, in_pairs, kron_each
 from qtpipe.core.numerics.linalg import Array, chunks, dagger
 from qtpipe.core.numerics.paulis import pauli_expectations, pauli_sum
 from qtpipe.errors import Declined
-from qtpipe.subjects.chain.marginals import products, with_ones
+from qtpipe.subjects.chain.marginals import products
 
 _WIDEST, _MOST_BOND, _MOST_WORK, _ROUNDING = 8, 8, 1e12, 1e-9
 _FEWEST_RANDOM_SETTINGS = 100
@@ -51,8 +52,8 @@ class ParentBound:
         axes, used = shots.axes[term.qubits], shots.by_setting > 0
         if are_paulis(axes[axes.any(axis=-1)]):
             seen, half = with_ones(axes**2), len(axes) // 2
-            first = products(seen[:half]) if half else np.ones((len(used), 1))
-            shares = (first.T * shots.by_setting @ products(seen[half:])) / shots.total
+            first, second = products(seen[:half]), products(seen[half:])
+            shares = (first.T * shots.by_setting @ second) / shots.total
             shares = shares.reshape(term.weights.shape)
             if (shares[np.abs(term.weights) > _ROUNDING] > _ROUNDING).all():
                 return term._replace(weights=term.weights / np.maximum(shares, _ROUNDING))
@@ -73,10 +74,10 @@ class ParentBound:
         found = np.zeros(len(shots.amounts))
         for (qubits, weights), ideal in self._terms:
             size = len(qubits)
-            outcomes = 2 ** np.arange(size)[::-1] @ shots.bits[qubits]
+            outcomes = from_bits(shots.bits[qubits].T)
             parities = in_pairs([np.column_stack([[1, 1], x]) for x in shots.signs[qubits]])
             for some in chunks(len(shots.by_setting), 3**size, 2**21):
-                rows = slice(*np.searchsorted(shots.settings, [some.start, some.stop]))
+                rows = shots.rows_of(some)
                 own, means = (_by_subset(x, shots.axes[qubits, some]) for x in (weights, ideal))
                 table = apply_kronecker(parities, own) - np.vecdot(own, means)[:, None]
                 found[rows] += table[shots.settings[rows] - some.start, outcomes[rows]] / 2

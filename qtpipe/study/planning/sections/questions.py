@@ -15,16 +15,22 @@ from qtpipe.study.stages.cells import Cell
 from qtpipe.study.stages.questions.names import BOUND, CHAIN, KINDS, TRIAL_NAMES, state_name
 
 _Shots = Annotated[int, whole(1, limits.MAX_SHOTS)]
-_Runs = Annotated[list[Annotated[int, whole(2, 10**6)]], LIST]
 _WITH_ML = AfterValidator(lambda names: [*names, "ML"])
 
 
-class Question(Section):
+class _WithRuns(Section):
+    runs: Annotated[list[Annotated[int, whole(2, 10**6)]], LIST]
+
+    def runs_at(self, qubits: int) -> int:
+        """`runs` is for 1, 2, ... qubits, and its last entry holds for all greater numbers."""
+        return self.runs[:qubits][-1]
+
+
+class Question(_WithRuns):
     """What every question has. ML is always among its estimators, as their baseline."""
 
     qubits: Annotated[list[Annotated[int, whole(1, limits.MAX_ITERATIVE_QUBITS)]], LIST, DISTINCT]
     ranks: Annotated[list[Annotated[int, whole(1)]], LIST, DISTINCT]
-    runs: _Runs
     estimators: Annotated[
         list[str],
         names_among((*ESTIMATORS, *TRIAL_NAMES), "estimator"),
@@ -38,10 +44,6 @@ class Question(Section):
     @abstractmethod
     def design(self, cell: Cell) -> dict[str, Any]:
         """As `cell_designs` takes it."""
-
-    def runs_at(self, qubits: int) -> int:
-        """`runs` is for 1, 2, ... qubits, and its last entry holds for all greater numbers."""
-        return self.runs[:qubits][-1]
 
     def scored(self, cell: Cell) -> list[str]:
         """Whose losses the cell has."""
@@ -108,7 +110,7 @@ class Incomplete(Question):
         return self
 
 
-class Chains(Section):
+class Chains(_WithRuns):
     """The chain is fitted in every cell, and the `estimators` where a matrix can be."""
 
     qubits: Annotated[list[Annotated[int, whole(2, limits.MAX_CHAIN_QUBITS)]], LIST, DISTINCT]
@@ -117,16 +119,12 @@ class Chains(Section):
     shots: Annotated[int, whole(1, 10**6)]
     total_shots: Annotated[list[Annotated[int, whole(100, 10**6)]], LIST, DISTINCT]
     compared_at: Annotated[int, whole(100, 10**6)]
-    runs: _Runs
     estimators: Annotated[
         list[str],
         names_among(("ML", "cvML", "rankML", "hedgedML", "maxentML"), "estimator"),
         _WITH_ML,
         DISTINCT,
     ]
-
-    def runs_at(self, qubits: int) -> int:
-        return self.runs[:qubits][-1]
 
     def cells(self) -> list[Cell]:
         grid = product(sorted(self.qubits), sorted({*self.total_shots, self.compared_at}))

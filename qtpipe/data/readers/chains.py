@@ -18,7 +18,7 @@ from qtpipe.core.states.quantities import is_pure
 from qtpipe.data.account import NamedArray, NamedCircuit
 from qtpipe.data.readers.containers import files
 from qtpipe.data.readers.containers.arrays import unpack
-from qtpipe.data.readers.matrices import read_array
+from qtpipe.data.readers.matrices import array_in
 from qtpipe.errors import InputError, display_name, finite_array, listed, located
 
 CHAIN_NAMES = "ghz, w, cluster, or one of 0 1 + - i j for each qubit"
@@ -80,7 +80,7 @@ def _of_text(text: str, numbers: list[int]) -> ChainTarget:
         return _of_gates(name, _gates_of(Path(text), numbers), n)
     if isinstance(content, Mapping) and any(re.fullmatch(r"site\d+", x) for x in content):
         return ChainTarget(name, _of_sites(content, n))
-    return ChainTarget(name, _of_array(read_array(text), n))
+    return ChainTarget(name, _of_array(array_in(data, kind, content), n))
 
 
 def _of_gates(name: str, gates: list[Gate], qubits: int) -> ChainTarget:

@@ -68,7 +68,12 @@ def _unrounded(values: Array) -> Array | None:
 
 
 def read_array(path: str | Path) -> Array:
-    kind, content = unpack(data := files.read_bytes(path), "state", "estimate")
+    data = files.read_bytes(path)
+    return array_in(data, *unpack(data, "state", "estimate"))
+
+
+def array_in(data: bytes, kind: str, content: Any) -> Array:
+    """From a file's bytes, and what `unpack` made of them."""
     if kind == "xlsx":
         return _array_from_grid(_only(content, "sheet"))
     if kind == "text" and files.looks_like_json(text := files.decode(data)):

@@ -6,6 +6,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
+from qtpipe.core.numerics.bits import from_bits
 from qtpipe.core.numerics.linalg import Array
 
 _Design = TypeVar("_Design")  # importing Design itself would make a circle
@@ -21,6 +22,19 @@ class Tallies(Generic[_Design]):
 
     table: Array
     design_at: Callable[[Array], _Design]
+
+
+def joint_tallies(read: Array, prepared: Array, amounts: Array) -> Array:
+    """[read, prepared] for the whole register, from rows of bits that were seen `amounts` times."""
+    d = 2 ** read.shape[1]
+    return np.bincount(from_bits(read) * d + from_bits(prepared), amounts, d * d).reshape(d, d)
+
+
+def tallies_by_qubit(read: Array, prepared: Array, amounts: Array) -> Array:
+    """[qubit, read, prepared]. `amounts` has one column, or a column for each qubit."""
+    pairs, weights = np.broadcast_arrays(2 * read + prepared, amounts)
+    tallies = [np.bincount(x, y, 4) for x, y in zip(pairs.T, weights.T, strict=True)]
+    return np.reshape(tallies, (-1, 2, 2))
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from qtpipe.core.designs.calibration import joint_tallies, tallies_by_qubit
 from qtpipe.core.designs.design import Design
 from qtpipe.core.designs.readout import with_calibration, with_readout
 from qtpipe.core.numerics.bits import from_bits
@@ -145,17 +146,14 @@ def _tallies(calibration: ReadoutRows, columns: list[int], ledger: Ledger) -> Ar
         remedy = offer("if they are leakage, say", drop_leakage=True)
         raise question("some outcomes are not bits", remedy)
     amounts = np.where(leaked, 0, calibration.amounts)
-    read, prepared = from_bits(seen & 1), from_bits(truth & 1)
-    if np.bincount(prepared, joint := amounts * present.all(axis=1), d).all():
-        return np.bincount(read * d + prepared, joint, d * d).reshape(d, d)
-    pairs = (2 * (seen & 1) + (truth & 1)).T
-    tallies = np.array(
-        [np.bincount(x, amounts * y, 4) for x, y in zip(pairs, present.T, strict=True)]
-    )
-    if not (totals := tallies.reshape(-1, 2, 2).sum(axis=1)).all():
+    read, prepared = seen & 1, truth & 1
+    if np.bincount(from_bits(prepared), joint := amounts * present.all(axis=1), d).all():
+        return joint_tallies(read, prepared, joint)
+    tallies = tallies_by_qubit(read, prepared, amounts[:, None] * present)
+    if not (totals := tallies.sum(axis=1)).all():
         qubit, bit = np.argwhere(totals == 0)[0]
         raise InputError(f"qubit {qubit + 1} from the left was never prepared in {bit}")
-    return tallies.reshape(-1, 2, 2)
+    return tallies
 
 
 def _account_for_heralds(

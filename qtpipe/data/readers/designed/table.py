@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from qtpipe.core.designs.calibration import Tallies
-from qtpipe.core.numerics.bits import from_bits
+from qtpipe.core.designs.calibration import Tallies, joint_tallies, tallies_by_qubit
 from qtpipe.core.numerics.linalg import Array
 from qtpipe.data.account import NamedArray, NamedCircuit, Purpose
 from qtpipe.data.manifest import Manifest, PlannedCircuit
@@ -89,9 +88,7 @@ def _calibration(every: list[Seen], size: int, ledger: Ledger) -> Array | None:
     words = [[int(x == "1") for x in own.circuit.prepared or ""] for own in seen]
     truth = np.repeat(words, [len(x.amounts) for x in seen], axis=0)
     amounts, read = amounts * (read < 2).all(axis=1), read & 1  # leaked shots are left out
-    by_qubit = np.array([np.bincount(x, amounts, 4) for x in (2 * read + truth).T]).reshape(
-        -1, 2, 2
-    )
+    by_qubit = tallies_by_qubit(read, truth, amounts[:, None])
     if not (totals := by_qubit.sum(axis=1)).all():
         ledger.warnings.append("the calibration is not whole, so readout error was not corrected")
         return None
@@ -101,9 +98,9 @@ def _calibration(every: list[Seen], size: int, ledger: Ledger) -> Array | None:
             f"the calibration hardly tells 0 from 1 on bit {contrasts.argmin()}. See that each "
             "result is under its own name, or leave the calibration out of the file"
         )
-    if len({*map(tuple, words)}) < (d := 2**size):
+    if len({*map(tuple, words)}) < 2**size:
         return by_qubit
-    return np.bincount(from_bits(read) * d + from_bits(truth), amounts, d * d).reshape(d, d)
+    return joint_tallies(read, truth, amounts)
 
 
 def _purpose(manifest: Manifest, ledger: Ledger) -> Purpose:

@@ -57,6 +57,15 @@ def joined_design(designs: Sequence[Design]) -> Joined:
     return design.calibrated(own if has_readout else first.calibration), places
 
 
+def stacked_tables(design: Design, places: Sequence[Array], tables: Sequence[Array]) -> Array:
+    """(parts, settings, columns): each part's rows at their places in the joined design."""
+    shape = (len(tables), design.settings, tables[0].shape[-1])
+    stack = np.zeros(shape, np.result_type(*tables, np.int64))
+    for whole, own, table in zip(stack, places, tables, strict=True):
+        np.add.at(whole, own, table)
+    return stack
+
+
 def _distinct(parts: Sequence[Array]) -> tuple[Array, list[Array]]:
     """For rows of numbers: one index for each distinct row, and each part's places among those."""
     rows = np.concatenate([x.reshape(len(x), -1) for x in parts]).astype(complex).view(float)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qtpipe.core.counts import Counts
-from qtpipe.core.designs.joining import joined_design
+from qtpipe.core.designs.joining import joined_design, stacked_tables
 from qtpipe.core.designs.process import ProcessDesign
 from qtpipe.core.numerics.linalg import Array
 from qtpipe.data.account import REMARKS, Account, Remedies, joined
@@ -48,12 +48,7 @@ def gathered(runs: list[GateRun], ledger: Ledger) -> RepeatedCounts:
         raise InputError(_why_too_few(runs))
     design, places = _one_design(runs, parts, ledger)
     # The leaked shots are one more outcome, so that runs which are added up must agree in them too.
-    tables = list(map(_with_leaked, parts))
-    stack = np.zeros(
-        (len(parts), design.settings, design.outcomes + 1), np.result_type(*tables, np.int64)
-    )
-    for whole, own, table in zip(stack, places, tables, strict=True):
-        np.add.at(whole, own, table)
+    stack = stacked_tables(design, places, list(map(_with_leaked, parts)))
     for number in repeats.tolist():
         _check_they_agree(stack[numbers == number], number, ledger)
     sums = np.array([stack[numbers == number].sum(axis=0) for number in repeats])

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qtpipe.core.counts import Counts
-from qtpipe.core.designs.joining import joined_design
+from qtpipe.core.designs.joining import joined_design, stacked_tables
 from qtpipe.data.account import REMARKS, ReadCounts, joined
 from qtpipe.data.dataset import DataSet
 from qtpipe.data.loading.sources import Source, distinct_parts
@@ -123,11 +123,7 @@ def _sum(group: list[DataSet]) -> DataSet:
     except InputError as error:
         raise InputError(f"{names}: these files cannot be pooled: {error}") from None
     tables = [part.table.reshape(-1, *part.table.shape[-2:]).sum(axis=0) for part in parts]
-    stack = np.zeros(
-        (len(parts), design.settings, design.outcomes), np.result_type(*tables, np.int64)
-    )
-    for whole, own, table in zip(stack, places, tables, strict=True):
-        np.add.at(whole, own, table)
+    stack = stacked_tables(design, places, tables)
     if stack.any(axis=-1).sum(axis=0).max() > 1:
         check_stack("file", stack, ledger)
     else:

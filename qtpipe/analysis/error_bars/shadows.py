@@ -21,7 +21,7 @@ from qtpipe.core.designs.design import Design
 from qtpipe.core.designs.randomness import are_paulis, local_axes, possible_settings
 from qtpipe.core.numerics.kronecker import apply_kronecker, in_pairs
 from qtpipe.core.numerics.linalg import Array, inner, trace
-from qtpipe.core.numerics.paulis import pauli_expectations
+from qtpipe.core.numerics.paulis import pauli_expectations, string_lengths
 
 # Where few settings see the strings of some length, their ratio leans on that of all lengths, which
 # counts as this many sightings.
@@ -125,11 +125,6 @@ class Shadows:
         skew = skew_of(self.counts.table, centred)
         found = with_mid_p(value, variance, skew, self.confidence, widening)
         return self.noise.with_tails(found, scores, self.confidence)
-
-
-def string_lengths(qubits: int) -> Array:
-    """On how many qubits each of the 4^n Pauli strings acts."""
-    return reduce(np.add.outer, [np.array([0, 1, 1, 1], np.int8)] * qubits).ravel()
 
 
 def shadow_expectation(shadows: Shadows, observable: Array) -> tuple[Estimate, float]:

@@ -14,7 +14,7 @@ from qtpipe.core.maps.pauli import PauliMap, in_pauli_basis
 from qtpipe.core.maps.pauli_list import ListMap
 from qtpipe.core.numerics.kronecker import kron_each
 from qtpipe.core.numerics.linalg import Array, add_identity, trace
-from qtpipe.core.numerics.paulis import pauli_expectations, pauli_names, pauli_sum
+from qtpipe.core.numerics.paulis import pauli_expectations, pauli_names, pauli_sum, string_lengths
 
 _NEGLIGIBLE = 1e-5  # of an observable's largest Pauli coefficient
 _MOST_COMPARED_SETTINGS = 6000  # whose overlaps with each other take 300 MB
@@ -113,7 +113,7 @@ class LocalInversion(Inversion):
             return False
         strings = pauli_expectations(observable[None]).reshape((4,) * qubits)
         present = np.abs(strings) > _NEGLIGIBLE * np.abs(strings).max()
-        lengths = reduce(np.add.outer, [np.array([0, 1, 1, 1], np.int8)] * qubits)
+        lengths = string_lengths(qubits).reshape(strings.shape)
         acts = np.array(np.unravel_index((lengths * present).argmax(), strings.shape)) > 0
         if acts.sum() < 2:
             return False

@@ -22,6 +22,11 @@ def pauli_index(name: str) -> int:
     return int("0" + name.translate(str.maketrans("IXYZ", "0123")), 4)
 
 
+def string_lengths(qubits: int) -> Array:
+    """On how many qubits each of the 4^n Pauli strings acts."""
+    return reduce(np.add.outer, [np.array([0, 1, 1, 1], np.int8)] * qubits).ravel()
+
+
 def pauli_expectations(matrices: Array) -> Array:
     """Tr(P matrix) for each Pauli string P, from II..I to ZZ..Z: (B, d, d) -> (B, 4**n)."""
     order, _, factors, signs = _change_of_basis(matrices.shape[-1].bit_length() - 1)

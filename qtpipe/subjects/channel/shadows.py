@@ -9,13 +9,13 @@ tetrahedral ones the dual of a qubit's input is proportional to 3 input - I, as 
 
 import numpy as np
 
-from qtpipe.analysis.error_bars.shadows import Shadows, Terms, string_lengths
+from qtpipe.analysis.error_bars.shadows import Shadows, Terms
 from qtpipe.analysis.error_bars.unseen import SEES, at_stake
 from qtpipe.core.designs.design import Design
 from qtpipe.core.designs.random_pairs import pairs_of
 from qtpipe.core.numerics.kronecker import apply_kronecker
 from qtpipe.core.numerics.linalg import Array
-from qtpipe.core.numerics.paulis import pauli_expectations, pauli_sum
+from qtpipe.core.numerics.paulis import pauli_expectations, pauli_sum, string_lengths
 
 _TRANSPOSED = np.array([1, 1, -1, 1])  # what that does to I, X, Y and Z
 _ROUNDING = 1e-9

@@ -22,7 +22,7 @@ _I, _X, _Y, _Z = PAULIS
 _SWAP = np.eye(4)[[0, 2, 1, 3]]
 
 
-def _controlled(gate: Array) -> Array:
+def controlled(gate: Array) -> Array:
     return np.kron(np.diag([1, 0]), np.eye(len(gate))) + np.kron(np.diag([0, 1]), gate)
 
 
@@ -50,16 +50,16 @@ _FIXED = {
     "t": _phase(np.pi / 4),
     "tdg": _phase(-np.pi / 4),
     "sx": _rotation(_X)(np.pi / 2),
-    "cnot": _controlled(_X),
-    "cy": _controlled(_Y),
-    "cz": _controlled(_Z),
+    "cnot": controlled(_X),
+    "cy": controlled(_Y),
+    "cz": controlled(_Z),
     "swap": _SWAP,
     "iswap": _exchange(np.pi / 2),
     "sqrtiswap": _exchange(np.pi / 4),
     "ecr": (np.kron(_X, _I) - np.kron(_Y, _X)) / np.sqrt(2),
-    "toffoli": _controlled(_controlled(_X)),
-    "ccz": _controlled(_controlled(_Z)),
-    "fredkin": _controlled(_SWAP),
+    "toffoli": controlled(controlled(_X)),
+    "ccz": controlled(controlled(_Z)),
+    "fredkin": controlled(_SWAP),
 }
 _TURNING: dict[str, Callable[[float], Array]] = {
     "rx": _rotation(_X),
@@ -68,7 +68,7 @@ _TURNING: dict[str, Callable[[float], Array]] = {
     "rxx": _rotation(_X, _X),
     "ryy": _rotation(_Y, _Y),
     "rzz": _rotation(_Z, _Z),
-    "cphase": lambda angle: _controlled(_phase(angle)),
+    "cphase": lambda angle: controlled(_phase(angle)),
 }
 _OTHER_NAMES = {"i": "identity", "id": "identity", "hadamard": "h", "cx": "cnot", "ccx": "toffoli"}
 _OTHER_NAMES |= {"cswap": "fredkin", "x90": "rx90", "y90": "ry90"}

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from qtpipe.core.channels.named import named_gate
+from qtpipe.core.channels.named import controlled, named_gate
 from qtpipe.core.numerics.linalg import Array
 
 
@@ -17,10 +17,6 @@ def euler_gate(theta: float, phi: float, lam: float) -> Array:
 
 def _controlled_rz(angle: float) -> Array:
     return np.diag(np.exp(0.5j * angle * np.array([0, 0, -1, 1])))
-
-
-def _controlled_h() -> Array:
-    return np.kron(np.diag([1, 0]), np.eye(2)) + np.kron(np.diag([0, 1]), named_gate("h"))
 
 
 # Those of both versions, as functions of their angles, and up to a global phase.
@@ -36,7 +32,7 @@ MATRICES: dict[str, Callable[..., Array]] = {
     "rx": lambda angle: euler_gate(angle, -np.pi / 2, np.pi / 2),
     "ry": lambda angle: euler_gate(angle, 0, 0),
     "crz": _controlled_rz,
-    "ch": _controlled_h,
+    "ch": lambda: controlled(named_gate("h")),
 }
 
 _CONTROLLED_PHASE = "(lam) qa, qb { u1(lam/2) qa; crz(lam) qa, qb; }"

@@ -13,6 +13,7 @@ from qtpipe.analysis.dense.results import DenseEstimate, DenseResult
 from qtpipe.analysis.entries import FitTest, Residuals
 from qtpipe.analysis.pictures import Picture
 from qtpipe.core.drawing.fonts import drawable
+from qtpipe.core.drawing.heat_maps import signed_heat_map
 from qtpipe.core.drawing.style import line_style, new_figure, styled
 from qtpipe.core.numerics.bits import qubits_for
 from qtpipe.core.numerics.linalg import Array
@@ -56,15 +57,10 @@ def _matrix_figure(rho: Array, title: str, limit: float, levels: str) -> Figure:
     figure = new_figure(2.6, 5.4)
     pair = figure.subplots(1, 2, sharey=True)
     for axes, part, values in zip(pair, ("real", "imaginary"), (rho.real, rho.imag), strict=True):
-        image = axes.imshow(values, cmap="RdBu_r", vmin=-limit, vmax=limit, interpolation="nearest")
+        image = signed_heat_map(axes, values, limit, font_size=7)
         axes.set_title(f"{title}, {part} part")
         axes.set_xticks(ticks, labels, rotation=90 if d > 4 else 0)
         axes.set_yticks(ticks, labels)
-        axes.spines[:].set_visible(True)
-        for (row, column), value in np.ndenumerate(values if d <= 4 else np.empty((0, 0))):
-            colour = "white" if abs(value) > 0.6 * limit else "black"
-            text = f"{round(value, 3) + 0.0:.3f}"
-            axes.text(column, row, text, color=colour, ha="center", va="center", fontsize=7)
     figure.colorbar(image, ax=pair, shrink=0.8)
     return figure
 

@@ -12,6 +12,7 @@ from matplotlib.image import AxesImage
 from qtpipe.analysis.gates.matrices import ChannelTarget
 from qtpipe.analysis.gates.records import Budget
 from qtpipe.analysis.pictures import Picture
+from qtpipe.core.drawing.heat_maps import signed_heat_map
 from qtpipe.core.drawing.style import PAGE_WIDTH, new_figure, styled
 from qtpipe.core.numerics.linalg import Array
 from qtpipe.core.numerics.paulis import pauli_names
@@ -70,7 +71,7 @@ def matrix_pictures(
 
 def _heat_map(axes: Axes, values: Array, title: str, limit: float) -> AxesImage:
     size = len(values)
-    image = axes.imshow(values, cmap="RdBu_r", vmin=-limit, vmax=limit, interpolation="nearest")
+    image = signed_heat_map(axes, values, limit, font_size=8)
     ticks = np.arange(0, size, max(size // _MOST_TICKS, 1))
     names = pauli_names(ticks, size.bit_length() // 2)
     font: Any = {"fontfamily": "monospace", "fontsize": 8.5 if size == 4 else 6.5}
@@ -78,11 +79,6 @@ def _heat_map(axes: Axes, values: Array, title: str, limit: float) -> AxesImage:
     axes.set_yticks(ticks, names, **font)
     axes.tick_params(length=2)
     axes.set_title(title)
-    axes.spines[:].set_visible(True)
-    for (row, column), value in np.ndenumerate(values if size == 4 else np.empty((0, 0))):
-        colour = "white" if abs(value) > 0.6 * limit else "black"
-        text = f"{round(value, 3) + 0.0:.3f}"
-        axes.text(column, row, text, color=colour, ha="center", va="center", fontsize=8)
     return image
 
 

@@ -152,9 +152,7 @@ def _whole_report(ket: kets.Ket, rows: LocalShots) -> dict[str, Any]:
 
 
 def _run(*case: Any) -> dict[str, Any]:
-    found = harness.in_process("benchmarks.chains", case, THREADS, 3600)
-    assert found is not None
-    return found
+    return harness.finished("benchmarks.chains", case, THREADS)
 
 
 def _described(qubits: int, shots: int, paulis: bool) -> list[str]:

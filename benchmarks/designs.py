@@ -3,7 +3,6 @@
 python -m benchmarks.designs [covering|gains|promises]    by default, all
 """
 
-import sys
 import time
 import warnings
 from collections.abc import Iterator
@@ -198,6 +197,4 @@ TABLES = {
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", qtpipe.TomographyWarning)
-    for table, header in TABLES.items():
-        if table.__name__ in sys.argv[1:] or not sys.argv[1:]:
-            harness.publish(f"designs_{table.__name__}", header, table())
+    harness.publish_chosen("designs", TABLES)

@@ -79,8 +79,7 @@ def measure(name: str) -> dict[str, Any]:
 
 def larger_rows(word: str) -> Iterator[list[object]]:
     for name in (x for x in LARGER if word in x):
-        found = harness.in_process("benchmarks.few_settings", [name], 2, 3600)
-        assert found is not None
+        found = harness.finished("benchmarks.few_settings", [name], 2)
         yield [name, harness.duration(found["seconds"]), f"{found['mb']:,}", found["steps"]]
 
 

@@ -9,7 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -56,6 +56,15 @@ def in_process(
     return json.loads(output.splitlines()[-1])
 
 
+def finished(
+    module: str, case: Any, threads: int, timeout: float = 3600, folder: Path | None = None
+) -> dict[str, Any]:
+    """`in_process` for a case that has to finish in time."""
+    found = in_process(module, case, threads, timeout, folder)
+    assert found is not None
+    return found
+
+
 def serve(measure: Callable[..., dict[str, Any]], main: Callable[..., None]) -> None:
     """Answer one case if the command line has one, and otherwise run the whole benchmark."""
     if not "".join(sys.argv[1:]).startswith("["):
@@ -79,8 +88,7 @@ def compare(benchmark: str, commit: str, threads: dict[str, int]) -> None:
 
     def alone() -> Iterator[list[str]]:
         for name, number in threads.items():
-            now = in_process(f"benchmarks.{benchmark}", [name], number, 3600)
-            assert now is not None
+            now = finished(f"benchmarks.{benchmark}", [name], number)
             yield [name, duration(now["seconds"]), f"{now['mb']:,}"]
 
     if commit == "now":
@@ -89,10 +97,9 @@ def compare(benchmark: str, commit: str, threads: dict[str, int]) -> None:
     def rows(earlier: Path) -> Iterator[list[str]]:
         for name, number in threads.items():
             then, now = (
-                in_process(f"benchmarks.{benchmark}", [name], number, 3600, folder)
+                finished(f"benchmarks.{benchmark}", [name], number, folder=folder)
                 for folder in (earlier, Path.cwd())
             )
-            assert then is not None and now is not None
             assert Path(then["package"]).is_relative_to(earlier)
             times = [duration(x["seconds"]) for x in (then, now)]
             yield [name, *times, f"{then['seconds'] / now['seconds']:.1f}×", f"{now['mb']:,}"]
@@ -124,3 +131,10 @@ def publish(name: str, header: Sequence[str], rows: Iterable[Sequence[object]]) 
         print(lines[-1], flush=True)
     OUTPUT.mkdir(parents=True, exist_ok=True)
     (OUTPUT / f"{name}.md").write_text("\n".join(lines) + "\n", encoding="utf-8")
+
+
+def publish_chosen(benchmark: str, headers: Mapping[Any, Sequence[str]]) -> None:
+    """The tables that the command line names, or all. Each key is a function that gives rows."""
+    for table, header in headers.items():
+        if table.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            publish(f"{benchmark}_{table.__name__}", header, table())

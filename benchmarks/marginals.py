@@ -37,8 +37,7 @@ def measure(name: str, kind: str) -> dict[str, Any]:
 
 def main() -> None:
     def row(name: str, kind: str) -> list[str]:
-        found = harness.in_process("benchmarks.marginals", [name, kind], 2, 600)
-        assert found is not None
+        found = harness.finished("benchmarks.marginals", [name, kind], 2, 600)
         return [name, kind, harness.duration(found["seconds"]), f"{found['mb']:,}"]
 
     rows = (row(name, kind) for name in CASES for kind in ("npz", "csv"))

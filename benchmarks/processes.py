@@ -88,8 +88,7 @@ def measure(work: str, qubits: int) -> dict[str, Any]:
 def rows() -> Iterator[list[object]]:
     ours = {}
     for work, qubits in CASES:
-        found = harness.in_process("benchmarks.processes", (work, qubits), threads=2, timeout=3600)
-        assert found is not None
+        found = harness.finished("benchmarks.processes", (work, qubits), threads=2)
         if work == "ML":
             ours[qubits] = found["seconds"]
         row = [work, qubits, harness.duration(found["seconds"])]

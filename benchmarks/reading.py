@@ -55,8 +55,7 @@ def rows() -> Iterator[list[object]]:
         with tempfile.NamedTemporaryFile() as file:
             # Writing has a process of its own, since a child inherits its parent's peak memory.
             harness.in_process("benchmarks.reading", [file.name, form, fractional], 1, 600)
-            found = harness.in_process("benchmarks.reading", [file.name, None, False], 1, 600)
-        assert found is not None
+            found = harness.finished("benchmarks.reading", [file.name, None, False], 1, 600)
         kind = "fractional" if fractional else "whole"
         yield [form, kind, harness.duration(found["seconds"]), found["mb"]]
 

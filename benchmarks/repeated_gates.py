@@ -82,9 +82,7 @@ def measure(work: str, qubits: int, *options: str) -> dict[str, Any]:
 
 
 def _measured(threads: int, *case: object) -> dict[str, Any]:
-    found = harness.in_process("benchmarks.repeated_gates", case, threads, timeout=3600)
-    assert found is not None
-    return found
+    return harness.finished("benchmarks.repeated_gates", case, threads)
 
 
 def _command_rows() -> Iterator[list[object]]:

@@ -30,8 +30,7 @@ def measure(
 
 def rows() -> Iterator[list[object]]:
     for case in CASES:
-        found = harness.in_process("benchmarks.scale", case, threads=2, timeout=3600)
-        assert found is not None
+        found = harness.finished("benchmarks.scale", case, threads=2)
         yield [
             *case[:3],
             f"{case[3]:,}",

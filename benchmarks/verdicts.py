@@ -3,7 +3,6 @@
 python -m benchmarks.verdicts [witness|cuts|local|chsh|compare|drift]    by default, all
 """
 
-import sys
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial, reduce
@@ -268,6 +267,4 @@ TABLES = {
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", qtpipe.TomographyWarning)
-    for table, header in TABLES.items():
-        if table.__name__ in sys.argv[1:] or not sys.argv[1:]:
-            harness.publish(f"verdicts_{table.__name__}", header, table())
+    harness.publish_chosen("verdicts", TABLES)

@@ -80,6 +80,7 @@ def assert_is_the_state(source, **keys):
 
 def test_qiskits_sampler(write):
     qiskit = pytest.importorskip("qiskit")
+    pytest.importorskip("qiskit_experiments")
     from qiskit.primitives import StatevectorSampler
     from qiskit_experiments.library import StateTomography
     from qiskit_ibm_runtime import RuntimeEncoder

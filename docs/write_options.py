@@ -12,7 +12,8 @@ _OPENING = """# Options
 
 Each option is a flag of the command, and has a *name* in Python and under
 [`datasets`](../config/README.md) in a study's config. In Python, those on series, reading and the
-measurement go to `read_counts` or `read_series`, and the others to `analyse` or `analyse_series`.
+measurement go to `read_counts`, `read_mode` or `read_series`, and the others to `analyse` or
+`analyse_series`.
 [A layout](layouts.md) has further keys.
 
 The seed of a study is its own `seed`, and its data sets are fitted with the default solver.
@@ -34,7 +35,9 @@ def _row(name: str, option: Option) -> str:
     key = "" if name in COMMAND_OPTIONS else f"`{name}`"
     if key and not (option.group and option.in_datasets):
         key += " (not in `datasets`)"
-    cells = flag, key, option.label or "", ", ".join(option.subjects) or "all", meaning
+    left_out = [x.name for x in SUBJECTS if x.name not in option.subjects]
+    applies = f"all but {left_out[0]}" if len(left_out) == 1 else ", ".join(option.subjects)
+    cells = flag, key, option.label or "", applies or "all", meaning
     return "| " + " | ".join(x.replace("|", "\\|") for x in cells) + " |"
 
 

@@ -5,10 +5,13 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import qtpipe
 from qtpipe.core.chains.examples import random_shots, with_noise
 from qtpipe.core.chains.kets import cluster_gates, ket_of_circuit
+from qtpipe.core.modes import simulate
+from qtpipe.core.modes.states import after_loss, as_density, cat, fock
 
 folder = Path(__file__).parent
 
@@ -100,3 +103,13 @@ for repeats in range(10):
         lines += [f"{repeats},{a},{b},{','.join(map(str, row))}\n" for (a, b), row in rows]
     states = np.einsum("kab,sbc,kdc->sad", kraus, states, kraus.conj())
 (folder / "cz_repeats.csv").write_text("".join(lines))
+
+# An even cat that has lost 2% of its light, and a single photon that has lost 10%. The homodyne
+# detector loses a further 15%.
+rng = np.random.default_rng(3)
+grid = simulate.square_grid(3.5, 21)
+parities = simulate.parity_counts(after_loss(as_density(cat(2)), 0.98), grid, 500, rng)
+pd.DataFrame(parities).round(2).to_csv(folder / "cat_parity.csv", index=False)
+photon, phases = after_loss(as_density(fock(1)), 0.9 * 0.85), np.arange(8) * np.pi / 8
+samples = pd.DataFrame(simulate.homodyne_samples(photon, phases, 750, np.random.default_rng(1)))
+samples.round({"phase": 4, "quadrature": 3}).to_csv(folder / "photon_homodyne.csv", index=False)

@@ -38,6 +38,7 @@ __all__ = [
     "random_state",
     "read_chain",
     "read_counts",
+    "read_mode",
     "read_series",
     "read_state",
     "simulate",
@@ -74,6 +75,7 @@ _HOMES = {
     "random_state": "core.states.random",
     "read_chain": "chains",
     "read_counts": "data.loading.entry",
+    "read_mode": "data.loading.entry",
     "read_series": "data.loading.entry",
     "read_state": "data.readers.matrices",
     "simulate": "core.counts",
@@ -96,7 +98,7 @@ if TYPE_CHECKING:
     from qtpipe.core.states.losses import loss
     from qtpipe.core.states.named import named_state
     from qtpipe.core.states.random import random_state
-    from qtpipe.data.loading.entry import read_counts, read_series
+    from qtpipe.data.loading.entry import read_counts, read_mode, read_series
     from qtpipe.data.readers.matrices import read_state
     from qtpipe.errors import Declined, InputError, TomographyWarning
     from qtpipe.estimation import Fit, estimate

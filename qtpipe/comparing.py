@@ -12,7 +12,8 @@ from qtpipe.analysis.request import CONFIDENCE, SEED
 from qtpipe.core.basics.progress import Listener, Progress, silent
 from qtpipe.core.channels.named import names_only_a_gate
 from qtpipe.core.counts import Counts
-from qtpipe.data.dataset import Data, DataSet, account_in
+from qtpipe.core.numerics.linalg import Array
+from qtpipe.data.dataset import Data, DataSet, ReadShots, account_in
 from qtpipe.data.readers.layout.keys import Layout
 from qtpipe.errors import InputError, listed, located
 from qtpipe.options import COMPARISON_OPTIONS, checked_options
@@ -32,9 +33,9 @@ def compare(
 ) -> dict[str, Any]:
     """Test whether two data sets show the same state or gate, and say where they differ.
 
-    Each is a `Counts`, or one data set from `read_series`. They must be independent runs, and may
-    have different settings and calibrations. With a target, the result has the second's fidelity
-    less the first's. It is the dict that `qtpipe compare --json` prints.
+    Each is from `read_counts` or `read_mode`, or one data set from `read_series`. They must be
+    independent runs, and may have different settings and calibrations. With a target, the result
+    has the second's fidelity less the first's. It is the dict that `qtpipe compare --json` prints.
 
     >>> import qtpipe
     >>> states = [qtpipe.named_state("bell", noise=x) for x in (0.02, 0.1)]
@@ -70,15 +71,16 @@ def compare_files(options: Mapping[str, Any], progress: Listener = silent) -> Co
 
 
 def _read(file: str, layout: Layout, reader: Any) -> DataSet:
-    """As a state, or failing that as a process."""
+    """As a state, or failing that as what the error says it is."""
     from qtpipe.data.loading.entry import read_files
 
     try:
         found = read_files([file], layout, reader)
     except InputError as error:
-        if layout.process or "process" not in str(error):
+        is_mode = "qtpipe mode" in str(error)
+        if layout.process or layout.mode or not (is_mode or "process" in str(error)):
             raise
-        found = read_files([file], replace(layout, process=True), reader)
+        found = read_files([file], replace(layout, process=not is_mode, mode=is_mode), reader)
     if found[1:]:
         raise InputError(
             f"{found[0].file}: it has {len(found):,} data sets, by {listed([*found[0].labels])}, "
@@ -89,10 +91,10 @@ def _read(file: str, layout: Layout, reader: Any) -> DataSet:
 
 def _data_of(given: Any) -> Data:
     if isinstance(given, DataSet):
-        if not (data := given.shots or given.counts):
+        if not (data := given._data):
             raise InputError(given.error)
         return data
-    if not isinstance(given, Counts):
+    if not isinstance(given, Data):
         raise InputError("expected the Counts of a data set, as from read_counts")
     return given
 
@@ -127,9 +129,14 @@ def _size(data: Data) -> int:
     return data.design.dimension if isinstance(data, Counts) else 2 ** len(data.account.qubits)
 
 
+def _arrays(data: Data) -> list[Array]:
+    if isinstance(data, ReadShots):
+        return [data.rows.bits, data.rows.amounts]
+    return [data.table if isinstance(data, Counts) else data.measured.table]
+
+
 def _on_the_pair(data: list[Data]) -> Iterator[str]:
-    arrays = ([x.table] if isinstance(x, Counts) else [x.rows.bits, x.rows.amounts] for x in data)
-    if all(starmap(np.array_equal, zip(*arrays, strict=True))):
+    if all(starmap(np.array_equal, zip(*map(_arrays, data), strict=True))):
         yield "the two have the very same counts, and the test is for independent runs"
     numbers = [account_in(x).qubits for x in data]
     if all(numbers) and numbers[0] != numbers[1]:

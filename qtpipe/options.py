@@ -45,6 +45,13 @@ def _of_the_subjects() -> dict[str, Option]:
     return found
 
 
+def _with_its_subjects(name: str, option: Option) -> Option:
+    """A key of a layout that names no subjects applies to all that can read it."""
+    readers = tuple(x.name for x in SUBJECTS if x.shared_keys is None or name in x.shared_keys)
+    is_settled = option.subjects or option.group == "command" or len(readers) == len(SUBJECTS)
+    return option if is_settled else replace(option, subjects=readers)
+
+
 ANALYSIS_OPTIONS = _of_the_subjects()
 READING_OPTIONS = {
     "layout": Option(
@@ -63,7 +70,7 @@ READING_OPTIONS = {
         metavar="FILE.py",
         may_be_file=True,
     ),
-    **{name: option for name, option in LAYOUT_OPTIONS.items() if option.group},
+    **{name: _with_its_subjects(name, x) for name, x in LAYOUT_OPTIONS.items() if x.group},
 }
 _of_the_command = partial(Option, in_datasets=False)
 COMMAND_OPTIONS = {

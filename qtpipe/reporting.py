@@ -18,7 +18,7 @@ from qtpipe.analysis.results import Result, SeriesEntry, SeriesResult
 from qtpipe.core.basics.progress import Listener, Progress, silent
 from qtpipe.core.counts import Counts
 from qtpipe.data.account import ReadCounts
-from qtpipe.data.dataset import Data, DataSet, ReadShots, account_in
+from qtpipe.data.dataset import Data, DataSet, account_in
 from qtpipe.data.repeated import RepeatedCounts
 from qtpipe.errors import InputError, listed, located, quoted, whole_number
 from qtpipe.options import ANALYSIS_OPTIONS, checked_options, request_for
@@ -41,10 +41,10 @@ def analyse(
 ) -> dict[str, Any]:
     """Estimates with their properties, error bars and goodness of fit, for one data set.
 
-    counts       from `read_counts`, or one data set of `read_series`
+    counts       from `read_counts` or `read_mode`, or one data set of `read_series`
     methods      an estimator's name, a list of names, "all" or "none"
     target       a density matrix or a ket; for a process, a unitary, Kraus operators or a
-                 Choi matrix; or the name or the file of any of those
+                 Choi matrix; for a mode, also a state of QuTiP's; or the name or the file of any
     bootstrap    the number of resamples: by default 200, fewer at seven and eight qubits,
                  and none above
     confidence   the level of the intervals
@@ -52,7 +52,7 @@ def analyse(
     observables  Pauli sums such as "XX - ZZ", Hermitian matrices, or files of them
     options      `dims`, the levels of each subsystem; `randomised=True`, if the local settings,
                  and a process's inputs, were drawn uniformly at random; `chain=True`, for a matrix
-                 product state; and the options of `estimate`.
+                 product state; `levels`, for a mode; and the options of `estimate`.
                  docs/options.md says which apply to what.
 
     The result is the dict that `qtpipe estimate --json` prints. Warnings are listed in it rather
@@ -68,8 +68,8 @@ def analyse(
     named = {"methods": methods, "target": target, "observables": observables}
     named |= {"bootstrap": bootstrap, "confidence": confidence, "seed": seed}
     checked = checked_options(named | options)
-    data = counts.shots or counts.counts if isinstance(counts, DataSet) else counts
-    if not isinstance(data, Counts | ReadShots):
+    data = counts._data if isinstance(counts, DataSet) else counts
+    if not isinstance(data, Data):
         raise InputError(
             getattr(counts, "error", None)
             or f"{_NOT_ONE_DATA_SET}, as from read_counts; for a list use analyse_series"
@@ -171,7 +171,7 @@ def _plans(
     for number, dataset in enumerate(datasets, 1):
         progress(0.0, f"{number} of {len(datasets)}: planning" if dataset.labels else "planning")
         try:
-            if not (data := dataset.shots or dataset.counts):
+            if not (data := dataset._data):
                 raise InputError(dataset.error)
             target = _target_of(dataset, options.get("target"))
             found.append(plan_for(data, options | {"target": target}))
@@ -216,7 +216,8 @@ def _as_report(result: Result | SeriesResult) -> dict[str, Any]:
 
 def _target_of(dataset: DataSet, target: Any) -> Any:
     """With the data set's labels in place of {column}. A file that has that very name stays."""
-    given = target(dataset.labels) if callable(target) else target
+    is_function = callable(target) and not hasattr(target, "full")  # QuTiP's states can be called
+    given = target(dataset.labels) if is_function else target
     if not isinstance(given, str | PurePath) or os.path.lexists(given):
         return given
     if re.search(r"(?s)\bgate\b.*;", str(given)):  # the braces are those of a circuit's text
@@ -234,6 +235,8 @@ def _target_of(dataset: DataSet, target: Any) -> Any:
 
 def _one_run(dataset: DataSet, run: int | None) -> DataSet:
     """One data set of a stack of them, as the study's files hold."""
+    if run and dataset.mode:
+        raise InputError(f"--run {run}: there is only one data set")
     if (counts := dataset.counts) is None:
         return dataset
     if isinstance(counts, RepeatedCounts):

@@ -14,7 +14,7 @@ from qtpipe.cli.main import build_parser
 from qtpipe.core.estimators.catalog import ESTIMATORS
 from qtpipe.data.dataset import DataSet
 from qtpipe.data.readers.layout.keys import LAYOUT_OPTIONS
-from qtpipe.data.readers.layout.roles import ROLES
+from qtpipe.data.readers.layout.roles import MODE_ROLES, ROLES
 from qtpipe.data.storage import hdf5
 from qtpipe.show.reports.page import report_files
 from qtpipe.show.reports.text import as_text
@@ -58,7 +58,8 @@ def public_interface():
             lines.append(f"{module.__name__}.{name}{signature(item) if called else ''}")
     lines += [f"Fit.{field.name}" for field in dataclasses.fields(qtpipe.Fit)]
     lines += [f"method {name}" for name in ESTIMATORS]
-    lines += [f"layout {key}" for key in LAYOUT_OPTIONS] + [f"role {role}" for role in ROLES]
+    lines += [f"layout {key}" for key in LAYOUT_OPTIONS]
+    lines += [f"role {role}" for role in {*ROLES, *MODE_ROLES}]
     for command, parser in build_parser()._subparsers._group_actions[0].choices.items():
         lines += [
             f"qtpipe {command} {action.option_strings[-1]}"

@@ -133,7 +133,7 @@ def _by_whose(warnings: list[list[str]]) -> list[str]:
 def _fidelity_difference(results: Sequence[Result], warnings: list[str]) -> Difference | None:
     if not any(x.target for x in results):
         return None
-    first, second = (x.quantities().get("unbiased_fidelity") for x in results)
+    first, second = (x.fidelity_to_compare() for x in results)
     if not _have_one_target(results):
         warnings.append("the two were designed for different targets; give one as --target")
     elif not (first and second) or first.undetermined or second.undetermined:
@@ -151,4 +151,5 @@ def _have_one_target(results: Sequence[Result]) -> bool:
         return False
     first, second = (vars(x.target).values() for x in results)
     pairs = zip(first, second, strict=True)
-    return all(np.allclose(x, y, atol=1e-6) for x, y in pairs if isinstance(x, np.ndarray))
+    arrays = [(x, y) for x, y in pairs if isinstance(x, np.ndarray)]
+    return all(x.shape == y.shape and np.allclose(x, y, atol=1e-6) for x, y in arrays)

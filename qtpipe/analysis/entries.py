@@ -6,6 +6,7 @@ from qtpipe.analysis.records import JsonRecord
 from qtpipe.analysis.rounding import TableCell, cell, fixed, rounded
 from qtpipe.core.numerics.linalg import Array
 from qtpipe.data.account import Account
+from qtpipe.errors import p_text
 
 UNDETERMINED = "not determined"
 FROM_THE_MODEL = "from the model"  # as the `method` of an observable
@@ -106,3 +107,13 @@ class FitTest(JsonRecord):
     calibrated: bool = True  # whether the simulated counts were fitted again
     explanations: list[Explanation] | None = None
     with_calibration: bool | None = None
+
+    def statistic_text(self) -> str:
+        return f"deviance {self.deviance:.1f}, expected {self.expected:.1f}"
+
+    def method_sentence(self) -> str:
+        return (
+            f"The deviance of ML is {self.deviance:.1f}, against {self.expected:.1f} for "
+            f"simulated counts that were {'' if self.calibrated else 'not '}fitted again "
+            f"(p {p_text(self.p_value)})."
+        )

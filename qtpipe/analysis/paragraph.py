@@ -8,7 +8,6 @@ from qtpipe.analysis.post_selection import share_text
 from qtpipe.analysis.results import Result, as_sentence
 from qtpipe.analysis.rounding import upper_bound
 from qtpipe.core.native.library import description
-from qtpipe.errors import p_text
 
 _ESTIMATORS = {
     "LS": "linear inversion (LS)",
@@ -29,7 +28,7 @@ _ESTIMATORS = {
 
 def methods_paragraph(result: Result, intervals: str) -> str:
     """`intervals` says how those were made that are not the leading numbers'."""
-    estimates, data, sentences = result.estimates, data_phrase(result), result.findings()
+    estimates, data, sentences = result.estimates, result.data_phrase(), result.findings()
     if named := ", ".join(_ESTIMATORS.get(name, name) for name in estimates):
         sentences.append(f"The {result.words.noun} was estimated from {data} by {named}.")
     else:
@@ -46,11 +45,7 @@ def methods_paragraph(result: Result, intervals: str) -> str:
         sentences.append(f"{which} are at the {percent(result)} level. {intervals}")
     sentences += result.definitions([result])
     if test := result.goodness_of_fit:
-        sentences.append(
-            f"The deviance of ML is {test.deviance:.1f}, against {test.expected:.1f} for "
-            f"simulated counts that were {'' if test.calibrated else 'not '}fitted again "
-            f"(p {p_text(test.p_value)})."
-        )
+        sentences.append(test.method_sentence())
         if test.with_calibration:
             sentences.append(
                 "For that test alone, the readout error was fitted to the counts and the "
@@ -93,12 +88,6 @@ def correction_sentences(result: Result) -> list[str]:
 
 def randomised_sentence(drawn: str) -> str:
     return f"The {drawn} were taken as drawn uniformly at random."
-
-
-def data_phrase(result: Result) -> str:
-    if "expectation values" in result.design:
-        return result.design
-    return f"{result.total_counts:,.2f}".removesuffix(".00") + f" counts in {result.design}"
 
 
 def percent(result: Result) -> str:

@@ -13,13 +13,13 @@ from qtpipe.analysis.plausibility import impossible_values
 from qtpipe.analysis.request import Request
 from qtpipe.analysis.results import Result
 from qtpipe.core.basics.progress import Progress
+from qtpipe.core.counts import Counts
 from qtpipe.core.estimators.forecast import Notice, notice
 from qtpipe.data.account import ReadCounts
-from qtpipe.data.dataset import Data, ReadShots, account_in
+from qtpipe.data.dataset import Data, account_in
 
 if TYPE_CHECKING:
     from qtpipe.analysis.error_bars.statistics import Intervals, Statistics
-    from qtpipe.core.counts import Counts
     from qtpipe.estimation import Fit
 
 NOT_WHOLE = (
@@ -33,11 +33,9 @@ class Guest(Protocol):
 
     name: str
 
-    def fit(self, counts: "Counts") -> "Fit": ...
+    def fit(self, counts: Counts) -> "Fit": ...
 
-    def intervals(
-        self, counts: "Counts", statistics: "Statistics", confidence: float
-    ) -> "Intervals":
+    def intervals(self, counts: Counts, statistics: "Statistics", confidence: float) -> "Intervals":
         """Its own, for as many of the statistics as it has any."""
 
 
@@ -54,7 +52,7 @@ class AnalysisPlan(ABC):
 
     def heading(self, total_counts: float) -> dict[str, Any]:
         """The fields with which every result begins."""
-        was_read = isinstance(self.data, ReadCounts | ReadShots)
+        was_read = isinstance(self.data, ReadCounts) or not isinstance(self.data, Counts)
         return {
             "design": self.design,
             "total_counts": total_counts,

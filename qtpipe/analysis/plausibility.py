@@ -29,7 +29,7 @@ def _cause(result: Result) -> str:
     if not corrections:
         return f"Check {result.words.suspects} and any correction made beforehand"
     cause = "The likely cause is too large a correction"
-    if "P(1|0)" not in corrections and "contrast" not in corrections:
+    if "P(1|0)" not in corrections and "contrasts" not in corrections:
         return cause
     twice = "; with mixed inputs it is then counted twice" if "mixed inputs" in corrections else ""
     return f"{cause}. {PREPARATION_IN_CALIBRATION}{twice}"

@@ -129,6 +129,11 @@ class Result(JsonRecord):
     def main_method(self) -> str:
         return "ML" if "ML" in self.estimates else next(iter(self.estimates), "")
 
+    def data_phrase(self) -> str:
+        if "expectation values" in self.design:
+            return self.design
+        return f"{self.total_counts:,.2f}".removesuffix(".00") + f" counts in {self.design}"
+
     def quantities(self) -> dict[str, Quantity]:
         """The fields that are quantities. They belong to no one estimator."""
         return {name: x for name, x in vars(self).items() if isinstance(x, Quantity)}
@@ -141,6 +146,10 @@ class Result(JsonRecord):
         """The few numbers at the top of the page, by their labels."""
         is_selected = self.post_selection is not None
         return {x.full_label(is_selected): x.quantity for x in self.leading().values()}
+
+    def fidelity_to_compare(self) -> Quantity | None:
+        """With that of another data set, so it must have no bias."""
+        return self.quantities().get("unbiased_fidelity")
 
     def further_columns(self) -> dict[str, Quantity]:
         """For the summary.csv of a series, beside `quantities`."""

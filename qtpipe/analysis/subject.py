@@ -6,7 +6,7 @@ docs/extending.md shows how to add one.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from qtpipe.analysis.request import Request
@@ -41,6 +41,8 @@ class Subject(ABC):
     example: ClassVar[str]  # arguments of that command, on which the contract test runs it
     request: ClassVar[type[Request]] = Request
     helps: ClassVar[Mapping[str, str]] = {}  # its own help for options that it shares
+    # If it has a reader of its own: the keys of a layout that it shares with the others.
+    shared_keys: ClassVar[Collection[str] | None] = None
     # The module that has its `FIGURES`. It is loaded by name, so that a study does not repeat an
     # analysis because a figure's code has changed.
     figures: ClassVar[str | None] = None

@@ -89,6 +89,8 @@ def _print_layout(arguments: Namespace) -> int:
     layout = layout_among(vars(arguments))
     if layout.manifest is not None:
         raise InputError("with a manifest no layout is detected, so there is none to print")
+    if layout.mode:
+        raise InputError("a mode's layout is only its columns, which every report lists")
     source = sources_in(arguments.files[0], layout, arguments.reader)[0]
     content = source.content
     with located(display_name(source.given)):

@@ -1,12 +1,16 @@
-"""What reading gives, and analysis takes: a data set, with its counts or its rows of shots."""
+"""What reading gives, and analysis takes: a data set, with counts, rows of shots or a mode."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, NamedTuple
 
 from qtpipe.core.basics.limits import MAX_QUBITS
 from qtpipe.core.counts import Counts
 from qtpipe.core.shots import Shots
 from qtpipe.data.account import Account, ReadCounts, account_of
+
+if TYPE_CHECKING:  # which loads SciPy
+    from qtpipe.core.modes.measurements import ModeMeasurement
 
 
 @dataclass(frozen=True, repr=False)
@@ -36,11 +40,36 @@ class ReadShots:
         )
 
 
+class OtherReading(NamedTuple):
+    """The same file of a mode, under another convention."""
+
+    option: str  # as it is typed
+    read: Callable[[], "ModeMeasurement"]
+    is_likely: bool  # whether the file's names and numbers suit it as well as they do ours
+
+
+@dataclass(frozen=True, repr=False)
+class ReadMode:
+    """Homodyne, heterodyne or parity data, with the account of their reading."""
+
+    measured: "ModeMeasurement"
+    account: Account
+    others: list[OtherReading] = field(default_factory=list)
+    doubt: str | None = None  # a warning from reading that speaks against every number
+
+    def __repr__(self) -> str:
+        return f"<{self.measured.size:,.0f} {self.measured.describe()}>"
+
+
+Data = Counts | ReadShots | ReadMode
+
+
 @dataclass(frozen=True)
 class DataSet:
     """One data set of a series: its `labels`, and its `counts` or else the `error` in them.
 
-    A register that is too wide for a table of counts has its rows of `shots` instead.
+    A register that is too wide for a table of counts has its rows of `shots` instead, and a
+    bosonic mode has `mode`.
     """
 
     labels: dict[str, str]
@@ -50,11 +79,15 @@ class DataSet:
     # The columns that have one value throughout the data set, for naming its target.
     _constants: dict[str, str] = field(default_factory=dict, repr=False)
     shots: ReadShots | None = None
+    mode: ReadMode | None = None
+
+    @property
+    def _data(self) -> ReadCounts | ReadShots | ReadMode | None:
+        return self.shots or self.counts or self.mode
 
     @property
     def _account(self) -> Account | None:
-        data = self.counts or self.shots
-        return data.account if data else None
+        return self._data.account if self._data else None
 
     def _with_warnings(self, warnings: list[str]) -> "DataSet":
         if self.shots:
@@ -63,8 +96,5 @@ class DataSet:
         return replace(self, counts=self.counts and self.counts.with_warnings(warnings))
 
 
-Data = Counts | ReadShots
-
-
 def account_in(data: Data) -> Account:
-    return data.account if isinstance(data, ReadShots) else account_of(data)
+    return account_of(data) if isinstance(data, Counts) else data.account

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from qtpipe.analysis.subject import Subject
 from qtpipe.subjects.chain.subject import ChainSubject
 from qtpipe.subjects.channel.subject import ChannelSubject
+from qtpipe.subjects.mode.subject import ModeSubject
 from qtpipe.subjects.repeated_gate.subject import GateSubject
 from qtpipe.subjects.state.subject import StateSubject
 from qtpipe.subjects.wide.subject import WideSubject
@@ -21,6 +22,7 @@ SUBJECTS: tuple[Subject, ...] = (
     GateSubject(),
     ChannelSubject(),
     WideSubject(),
+    ModeSubject(),
 )
 
 

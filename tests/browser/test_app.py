@@ -202,3 +202,20 @@ def test_typed_options_and_enter_give_the_commands_numbers(app, cli_json):
     expect(app.locator("#result")).to_contain_text("90% interval")
     value = report["observables"][0]["value"]
     expect(cell(app, "observable_values", "ZZ", 1)).to_contain_text(f"{value:.4f}")
+
+
+def test_an_uploaded_mode(app, cli_json):
+    path = ROOT / "examples/cat_parity.csv"
+    app.check("input[value=upload]")
+    upload(app, "counts_file", path.name, path.read_bytes())
+    app.click("#run")
+    expect(app.locator("#error")).to_contain_text("tick “The data are of a mode”")
+    app.check("#mode")
+    app.select_option("#target", "named")
+    fill(app, "target_name", "cat:2")
+    app.click("#run")
+    expect(app.locator("#headline")).to_contain_text("displaced parities at 441 points")
+    value = cli_json("mode", path, "--target", "cat:2")["fidelity"]["value"]
+    expect(app.locator("#result")).to_contain_text(f"Fidelity: {value:.4f}")
+    expect(app.locator("#result img").first).to_have_id("wigner")
+    assert shown_code(app)["report"]["fidelity"]["value"] == pytest.approx(value)

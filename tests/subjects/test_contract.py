@@ -48,14 +48,14 @@ def example(request):
 def finished(example):
     """The plan, the early warnings, the result and the progress that was reported."""
     _, dataset, options = example
-    plan, heard = plan_for(dataset.counts or dataset.shots, options), []
+    plan, heard = plan_for(dataset._data, options), []
     early = list(plan.warnings)
     return plan, early, plan.run(Progress(lambda done, task: heard.append(done))), heard
 
 
 def test_it_claims_its_example_and_gives_its_own_kind_of_result(example, finished):
     (subject, dataset, options), (plan, early, result, heard) = example, finished
-    assert subject_for(dataset.counts or dataset.shots, options) is subject is subject_of(result)
+    assert subject_for(dataset._data, options) is subject is subject_of(result)
     assert isinstance(plan, AnalysisPlan) and 0 <= plan.seconds() < math.inf
     assert set(early) <= set(result.warnings)
     assert all(0 <= done <= 1 + 1e-9 for done in heard)
@@ -92,7 +92,7 @@ def test_no_option_that_it_does_not_take_passes_in_silence(example):
     subject, dataset, options = example
     for name, option in ANALYSIS_OPTIONS.items():
         value = VALUES.get(name, BY_FORM.get(option.form))
-        data, asked = dataset.counts or dataset.shots, options | checked_options({name: value})
+        data, asked = dataset._data, options | checked_options({name: value})
         if subject.name in option.subjects or subject_for(data, asked) is not subject:
             continue
         try:

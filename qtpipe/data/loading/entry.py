@@ -11,9 +11,9 @@ import numpy as np
 from qtpipe.core.counts import Counts
 from qtpipe.core.designs.design import same_design
 from qtpipe.data.account import ReadCounts
-from qtpipe.data.dataset import DataSet
+from qtpipe.data.dataset import DataSet, ReadMode
 from qtpipe.data.loading.repeats import read_gathered, with_own_repeats
-from qtpipe.data.loading.sources import distinct_parts, name_of, reference_in, sources_in
+from qtpipe.data.loading.sources import Source, distinct_parts, name_of, reference_in, sources_in
 from qtpipe.data.loading.trials import with_advice_tried
 from qtpipe.data.readers.detect.tidying import name_their_settings
 from qtpipe.data.readers.layout.keys import Layout
@@ -65,6 +65,8 @@ def read_counts(
     reader = keys.pop("reader", None)
     found = read_files([source], make_layout(layout, shots=shots, readout=readout, **keys), reader)
     for dataset in found:
+        if dataset.mode:
+            raise InputError("a mode has no table of counts; read it with read_mode")
         if dataset.error:
             raise InputError(dataset.error)
         if dataset.shots:
@@ -85,6 +87,29 @@ def read_counts(
             f"{listed(list(found[0].labels))}, differ in design; read them with read_series"
         )
     return ReadCounts(first.design, np.array([x.table for x in every]), first.account)
+
+
+def read_mode(source: Any, *, layout: Any = None, **keys: Any) -> ReadMode:
+    """Read a mode's homodyne, heterodyne or parity data, for `analyse`.
+
+    The source is a file, a DataFrame or a dict of arrays. The keys are a layout's, such as
+    `efficiency=0.8`, `vacuum="vacuum.csv"` or `contrast="fit"`; docs/modes.md explains them.
+    For several data sets, use `read_series` with `mode=True`.
+
+    >>> import numpy as np
+    >>> samples = np.random.default_rng(1).normal(0, 0.5**0.5, (6, 1000))
+    >>> read_mode({"phase": np.arange(6) * np.pi / 6, "quadrature": samples})
+    <6,000 homodyne samples at 6 phases>
+    """
+    first, *others = read_series(source, layout=layout, **keys | {"mode": True})
+    if others:
+        raise InputError(
+            f"{name_of(source) or 'the source'}: it has {len(others) + 1} data sets, by "
+            f"{listed(list(first.labels))}; read them with read_series and mode=True"
+        )
+    if not first.mode:
+        raise InputError(first.error)
+    return first.mode
 
 
 def read_series(sources: Any, *, layout: Any = None, **keys: Any) -> list[DataSet]:
@@ -111,6 +136,24 @@ def read_files(
 ) -> list[DataSet]:
     """Several files are labelled by `file`, and one that cannot be read costs only itself."""
     sources = [source for each in given for source in sources_in(each, layout, reader)]
+    if layout.mode:
+        from qtpipe.data.loading.modes import read_modes
+
+        return read_modes(sources, layout, label_by_file)
+    try:
+        return _of_qubits(sources, layout, reader, label_by_file)
+    except InputError:
+        from qtpipe.data.loading.modes import holds_a_mode
+
+        if not holds_a_mode(sources[0]):
+            raise
+    advice = "these are data of a bosonic mode; use qtpipe mode, or mode=True"
+    raise InputError(": ".join(filter(None, (sources[0].place, advice))))
+
+
+def _of_qubits(
+    sources: list[Source], layout: Layout, reader: Any, label_by_file: bool
+) -> list[DataSet]:
     if layout.manifest is not None:
         from qtpipe.data.loading.designed import with_manifest  # which loads pydantic
 

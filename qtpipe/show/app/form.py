@@ -128,7 +128,9 @@ def _upload_inputs() -> list[ui.TagChild]:
         ui.panel_conditional(
             "input.target == 'named'",
             ui.input_text(
-                "target_name", "Such as ghz, w, bell, psi+ or 01+; or h, cnot or cz", "ghz"
+                "target_name",
+                "Such as ghz, w, bell or 01+; h, cnot or cz; fock:1 or cat:2",
+                "ghz",
             ),
         ),
         ui.panel_conditional("input.target == 'file'", file_input("target_file", "Matrix or ket")),

@@ -26,6 +26,7 @@ def plot(
     The default is the Bloch sphere for one qubit, and otherwise the bars. `method` picks one of a
     report's estimates, and `target` is drawn as an outline in place of the report's own.
     A process has "transfer", the default, "deviation" (from a target) and "chi", and no bars.
+    A mode has "wigner", the default, "photons", "residuals" and "matrix".
 
     >>> import qtpipe
     >>> counts = qtpipe.simulate(qtpipe.named_state("bell"), qtpipe.pauli_design(2), 100, seed=1)

@@ -3,7 +3,6 @@
 from qtpipe.analysis.entries import FitTest, Reading
 from qtpipe.analysis.paragraph import (
     correction_sentences,
-    data_phrase,
     percent,
     selection_sentences,
 )
@@ -18,7 +17,7 @@ Remarked = tuple[str, TableCell, str]  # a label, a cell and a remark
 
 
 def headline(result: Result) -> str:
-    parts = [data_phrase(result)]
+    parts = [result.data_phrase()]
     if result.target and result.target.name:
         parts.append(f"target {result.target.name}")
     if result.post_selection:
@@ -106,7 +105,7 @@ def _on_the_fit(test: FitTest, noun: str) -> str:
     if test.consistent and test.expected < 0.5:
         lenient = " These settings have no data to spare, so most faults would pass too."
     return (
-        f"Goodness of fit: deviance {test.deviance:.1f}, expected {test.expected:.1f}, "
+        f"Goodness of fit: {test.statistic_text()}, "
         f"p {p_text(test.p_value)}; {verdict} {noun}.{lenient}"
     )
 

@@ -96,7 +96,7 @@ class DatasetFiles:
         layout = dataset.layout
         self._shared = self._matches("layout", str(layout), root) if is_layout_file(layout) else []
         with located(f"datasets.{name}"):
-            keys = ("readout", "conf", "repeats", "reference", "manifest")
+            keys = ("readout", "conf", "repeats", "reference", "manifest", "vacuum")
             described = make_layout(layout, **{key: getattr(dataset, key) for key in keys})
         # A list or a pattern is a series even while it matches one file. Adding a second file then
         # does not rerun the first.
@@ -115,7 +115,7 @@ class DatasetFiles:
             self._shared.append(self._reference)
         manifest = described.manifest and str(manifest_file(described.manifest))
         paths = {"readout": described.readout, "conf": described.conf, "manifest": manifest}
-        for key, path in paths.items():
+        for key, path in (paths | {"vacuum": described.vacuum}).items():
             if isinstance(path, str) and not is_inline(path):
                 self._shared += self._matches(key, path, root)
         if (target := dataset.target) and "{" not in target and _is_file(target):

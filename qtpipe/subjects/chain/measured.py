@@ -13,14 +13,14 @@ from qtpipe.core.designs.readout import mean_by_qubit
 from qtpipe.core.designs.spaces import STATES
 from qtpipe.core.numerics.bits import to_bits
 from qtpipe.core.numerics.linalg import Array
-from qtpipe.data.dataset import Data, ReadShots, account_in
+from qtpipe.data.dataset import ReadShots, account_in
 from qtpipe.errors import InputError, listed
 
 
 class Measured:
     """`order` has the file's numbers of the qubits along the chain, if not all in their order."""
 
-    def __init__(self, data: Data, order: list[int] | None) -> None:
+    def __init__(self, data: Counts | ReadShots, order: list[int] | None) -> None:
         if isinstance(data, ReadShots):
             rows = data.rows
             axes = rows.settings.axes[rows.settings.words.T]

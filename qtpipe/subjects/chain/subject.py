@@ -13,7 +13,8 @@ from qtpipe.errors import InputError, quoted, whole_number
 if TYPE_CHECKING:
     from qtpipe.analysis.plan import AnalysisPlan
     from qtpipe.analysis.results import Result
-    from qtpipe.data.dataset import Data
+    from qtpipe.core.counts import Counts
+    from qtpipe.data.dataset import Data, ReadShots
 
 
 def _blocks(given: Any) -> list[str]:
@@ -105,9 +106,11 @@ class ChainSubject(Subject):
     figures = "qtpipe.subjects.chain.figures"
 
     def claims(self, data: "Data", options: Mapping[str, Any]) -> bool:
-        return bool(options.get("chain"))
+        from qtpipe.data.dataset import ReadMode
 
-    def plan(self, data: "Data", request: ChainRequest) -> "AnalysisPlan":
+        return bool(options.get("chain")) and not isinstance(data, ReadMode)
+
+    def plan(self, data: "Counts | ReadShots", request: ChainRequest) -> "AnalysisPlan":
         from qtpipe.subjects.chain.measured import Measured
         from qtpipe.subjects.chain.plan import ChainPlan
         from qtpipe.subjects.chain.targets import open_asked

@@ -65,8 +65,12 @@ def open_source(source: Any, ledger: Ledger, wanted: str = "setting") -> Table |
         raise InputError("this holds settings of the Kwiat package; give the file of counts too")
     grid = grid_from_text(text)
     del text
-    ledger.format = _DELIMITED.get(grid.delimiter, "text table")
+    ledger.format = format_of(grid)
     return table_from_grid(grid, ledger)
+
+
+def format_of(grid: Grid) -> str:
+    return _DELIMITED.get(grid.delimiter, "text table")
 
 
 def _added_as_labels(

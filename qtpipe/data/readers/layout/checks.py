@@ -7,8 +7,8 @@ from typing import Any
 from qtpipe.core.basics.limits import MAX_REPEATS
 from qtpipe.core.basics.options import as_comma_list, as_texts
 from qtpipe.data.readers.containers.numbers import is_number, parse_number, real_number
-from qtpipe.data.readers.layout.roles import AMOUNTS, LISTABLE, PER_QUBIT, ROLES
-from qtpipe.data.readers.units import Unit, quantities, unit_of
+from qtpipe.data.readers.layout.roles import AMOUNTS, LISTABLE, MODE_ROLES, PER_QUBIT, ROLES
+from qtpipe.data.readers.units import SHARE, Unit, quantities, unit_of
 from qtpipe.errors import InputError, choose, quoted, whole_number
 
 _MOST_LOOPS = 12
@@ -35,7 +35,7 @@ def by_key(key: Callable[[str], str], parse: Callable[[Any], Any]) -> Callable[[
 
 
 def as_role(name: str) -> str:
-    return choose(name, (*ROLES, "projector"), "role").replace("projector", "setting")
+    return choose(name, (*ROLES, "projector", *MODE_ROLES), "role").replace("projector", "setting")
 
 
 def as_header(value: Any) -> int:
@@ -116,6 +116,38 @@ def measured(bare: Unit, word: str | None = None) -> Callable[[Any], Any]:
         return nested(value)
 
     return parse
+
+
+def number_or(word: str | None, low: float, high: float) -> Callable[[Any], Any]:
+    """A check for one number, which may be a percentage, or for this word."""
+
+    def parse(value: Any) -> Any:
+        if isinstance(value, str) and value.strip().lower() == word:
+            return word
+        number = quantities(value, SHARE)
+        if number.ndim or not low <= number <= high:
+            other = f", or {word}" if word else ""
+            raise InputError(
+                f"expected a number from {low:g} to {high:g}{other}, not {quoted(value)}"
+            )
+        return float(number)
+
+    return parse
+
+
+def as_contrast(value: Any) -> Any:
+    if (contrast := number_or("fit", -1e6, 1e6)(value)) != "fit" and abs(contrast) < 1e-6:
+        raise InputError("a contrast of 0 leaves nothing to fit")
+    return contrast
+
+
+def as_axes(value: Any) -> list[str]:
+    """Each as LOW:HIGH."""
+    axes = [[*map(real_number, text.split(":"))] for text in as_comma_list(value)]
+    axes = [x if x[1:] else [-x[0], x[0]] for x in axes]
+    if len(axes) > 2 or any(len(x) > 2 or x[0] == x[1] for x in axes):
+        raise InputError(f"expected one axis or two, such as -3:3,-2:2, not {quoted(value)}")
+    return [f"{low}:{high}" for low, high in axes]
 
 
 def as_unit(value: Any) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from qtpipe.core.basics.limits import MAX_QUBITS, MAX_SHOTS
@@ -23,10 +24,14 @@ def _key(default: Any, check: Callable[[Any], Any] = Option.check, *more: Any, *
     return declared(Option(check, *more, **named), default)
 
 
-def _choice(choices: tuple[str, ...], help: str, label: str) -> Any:
+def _choice(choices: tuple[str, ...], help: str, label: str, **named: Any) -> Any:
     """A choice of notation. The first is the default."""
     check = checks.one_of(*choices)
-    return _key(choices[0], check, "reading", "choice", help, choices=choices, label=label)
+    return _key(choices[0], check, "reading", "choice", help, choices=choices, label=label, **named)
+
+
+_of_a_mode = partial(_key, subjects=("mode",))
+_choice_for_a_mode = partial(_choice, subjects=("mode",))
 
 
 @dataclass(frozen=True)
@@ -282,7 +287,101 @@ class Layout:
         subjects=("repeated_gate",),
     )
 
+    # A bosonic mode.
+    mode: bool = _key(
+        False,
+        as_yes_or_no,
+        "command",
+        "flag",
+        help="the data are of a bosonic mode; `qtpipe mode` sets this",
+        label="The data are of a mode",
+    )
+    vacuum: Any = _of_a_mode(
+        None,
+        group="measurement",
+        form="text",
+        help="samples taken with no signal, which set the scale and the zero",
+        metavar="FILE",
+        may_be_file=True,
+        label="Vacuum trace",
+    )
+    added_noise: Any = _of_a_mode(
+        None,
+        checks.number_or("vacuum", 0, 1e4),
+        "measurement",
+        help="the photons that a heterodyne chain adds to the ideal noise; or vacuum, to take them "
+        "from that trace",
+        metavar="N",
+        label="Added noise",
+        example="2.5",
+    )
+    contrast: Any = _of_a_mode(
+        None,
+        checks.as_contrast,
+        "measurement",
+        help="the factor by which the measured parity is too small; or fit",
+        metavar="C",
+        label="Parity contrast",
+        example="0.9, or fit",
+    )
+    offset: Any = _of_a_mode(
+        None,
+        checks.number_or("fit", -1e6, 1e6),
+        "measurement",
+        help="the parity that is measured far from the state; or fit, as it is with the contrast",
+        metavar="B",
+        label="Parity offset",
+        example="0.02, or fit",
+    )
+    vacuum_variance: float | None = _of_a_mode(
+        None,
+        checks.number_or(None, 1e-30, 1e30),
+        "reading",
+        help="of the vacuum's Wigner function along the file's axes: 0.25 for Re and Im alpha, "
+        "and 0.5 for a quadrature, or x and p (default: by their names)",
+        metavar="V",
+        label="Variance of the vacuum",
+        example="0.25",
+    )
+    phase_unit: str = _choice_for_a_mode(
+        ("auto", "radians", "degrees"),
+        help="auto takes the column's own unit, or else radians",
+        label="Unit of phases",
+    )
+    phase_sign: str = _choice_for_a_mode(
+        ("plus", "minus"),
+        help="minus if the file's phase runs the other way, which conjugates the state",
+        label="Sign of the phase",
+    )
+    amplitude_sign: str = _choice_for_a_mode(
+        ("plus", "minus"),
+        help="minus if a coherent state appears at minus its amplitude",
+        label="Sign of the amplitude",
+    )
+    values: str = _choice_for_a_mode(
+        ("auto", "wigner", "parity"),
+        help="whether a grid holds W, whose integral is 1, or the mean parity, which is at most 1",
+        label="Values of a grid",
+    )
+    grid_rows: str = _choice_for_a_mode(
+        ("auto", "im", "re"),
+        help="the axis that runs down the rows of a square grid; auto is im, as QuTiP has it",
+        label="Rows of a grid",
+    )
+    axes: list[str] = _of_a_mode(
+        [],
+        checks.as_axes,
+        "reading",
+        "list",
+        help="of a grid that has none: R for -R to R, or as in --axes=-3:3,-2:2",
+        metavar="RE,IM",
+        label="Axes of a grid",
+        example="-3:3,-2:2",
+    )
+
     def __post_init__(self) -> None:
+        if self.mode and (self.process or self.is_repeated):
+            raise InputError("the data cannot be both of a mode and of a process")
         if not self.is_repeated:
             return
         object.__setattr__(self, "process", True)

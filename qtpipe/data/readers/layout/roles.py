@@ -12,6 +12,10 @@ ROLES = (
     *("shots", "time", "intensity", "efficiency", "accidentals", "dark"),
     *("expectation", "stderr", "contrast", "contrast_shots"),
 )
+MODE_ROLES = (
+    *("phase", "quadrature", "re", "im", "alpha", "even", "odd", "parity", "wigner"),
+    *("count", "shots", "stderr"),
+)
 # The kinds of unit that each role with numbers may have.
 UNIT_KINDS = {
     **dict.fromkeys(("count", "frequency", "accidentals", "dark"), ("number", "rate", "share")),

@@ -87,7 +87,7 @@ def _checked(values: Any) -> dict[str, Any]:
         name = choose(key.replace("-", "_"), LAYOUT_OPTIONS, "key")
         if value is not None:
             with located(name):
-                if name not in ("readout", "reference", "manifest") and [
+                if name not in ("readout", "reference", "manifest", "vacuum") and [
                     *islice(files.leaves(value), _MOST_VALUES, _MOST_VALUES + 1)
                 ]:
                     raise InputError("it is too large once its YAML aliases are written out")

@@ -192,6 +192,8 @@ COUNTS = {"re": X, "im": Y, "even": np.full(81, 5), "odd": np.full(81, 7)}
         (FRAME, {"vacuum": RNG.normal(size=200).view(complex)}, "one heterodyne"),
         (FRAME, {"process": True}, "both of a mode and"),
         (GRID, {}, "no axes"),
+        (COUNTS | {"im": []}, {}, "has the shape"),
+        ({"0": [1, [2, 3]], "1.5": SAMPLES[0]}, {}, "different lengths"),
         (COUNTS | {"odd": np.arange(81) - 3}, {}, r"odd\[0\]: a count cannot be negative"),
         (COUNTS | {"even": np.full(81, 0.4), "odd": np.full(81, 0.6)}, {}, "--shots"),
         (COUNTS, {"offset": 0.1}, "add up to at most 1"),

@@ -26,7 +26,7 @@ from qtpipe.data.readers.modes.phase_labels import with_labelled_phases
 from qtpipe.data.readers.modes.records import ModeRecords, data_sets_in
 from qtpipe.data.readers.modes.roles import role_of
 from qtpipe.data.readers.modes.samples import sampled_measurement
-from qtpipe.data.readers.modes.vacuum import Vacuum
+from qtpipe.data.readers.modes.vacuum import FEWEST_SAMPLES, Vacuum
 from qtpipe.errors import InputError, listed, located, message_of
 
 Labelled = list[tuple[dict[str, str], ModeRecords]]
@@ -64,7 +64,9 @@ def holds_a_mode(source: Source) -> bool:
     with suppress(InputError):
         if source.size < 2**26 and not source.reader:
             (_, records), *_ = _records_in([source], Layout(mode=True, pool=True))[0]
-            return len(records.names) > 1 and records.names.keys() != {"quadrature", "count"}
+            # A few rows under X and Y may as well be a qubit's expectation values.
+            is_long = len(records.samples) >= FEWEST_SAMPLES
+            return records.is_of_parity or (is_long and len(records.names.keys() - {"count"}) > 1)
     return False
 
 

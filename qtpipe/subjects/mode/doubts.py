@@ -52,7 +52,7 @@ def on_what_is_open(found: Mapping[str, Quantity], is_open: bool) -> Iterator[st
     if is_open:
         yield (
             "these data fit states that differ widely, so some numbers are not determined, and the "
-            "other intervals span all that fit; measure at more phases or displacements"
+            "other intervals span all that fit; that takes more phases, displacements or shots"
         )
     elif vague := [name for name, x in found.items() if x.undetermined and name in _COMPARED]:
         yield (
@@ -103,9 +103,8 @@ def on_the_levels(
 def on_the_reach(fit: ModeFit, target: Array | None) -> Iterator[str]:
     measured = fit.measured
     if isinstance(measured, Parity):
-        states = {"fitted state": fit.rho} | (
-            {} if target is None else {"target": as_density(target)}
-        )
+        states = {"fitted state": fit.rho}
+        states |= {} if target is None else {"target": as_density(target)}
         shares = {name: _share_outside(x, measured.points) for name, x in states.items()}
         # With few shots, ML spreads much of its weight wherever noise invites it.
         if shares["fitted state"] < 4 / np.sqrt(signal(fit)):

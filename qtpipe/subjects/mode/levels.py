@@ -15,9 +15,9 @@ from qtpipe.core.solvers.solution import Stopping
 from qtpipe.subjects.mode.goodness import agreement, mean_square, signal
 
 _RUNGS = (2, 3, 4, 5, 6, 8, 10, 12, 14, 17, 20, 24, 28, 33, 39, 46, 54, 63, 74, 86, MAX_MODE_LEVELS)
-_SPARE = 2
-_FAINT = 100  # over the signal, this is the share of further levels that could hide a tail
-_DEVIATIONS = 2.5
+_DEVIATIONS = 2.5  # by which a gain in likelihood must exceed what noise gives
+# Spare levels: at least two, and for a weak signal the share _FAINT / signal of those needed.
+_SPARE, _FAINT = 2, 100
 # The gap is a loose bound. A fit that stops here lacks far less than the 1 that could matter.
 _ROUGHLY = Stopping(3.0, 400)
 
@@ -87,7 +87,7 @@ def _rough_fit(measured: ModeMeasurement, levels: int, earlier: Sequence[ModeFit
     for _ in range(3):
         if not (isinstance(own := fit.measured, Parity) and own.noise):
             break
-        # Fitted parameters may be fewer than counted, so the noise is not raised by over half.
+        # A count overstates the parameters that are really fitted, hence the cap.
         parameters = min(fit.rank * (2 * levels - fit.rank), len(own.points) / 2)
         again = own.with_noise(own.noise * np.sqrt(mean_square(fit, parameters)))
         fit = fit._replace(measured=again)

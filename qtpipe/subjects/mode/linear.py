@@ -1,7 +1,7 @@
 """The linear model about a fit, from which quantities get their bias removed and their errors.
 
 Noise pushes ML's small eigenvalues up, since they cannot go down. That costs a cat of fidelity 0.93
-about 0.05, or five times its scatter. One Newton step that ignores positivity undoes it.
+about 0.04, several times its scatter. One Newton step that ignores positivity undoes it.
 
 A plain step would be wild in directions that the data hardly see, so it is damped by a prior. In
 the fit's eigenbasis, positivity leaves each entry a variance of about (w_i + e)(w_j + e), where w

@@ -1,8 +1,9 @@
 """The steps of a mode's analysis: levels, fit, test, error bars, and the doubts about them."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -33,7 +34,7 @@ from qtpipe.subjects.mode.results import ModeFitTest, ModeResult, ModeTarget, Ob
 class ModePlan(AnalysisPlan):
     data: ReadMode
     request: ModeRequest
-    _bars: Bars  # once it has run
+    _make_bars: Callable[[], Bars]  # once it has run. They are too large to keep in a series.
 
     def __init__(self, data: ReadMode, request: ModeRequest, target: ModeTarget | None) -> None:
         super().__init__(data, request, data.measured.describe())
@@ -56,7 +57,8 @@ class ModePlan(AnalysisPlan):
         agreed = agreement(fit, parameters)
         bounding("error bars")
         inflation = 1 if agreed.is_consistent else agreed.inflation
-        bars = self._bars = Bars(fit, halves, inflation, request.confidence)
+        self._make_bars = partial(Bars, fit, halves, inflation, request.confidence)
+        bars = self._make_bars()
         found = bars.quantities(reported(fit.levels, target))
         checking("checking")
         with one_blas_thread():
@@ -92,7 +94,7 @@ class ModePlan(AnalysisPlan):
         agreed: ResidualTest,
         found: dict[str, Quantity],
     ) -> tuple[dict[str, Quantity], list[str]]:
-        """The warnings against the numbers, and those with room for the doubt about the levels."""
+        """The quantities, widened if they depend on the levels, and the warnings against them."""
         target, is_misfit = self._wanted, not agreed.is_consistent
         on_levels = doubts.on_other_levels(ladder, target, is_misfit)
         of_levels = [*doubts.on_the_levels(ladder, on_levels, found, is_misfit)]
@@ -118,10 +120,10 @@ class ModePlan(AnalysisPlan):
         radius = np.sqrt(levels)
         grid = square_grid(radius, 2 * min(int(radius / 0.3), 10) + 1)
         points = grid[np.abs(grid) <= radius]
-        pairs = zip(points, *(x._bars.wigner_values(points) for x in (self, other)), strict=True)
+        first, second = (x._make_bars().wigner_values(points) for x in (self, other))
         found = reported_changes(results).differences + [
             difference(f"W({z.real:z.2f}{z.imag:+z.2f}i)", x, y, self.request.confidence)
-            for z, x, y in pairs
+            for z, x, y in zip(points, first, second, strict=True)
         ]
         return Changes(found, len(found), "quantities and values of the Wigner function")
 

@@ -8,14 +8,14 @@ from qtpipe.core.numerics.linalg import Array
 from qtpipe.data.readers.containers.arrays import AXES
 from qtpipe.data.readers.containers.table import Column, Table, column_of
 from qtpipe.data.readers.ledger import Ledger
-from qtpipe.data.readers.modes.opening import BARE, Named
+from qtpipe.data.readers.modes.opening import BARE, Named, as_array
 from qtpipe.data.readers.modes.roles import EXPECTED, named_by, roles_of
 from qtpipe.errors import InputError, listed, quoted
 
 
 def flattened(named: Named, ledger: Ledger) -> Table:
     dimensions = named.get(AXES, {})
-    found = {name: _as_array(name, x) for name, x in named.items() if name != AXES}
+    found = {name: as_array(name, x) for name, x in named.items() if name != AXES}
     if BARE in found:
         bare = found.pop(BARE)
         found[_role_of_bare(bare)] = bare
@@ -44,7 +44,7 @@ def flattened(named: Named, ledger: Ledger) -> Table:
             values = _along_its_axis(name, values, shape, taken)
         elif values.ndim == 1 == len(shape) and len(values) == shape[0] + 1:
             values = _centres(values)
-        elif values.size > 1 and values.shape != shape:
+        elif values.size != 1 and values.shape != shape:
             raise InputError(
                 f"{quoted(name)} has the shape {values.shape}, and {quoted(main)} {shape}"
             )
@@ -53,13 +53,6 @@ def flattened(named: Named, ledger: Ledger) -> Table:
         ledger.use("grid_rows")
         ledger.conventions.append(f"{quoted(taken[0])} runs down the rows of {quoted(main)}")
     return Table(columns, "the names")
-
-
-def _as_array(name: str, value: Any) -> Array:
-    try:
-        return np.squeeze(np.asarray(value))
-    except ValueError:
-        raise InputError(f"{quoted(name)} has rows of different lengths") from None
 
 
 def _role_of_bare(values: Array) -> str:

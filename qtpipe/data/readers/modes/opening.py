@@ -162,12 +162,19 @@ def _from_object(source: Any, ledger: Ledger) -> Table | Named:
     if isinstance(source, files.RepeatedKeys):
         raise InputError("a key is given twice")
     if source and all(is_number(str(key)) for key in source):  # the samples of each phase
-        samples = [np.ravel(x) for x in source.values()]
+        samples = [as_array(key, x).ravel() for key, x in source.items()]
         phases = np.repeat([*map(str, source)], [*map(len, samples)])
         return {"phase": phases, "quadrature": np.concatenate(samples)}
     if "columns" in source and (frame := frame_in(source)) is not None:
         return table_from_frame(frame)
     return _leaves(source, "")
+
+
+def as_array(name: str, value: Any) -> Array:
+    try:
+        return np.squeeze(np.asarray(value))
+    except ValueError:
+        raise InputError(f"{quoted(name)} has rows of different lengths") from None
 
 
 def _leaves(tree: Mapping[Any, Any], above: str) -> Named:

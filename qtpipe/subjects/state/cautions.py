@@ -16,7 +16,7 @@ _CONCURRENCE = (
 )
 _ONE_POVM = (
     "with a POVM like this one, the interval of the fidelity to a mixed target can fail to cover: "
-    "in simulations it covered 80% of the time"
+    "in simulations it covered 79% of the time"
 )
 _CALIBRATED = (
     "with a noisy calibration, the interval of the fidelity to a mixed target can fail to cover: "

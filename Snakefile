@@ -31,6 +31,7 @@ include: "workflow/rules/datasets.smk"
 include: "workflow/rules/coverage.smk"
 include: "workflow/rules/processes.smk"
 include: "workflow/rules/gates.smk"
+include: "workflow/rules/modes.smk"
 include: "workflow/rules/questions.smk"
 include: "workflow/rules/paper.smk"
 

@@ -72,6 +72,21 @@ repeated_gates:
     angle_drift: [0.002, 0.02]
     detuning: [0.005, 0.015, 0.05]
 
+# For `snakemake mode_coverage`, which is not built by default either.
+modes:
+  states: [vacuum, "fock:1", "coherent:1+1i", "squeezed:5dB", "cat:2", "binomial:+", "thermal:0.5"]
+  transmissions: [1, 0.98, 0.8]
+  data_sets: 20
+  experiments:
+    homodyne: {kind: homodyne, points: 12, shots: 5000, efficiency: 0.7}
+    few_samples: {kind: homodyne, points: 7, shots: 150}
+    vacuum_trace: {kind: homodyne, points: 12, shots: 2000, efficiency: 0.9, vacuum: 5000}
+    heterodyne: {kind: heterodyne, shots: 200000, added_noise: 1}
+    parity: {kind: parity, points: 21, shots: 500}
+    few_shots: {kind: parity, points: 31, shots: 20, contrast: 0.9}
+    fitted_contrast: {kind: parity, points: 25, shots: 2000, contrast: 0.85, offset: 0.03, fitted: true}
+    wigner_values: {kind: wigner, points: 41, shots: 300}
+
 # For `snakemake questions`, which is not built by default either.
 questions:
   optimality:

@@ -23,6 +23,8 @@ repeated_gates:
   apparatus_errors: [0.05]
   data_sets: 5
 
+modes: {states: ["fock:1"], transmissions: [0.8], data_sets: 3}
+
 questions:
   optimality: {qubits: [2, 3], ranks: [1], runs: 20}
   incomplete: {qubits: [3], ranks: [1], settings: [6, 12], total_shots: 10000, runs: 20}

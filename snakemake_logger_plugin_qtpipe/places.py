@@ -12,6 +12,7 @@ _PLACES = {
     "processes": {"Table": "processes/risks.csv", "Figure": "processes/risks.pdf"},
     "process_coverage": {"Table": "processes/coverage.csv", "Figure": "processes/coverage.pdf"},
     "gate_coverage": {"Table": "gates/coverage.csv", "Figure": "gates/coverage.pdf"},
+    "mode_coverage": {"Table": "modes/coverage.csv", "Figure": "modes/coverage.pdf"},
 }
 
 

@@ -22,6 +22,7 @@ from qtpipe.study.planning.config import Config
 from qtpipe.study.planning.sections.coverage import Coverage
 from qtpipe.study.planning.sections.datasets import Dataset
 from qtpipe.study.planning.sections.figures import FigureStyle
+from qtpipe.study.planning.sections.modes import ModeExperiment, Modes
 from qtpipe.study.planning.sections.processes import Processes
 from qtpipe.study.planning.sections.questions import Chains, Incomplete, Optimality, Questions
 from qtpipe.study.planning.sections.repeated_gates import GateFaults, RepeatedGates
@@ -29,6 +30,7 @@ from qtpipe.study.planning.sections.sweep import Measurement, Plugin, Plugins, S
 from qtpipe.study.planning.sections.theory import Covariant, Theory
 from qtpipe.study.stages.coverage import coverage_rows
 from qtpipe.study.stages.gate_table import gate_rows
+from qtpipe.study.stages.mode_table import mode_rows
 from qtpipe.study.stages.result_tables import risk_rows
 from qtpipe.subjects.stored import load_report
 
@@ -81,6 +83,8 @@ def public_interface():
         Processes,
         RepeatedGates,
         GateFaults,
+        Modes,
+        ModeExperiment,
         Questions,
         Optimality,
         Incomplete,
@@ -129,6 +133,15 @@ KINDS = {
     "coverage_process": {"ML.transfer", "ML.unbiased_fidelity", "p_value"},
     "estimate_process": {"rho", "gap", "converged", "iterations"},
     "state_gate": {"rho"},
+    "modes": {
+        "fidelity",
+        "photon_numbers",
+        "levels",
+        "ml_fidelity",
+        "p_value",
+        "warnings",
+        "seeds",
+    },
     "chain": {"site0", "site2", "qubits"},
     "repeats": {"fidelity", "leakage", "cramer_rao", "p_value", "consistent", "warnings", "seeds"},
 }
@@ -184,6 +197,12 @@ def test_coverage_is_summarised_with_and_without_the_errors_of_ml():
 def test_the_stored_scores_of_a_repeated_gate_are_summarised():
     row, *_ = gate_rows([hdf5.read(STORED / "repeats.h5", "repeats")])
     assert (row["quantity"], row["fault"], row["data_sets"]) == ("fidelity", "leakage", 2)
+    assert abs(row["bias"]) < row["width"] < 0.1
+
+
+def test_the_stored_scores_of_a_mode_are_summarised():
+    row, *_ = mode_rows([hdf5.read(STORED / "modes.h5", "modes")])
+    assert (row["quantity"], row["state"], row["data_sets"]) == ("fidelity", "fock:1", 3)
     assert abs(row["bias"]) < row["width"] < 0.1
 
 

@@ -198,6 +198,7 @@ def test_the_quick_config_reaches_every_rule(tmp_path):
     words = [
         "all",
         *("coverage", "processes", "process_coverage", "gate_coverage", "questions"),
+        "mode_coverage",
         extra,
         "--dry-run",
         "--configfile",

@@ -13,6 +13,7 @@ from qtpipe.study.planning.config import doubts_on, load_config
 from qtpipe.study.planning.coverage import CoveragePlan
 from qtpipe.study.planning.datasets import DatasetPlan
 from qtpipe.study.planning.figures import THEORY_FIGURES, FigurePlan
+from qtpipe.study.planning.modes import ModeCoveragePlan
 from qtpipe.study.planning.plan import Plan
 from qtpipe.study.planning.processes import ProcessPlan
 from qtpipe.study.planning.repeated_gates import RepeatedGatePlan
@@ -32,6 +33,7 @@ except InputError as error:
 for line in doubts_on(config):
     logger.warning(line)
 gate_plan = RepeatedGatePlan(plan)
+mode_plan = ModeCoveragePlan(plan)
 needs = JobResources(plan)
 
 
@@ -51,6 +53,7 @@ def cell_group(wildcards):
 wildcard_constraints:
     cell=CELL_PATTERN,
     gate_cell=r"[\w.-]+",
+    mode_cell=r"[\w.-]+",
     state=STATE_PATTERN,
     estimator=variant_of([*ESTIMATORS, *plan.config.plugins.estimators]),
     dataset=r"[\w-]+",

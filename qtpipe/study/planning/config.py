@@ -29,6 +29,7 @@ from qtpipe.study.planning.sections.base import (
 from qtpipe.study.planning.sections.coverage import Coverage
 from qtpipe.study.planning.sections.datasets import Dataset
 from qtpipe.study.planning.sections.figures import FigureStyle
+from qtpipe.study.planning.sections.modes import Modes
 from qtpipe.study.planning.sections.processes import Processes
 from qtpipe.study.planning.sections.questions import Questions
 from qtpipe.study.planning.sections.repeated_gates import RepeatedGates
@@ -72,6 +73,7 @@ class Config(Section):
     coverage: Coverage | None = None
     processes: Processes | None = None
     repeated_gates: RepeatedGates | None = None
+    modes: Modes | None = None
     questions: Questions | None = None
 
     @field_validator("states", "measurements", mode="before")

@@ -12,6 +12,7 @@ from typing import NamedTuple
 from qtpipe.core.basics.limits import MAX_FACTORISED_DIMENSION, default_resamples
 from qtpipe.core.estimators.catalog import ESTIMATORS
 from qtpipe.study.planning.coverage import CoveragePlan
+from qtpipe.study.planning.modes import ModeCoveragePlan
 from qtpipe.study.planning.plan import Plan, Wildcards
 from qtpipe.study.planning.processes import ProcessPlan
 from qtpipe.study.planning.repeated_gates import RepeatedGatePlan
@@ -36,6 +37,7 @@ class JobResources:
 
     def __init__(self, plan: Plan) -> None:
         self._plan, self._gates = plan, RepeatedGatePlan(plan)
+        self._modes = ModeCoveragePlan(plan)
         self._by_rule: dict[str, Callable[[Wildcards], Needs]] = {
             "draw_state": lambda x: Needs(4 ** Cell.of_state(x.state).qubits * 150 / _MB),
             "simulate_counts": partial(self._cell, passes=30),
@@ -55,6 +57,7 @@ class JobResources:
             "measure_process_coverage": partial(self._process, fits=150, one_at_a_time=True),
             "measure_process_method": partial(self._process, fits=150, one_at_a_time=True),
             "measure_gate_coverage": self._repeated_gate,
+            "measure_mode_coverage": self._mode,
             "estimate_dataset": lambda x: Needs(2000, 900),
         }
 
@@ -134,6 +137,9 @@ class JobResources:
         spec = self._gates.spec(wildcards)
         megabytes, for_a_run = {1: (300, 0.2), 2: (400, 3), 3: (4000, 150)}[spec.qubits]
         return Needs(megabytes, self._gates.data_sets(spec) * len(spec.repeats) * for_a_run)
+
+    def _mode(self, wildcards: Wildcards) -> Needs:
+        return Needs(1500, 20 * self._modes.cell(wildcards)["data_sets"])
 
     def _covariant(self, wildcards: Wildcards) -> Needs:
         sizes = self._plan.covariant_experiments[wildcards.experiment]

@@ -90,6 +90,7 @@ bench: .venv/.has-bench-gst core
 	$(BIN)/python -m benchmarks.scale
 	$(BIN)/python -m benchmarks.processes
 	$(BIN)/python -m benchmarks.chains
+	$(BIN)/python -m benchmarks.modes
 	$(BIN)/python -m benchmarks.repeated_gates command pygsti
 
 pins: .venv/.has-dev

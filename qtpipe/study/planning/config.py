@@ -22,6 +22,7 @@ from qtpipe.study.planning.sections.base import (
     Method,
     Runs,
     Section,
+    ShotCounts,
     as_list,
     check_name,
     whole,
@@ -46,8 +47,6 @@ from qtpipe.study.stages.cells import HAAR
 from qtpipe.study.stages.state_families import spectrum_of
 from qtpipe.study.stages.variants import base_name
 
-_Shots = Annotated[list[Annotated[int, whole(1, limits.MAX_SHOTS)]], LIST, DISTINCT]
-
 
 class Config(Section):
     # These come first, since the lists below may use the names that they define.
@@ -58,8 +57,8 @@ class Config(Section):
     qubits: Annotated[list[Annotated[int, whole(1, limits.MAX_QUBITS)]], LIST, DISTINCT]
     ranks: Annotated[list[Annotated[int, whole(1)]], DISTINCT] | None
     designs: Annotated[list[str], LIST, DISTINCT]
-    shots: _Shots
-    total_shots: _Shots | None = None
+    shots: ShotCounts
+    total_shots: ShotCounts | None = None
     runs: Runs
     estimators: Annotated[list[str], LIST, DISTINCT]
     params: dict[Method, Params] = Field(default_factory=dict)

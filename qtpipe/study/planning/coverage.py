@@ -12,6 +12,7 @@ from qtpipe.errors import located
 from qtpipe.study.planning.lists import count_variants
 from qtpipe.study.planning.other_targets import (
     check_size,
+    coverage_job,
     known_estimators,
     method_job,
     notes_on_draws,
@@ -74,10 +75,7 @@ class CoveragePlan:
         return {"cell": name, "family": family, "design": design} | self.sizes(cell)
 
     def job(self, wildcards: Wildcards) -> str:
-        module = ESTIMATORS["ML"].module_path
-        return self._plan.seeded_job(
-            "measure_coverage", module, **self._simulations(wildcards.cell)
-        )
+        return coverage_job(self._plan, **self._simulations(wildcards.cell))
 
     def method_job(self, wildcards: Wildcards) -> str:
         return method_job(self._plan, wildcards.estimator, **self._simulations(wildcards.cell))

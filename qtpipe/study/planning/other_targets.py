@@ -40,8 +40,13 @@ def check_size(config: Config, target: str, cells: int, for_a_cell: int) -> None
         )
 
 
+def coverage_job(plan: Plan, **given: Any) -> str:
+    """That of ML in a cell of coverage. `given` describes the cell's data sets."""
+    return plan.seeded_job("measure_coverage", ESTIMATORS["ML"].module_path, **given)
+
+
 def method_job(plan: Plan, estimator: str, **given: Any) -> str:
-    """That of one more method in a cell of coverage. `given` describes the cell's data sets."""
+    """That of one more method there."""
     given["estimator"] = estimator
     if known := ESTIMATORS.get(base_name(estimator)):
         options = plan.sweep.params(estimator)

@@ -8,6 +8,7 @@ from qtpipe.errors import InputError, located
 from qtpipe.study.planning.lists import count_variants, variants_of
 from qtpipe.study.planning.other_targets import (
     check_size,
+    coverage_job,
     known_estimators,
     method_job,
     notes_on_draws,
@@ -148,10 +149,7 @@ class ProcessPlan:
         return given | {"runs": self.coverage_runs(cell), "bootstrap": None}
 
     def coverage_job(self, wildcards: Wildcards) -> str:
-        module = ESTIMATORS["ML"].module_path
-        return self._plan.seeded_job(
-            "measure_coverage", module, **self._simulations(wildcards.cell)
-        )
+        return coverage_job(self._plan, **self._simulations(wildcards.cell))
 
     def method_job(self, wildcards: Wildcards) -> str:
         given = self._simulations(wildcards.cell) | {"unasked": not self._is_listed}

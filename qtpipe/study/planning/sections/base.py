@@ -17,6 +17,7 @@ from pydantic import (
     model_validator,
 )
 
+from qtpipe.core.basics.limits import MAX_SHOTS
 from qtpipe.core.basics.options import Form, Option
 from qtpipe.core.estimators.catalog import find_estimator
 from qtpipe.data.readers.layout.keys import LAYOUT_OPTIONS
@@ -63,6 +64,7 @@ def sweepable(kind: Any) -> Any:
 LIST = BeforeValidator(as_list)
 DISTINCT = AfterValidator(lambda values: list(dict.fromkeys(values)))
 Runs = Annotated[int, whole(1, 10**6)]
+ShotCounts = Annotated[list[Annotated[int, whole(1, MAX_SHOTS)]], LIST, DISTINCT]
 Method = Annotated[str, BeforeValidator(lambda name: find_estimator(name).name)]
 
 

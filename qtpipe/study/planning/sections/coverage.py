@@ -7,7 +7,7 @@ from pydantic import (
 )
 
 from qtpipe.core.basics import limits
-from qtpipe.study.planning.sections.base import DISTINCT, LIST, Runs, Section, whole
+from qtpipe.study.planning.sections.base import DISTINCT, LIST, Runs, Section, ShotCounts, whole
 
 
 class Coverage(Section):
@@ -17,7 +17,7 @@ class Coverage(Section):
     designs: Annotated[
         list[Annotated[str, BeforeValidator(lambda x: str(x).lower())]], LIST, DISTINCT
     ]
-    shots: Annotated[list[Annotated[int, whole(1, limits.MAX_SHOTS)]], LIST, DISTINCT]
+    shots: ShotCounts
     runs: Runs
     runs_from_five_qubits: Runs
     methods: Annotated[list[str], LIST, DISTINCT]  # CoveragePlan checks the names

@@ -7,7 +7,6 @@ from pydantic import (
     Field,
 )
 
-from qtpipe.core.basics import limits
 from qtpipe.core.designs.pauli import pauli_design
 from qtpipe.core.designs.process import process_design
 from qtpipe.study.planning.sections.base import (
@@ -15,6 +14,7 @@ from qtpipe.study.planning.sections.base import (
     LIST,
     Runs,
     Section,
+    ShotCounts,
     names_among,
     not_a_number,
     sweepable,
@@ -35,7 +35,7 @@ class Processes(Section):
     """The cells of the targets `processes` and `process_coverage`."""
 
     qubits: Annotated[list[Annotated[int, whole(1, 4)]], LIST, DISTINCT]
-    shots: Annotated[list[Annotated[int, whole(1, limits.MAX_SHOTS)]], LIST, DISTINCT]
+    shots: ShotCounts
     gates: Annotated[list[str], names_among(GATES, "gate"), DISTINCT]
     noises: Annotated[list[str], names_among(NOISES, "noise"), DISTINCT]
     strength: _Strength

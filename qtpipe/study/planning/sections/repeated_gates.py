@@ -17,6 +17,7 @@ from qtpipe.study.planning.sections.base import (
     LIST,
     Runs,
     Section,
+    ShotCounts,
     as_list,
     as_number,
     names_among,
@@ -82,7 +83,7 @@ class RepeatedGates(Section):
     coherent_share: _Share
     apparatus_errors: Annotated[list[_ApparatusError], LIST, DISTINCT]
     schedules: Annotated[list[_Schedule], LIST, DISTINCT]
-    shots: Annotated[list[Annotated[int, whole(1, limits.MAX_SHOTS)]], LIST, DISTINCT]
+    shots: ShotCounts
     inputs: Annotated[str, BeforeValidator(_spanning_inputs)]
     data_sets: Annotated[list[Runs], LIST]
     faults: GateFaults | None

@@ -157,3 +157,9 @@ TEXTS = [
 @given(st.sampled_from(TEXTS), EDITS, st.sampled_from([*OPTIONS, {"window": 4}]))
 def test_so_does_a_mutated_file_with_units_or_records(seed, edits, keys):
     test_a_mutated_file_gives_a_result_or_an_input_error.hypothesis.inner_test(seed, edits, keys)
+
+
+@pytest.mark.parametrize("before", [{}, {"0": 1, "1": 2}])
+def test_a_wrong_key_of_a_nested_file_is_placed_at_itself(before):
+    with pytest.raises(qtpipe.InputError, match="^at 'banana':"):
+        qtpipe.read_counts({"X": before, "Y": {"0": 1, "1": 2}, "banana": {"0": 1}})

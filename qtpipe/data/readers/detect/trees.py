@@ -18,6 +18,7 @@ from qtpipe.data.readers.containers.files import RepeatedKeys
 from qtpipe.data.readers.containers.table import (
     Column,
     NumberColumn,
+    Place,
     Table,
     check_width,
     column_of,
@@ -75,9 +76,16 @@ class _Walk(OpenedTree):
         self.steps: list[str] = []  # the path to the nodes
         self.beside: dict[str, list[Any]] = {}  # lists that may run in step with the nodes
 
-    def place(self, row: int) -> str:
-        parts = [quoted(x.text(row)) if key else f"item {x.text(row)}" for key, x in self.levels]
-        return f"at {', '.join(parts)}" if parts else "at the top"
+    @property
+    def place(self) -> Place:
+        """Of the present rows. A column keeps it, while the walk goes on to other rows."""
+        levels = self.levels
+
+        def of_row(row: int) -> str:
+            parts = [quoted(x.text(row)) if key else f"item {x.text(row)}" for key, x in levels]
+            return f"at {', '.join(parts)}" if parts else "at the top"
+
+        return of_row
 
     def advance(self, step: str | None) -> bool:
         """Open one level, and tell whether the values are reached."""

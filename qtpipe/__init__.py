@@ -1,4 +1,4 @@
-"""Quantum tomography: from measurement counts to a density matrix, or a channel.
+"""Quantum tomography: from measurements to a state, a gate, a chain of qubits or a bosonic mode.
 
 The names in `__all__` are the public interface. Everything else is internal and may change.
 Start at `reporting.py`, or at docs/architecture.md for the whole. The modules beside this one are
@@ -8,7 +8,7 @@ the ways in, and the types that a user's program holds.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "1.2.0"
+__version__ = "1.3.0"
 __all__ = [
     "Chain",
     "Counts",

@@ -224,6 +224,13 @@ def keys_in(value, path=()):
         ("gate_1.2", "process cnot.csv --target cnot --bootstrap 10", "Average gate fidelity"),
         ("wide_1.2", "estimate pairs.npz --observable Z0Z1", "Z0Z1"),
         ("marginals_1.2", "estimate ghz.csv --marginals 2 --bootstrap 0", "Concurrence"),
+        ("mode_1.3", "mode photon_homodyne.csv --efficiency 0.85 --target fock:1", "Squeezing"),
+        ("repeats_1.3", "process cz_repeats.csv --repeats repeats --target cz", "Coherent"),
+        (
+            "chain_1.3",
+            "estimate chain.npz --chain --bits 0,1,2 --target 000 --bond 2 --bootstrap 10",
+            "Fidelity, from the model",
+        ),
     ],
 )
 def test_a_stored_report_still_prints_and_its_command_still_gives_its_keys(

@@ -41,7 +41,7 @@ def test_page(page, cli, write, tmp_path, monkeypatch):
         assert qtpipe.read_counts(write(text)).table.sum() > 0
     for text in blocks(page, "csv process"):
         assert qtpipe.read_counts(write(text), process=True).design.unmeasured is None
-    commands = r"(qtpipe (?:estimate|process|plan|design|compare) .*|python examples/run_.*)"
+    commands = r"(qtpipe (?:estimate|process|mode|plan|design|compare) .*|python examples/run_.*)"
     for line in re.findall(commands, "".join(blocks(page, "sh"))):
         program, *words = shlex.split(line, comments=True)
         if program == "python":

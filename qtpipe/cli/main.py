@@ -39,7 +39,9 @@ def build_parser() -> argparse.ArgumentParser:
     from qtpipe.options import COMMANDS
 
     parser = argparse.ArgumentParser(
-        prog="qtpipe", description="Quantum state and process tomography.", allow_abbrev=False
+        prog="qtpipe",
+        description="Quantum tomography of states, gates and modes.",
+        allow_abbrev=False,
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="and which engine is in use")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")

@@ -1,6 +1,9 @@
 """The package as a user gets it: in a new environment, used in an empty folder."""
 
 import os
+import re
+import shlex
+import shutil
 import subprocess
 import sys
 
@@ -48,6 +51,11 @@ def test_init_and_the_quick_study(tmp_path, source):
     )
     assert run("--version").startswith(f"qtpipe {qtpipe.__version__} (compiled core")
     assert "pip install" in run("app", status=2)
+    readme = (ROOT / "README.md").read_text("utf-8")
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    for command in re.findall(r"\| `qtpipe (.*)` \|", readme):
+        assert "warning" not in run(*shlex.split(command.replace("examples/", "../examples/")))
+    assert "shots" in run("plan", "--qubits", "2", "--rank", "1", "--error", "0.01")
     run("init")
     config, results = tmp_path / "empty/config/config.yaml", tmp_path / "empty/results"
     config.write_text(config.read_text().replace("seed: 2019", "seed: 7"))

@@ -59,7 +59,7 @@ def page() -> ui.Tag:
         ui.head_content(ui.tags.link(rel="icon", href="data:,")),
         ui.include_css(_ASSETS / "form.css", method="inline"),
         ui.include_js(_ASSETS / "form.js", method="inline"),
-        ui.h1("Quantum state and process estimation"),
+        ui.h1("Quantum tomography"),
         ui.div(form, results, class_="columns"),
         run,
         title="qtpipe",

@@ -1,5 +1,6 @@
 """A fitted chain in a user's hands: its tensors, further questions, its file, and quimb."""
 
+import io
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
@@ -85,7 +86,7 @@ def read_chain(source: Mapping[str, Any] | str | PathLike[str]) -> Chain:
             return _of_report(files.parse_json(files.decode(data)))
         if not data.startswith(b"\x89HDF"):
             raise InputError("this is neither a chain.h5 nor a report.json")
-        record = hdf5.read(Path(source), "chain")
+        record = hdf5.read(io.BytesIO(data), "chain")
         return Chain(sites_in(record.arrays), record["qubits"].tolist(), record.parameters["seed"])
 
 

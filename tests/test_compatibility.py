@@ -169,7 +169,8 @@ def test_format_1_still_means_the_same():
 
 
 def test_a_stored_chain_is_the_same_state():
-    chain = qtpipe.read_chain(STORED / "chain.h5")
+    with h5py.File(STORED / "chain.h5"):  # as a user may have it open
+        chain = qtpipe.read_chain(STORED / "chain.h5")
     assert chain.qubits == [0, 1, 2] and chain.expectation("X0 Z1") == pytest.approx(0.98, abs=0.02)
 
 

@@ -90,11 +90,15 @@ def _print_layout(arguments: Namespace) -> int:
     if layout.manifest is not None:
         raise InputError("with a manifest no layout is detected, so there is none to print")
     if layout.mode:
-        raise InputError("a mode's layout is only its columns, which every report lists")
-    source = sources_in(arguments.files[0], layout, arguments.reader)[0]
-    content = source.content
-    with located(display_name(source.given)):
-        text = detected_layout(content, source.ledger(layout_of_runs(layout)))
+        from qtpipe.data.loading.modes import mode_layout
+
+        files = (sources_in(x, layout, arguments.reader) for x in arguments.files)
+        text = mode_layout([source for own in files for source in own], layout)
+    else:
+        source = sources_in(arguments.files[0], layout, arguments.reader)[0]
+        content = source.content
+        with located(display_name(source.given)):
+            text = detected_layout(content, source.ledger(layout_of_runs(layout)))
     # Saved in a local code page, a name would be read back as other letters. YAML knows escapes.
     is_unicode = (sys.stdout.encoding or "utf").lower().startswith("utf")
     print(text if is_unicode else text.encode("ascii", "backslashreplace").decode(), end="")

@@ -229,3 +229,10 @@ def test_the_other_commands_point_here(cli, write):
     assert all("use qtpipe mode" in cli(x, path)[2] for x in ("estimate", "process"))
     with pytest.raises(qtpipe.InputError, match="read_mode"):
         qtpipe.read_counts(path, mode=True)
+
+
+def test_the_printed_layout_reads_the_file(cli, write):
+    path = write(FRAME.rename(columns={"phase": "theta (rad)"}).to_csv(index=False))
+    layout = write(cli("mode", path, "--print-layout")[1], "layout.yaml")
+    assert "theta (rad)" in layout.read_text()
+    assert np.array_equal(measured(path, layout=layout).table, measured(FRAME).table)

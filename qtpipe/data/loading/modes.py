@@ -13,7 +13,7 @@ from qtpipe.core.modes.measurements import Homodyne, ModeMeasurement
 from qtpipe.data.account import joined
 from qtpipe.data.dataset import DataSet, OtherReading, ReadMode
 from qtpipe.data.loading.sources import Source, name_of
-from qtpipe.data.readers.advice import option
+from qtpipe.data.readers.advice import as_yaml, option
 from qtpipe.data.readers.assemble.leftovers import idle_options
 from qtpipe.data.readers.containers.table import Table
 from qtpipe.data.readers.layout.keys import Layout
@@ -57,6 +57,14 @@ def _are_a_phase_each(found: list[DataSet]) -> bool:
     measured = [x.mode.measured for x in found if x.mode]
     phases = [x.phases for x in measured if isinstance(x, Homodyne) and len(x.phases) == 1]
     return len(phases) == len(measured) > 1 and bool(np.ptp(phases))
+
+
+def mode_layout(sources: Sequence[Source], layout: Layout) -> str:
+    """The roles that were found, as YAML."""
+    (_, records), *_ = _records_in(sources if _are_named_arrays(sources) else sources[:1], layout)[
+        0
+    ]
+    return f"columns: {as_yaml(records.names)}\n"
 
 
 def holds_a_mode(source: Source) -> bool:

@@ -1,6 +1,6 @@
 """The result of a mode. docs/modes.md defines each field."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import field
 from typing import ClassVar, Self
 
@@ -67,7 +67,7 @@ class ModeResult(Result):
     words = Words(
         "state",
         "Mode",
-        leading="Unbiased",
+        pictured="Wigner function",
         suspects="the scale of the axes, the contrast,",
         conventions="<p>Matrices are in the Fock basis. The Wigner function W(α) has the integral "
         "1 over the complex plane, and lies between ±2/π. The fidelity is ⟨ψ|ρ|ψ⟩, or for a mixed "
@@ -143,33 +143,30 @@ class ModeResult(Result):
 
     def assumptions(self) -> list[str]:
         how = "chosen from the data" if self.levels_chosen else "as given"
-        found = [
-            f"The state is taken to lie within {self.levels} Fock levels, {how}.",
-            _CONVENTIONS[self.measurement],
-        ]
+        return [f"The state is taken to lie within {self.levels} Fock levels, {how}."]
+
+    def _on_the_detector(self) -> Iterator[str]:
+        yield _CONVENTIONS[self.measurement]
         if self.noise:
-            found.append("With no shots given, all values are taken to be equally noisy.")
+            yield "With no shots given, all values are taken to be equally noisy."
         fault = "contrast" if self.measurement == "parity" else "efficiency"
-        if any(x.startswith((f"a {fault}", f"an {fault}")) for x in self.corrections or []):
-            found.append(f"The intervals take the {fault} as exact.")
+        if any(f"{fault} of" in x for x in self.corrections or []):
+            yield f"The intervals take the {fault} as exact."
         elif not self.contrast:
-            found.append(
-                f"The {fault} is taken as 1, so the detector's faults count as the state's."
-            )
-        return found
+            yield f"The {fault} is taken as 1, so the detector's faults count as the state's."
 
     def findings(self) -> list[str]:
-        return (
-            [f"The residuals give each parity a noise of {self.noise:.2g}."] if self.noise else []
-        )
+        if not self.noise:
+            return []
+        return [f"The residuals give each parity a noise of {self.noise:.2g}."]
 
     @classmethod
     def definitions(cls, results: Sequence[Self]) -> list[str]:
         return [
+            *dict.fromkeys(text for x in results for text in x._on_the_detector()),
             "Numbers with intervals have ML's bias removed; quote those, and not the fit's own.",
             "The negativity is the integral of |W|, less 1.",
         ]
 
     def remarks(self) -> list[str]:
-        own = [*self.findings(), *self.definitions([self])]
-        return [" ".join(self.assumptions()), " ".join(own), *self.caveat_sentences()]
+        return [" ".join([*self.assumptions(), *self.definitions([self]), *self.findings()])]

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from qtpipe.core.basics.options import Option
-from qtpipe.options import COMMAND_OPTIONS, GROUP_TITLES, MAIN, OPTIONS
+from qtpipe.options import COMMAND_OPTIONS, GROUP_TITLES, MAIN, OPTIONS, READING_OPTIONS
 from qtpipe.subjects.catalog import SUBJECTS
 
 _OPENING = """# Options
@@ -30,7 +30,8 @@ _HEADER = "| Flag | Name | Field in the app | Applies to | Meaning |\n" + "| ---
 
 def _row(name: str, option: Option) -> str:
     helps = [f"*{x.name}:* {x.helps[name]}" for x in SUBJECTS if name in x.helps]
-    meaning = option.with_default(". ".join(helps) or option.help)
+    is_general = not helps or name in READING_OPTIONS  # which a subject only adds to
+    meaning = option.with_default(". ".join([option.help, *helps] if is_general else helps))
     flag = f"`{option.as_flag(name)}`" if option.group in GROUP_TITLES else ""
     key = "" if name in COMMAND_OPTIONS else f"`{name}`"
     if key and not (option.group and option.in_datasets):

@@ -204,7 +204,7 @@ def test_typed_options_and_enter_give_the_commands_numbers(app, cli_json):
     expect(cell(app, "observable_values", "ZZ", 1)).to_contain_text(f"{value:.4f}")
 
 
-def test_an_uploaded_mode(app, cli_json):
+def test_an_uploaded_mode(app, cli_json, monkeypatch):
     path = ROOT / "examples/cat_parity.csv"
     app.check("input[value=upload]")
     upload(app, "counts_file", path.name, path.read_bytes())
@@ -218,4 +218,5 @@ def test_an_uploaded_mode(app, cli_json):
     value = cli_json("mode", path, "--target", "cat:2")["fidelity"]["value"]
     expect(app.locator("#result")).to_contain_text(f"Fidelity: {value:.4f}")
     expect(app.locator("#result img").first).to_have_id("wigner")
+    monkeypatch.chdir(path.parent)
     assert shown_code(app)["report"]["fidelity"]["value"] == pytest.approx(value)

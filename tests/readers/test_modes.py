@@ -165,6 +165,14 @@ def test_a_vacuum_trace_is_corrected_for_its_digitiser_and_its_unit(write):
         assert (found.scale, found.shift) == pytest.approx((0.5**0.5 / 1.2, 3), rel=0.006)
 
 
+def test_an_array_labels_a_series_of_grids():
+    arrays = {"delay": [0, 5], "re": RE, "im": IM, "W": [GRID, GRID / 2]}
+    first, second = qtpipe.read_series(arrays, by="delay", mode=True)
+    assert second.labels == {"delay": "5"}
+    assert second.mode.measured.values == pytest.approx(measured(GRID / 2, axes="2,-1:3").values)
+    assert np.array_equal(first.mode.measured.points, X + 1j * Y)
+
+
 def test_a_point_that_was_not_measured_is_left_out(tmp_path):
     holed = np.where(np.eye(9), np.nan, GRID)
     pd.DataFrame(holed, IM, RE).to_csv(tmp_path / "w.csv", na_rep="NaN")
@@ -192,6 +200,8 @@ COUNTS = {"re": X, "im": Y, "even": np.full(81, 5), "odd": np.full(81, 7)}
         (FRAME, {"vacuum": RNG.normal(size=200).view(complex)}, "one heterodyne"),
         (FRAME, {"process": True}, "both of a mode and"),
         (GRID, {}, "no axes"),
+        ({"phase": PHASES, "x": [SAMPLES] * 3, "delay": [0, 1, 2]}, {}, "--by delay"),
+        ({"re": RE, "im": IM, "W": [GRID] * 3}, {}, "nothing labels one axis"),
         (COUNTS | {"im": []}, {}, "has the shape"),
         ({"0": [1, [2, 3]], "1.5": SAMPLES[0]}, {}, "different lengths"),
         (COUNTS | {"odd": np.arange(81) - 3}, {}, r"odd\[0\]: a count cannot be negative"),

@@ -36,7 +36,10 @@ def flattened(named: Named, ledger: Ledger) -> Table:
     columns, taken = {}, {x: name for name, x in _named_axes(dimensions, main).items()}
     for name in sorted(found, key=lambda x: (x not in first, first.index(x) if x in first else 0)):
         values = found[name]
-        if values.shape != shape and name not in needed:
+        # An array along a short axis that has no role may label data sets, so it is kept.
+        short = [n for axis, n in enumerate(shape) if axis not in taken and n < max(shape)]
+        is_label = values.ndim == 1 and len(values) in short
+        if values.shape != shape and name not in needed and not is_label:
             content = values.tolist() if values.size == 1 else None
             ledger.set_aside(quoted(name), content, name)
             continue
@@ -52,6 +55,12 @@ def flattened(named: Named, ledger: Ledger) -> Table:
     if len(shape) == 2 and shape[0] == shape[1] and 0 in taken and not dimensions:
         ledger.use("grid_rows")
         ledger.conventions.append(f"{quoted(taken[0])} runs down the rows of {quoted(main)}")
+    are_samples = not roles.keys() - {"phase", "quadrature", "re", "im", "alpha"}
+    if len(shape) > max(len(taken) + are_samples, 2) and not ledger.use("pool"):
+        raise InputError(
+            f"nothing labels one axis of {quoted(main)}, of the shape {shape}; add an array for "
+            "--by, or say --pool if it holds repeats"
+        )
     return Table(columns, "the names")
 
 

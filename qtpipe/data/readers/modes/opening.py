@@ -86,6 +86,9 @@ def _from_grid(grid: Grid, ledger: Ledger) -> Table | Named:
     for index, row in enumerate(grid.rows[:100] if ledger.use("header") is None else []):
         cells = [clean(x).lstrip("#% ") for x in row[: filled_width(row)]]
         if sum(map(is_number, cells[:50])) >= _NARROWEST_MATRIX and not layout.columns:
+            if above := grid.rows[:index]:
+                texts = [" ".join(x).strip("#% ") for x in above]
+                ledger.set_aside(f"text above the grid: {listed(texts, 3)}", above)
             return _from_matrix(grid.subset([*range(index, len(grid.rows))]), ledger)
         if all(map(is_number, cells)):
             layout = replace(layout, header=layout.header or 0)
@@ -120,15 +123,16 @@ def _from_matrix(grid: Grid, ledger: Ledger) -> Named:
     if len(values) > 10 * width and (np.diff(values[0]) > 0).all():
         ledger.conventions.append("the first row holds phases, each above its samples")
         return {"phase": values[0], "quadrature": values[1:]}
-    if (is_number(corner) or corner.lower() == "nan") and not (
-        _is_an_axis(across) and _is_an_axis(down)
-    ):
+    is_value = is_number(corner) or corner.lower() == "nan"
+    if is_value and not (_is_an_axis(across) and _is_an_axis(down)):
         return {BARE: values}
     if role_of(corner) in ("phase", "quadrature"):
         raise InputError(
             f"{grid.place(0)}: homodyne data need the columns phase and quadrature, and for a "
             "histogram count; --reader can rearrange a table such as this"
         )
+    if not all(abs(np.sign(np.diff(x)).sum()) == len(x) - 1 for x in (across, down)):
+        raise InputError(f"{grid.place(0)}: this row and the first column are no axes of a grid")
     if all(np.array_equal(x, np.arange(len(x))) for x in (across, down)):  # as pandas numbers them
         return {BARE: values[1:, 1:]}
     stated = ledger.use("grid_rows")

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from scipy.special import binom, gammaln, xlogy
 
 from qtpipe.core.numerics.linalg import Array
 from qtpipe.errors import InputError, choose, quoted, whole_number
@@ -13,6 +12,12 @@ from qtpipe.errors import InputError, choose, quoted, whole_number
 _MOST_LEVELS = 1000
 _NEGLIGIBLE = 1e-12  # the weight of the levels that are left off
 _NUMBERS = np.arange(_MOST_LEVELS)
+# Every start of the workflow checks the names of states, so this module does without SciPy.
+_LOG_FACTORIALS = np.log(np.maximum(_NUMBERS, 1)).cumsum()
+
+
+def _binomials(n: Array | int, k: Array | int) -> Array:
+    return np.exp(_LOG_FACTORIALS[n] - _LOG_FACTORIALS[k] - _LOG_FACTORIALS[n - k])
 
 
 def _trimmed(ket: Array) -> Array:
@@ -27,7 +32,7 @@ def _trimmed(ket: Array) -> Array:
 
 
 def _amplitudes(alpha: complex) -> Array:
-    logarithms = xlogy(_NUMBERS, abs(alpha)) - gammaln(_NUMBERS + 1) / 2
+    logarithms = _NUMBERS * np.log(max(abs(alpha), 1e-300)) - _LOG_FACTORIALS / 2
     return np.exp(logarithms - logarithms.max() + 1j * np.angle(alpha) * _NUMBERS)
 
 
@@ -49,7 +54,7 @@ def cat(alpha: complex, photons: float = 0, legs: float = 2) -> Array:
 def squeezed(size: float, angle: float = 0.0) -> Array:
     """The vacuum with the variance exp(-2 size) / 2 along the quadrature at this phase."""
     pairs, ket = _NUMBERS[: _MOST_LEVELS // 2], np.zeros(_MOST_LEVELS, complex)
-    factors = np.exp(gammaln(2 * pairs + 1) / 2 - gammaln(pairs + 1) - pairs * np.log(2))
+    factors = np.sqrt(_binomials(2 * pairs, pairs)) / 2.0**pairs
     ket[::2] = factors * (-np.exp(2j * angle) * np.tanh(size)) ** pairs
     return _trimmed(ket)
 
@@ -59,7 +64,7 @@ def binomial(word: str, order: float = 1, spacing: float = 1) -> Array:
     top = whole_number(order, "N", 1, 20) + 1
     step, terms = whole_number(spacing, "S", 0, 20) + 1, np.arange(top + 1)
     ket = np.zeros(_MOST_LEVELS, complex)
-    ket[terms * step] = np.sqrt(binom(top, terms)) * np.array(_WORDS[word])[terms % 2]
+    ket[terms * step] = np.sqrt(_binomials(top, terms)) * np.array(_WORDS[word])[terms % 2]
     return _trimmed(ket)
 
 
@@ -72,10 +77,10 @@ def thermal(mean: float) -> Array:
 def after_loss(rho: Array, transmission: float) -> Array:
     """The density matrix behind a beam splitter that passes this share of the light."""
     numbers, found = np.arange(len(rho)), np.zeros_like(rho)
-    for lost in numbers:
+    for lost in range(len(rho)):
         kept = numbers[: len(rho) - lost]
         factors = np.sqrt(
-            binom(kept + lost, lost) * transmission**kept * (1 - transmission) ** lost
+            _binomials(kept + lost, lost) * transmission**kept * (1 - transmission) ** lost
         )
         found[: len(kept), : len(kept)] += np.outer(factors, factors) * rho[lost:, lost:]
     return found

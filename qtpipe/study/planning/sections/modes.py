@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from qtpipe.core.modes.states import mode_state
 from qtpipe.errors import InputError, quoted
 from qtpipe.study.planning.sections.base import DISTINCT, LIST, Runs, Section, check_name, whole
 
@@ -11,8 +12,6 @@ _Share = Annotated[float, Field(gt=0, le=1)]
 
 
 def _state(name: Any) -> str:
-    from qtpipe.core.modes.states import mode_state  # which loads SciPy
-
     if len(mode_state(str(name))) > 200:
         raise InputError(f"{quoted(name)} has too many photons to simulate")
     return str(name)

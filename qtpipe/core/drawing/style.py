@@ -78,6 +78,10 @@ def new_figure(height: float, width: float = PAGE_WIDTH) -> Figure:
     return _Figure(figsize=(width, height), layout="constrained")
 
 
+def mark_as_doubtful(figure: Figure) -> None:
+    figure.supxlabel("The fit failed a check; see the warnings.", fontsize=7, color="#D55E00")
+
+
 def line_style(estimator: str) -> dict[str, Any]:
     colour, marker, size, dashes = look(estimator)
     linestyle = (0, dashes) if dashes else "-"

@@ -1,4 +1,4 @@
-"""From homodyne and heterodyne samples to histograms that lose under 1% of their information.
+"""From homodyne and heterodyne samples to histograms with bins that resolve the fringes.
 
 The effects are integrated over the bins, so binning adds no bias. The outermost bins are
 open-ended, which also suits a digitiser that clips.

@@ -61,9 +61,7 @@ def _are_a_phase_each(found: list[DataSet]) -> bool:
 
 def mode_layout(sources: Sequence[Source], layout: Layout) -> str:
     """The roles that were found, as YAML."""
-    (_, records), *_ = _records_in(sources if _are_named_arrays(sources) else sources[:1], layout)[
-        0
-    ]
+    records = _first_records(sources if _are_named_arrays(sources) else sources[:1], layout)
     return f"columns: {as_yaml(records.names)}\n"
 
 
@@ -71,7 +69,7 @@ def holds_a_mode(source: Source) -> bool:
     """For the advice to a user who gave its file to another command."""
     with suppress(InputError):
         if source.size < 2**26 and not source.reader:
-            (_, records), *_ = _records_in([source], Layout(mode=True, pool=True))[0]
+            records = _first_records([source], Layout(mode=True, pool=True))
             # A few rows under X and Y may as well be a qubit's expectation values.
             is_long = len(records.samples) >= FEWEST_SAMPLES
             return records.is_of_parity or (is_long and len(records.names.keys() - {"count"}) > 1)
@@ -112,6 +110,11 @@ def _records_in(sources: Sequence[Source], layout: Layout) -> tuple[Labelled, Le
     return [(dict(labels), _pooled(parts)) for labels, parts in found.items()], whole
 
 
+def _first_records(sources: Sequence[Source], layout: Layout) -> ModeRecords:
+    labelled, _ = _records_in(sources, layout)
+    return labelled[0][1]
+
+
 def _only(content: Any) -> Any:
     if isinstance(content, Table) and len(content.columns) == 1:
         return content.first.spread(content.first.texts)
@@ -142,9 +145,9 @@ def _vacuum_in(layout: Layout, reader: Any) -> Vacuum | None:
     columns = {k: x for k, x in layout.columns.items() if k in ("quadrature", "re", "im", "alpha")}
     plain = Layout(mode=True, decimal=layout.decimal, pool=True)
     try:
-        (_, records), *_ = _records_in([source], replace(plain, columns=columns))[0]
+        records = _first_records([source], replace(plain, columns=columns))
     except InputError:
-        (_, records), *_ = _records_in([source], plain)[0]
+        records = _first_records([source], plain)
     with located(source.place):
         return Vacuum.of(records)
 

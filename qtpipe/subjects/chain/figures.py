@@ -11,7 +11,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from qtpipe.analysis.entries import Quantity
 from qtpipe.analysis.paragraph import percent
 from qtpipe.analysis.pictures import Figures, Picture
-from qtpipe.core.drawing.style import new_figure, styled
+from qtpipe.core.drawing.style import mark_as_doubtful, new_figure, styled
 from qtpipe.core.numerics.linalg import Array
 from qtpipe.subjects.chain.results import ChainFit, ChainResult
 
@@ -81,7 +81,7 @@ def correlation_figure(chain: ChainFit, numbers: list[int]) -> Figure:
     for axes, letter, values in zip(others, "XYZ", correlations, strict=True):
         _draw(axes, values, numbers, f"Connected {letter}{letter}", "RdBu_r", -most, most)
     if not chain.is_sound:
-        figure.supxlabel("The fit failed a check; see the warnings.", fontsize=7, color=_DOUBT)
+        mark_as_doubtful(figure)
     return figure
 
 

@@ -6,15 +6,14 @@ from functools import partial
 from itertools import zip_longest
 
 import numpy as np
-from scipy.special import ndtri
 
 from qtpipe.analysis.entries import Quantity
+from qtpipe.analysis.error_bars.ends import normal_quantile
 from qtpipe.core.estimators.pilot import root_near
 from qtpipe.core.modes.fit import ModeFit, fit_mode
 from qtpipe.core.modes.maps import DisplacedParity
 from qtpipe.core.modes.properties import expectation
 from qtpipe.core.modes.quantities import ModeQuantity
-from qtpipe.core.numerics.deviances import row_deviances
 from qtpipe.core.numerics.linalg import Array, each, inner
 from qtpipe.core.solvers.factored import minimise_over_states
 from qtpipe.core.solvers.objectives import NegativeLogLikelihood
@@ -44,7 +43,7 @@ class Bars:
         self, fit: ModeFit, halves: Sequence[ModeFit], inflation: float, confidence: float
     ) -> None:
         self._fit, self._inflation = fit, inflation
-        self._z = float(ndtri((1 + confidence) / 2))
+        self._z = normal_quantile(confidence)
         self._model = model = LocalModel(fit, halves, inflation)
         self._step, self._field_steps = model.step(fit, fit.measured.table)
         self._crossed = [
@@ -149,10 +148,7 @@ class Bars:
         roots = np.repeat(root_near(fit.rho, 0.02)[None], len(stack), axis=0)
         stopping = Stopping(0.2 * allowed, 1000)
         states = minimise_over_states(objective, roots, stopping, full_rank=True).rho
-        deviances = [
-            row_deviances(measured.table, measured.shots * linear_map.apply(x)).sum()
-            for x in states
-        ]
+        deviances = [fit._replace(probabilities=linear_map.apply(x)).deviance for x in states]
         spare = allowed - (np.reshape(deviances, slopes.shape) - fit.deviance) / 2
         bounds = inner(gradients, states.reshape(tilts.shape) - fit.rho) + spare / slopes
         return np.transpose([bounds[::2].max(axis=0), bounds[1::2].min(axis=0)])

@@ -120,9 +120,9 @@ def on_the_reach(fit: ModeFit, target: Array | None) -> Iterator[str]:
         gap = np.degrees(np.diff(phases, append=phases[0] + np.pi).max())
         if gap > _WIDEST_GAP:
             yield f"the phases do not reach all sides of the state: they leave a gap of {gap:.0f}°"
-    if _share_in_outer_bins(fit) > 0.003:
+    if (outermost := _share_in_outer_bins(fit)) > 0.003:
         yield (
-            f"the samples do not reach the state: {_share_in_outer_bins(fit):.1%} lie in the "
+            f"the samples do not reach the state: {outermost:.1%} lie in the "
             "outermost bins. Those are taken to hold all that lay beyond, so if that was dropped, "
             "the results are wrong"
         )

@@ -12,6 +12,7 @@ from qtpipe.core.modes.measurements import Parity
 from qtpipe.core.modes.properties import fidelity, purity
 from qtpipe.core.numerics.linalg import Array
 from qtpipe.core.solvers.objectives import log_likelihood
+from qtpipe.core.states.checks import EIGENVALUE_ROUNDING
 from qtpipe.errors import Declined
 from qtpipe.estimation import checked_method, run_method
 from qtpipe.subjects.mode.request import ModeRequest
@@ -20,7 +21,7 @@ from qtpipe.subjects.mode.results import ModeEstimate
 
 def estimate_of(fit: ModeFit, target: Array | None, seconds: float) -> ModeEstimate:
     rho, measured = fit.rho, fit.measured
-    is_state = np.linalg.eigvalsh(rho)[0] > -1e-9
+    is_state = np.linalg.eigvalsh(rho)[0] > -EIGENVALUE_ROUNDING
     likelihood = float(log_likelihood(measured.table, fit.probabilities))
     if isinstance(measured, Parity) and measured.gain:  # the normal one, up to a constant
         likelihood = -fit.deviance / 2

@@ -11,13 +11,13 @@ from matplotlib.ticker import MaxNLocator
 from qtpipe.analysis.paragraph import percent
 from qtpipe.analysis.pictures import Figures, Picture
 from qtpipe.core.drawing.heat_maps import signed_heat_map
-from qtpipe.core.drawing.style import new_figure, styled
+from qtpipe.core.drawing.style import mark_as_doubtful, new_figure, styled
 from qtpipe.core.modes.properties import wigner
 from qtpipe.core.modes.states import as_density
 from qtpipe.core.numerics.linalg import Array
 from qtpipe.subjects.mode.results import ModeResult
 
-_ESTIMATE, _DOUBT = "#0072B2", "#D55E00"
+_ESTIMATE, _TARGET = "#0072B2", "#D55E00"
 _PLANE = {"xlabel": "Re α", "ylabel": "Im α", "aspect": "equal"}
 
 
@@ -98,7 +98,7 @@ def _edges(centres: Array) -> Array:
 
 def _mark_doubt(figure: Figure, result: ModeResult) -> None:
     if not result.is_sound:
-        figure.supxlabel("The fit failed a check; see the warnings.", fontsize=7, color=_DOUBT)
+        mark_as_doubtful(figure)
 
 
 @styled
@@ -124,7 +124,7 @@ def photon_figure(result: ModeResult, target_label: str) -> Figure:
     if result.target:
         wanted = as_density(result.target.state).diagonal().real
         shown = wanted[: max(result.levels, np.flatnonzero(wanted > 0.003).max(initial=0) + 1)]
-        axes.plot(shown, "o", mfc="none", color=_DOUBT, label=target_label)
+        axes.plot(shown, "o", mfc="none", color=_TARGET, label=target_label)
     axes.set(xlabel="Photon number", ylabel="Probability", ylim=(0, None))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.grid(axis="y")

@@ -22,11 +22,14 @@ def with_labelled_phases(table: Table, stem: str, ledger: Ledger) -> Table:
     blocks, names = table.structure.get("block"), [*table.columns]
     titled = blocks if blocks and not "".join(blocks.texts).isdecimal() else None
     roles = {*roles_of(names, ledger)} if table.top or names[1:] else {"quadrature"}
+    unlabelled = replace(table, columns=table.columns | {"block": titled}) if titled else table
+    if roles - {"count"} != {"quadrature"}:
+        return unlabelled
     comments = [" ".join(row) for what, _, rows in ledger.asides if "above" in what for row in rows]
     places = {"a comment": [" ".join(comments)], "the file's name": [stem.replace("_", " ")]}
     for where, texts in ({"the titles": titled.texts} if titled else places).items():
         found = [x for text in texts if (x := _LABELS[0].search(text) or _LABELS[1].search(text))]
-        if roles - {"count"} != {"quadrature"} or len(found) < len(texts):
+        if len(found) < len(texts):
             continue
         numbers, unit = [x[1].lower().replace("p", ".") for x in found], found[0][2]
         is_index = where == "the file's name" and numbers[0].isdecimal()
@@ -37,4 +40,4 @@ def with_labelled_phases(table: Table, stem: str, ledger: Ledger) -> Table:
         phases = {f"phase ({unit})" if unit else "phase": Column(codes, numbers, table.first.place)}
         own = table.columns if table.top else {"quadrature": table.first}
         return replace(table, columns=own | phases, top=table.top or where)
-    return replace(table, columns=table.columns | {"block": titled}) if titled else table
+    return unlabelled

@@ -16,6 +16,7 @@ from qtpipe.data.readers.units import SHARE, quantities
 from qtpipe.errors import InputError, quoted
 
 _SCALE = "give --vacuum-variance, or a --vacuum trace in the same units"
+_TOO_NARROW = f"the samples scatter far less than any state allows; {_SCALE}"
 
 
 def sampled_measurement(
@@ -46,7 +47,7 @@ def _efficiency(ledger: Ledger) -> float:
 def _check_scale(photons: float, least: float) -> None:
     """`photons` is the samples' mean square, less the detector's own noise, in photons."""
     if photons < least:
-        raise InputError(f"the samples scatter far less than any state allows; {_SCALE}")
+        raise InputError(_TOO_NARROW)
     if photons > 0.8 * MAX_MODE_LEVELS:
         raise InputError(
             f"the samples suggest {photons:,.0f} photons, and the limit is {MAX_MODE_LEVELS} "
@@ -97,7 +98,8 @@ def _heterodyne(records: ModeRecords, vacuum: Vacuum | None, ledger: Ledger) -> 
         if noise == "vacuum":
             total = 2 * vacuum.variance * scale**2
             noise, uncertain["added_noise"] = max(total - 1, 0), total / np.sqrt(vacuum.samples)
-            _check_scale(0 if total > 0.8 else -1, 0)
+            if total <= 0.8:
+                raise InputError(_TOO_NARROW)
         error = np.sqrt(vacuum.variance / vacuum.samples)
         uncertain |= {"re_shift": error, "im_shift": error}
     ledger.corrections += [f"{noise:.4g} photons of added noise"] * bool(noise)
